@@ -1,0 +1,3 @@
+//! The guard benchmark.
+
+fn main() {}

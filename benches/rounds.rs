@@ -1,0 +1,3 @@
+//! The rounds benchmark.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `reowolf` program.
+
+fn main() {}

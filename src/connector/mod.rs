@@ -1,0 +1,3 @@
+//! The Rust API and its drivers.
+
+pub mod api {}

@@ -1,0 +1,33 @@
+//! Connectors join any number of programs under a protocol, one atomic round at a time.
+
+#![cfg_attr(not(feature = "internals"), allow(dead_code, unused_imports))]
+
+mod compiler;
+mod connector;
+mod controller;
+mod ffi;
+mod round;
+mod syntax;
+mod transport;
+mod vm;
+mod wire;
+
+#[cfg(feature = "cli")]
+mod actors;
+#[cfg(feature = "cli")]
+mod verify;
+
+pub use connector::api::*;
+
+/// The layers under the API, for the `reowolf` program, the tests and the benchmarks.
+/// Nothing here is promised: it changes without notice.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! expose {
+        ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
+    }
+    expose!(syntax, compiler, vm, round, wire, controller, transport, connector);
+    #[cfg(feature = "cli")]
+    expose!(actors, verify);
+}
