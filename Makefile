@@ -1,0 +1,24 @@
+# `make demo` shows a round; `make test` and `make lint` are the checks.
+# The heavier targets are in mk/, one file a topic.
+
+CARGO ?= cargo
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+
+.PHONY: all test lint
+all:
+	$(CARGO) build --release
+
+# A topic adds what its tests or its lint need to these two lists.
+TEST_NEEDS :=
+LINT_STEPS :=
+include $(wildcard mk/*.mk)
+
+test: $(TEST_NEEDS)
+	$(CARGO) build --locked
+	$(CARGO) test --locked
+
+lint: $(LINT_STEPS)
+	$(CARGO) fmt --check
+	$(CARGO) check --locked --no-default-features
+	$(CARGO) clippy --locked --all-targets -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
