@@ -1,1 +1,24 @@
-//! The vm layer.
+//! Values, bytecode, and one component's resumable, cheaply forked execution.
+
+pub(crate) mod code;
+mod fault;
+mod liveness;
+mod machine;
+mod memory;
+mod network;
+mod oracle;
+mod program;
+mod run;
+mod sequence;
+mod snapshot;
+mod value;
+
+pub use fault::{Fault, FaultKind, Limit, Limits};
+pub use machine::{Machine, Mark, Stop};
+pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
+pub use oracle::{Oracle, Pause};
+pub use program::{Location, Program};
+pub use value::{ChannelId, Message, PortId, Value};
+
+pub(crate) use machine::Exit;
+pub(crate) use program::{ChannelSite, Routine, Variable};

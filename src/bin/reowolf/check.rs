@@ -1,0 +1,85 @@
+//! `reowolf check`: compiles files and reports every error and warning.
+
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use reowolf::internals::compiler::{self, Modules};
+use reowolf::internals::syntax::{self, Diagnostics};
+use reowolf::internals::vm::Limits;
+
+/// Compile files and report every error and warning
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The files to check
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Also build this component, such as "room(inputs=8)", and report what goes wrong then
+    #[arg(long, value_name = "COMPONENT")]
+    main: Option<String>,
+    /// Text goes to standard error, JSON to standard output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// Finds module `a.b` in `a/b.pdl`, beside the file that imports it.
+pub struct Beside;
+
+impl Modules for Beside {
+    fn find(&mut self, importer: &str, module: &str) -> Option<(String, Vec<u8>)> {
+        let path = Path::new(importer).with_file_name(module.replace('.', "/") + ".pdl");
+        Some((path.display().to_string(), read(&path).ok()?))
+    }
+}
+
+/// Reads no more of a file than it takes to know that it is too large.
+pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(syntax::MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// Prints to standard error, in colour only if that is a terminal that wants it.
+pub fn report(diagnostics: &Diagnostics) {
+    let wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+    if !diagnostics.is_empty() {
+        let text = diagnostics.render(wanted && io::stderr().is_terminal());
+        // A closed pipe leaves nobody to tell.
+        let _ = writeln!(io::stderr(), "{text}\n");
+    }
+}
+
+/// The warnings about one file, and the errors if there are any.
+fn check(path: &Path, main: Option<&str>) -> Vec<Diagnostics> {
+    let name = path.display().to_string();
+    let compiled = read(path)
+        .map_err(|error| syntax::unreadable(&name, &error))
+        .and_then(|source| compiler::compile(&name, &source, &mut Beside));
+    match compiled {
+        Ok(compiled) => {
+            let built = main.map(|main| compiler::instantiate(&compiled, main, &Limits::default()));
+            std::iter::once(compiled.warnings).chain(built.and_then(Result::err)).collect()
+        }
+        Err(diagnostics) => vec![diagnostics],
+    }
+}
+
+pub fn run(arguments: &Arguments) -> ExitCode {
+    let main = arguments.main.as_deref();
+    let found: Vec<Diagnostics> =
+        arguments.files.iter().flat_map(|path| check(path, main)).collect();
+    match arguments.format {
+        Format::Text => found.iter().for_each(report),
+        Format::Json => {
+            let _ = writeln!(io::stdout(), "{}", syntax::diagnostics_json(found.iter().flatten()));
+        }
+    }
+    ExitCode::from(u8::from(found.iter().any(Diagnostics::has_errors)))
+}

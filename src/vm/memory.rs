@@ -1,0 +1,124 @@
+//! Holds a machine to its limits on memory, and prices bulk work in steps.
+//!
+//! Values are shared, so freeing cannot be counted as it happens. Allocation is, and only when the
+//! count passes the limit is what the machine really holds added up.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::machine::{Change, Slot, Trap};
+use super::{Limit, Limits, Machine, Value};
+
+/// The bytes that can be copied or compared in about the time of one instruction.
+const BYTES_PER_STEP: usize = 8;
+/// What a trip to the allocator costs, in instructions and in bytes.
+const ALLOCATION_STEPS: u64 = 8;
+const ALLOCATION_BYTES: usize = 64;
+/// After an audit, this fraction of the limit may be allocated before the next, however little is free.
+const AUDIT_SLACK_DIVISOR: usize = 8;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Meter {
+    /// What was held at the last audit, plus everything allocated or received since.
+    estimate_bytes: usize,
+    /// What a composite has handed to components, which it still answers for.
+    given_away: Vec<Value>,
+    given_away_bytes: usize,
+}
+
+/// What one run may spend.
+pub(super) struct Budget<'a> {
+    pub limits: &'a Limits,
+    /// Steps run up by bulk work, and not yet taken from the fuel.
+    pub owed_steps: u64,
+}
+
+impl Budget<'_> {
+    #[inline]
+    pub fn touch(&mut self, bytes: usize) {
+        self.owed_steps += (bytes / BYTES_PER_STEP) as u64;
+    }
+
+    pub fn is_overdrawn(&self) -> bool {
+        self.owed_steps > self.limits.max_steps
+    }
+
+    pub fn check_message(&self, length: usize) -> Result<usize, Trap> {
+        let fits = length <= self.limits.max_message_bytes.min(i32::MAX as usize);
+        fits.then_some(length).ok_or(Trap::Limit(Limit::MessageBytes))
+    }
+
+    /// The size in bytes of an array of `length` elements, if that is allowed.
+    pub fn check_array(&self, length: usize) -> Result<usize, Trap> {
+        let fits = length <= self.limits.max_array_length.min(i32::MAX as usize);
+        fits.then(|| length * size_of::<Value>()).ok_or(Trap::Limit(Limit::ArrayLength))
+    }
+}
+
+impl Machine {
+    /// Pays for `bytes` that are about to be allocated and filled.
+    pub(super) fn allocate(&mut self, bytes: usize, budget: &mut Budget) -> Result<(), Trap> {
+        budget.owed_steps += ALLOCATION_STEPS;
+        budget.touch(bytes);
+        self.hold(bytes + ALLOCATION_BYTES, budget.limits)
+    }
+
+    /// Counts `bytes` more as held.
+    #[inline]
+    pub(super) fn hold(&mut self, bytes: usize, limits: &Limits) -> Result<(), Trap> {
+        self.meter.estimate_bytes = self.meter.estimate_bytes.saturating_add(bytes);
+        if self.meter.estimate_bytes <= limits.max_memory_bytes {
+            return Ok(());
+        }
+        self.audit(bytes, Limit::MemoryBytes.value(limits) as usize)
+    }
+
+    /// Counts a new component against the composite that made it. False if that passes the limit.
+    pub(crate) fn answer_for(&mut self, component: &Machine, limits: &Limits) -> bool {
+        let values = component.slots.iter().map(|slot| &slot.value);
+        self.meter.given_away.extend(values.filter(|value| value.is_on_heap()).cloned());
+        let bytes = component.slots.len() * size_of::<Slot>();
+        self.meter.given_away_bytes += bytes;
+        self.hold(bytes, limits).is_ok()
+    }
+
+    #[cold]
+    fn audit(&mut self, wanted_bytes: usize, limit_bytes: usize) -> Result<(), Trap> {
+        if self.meter.estimate_bytes <= limit_bytes {
+            return Ok(());
+        }
+        let logged = self.log.iter().map(|change| match change {
+            Change::Register { old, .. } | Change::Element { old, .. } => old,
+        });
+        let roots = self.slots.iter().map(|slot| &slot.value).chain(logged);
+        let mut seen = FxHashSet::default();
+        let heap_bytes: usize =
+            roots.chain(&self.meter.given_away).map(|value| weigh(value, &mut seen)).sum();
+        let own_bytes = self.slots.len() * size_of::<Slot>() + self.meter.given_away_bytes;
+        let total_bytes = (heap_bytes + own_bytes).saturating_add(wanted_bytes);
+        if total_bytes > limit_bytes {
+            return Err(Trap::Limit(Limit::MemoryBytes));
+        }
+        self.meter.estimate_bytes =
+            total_bytes.min(limit_bytes - limit_bytes / AUDIT_SLACK_DIVISOR);
+        Ok(())
+    }
+}
+
+/// The bytes behind `value` that have not been `seen` through another.
+fn weigh(value: &Value, seen: &mut FxHashSet<usize>) -> usize {
+    fn is_new<T>(shared: &Arc<T>, seen: &mut FxHashSet<usize>) -> bool {
+        Arc::strong_count(shared) == 1 || seen.insert(Arc::as_ptr(shared).addr())
+    }
+    match value {
+        Value::Message(message) if is_new(message.shared(), seen) => {
+            ALLOCATION_BYTES + message.len()
+        }
+        Value::Array(array) if is_new(array, seen) => {
+            let elements: usize = array.iter().map(|element| weigh(element, seen)).sum();
+            ALLOCATION_BYTES + array.len() * size_of::<Value>() + elements
+        }
+        _ => 0,
+    }
+}

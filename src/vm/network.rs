@@ -1,0 +1,72 @@
+//! What is left once the composites have run: primitive components joined by channels.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Location, Machine, PortId, Program};
+
+/// An instance of a main component.
+#[derive(Clone, Debug)]
+pub struct Network {
+    /// The code that every component runs.
+    pub program: Arc<Program>,
+    /// The primitive components, in the order they were created.
+    pub components: Vec<Component>,
+    /// The channels, indexed by [`super::ChannelId`]. Main port `i` is channel `i`.
+    pub channels: Vec<ChannelInfo>,
+    /// The main component's ports, indexed by port handle.
+    pub ports: Vec<MainPort>,
+}
+
+/// An instance of a primitive.
+#[derive(Clone, Debug)]
+pub struct Component {
+    /// The primitive's name.
+    pub name: Arc<str>,
+    /// The `new` that created it, or its definition if it is the main component.
+    pub location: Location,
+    /// Its state, at its first instruction.
+    pub machine: Machine,
+    /// The ports it was given, each once, in the order of its parameters.
+    pub ports: Vec<PortId>,
+    /// What it calls each of `ports`.
+    pub port_names: Vec<PortName>,
+}
+
+/// A port as its component knows it. It displays as `a` or `inputs[2]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PortName {
+    /// The parameter's name.
+    pub parameter: Arc<str>,
+    /// The port's place in the parameter, if that is an array.
+    pub index: Option<u32>,
+}
+
+impl fmt::Display for PortName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.index {
+            Some(index) => write!(f, "{}[{index}]", self.parameter),
+            None => f.write_str(&self.parameter),
+        }
+    }
+}
+
+/// What reports say about a channel.
+#[derive(Clone, Debug)]
+pub struct ChannelInfo {
+    /// A main port's name, or the `x` of `channel x -> y`. A loop makes many of one name.
+    pub name: Arc<str>,
+    /// A main port's name, or the `y` of `channel x -> y`.
+    pub input_name: Arc<str>,
+    /// Its declaration.
+    pub location: Location,
+}
+
+/// A port of the main component.
+#[derive(Clone, Debug)]
+pub struct MainPort {
+    /// `request`, or `clients[3]`.
+    pub name: String,
+    /// The end that the main component holds. The other is the application's or the network's.
+    pub port: PortId,
+}

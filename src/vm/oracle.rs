@@ -1,0 +1,27 @@
+//! What a machine asks of the round that it runs in.
+
+use super::{Message, PortId};
+
+/// The oracle has no answer now, or refuses. The machine stops at the instruction that asked, and
+/// asks again when it is next run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pause;
+
+/// The round, as one component sees it. It is asked only inside a synchronous block.
+pub trait Oracle {
+    /// Whether `port` fires.
+    fn fires(&mut self, port: PortId) -> Result<bool, Pause>;
+
+    /// The message on `port`, which thereby fires.
+    fn get(&mut self, port: PortId) -> Result<Message, Pause>;
+
+    /// Puts `message` on `port`. `None` says that the port is silent.
+    fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause>;
+
+    /// Picks a choice parameter's value, as a number below `alternatives`, which is at least 2.
+    fn choose(&mut self, alternatives: u32) -> Result<u32, Pause>;
+
+    /// Notes that an instruction looked at a message's contents or length, as opposed to moving
+    /// it or comparing it with `null`.
+    fn inspected(&mut self) {}
+}
