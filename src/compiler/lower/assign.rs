@@ -1,0 +1,215 @@
+//! Assignment to a variable, or to an element, a slice or the length of one.
+
+use super::sequence::Part;
+use super::{Lowering, Operand};
+use crate::compiler::types::{Element, Type};
+use crate::syntax::Span;
+use crate::syntax::ast::{BinaryOp, ExprId, ExprKind};
+use crate::vm::code::{Instruction, Register};
+
+/// Something that can be assigned to, with its indices evaluated.
+pub struct Place {
+    root: Register,
+    /// Each step inwards from the root, with the type that it is a part of.
+    path: Vec<(Part, Type)>,
+    pub ty: Type,
+    span: Span,
+}
+
+impl Lowering<'_> {
+    /// `later_may_assign`: whether what is evaluated before the store could change an index.
+    pub(super) fn place(&mut self, expr: ExprId, later_may_assign: bool) -> Option<Place> {
+        let mut accesses = Vec::new();
+        let mut root = expr;
+        while let Some(subject) = self.subject(root) {
+            accesses.push(root);
+            root = subject;
+        }
+        let span = self.span(expr);
+        let mut whole = self.expression(root, None, None);
+        if !matches!(self.tree[root].kind, ExprKind::Variable) {
+            whole = self.kept(whole, true, span);
+            let warning =
+                self.warning(self.span(root), "this changes a value that is then thrown away");
+            self.warnings.push(warning.help("put it in a variable first"));
+        }
+        let mut place =
+            Place { root: self.register(whole, span), path: Vec::new(), ty: whole.ty, span };
+        for &access in accesses.iter().rev() {
+            let (part, ty) =
+                self.part(access, place.ty, later_may_assign || self.may_assign(&[expr]))?;
+            place.path.push((part, place.ty));
+            place.ty = ty;
+        }
+        Some(place).filter(|place| place.ty != Type::Error)
+    }
+
+    /// The left side of an assignment.
+    fn target(&mut self, expr: ExprId, later_may_assign: bool) -> Option<Place> {
+        if self.subject(expr).is_some()
+            || matches!(self.tree[expr].kind, ExprKind::Variable | ExprKind::Bad)
+        {
+            return self.place(expr, later_may_assign);
+        }
+        let error = self.error(self.span(expr), "this cannot be assigned to");
+        self.report(error.help(match self.tree[expr].kind {
+            ExprKind::Binary(..) => "`=` assigns; did you mean `==`?",
+            _ => "assign to a variable, or to an element, a slice or the length of one",
+        }));
+        None
+    }
+
+    /// Reads the first `steps` parts of a place, and gives the register of each after the root's.
+    fn open(&mut self, place: &Place, steps: usize) -> Vec<Register> {
+        let mut registers = vec![place.root];
+        for (step, (part, _)) in place.path[..steps].iter().enumerate() {
+            let to = self.temporary();
+            self.emit(part.read(to, registers[step]), place.span);
+            registers.push(to);
+        }
+        registers
+    }
+
+    fn load(&mut self, place: &Place) -> Operand {
+        let register = if place.path.is_empty() {
+            place.root
+        } else {
+            self.open(place, place.path.len())[place.path.len()]
+        };
+        Operand::at(register, place.ty)
+    }
+
+    /// Has `change` alter the value `steps` parts into a place, then writes each part back outwards.
+    fn modify(&mut self, place: &Place, steps: usize, change: impl FnOnce(&mut Self, Register)) {
+        let registers = self.open(place, steps);
+        change(self, registers[steps]);
+        for step in (0..steps).rev() {
+            self.write_part(place.path[step], registers[step], registers[step + 1], place.span);
+        }
+    }
+
+    /// Changes the whole value of a place by one instruction.
+    pub(super) fn change_in_place(
+        &mut self,
+        place: &Place,
+        span: Span,
+        change: impl FnOnce(Register) -> Instruction,
+    ) {
+        self.modify(place, place.path.len(), |this, target| this.emit(change(target), span));
+    }
+
+    fn write_part(
+        &mut self,
+        (part, whole): (Part, Type),
+        target: Register,
+        value: Register,
+        span: Span,
+    ) {
+        let instruction = match part {
+            Part::Element { index } => Instruction::SetIndex { target, index, value },
+            Part::Slice { bounds } => Instruction::SetSlice { target, bounds, value },
+            Part::Length => {
+                let fill = self.temporary();
+                self.emit(
+                    match whole.element() {
+                        Some(Element::Boolean) => Instruction::Bool { to: fill, value: false },
+                        Some(Element::Msg) => Instruction::Null { to: fill },
+                        Some(Element::In | Element::Out) => {
+                            Instruction::Unset { first: fill, end: Register(fill.0 + 1) }
+                        }
+                        _ => Instruction::Int { to: fill, value: 0 },
+                    },
+                    span,
+                );
+                Instruction::SetLength { target, length: value, fill }
+            }
+        };
+        self.emit(instruction, span);
+    }
+
+    /// Gives the value of the assignment.
+    fn store(&mut self, place: &Place, value: Operand) -> Operand {
+        let Some(&last) = place.path.last() else {
+            self.place_in(place.root, value, place.span);
+            return Operand::at(place.root, place.ty);
+        };
+        let register = self.register(value, place.span);
+        self.modify(place, place.path.len() - 1, |this, target| {
+            this.write_part(last, target, register, place.span)
+        });
+        Operand::at(register, place.ty)
+    }
+
+    pub(super) fn assign(
+        &mut self,
+        op: Option<BinaryOp>,
+        target: ExprId,
+        value: ExprId,
+        span: Span,
+    ) -> Operand {
+        if let (None, Some(id)) = (op, self.as_variable(target)) {
+            let variable = self.variables.get(id);
+            variable.usage.assign();
+            let (to, ty) = (variable.register, variable.ty);
+            let operand = self.expect(value, ty, Some(to), None);
+            // `x = x` stays a read of `x`, which is how a model keeps it in the checker's state.
+            if self.as_variable(value) == Some(id) {
+                self.emit(Instruction::Copy { to, from: to }, span);
+            }
+            self.place_in(to, operand, span);
+            return Operand::at(to, ty);
+        }
+        let may_assign = self.may_assign(&[value]);
+        let Some(place) = self.target(target, may_assign) else {
+            self.expression(value, None, None);
+            return Operand::ERROR;
+        };
+        let Some(op) = op else {
+            let is_length = matches!(place.path.last(), Some((Part::Length, _)));
+            let operand = if is_length {
+                self.position(value)
+            } else {
+                self.expect(value, place.ty, None, None)
+            };
+            return self.store(&place, operand);
+        };
+        let old = self.load(&place);
+        let old = self.kept(old, may_assign, span);
+        let operand = self.expression(value, None, None);
+        self.update(&place, op, old, (operand, self.span(value)))
+    }
+
+    fn update(
+        &mut self,
+        place: &Place,
+        op: BinaryOp,
+        old: Operand,
+        with: (Operand, Span),
+    ) -> Operand {
+        let to = place.path.is_empty().then_some(place.root);
+        let new = self.operate(op, [(old, place.span), with], self.top, to);
+        let new = self.convert(new, place.ty, to, place.span, None);
+        self.store(place, new)
+    }
+
+    /// `++` or `--`.
+    pub(super) fn step(
+        &mut self,
+        op: BinaryOp,
+        target: ExprId,
+        gives_old: bool,
+        span: Span,
+    ) -> Operand {
+        let Some(place) = self.target(target, false) else { return Operand::ERROR };
+        let old = self.load(&place);
+        if self
+            .integer_width(old, if op == BinaryOp::Add { "++" } else { "--" }, place.span)
+            .is_none()
+        {
+            return Operand::ERROR;
+        }
+        let old = self.kept(old, gives_old, span);
+        let new = self.update(&place, op, old, (Operand::constant(1, Type::INT), span));
+        if gives_old { old } else { new }
+    }
+}

@@ -1,0 +1,301 @@
+//! Calls of built-ins and functions, and `new`.
+
+use super::{Lowering, Operand};
+use crate::compiler::modules::standard_module_with;
+use crate::compiler::symbols::{BUILT_INS, Kind, Signature};
+use crate::compiler::types::Type;
+use crate::syntax::Span;
+use crate::syntax::ast::ExprId;
+use crate::vm::code::{Instruction, Register, Width};
+
+impl<'a> Lowering<'a> {
+    pub(super) fn call(
+        &mut self,
+        name: Span,
+        arguments: &[ExprId],
+        to: Option<Register>,
+        span: Span,
+    ) -> Operand {
+        if BUILT_INS.contains(&self.text(name)) {
+            return self.built_in(name, arguments, to, span);
+        }
+        let Some(signature) = self.callee(name, arguments, false, span) else {
+            return Operand::ERROR;
+        };
+        let floor = self.top;
+        match signature.kind {
+            Kind::Function(ty) => {
+                let arguments = self.push_arguments(signature, arguments);
+                let to = self.result(floor, to);
+                self.emit(Instruction::Call { routine: signature.id, to, arguments }, span);
+                Operand::at(to, ty)
+            }
+            Kind::Read(width) => {
+                let message = self.expect(arguments[0], Type::MSG, None, None);
+                let message = self.kept(message, self.may_assign(&arguments[1..]), span);
+                let [of, offset] = [message, self.position(arguments[1])]
+                    .map(|operand| self.register(operand, span));
+                let to = self.result(floor, to);
+                self.emit(Instruction::Read { width, to, of, offset }, span);
+                Operand::at(to, Type::integer(width))
+            }
+            Kind::Write(width) => self.write_integer(width, arguments, span),
+            Kind::Primitive | Kind::Composite => Operand::ERROR,
+        }
+    }
+
+    fn write_integer(&mut self, width: Width, arguments: &[ExprId], span: Span) -> Operand {
+        let place = self.place(arguments[0], self.may_assign(&arguments[1..]));
+        if let Some(place) = place.as_ref().filter(|place| !place.ty.is_bytes()) {
+            self.report(
+                self.mismatch(place.ty, Type::MSG, self.span(arguments[0]))
+                    .help("the first argument is the message variable to write in"),
+            );
+        }
+        let offset = self.position(arguments[1]);
+        let offset = self.kept(offset, self.may_assign(&arguments[2..]), span);
+        let ty = Type::integer(width);
+        let [offset, value] = [offset, self.expect(arguments[2], ty, None, None)]
+            .map(|operand| self.register(operand, span));
+        if let Some(place) = place {
+            self.change_in_place(&place, span, |target| Instruction::Write {
+                width,
+                target,
+                offset,
+                value,
+            });
+        }
+        Operand::at(value, ty)
+    }
+
+    pub(super) fn new_component(&mut self, name: Span, arguments: &[ExprId], span: Span) {
+        if self.signature.kind != Kind::Composite {
+            let error =
+                self.error(span, format!("a {} cannot create components", self.definition_kind()));
+            self.report(error.help("`new` belongs in a composite"));
+        }
+        let Some(signature) = self.callee(name, arguments, true, span) else { return };
+        let (routine, arguments) = (signature.id, self.push_arguments(signature, arguments));
+        let instruction = match signature.kind {
+            Kind::Composite => Instruction::Call { routine, to: self.temporary(), arguments },
+            _ => Instruction::New { routine, arguments },
+        };
+        self.emit(instruction, span);
+    }
+
+    fn push_arguments(&mut self, signature: &Signature, arguments: &[ExprId]) -> Register {
+        let first = Register(self.top);
+        for (index, (&argument, parameter)) in
+            arguments.iter().zip(&signature.parameters).enumerate()
+        {
+            self.push_argument(argument, parameter.ty, Some((signature, index)));
+        }
+        first
+    }
+
+    /// What `name` refers to, if it is the right kind of thing and takes as many arguments.
+    fn callee(
+        &mut self,
+        name: Span,
+        arguments: &[ExprId],
+        is_new: bool,
+        span: Span,
+    ) -> Option<&'a Signature> {
+        let text = self.text(name);
+        let signatures = self.signatures;
+        match self.scope.names.get(text).map(|id| &signatures[id.0 as usize]) {
+            None => self.unknown_callee(name, is_new),
+            Some(signature) if signature.kind == Kind::Function(Type::Error) => {}
+            Some(signature) if signature.is_component() != is_new => {
+                let (title, hint) = if is_new {
+                    (
+                        format!("`{text}` is a function, not a component"),
+                        "call it without `new`".to_owned(),
+                    )
+                } else {
+                    (
+                        format!("`{text}` is a component, so it cannot be called"),
+                        format!("a composite creates it with `new {text}(...);`"),
+                    )
+                };
+                self.report(self.error(name, title).help(hint));
+            }
+            Some(signature) if signature.parameters.len() != arguments.len() => {
+                self.wrong_count(
+                    &signature.to_string(),
+                    signature.parameters.len(),
+                    arguments.len(),
+                    span,
+                );
+            }
+            found => return found,
+        }
+        self.check_only(arguments);
+        None
+    }
+
+    /// Looks for errors in the arguments of a call that has one itself.
+    fn check_only(&mut self, arguments: &[ExprId]) {
+        for &argument in arguments {
+            self.expression(argument, None, None);
+        }
+    }
+
+    fn wrong_count(&mut self, usage: &str, wanted: usize, given: usize, span: Span) {
+        let name = usage.split('(').next().unwrap_or(usage);
+        let plural = if wanted == 1 { "" } else { "s" };
+        let error = self
+            .error(span, format!("`{name}` takes {wanted} argument{plural}, but is given {given}"));
+        let braces = if given > wanted && usage.contains("[]") {
+            "; an array is written in braces, as `{a, b}`"
+        } else {
+            ""
+        };
+        self.report(error.help(format!("it is `{usage}`{braces}")));
+    }
+
+    fn unknown_callee(&mut self, name: Span, is_new: bool) {
+        let text = self.text(name);
+        if self.scope.is_incomplete
+            || self.scope.broken.contains(text)
+            || self.diagnostics.is_full()
+        {
+            return;
+        }
+        let error = self.error(
+            name,
+            format!("there is no {} `{text}`", if is_new { "component" } else { "function" }),
+        );
+        let hidden = self.signatures.iter().find(|signature| *signature.name == *text);
+        let error = match (standard_module_with(text), hidden) {
+            (_, Some(hidden)) => {
+                let (file, span) = self.program.source(hidden.location);
+                error
+                    .also(file, span, "one is defined here")
+                    .help("a file sees only what its own imports export: imports are not passed on")
+            }
+            (Some(module), None) => {
+                error.help(format!("add `import {module};` at the top of the file"))
+            }
+            (None, None) => {
+                let fits = |signature: &&Signature| signature.is_component() == is_new;
+                let known = self
+                    .scope
+                    .names
+                    .values()
+                    .map(|id| &self.signatures[id.0 as usize])
+                    .filter(fits);
+                let built_ins =
+                    BUILT_INS.into_iter().chain(["assert", "return"]).filter(|_| !is_new);
+                error.suggest(text, built_ins.chain(known.map(|signature| &*signature.name)))
+            }
+        };
+        self.report(error);
+    }
+
+    /// Checks where a built-in stands and how many arguments it has.
+    fn is_well_called(&mut self, name: Span, arguments: &[ExprId], span: Span) -> bool {
+        let text = self.text(name);
+        if text != "create" && self.synchronous.is_none() {
+            let error =
+                self.error(name, format!("`{text}` can be used only inside a synchronous block"));
+            self.report(error.help(match self.signature.kind {
+                Kind::Primitive => {
+                    "ports have messages only during a round: put this in `synchronous { ... }`"
+                }
+                Kind::Composite => "a composite only connects ports; use them in a primitive",
+                _ => "a function cannot use ports; use them in the primitive, and pass the message",
+            }));
+        }
+        let (usage, wanted) = match text {
+            "create" => ("create(int length)", 1),
+            "fires" => ("fires(port)", 1),
+            "get" => ("get(in port)", 1),
+            _ => ("put(out port, msg message)", 2),
+        };
+        if arguments.len() != wanted {
+            self.wrong_count(usage, wanted, arguments.len(), span);
+            self.check_only(arguments);
+        }
+        arguments.len() == wanted
+    }
+
+    /// The argument of `fires`.
+    pub(super) fn tested_port(
+        &mut self,
+        name: Span,
+        arguments: &[ExprId],
+        span: Span,
+    ) -> Option<Register> {
+        if !self.is_well_called(name, arguments, span) {
+            return None;
+        }
+        let port = self.expression(arguments[0], None, None);
+        if !port.ty.is_port() && port.ty != Type::Error {
+            let error = self.error(
+                self.span(arguments[0]),
+                format!("`fires` needs a port, but this is `{}`", port.ty),
+            );
+            self.report(if port.ty.holds_ports() {
+                error.help("test one element at a time")
+            } else {
+                error
+            });
+        }
+        self.lint_tested(arguments[0], span);
+        Some(self.register(port, span))
+    }
+
+    fn built_in(
+        &mut self,
+        name: Span,
+        arguments: &[ExprId],
+        to: Option<Register>,
+        span: Span,
+    ) -> Operand {
+        if !self.is_well_called(name, arguments, span) {
+            return Operand::ERROR;
+        }
+        let floor = self.top;
+        if self.text(name) == "create" {
+            let length = self.position(arguments[0]);
+            let length = self.register(length, span);
+            let to = self.result(floor, to);
+            self.emit(Instruction::Create { to, length }, span);
+            return Operand::at(to, Type::MSG);
+        }
+        let port = self
+            .directed_port(arguments[0], if arguments.len() == 1 { Type::IN } else { Type::OUT });
+        let port = self.kept(port, self.may_assign(&arguments[1..]), span);
+        let port = self.register(port, span);
+        let Some(&message) = arguments.get(1) else {
+            let to = self.result(floor, to);
+            self.emit(Instruction::Get { to, port }, span);
+            return Operand::at(to, Type::MSG);
+        };
+        let message = self.expect(message, Type::MSG, None, None);
+        let message = self.register(message, span);
+        self.emit(Instruction::Put { port, message }, span);
+        Operand::at(message, Type::MSG)
+    }
+
+    fn directed_port(&mut self, expr: ExprId, wanted: Type) -> Operand {
+        let (port, span) = (self.expression(expr, None, None), self.span(expr));
+        if !port.ty.is_port() || port.ty == wanted {
+            return self.convert(port, wanted, None, span, None);
+        }
+        let mut error = self.error(
+            span,
+            if wanted == Type::IN {
+                "cannot get from an `out` port"
+            } else {
+                "cannot put on an `in` port"
+            },
+        );
+        if let Some(id) = self.as_variable(expr) {
+            let declared = self.variables.get(id).name;
+            error = error.also(self.file, declared, format!("declared `{}` here", port.ty));
+        }
+        self.report(error.help("a component gets from its `in` ports and puts on its `out` ports"))
+    }
+}

@@ -1,0 +1,290 @@
+//! One pass over a definition that checks its names, rules and types, and emits its bytecode.
+//!
+//! The variables in scope fill the first registers, in order. Temporaries are stacked above them.
+
+mod assign;
+mod call;
+mod condition;
+mod expression;
+mod jump;
+mod lint;
+mod sequence;
+mod statement;
+mod survey;
+mod variable;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::modules::Module;
+use super::symbols::{Kind, Scope, Signature};
+use super::types::Type;
+use crate::syntax::ast::{ExprId, StmtId, Tree};
+use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
+use crate::vm::code::{Instruction, Pc, Register};
+use crate::vm::{Location, Program, Value};
+
+/// Jumps to jumps are shortened, up to this many hops.
+const MAX_JUMP_HOPS: usize = 8;
+
+/// A place in the code. Until the routine is finished, jumps hold one in place of a `Pc`.
+#[derive(Clone, Copy)]
+struct Label(u32);
+
+#[derive(Clone, Copy)]
+enum Source {
+    Register(Register),
+    /// An integer known now. No code has been emitted for it.
+    Constant(i64),
+}
+
+/// Where an expression's value is, and its type.
+#[derive(Clone, Copy)]
+struct Operand {
+    source: Source,
+    ty: Type,
+}
+
+impl Operand {
+    const ERROR: Operand = Operand::constant(0, Type::Error);
+
+    const fn constant(value: i64, ty: Type) -> Operand {
+        Operand { source: Source::Constant(value), ty }
+    }
+
+    fn at(register: Register, ty: Type) -> Operand {
+        Operand { source: Source::Register(register), ty }
+    }
+
+    fn known(self) -> Option<i64> {
+        match self.source {
+            Source::Constant(value) => Some(value),
+            Source::Register(_) => None,
+        }
+    }
+
+    /// The value, if an instruction has room for it.
+    fn immediate(self) -> Option<i32> {
+        self.known()?.try_into().ok()
+    }
+}
+
+struct Lowering<'a> {
+    module: &'a Module,
+    file: &'a Arc<SourceFile>,
+    tree: &'a Tree,
+    scope: &'a Scope<'a>,
+    signatures: &'a [Signature],
+    signature: &'a Signature,
+    /// For each expression, whether it may assign to a variable.
+    assigns: &'a [bool],
+    program: &'a mut Program,
+    diagnostics: &'a mut Diagnostics,
+    /// Held back, because after an error they may be only its echo.
+    warnings: Diagnostics,
+
+    variables: variable::Variables<'a>,
+    /// The first free register, and the most that have been in use.
+    top: u32,
+    high_water: u32,
+    labels: Vec<Pc>,
+    named_labels: FxHashMap<&'a str, jump::NamedLabel>,
+    loops: Vec<jump::Loop>,
+    /// The synchronous statement that is being lowered.
+    synchronous: Option<StmtId>,
+    flow: lint::Flow,
+}
+
+pub fn module(
+    module: &Module,
+    scope: &Scope,
+    signatures: &[Signature],
+    program: &mut Program,
+    diagnostics: &mut Diagnostics,
+) {
+    let Some(assigns) = survey::assigning_expressions(module, scope, signatures, diagnostics)
+    else {
+        return;
+    };
+    for (definition, signature) in
+        module.tree.definitions.iter().zip(&signatures[scope.first as usize..])
+    {
+        // An unknown result type may be a misspelt `primitive`, which the body would only echo.
+        let has_code =
+            !matches!(signature.kind, Kind::Read(_) | Kind::Write(_) | Kind::Function(Type::Error));
+        let Some(body) = definition.body.filter(|_| has_code) else { continue };
+        let lowering = Lowering {
+            module,
+            file: &module.file,
+            tree: &module.tree,
+            scope,
+            signatures,
+            signature,
+            assigns: &assigns,
+            program,
+            diagnostics,
+            warnings: Diagnostics::default(),
+            variables: variable::Variables::default(),
+            top: 0,
+            high_water: 0,
+            labels: Vec::new(),
+            named_labels: FxHashMap::default(),
+            loops: Vec::new(),
+            synchronous: None,
+            flow: lint::Flow::Reachable,
+        };
+        lowering.routine(body);
+    }
+}
+
+impl<'a> Lowering<'a> {
+    fn routine(mut self, body: StmtId) {
+        let (start, errors) = (self.pc(), self.diagnostics.error_count());
+        for parameter in &self.signature.parameters {
+            self.declare(parameter.span, parameter.ty, variable::Role::Parameter);
+        }
+        let is_function = !self.signature.is_component();
+        self.block(
+            body,
+            Some(if is_function { Instruction::FellOffEnd } else { Instruction::End }),
+        );
+        self.close_scope(0);
+        if self.diagnostics.is_full() {
+            return;
+        }
+        self.resolve_jumps(start);
+        if is_function {
+            self.check_returns(body, start);
+        }
+        if self.diagnostics.error_count() == errors {
+            self.lint_variables();
+            self.warnings.iter().for_each(|warning| self.diagnostics.push(warning.clone()));
+        }
+        let code = start..self.pc();
+        let routine = &mut self.program.routines[self.signature.id.0 as usize];
+        routine.code = code;
+        routine.registers = self.high_water;
+        routine.variables = self.variables.into_debug_info();
+    }
+
+    fn resolve_jumps(&mut self, start: Pc) {
+        let code = &mut self.program.code;
+        for destination in code[start as usize..].iter_mut().filter_map(Instruction::destination) {
+            *destination = self.labels[*destination as usize];
+        }
+        for at in start as usize..code.len() {
+            let mut instruction = code[at];
+            if let Some(destination) = instruction.destination() {
+                for _ in 0..MAX_JUMP_HOPS {
+                    let Instruction::Jump { pc } = code[*destination as usize] else { break };
+                    *destination = pc;
+                }
+                code[at] = instruction;
+            }
+        }
+    }
+
+    fn text(&self, span: Span) -> &'a str {
+        self.file.slice(span)
+    }
+
+    fn span(&self, expr: ExprId) -> Span {
+        self.tree[expr].span
+    }
+
+    fn error(&self, span: Span, title: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(self.file, span, title)
+    }
+
+    fn warning(&self, span: Span, title: impl Into<String>) -> Diagnostic {
+        Diagnostic::warning(self.file, span, title)
+    }
+
+    /// Reports an error, and gives what stands for the value that there is not.
+    fn report(&mut self, error: Diagnostic) -> Operand {
+        self.diagnostics.push(error);
+        Operand::ERROR
+    }
+
+    fn pc(&self) -> Pc {
+        self.program.code.len() as Pc
+    }
+
+    fn emit(&mut self, instruction: Instruction, span: Span) {
+        self.program.code.push(instruction);
+        self.program.locations.push(Location { file: self.module.index, span });
+    }
+
+    fn label(&mut self) -> Label {
+        self.labels.push(self.pc());
+        Label(self.labels.len() as u32 - 1)
+    }
+
+    fn bind(&mut self, label: Label) {
+        self.labels[label.0 as usize] = self.pc();
+    }
+
+    fn jump(&mut self, label: Label, span: Span) {
+        self.emit(Instruction::Jump { pc: label.0 }, span);
+    }
+
+    fn temporary(&mut self) -> Register {
+        self.top += 1;
+        self.high_water = self.high_water.max(self.top);
+        Register(self.top - 1)
+    }
+
+    /// Frees the temporaries from `floor` up, and gives the register for a result made from them.
+    fn result(&mut self, floor: u32, to: Option<Register>) -> Register {
+        self.top = floor;
+        to.unwrap_or_else(|| self.temporary())
+    }
+
+    fn constant(&mut self, value: Value, ty: Type, to: Option<Register>, span: Span) -> Operand {
+        let to = self.result(self.top, to);
+        self.emit(Instruction::Constant { to, index: self.program.constants.len() as u32 }, span);
+        self.program.constants.push(value);
+        Operand::at(to, ty)
+    }
+
+    fn register(&mut self, operand: Operand, span: Span) -> Register {
+        match operand.source {
+            Source::Register(register) => register,
+            Source::Constant(_) => {
+                let to = self.temporary();
+                self.place_in(to, operand, span);
+                to
+            }
+        }
+    }
+
+    /// Puts `operand`, which is not used again if it is a temporary, in the register `to`.
+    fn place_in(&mut self, to: Register, operand: Operand, span: Span) {
+        let instruction = match operand.source {
+            Source::Constant(value) => Instruction::Int { to, value },
+            Source::Register(from) if from == to => return,
+            Source::Register(from) if self.is_variable(from) || operand.ty.width().is_some() => {
+                Instruction::Copy { to, from }
+            }
+            Source::Register(from) => Instruction::Move { to, from },
+        };
+        self.emit(instruction, span);
+    }
+
+    fn may_assign(&self, exprs: &[ExprId]) -> bool {
+        exprs.iter().any(|expr| self.assigns[expr.0 as usize])
+    }
+
+    /// `operand`, copied if it is a variable that something evaluated later `may_change`.
+    fn kept(&mut self, operand: Operand, may_change: bool, span: Span) -> Operand {
+        match operand.source {
+            Source::Register(from) if may_change && self.is_variable(from) => {
+                let to = self.temporary();
+                self.emit(Instruction::Copy { to, from }, span);
+                Operand::at(to, operand.ty)
+            }
+            _ => operand,
+        }
+    }
+}

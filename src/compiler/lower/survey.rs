@@ -1,0 +1,89 @@
+//! What is learnt of a tree before it is walked: how deep it is, and which expressions assign.
+
+use crate::compiler::modules::Module;
+use crate::compiler::symbols::{Kind, Scope, Signature};
+use crate::syntax::ast::{ExprId, ExprKind, StmtId, StmtKind};
+use crate::syntax::{Diagnostic, Diagnostics, MAX_DEPTH};
+
+/// For each expression, whether it may assign to a variable. `None` if the tree is too deep to walk.
+pub fn assigning_expressions(
+    module: &Module,
+    scope: &Scope,
+    signatures: &[Signature],
+    diagnostics: &mut Diagnostics,
+) -> Option<Vec<bool>> {
+    let (file, tree) = (&module.file, &module.tree);
+    let writes_argument = |name| {
+        scope
+            .names
+            .get(file.slice(name))
+            .is_some_and(|id| matches!(signatures[id.0 as usize].kind, Kind::Write(_)))
+    };
+    let (mut assigns, mut depths) =
+        (Vec::with_capacity(tree.exprs.len()), Vec::with_capacity(tree.exprs.len()));
+    for expr in &tree.exprs {
+        let mut depth = 0;
+        let mut does_assign = match expr.kind {
+            ExprKind::Assign(..) | ExprKind::Step { .. } => true,
+            ExprKind::Call(name, _) => writes_argument(name),
+            _ => false,
+        };
+        for_operands(&expr.kind, |operand| {
+            depth = depth.max(depths[operand.0 as usize]);
+            does_assign |= assigns[operand.0 as usize];
+        });
+        if depth >= MAX_DEPTH {
+            let error = Diagnostic::error(
+                file,
+                expr.span,
+                format!("this expression chains more than {MAX_DEPTH} operators"),
+            );
+            diagnostics.push(error.help("compute its parts in separate statements"));
+            return None;
+        }
+        depths.push(depth + 1);
+        assigns.push(does_assign);
+    }
+    depths.clear();
+    for stmt in &tree.stmts {
+        let mut depth = 0;
+        for_parts(&stmt.kind, |part| depth = depth.max(depths[part.0 as usize]));
+        if depth >= MAX_DEPTH {
+            let error = Diagnostic::error(
+                file,
+                stmt.span,
+                format!("statements are nested more than {MAX_DEPTH} deep"),
+            );
+            diagnostics
+                .push(error.help("each `else if` is a level too; move some into a function"));
+            return None;
+        }
+        depths.push(depth + 1);
+    }
+    Some(assigns)
+}
+
+fn for_operands(kind: &ExprKind, visit: impl FnMut(ExprId)) {
+    let operands: &[ExprId] = match *kind {
+        ExprKind::Array(ref operands) | ExprKind::Call(_, ref operands) => operands,
+        ExprKind::Field(a, _) | ExprKind::Unary(_, a) | ExprKind::Step { place: a, .. } => &[a],
+        ExprKind::Index(a, b) | ExprKind::Binary(_, a, b) | ExprKind::Assign(_, a, b) => &[a, b],
+        ExprKind::Slice(a, b, c) | ExprKind::Conditional(a, b, c) => &[a, b, c],
+        _ => &[],
+    };
+    operands.iter().copied().for_each(visit);
+}
+
+/// Visits the statements directly inside one, leaving out the header of a `for`.
+pub fn for_parts(kind: &StmtKind, visit: impl FnMut(StmtId)) {
+    let parts: &[StmtId] = match *kind {
+        StmtKind::Block(ref parts) => parts,
+        StmtKind::If { then, otherwise: Some(otherwise), .. } => &[then, otherwise],
+        StmtKind::If { then: part, .. }
+        | StmtKind::Labelled(_, part)
+        | StmtKind::Loop { body: part, .. }
+        | StmtKind::Synchronous(_, part) => &[part],
+        _ => &[],
+    };
+    parts.iter().copied().for_each(visit);
+}

@@ -1,0 +1,199 @@
+//! Finds and parses everything that a file imports.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::syntax::ast::Tree;
+use crate::syntax::{self, Diagnostic, Diagnostics, SourceFile, Span};
+
+/// The files of one description, and their size in all.
+const MAX_MODULES: usize = 2_000;
+const MAX_TOTAL_BYTES: usize = 2 * syntax::MAX_SOURCE_BYTES;
+
+/// The index of the file that was asked for.
+pub const MAIN_FILE: u32 = 0;
+
+/// The module whose functions are instructions of the machine.
+pub const BUF_FILE_NAME: &str = "<std.buf>";
+
+const STANDARD: [(&str, &str); 4] = [
+    ("std.reo", include_str!("../../pdl/std/reo.pdl")),
+    ("std.buf", include_str!("../../pdl/std/buf.pdl")),
+    ("std.flow", include_str!("../../pdl/std/flow.pdl")),
+    ("std.float", include_str!("../../pdl/std/float.pdl")),
+];
+
+/// Where imported modules come from. The `std` modules are built in, and never asked for.
+pub trait Modules {
+    /// The file name and contents of `module`, such as `a.b`, imported by the file `importer`.
+    /// Two answers with the same file name are the same module.
+    fn find(&mut self, importer: &str, module: &str) -> Option<(String, Vec<u8>)>;
+}
+
+/// For a description that imports only `std` modules.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoModules;
+
+impl Modules for NoModules {
+    fn find(&mut self, _: &str, _: &str) -> Option<(String, Vec<u8>)> {
+        None
+    }
+}
+
+/// Whether `name` can be registered: names between dots, of which the first is not `std`.
+pub fn is_module_name(name: &str) -> bool {
+    !is_standard(name) && name.split('.').all(syntax::is_name)
+}
+
+fn is_standard(name: &str) -> bool {
+    name.split('.').next() == Some("std")
+}
+
+/// The standard module that defines `name`, for a hint.
+pub fn standard_module_with(name: &str) -> Option<&'static str> {
+    let header = format!(" {name}(");
+    let defines = |line: &str| line.starts_with(char::is_alphabetic) && line.contains(&header);
+    STANDARD.into_iter().find(|(_, source)| source.lines().any(defines)).map(|(module, _)| module)
+}
+
+pub struct Module {
+    pub index: u32,
+    pub file: Arc<SourceFile>,
+    pub tree: Tree,
+    /// Each module that it imports, with the `import`.
+    pub imports: Vec<(u32, Span)>,
+    /// Whether an error may have hidden some of the names that it defines or imports.
+    pub is_incomplete: bool,
+    pub is_standard: bool,
+}
+
+struct Loader<'a> {
+    source: &'a mut dyn Modules,
+    diagnostics: &'a mut Diagnostics,
+    modules: Vec<Module>,
+    by_file_name: FxHashMap<String, u32>,
+    /// The modules being loaded, each imported by the one before.
+    chain: Vec<u32>,
+    total_bytes: usize,
+}
+
+/// The main file first, then every module that it needs.
+pub fn load(
+    main: Arc<SourceFile>,
+    source: &mut dyn Modules,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Module> {
+    let mut loader = Loader {
+        source,
+        diagnostics,
+        modules: Vec::new(),
+        by_file_name: FxHashMap::default(),
+        chain: Vec::new(),
+        total_bytes: 0,
+    };
+    loader.add(main.clone(), false);
+    let tree = &loader.modules[MAIN_FILE as usize].tree;
+    if tree.definitions.is_empty() && tree.imports.is_empty() && !loader.diagnostics.has_errors() {
+        let error = Diagnostic::error(&main, Span::default(), "this file defines nothing");
+        loader.diagnostics.push(
+            error.help("start with a component, such as `primitive main(in a, out b) { ... }`"),
+        );
+    }
+    loader.modules
+}
+
+impl Loader<'_> {
+    fn add(&mut self, file: Arc<SourceFile>, is_standard: bool) -> u32 {
+        let index = self.modules.len() as u32;
+        let errors = self.diagnostics.error_count();
+        let tree = syntax::parse(&file, self.diagnostics);
+        let wanted: Vec<(String, Span)> = tree
+            .imports
+            .iter()
+            .map(|import| {
+                let parts: Vec<&str> = import.path.iter().map(|&part| file.slice(part)).collect();
+                (parts.join("."), import.span)
+            })
+            .collect();
+        let is_incomplete = tree.lost_import
+            || tree.definitions.is_empty() && self.diagnostics.error_count() > errors;
+        self.total_bytes += file.text().len();
+        self.by_file_name.insert(file.name().to_owned(), index);
+        self.modules.push(Module {
+            index,
+            file: file.clone(),
+            tree,
+            imports: Vec::new(),
+            is_incomplete,
+            is_standard,
+        });
+
+        self.chain.push(index);
+        let mut seen = FxHashMap::default();
+        for (name, span) in &wanted {
+            if let Some(first) = seen.insert(name, *span) {
+                let warning =
+                    Diagnostic::warning(&file, *span, format!("`{name}` is imported twice"));
+                self.diagnostics.push(warning.also(&file, first, "imported here too"));
+            } else if !self.diagnostics.is_full() {
+                let imported = syntax::with_stack(|| self.import(&file, name, *span));
+                let module = &mut self.modules[index as usize];
+                match imported {
+                    Ok(imported) => module.imports.push((imported, *span)),
+                    Err(errors) => {
+                        module.is_incomplete = true;
+                        errors.iter().for_each(|error| self.diagnostics.push(error.clone()));
+                    }
+                }
+            }
+        }
+        self.chain.pop();
+        index
+    }
+
+    fn import(
+        &mut self,
+        importer: &Arc<SourceFile>,
+        name: &str,
+        span: Span,
+    ) -> Result<u32, Diagnostics> {
+        let error = |title: String| Diagnostic::error(importer, span, title);
+        let standard_names = STANDARD.map(|(name, _)| name);
+        let (file_name, bytes) = if is_standard(name) {
+            let found =
+                STANDARD.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
+                    error(format!("there is no standard module `{name}`"))
+                        .help(format!("the standard modules are `{}`", standard_names.join("`, `")))
+                })?;
+            (format!("<{name}>"), found.1.into())
+        } else {
+            self.source.find(importer.name(), name).ok_or_else(|| {
+                let path = name.replace('.', "/");
+                error(format!("cannot find the module `{name}`")).help(match standard_names.into_iter().find(|known| known[4..] == *name) {
+                    Some(meant) => format!("did you mean `{meant}`?"),
+                    None => format!("put it in `{path}.pdl` beside this file, or register it under that name"),
+                })
+            })?
+        };
+        if let Some(&known) = self.by_file_name.get(&file_name) {
+            let Some(start) = self.chain.iter().position(|&open| open == known) else {
+                return Ok(known);
+            };
+            let cycle = self.chain[start..].iter().chain([&known]);
+            let names: Vec<&str> =
+                cycle.map(|&index| self.modules[index as usize].file.name()).collect();
+            let error =
+                error(format!("importing `{name}` makes a cycle")).label(names.join(" imports "));
+            return Err(error.help("move what they share into a module of its own").into());
+        }
+        if self.modules.len() >= MAX_MODULES || self.total_bytes + bytes.len() > MAX_TOTAL_BYTES {
+            let mebibytes = MAX_TOTAL_BYTES >> 20;
+            return Err(error(format!(
+                "a description is limited to {MAX_MODULES} files and {mebibytes} MiB in all"
+            ))
+            .into());
+        }
+        Ok(self.add(syntax::read_source(&file_name, &bytes)?, is_standard(name)))
+    }
+}

@@ -1,0 +1,232 @@
+//! Text to tokens. It also settles which braces make an array, which keeps the grammar LR(1).
+
+use std::sync::Arc;
+
+use logos::Logos;
+
+use super::token::{Lexeme, Token};
+use super::{Diagnostic, Diagnostics, MAX_NESTING, SourceFile, Span};
+
+#[derive(Default)]
+pub struct Lexed {
+    pub lexemes: Vec<Lexeme>,
+    pub pragmas: Vec<Span>,
+    /// Where text was dropped, in order. Its error has been reported, so what follows from it is not.
+    pub gaps: Vec<u32>,
+}
+
+struct Lexer<'a> {
+    file: &'a Arc<SourceFile>,
+    diagnostics: &'a mut Diagnostics,
+    tokens: logos::Lexer<'a, Token>,
+    out: Lexed,
+    /// The open braces: `OpenBlock` or `OpenArray`.
+    braces: Vec<Token>,
+    open_brackets: usize,
+}
+
+/// `None` if there is no point in parsing.
+pub fn lex(file: &Arc<SourceFile>, diagnostics: &mut Diagnostics) -> Option<Lexed> {
+    if let Some(at) = file.text().bytes().take(4).position(|byte| byte == 0) {
+        let error = Diagnostic::error(file, Span::new(at, at + 1), "this is not a text file");
+        diagnostics.push(error.help("save it as UTF-8; UTF-16 needs a byte-order mark"));
+        return None;
+    }
+    let tokens = Token::lexer(file.text());
+    let mut lexer = Lexer {
+        file,
+        diagnostics,
+        tokens,
+        out: Lexed::default(),
+        braces: Vec::new(),
+        open_brackets: 0,
+    };
+    while let Some(token) = lexer.tokens.next() {
+        match token {
+            Ok(token) => lexer.accept(token),
+            Err(()) => lexer.refuse(),
+        }
+        if lexer.braces.len() + lexer.open_brackets > MAX_NESTING {
+            let error = lexer.error(format!("brackets are nested more than {MAX_NESTING} deep"));
+            lexer.diagnostics.push(error.help("move the inner parts into variables or functions"));
+            return None;
+        }
+        if lexer.diagnostics.is_full() {
+            return None;
+        }
+    }
+    Some(lexer.out)
+}
+
+impl Lexer<'_> {
+    fn span(&self) -> Span {
+        let range = self.tokens.span();
+        Span::new(range.start, range.end)
+    }
+
+    fn error(&self, title: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(self.file, self.span(), title)
+    }
+
+    fn push(&mut self, token: Token) {
+        self.out.lexemes.push(Lexeme { token, span: self.span() });
+    }
+
+    /// The token `back` places before the end, from 1.
+    fn before(&self, back: usize) -> Option<Token> {
+        let lexemes = &self.out.lexemes;
+        lexemes.len().checked_sub(back).map(|at| lexemes[at].token)
+    }
+
+    fn accept(&mut self, token: Token) {
+        match token {
+            Token::LineComment | Token::BlockComment => {}
+            Token::Pragma if self.braces.is_empty() => self.out.pragmas.push(self.span()),
+            Token::Pragma => {
+                let error = self.error("a pragma cannot stand inside a definition");
+                self.diagnostics.push(error.help("a comment starts with `//`"));
+            }
+            Token::Name => self.name(),
+            Token::OpenParen | Token::OpenBracket => {
+                self.open_brackets += 1;
+                self.push(token);
+            }
+            Token::CloseParen | Token::CloseBracket => {
+                self.open_brackets = self.open_brackets.saturating_sub(1);
+                let span = self.span();
+                match self.out.lexemes.last_mut() {
+                    Some(last)
+                        if last.token == Token::OpenBracket && token == Token::CloseBracket =>
+                    {
+                        *last = Lexeme { token: Token::Brackets, span: last.span.to(span) };
+                    }
+                    _ => self.push(token),
+                }
+            }
+            Token::OpenBlock => {
+                let token = if self.opens_array() { Token::OpenArray } else { token };
+                self.braces.push(token);
+                self.push(token);
+            }
+            Token::CloseBlock => match self.braces.pop() {
+                Some(Token::OpenArray) => self.push(Token::CloseArray),
+                _ => self.push(token),
+            },
+            Token::Semicolon => {
+                // No array holds a semicolon, so one that is still open will never be closed.
+                while self.braces.pop_if(|brace| *brace == Token::OpenArray).is_some() {}
+                if self.before(1) != Some(Token::CloseBlock) {
+                    self.push(token);
+                }
+            }
+            _ => self.push(token),
+        }
+    }
+
+    fn opens_array(&self) -> bool {
+        use Token::*;
+        let may_start_statement = |back| {
+            matches!(
+                self.before(back),
+                Some(Semicolon | OpenBlock | CloseBlock | CloseParen | Else | Synchronous | Colon)
+            )
+        };
+        match self.before(1) {
+            Some(Colon) => !(self.before(2) == Some(Name) && may_start_statement(3)),
+            Some(Return | Assert | OpenParen | OpenBracket | OpenArray | Comma | DotDot) => true,
+            Some(PlusPlus | MinusMinus) => false,
+            Some(token) if (Question as u8..=OrAssign as u8).contains(&(token as u8)) => true,
+            _ => !self.braces.is_empty() && may_start_statement(1) && self.is_array_statement(),
+        }
+    }
+
+    /// Whether the brace just read starts something like `{1, 2};` or `{a, b}[i] = 0;`.
+    fn is_array_statement(&self) -> bool {
+        let rest = self.tokens.remainder();
+        let Some(end) = rest.find([';', '{', '}', '/', '"', '\'']) else { return false };
+        let after = rest[end..].strip_prefix('}').unwrap_or_default().trim_start();
+        !rest[..end].trim().is_empty() && after.starts_with([';', '[', '.', '@'])
+    }
+
+    fn name(&mut self) {
+        let rest = self.tokens.remainder();
+        if rest.starts_with(char::is_alphabetic) {
+            return self.foreign_name();
+        }
+        if self.tokens.slice().starts_with('_') {
+            let error = self.error("a name must start with a letter");
+            self.diagnostics.push(error.help("to mark a name as unused, put the `_` at its end"));
+        }
+        self.push(Token::Name);
+    }
+
+    fn foreign_name(&mut self) {
+        let rest = self.tokens.remainder();
+        self.tokens
+            .bump(rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()));
+        let error = self.error(format!("`{}` cannot be a name", self.tokens.slice()));
+        self.diagnostics
+            .push(error.help("a name holds only the letters a to z and A to Z, digits and `_`"));
+        self.push(Token::Name);
+    }
+
+    fn refuse(&mut self) {
+        let start = self.span().start;
+        let character = self.tokens.slice().chars().next().unwrap_or_default();
+        let here = Span::new(start as usize, start as usize + character.len_utf8());
+        let error = match character {
+            '/' => Diagnostic::error(
+                self.file,
+                Span { start, end: start + 2 },
+                "this comment is never closed",
+            )
+            .help("end it with `*/`"),
+            '"' | '\'' => {
+                self.push(Token::Bad);
+                Diagnostic::error(self.file, here, "this quote is never closed")
+                    .help(format!("end the text with `{character}` on the same line"))
+            }
+            '\u{2018}'..='\u{201F}' => {
+                let curly =
+                    |c: char| matches!(c, '\u{2018}'..='\u{201F}' | '"' | '\'' | '\n' | ';');
+                let close = self.tokens.remainder().char_indices().find(|&(_, c)| curly(c));
+                if let Some((at, c)) = close.filter(|&(_, c)| c != '\n' && c != ';') {
+                    self.tokens.bump(at + c.len_utf8());
+                }
+                self.push(Token::Bad);
+                let straight = if character < '\u{201C}' { '\'' } else { '"' };
+                let title =
+                    format!("`{character}` is a curly quote (U+{:04X})", u32::from(character));
+                Diagnostic::error(self.file, here, title).help(format!(
+                    "write the straight quote `{straight}`; word processors replace it"
+                ))
+            }
+            _ if character.is_alphabetic() => return self.foreign_name(),
+            _ => stray(self.file, here, character),
+        };
+        self.out.gaps.push(start);
+        self.diagnostics.push(error);
+    }
+}
+
+fn stray(file: &Arc<SourceFile>, span: Span, character: char) -> Diagnostic {
+    let code = format!("U+{:04X}", u32::from(character));
+    let title = match character {
+        '!'..='~' => format!("`{character}` has no meaning in PDL"),
+        _ if character.escape_debug().len() > 1 || character.is_whitespace() => {
+            format!("the invisible character {code} has no meaning in PDL")
+        }
+        _ => format!("`{character}` ({code}) has no meaning in PDL"),
+    };
+    let meant = match character {
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => "-",
+        '\u{2192}' => "->",
+        '\u{2264}' => "<=",
+        '\u{2265}' => ">=",
+        '\u{2260}' => "!=",
+        '\u{D7}' | '\u{2217}' => "*",
+        '\u{37E}' | '\u{FF1B}' => ";",
+        _ => return Diagnostic::error(file, span, title).help("remove it"),
+    };
+    Diagnostic::error(file, span, title).help(format!("did you mean `{meant}`?"))
+}
