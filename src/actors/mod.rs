@@ -1,1 +1,78 @@
-//! The actors layer.
+//! Palang and Core Rebeca, translated to PDL. Nothing else in the library depends on this.
+
+pub mod ast;
+mod build;
+mod check;
+mod describe;
+mod emit;
+mod finding;
+mod fine;
+mod lexer;
+mod model;
+mod parse;
+mod report;
+mod translation;
+
+use std::path::Path;
+
+pub use describe::{ActorState, Letter, Step};
+pub use finding::{Finding, FindingKind};
+pub use translation::{Translation, translate};
+
+use crate::syntax::{Diagnostics, read_source};
+
+/// Expressions, or statements, inside one another.
+const MAX_MODEL_DEPTH: u32 = 900;
+/// Expressions, statements and declarations, with what is inherited counted for each heir.
+const MAX_MODEL_NODES: usize = 1_000_000;
+const MAX_ACTORS: usize = 4_000;
+/// Classes, and kinds of message.
+const MAX_NAMES: usize = 10_000;
+/// The routines of one class.
+const MAX_ROUTINES: usize = 1_000;
+const MAX_ANCESTORS: usize = 32;
+const MAX_ARRAY_ELEMENTS: usize = 65_536;
+const MAX_QUEUE_PLACES: usize = 1_000_000;
+/// The queue of a class that gives no length.
+const DEFAULT_QUEUE_PLACES: usize = 10;
+/// The two-way choices of one step. A choice among more takes one for each halving.
+const MAX_COINS: usize = 64;
+/// Room to walk the deepest tree. Only what is used of it is ever touched.
+const STACK_BYTES: usize = 128 << 20;
+
+/// An actor language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// Files that end in `.palang`.
+    Palang,
+    /// Core Rebeca: files that end in `.rebeca`.
+    Rebeca,
+}
+
+impl Language {
+    /// The language that a file's extension names, if any.
+    pub fn of(path: impl AsRef<Path>) -> Option<Language> {
+        match path.as_ref().extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "palang" => Some(Language::Palang),
+            "rebeca" => Some(Language::Rebeca),
+            _ => None,
+        }
+    }
+}
+
+/// How to translate a model.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// One round is one statement instead of one method. Only Palang has this semantics.
+    pub fine_grained: bool,
+    /// Hosts only these actors. The main component then has the ports `from_peer` and `to_peer`,
+    /// to be joined to those of a translation that hosts the rest.
+    pub actors: Option<Vec<String>>,
+}
+
+/// The tree of a model, unchecked.
+pub fn parse(name: &str, source: &[u8], language: Language) -> Result<ast::Source, Diagnostics> {
+    let mut report = report::Report::new(read_source(name, source)?);
+    stacker::grow(STACK_BYTES, || parse::parse(language, &mut report))
+        .ok_or_else(|| report.finish())
+}

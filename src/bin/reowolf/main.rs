@@ -1,6 +1,7 @@
 //! The `reowolf` program.
 
 mod check;
+mod translate;
 
 use std::process::ExitCode;
 
@@ -11,10 +12,12 @@ use clap::Parser;
 #[command(name = "reowolf", version)]
 enum Command {
     Check(check::Arguments),
+    Translate(translate::Arguments),
 }
 
 fn main() -> ExitCode {
     match Command::parse() {
         Command::Check(arguments) => check::run(&arguments),
+        Command::Translate(arguments) => translate::run(&arguments),
     }
 }

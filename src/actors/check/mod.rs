@@ -1,0 +1,160 @@
+//! The static rules of both languages: from the tree to a [`Model`].
+
+mod call;
+mod class;
+mod expression;
+mod fold;
+mod main;
+mod statement;
+mod types;
+
+use rustc_hash::FxHashMap;
+
+use super::model::*;
+use super::report::Report;
+use super::{Language, MAX_MODEL_NODES, ast};
+use crate::syntax::Span;
+
+pub(super) fn check(
+    source: &ast::Source,
+    language: Language,
+    report: &mut Report,
+) -> Option<Model> {
+    let mut checker = Checker {
+        language,
+        report,
+        model: Model::default(),
+        constants: FxHashMap::default(),
+        class_names: FxHashMap::default(),
+        actor_names: FxHashMap::default(),
+        layouts: Vec::new(),
+        selectors: FxHashMap::default(),
+        groups: FxHashMap::default(),
+        scope: Scope::default(),
+        nodes: 0,
+    };
+    checker.name_classes(source);
+    checker.define_constants(source);
+    checker.lay_out_classes(source)?;
+    checker.name_actors(source)?;
+    checker.check_classes();
+    checker.check_main(source);
+    (!checker.report.has_errors()).then_some(checker.model)
+}
+
+struct Checker<'a> {
+    language: Language,
+    report: &'a mut Report,
+    model: Model,
+    /// The value is absent if it was refused.
+    constants: FxHashMap<&'a str, (Span, Option<Expr>)>,
+    class_names: FxHashMap<&'a str, ClassId>,
+    actor_names: FxHashMap<&'a str, usize>,
+    layouts: Vec<Layout<'a>>,
+    selectors: FxHashMap<(&'a str, Vec<Type>), SelectorId>,
+    groups: FxHashMap<GroupKey, GroupId>,
+    scope: Scope<'a>,
+    nodes: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum GroupKey {
+    Instances(ClassId),
+    Servers(SelectorId),
+}
+
+/// A class with all that it inherits. An heir's lists start as its parent's do.
+#[derive(Clone)]
+struct Layout<'a> {
+    tree: &'a ast::Class,
+    /// Its ancestors, and last itself.
+    lineage: Vec<ClassId>,
+    capacity: Option<usize>,
+    known: Vec<Variable>,
+    state: Vec<Variable>,
+    fields: FxHashMap<&'a str, Slot>,
+    routines: Vec<Signature<'a>>,
+    routine_names: FxHashMap<&'a str, usize>,
+    constructor: Option<usize>,
+}
+
+#[derive(Clone)]
+struct Signature<'a> {
+    tree: &'a ast::Routine,
+    /// The class in whose text it stands.
+    owner: ClassId,
+    role: Role,
+    parameters: Vec<Variable>,
+    result: Type,
+}
+
+/// The routine being checked. In `main` and in constants there is none.
+#[derive(Default)]
+struct Scope<'a> {
+    /// The class that it is checked for, and its place in that class's routines.
+    routine: Option<(ClassId, usize)>,
+    locals: Vec<Variable>,
+    visible: FxHashMap<&'a str, usize>,
+    /// The visible names, in the order they were declared.
+    declared: Vec<&'a str>,
+    loops: usize,
+    switches: usize,
+    effects: Effects,
+}
+
+impl<'a> Checker<'a> {
+    fn is_palang(&self) -> bool {
+        self.language == Language::Palang
+    }
+
+    fn signature(&self) -> Option<&Signature<'a>> {
+        self.scope.routine.map(|(class, index)| &self.layouts[class.0].routines[index])
+    }
+
+    /// The class whose variables the code being checked can see.
+    fn owner(&self) -> Option<&Layout<'a>> {
+        self.signature().map(|signature| &self.layouts[signature.owner.0])
+    }
+
+    fn inherits(&self, class: ClassId, ancestor: ClassId) -> bool {
+        self.layouts[class.0].lineage.contains(&ancestor)
+    }
+
+    /// Counts work towards the bound on a model's size. Gives nothing once that is passed.
+    fn spend(&mut self, nodes: usize, span: Span) -> Option<()> {
+        let was_within = self.nodes <= MAX_MODEL_NODES;
+        self.nodes += nodes;
+        if was_within && self.nodes > MAX_MODEL_NODES {
+            let title = format!("the model has more than the limit of {MAX_MODEL_NODES} parts");
+            self.report.error(span, title, "what a class inherits counts once for each heir");
+        }
+        (self.nodes <= MAX_MODEL_NODES).then_some(())
+    }
+
+    fn group(&mut self, key: GroupKey) -> GroupId {
+        if let Some(&group) = self.groups.get(&key) {
+            return group;
+        }
+        let holds = |class: ClassId| match key {
+            GroupKey::Instances(ancestor) => self.inherits(class, ancestor),
+            GroupKey::Servers(selector) => {
+                let layout = &self.layouts[class.0];
+                let found =
+                    layout.routine_names.get(self.model.selectors[selector.0].name.as_str());
+                found.is_some_and(|&index| layout.routines[index].role == Role::Server(selector))
+            }
+        };
+        let actors = &self.model.actors;
+        let members = (0..actors.len()).filter(|&actor| holds(actors[actor].class)).collect();
+        let name = match key {
+            GroupKey::Instances(class) => format!("is_{}", self.layouts[class.0].tree.name.text),
+            GroupKey::Servers(selector) => {
+                format!("serves_{}", self.model.selectors[selector.0].name)
+            }
+        };
+        let group = GroupId(self.model.groups.len());
+        self.model.groups.push(Group { name, members });
+        self.groups.insert(key, group);
+        group
+    }
+}

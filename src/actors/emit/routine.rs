@@ -1,0 +1,254 @@
+//! A routine as a function that gives an outcome, and the statements in it.
+
+use super::text::Code;
+use super::*;
+
+/// The function being written.
+pub(super) struct Function<'e, 'a> {
+    pub out: &'e mut Emitter<'a>,
+    pub class: &'a Class,
+    pub names: &'a ClassNames,
+    routine: &'a Routine,
+    pub variables: Names,
+    locals: Vec<String>,
+    /// The target of each assignment being worked out.
+    pub targets: Vec<Code>,
+    loops: Vec<Loop<'a>>,
+}
+
+struct Loop<'a> {
+    step: &'a [Stmt],
+    /// A `switch` is a loop in PDL, so a `continue` inside one needs a label.
+    switches: usize,
+    label: Option<String>,
+}
+
+pub(super) fn emit(out: &mut Emitter, id: ClassId, index: usize) {
+    if out.is_too_large() {
+        return;
+    }
+    let (class, names) = (&out.model.classes[id.0], &out.classes[id.0]);
+    let routine = &class.routines[index];
+    let mut variables = names.variables.clone();
+    let locals: Vec<_> = routine.locals.iter().map(|local| variables.fresh(&local.name)).collect();
+    let mut parameters = out.context(class, names, Some("sender"), true);
+    parameters.extend(names.chooses.then(|| "int picked".to_owned()));
+    parameters.extend(declarations(&routine.locals[..routine.parameters], &locals));
+    let about = match routine.role {
+        Role::Statement => format!("The statements of {}", class.name),
+        _ => format!("{}.{}", class.name, routine.name),
+    };
+    out.open(
+        Some(routine.span),
+        &about,
+        format!("msg {}({})", names.routines[index], commas(parameters)),
+    );
+    out.line("msg sent = create(0);");
+    let mut function =
+        Function { out, class, names, routine, variables, locals, targets: vec![], loops: vec![] };
+    if function.block(&routine.body) {
+        function.out.origin = Some(routine.span);
+        function
+            .finish((routine.result.scalar != Scalar::Void).then(|| values::zero(&routine.result)));
+    }
+    out.close();
+}
+
+impl<'a> Function<'_, 'a> {
+    /// Runs `write` and takes back the lines that it wrote.
+    pub fn capture<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Vec<Line>, T) {
+        let (start, origin) = (self.out.lines.len(), self.out.origin);
+        let result = write(self);
+        self.out.origin = origin;
+        (self.out.lines.split_off(start), result)
+    }
+
+    /// The name and the type of a variable.
+    pub fn slot(&self, slot: Slot) -> (String, &'a Type) {
+        let (names, variables, index) = match slot {
+            Slot::Known(index) => (&self.names.known, &self.class.known, index),
+            Slot::State(index) => (&self.names.state, &self.class.state, index),
+            Slot::Local(index) => (&self.locals, &self.routine.locals, index),
+        };
+        (names[index].clone(), &variables[index].ty)
+    }
+
+    /// Ends the step with a failure if `condition` holds.
+    pub fn guard(
+        &mut self,
+        condition: impl std::fmt::Display,
+        kind: FindingKind,
+        span: Span,
+        detail: String,
+    ) {
+        let site = self.out.site(kind, span, detail);
+        self.out.remark(format!("if ({condition}) return failed({site}, sent);"), kind.to_string());
+    }
+
+    /// After the variables, an outcome holds the number of choices used up, and the result.
+    fn finish(&mut self, result: Option<Code>) {
+        let mut parts = vec![format!("{}({})", self.names.pack, commas(&self.names.state))];
+        parts.extend(self.names.chooses.then(|| "of_int(picked)".to_owned()));
+        parts.extend(result.map(|result| values::encode(result, &self.routine.result)));
+        self.out.line(format!("return done({}, sent);", values::joined(parts)));
+    }
+
+    /// Writes what can be reached of `body`. Gives whether its end can.
+    fn block(&mut self, body: &'a [Stmt]) -> bool {
+        body.iter().all(|stmt| !self.out.is_too_large() && self.stmt(stmt))
+    }
+
+    fn stmt(&mut self, stmt: &'a Stmt) -> bool {
+        self.out.origin = Some(stmt.span);
+        match &stmt.kind {
+            StmtKind::Skip => {}
+            StmtKind::Declare(index, value) => {
+                let ty = &self.routine.locals[*index].ty;
+                let value =
+                    value.as_ref().map_or_else(|| values::zero(ty), |value| self.expr(value));
+                self.out.line(format!(
+                    "{} {} = {value};",
+                    values::type_name(ty),
+                    self.locals[*index]
+                ));
+            }
+            StmtKind::Eval(expr) => self.effects(expr),
+            StmtKind::Send { to, selector, arguments } => {
+                self.send(to, *selector, arguments, stmt.span)
+            }
+            StmtKind::Assert(condition, message) => {
+                let detail = message
+                    .clone()
+                    .unwrap_or_else(|| format!("{} is false", self.out.quote(condition.span)));
+                let fails = self.expr(condition).prefix("!");
+                self.guard(fails, FindingKind::Assertion, stmt.span, detail);
+            }
+            StmtKind::If(condition, yes, no) => return self.conditional(condition, yes, no),
+            StmtKind::Loop { condition, step, body } => return self.repeat(condition, step, body),
+            StmtKind::Switch(value, cases) => self.switch(value, cases),
+            StmtKind::Break => self.out.line("break;"),
+            StmtKind::Continue => self.next_turn(),
+            StmtKind::Return(value) => {
+                let result = value.as_ref().map(|value| self.expr(value));
+                self.finish(result);
+            }
+        }
+        !matches!(stmt.kind, StmtKind::Break | StmtKind::Continue | StmtKind::Return(_))
+    }
+
+    fn send(&mut self, to: &'a Expr, selector: SelectorId, arguments: &'a [Expr], span: Span) {
+        let mut codes = self.operands(std::iter::once(to).chain(arguments));
+        let mut receiver = codes.remove(0);
+        if self.may_be_null(to) {
+            receiver = self.word(receiver, &to.ty);
+            let detail = format!("{} is null", self.out.quote(to.span));
+            self.guard(format!("{receiver} == 0"), FindingKind::NullSend, span, detail);
+        }
+        let is_rebeca = self.out.language == Language::Rebeca;
+        let site = match is_rebeca {
+            true => self.out.site(
+                FindingKind::QueueOverflow,
+                span,
+                format!("{} finds a full queue", self.out.quote(span)),
+            ),
+            false => 0,
+        };
+        let arguments = commas(is_rebeca.then(|| Code::fixed("self")).into_iter().chain(codes));
+        let letter = format!("{}({arguments})", self.out.letters[selector.0]);
+        let send = format!("sent = sent @ envelope({site}, {receiver}, {letter});");
+        self.out.remark(send, plain(&crate::actors::describe::excerpt(self.out.file, span)));
+        self.stop_a_flood();
+    }
+
+    /// The post office finds the send that overflows, but only if the loop that sends ever ends.
+    pub fn stop_a_flood(&mut self) {
+        if !self.loops.is_empty() {
+            let stop =
+                format!("if (sent.length > {}) return failed(1, sent);", self.out.flood_bytes);
+            self.out.remark(stop, "some queue has overflowed");
+        }
+    }
+
+    fn may_be_null(&self, actor: &Expr) -> bool {
+        match &actor.kind {
+            ExprKind::This | ExprKind::Sender | ExprKind::Constant(1..) => false,
+            ExprKind::Load(Place { slot: Slot::Known(_), .. }) => self.out.has_null_bindings,
+            ExprKind::Narrow(inner, _) => self.may_be_null(inner),
+            _ => true,
+        }
+    }
+
+    fn conditional(&mut self, condition: &'a Expr, yes: &'a [Stmt], no: &'a [Stmt]) -> bool {
+        let condition = self.expr(condition);
+        self.out.line(format!("if ({condition}) {{"));
+        let yes_completes = self.block(yes);
+        let (mut lines, no_completes) = self.capture(|function| function.block(no));
+        let is_else_if = matches!(no, [Stmt { kind: StmtKind::If(..), .. }]);
+        match lines.first_mut() {
+            Some(first) if is_else_if && first.code.ends_with('{') => {
+                first.code.insert_str(0, "} else ");
+                self.out.lines.append(&mut lines);
+                return yes_completes || no_completes;
+            }
+            Some(_) => self.out.line("} else {"),
+            None => {}
+        }
+        self.out.lines.append(&mut lines);
+        self.out.line("}");
+        yes_completes || no_completes
+    }
+
+    fn repeat(&mut self, condition: &'a Expr, step: &'a [Stmt], body: &'a [Stmt]) -> bool {
+        self.loops.push(Loop { step, switches: 0, label: None });
+        let (mut before_test, test) = self.capture(|function| function.expr(condition));
+        let (mut lines, _) = self.capture(|function| function.block(body) && function.block(step));
+        let label =
+            self.loops.pop().and_then(|it| it.label).map_or(String::new(), |label| label + ": ");
+        if before_test.is_empty() {
+            self.out.line(format!("{label}while ({test}) {{"));
+        } else {
+            self.out.line(format!("{label}while (true) {{"));
+            self.out.lines.append(&mut before_test);
+            self.out.line(format!("if ({}) break;", test.prefix("!")));
+        }
+        self.out.lines.append(&mut lines);
+        self.out.line("}");
+        condition.constant() != Some(1) || breaks(body)
+    }
+
+    fn next_turn(&mut self) {
+        self.block(self.loops.last().map_or(&[], |it| it.step));
+        match self.loops.last_mut() {
+            Some(Loop { switches: 1.., label, .. }) => {
+                let label = label.get_or_insert_with(|| self.variables.fresh("turn"));
+                self.out.line(format!("continue {label};"));
+            }
+            _ => self.out.line("continue;"),
+        }
+    }
+
+    fn switch(&mut self, value: &'a Expr, cases: &'a [(Option<i64>, Vec<Stmt>)]) {
+        let code = self.expr(value);
+        let (code, entry) = (self.word(code, &value.ty), self.variables.fresh("first_case"));
+        let default = cases.iter().position(|(label, _)| label.is_none()).unwrap_or(cases.len());
+        self.out.line(format!("int {entry} = {default};"));
+        for (index, label) in
+            cases.iter().enumerate().filter_map(|(index, case)| Some((index, case.0?)))
+        {
+            self.out.line(format!(
+                "if ({code} == {}) {entry} = {index};",
+                values::constant(label, Scalar::Int)
+            ));
+        }
+        self.out.remark("while (true) {", "a switch: runs once");
+        self.loops.last_mut().into_iter().for_each(|it| it.switches += 1);
+        for (index, (_, body)) in cases.iter().enumerate().filter(|(_, case)| !case.1.is_empty()) {
+            self.out.line(format!("if ({entry} <= {index}) {{"));
+            self.block(body);
+            self.out.line("}");
+        }
+        self.loops.last_mut().into_iter().for_each(|it| it.switches -= 1);
+        self.out.line("break;");
+        self.out.line("}");
+    }
+}

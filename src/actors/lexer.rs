@@ -1,0 +1,177 @@
+//! Text to tokens, for both languages. They differ only in their keywords and numbers.
+
+use logos::Logos;
+
+use super::Language;
+use super::ast::Binary;
+use super::report::Report;
+use crate::syntax::Span;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq)]
+#[logos(skip r"[ \t\n\x0C\u{A0}\u{FEFF}]+")]
+enum Raw {
+    #[token("//")]
+    LineComment,
+    #[token("/*")]
+    BlockComment,
+    #[regex("[A-Za-z_$][A-Za-z0-9_$]*")]
+    Word,
+    #[regex(r"\.?[0-9][0-9A-Za-z_.]*")]
+    #[regex(r"\.?[0-9][0-9.]*[eE][+-][0-9A-Za-z_]+")]
+    Number,
+    #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
+    Text,
+    #[regex(r"[(){}\[\];,.?:~!=+*/%&|^<>@-]")]
+    #[regex(r"[:!=+*/%&|^<>-]=|\+\+|--|&&|\|\||<<=?|>>=?")]
+    Symbol,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Token<'a> {
+    /// A keyword or a sign that the grammar names.
+    Fixed(&'a str),
+    Name(&'a str),
+    Primitive(&'a str),
+    Integer(i128),
+    Float(f32),
+    Double(f64),
+    Text(&'a str),
+    /// A binary operator that is never a prefix.
+    Operator(Binary),
+    /// `+=` and its kin.
+    Update(Binary),
+}
+
+pub(super) type Spanned<'a> = (usize, Token<'a>, usize);
+
+const PALANG_KEYWORDS: &[&str] = &["actor", "else", "false", "if", "main", "self", "skip", "true"];
+#[rustfmt::skip]
+const REBECA_KEYWORDS: &[&str] = &[
+    "abstract", "break", "case", "continue", "default", "else", "env", "extends", "false", "for",
+    "if", "instanceof", "knownrebecs", "main", "msgsrv", "null", "reactiveclass", "return", "self",
+    "sender", "statevars", "switch", "true", "void", "while",
+];
+pub(super) const REBECA_TYPES: &[&str] = &["boolean", "byte", "short", "int", "float", "double"];
+#[rustfmt::skip]
+const OPERATORS: [Binary; 16] = {
+    use Binary::*;
+    [
+        Or, And, BitOr, BitXor, BitAnd, Equal, NotEqual, Less, LessEqual, Greater, GreaterEqual,
+        ShiftLeft, ShiftRight, Multiply, Divide, Remainder,
+    ]
+};
+
+pub(super) fn keywords(language: Language) -> &'static [&'static str] {
+    match language {
+        Language::Palang => PALANG_KEYWORDS,
+        Language::Rebeca => REBECA_KEYWORDS,
+    }
+}
+
+/// The tokens of `text`. What is no token is reported and left out.
+pub(super) fn tokens<'a>(
+    text: &'a str,
+    language: Language,
+    report: &mut Report,
+) -> Vec<Spanned<'a>> {
+    let mut lexer = Raw::lexer(text);
+    let mut tokens = Vec::new();
+    while let Some(raw) = lexer.next().filter(|_| !report.is_full()) {
+        let (start, rest) = (lexer.span().start, lexer.remainder());
+        let (slice, span) = (lexer.slice(), Span::new(start, lexer.span().end));
+        let token = match raw {
+            Ok(Raw::LineComment) => {
+                lexer.bump(rest.find('\n').unwrap_or(rest.len()));
+                continue;
+            }
+            Ok(Raw::BlockComment) => {
+                let end = rest.find("*/");
+                if end.is_none() {
+                    report.error(span, "this comment is never closed", "end it with `*/`");
+                }
+                lexer.bump(end.map_or(rest.len(), |end| end + 2));
+                continue;
+            }
+            Ok(Raw::Word) => word(slice, span, language, report),
+            Ok(Raw::Number) => number(slice, language).unwrap_or_else(|| {
+                report.error(span, "this is not a number, or is too large", "");
+                Token::Integer(0)
+            }),
+            Ok(Raw::Text) => Token::Text(&slice[1..slice.len() - 1]),
+            Ok(Raw::Symbol) => symbol(slice),
+            Err(()) => {
+                stray(slice.chars().next().unwrap_or_default(), span, report);
+                continue;
+            }
+        };
+        tokens.push((start, token, span.end as usize));
+    }
+    tokens
+}
+
+fn word<'a>(word: &'a str, span: Span, language: Language, report: &mut Report) -> Token<'a> {
+    let word = match (language, word) {
+        (Language::Rebeca, "bool" | "msgserver") => {
+            let meant = if word == "bool" { "boolean" } else { "msgsrv" };
+            let hint = "other Rebeca tools accept only that spelling";
+            report.warning(span, format!("`{word}` is read as `{meant}`"), hint);
+            meant
+        }
+        _ => word,
+    };
+    if keywords(language).contains(&word) {
+        Token::Fixed(word)
+    } else if word == "int" || language == Language::Rebeca && REBECA_TYPES.contains(&word) {
+        Token::Primitive(word)
+    } else {
+        Token::Name(word)
+    }
+}
+
+fn symbol(sign: &str) -> Token<'_> {
+    let operator = |sign| OPERATORS.into_iter().find(|operator| operator.spelling().0 == sign);
+    match sign {
+        "+=" => Token::Update(Binary::Add),
+        "-=" => Token::Update(Binary::Subtract),
+        _ => operator(sign)
+            .map(Token::Operator)
+            .or_else(|| sign.strip_suffix('=').and_then(operator).map(Token::Update))
+            .unwrap_or(Token::Fixed(sign)),
+    }
+}
+
+/// Rebeca's numbers are Java's: a hexadecimal or octal one gives the bits of an `int`.
+fn number(text: &str, language: Language) -> Option<Token<'static>> {
+    let is_whole = text.bytes().all(|byte| byte.is_ascii_digit());
+    let bits =
+        |digits, radix| u32::from_str_radix(digits, radix).ok().map(|bits| (bits as i32).into());
+    if language == Language::Palang || is_whole && !text.starts_with('0') {
+        text.parse().ok().map(Token::Integer)
+    } else if is_whole {
+        bits(text, 8).map(Token::Integer)
+    } else if let Some(digits) = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
+        bits(digits, 16).map(Token::Integer)
+    } else if let Some(digits) = text.strip_suffix(['f', 'F']) {
+        digits.parse().ok().filter(|value: &f32| value.is_finite()).map(Token::Float)
+    } else {
+        let digits = text.strip_suffix(['d', 'D']).unwrap_or(text);
+        digits.parse().ok().filter(|value: &f64| value.is_finite()).map(Token::Double)
+    }
+}
+
+fn stray(character: char, span: Span, report: &mut Report) {
+    match character {
+        '"' => report.error(span, "this text is never closed", "end it with `\"` on the same line"),
+        '‘' | '’' | '“' | '”' => {
+            report.error(span, format!("`{character}` is a curly quote"), "use a plain `\"`");
+        }
+        _ => {
+            let (shown, code) = (character.escape_debug(), u32::from(character));
+            report.error(
+                span,
+                format!("the character `{shown}` (U+{code:04X}) means nothing here"),
+                "",
+            );
+        }
+    }
+}

@@ -1,0 +1,352 @@
+//! A checked model: names resolved, every expression typed, inheritance flattened.
+
+use super::ast::{Binary, Unary};
+use crate::syntax::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct ClassId(pub usize);
+
+/// A message's name together with the types of its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct SelectorId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct GroupId(pub usize);
+
+/// The numeric ones are in the order in which they widen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Scalar {
+    Boolean,
+    Byte,
+    Short,
+    Int,
+    /// Palang's `int`, on which overflow is a fault.
+    Long,
+    Float,
+    Double,
+    /// An actor's place in `main`, from 1, or 0 for `null`. The class of `sender` is not known.
+    Actor(Option<ClassId>),
+    Null,
+    /// What a method without a result gives.
+    Void,
+    /// The type of something whose declaration was refused.
+    Unknown,
+}
+
+impl Scalar {
+    pub fn is_integer(self) -> bool {
+        matches!(self, Scalar::Byte | Scalar::Short | Scalar::Int | Scalar::Long)
+    }
+
+    pub fn is_real(self) -> bool {
+        matches!(self, Scalar::Float | Scalar::Double)
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_integer() || self.is_real()
+    }
+
+    pub fn is_actor(self) -> bool {
+        matches!(self, Scalar::Actor(_) | Scalar::Null)
+    }
+
+    /// Its size in a message.
+    pub fn bytes(self) -> usize {
+        match self {
+            Scalar::Void | Scalar::Unknown => 0,
+            Scalar::Boolean | Scalar::Byte => 1,
+            Scalar::Short | Scalar::Actor(_) | Scalar::Null => 2,
+            Scalar::Int => 4,
+            Scalar::Long | Scalar::Float | Scalar::Double => 8,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Type {
+    pub scalar: Scalar,
+    /// The length of each dimension. An array is stored flat, row after row.
+    pub lengths: Vec<usize>,
+}
+
+impl Type {
+    pub fn is_array(&self) -> bool {
+        !self.lengths.is_empty()
+    }
+
+    pub fn elements(&self) -> usize {
+        self.lengths.iter().product()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.elements() * self.scalar.bytes()
+    }
+
+    /// Whether it is no array, and passes `test`.
+    pub fn is(&self, test: impl Fn(Scalar) -> bool) -> bool {
+        !self.is_array() && test(self.scalar)
+    }
+}
+
+impl From<Scalar> for Type {
+    fn from(scalar: Scalar) -> Type {
+        Type { scalar, lengths: Vec::new() }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Model {
+    pub classes: Vec<Class>,
+    pub actors: Vec<Actor>,
+    pub selectors: Vec<Selector>,
+    pub groups: Vec<Group>,
+    /// The messages that are queued before any constructor runs.
+    pub opening: Vec<Opening>,
+}
+
+#[derive(Debug)]
+pub(super) struct Selector {
+    pub name: String,
+    pub parameters: Vec<Variable>,
+}
+
+/// Some of the actors: the instances of a class, or those that serve a message.
+#[derive(Debug)]
+pub(super) struct Group {
+    pub name: String,
+    pub members: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub(super) struct Opening {
+    pub to: usize,
+    pub selector: SelectorId,
+    pub arguments: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(super) struct Actor {
+    pub name: String,
+    pub span: Span,
+    pub class: ClassId,
+    /// Constants, as the arguments are.
+    pub known: Vec<Expr>,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Variable {
+    pub name: String,
+    pub span: Span,
+    pub ty: Type,
+}
+
+#[derive(Debug)]
+pub(super) struct Class {
+    pub name: String,
+    pub span: Span,
+    /// Palang's mailboxes have none.
+    pub capacity: Option<usize>,
+    pub known: Vec<Variable>,
+    pub state: Vec<Variable>,
+    pub routines: Vec<Routine>,
+    pub constructor: Option<usize>,
+    pub stepping: Option<Stepping>,
+}
+
+/// How a class runs one statement a round.
+#[derive(Debug)]
+pub(super) struct Stepping {
+    /// The state variable that holds the place in `points`, from 1, or 0 between methods. The
+    /// methods' parameters follow it.
+    pub counter: usize,
+    pub points: Vec<Point>,
+}
+
+#[derive(Debug)]
+pub(super) struct Point {
+    pub span: Span,
+    pub is_end: bool,
+    /// The state variables that stand for the parameters in scope.
+    pub parameters: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Server(SelectorId),
+    Method,
+    Constructor,
+    Statement,
+}
+
+#[derive(Debug)]
+pub(super) struct Routine {
+    pub name: String,
+    pub span: Span,
+    pub role: Role,
+    /// The parameters are the first of the locals.
+    pub parameters: usize,
+    pub locals: Vec<Variable>,
+    pub result: Type,
+    pub body: Vec<Stmt>,
+    pub effects: Effects,
+}
+
+/// What a routine's own text does.
+#[derive(Debug, Default)]
+pub(super) struct Effects {
+    pub calls: Vec<usize>,
+    pub writes: Vec<usize>,
+    /// Each choice, with its number of alternatives.
+    pub choices: Vec<(Span, usize)>,
+    pub chooses_in_loop: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(super) enum StmtKind {
+    Skip,
+    Declare(usize, Option<Expr>),
+    Eval(Expr),
+    Send {
+        to: Expr,
+        selector: SelectorId,
+        arguments: Vec<Expr>,
+    },
+    Assert(Expr, Option<String>),
+    If(Expr, Vec<Stmt>, Vec<Stmt>),
+    Loop {
+        condition: Expr,
+        step: Vec<Stmt>,
+        body: Vec<Stmt>,
+    },
+    /// Each case has its label, or none for `default`, and falls through to the next.
+    Switch(Expr, Vec<(Option<i64>, Vec<Stmt>)>),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Slot {
+    Known(usize),
+    State(usize),
+    Local(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Place {
+    pub slot: Slot,
+    pub indices: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub span: Span,
+    /// Whether working it out may change a variable.
+    pub writes: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum ExprKind {
+    /// A real number of either width is held as the bits of a double.
+    Constant(i64),
+    /// Every element, row after row.
+    Array(Vec<Expr>),
+    This,
+    Sender,
+    Load(Place),
+    /// What the target of the assignment around this held.
+    Previous,
+    Unary(Unary, Box<Expr>),
+    Binary(Binary, Box<Expr>, Box<Expr>),
+    Power(Box<Expr>, Box<Expr>),
+    Conditional(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// From one type of number to another.
+    Convert(Box<Expr>),
+    /// The actor, which must be in the group or `null`.
+    Narrow(Box<Expr>, GroupId),
+    Member(Box<Expr>, GroupId),
+    Choice(Vec<Expr>),
+    Assign {
+        place: Place,
+        value: Box<Expr>,
+        gives_previous: bool,
+    },
+    Call(usize, Vec<Expr>),
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, ty: impl Into<Type>, span: Span) -> Expr {
+        let mut expr = Expr { kind, ty: ty.into(), span, writes: false };
+        expr.writes = matches!(expr.kind, ExprKind::Assign { .. } | ExprKind::Call(..))
+            || expr.children_mut().iter().any(|child| child.writes);
+        expr
+    }
+
+    pub fn constant(&self) -> Option<i64> {
+        if let ExprKind::Constant(value) = self.kind { Some(value) } else { None }
+    }
+
+    /// The expressions directly inside this one.
+    pub fn children_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Constant(_) | This | Sender | Previous => vec![],
+            Unary(_, a) | Convert(a) | Narrow(a, _) | Member(a, _) => vec![a],
+            Binary(_, a, b) | Power(a, b) => vec![a, b],
+            Conditional(a, b, c) => vec![a, b, c],
+            Array(all) | Choice(all) | Call(_, all) | Load(Place { indices: all, .. }) => {
+                all.iter_mut().collect()
+            }
+            Assign { place, value, .. } => place.indices.iter_mut().chain([&mut **value]).collect(),
+        }
+    }
+}
+
+/// Whether running `body` can reach its end, by Java's rules.
+pub(super) fn completes(body: &[Stmt]) -> bool {
+    body.iter().all(|stmt| match &stmt.kind {
+        StmtKind::Break | StmtKind::Continue | StmtKind::Return(_) => false,
+        StmtKind::If(_, yes, no) => completes(yes) || completes(no),
+        StmtKind::Loop { condition, body, .. } => condition.constant() != Some(1) || breaks(body),
+        StmtKind::Switch(_, cases) => {
+            cases.iter().all(|(label, _)| label.is_some())
+                || cases.iter().any(|(_, body)| breaks(body))
+                || cases.last().is_none_or(|(_, body)| completes(body))
+        }
+        _ => true,
+    })
+}
+
+/// Whether `body` has a `break` that leaves it.
+pub(super) fn breaks(body: &[Stmt]) -> bool {
+    body.iter().any(|stmt| match &stmt.kind {
+        StmtKind::Break => true,
+        StmtKind::If(_, yes, no) => breaks(yes) || breaks(no),
+        _ => false,
+    })
+}
+
+impl Class {
+    /// The routines that running `start` may run, itself first.
+    pub fn reachable(&self, start: usize) -> Vec<&Routine> {
+        let mut seen = rustc_hash::FxHashSet::from_iter([start]);
+        let mut found = vec![&self.routines[start]];
+        let mut next = 0;
+        while let Some(&routine) = found.get(next) {
+            let new = routine.effects.calls.iter().filter(|&&callee| seen.insert(callee));
+            found.extend(new.map(|&callee| &self.routines[callee]));
+            next += 1;
+        }
+        found
+    }
+}

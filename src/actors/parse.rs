@@ -1,0 +1,143 @@
+//! Runs the parser, and puts its errors in plain words.
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use super::Language;
+use super::ast::Source;
+use super::build::{Builder, SyntaxError};
+use super::lexer::{self, Spanned, Token};
+use super::report::Report;
+use crate::syntax::{Span, closest};
+
+lalrpop_mod!(
+    #[allow(clippy::all, clippy::undocumented_unsafe_blocks, unused, private_interfaces)]
+    grammar,
+    "/actors/grammar.rs"
+);
+
+/// The tree of the report's file, if it has no syntax error.
+pub(super) fn parse(language: Language, report: &mut Report) -> Option<Source> {
+    let file = report.file.clone();
+    let tokens = lexer::tokens(file.text(), language, report);
+    if language == Language::Rebeca {
+        refuse_dialects(&tokens, report);
+    }
+    if report.has_errors() {
+        return None;
+    }
+    let mut builder = Builder { report, errors: Vec::new(), is_too_deep: false };
+    let stream = tokens.iter().copied().map(Ok);
+    let result = match language {
+        Language::Palang => grammar::PalangParser::new().parse(&mut builder, stream),
+        Language::Rebeca => grammar::RebecaParser::new().parse(&mut builder, stream),
+    };
+    let mut errors = builder.errors;
+    // An error that cannot be recovered from, after one that was, is usually an echo of it.
+    let source = result.map_err(|error| errors.is_empty().then(|| errors.push(error))).ok();
+    for error in errors {
+        explain(error, &tokens, language, report);
+    }
+    source.filter(|_| !report.has_errors())
+}
+
+/// Finds the syntax of Timed and Probabilistic Rebeca. Their words are not reserved in Core Rebeca.
+fn refuse_dialects(tokens: &[Spanned], report: &mut Report) {
+    for window in tokens.windows(3) {
+        let span = Span::new(window[1].0, window[1].2);
+        match (window[0].1, window[1].1, window[2].1) {
+            (Token::Fixed(")"), Token::Name(word @ ("after" | "deadline")), Token::Fixed("("))
+                if ends_a_call(tokens, window[0].0) =>
+            {
+                report.dialect(span, &format!("`{word}`"), "Timed");
+            }
+            (_, Token::Name("pAlt"), Token::Fixed("{")) => {
+                report.dialect(span, "`pAlt`", "Probabilistic")
+            }
+            (Token::Fixed("@"), Token::Name(word), _) => {
+                report.dialect(span, &format!("the annotation `@{word}`"), "Timed");
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether the `)` at `offset` closes a list of arguments, rather than a condition or a cast.
+fn ends_a_call(tokens: &[Spanned], offset: usize) -> bool {
+    const MAX_ARGUMENT_TOKENS: usize = 1_000;
+    let end = tokens.partition_point(|token| token.0 <= offset);
+    let mut before = tokens[..end].iter().rev().take(MAX_ARGUMENT_TOKENS).map(|token| token.1);
+    let mut open = 0;
+    before.find(|token| {
+        open += i32::from(*token == Token::Fixed(")")) - i32::from(*token == Token::Fixed("("));
+        open == 0
+    });
+    matches!(before.next(), Some(Token::Name(_)))
+}
+
+fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &mut Report) {
+    let (found, expected) = match error {
+        ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
+        ParseError::ExtraToken { token } => (Some(token), Vec::new()),
+        ParseError::UnrecognizedEof { expected, .. } => (None, expected),
+        ParseError::InvalidToken { .. } | ParseError::User { .. } => (None, Vec::new()),
+    };
+    let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
+    let before =
+        &tokens[..found.map_or(tokens.len(), |(at, ..)| tokens.partition_point(|t| t.0 < at))];
+    let gap = Span::at(before.last().map_or(0, |token| token.2 as u32));
+    let wanted = in_words(&expected);
+    let Some((start, token, end)) = found else {
+        let hint = if expected.contains(&"main") { "a model ends with `main { ... }`" } else { "" };
+        return report.error(gap, format!("the file ends where {wanted} should follow"), hint);
+    };
+    let span = Span::new(start, end);
+    let file = report.file.clone();
+    let recent = before.iter().rev().take(2).map(|token| (token.1, Span::new(token.0, token.2)));
+    let slip = std::iter::once((token, span)).chain(recent).find_map(|(token, span)| match token {
+        Token::Name(word) if word.len() > 2 => {
+            Some((word, closest(word, lexer::keywords(language).iter().copied())?, span))
+        }
+        _ => None,
+    });
+    let starts_line = file.line_at(span.start).0 > file.line_at(gap.start).0;
+    if expected.contains(&";") && (starts_line || token == Token::Fixed("}")) {
+        return report.error(gap, "a `;` is missing here", "");
+    }
+    let hint = match (token, slip) {
+        (Token::Name("interface" | "implements"), _) => {
+            "interfaces are not supported: use an abstract class".into()
+        }
+        (Token::Fixed("."), _) if language == Language::Palang => {
+            "a send is written `actor!method()`".into()
+        }
+        (Token::Fixed("["), _) if language == Language::Rebeca => {
+            "an array is declared as `int[3] name`".into()
+        }
+        (_, Some((word, meant, _))) => format!("did you mean `{meant}` for `{word}`?"),
+        _ => String::new(),
+    };
+    let shown: String = file.slice(span).chars().take(40).collect();
+    report.error(span, format!("expected {wanted}, but found `{shown}`"), hint);
+}
+
+/// Sums up the tokens that the parser could have taken.
+fn in_words(expected: &[&str]) -> String {
+    let has = |name| expected.contains(&name);
+    if has("if") {
+        return "a statement".into();
+    }
+    if has("an integer") && !has("an operator") {
+        return "an expression".into();
+    }
+    let closers = [";", ")", "]", "}", ",", ":"];
+    let mut words: Vec<String> = expected
+        .iter()
+        .filter(|name| !has("an operator") || closers.contains(name) || **name == "an operator")
+        .map(|name| if name.contains(' ') { name.to_string() } else { format!("`{name}`") })
+        .collect();
+    match words.pop() {
+        None => "the end of the file".into(),
+        Some(only) if words.is_empty() => only,
+        Some(last) => format!("{} or {last}", words.join(", ")),
+    }
+}

@@ -1,0 +1,95 @@
+//! Collects a model's errors and warnings.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
+
+pub(super) struct Report {
+    pub file: Arc<SourceFile>,
+    diagnostics: Diagnostics,
+    /// Inherited code is checked once for each heir, but blamed only once.
+    blamed: FxHashSet<(Span, bool)>,
+}
+
+impl Report {
+    pub fn new(file: Arc<SourceFile>) -> Report {
+        Report { file, diagnostics: Diagnostics::default(), blamed: FxHashSet::default() }
+    }
+
+    /// Reports an error. `hint` may be empty.
+    pub fn error(&mut self, span: Span, title: impl Into<String>, hint: impl Into<String>) {
+        self.push(Diagnostic::error(&self.file, span, title), hint.into());
+    }
+
+    pub fn warning(&mut self, span: Span, title: impl Into<String>, hint: impl Into<String>) {
+        self.push(Diagnostic::warning(&self.file, span, title), hint.into());
+    }
+
+    /// Reports an error, for a caller that gives up.
+    pub fn fail<T>(
+        &mut self,
+        span: Span,
+        title: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Option<T> {
+        self.error(span, title, hint);
+        None
+    }
+
+    /// Reports that the name at `span` means nothing, and which of `known` it may be a slip for.
+    pub fn unknown<'a, T>(
+        &mut self,
+        span: Span,
+        title: String,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Option<T> {
+        let error =
+            Diagnostic::error(&self.file, span, title).suggest(self.file.slice(span), known);
+        self.push(error, String::new());
+        None
+    }
+
+    /// Reports that the `what` at `span` has the name of the one at `first`.
+    pub fn duplicate(&mut self, what: &str, span: Span, first: Span) {
+        let title = format!("the {what} `{}` is declared twice", self.file.slice(span));
+        let error = Diagnostic::error(&self.file, span, title).also(
+            &self.file,
+            first,
+            "first declared here",
+        );
+        self.push(error, "rename one of them".into());
+    }
+
+    /// Reports a construct of another `dialect` of Rebeca.
+    pub fn dialect(&mut self, span: Span, construct: &str, dialect: &str) {
+        let title = format!("{construct} belongs to {dialect} Rebeca, which is not supported");
+        self.error(span, title, "only Core Rebeca is: it has neither time nor probabilities");
+    }
+
+    fn push(&mut self, diagnostic: Diagnostic, hint: String) {
+        let is_error = diagnostic.severity() == crate::syntax::Severity::Error;
+        if self.blamed.insert((diagnostic.span(), is_error)) {
+            self.diagnostics.push(if hint.is_empty() { diagnostic } else { diagnostic.help(hint) });
+        }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.has_errors()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.diagnostics.is_full()
+    }
+
+    pub fn finish(mut self) -> Diagnostics {
+        self.diagnostics.sort();
+        self.diagnostics
+    }
+}
+
+/// `count` and `noun`, in the plural if need be.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
