@@ -150,11 +150,9 @@ impl<'a> Symbols<'a> {
             if let Some(error) = reserved(file, definition.name) {
                 diagnostics.push(error);
             }
-            program.routines.push(Routine::new(
-                name,
-                signature.location,
-                signature.parameters.len() as u32,
-            ));
+            program
+                .routines
+                .push(Routine::new(signature.location, signature.parameters.len() as u32));
             self.signatures.push(signature);
         }
         scope

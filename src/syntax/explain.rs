@@ -94,12 +94,17 @@ impl Mistake<'_> {
         self.failure.expected.iter().any(|quoted| quoted.trim_matches('"') == terminal)
     }
 
-    /// From the token before the mistake to the one after, or to the end of the file.
-    pub fn surroundings(&self) -> Span {
+    /// Where text that the lexer dropped could be the cause: beside the mistake, or for an item
+    /// that ends too soon, anywhere up to `item_end`.
+    pub fn surroundings(&self, item_end: u32) -> Span {
+        if self.token(0).is_none() {
+            return Span { start: self.lexemes[0].span.start, end: item_end };
+        }
         let next = self.lexemes.get(self.failure.at + 1);
-        let is_last = self.failure.at >= self.lexemes.len();
-        let end = if is_last { self.file.text().len() as u32 } else { self.found().end };
-        Span { start: self.previous().start, end: next.map_or(end, |next| next.span.start) }
+        Span {
+            start: self.previous().start,
+            end: next.map_or(self.found().end, |next| next.span.start),
+        }
     }
 
     fn ends_line(&self) -> bool {
@@ -130,6 +135,11 @@ impl Mistake<'_> {
     pub fn repairs(&self) -> Vec<Repair> {
         let at = self.failure.at;
         let mut repairs = Vec::new();
+        if self.foreign_habit().is_some()
+            && !(self.expects(";") && self.ends_line() && self.token(0) != Some(Token::OpenBlock))
+        {
+            return repairs;
+        }
         let start = self.statement().start;
         if let Some(first) = self.lexemes.get(start).filter(|first| first.token == Token::Name)
             && (!self.ends_line() || self.token(0) == Some(Token::OpenBlock))
@@ -170,7 +180,7 @@ impl Mistake<'_> {
     }
 
     /// The tokens of the statement at fault, without the `;` or brace that ends it.
-    fn statement(&self) -> Range<usize> {
+    pub fn statement(&self) -> Range<usize> {
         let (mut start, mut open_in_for) = (0, None);
         for (at, lexeme) in self.lexemes.iter().enumerate() {
             match (lexeme.token, open_in_for) {
@@ -225,9 +235,8 @@ impl Mistake<'_> {
     pub fn diagnostic(&self, repair: Option<&Repair>) -> Diagnostic {
         let error = |span, title: String| Diagnostic::error(self.file, span, title);
         let found = self.file.slice(self.found());
-        let habit = self.foreign_habit();
         match repair.map(|repair| (repair.cause, repair)) {
-            Some((Cause::Missing(text), repair)) if habit.is_none() || repair.is_certain => {
+            Some((Cause::Missing(text), _)) => {
                 let after = self.file.slice(self.previous());
                 error(Span::at(self.previous().end), format!("expected `{text}` after `{after}`"))
                     .label(format!("add `{text}` here"))
@@ -237,7 +246,7 @@ impl Mistake<'_> {
                 error(span, format!("`{}` is not a keyword", self.file.slice(span)))
                     .help(format!("did you mean `{keyword}`?"))
             }
-            Some((Cause::Reserved, _)) if habit.is_none() => error(
+            Some((Cause::Reserved, _)) => error(
                 self.found(),
                 format!("`{found}` is a keyword, so it cannot be used as a name"),
             )
@@ -256,7 +265,7 @@ impl Mistake<'_> {
                     }
                 };
                 let error = error(self.found(), title);
-                match habit {
+                match self.foreign_habit() {
                     Some(hint) => error.help(hint),
                     None => error,
                 }
@@ -322,7 +331,7 @@ impl Mistake<'_> {
             (_, Some(Semicolon), _) if self.expects("while") => {
                 "remove it, or write `skip;` for a statement that does nothing"
             }
-            (_, Some(Else), _) => {
+            (_, Some(Else), _) if !self.expects(";") => {
                 "an `else` follows the one statement of its `if`; put several in braces"
             }
             (Some(OpenParen), Some(name), Some(CloseParen))
@@ -334,7 +343,7 @@ impl Mistake<'_> {
             (Some(before), Some(OpenBracket), _) if before.is_type() => {
                 "a type has no length: write `int[] x = {};`, then `x.length = 10;`"
             }
-            (Some(If | While), _, _) => "the condition goes in parentheses",
+            (Some(If | While), _, _) if self.expects("(") => "the condition goes in parentheses",
             (Some(ShiftRight), Some(Greater), _) => "there is no `>>>`: shift with `>>`, then mask",
             (Some(Equal | NotEqual), Some(Assign), _) => "`==` and `!=` already compare contents",
             (Some(At), Some(Assign), _) => "there is no `@=`: write `x = x @ y`",
@@ -355,11 +364,7 @@ impl Mistake<'_> {
                 "there is no `switch`: write `if` and `else if`"
             }
             _ if first == Some("elif") && self.token(0) == Some(OpenBlock) => "write `else if`",
-            _ if first == Some("channel")
-                && !self.expects(";")
-                && self.token(-1) == Some(Name)
-                && self.token(0) != Some(Name) =>
-            {
+            _ if first == Some("channel") && self.expects("->") && self.token(0) != Some(Name) => {
                 "a channel is declared as `channel putting_end -> getting_end;`"
             }
             _ => return None,

@@ -27,7 +27,7 @@ struct Lexer<'a> {
 
 /// `None` if there is no point in parsing.
 pub fn lex(file: &Arc<SourceFile>, diagnostics: &mut Diagnostics) -> Option<Lexed> {
-    if let Some(at) = file.text().bytes().take(4).position(|byte| byte == 0) {
+    if let Some(at) = file.text().bytes().take(2).position(|byte| byte == 0) {
         let error = Diagnostic::error(file, Span::new(at, at + 1), "this is not a text file");
         diagnostics.push(error.help("save it as UTF-8; UTF-16 needs a byte-order mark"));
         return None;

@@ -14,9 +14,8 @@ use super::{Diagnostic, Diagnostics, SourceFile, Span};
 
 /// The tokens that may be parsed again in search of repairs. It keeps the time linear.
 const REPARSE_BUDGET_TOKENS: usize = 2_000_000;
-/// How far past an error a repair is tried, and how far it must get to be believed.
-const TRIAL_TOKENS: usize = 12;
-const CONVINCING_TOKENS: usize = 3;
+/// How far past an error a repair is tried.
+const TRIAL_TOKENS: usize = 16;
 
 /// Where a parse failed, and the terminals that could have stood there.
 pub(super) struct Failure {
@@ -42,7 +41,7 @@ pub fn parse(file: &Arc<SourceFile>, diagnostics: &mut Diagnostics) -> Tree {
     let mut rest = &lexed.lexemes[..];
     while !rest.is_empty() && !parser.diagnostics.is_full() {
         let (item, later) = rest.split_at(item_length(rest));
-        parser.item(item);
+        parser.item(item, later.first().map_or(u32::MAX, |next| next.span.start - 1));
         rest = later;
     }
     parser.tree
@@ -91,6 +90,7 @@ fn item_length(lexemes: &[Lexeme]) -> usize {
     use Token::*;
     let token = |at: usize| lexemes.get(at).map(|lexeme| lexeme.token);
     let (mut depth, mut is_in_header) = (0_usize, lexemes[0].token != Import);
+    let mut is_in_parentheses = false;
     for (at, lexeme) in lexemes.iter().enumerate() {
         let starts_item = match lexeme.token {
             Import => token(at + 1) == Some(Name),
@@ -108,12 +108,8 @@ fn item_length(lexemes: &[Lexeme]) -> usize {
             OpenBlock => (depth, is_in_header) = (depth + 1, false),
             CloseBlock if depth <= 1 => return at + 1,
             CloseBlock => depth -= 1,
-            Semicolon
-                if depth == 0
-                    && (!is_in_header || token(at.saturating_sub(1)) == Some(CloseParen)) =>
-            {
-                return at + 1;
-            }
+            OpenParen | CloseParen => is_in_parentheses = lexeme.token == OpenParen,
+            Semicolon if depth == 0 && !is_in_parentheses => return at + 1,
             _ => {}
         }
     }
@@ -157,12 +153,13 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn item(&mut self, lexemes: &[Lexeme]) {
+    /// `end` is the last offset before the next item.
+    fn item(&mut self, lexemes: &[Lexeme], end: u32) {
         let span = lexemes[0].span.to(lexemes[lexemes.len() - 1].span);
         let is_whole = !self.has_gap(span);
         let parsed = match self.attempt(lexemes.iter()) {
             Ok(item) => Some((item, true)),
-            Err(failure) => self.recover(lexemes.to_vec(), failure),
+            Err(failure) => self.recover(lexemes.to_vec(), failure, end),
         };
         self.is_adrift = parsed.is_none();
         match parsed {
@@ -188,7 +185,12 @@ impl<'a> Parser<'a> {
 
     /// Reports each error in an item. Gives the item if it can be repaired, and whether the
     /// repairs are certainly what was meant.
-    fn recover(&mut self, mut lexemes: Vec<Lexeme>, mut failure: Failure) -> Option<(Item, bool)> {
+    fn recover(
+        &mut self,
+        mut lexemes: Vec<Lexeme>,
+        mut failure: Failure,
+        end: u32,
+    ) -> Option<(Item, bool)> {
         let mut is_certain = true;
         let starts_well =
             matches!(lexemes[0].token, Token::Import | Token::Primitive | Token::Composite);
@@ -198,14 +200,14 @@ impl<'a> Parser<'a> {
         loop {
             let mistake = Mistake { file: self.file, lexemes: &lexemes, failure: &failure };
             let best = self.best_repair(&mistake);
-            if !self.has_gap(mistake.surroundings()) {
+            if !self.has_gap(mistake.surroundings(end)) {
                 self.diagnostics.push(mistake.diagnostic(best.as_ref()));
             }
             let repair = best.or_else(|| mistake.drop_statement())?;
             is_certain &= repair.is_certain;
             let repaired_to = repair.range.start + repair.tokens.len();
             lexemes.splice(repair.range, repair.tokens);
-            if self.budget_tokens == 0 || self.diagnostics.is_full() {
+            if lexemes.is_empty() || self.budget_tokens == 0 || self.diagnostics.is_full() {
                 return None;
             }
             match self.attempt(lexemes.iter()) {
@@ -216,28 +218,23 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The small repair that lets the parse get furthest; the likelier one of two that do as well.
+    /// The likeliest small repair that gets the parse through the statement at fault.
     fn best_repair(&mut self, mistake: &Mistake) -> Option<Repair> {
-        let lexemes = mistake.lexemes;
-        let end = lexemes.len().min(mistake.failure.at + 1 + TRIAL_TOKENS);
+        let (lexemes, at) = (mistake.lexemes, mistake.failure.at);
+        let end = lexemes.len().min(at + TRIAL_TOKENS);
+        let through_statement = end.min(mistake.statement().end + 1).max(at + 1);
         let mut best: Option<(usize, Repair)> = None;
         for repair in mistake.repairs() {
-            let trial = lexemes[..repair.range.start]
-                .iter()
-                .chain(&repair.tokens)
-                .chain(&lexemes[repair.range.end..end]);
+            let before = &lexemes[..repair.range.start];
+            let trial = before.iter().chain(&repair.tokens).chain(&lexemes[repair.range.end..end]);
             let reached = match self.attempt(trial) {
-                Ok(_) => end,
-                Err(failure) => {
-                    (failure.at + repair.range.len()).saturating_sub(repair.tokens.len())
-                }
+                Ok(_) => return Some(repair),
+                Err(next) => (next.at + repair.range.len()).saturating_sub(repair.tokens.len()),
             };
-            let needed = if repair.is_certain { 1 } else { CONVINCING_TOKENS };
-            let is_convincing = reached >= end.min(mistake.failure.at + needed);
-            if is_convincing && (reached == end || repair.is_certain) {
+            if repair.is_certain && reached >= end.min(at + 1) {
                 return Some(repair);
             }
-            if is_convincing && best.as_ref().is_none_or(|(furthest, _)| reached > *furthest) {
+            if reached >= through_statement && best.as_ref().is_none_or(|best| reached > best.0) {
                 best = Some((reached, repair));
             }
         }

@@ -99,7 +99,13 @@ fn utf8_or_latin1(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+        text.extend(chunk.invalid().iter().map(|&byte| match byte {
+            // Latin-1 has nothing printable here, and Windows has its curly quotes and dashes.
+            0x91..=0x94 | 0x96 | 0x97 => {
+                ['‘', '’', '“', '”', '•', '–', '—'][usize::from(byte - 0x91)]
+            }
+            _ => char::from(byte),
+        }));
     }
     text
 }

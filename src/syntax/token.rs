@@ -11,7 +11,7 @@ pub struct Lexeme {
 }
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[ \t\n\x0B\x0C\u{A0}\u{202F}\u{2007}\u{FEFF}]+")]
+#[logos(skip r"[ \t\n\x0B\x0C\x1A\u{A0}\u{202F}\u{2007}\u{FEFF}]+")]
 #[rustfmt::skip]
 pub enum Token {
     #[token("import")] Import,

@@ -31,7 +31,6 @@ pub struct Program {
 /// A function, a primitive or a composite.
 #[derive(Debug, Default)]
 pub(crate) struct Routine {
-    pub name: Arc<str>,
     pub location: Location,
     pub code: Range<Pc>,
     /// The parameters are the first of the variables, and fill the first registers.
@@ -43,8 +42,8 @@ pub(crate) struct Routine {
 }
 
 impl Routine {
-    pub fn new(name: &str, location: Location, parameters: u32) -> Routine {
-        Routine { name: name.into(), location, parameters, ..Routine::default() }
+    pub fn new(location: Location, parameters: u32) -> Routine {
+        Routine { location, parameters, ..Routine::default() }
     }
 }
 

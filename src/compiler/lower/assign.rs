@@ -1,7 +1,7 @@
 //! Assignment to a variable, or to an element, a slice or the length of one.
 
 use super::sequence::Part;
-use super::{Lowering, Operand};
+use super::{Assigned, Lowering, Operand};
 use crate::compiler::types::{Element, Type};
 use crate::syntax::Span;
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind};
@@ -17,8 +17,8 @@ pub struct Place {
 }
 
 impl Lowering<'_> {
-    /// `later_may_assign`: whether what is evaluated before the store could change an index.
-    pub(super) fn place(&mut self, expr: ExprId, later_may_assign: bool) -> Option<Place> {
+    /// `later`: what is assigned between now and the store, which must not change an index.
+    pub(super) fn place(&mut self, expr: ExprId, later: Assigned) -> Option<Place> {
         let mut accesses = Vec::new();
         let mut root = expr;
         while let Some(subject) = self.subject(root) {
@@ -28,7 +28,7 @@ impl Lowering<'_> {
         let span = self.span(expr);
         let mut whole = self.expression(root, None, None);
         if !matches!(self.tree[root].kind, ExprKind::Variable) {
-            whole = self.kept(whole, true, span);
+            whole = self.kept(whole, Assigned::ALL, span);
             let warning =
                 self.warning(self.span(root), "this changes a value that is then thrown away");
             self.warnings.push(warning.help("put it in a variable first"));
@@ -36,8 +36,7 @@ impl Lowering<'_> {
         let mut place =
             Place { root: self.register(whole, span), path: Vec::new(), ty: whole.ty, span };
         for &access in accesses.iter().rev() {
-            let (part, ty) =
-                self.part(access, place.ty, later_may_assign || self.may_assign(&[expr]))?;
+            let (part, ty) = self.part(access, place.ty, later.and(self.may_assign(&[expr])))?;
             place.path.push((part, place.ty));
             place.ty = ty;
         }
@@ -45,11 +44,11 @@ impl Lowering<'_> {
     }
 
     /// The left side of an assignment.
-    fn target(&mut self, expr: ExprId, later_may_assign: bool) -> Option<Place> {
+    fn target(&mut self, expr: ExprId, later: Assigned) -> Option<Place> {
         if self.subject(expr).is_some()
             || matches!(self.tree[expr].kind, ExprKind::Variable | ExprKind::Bad)
         {
-            return self.place(expr, later_may_assign);
+            return self.place(expr, later);
         }
         let error = self.error(self.span(expr), "this cannot be assigned to");
         self.report(error.help(match self.tree[expr].kind {
@@ -200,7 +199,7 @@ impl Lowering<'_> {
         gives_old: bool,
         span: Span,
     ) -> Operand {
-        let Some(place) = self.target(target, false) else { return Operand::ERROR };
+        let Some(place) = self.target(target, Assigned::default()) else { return Operand::ERROR };
         let old = self.load(&place);
         if self
             .integer_width(old, if op == BinaryOp::Add { "++" } else { "--" }, place.span)
@@ -208,7 +207,7 @@ impl Lowering<'_> {
         {
             return Operand::ERROR;
         }
-        let old = self.kept(old, gives_old, span);
+        let old = if gives_old { self.kept(old, Assigned::ALL, span) } else { old };
         let new = self.update(&place, op, old, (Operand::constant(1, Type::INT), span));
         if gives_old { old } else { new }
     }

@@ -32,7 +32,7 @@ impl<'a> Lowering<'a> {
             }
             Kind::Read(width) => {
                 let message = self.expect(arguments[0], Type::MSG, None, None);
-                let message = self.kept(message, self.may_assign(&arguments[1..]), span);
+
                 let [of, offset] = [message, self.position(arguments[1])]
                     .map(|operand| self.register(operand, span));
                 let to = self.result(floor, to);

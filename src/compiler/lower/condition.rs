@@ -131,7 +131,8 @@ impl Lowering<'_> {
             return;
         }
         let (a, a_choice) = self.comparand(exprs[0], None, is_equality);
-        let a = self.kept(a, a_choice.is_none() && self.may_assign(&exprs[1..]), span);
+        let a =
+            if a_choice.is_none() { self.kept(a, self.may_assign(&exprs[1..]), span) } else { a };
         let (b, b_choice) =
             self.comparand(exprs[1], Some(a.ty).filter(|ty| !ty.is_flexible()), is_equality);
         let mut pair = [a, b];

@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use self::survey::Assigned;
 use super::modules::Module;
 use super::symbols::{Kind, Scope, Signature};
 use super::types::Type;
@@ -77,8 +78,8 @@ struct Lowering<'a> {
     scope: &'a Scope<'a>,
     signatures: &'a [Signature],
     signature: &'a Signature,
-    /// For each expression, whether it may assign to a variable.
-    assigns: &'a [bool],
+    /// What each expression may assign to.
+    assigns: &'a [Assigned],
     program: &'a mut Program,
     diagnostics: &'a mut Diagnostics,
     /// Held back, because after an error they may be only its echo.
@@ -272,14 +273,19 @@ impl<'a> Lowering<'a> {
         self.emit(instruction, span);
     }
 
-    fn may_assign(&self, exprs: &[ExprId]) -> bool {
-        exprs.iter().any(|expr| self.assigns[expr.0 as usize])
+    fn may_assign(&self, exprs: &[ExprId]) -> Assigned {
+        exprs.iter().fold(Assigned::default(), |all, expr| all.and(self.assigns[expr.0 as usize]))
     }
 
-    /// `operand`, copied if it is a variable that something evaluated later `may_change`.
-    fn kept(&mut self, operand: Operand, may_change: bool, span: Span) -> Operand {
+    /// `operand`, copied if it is a variable among those assigned `later`.
+    fn kept(&mut self, operand: Operand, later: Assigned, span: Span) -> Operand {
         match operand.source {
-            Source::Register(from) if may_change && self.is_variable(from) => {
+            Source::Register(from)
+                if self
+                    .variables
+                    .name_in(from)
+                    .is_some_and(|name| later.includes(self.text(name))) =>
+            {
                 let to = self.temporary();
                 self.emit(Instruction::Copy { to, from }, span);
                 Operand::at(to, operand.ty)

@@ -1,6 +1,6 @@
 //! Arrays and messages: braces, `@`, indexing, slicing and `length`.
 
-use super::{Lowering, Operand};
+use super::{Assigned, Lowering, Operand};
 use crate::compiler::types::{Element, Type};
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind};
 use crate::syntax::{Span, with_stack};
@@ -85,7 +85,7 @@ impl Lowering<'_> {
     /// The type of an array's elements, given those so far and one more.
     fn element_type(&mut self, so_far: Option<Type>, next: Type, span: Span) -> Type {
         let next = if next == Type::Null || next.is_bytes() { Type::MSG } else { next };
-        if !matches!(next, Type::One(_) | Type::Error) {
+        if !matches!(next, Type::One(_) | Type::Error) && so_far != Some(Type::Error) {
             return self
                 .report(
                     self.error(span, "there are no arrays of arrays")
@@ -158,21 +158,14 @@ impl Lowering<'_> {
         }
     }
 
-    /// Whether the index or the bounds of `access` may assign to a variable.
-    pub(super) fn selector_may_assign(&self, access: ExprId) -> bool {
-        match self.tree[access].kind {
-            ExprKind::Index(_, index) => self.may_assign(&[index]),
-            ExprKind::Slice(_, start, end) => self.may_assign(&[start, end]),
-            _ => false,
-        }
-    }
-
+    /// A variable is read after its index is evaluated, so that no index ever costs a copy of it.
     pub(super) fn access(&mut self, access: ExprId, to: Option<Register>) -> Operand {
         let Some(subject) = self.subject(access) else { return Operand::ERROR };
         let (floor, span) = (self.top, self.span(access));
         let whole = self.expression(subject, None, None);
-        let whole = self.kept(whole, self.selector_may_assign(access), span);
-        let Some((part, ty)) = self.part(access, whole.ty, false) else { return Operand::ERROR };
+        let Some((part, ty)) = self.part(access, whole.ty, Assigned::default()) else {
+            return Operand::ERROR;
+        };
         if let (Part::Length, Some(id)) = (part, self.as_variable(subject)) {
             self.variables.get(id).usage.passive_reads += 1;
         }
@@ -187,13 +180,13 @@ impl Lowering<'_> {
         &mut self,
         access: ExprId,
         whole: Type,
-        later_may_assign: bool,
+        later: Assigned,
     ) -> Option<(Part, Type)> {
         let subject = self.subject(access)?;
         let (part, ty, action) = match self.tree[access].kind {
             ExprKind::Index(_, index) => {
                 let (operand, span) = (self.position(index), self.span(index));
-                let operand = self.kept(operand, later_may_assign, span);
+                let operand = self.kept(operand, later, span);
                 (
                     Part::Element { index: self.register(operand, span) },
                     whole.element().map(Type::One),

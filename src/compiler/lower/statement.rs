@@ -5,7 +5,7 @@ use super::{Lowering, jump};
 use crate::compiler::symbols::Kind;
 use crate::compiler::types::{Element, Type};
 use crate::syntax::ast::{ExprId, ExprKind, Parameter, StmtId, StmtKind, TypeName};
-use crate::syntax::{Span, with_stack};
+use crate::syntax::{Span, keyword_like, with_stack};
 use crate::vm::ChannelSite;
 use crate::vm::code::{Domain, Instruction, Register};
 
@@ -83,6 +83,10 @@ impl Lowering<'_> {
 
     fn declaration(&mut self, written: TypeName, declarators: &[(Span, Option<ExprId>)]) {
         let ty = self.resolve_type(written);
+        if ty == Type::Error && keyword_like(self.text(written.name)) == Some("return") {
+            // `retrun x;` only looks like a declaration, and its one error has been reported.
+            return self.emit(Instruction::FellOffEnd, written.name);
+        }
         for &(name, value) in declarators {
             match value {
                 Some(value) => self.push_argument(value, ty, None),

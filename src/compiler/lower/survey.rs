@@ -5,13 +5,49 @@ use crate::compiler::symbols::{Kind, Scope, Signature};
 use crate::syntax::ast::{ExprId, ExprKind, StmtId, StmtKind};
 use crate::syntax::{Diagnostic, Diagnostics, MAX_DEPTH};
 
-/// For each expression, whether it may assign to a variable. `None` if the tree is too deep to walk.
+/// The variables that an expression may assign to, as a bit for each name. Names may share a bit,
+/// which costs only a needless copy.
+#[derive(Clone, Copy, Default)]
+pub struct Assigned(u64);
+
+impl Assigned {
+    pub const ALL: Assigned = Assigned(u64::MAX);
+
+    fn only(name: &str) -> Assigned {
+        let hash =
+            name.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+        Assigned(1 << (hash % 61))
+    }
+
+    pub fn includes(self, name: &str) -> bool {
+        self.0 != 0 && self.0 & Assigned::only(name).0 != 0
+    }
+
+    pub fn and(self, other: Assigned) -> Assigned {
+        Assigned(self.0 | other.0)
+    }
+}
+
+/// The variable that `place` is a part of.
+fn root(module: &Module, mut place: ExprId) -> Assigned {
+    while let ExprKind::Index(whole, _) | ExprKind::Slice(whole, ..) | ExprKind::Field(whole, _) =
+        module.tree[place].kind
+    {
+        place = whole;
+    }
+    match module.tree[place].kind {
+        ExprKind::Variable => Assigned::only(module.file.slice(module.tree[place].span)),
+        _ => Assigned::default(),
+    }
+}
+
+/// What each expression may assign to. `None` if the tree is too deep to walk.
 pub fn assigning_expressions(
     module: &Module,
     scope: &Scope,
     signatures: &[Signature],
     diagnostics: &mut Diagnostics,
-) -> Option<Vec<bool>> {
+) -> Option<Vec<Assigned>> {
     let (file, tree) = (&module.file, &module.tree);
     let writes_argument = |name| {
         scope
@@ -23,14 +59,18 @@ pub fn assigning_expressions(
         (Vec::with_capacity(tree.exprs.len()), Vec::with_capacity(tree.exprs.len()));
     for expr in &tree.exprs {
         let mut depth = 0;
-        let mut does_assign = match expr.kind {
-            ExprKind::Assign(..) | ExprKind::Step { .. } => true,
-            ExprKind::Call(name, _) => writes_argument(name),
-            _ => false,
+        let mut assigned = match expr.kind {
+            ExprKind::Assign(_, place, _) | ExprKind::Step { place, .. } => root(module, place),
+            ExprKind::Call(name, ref arguments)
+                if !arguments.is_empty() && writes_argument(name) =>
+            {
+                root(module, arguments[0])
+            }
+            _ => Assigned::default(),
         };
         for_operands(&expr.kind, |operand| {
             depth = depth.max(depths[operand.0 as usize]);
-            does_assign |= assigns[operand.0 as usize];
+            assigned = assigned.and(assigns[operand.0 as usize]);
         });
         if depth >= MAX_DEPTH {
             let error = Diagnostic::error(
@@ -42,7 +82,7 @@ pub fn assigning_expressions(
             return None;
         }
         depths.push(depth + 1);
-        assigns.push(does_assign);
+        assigns.push(assigned);
     }
     depths.clear();
     for stmt in &tree.stmts {

@@ -59,6 +59,11 @@ impl Variables<'_> {
         self.in_scope.partition_point(|&other| other < id) as u32
     }
 
+    /// The name of the variable in `register`, unless that is a temporary.
+    pub fn name_in(&self, register: Register) -> Option<Span> {
+        self.in_scope.get(register.0 as usize).map(|id| self.all[id.0].name)
+    }
+
     pub fn get(&mut self, id: VariableId) -> &mut Variable {
         &mut self.all[id.0]
     }

@@ -1,0 +1,21 @@
+# The compiler's benchmark, and fuzzing: `make fuzz-parser`, or `fuzz-` and any target in fuzz/.
+
+FUZZ_SECONDS ?= 600
+FUZZ_HOST = $(shell rustc -vV | sed -n 's/^host: //p')
+# libFuzzer's coverage counters, which stable Rust can add without cargo-fuzz.
+FUZZ_RUSTFLAGS := --cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 \
+	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
+	-Cllvm-args=-sanitizer-coverage-trace-compares
+FUZZ_SEEDS_parser := pdl tests/language/mistakes
+
+.PHONY: bench-compile
+bench-compile:
+	$(CARGO) bench --bench compile
+
+fuzz-%:
+	@scripts/need c++ g++
+	RUSTFLAGS="$(FUZZ_RUSTFLAGS)" $(CARGO) build --release --manifest-path fuzz/Cargo.toml \
+		--target-dir fuzz/target --target $(FUZZ_HOST) --bin $*
+	mkdir -p fuzz/corpus/$* fuzz/artifacts/$*
+	fuzz/target/$(FUZZ_HOST)/release/$* -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=60 \
+		-artifact_prefix=fuzz/artifacts/$*/ fuzz/corpus/$* $(FUZZ_SEEDS_$*)

@@ -1,0 +1,17 @@
+//! The language: syntax, rules, types, diagnostics, limits, the machine and the standard modules.
+
+mod check;
+mod choices;
+mod diagnostics;
+mod docs;
+mod encodings;
+mod evaluator;
+mod execution;
+mod limits;
+mod machine;
+mod modules;
+mod networks;
+mod properties;
+mod rules;
+mod standard;
+mod support;
