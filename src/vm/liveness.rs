@@ -7,6 +7,8 @@ use super::{Program, Routine};
 pub(super) struct Liveness {
     /// The places where a machine can be saved, in order: the start of each block, and the end.
     pub points: Vec<Point>,
+    /// The instructions at which an oracle can leave a machine paused, in order.
+    pub pauses: Vec<Point>,
     /// The registers that some instruction writes. The others keep the component's arguments.
     pub written: Vec<Register>,
 }
@@ -16,6 +18,11 @@ pub(super) struct Point {
     pub pc: Pc,
     /// The written registers whose value may still be read, in order.
     pub live: Vec<Register>,
+}
+
+fn can_pause(instruction: &Instruction) -> bool {
+    use Instruction::{Choose, ChooseLike, Get, JumpIfFires};
+    matches!(instruction, JumpIfFires { .. } | Get { .. } | Choose { .. } | ChooseLike { .. })
 }
 
 impl Liveness {
@@ -29,7 +36,7 @@ impl Liveness {
         let mut predecessors = vec![Vec::new(); code.len()];
         let mut readers = vec![Vec::new(); routine.registers as usize];
         let mut is_written = vec![false; routine.registers as usize];
-        let mut points = Vec::new();
+        let (mut points, mut pauses) = (Vec::new(), Vec::new());
         for (at, (instruction, effects)) in code.iter().zip(&effects).enumerate() {
             let pc = first + at as Pc;
             instruction
@@ -42,6 +49,7 @@ impl Liveness {
             match instruction {
                 Instruction::Enter => points.push(Point { pc: pc + 1, live: Vec::new() }),
                 Instruction::End => points.push(Point { pc, live: Vec::new() }),
+                _ if can_pause(instruction) => pauses.push(Point { pc, live: Vec::new() }),
                 _ => {}
             }
         }
@@ -58,11 +66,14 @@ impl Liveness {
                 if code[at] == Instruction::Enter {
                     let point = points.partition_point(|point| point.pc <= first + at as Pc);
                     points[point].live.push(register);
+                } else if can_pause(&code[at]) {
+                    let pause = pauses.partition_point(|pause| pause.pc < first + at as Pc);
+                    pauses[pause].live.push(register);
                 }
                 let keeps = |&&before: &&usize| !effects[before].replaces.contains(&register.0);
                 live_before.extend(predecessors[at].iter().filter(keeps));
             }
         }
-        Liveness { points, written }
+        Liveness { points, pauses, written }
     }
 }

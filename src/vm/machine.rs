@@ -38,8 +38,8 @@ pub(crate) enum Exit {
 /// A point that a machine can go back to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mark {
-    log_length: u32,
-    pc: Pc,
+    pub(super) log_length: u32,
+    pub(super) pc: Pc,
     at_edge: bool,
 }
 

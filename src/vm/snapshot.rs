@@ -8,7 +8,8 @@ use integer_encoding::VarInt;
 
 use super::code::EMPTY_MESSAGE;
 use super::liveness::Liveness;
-use super::{Machine, PortId, Program, Value};
+use super::machine::Change;
+use super::{Machine, Mark, PortId, Program, Value};
 
 /// A value's first byte is one of these, or else a small integer plus `SMALL_BIAS`.
 const UNSET: u8 = 248;
@@ -53,9 +54,56 @@ impl Machine {
         }
     }
 
+    /// Appends all that the rest of a paused machine's run depends on, unless that is more than
+    /// about `max_bytes`.
+    pub fn save_paused(&self, program: &Program, max_bytes: usize, out: &mut Vec<u8>) -> bool {
+        let pauses = &self.liveness(program).pauses;
+        let Ok(index) = pauses.binary_search_by_key(&self.pc, |pause| pause.pc) else {
+            return false;
+        };
+        let values = || pauses[index].live.iter().map(|r| &self.slots[r.0 as usize].value);
+        let mut room = max_bytes;
+        if !values().all(|value| fits(value, &mut room)) {
+            return false;
+        }
+        put_number(self.pc, out);
+        values().for_each(|value| put_value(value, out));
+        true
+    }
+
+    /// Whether a machine at the start of a block is in another state than it was at `mark`, which
+    /// was also made at the start of one.
+    pub fn differs_from(&self, program: &Program, mark: Mark) -> bool {
+        let points = &self.liveness(program).points;
+        let point = points.binary_search_by_key(&self.pc, |point| point.pc);
+        let (Ok(point), true) = (point, self.pc == mark.pc) else { return true };
+        let live = &points[point].live;
+        let is_live = |change: &Change| {
+            let (Change::Register { slot, .. } | Change::Element { slot, .. }) = change;
+            live.binary_search_by_key(slot, |register| register.0).is_ok()
+        };
+        if !self.log[mark.log_length as usize..].iter().any(is_live) {
+            return false;
+        }
+        let mut before = self.clone();
+        before.undo(mark);
+        live.iter().any(|r| before.slots[r.0 as usize].value != self.slots[r.0 as usize].value)
+    }
+
     fn liveness<'a>(&self, program: &'a Program) -> &'a Liveness {
         let routine = &program.routines[self.routine.0 as usize];
         routine.liveness.get_or_init(|| Liveness::of(program, routine))
+    }
+}
+
+/// Takes the size of `value` from `room`, if there is enough.
+fn fits(value: &Value, room: &mut usize) -> bool {
+    let own = if let Value::Message(message) = value { message.len() + 1 } else { 1 };
+    let Some(left) = room.checked_sub(own) else { return false };
+    *room = left;
+    match value {
+        Value::Array(array) => array.iter().all(|element| fits(element, room)),
+        _ => true,
     }
 }
 

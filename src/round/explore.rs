@@ -1,0 +1,127 @@
+//! Every round that a network can take from one state, for the model checker. It runs the same
+//! branches as the solver, and visits all their leaves.
+
+use super::branch::{Branch, State};
+use super::mail::Token;
+use super::predicate::PredicateId;
+use super::problem::{Action, Demand, Owner};
+use super::search::{Reached, Search};
+use super::store::Unasked;
+use super::wiring::Wiring;
+use super::{Age, Attachment, Breakdown, Layout, Status, Store};
+use crate::vm::{ChannelId, Fault, Location, Message, Stop};
+
+/// What exploring one state found beside its rounds.
+#[derive(Debug, Default)]
+pub struct Exploration {
+    /// Each fault other than a failed assertion that a branch reached, with its component.
+    pub faults: Vec<(u32, Fault)>,
+    /// A limit stopped it, so there may be more rounds. A component's limit is among `faults`.
+    pub is_cut_short: bool,
+}
+
+/// One possible round, while it is being visited.
+#[derive(Debug)]
+pub struct Round<'a> {
+    branch: &'a Branch,
+    /// The components, each at the end of its block.
+    pub store: &'a mut Store,
+}
+
+impl Round<'_> {
+    /// The message on a channel of the network, if it fires.
+    pub fn message(&self, channel: ChannelId) -> Option<&Message> {
+        self.branch.channels[channel].token.as_ref()?.message.as_ref()
+    }
+
+    /// Where a component left its block.
+    pub fn location(&self, component: u32) -> Location {
+        self.store.location(component)
+    }
+
+    /// Appends the state that the round leads to, as [`crate::vm::Machine::save`] writes it.
+    pub fn save(&mut self, out: &mut Vec<u8>) -> Result<(), Breakdown> {
+        for component in 0..self.store.network.components.len() as u32 {
+            let end = self.store.machine(component).mark();
+            let stop = match self.store.is_finished(component) {
+                true => Stop::Finished,
+                false => self.store.run(component, &mut 0, &mut { u64::MAX }, &mut Unasked),
+            };
+            if !matches!(stop, Stop::Fault(_)) {
+                let network = &self.store.network;
+                network.components[component as usize].machine.save(&network.program, out);
+            }
+            self.store.machine(component).undo(end);
+            if let Stop::Fault(fault) = stop {
+                return Err(Breakdown { component: component as usize, fault });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Lists rounds, with an environment that may fire any of the main component's ports.
+#[derive(Debug)]
+pub struct Explorer {
+    branch: Branch,
+    search: Search,
+    max_branches: u64,
+}
+
+impl Explorer {
+    /// The environment puts any of `messages`.
+    pub fn new(store: &Store, messages: &[Message], max_branches: u64) -> Explorer {
+        let ports = vec![Attachment::Native; store.network.ports.len()];
+        let layout = Layout { ports, ..Layout::default() };
+        let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout);
+        let problem = &mut branch.problem;
+        for &end in &branch.wiring.outer {
+            problem.scope.push(end);
+            problem.silent_row();
+            let puts =
+                messages.iter().map(|m| Action::Put(Token::new(m.clone(), PredicateId::EMPTY)));
+            for action in if end.is_in() { vec![Action::Get(Demand::Any)] } else { puts.collect() }
+            {
+                problem.actions.push((end, action));
+                problem.end_row(Age::IDLE, Status::Complete, None);
+            }
+            problem.end_party(Owner::Application);
+        }
+        let mut search = Search::default();
+        search.is_exhaustive = true;
+        Explorer { branch, search, max_branches }
+    }
+
+    /// Visits each round from the state of `store`, which is prepared, and is left as it was.
+    pub fn explore(&mut self, store: &mut Store, mut visit: impl FnMut(Round<'_>)) -> Exploration {
+        let (branch, search) = (&mut self.branch, &mut self.search);
+        let has_clashed = branch.begin(store).is_err();
+        search.groups.take_all(branch);
+        search.begin(branch);
+        (search.has_clashed, search.branches_left) = (has_clashed, self.max_branches);
+        search.faults = Some(Vec::new());
+        let mut exploration = Exploration::default();
+        loop {
+            match search.run(branch, store, &mut { u64::MAX }) {
+                Reached::Leaf => {
+                    if branch.actors.iter().all(|actor| actor.state == State::Done) {
+                        visit(Round { branch, store });
+                    }
+                }
+                Reached::Limit(component, fault) => {
+                    exploration.faults.push((component, fault));
+                    exploration.is_cut_short = true;
+                }
+                Reached::End => break,
+                Reached::OutOfFuel | Reached::TooManyBranches => {
+                    exploration.is_cut_short = true;
+                    break;
+                }
+            }
+            search.reject_leaf(branch);
+        }
+        exploration.faults.extend(search.faults.take().into_iter().flatten());
+        branch.abandon(store);
+        exploration
+    }
+}

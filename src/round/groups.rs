@@ -1,0 +1,158 @@
+//! Splits the actors that the facts leave unfinished into groups that cannot affect one another.
+
+use super::branch::{Branch, State};
+use super::problem::RowId;
+use super::wiring::{ActorId, side};
+use super::{Age, Span};
+use crate::vm::{ChannelId, PortId};
+
+/// Something that could fire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Candidate {
+    /// A child's row, in which ports fire that this peer cannot see.
+    Row(ActorId, RowId),
+    Channel(ChannelId),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Group {
+    /// Components before tables.
+    pub actors: Vec<ActorId>,
+    /// Most neglected first.
+    pub agenda: Vec<(Age, Candidate)>,
+    /// Its ends whose other end is outside the subtree.
+    pub visible: Vec<PortId>,
+    /// Its channels on which this peer puts and a child gets.
+    pub downward: Vec<ChannelId>,
+}
+
+/// Hands out the groups one at a time.
+#[derive(Debug, Default)]
+pub(super) struct Groups {
+    pub current: Group,
+    is_grouped: Vec<bool>,
+    next: usize,
+    /// Every table's rows, most neglected first, in the table's own stretch.
+    pub row_order: Vec<(Age, RowId)>,
+}
+
+impl Group {
+    fn clear(&mut self) {
+        self.actors.clear();
+        self.agenda.clear();
+        self.visible.clear();
+        self.downward.clear();
+    }
+}
+
+impl Groups {
+    /// Starts over, with the actors that the facts have finished as the current group.
+    #[inline]
+    pub fn begin(&mut self, branch: &Branch) {
+        self.next = 0;
+        self.is_grouped.clear();
+        self.is_grouped.extend(branch.actors.iter().map(|actor| actor.state == State::Done));
+        let is_done = |end: PortId| {
+            let holder = branch.channels[end.channel()].ends[side(end)];
+            self.is_grouped.get(holder.0 as usize) != Some(&false)
+        };
+        let facts = &mut self.current;
+        facts.clear();
+        facts.visible.extend(branch.wiring.visible.iter().filter(|&&end| is_done(end)));
+        for (mailbox, &(channel, _)) in branch.mail.boxes.iter().zip(&branch.wiring.mailboxes) {
+            if mailbox.downward && is_done(PortId::input(channel)) {
+                facts.downward.push(channel);
+            }
+        }
+    }
+
+    /// Adds to the facts' group its components.
+    pub fn list_finished(&mut self, branch: &Branch) {
+        let parts = (0..branch.wiring.parts.len() as u32).map(ActorId);
+        self.current.actors.extend(parts.filter(|&actor| self.is_grouped[actor]));
+    }
+
+    /// Makes the next group current, if there is one.
+    #[inline]
+    pub fn advance(&mut self, branch: &Branch) -> bool {
+        while self.is_grouped.get(self.next) == Some(&true) {
+            self.next += 1;
+        }
+        if self.next == self.is_grouped.len() {
+            return false;
+        }
+        self.current.clear();
+        self.enlist(ActorId(self.next as u32));
+        let mut index = 0;
+        while let Some(&actor) = self.current.actors.get(index) {
+            self.visit(branch, actor);
+            index += 1;
+        }
+        self.current.actors.sort_unstable();
+        self.current.agenda.sort_unstable();
+        true
+    }
+
+    /// Makes one group of everything, with nothing favoured.
+    pub fn take_all(&mut self, branch: &Branch) {
+        self.current.clear();
+        self.current.actors.extend((0..branch.actors.len() as u32).map(ActorId));
+        self.row_order.clear();
+        self.row_order
+            .extend((0..branch.problem.rows.len() as u32).map(|row| (Age::IDLE, RowId(row))));
+    }
+
+    fn enlist(&mut self, actor: ActorId) {
+        if self.is_grouped.get(actor.0 as usize) == Some(&false) {
+            self.is_grouped[actor] = true;
+            self.current.actors.push(actor);
+        }
+    }
+
+    fn visit(&mut self, branch: &Branch, actor: ActorId) {
+        for &end in branch.ends(actor) {
+            let (id, channel) = (end.channel(), &branch.channels[end.channel()]);
+            let other = channel.ends[side(end.other())];
+            if other == ActorId::OUTSIDE {
+                self.current.visible.push(end);
+            }
+            let is_settled = channel.fires == Some(false) || channel.token.is_some();
+            if !is_settled {
+                self.enlist(other);
+            }
+            let mailbox = branch.wiring.wires[id].mailbox;
+            if mailbox.is_some_and(|id| branch.mail.boxes[id].downward)
+                && (end.is_in() || !is_settled)
+            {
+                self.current.downward.push(id);
+            }
+            let is_first_end = !end.is_in()
+                || branch
+                    .actors
+                    .get(other.0 as usize)
+                    .is_none_or(|other| other.state == State::Done);
+            if channel.fires.is_none() && is_first_end && branch.last_fired[id].fires() {
+                self.current.agenda.push((branch.last_fired[id], Candidate::Channel(id)));
+            }
+        }
+        if branch.actors[actor].state == State::Undecided {
+            self.order_rows(branch, actor, branch.rows(actor));
+        }
+    }
+
+    fn order_rows(&mut self, branch: &Branch, table: ActorId, rows: Span) {
+        self.row_order.resize(branch.problem.rows.len(), (Age::IDLE, RowId(0)));
+        for id in (rows.start..rows.end).map(RowId) {
+            let row = &branch.problem.rows[id];
+            let actions = &branch.problem.actions[row.actions.range()];
+            let open =
+                actions.iter().filter(|(end, _)| branch.channels[end.channel()].fires.is_none());
+            let age = open.map(|(end, _)| branch.last_fired[end.channel()]).fold(row.age, Age::min);
+            self.row_order[id] = (age, id);
+            if row.age.fires() {
+                self.current.agenda.push((row.age, Candidate::Row(table, id)));
+            }
+        }
+        self.row_order[rows.range()].sort_unstable();
+    }
+}

@@ -1,0 +1,282 @@
+//! Turns an offer, the plain sockets' frames and the children's summaries into a problem.
+
+use super::mail::{Mail, Token};
+use super::offer::Operation;
+use super::predicate::PredicateId;
+use super::problem::{Action, Demand, Owner, Problem};
+use super::wiring::Wiring;
+use super::{
+    Age, Attachment, Layout, Offer, PayloadId, Predicate, Span, Status, Summary, Term, Var, VarEnd,
+};
+use crate::vm::{Message, PortId};
+
+/// The question that an attempt answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// Which round happens now?
+    Round,
+    /// Could any happen, whatever preemptive applications and plain sockets do? If not, why?
+    Diagnose,
+    /// Could any happen if, besides, no plain socket had ended?
+    Reopen,
+    /// Could any round take the frame that waits at this plain socket's port?
+    Screen(Var),
+}
+
+/// The state of a port that is bound to a plain socket.
+#[derive(Clone, Debug)]
+pub struct RawPort {
+    /// Its handle.
+    pub handle: usize,
+    /// Its variable.
+    pub var: Var,
+    /// The next frame from the socket.
+    pub frame: Option<Message>,
+    /// Whether the socket has room for a message.
+    pub ready: bool,
+    /// Whether its direction of the socket is over.
+    pub ended: bool,
+}
+
+impl RawPort {
+    /// Whether it will never fire again.
+    pub fn is_spent(&self) -> bool {
+        self.ended && self.frame.is_none()
+    }
+}
+
+/// What changes from one search to the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Inputs<'a> {
+    /// The application's batches, if it is there.
+    pub offer: Option<&'a Offer>,
+    /// The ports bound to plain sockets.
+    pub raws: &'a [RawPort],
+    /// What each child reported.
+    pub children: &'a [Summary],
+}
+
+/// Builds problems, with scratch space that lasts.
+#[derive(Debug, Default)]
+pub(super) struct Loader {
+    /// By end: the last table whose scope has it. Tables are numbered across searches.
+    holders: Vec<u64>,
+    table: u64,
+    /// The lane, batch and place of each operation of an offer.
+    by_lane: Vec<(u32, u32, u32)>,
+}
+
+/// One problem under construction.
+pub(super) struct Load<'a> {
+    pub loader: &'a mut Loader,
+    pub problem: &'a mut Problem,
+    pub wiring: &'a Wiring,
+    pub mail: &'a mut Mail,
+    pub layout: &'a Layout,
+    pub lanes: &'a [u32],
+    pub goal: Goal,
+    pub preemptive: bool,
+}
+
+impl Load<'_> {
+    /// On failure, the child whose summary makes no sense.
+    #[inline]
+    pub fn run(mut self, inputs: Inputs<'_>) -> Result<(), usize> {
+        self.problem.clear();
+        self.loader.holders.resize(self.wiring.wires.len() * 2, 0);
+        self.loader.table += 1;
+        let first_table = self.loader.table;
+        let is_unknown = match self.goal {
+            Goal::Round => false,
+            Goal::Diagnose | Goal::Reopen => self.preemptive,
+            Goal::Screen(_) => true,
+        };
+        match inputs.offer {
+            _ if is_unknown => self.unknown_application(),
+            Some(offer) if offer.batch_count() > 1 || self.preemptive => {
+                if self.wiring.selectors.is_empty() {
+                    self.batches(offer)
+                } else {
+                    self.lanes(offer)
+                }
+            }
+            Some(offer) => self.batches(offer),
+            None => {}
+        }
+        inputs.raws.iter().for_each(|raw| self.socket(raw));
+        for (child, summary) in inputs.children.iter().enumerate() {
+            self.child(child, summary, first_table).ok_or(child)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn act(&mut self, end: PortId, action: Action) {
+        let holder = &mut self.loader.holders[end.0 as usize];
+        if *holder != self.loader.table {
+            *holder = self.loader.table;
+            self.problem.scope.push(end);
+        }
+        self.problem.actions.push((end, action));
+    }
+
+    #[inline]
+    fn end_party(&mut self, owner: Owner) {
+        self.problem.end_party(owner);
+        self.loader.table += 1;
+    }
+
+    #[inline]
+    fn operation(&mut self, (handle, message): &Operation) {
+        let action = match message {
+            Some(message) => Action::Put(Token::new(message.clone(), PredicateId::EMPTY)),
+            None => Action::Get(Demand::Any),
+        };
+        self.act(self.wiring.outer[*handle], action);
+    }
+
+    /// One row a batch, written by `fill`. A preemptive application may also stay away.
+    #[inline]
+    fn application(&mut self, offer: &Offer, mut fill: impl FnMut(&mut Self, usize)) {
+        let mut may_stay_away = self.preemptive;
+        for index in 0..offer.batch_count() {
+            fill(self, index);
+            let is_empty = offer.batch(index).is_empty();
+            may_stay_away &= !is_empty;
+            let age = if is_empty { Age::STIRS } else { Age::IDLE };
+            self.problem.end_row(age, Status::Complete, Some(index as u32));
+        }
+        if may_stay_away {
+            self.problem.silent_row();
+        }
+        self.problem.application = Some(self.problem.parties.len() as u32);
+        self.end_party(Owner::Application);
+    }
+
+    #[inline]
+    fn batches(&mut self, offer: &Offer) {
+        self.application(offer, |load, index| {
+            offer.batch(index).iter().for_each(|operation| load.operation(operation));
+        });
+    }
+
+    /// One table for each lane, and one that picks the batch. They meet only at the parent, so the
+    /// report is the sum of the lanes' rows instead of their product.
+    fn lanes(&mut self, offer: &Offer) {
+        let mut by_lane = std::mem::take(&mut self.loader.by_lane);
+        by_lane.clear();
+        self.application(offer, |load, index| {
+            let start = by_lane.len();
+            for (place, (handle, _)) in offer.batch(index).iter().enumerate() {
+                by_lane.push((load.lanes[*handle], index as u32, place as u32));
+            }
+            by_lane[start..].sort_unstable();
+            for same in by_lane[start..].chunk_by(|a, b| a.0 == b.0) {
+                let demand = Demand::Exactly(PayloadId(index as u32));
+                load.act(load.wiring.selectors[same[0].0 as usize][1], Action::Get(demand));
+            }
+        });
+        by_lane.sort_unstable();
+        for lane in by_lane.chunk_by(|a, b| a.0 == b.0) {
+            for batch in lane.chunk_by(|a, b| a.1 == b.1) {
+                let (lane, index, _) = batch[0];
+                let operations = offer.batch(index as usize);
+                batch.iter().for_each(|entry| self.operation(&operations[entry.2 as usize]));
+                let choice = Action::Put(Token::remote(PayloadId(index)));
+                self.act(self.wiring.selectors[lane as usize][0], choice);
+                self.problem.end_row(Age::IDLE, Status::Complete, None);
+            }
+            self.problem.silent_row();
+            self.end_party(Owner::Application);
+        }
+        self.loader.by_lane = by_lane;
+    }
+
+    fn unknown_application(&mut self) {
+        for (handle, attachment) in self.layout.ports.iter().enumerate() {
+            if matches!(attachment, Attachment::Native) {
+                self.unknown(self.wiring.outer[handle], Owner::Application);
+            }
+        }
+    }
+
+    /// A party that may yet do anything with `end`.
+    fn unknown(&mut self, end: PortId, owner: Owner) {
+        self.act(end, Action::LeaveOpen);
+        self.problem.end_row(Age::IDLE, Status::Hoping, None);
+        self.end_party(owner);
+    }
+
+    fn socket(&mut self, raw: &RawPort) {
+        let end = self.wiring.outer[raw.handle];
+        let is_screened = self.goal == Goal::Screen(raw.var);
+        if self.goal != Goal::Round && !is_screened {
+            if !raw.is_spent() || self.goal != Goal::Diagnose {
+                self.unknown(end, Owner::Socket);
+            }
+            return;
+        }
+        let action = match &raw.frame {
+            Some(frame) if !end.is_in() => {
+                let mut predicate = Predicate::default();
+                predicate.insert(raw.var);
+                Action::Put(Token::new(frame.clone(), self.mail.predicates.intern(predicate)))
+            }
+            _ if end.is_in() && raw.ready && !raw.ended => Action::Get(Demand::Any),
+            _ => return,
+        };
+        self.act(end, action);
+        self.problem.end_row(Age::IDLE, Status::Complete, None);
+        if !is_screened {
+            self.problem.silent_row();
+        }
+        self.end_party(Owner::Socket);
+    }
+
+    fn child(&mut self, child: usize, summary: &Summary, first_table: u64) -> Option<()> {
+        let ends = &self.wiring.children[child];
+        let start = self.problem.parties.len();
+        for table in &summary.tables {
+            for end in &summary.scope[table.scope.range()] {
+                let end = *ends.get(end)?;
+                let holder =
+                    std::mem::replace(&mut self.loader.holders[end.0 as usize], self.loader.table);
+                (holder < first_table).then_some(())?;
+                self.problem.scope.push(end);
+            }
+            for row in &summary.rows[table.rows.range()] {
+                let mut previous: Option<VarEnd> = None;
+                for &(var_end, term) in &summary.terms[row.terms.range()] {
+                    let end = *ends.get(&var_end)?;
+                    let is_in_scope = self.loader.holders[end.0 as usize] == self.loader.table;
+                    (is_in_scope && previous.replace(var_end) < Some(var_end)).then_some(())?;
+                    let action = self.action(end, term, row.status)?;
+                    self.problem.actions.push((end, action));
+                }
+                self.problem.end_row(row.age, row.status, None);
+            }
+            let party = self.problem.end_party(Owner::Child(child as u32));
+            party.refusal.clone_from(&table.refusal);
+            party.waiting.clone_from(&table.waiting);
+            self.loader.table += 1;
+        }
+        self.problem.children.push(Span::since(start, &self.problem.parties));
+        Some(())
+    }
+
+    fn action(&self, end: PortId, term: Term, status: Status) -> Option<Action> {
+        Some(match (term, end.is_in()) {
+            (Term::Carries(id), true) => Action::Get(Demand::Exactly(id)),
+            (Term::Carries(id), false) => match self.wiring.wires[end.channel()].mailbox {
+                Some(mailbox) => Action::Put(self.mail.token(mailbox, id)?),
+                None => Action::Put(Token::remote(id)),
+            },
+            (Term::Takes, true) => Action::Get(Demand::Any),
+            _ if status == Status::Complete => return None,
+            (Term::Waits, true) => Action::Get(Demand::Fresh),
+            (Term::Fires, _) => Action::Fire,
+            (Term::Open, _) => Action::LeaveOpen,
+            (Term::Takes | Term::Waits, false) => return None,
+        })
+    }
+}

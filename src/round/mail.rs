@@ -1,0 +1,207 @@
+//! The speculative messages that this peer has sent to and received from others in one attempt.
+
+use rustc_hash::FxHashMap;
+
+use super::predicate::{PredicateId, Predicates};
+use super::wiring::{ActorId, MailboxId, Wiring, side};
+use super::{Attachment, Layout, PayloadId, Predicate, Var};
+use crate::vm::Message;
+
+/// What a payload is charged beyond its bytes, so that a flood of empty ones is bounded too.
+const PAYLOAD_OVERHEAD_BYTES: usize = 1024;
+/// What may go down a link with the decision instead of before it. It fits in TCP's first window,
+/// so it arrives even if its sender exits at once.
+const MAX_LATE_BYTES: usize = 12 << 10;
+
+/// What the speculative messages of one attempt may hold on one link, in one direction, where the
+/// receiver accepts messages of up to `max_message_bytes`.
+pub fn link_budget_bytes(max_message_bytes: usize) -> usize {
+    max_message_bytes.saturating_mul(16).max(64 << 20)
+}
+
+fn charge(message: &Message, predicate: &Predicate) -> usize {
+    message.len() + PAYLOAD_OVERHEAD_BYTES + size_of_val(predicate.words())
+}
+
+/// A message on a channel, in some branch.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Token {
+    /// `None` on a channel between two other peers.
+    pub message: Option<Message>,
+    /// `None` until it has crossed a link.
+    pub id: Option<PayloadId>,
+    pub predicate: PredicateId,
+}
+
+impl Token {
+    #[inline]
+    pub fn new(message: Message, predicate: PredicateId) -> Token {
+        Token { message: Some(message), id: None, predicate }
+    }
+
+    pub fn remote(id: PayloadId) -> Token {
+        Token { message: None, id: Some(id), predicate: PredicateId::EMPTY }
+    }
+}
+
+/// A speculative message to send.
+#[derive(Debug)]
+pub struct Letter<'a> {
+    /// Who gets it.
+    pub neighbour: u32,
+    /// On which channel.
+    pub var: Var,
+    /// What caused it.
+    pub predicate: &'a Predicate,
+    /// Its contents.
+    pub message: &'a Message,
+}
+
+#[derive(Debug)]
+pub(super) struct Mailbox {
+    pub var: Var,
+    pub handle: usize,
+    neighbour: u32,
+    pub outgoing: bool,
+    /// It is outgoing, and to a child, which is sent only what it needs.
+    pub downward: bool,
+    payloads: Vec<(Message, PredicateId)>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Traffic {
+    sent_bytes: usize,
+    received_bytes: usize,
+    late_bytes: usize,
+}
+
+#[derive(Debug)]
+pub(super) struct Mail {
+    pub boxes: Vec<Mailbox>,
+    pub predicates: Predicates,
+    incoming: FxHashMap<Var, MailboxId>,
+    /// By neighbour.
+    traffic: Vec<Traffic>,
+    limits: Vec<usize>,
+    unposted: Vec<(MailboxId, PayloadId)>,
+}
+
+impl Mail {
+    pub fn new(wiring: &Wiring, layout: &Layout) -> Mail {
+        let mut boxes = Vec::new();
+        for &(wire, handle) in &wiring.mailboxes {
+            if let Attachment::Link { var, neighbour } = layout.ports[handle] {
+                let outer = wiring.outer[handle];
+                let outgoing = outer.is_in();
+                let downward = outgoing && wiring.wires[wire].ends[side(outer)] != ActorId::OUTSIDE;
+                let payloads = Vec::new();
+                boxes.push(Mailbox { var, handle, neighbour, outgoing, downward, payloads });
+            }
+        }
+        let ids = boxes.iter().zip((0..).map(MailboxId));
+        Mail {
+            incoming: ids.filter(|(b, _)| !b.outgoing).map(|(b, id)| (b.var, id)).collect(),
+            boxes,
+            predicates: Predicates::new(),
+            traffic: vec![Traffic::default(); layout.neighbours.len()],
+            limits: layout.neighbours.clone(),
+            unposted: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.boxes.iter_mut().for_each(|mailbox| mailbox.payloads.clear());
+        self.traffic.fill(Traffic::default());
+        self.unposted.clear();
+        self.predicates.trim();
+    }
+
+    #[inline]
+    pub fn begin_search(&mut self) {
+        self.traffic.iter_mut().for_each(|traffic| traffic.late_bytes = 0);
+    }
+
+    /// Files a message from a neighbour, or says what is wrong with it.
+    pub fn receive(
+        &mut self,
+        neighbour: u32,
+        var: Var,
+        mut predicate: Predicate,
+        message: Message,
+        max_message_bytes: usize,
+    ) -> Result<(), &'static str> {
+        let id = self.incoming.get(&var).filter(|&&id| self.boxes[id].neighbour == neighbour);
+        let id = *id.ok_or("a message on a port that is not its own")?;
+        let traffic = &mut self.traffic[neighbour as usize];
+        traffic.received_bytes += charge(&message, &predicate);
+        if traffic.received_bytes > link_budget_bytes(max_message_bytes) {
+            return Err("more speculative messages than max_message_bytes allows in one round");
+        }
+        predicate.insert(var);
+        let predicate = self.predicates.intern(predicate);
+        self.boxes[id].payloads.push((message, predicate));
+        Ok(())
+    }
+
+    pub fn count(&self, mailbox: MailboxId) -> u32 {
+        self.boxes[mailbox].payloads.len() as u32
+    }
+
+    pub fn token(&self, mailbox: MailboxId, id: PayloadId) -> Option<Token> {
+        let (message, predicate) = self.boxes[mailbox].payloads.get(id.0 as usize)?.clone();
+        Some(Token { message: Some(message), id: Some(id), predicate })
+    }
+
+    /// The number under which an equal token was sent before.
+    #[inline]
+    pub fn find(&self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
+        let is_it = |(message, predicate): &(Message, PredicateId)| {
+            *predicate == token.predicate && token.message.as_ref() == Some(message)
+        };
+        self.boxes[mailbox].payloads.iter().position(is_it).map(|index| PayloadId(index as u32))
+    }
+
+    /// Whether `message` may wait for the decision, and travel with it.
+    pub fn may_go_late(&mut self, mailbox: MailboxId, message: &Message) -> bool {
+        let neighbour = self.boxes[mailbox].neighbour as usize;
+        let late_bytes = &mut self.traffic[neighbour].late_bytes;
+        *late_bytes += message.len() + 8;
+        *late_bytes <= MAX_LATE_BYTES && message.len() <= self.limits[neighbour]
+    }
+
+    /// Whether the neighbour would accept `token`. If not, the longest message that it does.
+    pub fn admits(&self, mailbox: MailboxId, token: &Token) -> Result<(), usize> {
+        let neighbour = self.boxes[mailbox].neighbour as usize;
+        let limit = self.limits[neighbour];
+        let fits = token.message.as_ref().is_some_and(|message| {
+            let bytes = charge(message, self.predicates.get(token.predicate));
+            // Half is kept for the messages that travel with the decision.
+            let total = self.traffic[neighbour].sent_bytes + bytes;
+            message.len() <= limit && total <= link_budget_bytes(limit) / 2
+        });
+        if fits { Ok(()) } else { Err(limit) }
+    }
+
+    /// Numbers `token` and queues it.
+    pub fn send(&mut self, mailbox: MailboxId, token: &mut Token) {
+        let Some(message) = token.message.clone() else { return };
+        let id = PayloadId(self.count(mailbox));
+        let traffic = &mut self.traffic[self.boxes[mailbox].neighbour as usize];
+        traffic.sent_bytes += charge(&message, self.predicates.get(token.predicate));
+        self.boxes[mailbox].payloads.push((message, token.predicate));
+        self.unposted.push((mailbox, id));
+        token.id = Some(id);
+    }
+
+    #[inline]
+    pub fn post(&mut self, mut post: impl FnMut(Letter<'_>)) {
+        for &(mailbox, id) in &self.unposted {
+            let Mailbox { var, neighbour, payloads, .. } = &self.boxes[mailbox];
+            let (message, predicate) = &payloads[id];
+            let predicate = self.predicates.get(*predicate);
+            post(Letter { neighbour: *neighbour, var: *var, predicate, message });
+        }
+        self.unposted.clear();
+    }
+}

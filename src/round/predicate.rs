@@ -1,0 +1,140 @@
+//! The predicate of a speculative message: the shared variables whose messages caused it.
+//!
+//! Along any causal chain the set grows, and a message never travels on a variable in its own
+//! predicate. So messages that peers agree on cannot form a cycle, and speculation ends.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Var;
+
+/// A dense bit set of variables. Its last word is never zero, so equal sets are equal values.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Predicate(SmallVec<[u64; 2]>);
+
+impl Predicate {
+    /// The set with these bits, least significant first.
+    pub fn from_words(words: impl IntoIterator<Item = u64>) -> Predicate {
+        let mut words: SmallVec<[u64; 2]> = words.into_iter().collect();
+        while words.last() == Some(&0) {
+            words.pop();
+        }
+        Predicate(words)
+    }
+
+    /// The bits, least significant first.
+    pub fn words(&self) -> &[u64] {
+        &self.0
+    }
+
+    /// Empties it.
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// Whether `var` is in it.
+    pub fn contains(&self, var: Var) -> bool {
+        self.0.get(var.0 as usize / 64).is_some_and(|word| word >> (var.0 % 64) & 1 == 1)
+    }
+
+    /// Adds `var`.
+    pub fn insert(&mut self, var: Var) {
+        let word = var.0 as usize / 64;
+        if self.0.len() <= word {
+            self.0.resize(word + 1, 0);
+        }
+        self.0[word] |= 1 << (var.0 % 64);
+    }
+
+    /// Adds all of `other`.
+    #[inline]
+    pub fn extend(&mut self, other: &Predicate) {
+        if self.0.len() < other.0.len() {
+            self.0.resize(other.0.len(), 0);
+        }
+        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
+    }
+
+    /// What it shares with `other`.
+    pub fn common(&self, other: &Predicate) -> Predicate {
+        Predicate::from_words(self.0.iter().zip(&other.0).map(|(a, b)| a & b))
+    }
+
+    /// The variables, in order.
+    pub fn iter(&self) -> impl Iterator<Item = Var> + '_ {
+        self.0.iter().enumerate().flat_map(|(index, &word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests
+                .take_while(|&rest| rest != 0)
+                .map(move |rest| Var(index as u32 * 64 + rest.trailing_zeros()))
+        })
+    }
+}
+
+index! {
+    /// A predicate in [`Predicates`]. The default is the empty one.
+    pub(super) PredicateId
+}
+
+/// The predicates of one attempt, each stored once, so that branches copy and compare numbers.
+#[derive(Debug)]
+pub(super) struct Predicates {
+    sets: Vec<Predicate>,
+    ids: FxHashMap<Predicate, PredicateId>,
+    words: usize,
+}
+
+impl PredicateId {
+    pub const EMPTY: PredicateId = PredicateId(0);
+}
+
+impl Predicates {
+    /// What a hard search may hold before it is stopped.
+    const MAX_WORDS: usize = 1 << 22;
+    /// What a set costs beyond its own words.
+    const OVERHEAD_WORDS: usize = 4;
+
+    pub fn new() -> Predicates {
+        Predicates { sets: vec![Predicate::default()], ids: FxHashMap::default(), words: 0 }
+    }
+
+    /// Steady rounds meet the same few predicates again, so they are kept while they are few.
+    pub fn trim(&mut self) {
+        if self.words > Self::MAX_WORDS / 64 {
+            *self = Predicates::new();
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.words > Self::MAX_WORDS
+    }
+
+    #[inline]
+    pub fn get(&self, id: PredicateId) -> &Predicate {
+        &self.sets[id]
+    }
+
+    pub fn intern(&mut self, predicate: Predicate) -> PredicateId {
+        if predicate.0.is_empty() {
+            return PredicateId::EMPTY;
+        }
+        *self.ids.entry(predicate).or_insert_with_key(|predicate| {
+            self.words += predicate.0.len() + Self::OVERHEAD_WORDS;
+            self.sets.push(predicate.clone());
+            PredicateId(self.sets.len() as u32 - 1)
+        })
+    }
+
+    #[inline]
+    pub fn union(&mut self, a: PredicateId, b: PredicateId) -> PredicateId {
+        if a == b || b == PredicateId::EMPTY {
+            return a;
+        }
+        if a == PredicateId::EMPTY {
+            return b;
+        }
+        let mut both = self.sets[a].clone();
+        both.extend(&self.sets[b]);
+        self.intern(both)
+    }
+}

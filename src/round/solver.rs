@@ -1,0 +1,369 @@
+//! One peer's search for a round, in slices of bounded work.
+
+use super::branch::{Branch, Checkpoint};
+use super::explain::{NoteId, Notes};
+use super::load::{Load, Loader};
+use super::project::{Oversized, Projector};
+use super::propagate::Halt;
+use super::search::{Reached, Search};
+use super::wiring::{ActorId, Wiring};
+use super::{
+    Age, Goal, Inputs, Layout, Letter, Note, Predicate, Shape, Status, Store, Summary, Var,
+};
+use crate::vm::{Fault, Message};
+
+/// What a report may hold, in terms, for each of `max_branches`; and at the very least and most.
+const BRANCHES_PER_TERM: u64 = 4;
+const REPORT_TERMS: std::ops::RangeInclusive<u64> = 64..=1 << 21;
+
+/// What stays the same for a connector's whole life.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// This peer's identifier, which signs its notes.
+    pub id: u64,
+    /// It is the root of the consensus tree.
+    pub decides: bool,
+    /// Its application may stay away from a round.
+    pub preemptive: bool,
+    /// No peer is cooperative, so a round that changes nothing must be told from one that does.
+    pub may_idle: bool,
+    /// Guesses in one search.
+    pub max_branches: u64,
+}
+
+/// How a search ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Finding {
+    /// The decider holds a round, ready to commit.
+    Round(Age),
+    /// Any other peer has its [`Solver::summary`] ready.
+    Summary,
+    /// Children were sent messages, and must report again first.
+    Asked,
+    /// The decider found a round that needs what nobody has offered yet.
+    Hopeful,
+    /// The decider found that there is no round; with the reason, if one was asked for.
+    Impossible(Option<Box<Note>>),
+    /// A limit was passed. The text names its option.
+    Limit(String),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Phase {
+    Begin,
+    Facts,
+    Group(Checkpoint),
+}
+
+/// A wiring with its own branch and search.
+#[derive(Debug)]
+pub(super) struct Engine {
+    pub branch: Branch,
+    pub search: Search,
+}
+
+/// Finds rounds, or sums up a subtree's share of them.
+#[derive(Debug)]
+pub struct Solver {
+    /// The components' state.
+    pub store: Store,
+    pub(super) engine: Engine,
+    /// Failures are explained on the network as it was written, with nothing flattened. Whichever
+    /// engine is not in use waits here.
+    spare: Option<Box<Engine>>,
+    pub(super) projector: Projector,
+    loader: Loader,
+    layout: Layout,
+    lanes: Vec<u32>,
+    settings: Settings,
+    goal: Goal,
+    phase: Phase,
+    has_asked: bool,
+    is_hoping: bool,
+    age: Age,
+    /// How many rounds have been committed.
+    pub(super) rounds: u64,
+}
+
+impl Solver {
+    /// `shape` must be that of the store's network.
+    pub fn new(store: Store, shape: Shape, layout: Layout, settings: Settings) -> Solver {
+        let wiring = Wiring::new(&store.network, &layout, &shape.forwarders);
+        Solver {
+            store,
+            engine: Engine { branch: Branch::new(wiring, &layout), search: Search::default() },
+            spare: None,
+            projector: Projector::default(),
+            loader: Loader::default(),
+            layout,
+            lanes: shape.lanes,
+            settings,
+            goal: Goal::Round,
+            phase: Phase::Begin,
+            has_asked: false,
+            is_hoping: false,
+            age: Age::IDLE,
+            rounds: 0,
+        }
+    }
+
+    /// How many components take part in a round, after flattening.
+    pub fn component_count(&self) -> usize {
+        self.flattened().parts.len()
+    }
+
+    /// Whether nothing but forwarders lies between two main ports.
+    pub fn are_joined(&self, a: usize, b: usize) -> bool {
+        let outer = &self.flattened().outer;
+        outer[a].channel() == outer[b].channel()
+    }
+
+    /// Whether no channel leads out of this peer's subtree, as holds for the decider.
+    pub fn sees_everything(&self) -> bool {
+        self.flattened().visible.is_empty()
+    }
+
+    fn flattened(&self) -> &Wiring {
+        let engine = self.spare.as_deref().filter(|_| self.goal != Goal::Round);
+        &engine.unwrap_or(&self.engine).branch.wiring
+    }
+
+    /// Drops every speculative branch and message.
+    #[inline]
+    pub fn begin_attempt(&mut self, goal: Goal) {
+        self.engine.branch.abandon(&mut self.store);
+        self.engine.branch.mail.clear();
+        self.engine.branch.problem.clear();
+        if (goal == Goal::Round) != (self.goal == Goal::Round) {
+            let mut spare = self.spare.take().unwrap_or_else(|| {
+                let wiring = Wiring::new(&self.store.network, &self.layout, &[]);
+                let mut branch = Branch::new(wiring, &self.layout);
+                branch.notes = Some(Box::new(Notes::new(self.settings.id, &self.layout)));
+                Box::new(Engine { branch, search: Search::default() })
+            });
+            std::mem::swap(&mut self.engine, &mut spare);
+            self.spare = Some(spare);
+        }
+        self.goal = goal;
+    }
+
+    /// Files a neighbour's speculative message, or says what is wrong with it.
+    pub fn receive(
+        &mut self,
+        neighbour: u32,
+        var: Var,
+        predicate: Predicate,
+        message: Message,
+    ) -> Result<(), &'static str> {
+        let limit = self.store.limits.max_message_bytes;
+        self.engine.branch.mail.receive(neighbour, var, predicate, message, limit)
+    }
+
+    /// Hands over the speculative messages that have not been sent yet.
+    #[inline]
+    pub fn post(&mut self, post: impl FnMut(Letter<'_>)) {
+        self.engine.branch.mail.post(post);
+    }
+
+    /// Starts a search. The store must be prepared. On failure, the child whose summary makes no sense.
+    #[inline]
+    pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), usize> {
+        let branch = &mut self.engine.branch;
+        (self.phase, self.has_asked, self.is_hoping) = (Phase::Begin, false, false);
+        self.engine.search.branches_left = self.settings.max_branches;
+        self.engine.search.seed = self.rounds;
+        if let Some(notes) = &mut branch.notes {
+            notes.clear();
+        }
+        let load = Load {
+            loader: &mut self.loader,
+            problem: &mut branch.problem,
+            wiring: &branch.wiring,
+            mail: &mut branch.mail,
+            layout: &self.layout,
+            lanes: &self.lanes,
+            goal: self.goal,
+            preemptive: self.settings.preemptive,
+        };
+        load.run(inputs)
+    }
+
+    /// What the last search found, after [`Finding::Summary`].
+    #[inline]
+    pub fn summary(&mut self) -> &mut Summary {
+        &mut self.projector.summary
+    }
+
+    /// The variables whose messages the last search saw refused, and those it saw stalled.
+    #[inline]
+    pub fn taints(&self) -> (&Predicate, &Predicate) {
+        (&self.engine.branch.refused, &self.engine.branch.stalled)
+    }
+
+    /// Searches until there is a finding or no fuel.
+    #[inline]
+    pub fn step(&mut self, fuel: &mut u64) -> Option<Finding> {
+        loop {
+            let finding = match self.phase {
+                Phase::Begin => self.begin(fuel),
+                Phase::Facts => match self.engine.branch.propagate(&mut self.store, fuel) {
+                    Ok(()) => self.facts(),
+                    Err(Halt::OutOfFuel) => return None,
+                    Err(Halt::Clash) => Ok(Some(self.refuted())),
+                    Err(Halt::Limit(component, fault)) => Ok(Some(self.fault(component, &fault))),
+                },
+                Phase::Group(start) => {
+                    match self.engine.search.run(&mut self.engine.branch, &mut self.store, fuel) {
+                        Reached::OutOfFuel => return None,
+                        Reached::Leaf => self.leaf(fuel),
+                        Reached::End => Ok(self.exhausted(start)),
+                        Reached::TooManyBranches => Ok(Some(self.too_many_branches())),
+                        Reached::Limit(component, fault) => Ok(Some(self.fault(component, &fault))),
+                    }
+                }
+            };
+            match finding {
+                Ok(None) => {}
+                Ok(finding) => return finding,
+                Err(oversized) => return Some(self.oversized(oversized)),
+            }
+        }
+    }
+
+    #[inline]
+    fn begin(&mut self, fuel: &mut u64) -> Result<Option<Finding>, Oversized> {
+        let branch = &mut self.engine.branch;
+        *fuel = fuel.saturating_sub(4 * branch.wiring.wires.len() as u64);
+        self.phase = Phase::Facts;
+        if !self.settings.decides {
+            self.projector.begin();
+        }
+        Ok(branch.begin(&mut self.store).is_err().then(|| self.refuted()))
+    }
+
+    /// The actors that needed no guess are a group with one leaf.
+    #[inline]
+    fn facts(&mut self) -> Result<Option<Finding>, Oversized> {
+        let Engine { branch, search: Search { groups, .. } } = &mut self.engine;
+        groups.begin(branch);
+        self.has_asked |= branch.ask_children(&groups.current)?;
+        self.age = branch.age;
+        if !self.settings.decides {
+            if self.settings.may_idle && self.age == Age::IDLE {
+                groups.list_finished(branch);
+                if branch.stirs(&mut self.store, groups.current.actors.iter().copied()) {
+                    self.age = Age::STIRS;
+                }
+            }
+            let facts = &mut groups.current;
+            if branch.notes.is_some() {
+                self.projector.note_facts(branch, facts);
+            } else {
+                facts.visible.retain(|end| branch.channels[end.channel()].fires != Some(false));
+            }
+            if self.age != Age::IDLE || !facts.visible.is_empty() {
+                Projector::sort_visible(branch, facts);
+                self.projector.add_row(branch, facts, None, (self.age, Status::Complete))?;
+                self.projector.end_table(branch, &facts.visible);
+            }
+        }
+        Ok(self.next_group())
+    }
+
+    #[inline]
+    fn next_group(&mut self) -> Option<Finding> {
+        let Engine { branch, search } = &mut self.engine;
+        if search.groups.advance(branch) {
+            Projector::sort_visible(branch, &mut search.groups.current);
+            search.begin(branch);
+            branch.age = Age::IDLE;
+            self.phase = Phase::Group(branch.checkpoint());
+            return None;
+        }
+        Some(match () {
+            () if self.has_asked => Finding::Asked,
+            () if !self.settings.decides => Finding::Summary,
+            () if self.is_hoping => Finding::Hopeful,
+            () if self.settings.may_idle && self.age == Age::IDLE => {
+                let all = (0..branch.wiring.parts.len() as u32).map(ActorId);
+                Finding::Round(if branch.stirs(&mut self.store, all) {
+                    Age::STIRS
+                } else {
+                    Age::IDLE
+                })
+            }
+            () => Finding::Round(self.age),
+        })
+    }
+
+    fn leaf(&mut self, fuel: &mut u64) -> Result<Option<Finding>, Oversized> {
+        let Engine { branch, search } = &mut self.engine;
+        let group = &search.groups.current;
+        *fuel = fuel.saturating_sub((group.actors.len() + 4 * group.visible.len()) as u64);
+        let has_asked = branch.ask_children(group)?;
+        self.has_asked |= has_asked;
+        if self.settings.decides && has_asked {
+            return Ok(self.next_group());
+        }
+        let Ok(status) = branch.status(group) else {
+            search.has_clashed = true;
+            return Ok(None);
+        };
+        if self.settings.decides {
+            self.is_hoping |= status == Status::Hoping;
+            self.age = self.age.min(branch.age);
+            return Ok(self.next_group());
+        }
+        let may_stir =
+            self.settings.may_idle && branch.age == Age::IDLE && status == Status::Complete;
+        let stirs = may_stir && branch.stirs(&mut self.store, group.actors.iter().copied());
+        let age = if stirs { Age::STIRS } else { branch.age };
+        self.projector.add_row(branch, group, Some(search), (age, status))?;
+        self.projector.reject_leaf(branch, &self.store, group);
+        search.has_clashed = true;
+        let max_terms = self.settings.max_branches / BRANCHES_PER_TERM;
+        let max_terms = max_terms.clamp(*REPORT_TERMS.start(), *REPORT_TERMS.end());
+        Ok((self.projector.size() as u64 > max_terms).then(|| self.too_many_branches()))
+    }
+
+    fn exhausted(&mut self, start: Checkpoint) -> Option<Finding> {
+        let Engine { branch, search } = &mut self.engine;
+        if self.settings.decides {
+            return Some(Finding::Impossible(branch.text_of(branch.conflict.note)));
+        }
+        self.projector.refusal = branch.conflict.note;
+        branch.undo(&mut self.store, start);
+        self.projector.end_table(branch, &search.groups.current.visible);
+        self.next_group()
+    }
+
+    /// The facts clash. To a parent that is a table with no rows.
+    fn refuted(&mut self) -> Finding {
+        let branch = &mut self.engine.branch;
+        branch.note_conflict(&self.store);
+        let note: NoteId = branch.conflict.note;
+        if self.settings.decides {
+            return Finding::Impossible(branch.text_of(note));
+        }
+        self.projector.refusal = note;
+        self.projector.end_table(branch, &[]);
+        Finding::Summary
+    }
+
+    fn fault(&self, component: u32, fault: &Fault) -> Finding {
+        Finding::Limit(format!("in {}, {fault}", self.store.name(component, fault.location)))
+    }
+
+    fn too_many_branches(&self) -> Finding {
+        let limit = self.settings.max_branches;
+        Finding::Limit(format!("the search needs more branches than max_branches ({limit}) allows"))
+    }
+
+    fn oversized(&self, Oversized(handle, limit): Oversized) -> Finding {
+        let port = &self.store.network.ports[handle].name;
+        Finding::Limit(format!(
+            "what is offered on port `{port}` is more than the receiving peer's \
+             max_message_bytes ({limit}) allows"
+        ))
+    }
+}

@@ -1,0 +1,177 @@
+//! What a subtree of peers tells its parent: the rounds it can take part in, as seen from outside.
+
+use std::ops::Range;
+
+use super::Predicate;
+
+index! {
+    /// A variable that peers share, numbered at connect: a channel between two of them, a plain
+    /// socket's port, or the choice of an application's batch.
+    pub Var
+}
+
+/// One end of a [`Var`]: twice its number, plus one for the end that gets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VarEnd(pub u32);
+
+impl VarEnd {
+    /// The end of `var` that gets, or else the one that puts.
+    pub fn new(var: Var, gets: bool) -> VarEnd {
+        VarEnd(var.0 * 2 + u32::from(gets))
+    }
+
+    /// The variable that this is an end of.
+    pub fn var(self) -> Var {
+        Var(self.0 / 2)
+    }
+
+    /// Whether this is the end that gets.
+    pub fn gets(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+index! {
+    /// The place of a speculative message among those sent on its channel in one attempt.
+    pub PayloadId
+}
+
+/// How long a branch's most neglected port has waited: the round in which it last fired, counted
+/// from 1. Smaller is more urgent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Age(pub u64);
+
+impl Age {
+    /// Nothing fires and nothing changes.
+    pub const IDLE: Age = Age(u64::MAX);
+    /// Nothing fires, but a component's state changes or an empty batch is chosen.
+    pub const STIRS: Age = Age(u64::MAX - 1);
+
+    /// Whether some port fires.
+    pub fn fires(self) -> bool {
+        self < Age::STIRS
+    }
+}
+
+/// A stretch of a vector.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    /// The first index.
+    pub start: u32,
+    /// One past the last.
+    pub end: u32,
+}
+
+impl Span {
+    /// From `start` to the present end of `items`.
+    pub fn since<T>(start: usize, items: &[T]) -> Span {
+        Span { start: start as u32, end: items.len() as u32 }
+    }
+
+    /// The indices.
+    #[inline]
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// How many there are.
+    pub fn count(self) -> u32 {
+        self.end - self.start
+    }
+}
+
+/// What a row says of one end. An end in the table's scope that the row omits is silent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    /// It puts, or has read, exactly this message.
+    Carries(PayloadId),
+    /// It gets any message, and nothing depends on which.
+    Takes,
+    /// It is blocked until a message comes that it has not seen yet.
+    Waits,
+    /// It fires, but is blocked before putting or getting.
+    Fires,
+    /// It is blocked before it is known whether it fires.
+    Open,
+}
+
+/// How far a row's branch has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Status {
+    /// Every component reached the end of its block.
+    Complete,
+    /// Some component waits for a message from outside the subtree.
+    Waiting,
+    /// It counts on an application or a plain socket that has not spoken yet.
+    Hoping,
+}
+
+/// One way for a group of components to go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row {
+    /// Its stretch of [`Summary::terms`].
+    pub terms: Span,
+    /// The most neglected port that fires, hidden ones included.
+    pub age: Age,
+    /// How far it has come.
+    pub status: Status,
+}
+
+/// A reason why branches were dropped. It holds no message contents.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Note {
+    /// The higher, the likelier that this is what a person needs to hear.
+    pub rank: u8,
+    /// The peer that wrote it.
+    pub origin: u64,
+    /// The PDL line of the fault or assertion that it tells of, or 0.
+    pub line: u32,
+    /// The reason, as a phrase.
+    pub text: String,
+}
+
+/// The ways for one independent group to go. A round takes exactly one row of every table.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Table {
+    /// Its stretch of [`Summary::scope`].
+    pub scope: Span,
+    /// Its stretch of [`Summary::rows`].
+    pub rows: Span,
+    /// Why it has no more rows than these. Only while a failure is being explained.
+    pub refusal: Option<Box<Note>>,
+    /// Who is blocked in its waiting rows. Likewise.
+    pub waiting: Option<Box<Note>>,
+}
+
+/// A subtree's branches, projected onto the variables visible outside it. An end that is in no
+/// table's scope is silent.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    /// The independent groups.
+    pub tables: Vec<Table>,
+    /// The ends that each table speaks for.
+    pub scope: Vec<VarEnd>,
+    /// The rows of all tables.
+    pub rows: Vec<Row>,
+    /// The terms of all rows.
+    pub terms: Vec<(VarEnd, Term)>,
+    /// The variables whose messages some branch read and then refused.
+    pub refused: Predicate,
+    /// The variables whose messages some branch accepted but could not pass on.
+    pub stalled: Predicate,
+    /// The limit that was passed, if the search had to stop. There are no tables then.
+    pub limit: Option<String>,
+}
+
+impl Summary {
+    /// Empties it and keeps its capacity.
+    pub fn clear(&mut self) {
+        self.tables.clear();
+        self.scope.clear();
+        self.rows.clear();
+        self.terms.clear();
+        self.refused.clear();
+        self.stalled.clear();
+        self.limit = None;
+    }
+}
