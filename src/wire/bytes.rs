@@ -1,0 +1,165 @@
+//! Numbers, text and lists, written to a buffer and read back with every length checked.
+
+use bytes::{Buf, BufMut};
+use integer_encoding::VarInt;
+
+use crate::round::Predicate;
+
+/// The longest text that is kept of what a peer sent.
+const MAX_TEXT_CHARS: usize = 2000;
+/// A predicate has at most one bit for each of this many words' worth of variables.
+const MAX_PREDICATE_WORDS: usize = 1 << 16;
+
+/// What a peer sent makes no sense.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Malformed {
+    /// The stream does not begin as a connector's does.
+    NotAConnector,
+    /// It is of this other version.
+    Version(u8),
+    /// It holds a message longer than `max_message_bytes`.
+    TooLong,
+    /// It holds this.
+    Frame(&'static str),
+}
+
+pub(super) const TRUNCATED: Malformed = Malformed::Frame("a truncated frame");
+const OUT_OF_RANGE: Malformed = Malformed::Frame("a number out of range");
+
+pub(super) trait Writer {
+    fn number(&mut self, number: u64);
+    fn id(&mut self, id: u64);
+    fn text(&mut self, text: &str);
+    fn predicate(&mut self, predicate: &Predicate);
+    fn list<T>(&mut self, items: &[T], write: impl FnMut(&mut Self, &T));
+}
+
+impl Writer for Vec<u8> {
+    #[inline]
+    fn number(&mut self, number: u64) {
+        if number < 0x80 {
+            return self.push(number as u8);
+        }
+        let mut buffer = [0; 10];
+        let length = number.encode_var(&mut buffer);
+        self.extend_from_slice(&buffer[..length]);
+    }
+
+    fn id(&mut self, id: u64) {
+        self.put_u64(id);
+    }
+
+    fn text(&mut self, text: &str) {
+        self.number(text.len() as u64);
+        self.extend_from_slice(text.as_bytes());
+    }
+
+    #[inline]
+    fn predicate(&mut self, predicate: &Predicate) {
+        self.list(predicate.words(), |out, word| out.number(*word));
+    }
+
+    #[inline]
+    fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
+        self.number(items.len() as u64);
+        items.iter().for_each(|item| write(self, item));
+    }
+}
+
+/// The unread part of a frame.
+#[derive(Clone, Debug)]
+pub struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// A variable-length number that fits `N`.
+    #[inline]
+    pub fn number<N: TryFrom<u64>>(&mut self) -> Result<N, Malformed> {
+        let (number, length) = match self.0.first() {
+            Some(&small) if small < 0x80 => (u64::from(small), 1),
+            _ => u64::decode_var(self.0).ok_or(TRUNCATED)?,
+        };
+        self.0 = &self.0[length..];
+        N::try_from(number).map_err(|_| OUT_OF_RANGE)
+    }
+
+    #[inline]
+    pub(super) fn flag(&mut self) -> Result<bool, Malformed> {
+        match self.number::<u8>()? {
+            flag @ 0..=1 => Ok(flag == 1),
+            _ => Err(OUT_OF_RANGE),
+        }
+    }
+
+    pub(super) fn id(&mut self) -> Result<u64, Malformed> {
+        self.0.try_get_u64().map_err(|_| TRUNCATED)
+    }
+
+    /// The length of a list. Each item takes a byte at least, so it cannot outrun the frame.
+    #[inline]
+    pub(super) fn count(&mut self) -> Result<usize, Malformed> {
+        let count = self.number()?;
+        if count <= self.0.len() { Ok(count) } else { Err(TRUNCATED) }
+    }
+
+    /// A label, exactly as sent.
+    pub(super) fn label(&mut self) -> Result<&'a str, Malformed> {
+        let length = self.count()?;
+        let (bytes, rest) = self.0.split_at(length);
+        self.0 = rest;
+        str::from_utf8(bytes).map_err(|_| Malformed::Frame("text that is not UTF-8"))
+    }
+
+    /// Text for a person, made safe to print.
+    pub(super) fn text(&mut self) -> Result<String, Malformed> {
+        let printable = |c: char| if c.is_control() { ' ' } else { c };
+        Ok(self.label()?.chars().take(MAX_TEXT_CHARS).map(printable).collect())
+    }
+
+    #[inline]
+    pub(super) fn predicate(&mut self) -> Result<Predicate, Malformed> {
+        let count = self.count()?;
+        if count == 0 {
+            return Ok(Predicate::default());
+        }
+        if count > MAX_PREDICATE_WORDS {
+            return Err(Malformed::Frame("a predicate of too many variables"));
+        }
+        let mut failure = Ok(());
+        let words = (0..count).map_while(|_| self.number().map_err(|e| failure = Err(e)).ok());
+        let predicate = Predicate::from_words(words);
+        failure.map(|()| predicate)
+    }
+
+    pub(super) fn list<T>(
+        &mut self,
+        max_count: usize,
+        mut read: impl FnMut(&mut Self) -> Result<T, Malformed>,
+    ) -> Result<Vec<T>, Malformed> {
+        match self.count()? {
+            count if count > max_count => Err(Malformed::Frame("a list that is too long")),
+            count => (0..count).map(|_| read(self)).collect(),
+        }
+    }
+
+    pub(super) fn optional<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T, Malformed>,
+    ) -> Result<Option<T>, Malformed> {
+        if self.flag()? { read(self).map(Some) } else { Ok(None) }
+    }
+
+    #[inline]
+    pub(super) fn rest(&mut self) -> &'a [u8] {
+        std::mem::take(&mut self.0)
+    }
+
+    /// Fails if anything is left.
+    #[inline]
+    pub(super) fn finish(self) -> Result<(), Malformed> {
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            Err(Malformed::Frame("a frame with bytes to spare"))
+        }
+    }
+}

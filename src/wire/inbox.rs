@@ -1,0 +1,202 @@
+//! Turns one link's bytes, however they are split, into frames. Every length is checked before
+//! anything is allocated for it.
+
+use integer_encoding::VarInt;
+
+use super::bytes::{Malformed, Reader, TRUNCATED};
+use super::frame::{Epoch, Frame, Payload, place, tag};
+use super::{MAGIC, MAX_REMEMBERED, Pool, VERSION};
+use crate::round::link_budget_bytes;
+use crate::vm::Message;
+
+/// The bytes of the longest frame's length.
+const MAX_LENGTH_BYTES: usize = 4;
+/// A buffer that has grown beyond this is given back after its frame.
+const MAX_IDLE_BYTES: usize = 256 << 10;
+const IMPOSSIBLE_LENGTH: Malformed = Malformed::Frame("a frame of an impossible length");
+
+/// What the other end may send at this point.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    /// The longest frame.
+    pub frame_bytes: usize,
+    /// The longest message.
+    pub message_bytes: usize,
+}
+
+/// The long messages: the one being read, and those that may be repeated.
+#[derive(Debug, Default)]
+struct Bodies {
+    /// Its payload, its buffer, and how much of that is filled.
+    reading: Option<(Payload, Message, usize)>,
+    remembered: Vec<Message>,
+    last_epoch: Epoch,
+}
+
+/// A link's decoder.
+#[derive(Debug, Default)]
+pub struct Inbox {
+    preface_read: usize,
+    /// A frame that came in pieces, with its length.
+    partial: Vec<u8>,
+    /// `partial` holds a whole frame, which has been handed out.
+    is_spent: bool,
+    bodies: Bodies,
+}
+
+/// The length of the length, and of the whole frame with it.
+#[inline]
+fn measure(bytes: &[u8], bounds: Bounds) -> Result<Option<(usize, usize)>, Malformed> {
+    let head = &bytes[..bytes.len().min(MAX_LENGTH_BYTES)];
+    match u64::decode_var(head) {
+        Some((length, size)) if (1..=bounds.frame_bytes as u64).contains(&length) => {
+            Ok(Some((size, size + length as usize)))
+        }
+        None if head.len() < MAX_LENGTH_BYTES => Ok(None),
+        _ => Err(IMPOSSIBLE_LENGTH),
+    }
+}
+
+impl Inbox {
+    /// Takes from `input` up to the end of the next frame. `None` means that more may be needed:
+    /// call again while `input` is not empty.
+    #[inline]
+    pub fn next<'a, 'input: 'a>(
+        &'a mut self,
+        input: &mut &'input [u8],
+        bounds: Bounds,
+        pool: &mut Pool,
+    ) -> Result<Option<Frame<'a>>, Malformed> {
+        if self.preface_read <= MAGIC.len() {
+            return self.read_preface(input).map(|()| None);
+        }
+        if let Some(buffer) = self.large_buffer() {
+            let count = buffer.len().min(input.len());
+            buffer[..count].copy_from_slice(&input[..count]);
+            *input = &input[count..];
+            return Ok(self.filled(count, pool));
+        }
+        if std::mem::take(&mut self.is_spent) {
+            self.partial.clear();
+            self.partial.shrink_to(MAX_IDLE_BYTES);
+        }
+        let frame = match measure(input, bounds) {
+            Ok(Some((start, end))) if self.partial.is_empty() && end <= input.len() => {
+                let (frame, rest) = input.split_at(end);
+                *input = rest;
+                &frame[start..]
+            }
+            _ => match self.gather(input, bounds)? {
+                Some(start) => &self.partial[start..],
+                None => return Ok(None),
+            },
+        };
+        match frame.split_first().ok_or(TRUNCATED)? {
+            (&tag::PAYLOAD, body) => self.bodies.payload(Reader(body), bounds, pool),
+            (&tag, body) => Frame::read(tag, Reader(body)).map(Some),
+        }
+    }
+
+    fn read_preface(&mut self, input: &mut &[u8]) -> Result<(), Malformed> {
+        let Some((&byte, rest)) = input.split_first() else { return Ok(()) };
+        match MAGIC.get(self.preface_read) {
+            Some(&expected) if byte != expected => return Err(Malformed::NotAConnector),
+            None if byte != VERSION => return Err(Malformed::Version(byte)),
+            _ => {}
+        }
+        *input = rest;
+        self.preface_read += 1;
+        Ok(())
+    }
+
+    /// Adds to `partial`. Once that is a whole frame, where its body starts.
+    fn gather(&mut self, input: &mut &[u8], bounds: Bounds) -> Result<Option<usize>, Malformed> {
+        loop {
+            let wanted = match measure(&self.partial, bounds)? {
+                Some((start, end)) if end <= self.partial.len() => {
+                    self.is_spent = true;
+                    return Ok(Some(start));
+                }
+                Some((_, end)) => end - self.partial.len(),
+                None => 1,
+            };
+            if input.is_empty() {
+                return Ok(None);
+            }
+            let (piece, rest) = input.split_at(wanted.min(input.len()));
+            self.partial.extend_from_slice(piece);
+            *input = rest;
+        }
+    }
+
+    /// What is missing of the long message being read, so that a driver can read straight into it.
+    #[inline]
+    pub fn large_buffer(&mut self) -> Option<&mut [u8]> {
+        let (_, message, filled) = self.bodies.reading.as_mut()?;
+        message.unique_mut().map(|buffer| &mut buffer[*filled..])
+    }
+
+    /// Notes that so many bytes of [`Inbox::large_buffer`] were filled.
+    pub fn filled(&mut self, count: usize, pool: &mut Pool) -> Option<Frame<'static>> {
+        let (_, message, filled) = self.bodies.reading.as_mut()?;
+        *filled += count;
+        if *filled < message.len() {
+            return None;
+        }
+        let (payload, message, _) = self.bodies.reading.take()?;
+        pool.keep(&message);
+        self.bodies.remembered.push(message.clone());
+        Some(Frame::Payload(Payload { message: Some(message), ..payload }))
+    }
+
+    /// Forgets the long messages of a round that committed in `epoch`, unless the other end has
+    /// begun the next already.
+    #[inline]
+    pub fn forget(&mut self, epoch: Epoch) {
+        if self.bodies.last_epoch <= epoch {
+            self.bodies.remembered.clear();
+        }
+    }
+}
+
+impl Bodies {
+    #[inline]
+    fn payload(
+        &mut self,
+        mut reader: Reader<'_>,
+        bounds: Bounds,
+        pool: &mut Pool,
+    ) -> Result<Option<Frame<'static>>, Malformed> {
+        let mut payload = Payload::read_head(&mut reader)?;
+        let check = |length| {
+            if length <= bounds.message_bytes { Ok(length) } else { Err(Malformed::TooLong) }
+        };
+        match reader.number()? {
+            place::INLINE => {
+                check(reader.0.len())?;
+                payload.message = Some(pool.copy(reader.rest()));
+            }
+            place::REPEATED => {
+                payload.message = self.remembered.get(reader.number::<usize>()?).cloned()
+            }
+            place @ (place::FOLLOWS | place::FOLLOWS_FIRST) => {
+                let length = check(reader.number()?)?;
+                reader.finish()?;
+                if place == place::FOLLOWS_FIRST {
+                    self.remembered.clear();
+                }
+                let held: usize = self.remembered.iter().map(|message| message.len()).sum();
+                let has_room = self.remembered.len() < MAX_REMEMBERED
+                    && held.saturating_add(length) <= link_budget_bytes(bounds.message_bytes) / 4;
+                if length == 0 || !has_room {
+                    return Err(Malformed::Frame("more long messages than can be remembered"));
+                }
+                self.last_epoch = payload.epoch;
+                self.reading = Some((payload, pool.blank(length), 0));
+                return Ok(None);
+            }
+            _ => return Err(Malformed::Frame("a payload of an unknown kind")),
+        }
+        reader.finish().map(|()| Some(Frame::Payload(payload)))
+    }
+}

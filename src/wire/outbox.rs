@@ -1,0 +1,189 @@
+//! The bytes waiting to be written to one link.
+
+use std::collections::VecDeque;
+use std::io::IoSlice;
+
+use super::bytes::Writer;
+use super::frame::{Epoch, Frame, Payload, place, tag};
+use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED, Report, VERSION};
+use crate::round::{Letter, Summary};
+use crate::vm::Message;
+
+/// A buffer that has grown beyond this is given back once it is written.
+const MAX_IDLE_BYTES: usize = 256 << 10;
+
+/// Frames, and between them the long messages, which are not copied.
+#[derive(Debug, Default)]
+pub struct Outbox {
+    frames: Vec<u8>,
+    written: usize,
+    /// Each long message, after so many bytes of `frames`.
+    bodies: VecDeque<(usize, Message)>,
+    body_written: usize,
+    body_bytes: usize,
+    /// The long messages of this round, as the other end remembers them.
+    remembered: Vec<Message>,
+}
+
+impl Outbox {
+    /// Whether everything has been written.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.frames.is_empty()
+    }
+
+    /// How many bytes of frames wait, and how many of long messages.
+    #[inline]
+    pub fn backlog(&self) -> (usize, usize) {
+        (self.frames.len() - self.written, self.body_bytes - self.body_written)
+    }
+
+    /// Fills `slices` with what is to be written next, and returns how many it used.
+    #[inline]
+    pub fn slices<'a>(&'a self, slices: &mut [IoSlice<'a>]) -> usize {
+        let (mut count, mut from, mut skipped) = (0, self.written, self.body_written);
+        let mut add = |bytes: &'a [u8]| {
+            if let (Some(slice), false) = (slices.get_mut(count), bytes.is_empty()) {
+                *slice = IoSlice::new(bytes);
+                count += 1;
+            }
+            count < slices.len()
+        };
+        for (at, body) in &self.bodies {
+            if !(add(&self.frames[from..*at]) && add(&body[skipped..])) {
+                return count;
+            }
+            (from, skipped) = (*at, 0);
+        }
+        add(&self.frames[from..]);
+        count
+    }
+
+    /// Drops the first `count` bytes, which have been written.
+    #[inline]
+    pub fn consume(&mut self, mut count: usize) {
+        while let Some((at, body)) = self.bodies.front() {
+            let frames = count.min(at - self.written);
+            let part = (count - frames).min(body.len() - self.body_written);
+            self.written += frames;
+            self.body_written += part;
+            count -= frames + part;
+            if self.body_written < body.len() {
+                break;
+            }
+            self.body_bytes -= body.len();
+            self.body_written = 0;
+            self.bodies.pop_front();
+        }
+        self.written = (self.written + count).min(self.frames.len());
+        if self.written == self.frames.len() && self.bodies.is_empty() {
+            self.frames.clear();
+            self.frames.shrink_to(MAX_IDLE_BYTES);
+            self.written = 0;
+        } else if self.written > MAX_IDLE_BYTES.max(self.frames.len() / 2) && self.bodies.is_empty()
+        {
+            self.frames.drain(..self.written);
+            self.written = 0;
+        }
+    }
+
+    /// Queues the magic bytes and the version, with which a link begins.
+    pub fn preface(&mut self) {
+        self.frames.extend(MAGIC);
+        self.frames.push(VERSION);
+    }
+
+    /// Queues a frame, unless it is longer than the other end would read.
+    pub fn push(&mut self, frame: &Frame<'_>) -> bool {
+        self.frame(|out| frame.write(out))
+    }
+
+    /// Queues an `elaborate`, with the same proviso.
+    #[inline]
+    pub fn elaborate(&mut self, epoch: Epoch, report: &Report, summary: &Summary) -> bool {
+        self.frame(|out| {
+            out.push(tag::ELABORATE);
+            out.number(epoch.0);
+            report.write(summary, out);
+        })
+    }
+
+    /// Queues a `decided`.
+    #[inline]
+    pub fn decided(&mut self, epoch: Epoch, version: u32, decision: &[u32]) {
+        self.frame(|out| {
+            out.push(tag::DECIDED);
+            out.number(epoch.0);
+            out.number(version.into());
+            decision.iter().for_each(|&number| out.number(number.into()));
+        });
+    }
+
+    /// Queues a payload. The other end remembers long messages of up to `memory_bytes` in all.
+    #[inline]
+    pub fn payload(
+        &mut self,
+        epoch: Epoch,
+        letter: &Letter<'_>,
+        is_late: bool,
+        memory_bytes: usize,
+    ) {
+        let message = letter.message;
+        let head = |out: &mut Vec<u8>, place: u8| {
+            Payload::write_head(out, epoch, letter.var, is_late, letter.predicate);
+            out.push(place);
+        };
+        if message.len() <= MAX_INLINE_BYTES {
+            self.frame(|out| {
+                head(out, place::INLINE);
+                out.extend_from_slice(message);
+            });
+        } else if let Some(index) = self.remembered.iter().position(|known| known == message) {
+            self.frame(|out| {
+                head(out, place::REPEATED);
+                out.number(index as u64);
+            });
+        } else {
+            let held: usize = self.remembered.iter().map(|known| known.len()).sum();
+            if self.remembered.len() == MAX_REMEMBERED || held + message.len() > memory_bytes {
+                self.remembered.clear();
+            }
+            let place =
+                if self.remembered.is_empty() { place::FOLLOWS_FIRST } else { place::FOLLOWS };
+            self.frame(|out| {
+                head(out, place);
+                out.number(message.len() as u64);
+            });
+            self.remembered.push(message.clone());
+            self.body_bytes += message.len();
+            self.bodies.push_back((self.frames.len(), message.clone()));
+        }
+    }
+
+    /// Forgets the long messages of a round that has committed.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.remembered.clear();
+    }
+
+    /// Most frames are short, so one byte is left for the length, and more are made if need be.
+    #[inline]
+    fn frame(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> bool {
+        let start = self.frames.len();
+        self.frames.push(0);
+        write(&mut self.frames);
+        let length = self.frames.len() - start - 1;
+        if length < 0x80 {
+            self.frames[start] = length as u8;
+        } else if length <= MAX_FRAME_BYTES {
+            let end = self.frames.len();
+            self.frames.number(length as u64);
+            let extra = self.frames.len() - end;
+            self.frames[start..].rotate_right(extra);
+            self.frames.remove(start + extra);
+        } else {
+            self.frames.truncate(start);
+        }
+        length <= MAX_FRAME_BYTES
+    }
+}
