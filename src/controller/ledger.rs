@@ -1,0 +1,90 @@
+//! Counts speculative messages channel by channel, to tell when none is in flight within a subtree.
+//!
+//! A peer reports only when it has nothing left to do. If the latest reports agree on every channel
+//! between them, nobody below will speak again unprompted. One sum over all channels would not show
+//! that: a message in flight could hide behind one that was received after its sender reported.
+
+use rustc_hash::FxHashMap;
+
+use crate::round::{Attachment, Layout, Var};
+use crate::wire::Malformed;
+
+#[derive(Clone, Copy, Debug)]
+struct Account {
+    var: Var,
+    /// Sent less received.
+    balance: i64,
+    /// Both ends are in the subtree.
+    is_inside: bool,
+    is_touched: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Ledger {
+    places: FxHashMap<Var, u32>,
+    accounts: Vec<Account>,
+    touched: Vec<u32>,
+    /// How many accounts inside are not zero.
+    open: usize,
+}
+
+impl Ledger {
+    pub fn new(layout: &Layout) -> Ledger {
+        let own = layout.ports.iter().filter_map(|attachment| match attachment {
+            Attachment::Link { var, .. } => Some(*var),
+            _ => None,
+        });
+        let below = layout.children.iter().flat_map(|child| &child.ends).map(|end| end.var());
+        let mut ledger = Ledger::default();
+        for var in own.chain(below) {
+            let place = *ledger.places.entry(var).or_insert(ledger.accounts.len() as u32);
+            match ledger.accounts.get_mut(place as usize) {
+                Some(account) => account.is_inside = true,
+                None => ledger.accounts.push(Account {
+                    var,
+                    balance: 0,
+                    is_inside: false,
+                    is_touched: false,
+                }),
+            }
+        }
+        ledger
+    }
+
+    #[inline]
+    pub fn add(&mut self, var: Var, count: i64) -> Result<(), Malformed> {
+        let place = *self
+            .places
+            .get(&var)
+            .ok_or(Malformed::Frame("a count for a port that is not its own"))?;
+        let account = &mut self.accounts[place as usize];
+        self.open -= usize::from(account.is_inside && account.balance != 0);
+        account.balance = account.balance.wrapping_add(count);
+        self.open += usize::from(account.is_inside && account.balance != 0);
+        if !std::mem::replace(&mut account.is_touched, true) {
+            self.touched.push(place);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn is_balanced(&self) -> bool {
+        self.open == 0
+    }
+
+    /// The accounts that the parent must settle.
+    #[inline]
+    pub fn carried_over(&self) -> impl Iterator<Item = (Var, i64)> + '_ {
+        let accounts = self.touched.iter().map(|&place| self.accounts[place as usize]);
+        accounts.filter(|a| !a.is_inside && a.balance != 0).map(|a| (a.var, a.balance))
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        for place in self.touched.drain(..) {
+            let account = &mut self.accounts[place as usize];
+            (account.balance, account.is_touched) = (0, false);
+        }
+        self.open = 0;
+    }
+}

@@ -1,0 +1,126 @@
+//! The leader's one job: number the shared variables, pick the decider, and lay out the tree.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+
+use crate::round::{Predicate, Var, VarEnd};
+use crate::wire::{Census, Plan};
+
+/// Beyond this many peers times links, only a sample of the peers is tried as decider.
+const MAX_CENTRE_WORK: usize = 50_000_000;
+
+/// A breadth-first tree over the peers, by their place in the census.
+struct Tree {
+    parents: Vec<usize>,
+    depths: Vec<usize>,
+}
+
+impl Tree {
+    /// `None` if some peer cannot be reached.
+    fn from(root: usize, neighbours: &[Vec<usize>]) -> Option<Tree> {
+        let mut tree = Tree {
+            parents: vec![root; neighbours.len()],
+            depths: vec![usize::MAX; neighbours.len()],
+        };
+        tree.depths[root] = 0;
+        let (mut queue, mut next) = (vec![root], 0);
+        while let Some(&peer) = queue.get(next) {
+            for &other in &neighbours[peer] {
+                if tree.depths[other] == usize::MAX {
+                    (tree.parents[other], tree.depths[other]) = (peer, tree.depths[peer] + 1);
+                    queue.push(other);
+                }
+            }
+            next += 1;
+        }
+        (queue.len() == neighbours.len()).then_some(tree)
+    }
+}
+
+/// The decider is the peer nearest to all the others; among equals, the one with most to read.
+fn decider(peers: &[Census], neighbours: &[Vec<usize>]) -> Option<usize> {
+    let work = peers.len() * neighbours.iter().map(Vec::len).sum::<usize>();
+    let bias = peers.iter().map(|peer| peer.bias).max()?;
+    let mut candidates: Vec<_> =
+        (0..peers.len()).filter(|&peer| peers[peer].bias == bias).collect();
+    candidates.sort_by_key(|&peer| Reverse(neighbours[peer].len()));
+    candidates.into_iter().step_by(1 + work / MAX_CENTRE_WORK).max_by_key(|&peer| {
+        let distance = Tree::from(peer, neighbours).map(|tree| tree.depths.iter().sum::<usize>());
+        (Reverse(distance), peers[peer].weight, peers[peer].id)
+    })
+}
+
+/// A plan for each peer, in the same order. `None` if the census contradicts itself.
+pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
+    let places: FxHashMap<u64, usize> = peers.iter().map(|peer| peer.id).zip(0..).collect();
+    (places.len() == peers.len()).then_some(())?;
+    let mut neighbours = vec![Vec::new(); peers.len()];
+    let (mut first_vars, mut vars, mut raws) = (Vec::new(), 0u32, Predicate::default());
+    for (place, peer) in peers.iter().enumerate() {
+        for (other, _) in &peer.edges {
+            let other = *places.get(other)?;
+            neighbours[place].push(other);
+            neighbours[other].push(place);
+        }
+        first_vars.push(vars);
+        let first_raw = vars.checked_add(peer.edges.len().try_into().ok()?)?;
+        vars = first_raw.checked_add(peer.raws)?.checked_add(peer.selectors)?;
+        (vars <= Plan::MAX_VARS).then_some(())?;
+        (first_raw..first_raw + peer.raws).for_each(|var| raws.insert(Var(var)));
+    }
+    for others in &mut neighbours {
+        others.sort_unstable();
+        others.dedup();
+    }
+    let root = decider(peers, &neighbours)?;
+    let tree = Tree::from(root, &neighbours)?;
+
+    let modes = [false, true].map(|mode| peers.iter().any(|peer| peer.preemptive == mode));
+    let plan = |place: usize| Plan {
+        parent: (place != root).then(|| peers[tree.parents[place]].id),
+        children: Vec::new(),
+        first_vars: neighbours[place]
+            .iter()
+            .chain([&place])
+            .map(|&p| (peers[p].id, first_vars[p]))
+            .collect(),
+        vars,
+        modes,
+        raws: raws.clone(),
+    };
+    let mut plans: Vec<Plan> = (0..peers.len()).map(plan).collect();
+    for (place, ends) in visible_ends(peers, &places, &first_vars, &tree).into_iter().enumerate() {
+        if place != root {
+            plans[tree.parents[place]].children.push((peers[place].id, ends));
+        }
+    }
+    Some(plans)
+}
+
+/// For each peer, the ends in its subtree that its parent must hear of. A channel is visible from
+/// each of its peers up to, but not at, the first peer that has both below it.
+fn visible_ends(
+    peers: &[Census],
+    places: &FxHashMap<u64, usize>,
+    first_vars: &[u32],
+    tree: &Tree,
+) -> Vec<Vec<VarEnd>> {
+    let mut visible = vec![Vec::new(); peers.len()];
+    for (place, peer) in peers.iter().enumerate() {
+        let mut vars = (first_vars[place]..).map(Var);
+        for (&(other, gets), var) in peer.edges.iter().zip(&mut vars) {
+            let mut ends = [(place, gets), (places[&other], !gets)];
+            while ends[0].0 != ends[1].0 {
+                let (deeper, gets) =
+                    &mut ends[usize::from(tree.depths[ends[1].0] > tree.depths[ends[0].0])];
+                visible[*deeper].push(VarEnd::new(var, *gets));
+                *deeper = tree.parents[*deeper];
+            }
+        }
+        for var in vars.skip(peer.raws as usize).take(peer.selectors as usize) {
+            visible[place].extend([VarEnd::new(var, false), VarEnd::new(var, true)]);
+        }
+    }
+    visible
+}

@@ -1,0 +1,157 @@
+//! What a driver gives a controller, and what it gets back.
+
+use std::time::Duration;
+
+use crate::vm::{Limits, Message};
+pub use crate::wire::FailureKind;
+
+/// A time, in microseconds from any origin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Moment(pub u64);
+
+impl Moment {
+    pub(super) const NEVER: Moment = Moment(u64::MAX);
+
+    pub(super) fn plus_us(self, us: u64) -> Moment {
+        Moment(self.0.saturating_add(us))
+    }
+}
+
+/// A byte stream to another connector. Numbers are dense, and used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LinkId(pub u32);
+
+/// An address that active ports dial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DialId(pub u32);
+
+/// An address that passive ports listen on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ListenerId(pub u32);
+
+/// How one controller behaves.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Random, so that no two peers share it.
+    pub id: u64,
+    /// The application may stay away from rounds.
+    pub preemptive: bool,
+    /// The bounds on components and messages.
+    pub limits: Limits,
+    /// Speculative branches in one search.
+    pub max_branches: u64,
+    /// Silence after which a peer is lost.
+    pub peer_timeout: Duration,
+    /// Whether to emit [`Event::Record`].
+    pub record: bool,
+    /// Whether to remove components that only forward.
+    pub flatten: bool,
+    /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
+    pub decider_bias: u8,
+}
+
+impl Config {
+    /// The defaults.
+    pub fn new(id: u64) -> Config {
+        Config {
+            id,
+            preemptive: false,
+            limits: Limits::default(),
+            max_branches: 4_000_000,
+            peer_timeout: Duration::from_secs(10),
+            record: false,
+            flatten: true,
+            decider_bias: 0,
+        }
+    }
+}
+
+/// What holds the outer end of a main port.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Binding {
+    /// The application.
+    Native,
+    /// A plain socket.
+    Raw,
+    /// Whoever dials a listener with this label.
+    Passive {
+        /// Where it listens.
+        listener: ListenerId,
+        /// Empty if it has none.
+        label: String,
+    },
+    /// Whoever listens at an address with this label.
+    Active {
+        /// What it dials.
+        dial: DialId,
+        /// Empty if it has none.
+        label: String,
+    },
+}
+
+/// Why a connect or a sync failed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    /// What a program can act on.
+    pub kind: FailureKind,
+    /// A sentence for a person.
+    pub text: String,
+}
+
+impl Failure {
+    pub(super) fn new(kind: FailureKind, text: impl Into<String>) -> Failure {
+        Failure { kind, text: text.into() }
+    }
+}
+
+/// What a trace needs to line up with those of the other peers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Identity {
+    /// The same at every peer of a connector.
+    pub connector: u64,
+    /// This peer.
+    pub peer: u64,
+    /// By port handle, the number that both peers have for a channel between them.
+    pub channels: Vec<Option<u32>>,
+}
+
+/// One round as this peer saw it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Record {
+    /// Rounds are numbered from 0, alike at every peer. One that fails keeps its number.
+    pub round: u64,
+    /// The attempt that ended it, alike at every peer.
+    pub attempt: u64,
+    /// The message on each main port that fired, or why the round failed everywhere.
+    pub outcome: Result<Vec<(usize, Message)>, Failure>,
+}
+
+/// Something that a driver must do or pass on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// Dial this address, again and again, until it answers or connect is paused.
+    Dial(DialId),
+    /// Flush this link if that is possible at once, and close it.
+    Close(LinkId),
+    /// Every peer is there.
+    Connected,
+    /// After a refusal connect may be tried again. After anything else the connector is over.
+    ConnectFailed(Failure),
+    /// The offer's chosen batch, or why there is none.
+    Outcome(Result<usize, Failure>),
+    /// A round used the frame of this plain socket's port.
+    RawTaken(usize),
+    /// A round put a message on this plain socket's port.
+    RawPut(usize, Message),
+    /// The frame of a plain socket's port is forbidden, and has been dropped.
+    Deviation {
+        /// The port's handle.
+        port: usize,
+        /// The PDL line that refused it.
+        line: u32,
+        /// The reason, which holds nothing of the frame.
+        reason: String,
+    },
+    /// A round ended.
+    Record(Box<Record>),
+}
