@@ -1,0 +1,138 @@
+//! Dials every address of a host in turn, again and again, until one answers.
+
+use std::io;
+use std::net::SocketAddr;
+use std::os::fd::AsFd;
+
+use mio::{Registry, Token};
+
+use super::{Stream, TcpStream, is_exhaustion, register};
+use crate::controller::Moment;
+
+const FIRST_PAUSE_US: u64 = 1_000;
+const MAX_PAUSE_US: u64 = 100_000;
+/// How long an address that does not answer holds up the next one.
+const HEAD_START_US: u64 = 250_000;
+/// The kernel retries ever more slowly, so an attempt this old is started afresh.
+const MAX_ATTEMPT_US: u64 = 4_000_000;
+
+#[derive(Debug)]
+struct Candidate {
+    address: SocketAddr,
+    attempt: Option<(TcpStream, Moment)>,
+}
+
+/// The attempts to reach one listener.
+#[derive(Debug)]
+pub struct Dialler {
+    name: String,
+    candidates: Vec<Candidate>,
+    next: usize,
+    /// When to start the next attempt; `None` unless dialling.
+    due: Option<Moment>,
+    pause_us: u64,
+    last_error: Option<io::Error>,
+}
+
+impl Dialler {
+    /// An idle dialler of `addresses`, which sentences call `name`.
+    pub fn new(name: String, addresses: Vec<SocketAddr>) -> Dialler {
+        let candidates =
+            addresses.into_iter().map(|address| Candidate { address, attempt: None }).collect();
+        Dialler { name, candidates, next: 0, due: None, pause_us: 0, last_error: None }
+    }
+
+    /// The address as the user wrote it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Why the listener has not been reached, if an attempt has failed.
+    pub fn last_error(&self) -> Option<&io::Error> {
+        self.last_error.as_ref()
+    }
+
+    /// When [`Self::poll`] must be called even if no descriptor has news.
+    pub fn deadline(&self) -> Option<Moment> {
+        self.due
+    }
+
+    /// Starts dialling: at once the first time, and after a growing pause when a link that was
+    /// made has broken again.
+    pub fn start(&mut self, now: Moment) {
+        if self.due.is_none() {
+            self.pause(now);
+        }
+    }
+
+    /// Drops every attempt, and forgets the pauses.
+    pub fn stop(&mut self) {
+        self.rest();
+        (self.next, self.pause_us) = (0, 0);
+    }
+
+    fn rest(&mut self) {
+        self.due = None;
+        self.candidates.iter_mut().for_each(|candidate| candidate.attempt = None);
+    }
+
+    fn pause(&mut self, now: Moment) {
+        self.due = Some(Moment(now.0 + self.pause_us));
+        self.pause_us = (self.pause_us * 2).clamp(FIRST_PAUSE_US, MAX_PAUSE_US);
+    }
+
+    /// Moves the attempts on, and gives the stream once one is up. Their edges come as `token`.
+    /// The only error is that the system is out of descriptors or memory.
+    pub fn poll(
+        &mut self,
+        now: Moment,
+        registry: &Registry,
+        token: Token,
+    ) -> io::Result<Option<Box<dyn Stream>>> {
+        if self.due.is_some_and(|due| due <= now) {
+            match self.attempt_next(now, registry, token) {
+                Err(error) if is_exhaustion(&error) => return Err(error),
+                Err(error) => self.failed(now, error),
+                Ok(()) => {}
+            }
+        }
+        for index in 0..self.candidates.len() {
+            let Some((stream, since)) = self.candidates[index].attempt.take() else { continue };
+            match stream.is_connected() {
+                Ok(true) => {
+                    self.rest();
+                    self.last_error = None;
+                    return Ok(Some(Box::new(stream)));
+                }
+                Ok(false) => self.candidates[index].attempt = Some((stream, since)),
+                Err(error) => self.failed(now, error),
+            }
+        }
+        Ok(None)
+    }
+
+    fn attempt_next(&mut self, now: Moment, registry: &Registry, token: Token) -> io::Result<()> {
+        let index = self.next;
+        self.next = if index + 1 < self.candidates.len() { index + 1 } else { 0 };
+        self.due = Some(Moment(now.0 + HEAD_START_US));
+        let Some(candidate) = self.candidates.get_mut(index) else { return Ok(()) };
+        if candidate.attempt.as_ref().is_none_or(|(_, since)| since.0 + MAX_ATTEMPT_US <= now.0) {
+            let stream = TcpStream::dial(candidate.address)?;
+            register(registry, stream.as_fd(), token)?;
+            candidate.attempt = Some((stream, now));
+        }
+        Ok(())
+    }
+
+    fn failed(&mut self, now: Moment, error: io::Error) {
+        // That one address refuses says more than that another's family is not configured.
+        if self.last_error.is_none() || error.kind() == io::ErrorKind::ConnectionRefused {
+            self.last_error = Some(error);
+        }
+        if self.next == 0 {
+            self.pause(now);
+        } else {
+            self.due = Some(now);
+        }
+    }
+}
