@@ -1,3 +1,29 @@
 //! The Rust API and its drivers.
+//!
+//! A connector is a `Setup`, which holds its options and ports. Its first connect adds a `Session`:
+//! a `Driver`, which runs the controller, and a `Staging`, which collects batches without a lock.
 
-pub mod api {}
+mod blocking;
+mod driver;
+mod endpoints;
+mod error;
+mod interrupt;
+mod library;
+mod options;
+mod ports;
+mod session;
+mod setup;
+mod staging;
+
+pub(crate) use error::fail;
+pub use library::Library;
+
+/// Everything that the crate makes public.
+pub mod api {
+    pub use super::blocking::Connector;
+    pub use super::error::{Error, ErrorKind, Result};
+    pub use super::interrupt::Interrupter;
+    pub use super::options::{Mode, Options};
+    pub use super::ports::{Direction, ToPort};
+    pub use crate::syntax::{Diagnostic, Diagnostics, Severity};
+}

@@ -1,0 +1,184 @@
+//! Shares an engine between the application's thread and a helper thread.
+//!
+//! The application counts its entries and exits. While the count moves, the helper only glances at
+//! it once a tick, so back-to-back rounds pay no system call for it. When the count stands still,
+//! the helper either takes over (the application is away) or sleeps (it is blocked in a call), and
+//! in both cases the application's next exit rings for it.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::*};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use nix::sys::signal::{SigSet, SigmaskHow};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::Engine;
+use crate::connector::error::{Error, ErrorKind, Result};
+use crate::transport::Bell;
+
+/// The helper takes over between one and two ticks after the application has left.
+const TICK: Duration = Duration::from_millis(1);
+
+struct Shared {
+    engine: Mutex<Engine>,
+    /// Odd while the application is inside a call.
+    crossings: AtomicU64,
+    helper_asleep: AtomicBool,
+    stopping: AtomicBool,
+    /// The sentence for a panic, after which the engine is not run again.
+    broken: OnceLock<String>,
+}
+
+impl Shared {
+    /// Runs `work` on the engine, unless it is broken. A panic breaks it.
+    #[inline]
+    fn run<T>(&self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
+        let mut engine = self.lock();
+        if let Some(message) = self.broken.get() {
+            return Err(Error::new(ErrorKind::Internal, message));
+        }
+        catch_unwind(AssertUnwindSafe(|| work(&mut engine))).map_err(|payload| {
+            let error = Error::panicked(&*payload);
+            tracing::error!("{}", self.broken.get_or_init(|| error.to_string()));
+            engine.abandon();
+            error
+        })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Engine> {
+        self.engine.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Helper {
+    thread: JoinHandle<()>,
+    bell: Arc<Bell>,
+    process: u32,
+}
+
+/// An engine that is always attended. Dropping it leaves the peers in good order.
+pub struct Driver {
+    shared: Arc<Shared>,
+    helper: Option<Helper>,
+}
+
+impl Driver {
+    pub fn new(engine: Engine) -> Driver {
+        let shared = Shared {
+            engine: Mutex::new(engine),
+            crossings: 0.into(),
+            helper_asleep: false.into(),
+            stopping: false.into(),
+            broken: OnceLock::new(),
+        };
+        Driver { shared: Arc::new(shared), helper: None }
+    }
+
+    /// Starts the helper thread, if the engine needs one and has none.
+    pub fn attend(&mut self) -> io::Result<()> {
+        if self.helper.is_some() {
+            return Ok(());
+        }
+        let sockets = self.shared.lock().fd().map(|fd| fd.try_clone_to_owned());
+        let Some(sockets) = sockets.transpose()? else { return Ok(()) };
+        let bell = Arc::new(Bell::new()?);
+        let attendant = Attendant { shared: self.shared.clone(), bell: bell.clone(), sockets };
+        // A thread inherits its mask, so there is no moment at which it could take a signal.
+        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
+        let spawned = thread::Builder::new().name("reowolf".into()).spawn(move || attendant.run());
+        let restored = mask.thread_set_mask();
+        self.helper = Some(Helper { thread: spawned?, bell, process: std::process::id() });
+        Ok(restored?)
+    }
+
+    /// Runs `work` on the application's thread, with the helper out of the way.
+    #[inline]
+    pub fn enter<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
+        let shared = &*self.shared;
+        let Some(helper) = &self.helper else { return shared.run(work) };
+        let crossings = shared.crossings.load(Relaxed);
+        shared.crossings.store(crossings + 1, Release);
+        let result = shared.run(work);
+        // The helper announces its sleep and then checks the count; this is the mirror image.
+        shared.crossings.store(crossings + 2, SeqCst);
+        if shared.helper_asleep.load(SeqCst) && shared.helper_asleep.swap(false, SeqCst) {
+            helper.bell.ring();
+        }
+        result
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        if let Some(helper) = self.helper.take() {
+            if helper.process != std::process::id() {
+                // In a forked child there is no thread to join, and the links are the parent's.
+                return std::mem::forget(helper);
+            }
+            self.shared.stopping.store(true, SeqCst);
+            helper.bell.ring();
+            // It catches its own panics.
+            let _ = helper.thread.join();
+        }
+        // A broken engine has dropped its links already.
+        let _ = self.shared.run(Engine::leave);
+    }
+}
+
+/// The helper thread's side.
+struct Attendant {
+    shared: Arc<Shared>,
+    bell: Arc<Bell>,
+    sockets: OwnedFd,
+}
+
+impl Attendant {
+    fn run(self) {
+        let shared = &*self.shared;
+        let mut seen = u64::MAX;
+        while !shared.stopping.load(SeqCst) {
+            let crossings = shared.crossings.load(SeqCst);
+            if crossings != seen {
+                seen = crossings;
+                self.wait(false, Some(TICK));
+            } else if crossings % 2 == 1 {
+                self.sleep(seen, false, None);
+            } else {
+                let turn = shared.run(|engine| {
+                    engine.turn();
+                    engine.signal();
+                    engine.idle_for()
+                });
+                match turn {
+                    Ok(Some(Duration::ZERO)) => {}
+                    Ok(idle) => self.sleep(seen, true, idle),
+                    Err(_) => return,
+                }
+            }
+        }
+    }
+
+    /// Waits, unless the application has moved since the count was `seen`.
+    fn sleep(&self, seen: u64, on_sockets: bool, timeout: Option<Duration>) {
+        self.shared.helper_asleep.store(true, SeqCst);
+        if self.shared.crossings.load(SeqCst) == seen {
+            self.wait(on_sockets, timeout);
+        }
+        self.shared.helper_asleep.store(false, SeqCst);
+    }
+
+    fn wait(&self, on_sockets: bool, timeout: Option<Duration>) {
+        let mut fds =
+            [PollFd::new(&*self.bell, PollFlags::IN), PollFd::new(&self.sockets, PollFlags::IN)];
+        let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+        match poll(&mut fds[..1 + usize::from(on_sockets)], timeout.as_ref()) {
+            Ok(_) if fds[0].revents().is_empty() => {}
+            Ok(_) => self.bell.silence(),
+            Err(_) => thread::sleep(TICK),
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Moves bytes between the controller's links and their streams.
+
+use std::io::{self, ErrorKind, IoSlice};
+
+use crate::controller::{Controller, LinkId, Moment};
+use crate::transport::Stream;
+
+const READ_BUFFER_BYTES: usize = 64 << 10;
+/// So that a flood on one link keeps neither the others nor the timers waiting.
+const MAX_READS_PER_TURN: usize = 16;
+const MAX_SLICES_PER_WRITE: usize = 16;
+
+struct Link {
+    stream: Box<dyn Stream>,
+    /// Whether it is in `Links::unread`.
+    unread: bool,
+    /// The end of the stream has arrived, so a short read is not the last.
+    hung_up: bool,
+    /// Some of its output is waiting for room.
+    stalled: bool,
+    /// A write failed. What the peer sent before that must still be read.
+    broken: bool,
+}
+
+#[derive(PartialEq)]
+enum Read {
+    Nothing,
+    All,
+    Some,
+}
+
+/// The open links, indexed by [`LinkId`].
+#[derive(Default)]
+pub struct Links {
+    slots: Vec<Option<Link>>,
+    open: usize,
+    stalled: usize,
+    unread: Vec<LinkId>,
+    unstalled: Vec<LinkId>,
+    /// The link that spoke last.
+    latest: Option<LinkId>,
+    buffer: Vec<u8>,
+}
+
+fn find(slots: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
+    slots.get_mut(id.0 as usize)?.as_mut()
+}
+
+impl Links {
+    pub fn insert(&mut self, id: LinkId, stream: Box<dyn Stream>) {
+        self.remove(id);
+        let index = id.0 as usize;
+        if self.slots.len() <= index {
+            self.slots.resize_with(index + 1, || None);
+        }
+        self.slots[index] =
+            Some(Link { stream, unread: false, hung_up: false, stalled: false, broken: false });
+        self.open += 1;
+        self.buffer.resize(READ_BUFFER_BYTES, 0);
+        self.notice(id, true, false);
+    }
+
+    pub fn remove(&mut self, id: LinkId) -> Option<Box<dyn Stream>> {
+        let link = self.slots.get_mut(id.0 as usize)?.take()?;
+        self.open -= 1;
+        self.stalled -= usize::from(link.stalled);
+        Some(link.stream)
+    }
+
+    pub fn ids(&self) -> Vec<LinkId> {
+        (0..)
+            .zip(&self.slots)
+            .filter(|(_, slot)| slot.is_some())
+            .map(|(id, _)| LinkId(id))
+            .collect()
+    }
+
+    pub fn is_flushed(&self) -> bool {
+        self.stalled == 0
+    }
+
+    pub fn has_unread(&self) -> bool {
+        !self.unread.is_empty()
+    }
+
+    /// Records an edge on a link's descriptor.
+    pub fn notice(&mut self, id: LinkId, readable: bool, hung_up: bool) {
+        let Some(link) = find(&mut self.slots, id) else { return };
+        link.hung_up |= hung_up;
+        if (readable || hung_up) && !link.unread {
+            link.unread = true;
+            self.unread.push(id);
+        }
+        if link.stalled {
+            self.unstalled.push(id);
+        }
+    }
+
+    /// If there is just one link, reads it without asking first, which saves a system call on the
+    /// way to the answer. Says whether anything came.
+    pub fn read_only_link(&mut self, controller: &mut Controller, now: Moment) -> Option<bool> {
+        let id = self.latest.filter(|_| self.open == 1 && self.stalled == 0)?;
+        find(&mut self.slots, id)?;
+        let read = self.read_link(controller, now, id);
+        self.notice(id, read == Read::Some, false);
+        Some(read != Read::Nothing)
+    }
+
+    /// Reads each link that has news.
+    pub fn read(&mut self, controller: &mut Controller, now: Moment) {
+        let mut unread = std::mem::take(&mut self.unread);
+        unread.retain(|&id| {
+            let more = self.read_link(controller, now, id) == Read::Some;
+            if let Some(link) = find(&mut self.slots, id) {
+                link.unread = more;
+            }
+            more
+        });
+        self.unread = unread;
+    }
+
+    fn read_link(&mut self, controller: &mut Controller, now: Moment, id: LinkId) -> Read {
+        let Some(link) = find(&mut self.slots, id) else { return Read::Nothing };
+        for reads in 0..MAX_READS_PER_TURN {
+            let (in_place, buffer) = match controller.large_buffer(id) {
+                Some(large) => (true, large),
+                None => (false, &mut self.buffer[..]),
+            };
+            let room = buffer.len();
+            let why = match link.stream.read(buffer) {
+                Ok(0) => "the connection was closed".to_owned(),
+                Ok(count) => {
+                    if in_place {
+                        controller.handle_filled(now, id, count);
+                    } else {
+                        controller.handle_bytes(now, id, &self.buffer[..count]);
+                    }
+                    self.latest = Some(id);
+                    if count < room && !link.hung_up {
+                        return Read::All;
+                    }
+                    continue;
+                }
+                Err(error) => match error.kind() {
+                    ErrorKind::WouldBlock if reads == 0 => return Read::Nothing,
+                    ErrorKind::WouldBlock => return Read::All,
+                    ErrorKind::Interrupted => continue,
+                    _ => error.to_string(),
+                },
+            };
+            tracing::debug!(link = id.0, why, "a link ended");
+            // A forked child may hold the descriptor, and then closing it would tell nobody.
+            link.stream.shut_down();
+            self.remove(id);
+            controller.handle_closed(now, id, &why);
+            return Read::All;
+        }
+        Read::Some
+    }
+
+    /// Writes to each link that has new output or new room.
+    pub fn write(&mut self, controller: &mut Controller) {
+        while let Some(id) = controller.poll_transmit().or_else(|| self.unstalled.pop()) {
+            let Some(link) = find(&mut self.slots, id) else { continue };
+            let mut stalled = false;
+            if !link.broken {
+                match send(controller, id, &mut *link.stream) {
+                    Ok(()) => {}
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => stalled = true,
+                    Err(_) => link.broken = true,
+                }
+            }
+            self.stalled = self.stalled + usize::from(stalled) - usize::from(link.stalled);
+            link.stalled = stalled;
+            if link.broken {
+                empty_outbox(controller, id, |_| {});
+                self.notice(id, true, true);
+            }
+        }
+    }
+}
+
+/// Writes and flushes a link's outbox, as far as there is room.
+pub fn send(controller: &mut Controller, id: LinkId, stream: &mut dyn Stream) -> io::Result<()> {
+    let outbox = controller.outbox(id);
+    while !outbox.is_empty() {
+        let mut slices = [IoSlice::new(&[]); MAX_SLICES_PER_WRITE];
+        let count = outbox.slices(&mut slices);
+        match stream.write(&slices[..count]) {
+            Ok(0) => return Err(ErrorKind::WriteZero.into()),
+            Ok(written) => outbox.consume(written),
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    stream.flush()
+}
+
+/// Gives all that is left in a link's outbox to `take`.
+pub fn empty_outbox(controller: &mut Controller, id: LinkId, mut take: impl FnMut(&[u8])) {
+    let outbox = controller.outbox(id);
+    while !outbox.is_empty() {
+        let mut first = [IoSlice::new(&[])];
+        outbox.slices(&mut first);
+        take(&first[0]);
+        let length = first[0].len();
+        outbox.consume(length);
+    }
+}

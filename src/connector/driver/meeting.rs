@@ -1,0 +1,142 @@
+//! Accepts and dials, for as long as the application is inside connect.
+
+use std::io::ErrorKind;
+
+use mio::Registry;
+
+use super::net::Source;
+use crate::connector::endpoints::Endpoints;
+use crate::connector::error::{Error, Result};
+use crate::controller::{DialId, ListenerId, Moment};
+use crate::transport::{Stream, is_exhaustion, register};
+
+/// How many connections may die in the queue before the listeners are left for a turn.
+const MAX_FAILED_ACCEPTS: usize = 64;
+
+/// Which side made a stream.
+pub enum Origin {
+    Accepted(ListenerId),
+    Dialled(DialId),
+}
+
+/// A stream that is ready for the controller's handshake.
+pub struct Arrival {
+    pub origin: Origin,
+    pub stream: Box<dyn Stream>,
+    pub name: String,
+}
+
+#[derive(Default)]
+pub struct Meeting {
+    endpoints: Endpoints,
+    open: bool,
+    /// The listeners that may have a connection waiting, as indices in `endpoints`.
+    knocking: Vec<usize>,
+    /// The diallers with news or a timer that has run out.
+    stirring: Vec<usize>,
+}
+
+impl Meeting {
+    pub fn new(endpoints: Endpoints) -> Meeting {
+        Meeting { endpoints, ..Meeting::default() }
+    }
+
+    pub fn open(&mut self, registry: &Registry) -> Result<()> {
+        for (index, (_, listener)) in self.endpoints.listeners.iter().enumerate() {
+            register(registry, listener.as_fd(), Source::Listener(index).token())
+                .map_err(|cause| Error::io("wait for connections", cause))?;
+        }
+        self.knocking = (0..self.endpoints.listeners.len()).collect();
+        self.open = true;
+        Ok(())
+    }
+
+    /// Connections wait in the kernel's queue until the next [`Self::open`].
+    pub fn pause(&mut self) {
+        self.open = false;
+        self.endpoints.diallers.iter_mut().for_each(|dialler| dialler.stop());
+        self.knocking.clear();
+        self.stirring.clear();
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open
+    }
+
+    pub fn dial(&mut self, now: Moment, id: DialId) {
+        if let Some(dialler) = self.endpoints.diallers.get_mut(id.0 as usize).filter(|_| self.open)
+        {
+            dialler.start(now);
+        }
+    }
+
+    pub fn notice_listener(&mut self, index: usize) {
+        if self.open && !self.knocking.contains(&index) {
+            self.knocking.push(index);
+        }
+    }
+
+    pub fn notice_dialler(&mut self, index: usize) {
+        if self.open {
+            self.stirring.push(index);
+        }
+    }
+
+    pub fn notice_time(&mut self, now: Moment) {
+        for (index, dialler) in self.endpoints.diallers.iter().enumerate() {
+            if dialler.deadline().is_some_and(|due| due <= now) {
+                self.stirring.push(index);
+            }
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Moment> {
+        if !self.knocking.is_empty() || !self.stirring.is_empty() {
+            return Some(Moment(0));
+        }
+        self.endpoints.diallers.iter().filter_map(|dialler| dialler.deadline()).min()
+    }
+
+    /// What the first dialler that has not got through was told, for a sentence.
+    pub fn dial_trouble(&self) -> Option<String> {
+        let mut diallers = self.endpoints.diallers.iter();
+        diallers.find_map(|dialler| Some(format!("{}: {}", dialler.name(), dialler.last_error()?)))
+    }
+
+    pub fn next_arrival(&mut self, now: Moment, registry: &Registry) -> Result<Option<Arrival>> {
+        while let Some(index) = self.stirring.pop() {
+            let dialler = &mut self.endpoints.diallers[index];
+            let stream = dialler
+                .poll(now, registry, Source::Dialler(index).token())
+                .map_err(|cause| Error::io(format_args!("dial {}", dialler.name()), cause))?;
+            if let Some(stream) = stream {
+                let origin = Origin::Dialled(DialId(index as u32));
+                return Ok(Some(Arrival { origin, stream, name: dialler.name().to_owned() }));
+            }
+        }
+        self.accept()
+    }
+
+    fn accept(&mut self) -> Result<Option<Arrival>> {
+        let mut failures = 0;
+        while let Some(&index) = self.knocking.last().filter(|_| failures < MAX_FAILED_ACCEPTS) {
+            let (id, listener) = &mut self.endpoints.listeners[index];
+            match listener.accept() {
+                Ok((stream, name)) => {
+                    // A flood at one listener must not starve the others.
+                    self.knocking.rotate_right(1);
+                    return Ok(Some(Arrival { origin: Origin::Accepted(*id), stream, name }));
+                }
+                Err(error) if error.kind() == ErrorKind::WouldBlock => drop(self.knocking.pop()),
+                Err(error) if is_exhaustion(&error) => {
+                    return Err(Error::io("accept a connection", error));
+                }
+                Err(error) => {
+                    tracing::debug!(%error, "a connection died before it was accepted");
+                    failures += 1;
+                }
+            }
+        }
+        Ok(None)
+    }
+}

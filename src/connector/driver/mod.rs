@@ -1,0 +1,28 @@
+//! Runs a controller against real sockets and a real clock.
+//!
+//! One [`Engine`] holds both. The application's thread runs it while inside a call, and a helper
+//! thread while the application is away.
+
+mod beacon;
+mod engine;
+mod helper;
+mod links;
+mod meeting;
+mod net;
+mod parting;
+mod spin;
+
+pub(super) use beacon::Beacon;
+pub(super) use engine::{ConnectError, Engine};
+pub(super) use helper::Driver;
+pub(super) use net::Net;
+
+use crate::controller::Moment;
+
+/// The earlier of two deadlines, where `None` is never.
+fn earlier(a: Option<Moment>, b: Option<Moment>) -> Option<Moment> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(Moment(a.0.min(b.0))),
+        _ => a.or(b),
+    }
+}

@@ -1,0 +1,112 @@
+//! A connector from its first connect on: which calls are in order, and how they reach the engine.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::driver::{Beacon, ConnectError, Driver, Engine};
+use super::error::{Error, ErrorKind, Result, fail};
+use super::ports::Ports;
+use super::staging::Staging;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    Connecting,
+    BetweenRounds,
+    /// A sync was started, and its result has not been taken.
+    Polling,
+}
+
+pub(super) struct Session {
+    driver: Driver,
+    pub staging: Staging,
+    phase: Phase,
+}
+
+impl Session {
+    pub fn new(engine: Engine, staging: Staging) -> Session {
+        Session { driver: Driver::new(engine), staging, phase: Phase::Connecting }
+    }
+
+    pub fn set_beacon(&mut self, beacon: &Arc<Beacon>) -> Result<()> {
+        self.driver.enter(|engine| engine.set_beacon(beacon.clone()))
+    }
+
+    pub fn connect(&mut self, ports: &Ports, timeout: Option<Duration>) -> Result<()> {
+        if self.phase != Phase::Connecting {
+            fail!(State, "this connector is connected already; go on to put, get and sync");
+        }
+        self.driver.attend().map_err(|cause| Error::io("start the helper thread", cause))?;
+        self.driver
+            .enter(|engine| engine.connect(timeout))?
+            .map_err(|error| explain(error, ports))?;
+        self.phase = Phase::BetweenRounds;
+        Ok(())
+    }
+
+    /// The session, if batches may be staged and offered now.
+    #[inline]
+    pub fn between_rounds(session: &mut Option<Session>) -> Result<&mut Session> {
+        match session {
+            Some(session @ Session { phase: Phase::BetweenRounds, .. }) => Ok(session),
+            Some(Session { phase: Phase::Polling, .. }) => {
+                fail!(
+                    State,
+                    "a round is open; poll the sync that was started until it has a result"
+                )
+            }
+            _ => fail!(State, "this connector is not connected; connect it first"),
+        }
+    }
+
+    #[inline]
+    pub fn sync(&mut self, timeout: Option<Duration>) -> Result<usize> {
+        let staging = &mut self.staging;
+        self.driver.enter(|engine| {
+            engine.start_sync(staging, timeout);
+            engine.finish_sync(staging)
+        })?
+    }
+
+    pub fn sync_start(&mut self, timeout: Option<Duration>) -> Result<()> {
+        self.driver.enter(|engine| {
+            engine.start_sync(&mut self.staging, timeout);
+            engine.signal();
+        })?;
+        self.phase = Phase::Polling;
+        Ok(())
+    }
+
+    pub fn sync_poll(session: &mut Option<Session>) -> Result<Option<usize>> {
+        let Some(Session { driver, staging, phase: phase @ Phase::Polling }) = session else {
+            fail!(State, "there is no round to poll; start a sync first");
+        };
+        let polled = driver.enter(|engine| {
+            let result = engine.poll_sync(staging).or_else(|| {
+                engine.turn();
+                engine.poll_sync(staging)
+            });
+            engine.signal();
+            result.transpose()
+        });
+        let result = polled.and_then(|result| result);
+        if !matches!(result, Ok(None)) {
+            *phase = Phase::BetweenRounds;
+        }
+        result
+    }
+}
+
+fn explain(error: ConnectError, ports: &Ports) -> Error {
+    let (awaited, trouble) = match error {
+        ConnectError::Timeout(awaited, trouble) => (awaited, trouble),
+        ConnectError::Other(error) => return error,
+    };
+    let cause = match &awaited[..] {
+        [] => "every port here has its partner, but some other peer is still connecting".to_owned(),
+        _ => format!("no partner came for {}", ports.describe(&awaited)),
+    };
+    let trouble = trouble.map_or(String::new(), |trouble| format!("; {trouble}"));
+    let message =
+        format!("connect timed out: {cause}{trouble}; start every peer, and connect again");
+    Error::new(ErrorKind::Timeout, message)
+}

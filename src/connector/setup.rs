@@ -1,0 +1,160 @@
+//! Everything before the first connect: options, the description, and the ports' bindings.
+
+use std::path::Path;
+
+use super::driver::{Engine, Net};
+use super::endpoints::Endpoints;
+use super::error::{Error, Result, fail};
+use super::interrupt::Interrupter;
+use super::library::Library;
+use super::options::Options;
+use super::ports::{Ports, ToPort};
+use crate::compiler::{compile, instantiate};
+use crate::controller::{Binding, Controller};
+use crate::syntax::Diagnostics;
+use crate::transport::Address;
+use crate::vm::Network;
+
+/// What diagnostics call a description that was given as text.
+const TEXT_NAME: &str = "<pdl>";
+
+enum Stage {
+    Fresh,
+    Configured(Box<Network>),
+    Launched,
+}
+
+pub(super) struct Setup {
+    pub options: Options,
+    /// None until it is configured.
+    pub ports: Ports,
+    pub warnings: Diagnostics,
+    library: Library,
+    endpoints: Endpoints,
+    stage: Stage,
+}
+
+impl Setup {
+    pub fn new(options: Options) -> Setup {
+        Setup {
+            options,
+            ports: Ports::new(&[]),
+            warnings: Diagnostics::default(),
+            library: Library::default(),
+            endpoints: Endpoints::default(),
+            stage: Stage::Fresh,
+        }
+    }
+
+    fn require_fresh(&self, otherwise: &str) -> Result<()> {
+        match self.stage {
+            Stage::Fresh => Ok(()),
+            _ => fail!(State, "this connector is configured already; {otherwise}"),
+        }
+    }
+
+    /// The ports, once there are any to speak of.
+    pub fn configured_ports(&self) -> Result<&Ports> {
+        match self.stage {
+            Stage::Fresh => fail!(State, "this connector has no protocol yet; configure it first"),
+            _ => Ok(&self.ports),
+        }
+    }
+
+    pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
+        if let Stage::Launched = self.stage {
+            fail!(State, "option `{name}` cannot change any more; set options before connect");
+        }
+        self.options.set(name, value)
+    }
+
+    pub fn register_module(&mut self, name: &str, pdl: &[u8]) -> Result<()> {
+        self.require_fresh("register modules before that")?;
+        self.library.register(name, pdl)
+    }
+
+    pub fn configure(&mut self, pdl: &[u8], main: &str) -> Result<()> {
+        self.require_fresh("make a new one for another protocol")?;
+        self.build(TEXT_NAME, pdl, main)
+    }
+
+    pub fn configure_file(&mut self, path: &Path, main: &str) -> Result<()> {
+        self.require_fresh("make a new one for another protocol")?;
+        let read = self.library.read(path);
+        let (name, pdl) =
+            read.map_err(|cause| Error::io(format_args!("read {}", path.display()), cause))?;
+        self.build(&name, &pdl, main)
+    }
+
+    fn build(&mut self, name: &str, pdl: &[u8], main: &str) -> Result<()> {
+        let compiled = compile(name, pdl, &mut self.library)?;
+        let network = instantiate(&compiled, main, &self.options.config.limits)?;
+        for warning in &compiled.warnings {
+            tracing::warn!("{warning}");
+        }
+        self.warnings = compiled.warnings;
+        self.library = Library::default();
+        self.ports = Ports::new(&network.ports);
+        self.stage = Stage::Configured(Box::new(network));
+        Ok(())
+    }
+
+    fn bindable(&self, port: impl ToPort) -> Result<usize> {
+        if let Stage::Launched = self.stage {
+            fail!(State, "no port can be bound any more; bind them before connect");
+        }
+        self.configured_ports()?.find_unbound(port)
+    }
+
+    pub fn bind_native(&mut self, port: impl ToPort) -> Result<()> {
+        let handle = self.bindable(port)?;
+        self.ports.list[handle].binding = Some(Binding::Native);
+        Ok(())
+    }
+
+    pub fn bind_passive(&mut self, port: impl ToPort, address: &str) -> Result<()> {
+        let handle = self.bindable(port)?;
+        let bound = self.endpoints.bind_passive(&self.ports.list[handle].name, address)?;
+        self.record(handle, bound, true);
+        Ok(())
+    }
+
+    pub fn bind_active(&mut self, port: impl ToPort, address: &str) -> Result<()> {
+        let handle = self.bindable(port)?;
+        let bound = self.endpoints.bind_active(&self.ports.list[handle].name, address)?;
+        self.record(handle, bound, false);
+        Ok(())
+    }
+
+    fn record(&mut self, handle: usize, (binding, address): (Binding, Address), passive: bool) {
+        let port = &mut self.ports.list[handle];
+        (port.binding, port.address) = (Some(binding), Some(address.to_string()));
+        port.passive = passive;
+    }
+
+    pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
+        let port = &self.ports.list[self.configured_ports()?.find(port)?];
+        match &port.address {
+            Some(address) if port.passive => Ok(address),
+            _ => fail!(Port, "port `{}` is not bound as passive, so it has no address", port.name),
+        }
+    }
+
+    /// Makes the engine, at the first connect. If that fails, nothing has changed.
+    pub fn launch(&mut self, interrupter: &Interrupter) -> Result<Engine> {
+        let bindings = self.configured_ports()?.bindings()?;
+        self.options.check()?;
+        let mut config = self.options.config.clone();
+        config.id =
+            getrandom::u64().map_err(|cause| Error::io("draw an identifier", cause.into()))?;
+        let can_wait = config.preemptive || !self.endpoints.is_empty();
+        let net = can_wait.then(|| Net::new(interrupter)).transpose();
+        let net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;
+        let Stage::Configured(network) = std::mem::replace(&mut self.stage, Stage::Launched) else {
+            return Err(Error::internal("a connector was launched twice"));
+        };
+        let controller = Controller::new(*network, bindings, config);
+        let endpoints = std::mem::take(&mut self.endpoints);
+        Ok(Engine::new(controller, net, endpoints, &self.options, interrupter.clone()))
+    }
+}

@@ -1,0 +1,143 @@
+//! The batches of the next sync, and the messages that the last one got. The application alone
+//! touches these, so put, get and gotten take no lock.
+
+use super::error::{Result, fail};
+use super::ports::{Direction, Ports, ToPort};
+use crate::controller::{Config, Controller};
+use crate::round::Offer;
+use crate::vm::Message;
+use crate::wire::Pool;
+
+#[derive(Clone, Default)]
+struct Slot {
+    /// The serial number of the last batch that this port was staged in.
+    staged_in: u64,
+    gotten: Option<Message>,
+}
+
+pub(super) struct Staging {
+    pub offer: Offer,
+    pool: Pool,
+    /// Indexed by port handle.
+    slots: Vec<Slot>,
+    /// Batches are numbered from 1 across all syncs, so that starting one clears nothing.
+    batch: u64,
+    first_batch: u64,
+    /// The ports that some staged batch gets on, each once.
+    getting: Vec<usize>,
+    /// The same, for the last offer.
+    got: Vec<usize>,
+    max_message_bytes: usize,
+    max_batches: u64,
+}
+
+impl Staging {
+    pub fn new(ports: &Ports, config: &Config) -> Staging {
+        Staging {
+            offer: Offer::default(),
+            pool: Pool::default(),
+            slots: vec![Slot::default(); ports.list.len()],
+            batch: 1,
+            first_batch: 1,
+            getting: Vec::new(),
+            got: Vec::new(),
+            max_message_bytes: config.limits.max_message_bytes,
+            max_batches: config.max_branches.min(i32::MAX as u64),
+        }
+    }
+
+    #[inline]
+    fn stageable(&self, ports: &Ports, port: impl ToPort, wanted: Direction) -> Result<usize> {
+        let handle = ports.find_native(port)?;
+        let name = &ports.list[handle].name;
+        if ports.list[handle].direction != wanted {
+            match wanted {
+                Direction::In => fail!(Port, "port `{name}` is an `out` port: get on it, not put"),
+                Direction::Out => fail!(Port, "port `{name}` is an `in` port: put on it, not get"),
+            }
+        }
+        if self.slots[handle].staged_in == self.batch {
+            fail!(Port, "port `{name}` is in this batch already; an alternative needs a new batch");
+        }
+        Ok(handle)
+    }
+
+    /// Stages the message that `make` gives, once it is known that `length` bytes may be put.
+    #[inline]
+    pub fn put(
+        &mut self,
+        ports: &Ports,
+        port: impl ToPort,
+        length: usize,
+        make: impl FnOnce(&mut Pool) -> Message,
+    ) -> Result<()> {
+        let handle = self.stageable(ports, port, Direction::In)?;
+        if length > self.max_message_bytes {
+            let (name, limit) = (&ports.list[handle].name, self.max_message_bytes);
+            fail!(
+                Limit,
+                "{length} bytes on port `{name}` are more than max_message_bytes ({limit})"
+            );
+        }
+        self.slots[handle].staged_in = self.batch;
+        self.offer.put(handle, make(&mut self.pool));
+        Ok(())
+    }
+
+    #[inline]
+    pub fn get(&mut self, ports: &Ports, port: impl ToPort) -> Result<()> {
+        let handle = self.stageable(ports, port, Direction::Out)?;
+        if !self.is_staged(handle) {
+            self.getting.push(handle);
+        }
+        self.slots[handle].staged_in = self.batch;
+        self.offer.get(handle);
+        Ok(())
+    }
+
+    pub fn next_batch(&mut self) -> Result<usize> {
+        let count = self.batch - self.first_batch + 1;
+        if count >= self.max_batches {
+            fail!(Limit, "max_branches allows no more than these {count} batches in one sync");
+        }
+        self.batch += 1;
+        Ok(self.offer.next_batch())
+    }
+
+    /// Whether any batch of the next sync uses the port.
+    pub fn is_staged(&self, handle: usize) -> bool {
+        self.slots[handle].staged_in >= self.first_batch
+    }
+
+    /// A sync begins: forgets what the last one got, and what was staged. The caller empties `offer`.
+    #[inline]
+    pub fn begin_sync(&mut self) {
+        for handle in self.got.drain(..) {
+            self.slots[handle].gotten = None;
+        }
+        std::mem::swap(&mut self.got, &mut self.getting);
+        self.batch += 1;
+        self.first_batch = self.batch;
+    }
+
+    /// The sync has succeeded: keeps what it got.
+    #[inline]
+    pub fn collect(&mut self, controller: &Controller) {
+        for &handle in &self.got {
+            self.slots[handle].gotten = controller.gotten(handle).cloned();
+        }
+    }
+
+    #[inline]
+    pub fn gotten(&self, ports: &Ports, port: impl ToPort) -> Result<&[u8]> {
+        let handle = ports.find(port)?;
+        match &self.slots[handle].gotten {
+            Some(message) => Ok(message),
+            None => fail!(
+                Port,
+                "port `{}` got nothing: it must be got in the batch that the last sync chose",
+                ports.list[handle].name
+            ),
+        }
+    }
+}
