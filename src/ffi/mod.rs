@@ -1,1 +1,8 @@
-//! The ffi layer.
+//! The foreign interfaces: thin layers over the Rust API, behind one panic boundary.
+
+#![allow(unsafe_code)]
+
+mod boundary;
+mod c;
+mod codes;
+mod log;

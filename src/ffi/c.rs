@@ -1,0 +1,372 @@
+//! The C API. `include/reowolf.h` is generated from this file, so its comments are written for C.
+//!
+//! Every function is unsafe for the reasons at the top of that header: a `Connector` comes from
+//! `connector_new` and is used by one thread at a time, and each other pointer is NULL or valid.
+
+#![allow(clippy::missing_safety_doc)]
+
+use std::cell::UnsafeCell;
+use std::ffi::{CString, OsStr, c_char, c_int, c_uint, c_void};
+use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
+
+use rustc_hash::FxHashMap;
+
+use super::boundary::{buffer, bytes, c_string, catch, last_error, set_last_error, text, timeout};
+use super::codes::{ConnectorResult, code};
+use crate::connector::fail;
+use crate::{Error, ErrorKind, Interrupter, Result};
+
+const NULL_CONNECTOR: &str = "the connector is NULL; make one with connector_new";
+
+/// One peer's share of a protocol.
+pub struct Connector {
+    /// Outside the cell, since any thread may use it while another is in a call.
+    interrupter: Interrupter,
+    state: UnsafeCell<State>,
+}
+
+struct State {
+    connector: crate::Connector,
+    /// The addresses that C has been given, by port, which must live as long as the connector.
+    addresses: FxHashMap<c_uint, CString>,
+    /// The sentence for a panic, after which the connector is not touched again.
+    broken: Option<String>,
+}
+
+/// Runs `call` on the connector. An error becomes its code and this thread's last error.
+///
+/// # Safety
+/// `c` is NULL, or a live connector that no other thread is using.
+#[inline]
+unsafe fn with<T>(
+    c: *mut Connector,
+    call: impl FnOnce(&mut State) -> Result<T>,
+) -> Result<T, c_int> {
+    // SAFETY: the connector is live, and only one thread at a time reaches into its cell.
+    let state = unsafe { c.as_ref().map(|c| &mut *c.state.get()) };
+    let result = match state {
+        None => Err(Error::new(ErrorKind::Argument, NULL_CONNECTOR)),
+        Some(State { broken: Some(message), .. }) => {
+            Err(Error::new(ErrorKind::Internal, &*message))
+        }
+        Some(state) => catch(|| call(state)).inspect_err(|error| {
+            if error.kind() == ErrorKind::Internal {
+                state.broken = Some(error.to_string());
+            }
+        }),
+    };
+    result.map_err(|error| {
+        set_last_error(&error.to_string());
+        code(error.kind())
+    })
+}
+
+/// As [`with`], for a call that returns a number that is never negative.
+///
+/// # Safety
+/// As for [`with`].
+#[inline]
+unsafe fn number(
+    c: *mut Connector,
+    call: impl FnOnce(&mut crate::Connector) -> Result<usize>,
+) -> c_int {
+    // SAFETY: the caller makes the same promise.
+    unsafe { with(c, |state| call(&mut state.connector)) }.map_or_else(|code| code, |n| n as c_int)
+}
+
+/// As [`with`], for a call that returns nothing.
+///
+/// # Safety
+/// As for [`with`].
+#[inline]
+unsafe fn status(
+    c: *mut Connector,
+    call: impl FnOnce(&mut crate::Connector) -> Result<()>,
+) -> c_int {
+    // SAFETY: the caller makes the same promise.
+    unsafe {
+        number(c, |connector| call(connector).map(|()| ConnectorResult::CONNECTOR_OK as usize))
+    }
+}
+
+/// # Safety
+/// As for [`text`].
+unsafe fn main_name<'a>(main: *const c_char) -> Result<&'a str> {
+    // SAFETY: the caller makes the same promise.
+    if main.is_null() { Ok("main") } else { unsafe { text(main, "the main component") } }
+}
+
+/// Makes a connector, which the caller owns until `connector_destroy`. Never NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn connector_new() -> *mut Connector {
+    let connector = crate::Connector::new();
+    let interrupter = connector.interrupter();
+    let state = State { connector, addresses: FxHashMap::default(), broken: None };
+    Box::into_raw(Box::new(Connector { interrupter, state: state.into() }))
+}
+
+/// Leaves in good order, so that the other peers get `CONNECTOR_ERR_CLOSED`, and frees the
+/// connector with everything that it has lent out. NULL is harmless.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_destroy(c: *mut Connector) {
+    if !c.is_null() {
+        // SAFETY: it came from `connector_new`, and the caller gives it up.
+        let connector = unsafe { Box::from_raw(c) };
+        let destroyed = catch(|| {
+            drop(connector);
+            Ok(())
+        });
+        destroyed.unwrap_or_else(|error| set_last_error(&error.to_string()));
+    }
+}
+
+/// The sentence for the last call that failed on this thread. Never NULL. The library owns it, and
+/// it is valid until another call fails on this thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn connector_error_message() -> *const c_char {
+    last_error()
+}
+
+/// Sets an option, such as "mode" to "preemptive", at any time before `connector_connect`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_set_option(
+    c: *mut Connector,
+    name: *const c_char,
+    value: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe {
+        status(c, |c| {
+            c.set_option(text(name, "the option's name")?, text(value, "the option's value")?)
+        })
+    }
+}
+
+/// Makes `import name;` find the text `pdl`, in the description that is configured next.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_register_module(
+    c: *mut Connector,
+    name: *const c_char,
+    pdl: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe {
+        status(c, |c| {
+            c.register_module(text(name, "the module's name")?, bytes(pdl, "the module's text")?)
+        })
+    }
+}
+
+/// Compiles the text `pdl` and instantiates its component `main`, where NULL means "main". That may
+/// give array lengths and value parameters: "room(inputs=8, history=16)".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_configure(
+    c: *mut Connector,
+    pdl: *const c_char,
+    main: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.configure(bytes(pdl, "the description")?, main_name(main)?)) }
+}
+
+/// As `connector_configure`, from a file. Its `import a.b;` also finds a/b.pdl beside it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_configure_file(
+    c: *mut Connector,
+    path: *const c_char,
+    main: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe {
+        status(c, |c| {
+            c.configure_file(OsStr::from_bytes(bytes(path, "the path")?), main_name(main)?)
+        })
+    }
+}
+
+/// The handle of a port such as "request" or "clients[3]": its position among the main component's
+/// ports, where arrays count element by element.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_port(c: *mut Connector, name: *const c_char) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { number(c, |c| c.port(text(name, "the port's name")?)) }
+}
+
+/// How many ports the main component has; 0 before it is configured.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_port_count(c: *mut Connector) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { number(c, |c| Ok(c.ports().len())) }
+}
+
+/// Keeps a port for the application, which puts on an `in` port and gets on an `out` port.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_bind_native(c: *mut Connector, port: c_uint) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.bind_native(port as usize)) }
+}
+
+/// Joins a port to one that a peer dials at `address`, such as "0.0.0.0:7000" or
+/// "localhost:0/orders". It listens from now until connect succeeds. Any number of ports may share
+/// an address; port number 0 gives a new one each time.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_bind_passive(
+    c: *mut Connector,
+    port: c_uint,
+    address: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.bind_passive(port as usize, text(address, "the address")?)) }
+}
+
+/// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with the
+/// same label and the opposite direction. A host name is looked up now, and dialled in
+/// `connector_connect` until it answers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_bind_active(
+    c: *mut Connector,
+    port: c_uint,
+    address: *const c_char,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.bind_active(port as usize, text(address, "the address")?)) }
+}
+
+/// What to dial to reach a passive port; NULL for any other. The connector owns the string, which
+/// is valid until `connector_destroy`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_local_address(c: *mut Connector, port: c_uint) -> *const c_char {
+    let lend = |state: &mut State| {
+        let address = state.connector.local_address(port as usize)?;
+        Ok(state.addresses.entry(port).or_insert_with(|| c_string(address)).as_ptr())
+    };
+    // SAFETY: the header's conventions.
+    unsafe { with(c, lend) }.unwrap_or(std::ptr::null())
+}
+
+/// Waits until every port, of every peer, has its partner. After a timeout or a refusal it may be
+/// called again, and keeps the links that it had made.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_connect(c: *mut Connector, timeout_ms: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.connect(timeout(timeout_ms))) }
+}
+
+/// Adds to the current batch: put a copy of `message` on a native `in` port. An empty message is a
+/// message, and its pointer may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_put(
+    c: *mut Connector,
+    port: c_uint,
+    message: *const c_void,
+    length: usize,
+) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.put(port as usize, buffer(message.cast(), length)?)) }
+}
+
+/// Adds to the current batch: get a message from a native `out` port.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_get(c: *mut Connector, port: c_uint) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.get(port as usize)) }
+}
+
+/// Starts an empty batch, as an alternative to those before it, and returns its index. The first
+/// batch, 0, is always there.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_next_batch(c: *mut Connector) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { number(c, |c| c.next_batch()) }
+}
+
+/// Offers the batches, waits for a round that takes one, and returns its index. That batch's ports
+/// fired, and every other native port was silent. Whatever the result, the batches are reset.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_sync(c: *mut Connector, timeout_ms: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { number(c, |c| c.sync(timeout(timeout_ms))) }
+}
+
+/// Points `*message` at the `*length` bytes that the last sync got on `port`. The connector owns
+/// them, and they are valid until the next sync starts or `connector_destroy`. No NUL is added.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_gotten(
+    c: *mut Connector,
+    port: c_uint,
+    message: *mut *const u8,
+    length: *mut usize,
+) -> c_int {
+    let lend = |c: &mut crate::Connector| {
+        if message.is_null() || length.is_null() {
+            fail!(Argument, "`message` or `length` is NULL; pass the places to write them to");
+        }
+        let gotten = c.gotten(port as usize)?;
+        // An empty slice's address is no object's, which `memcpy` and `printf` do not allow.
+        let start = if gotten.is_empty() { c"".as_ptr().cast() } else { gotten.as_ptr() };
+        // SAFETY: neither is NULL, and the caller promises that both can be written.
+        unsafe { (*message, *length) = (start, gotten.len()) };
+        Ok(())
+    };
+    // SAFETY: the header's conventions.
+    unsafe { status(c, lend) }
+}
+
+/// Makes a native port silent for good. It must not be in a staged batch.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_close_port(c: *mut Connector, port: c_uint) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.close_port(port as usize)) }
+}
+
+/// A descriptor for poll, select or epoll, readable when `connector_sync_poll` has work to do, and
+/// never between rounds. The connector owns it until `connector_destroy`: do not read or close it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_fd(c: *mut Connector) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { number(c, |c| Ok(c.fd()?.as_raw_fd() as usize)) }
+}
+
+/// Offers the batches as `connector_sync` does, without waiting. Nothing can be staged until
+/// `connector_sync_poll` has given the result.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_sync_start(c: *mut Connector, timeout_ms: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.sync_start(timeout(timeout_ms))) }
+}
+
+/// The result of the sync that was started, as `connector_sync` gives it, or
+/// `CONNECTOR_ERR_WOULD_BLOCK` while its round is open. Never blocks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_sync_poll(c: *mut Connector) -> c_int {
+    // SAFETY: the header's conventions.
+    match unsafe { with(c, |state| state.connector.sync_poll()) } {
+        Ok(Some(batch)) => batch as c_int,
+        Ok(None) => {
+            set_last_error("the round is still open; poll again when connector_fd is readable");
+            ConnectorResult::CONNECTOR_ERR_WOULD_BLOCK as c_int
+        }
+        Err(code) => code,
+    }
+}
+
+/// Makes one connect or sync return `CONNECTOR_ERR_INTERRUPTED`: the one under way, or else the
+/// next. A round that is decided before its offer can be withdrawn still reports its result, and
+/// the interruption then waits for the next call.
+///
+/// Any thread or signal handler may call this, until `connector_destroy` begins.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_interrupt(c: *mut Connector) -> c_int {
+    // SAFETY: the connector is live, and its cell, which another thread may be in, is not touched.
+    match unsafe { c.as_ref() } {
+        Some(c) => {
+            c.interrupter.interrupt();
+            ConnectorResult::CONNECTOR_OK as c_int
+        }
+        None => {
+            set_last_error(NULL_CONNECTOR);
+            code(ErrorKind::Argument)
+        }
+    }
+}
