@@ -1,0 +1,11 @@
+//! The Rust API, with peers on threads and real sockets between them.
+
+mod addresses;
+mod away;
+mod descriptions;
+mod manual;
+mod polling;
+mod rounds;
+#[path = "../support/mod.rs"]
+mod support;
+mod topologies;

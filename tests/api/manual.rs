@@ -1,0 +1,83 @@
+//! The examples of `docs/rust.md`.
+
+use std::thread;
+use std::time::Duration;
+
+use reowolf::{Connector, ErrorKind, Mode, Options};
+
+use crate::support::{FORWARD, PATIENCE, assert_excerpts, pair, peer};
+
+#[test]
+fn the_manual_quotes_this_file() {
+    assert_excerpts("docs/rust.md", "rust", &["tests/api/manual.rs"]);
+}
+
+#[test]
+fn a_first_round() -> reowolf::Result<()> {
+    let pdl = "import std.reo; composite main(in input, out output) { new sync(input, output); }";
+    let timeout = Duration::from_secs(30);
+
+    let mut receiver = Connector::new();
+    receiver.configure(pdl, "main")?;
+    receiver.bind_passive("input", "127.0.0.1:0")?;
+    receiver.bind_native("output")?;
+
+    let mut sender = Connector::new();
+    sender.configure(pdl, "main")?;
+    sender.bind_native("input")?;
+    sender.bind_active("output", receiver.local_address("input")?)?;
+
+    let sending = thread::spawn(move || {
+        sender.connect(timeout)?;
+        sender.put("input", "hello")?;
+        sender.sync(timeout)
+    });
+
+    receiver.connect(timeout)?;
+    receiver.get("output")?;
+    receiver.sync(timeout)?;
+    assert_eq!(receiver.gotten("output")?, b"hello");
+
+    assert_eq!(sending.join().unwrap()?, 0);
+    Ok(())
+}
+
+#[test]
+fn alternatives() -> reowolf::Result<()> {
+    let mut connector = peer(FORWARD, "main", &["input", "output"]);
+    connector.connect(None)?;
+
+    connector.get("output")?;
+    let nothing = connector.next_batch()?;
+    let message = match connector.sync(None)? {
+        batch if batch == nothing => None,
+        _ => Some(connector.gotten("output")?),
+    };
+
+    assert_eq!(message, None);
+    Ok(())
+}
+
+#[test]
+fn options() -> reowolf::Result<()> {
+    let options = Options::new().mode(Mode::Preemptive).peer_timeout(Duration::from_secs(3));
+    let mut connector = Connector::with_options(options);
+
+    connector.configure(FORWARD, "main")?;
+    connector.bind_native("input").and(connector.bind_native("output"))?;
+    connector.connect(PATIENCE)?;
+    connector.get("output")?;
+    assert_eq!(connector.sync(Duration::ZERO).unwrap_err().kind(), ErrorKind::Timeout);
+    Ok(())
+}
+
+#[test]
+fn interruption() -> reowolf::Result<()> {
+    let [_sender, mut connector] = pair();
+
+    let interrupter = connector.interrupter();
+    thread::spawn(move || interrupter.interrupt());
+    connector.get("output")?;
+    assert_eq!(connector.sync(None).unwrap_err().kind(), ErrorKind::Interrupted);
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! The C API's own behaviour. The programs in `programs/` make most of the assertions.
+
+use reowolf::ErrorKind;
+
+use crate::support::*;
+
+fn program(name: &str) -> CProgram {
+    CProgram::build(format!("tests/c/programs/{name}.c"))
+}
+
+#[test]
+fn misuse_gets_its_code_and_a_sentence_and_changes_nothing() {
+    assert_eq!(program("misuse").run(&[]), "");
+}
+
+#[test]
+fn a_signal_handler_and_a_thread_can_interrupt() {
+    assert_eq!(program("interrupt").run(&[]), "");
+}
+
+#[test]
+fn log_lines_reach_the_callback_and_nothing_is_printed() {
+    assert_eq!(program("log").run(&[]), "");
+}
+
+#[test]
+fn a_sender_may_exit_straight_after_its_last_sync() {
+    let last_word = program("last_word");
+    // Which peer decides is drawn at random, so each case is run several times.
+    for length in [0, 64, 4 << 20] {
+        for ending in ["exit", "destroy"].repeat(4) {
+            let mut receiver = peer(FORWARD, "main", &["output"]);
+            let address = listen(&mut receiver, "input");
+            let sender = last_word.spawn(&[&address, &length.to_string(), ending]);
+            receiver.connect(PATIENCE).unwrap();
+            assert!(receive(&mut receiver).unwrap() == vec![b'x'; length]);
+            sender.succeed();
+            let after = receive(&mut receiver).unwrap_err().kind();
+            match ending {
+                "destroy" => assert_eq!(after, ErrorKind::Closed),
+                _ => {
+                    assert!(matches!(after, ErrorKind::PeerLost | ErrorKind::InDoubt), "{after:?}")
+                }
+            }
+        }
+    }
+}
