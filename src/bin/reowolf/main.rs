@@ -1,23 +1,53 @@
-//! The `reowolf` program.
+//! The `reowolf` program: its commands, each of which has a file of its own.
 
 mod check;
+mod completions;
+mod graph;
+mod guard;
+mod load;
+mod man;
+mod run;
+mod trace;
 mod translate;
+mod verify;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-/// Work with protocols written in PDL.
+const EXIT_STATUS: &str = "\
+Exit status:
+  0  fine
+  1  the input has errors, or the run failed
+  2  wrong usage
+  3  inconclusive";
+
+/// Check, try, prove and draw protocols written in PDL
 #[derive(Parser)]
-#[command(name = "reowolf", version)]
+#[command(name = "reowolf", version, after_help = EXIT_STATUS)]
 enum Command {
     Check(check::Arguments),
+    Run(run::Args),
+    Verify(verify::Args),
+    Graph(graph::Args),
+    Trace(trace::Args),
+    Guard(guard::Args),
     Translate(translate::Arguments),
+    Completions(completions::Args),
+    #[command(hide = true)]
+    Man(man::Args),
 }
 
 fn main() -> ExitCode {
     match Command::parse() {
-        Command::Check(arguments) => check::run(&arguments),
-        Command::Translate(arguments) => translate::run(&arguments),
+        Command::Check(args) => check::run(&args),
+        Command::Run(args) => run::run(args),
+        Command::Verify(args) => verify::run(args),
+        Command::Graph(args) => graph::run(args),
+        Command::Trace(args) => trace::run(args),
+        Command::Guard(args) => guard::run(args),
+        Command::Translate(args) => translate::run(&args),
+        Command::Completions(args) => completions::run(args, Command::command()),
+        Command::Man(args) => man::run(args, Command::command()),
     }
 }

@@ -1,0 +1,60 @@
+//! What the commands share: from a path to a network, and from a result to its reader.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use reowolf::internals::vm::{Limits, Network};
+use reowolf::internals::{compiler, syntax};
+
+use crate::check;
+
+/// The exit status for a command line that makes no sense.
+pub const WRONG_USAGE: u8 = 2;
+
+/// The arguments that name a component.
+#[derive(clap::Args)]
+pub struct Source {
+    /// The protocol
+    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// The main component, with any array lengths and values, such as "room(inputs=8)"
+    #[arg(long, value_name = "COMPONENT", default_value = "main")]
+    pub main: String,
+}
+
+impl Source {
+    /// Compiles the file and builds the component. Warnings and errors go to standard error.
+    pub fn network(&self, limits: &Limits) -> Result<Network, ExitCode> {
+        let name = self.file.display().to_string();
+        check::read(&self.file)
+            .map_err(|error| syntax::unreadable(&name, &error))
+            .and_then(|source| compiler::compile(&name, &source, &mut check::Beside))
+            .inspect(|compiled| check::report(&compiled.warnings))
+            .and_then(|compiled| compiler::instantiate(&compiled, &self.main, limits))
+            .inspect_err(check::report)
+            .map_err(|_| ExitCode::FAILURE)
+    }
+}
+
+/// Prints an error, and gives `status` to exit with.
+pub fn fail(status: u8, error: impl Display) -> ExitCode {
+    // A closed pipe leaves nobody to tell.
+    let _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(status)
+}
+
+/// Writes a result to `path`, or else to standard output, whose reader may leave early.
+pub fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), ExitCode> {
+    match path {
+        Some(path) => std::fs::write(path, bytes)
+            .map_err(|error| fail(1, format_args!("cannot write {}: {error}", path.display()))),
+        None => match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(fail(1, format_args!("cannot write to standard output: {error}")))
+            }
+            _ => Ok(()),
+        },
+    }
+}
