@@ -133,13 +133,14 @@ fn block_nanoseconds(main: &str) -> f64 {
 /// How long the default `max_steps` lets an endless loop run.
 fn seconds_until_stopped(body: &str) -> f64 {
     let source = format!(
-        "int f(int x) {{ return x + 1; }} composite main() {{ int s = 0; msg m = create(9); while (true) {body} }}"
+        "int f(int x) {{ return x + 1; }} composite main() {{ int s = 0; msg m = create(9), big = create(60000000);
+         msg[] all = {{m}}; while (all.length < 1000) all = all @ all; while (true) {body} }}"
     );
     let compiled = compiler::compile("bench.pdl", source.as_bytes(), &mut NoModules).unwrap();
-    best_seconds(|| {
-        let refusal = compiler::instantiate(&compiled, "main", &Limits::default()).unwrap_err();
-        assert!(refusal.to_string().contains("max_steps"));
-    })
+    let start = Instant::now();
+    let refusal = compiler::instantiate(&compiled, "main", &Limits::default()).unwrap_err();
+    assert!(refusal.to_string().contains("max_steps"));
+    start.elapsed().as_secs_f64()
 }
 
 fn main() -> ExitCode {
@@ -167,8 +168,14 @@ fn main() -> ExitCode {
     for main in ["sync", "fifo", "nfifo(places=8)", "replicator(outputs=8)", "sum"] {
         println!("{main:<24} {:>7.1} ns a block", block_nanoseconds(main));
     }
-    for body in ["skip;", "s = f(s) / 3;", "m = m[1:m.length] @ {s};", "create(1000000)[0] = 1;"] {
-        println!("while (true) {body:<28} is stopped after {:.2} s", seconds_until_stopped(body));
+    for body in [
+        "skip;",
+        "s = f(s) / 3;",
+        "m = m[1:m.length] @ {s};",
+        "big = big[0:1] @ big[1:big.length];",
+        "all = all[1:all.length] @ {m};",
+    ] {
+        println!("while (true) {body:<36} is stopped after {:.2} s", seconds_until_stopped(body));
     }
     ExitCode::from(u8::from(!is_linear))
 }

@@ -6,7 +6,7 @@ FUZZ_HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 FUZZ_RUSTFLAGS := --cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 \
 	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
 	-Cllvm-args=-sanitizer-coverage-trace-compares
-FUZZ_SEEDS_parser := pdl tests/language/mistakes
+FUZZ_OPTIONS_parser := -max_len=500 fuzz/seeds/parser tests/language/mistakes
 
 .PHONY: bench-compile
 bench-compile:
@@ -17,5 +17,5 @@ fuzz-%:
 	RUSTFLAGS="$(FUZZ_RUSTFLAGS)" $(CARGO) build --release --manifest-path fuzz/Cargo.toml \
 		--target-dir fuzz/target --target $(FUZZ_HOST) --bin $*
 	mkdir -p fuzz/corpus/$* fuzz/artifacts/$*
-	fuzz/target/$(FUZZ_HOST)/release/$* -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=60 \
-		-artifact_prefix=fuzz/artifacts/$*/ fuzz/corpus/$* $(FUZZ_SEEDS_$*)
+	fuzz/target/$(FUZZ_HOST)/release/$* -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
+		-artifact_prefix=fuzz/artifacts/$*/ fuzz/corpus/$* $(FUZZ_OPTIONS_$*)

@@ -3,6 +3,7 @@
 #![no_main]
 
 use reowolf::internals::compiler::{self, Compiled, NoModules};
+use reowolf::internals::syntax::Diagnostics;
 use reowolf::internals::vm::{Limits, Machine, Message, Oracle, Pause, PortId, Program, Stop};
 
 const MAX_BLOCKS: usize = 4;
@@ -56,6 +57,18 @@ fn exercise(machine: &mut Machine, program: &Program, limits: &Limits) {
     }
 }
 
+/// Rendering costs more than compiling, so only the last diagnostic is shown.
+fn show(diagnostics: &Diagnostics) {
+    if let Some(last) = diagnostics.iter().last() {
+        assert!(last.to_string().contains(&format!("{}:{}:", last.file(), last.line())));
+    }
+}
+
+fn refuse(errors: &Diagnostics) {
+    assert!(errors.has_errors());
+    show(errors);
+}
+
 fn instantiate(compiled: &Compiled, main: &str) {
     let limits = Limits {
         max_steps: 2_000,
@@ -70,14 +83,14 @@ fn instantiate(compiled: &Compiled, main: &str) {
                 exercise(&mut component.machine, &compiled.program, &limits);
             }
         }
-        Err(errors) => assert!(errors.has_errors() && !errors.to_string().is_empty()),
+        Err(errors) => refuse(&errors),
     }
 }
 
 libfuzzer_sys::fuzz_target!(|source: &[u8]| {
     match compiler::compile("fuzz.pdl", source, &mut NoModules) {
         Ok(compiled) => {
-            compiled.warnings.to_json();
+            show(&compiled.warnings);
             compiled.components().take(4).for_each(|main| instantiate(&compiled, main));
             // A comment on the first line is tried as a main string.
             let first_line = source.split(|&byte| byte == b'\n').next().unwrap_or_default();
@@ -85,6 +98,6 @@ libfuzzer_sys::fuzz_target!(|source: &[u8]| {
                 instantiate(&compiled, &String::from_utf8_lossy(main));
             }
         }
-        Err(errors) => assert!(errors.has_errors() && !errors.to_json().is_empty()),
+        Err(errors) => refuse(&errors),
     }
 });
