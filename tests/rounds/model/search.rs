@@ -1,0 +1,162 @@
+//! Tries every combination of firing channels, batches and choices, and keeps those that are rounds.
+//!
+//! Each party lists its moves. A candidate is one move for each party, such that both ends of every
+//! channel agree. The only moves left out are those that fail whatever messages arrive.
+
+use std::ops::ControlFlow;
+
+use super::interpret::{Channels, Stop, Value, run};
+use super::{Batch, End, Round, State, World};
+
+/// A component or an application.
+pub struct Party {
+    /// Its place among all components, followed by all applications.
+    place: usize,
+    channels: Channels,
+    pub moves: Vec<Move>,
+}
+
+pub struct Move {
+    firing: Channels,
+    /// A batch's index, or a bit for each choice parameter.
+    pick: usize,
+}
+
+/// Is given what fires and each party's pick, by place.
+pub type Visitor<'a> = dyn FnMut(Channels, &[usize]) -> ControlFlow<()> + 'a;
+
+fn set(channels: impl Iterator<Item = usize>) -> Channels {
+    channels.fold(0, |set, channel| set | 1 << channel)
+}
+
+fn subsets(all: Channels) -> impl Iterator<Item = Channels> {
+    std::iter::successors(Some(all), move |&last| last.checked_sub(1).map(|below| below & all))
+}
+
+/// Visits every candidate, until the visitor has had enough.
+pub fn candidates(parties: &[Party], visit: &mut Visitor) {
+    let _ = extend(parties, 0, 0, &mut vec![0; parties.len()], visit);
+}
+
+fn extend(
+    parties: &[Party],
+    decided: Channels,
+    firing: Channels,
+    picks: &mut [usize],
+    visit: &mut Visitor,
+) -> ControlFlow<()> {
+    let [party, rest @ ..] = parties else { return visit(firing, picks) };
+    for each in &party.moves {
+        if (each.firing ^ firing) & decided & party.channels == 0 {
+            picks[party.place] = each.pick;
+            extend(rest, decided | party.channels, firing | each.firing, picks, visit)?;
+        }
+    }
+    ControlFlow::Continue(())
+}
+
+impl World {
+    /// Every operationally and causally consistent round. One that can come about in several ways,
+    /// by other choices or internal channels, is listed once for each.
+    pub fn rounds(&self, state: &State, offers: &[Vec<Batch>]) -> Vec<Round> {
+        let mut rounds = Vec::new();
+        candidates(&self.parties(state, offers), &mut |firing, picks| {
+            rounds.extend(self.play(state, offers, firing, picks));
+            ControlFlow::Continue(())
+        });
+        rounds
+    }
+
+    pub(super) fn parties(&self, state: &State, offers: &[Vec<Batch>]) -> Vec<Party> {
+        assert_eq!(offers.len(), self.peers.len());
+        let components = (0..self.components.len()).map(|index| self.component(index, state));
+        let applications = offers.iter().enumerate().map(|(peer, all)| self.application(peer, all));
+        let mut parties: Vec<Party> = components.chain(applications).collect();
+        let loose = set((0..self.channels.len()).filter(|&index| {
+            let channel = self.channels[index];
+            matches!(channel.from, End::Nobody(_)) || matches!(channel.to, End::Nobody(_))
+        }));
+        for party in &mut parties {
+            party.moves.retain(|each| each.firing & loose == 0);
+        }
+        // Any order gives the same candidates; this one meets dead ends early.
+        parties.sort_by_key(|party| party.moves.len());
+        parties
+    }
+
+    fn component(&self, place: usize, state: &State) -> Party {
+        let (component, variables) = (&self.components[place], state.0[place]);
+        let channels = set(component.channels.iter().copied());
+        let choices = variables.block(&component.primitive).map_or(0, |block| block.choices);
+        let mut moves = Vec::new();
+        for firing in subsets(channels) {
+            for pick in 0..1 << choices {
+                let anything = &mut [Value::Unknown; Channels::BITS as usize];
+                if let Ok(_) | Err(Stop::Waiting) =
+                    run(component, variables, firing, pick, anything)
+                {
+                    moves.push(Move { firing, pick });
+                }
+            }
+        }
+        Party { place, channels, moves }
+    }
+
+    fn application(&self, peer: usize, batches: &[Batch]) -> Party {
+        let handles = &self.handles[peer];
+        let moves = batches.iter().enumerate().map(|(pick, batch)| Move {
+            firing: set(batch.iter().map(|(handle, _)| handles[*handle])),
+            pick,
+        });
+        Party {
+            place: self.components.len() + peer,
+            channels: set(self.natives(peer).map(|handle| handles[handle])),
+            moves: moves.collect(),
+        }
+    }
+
+    /// The handles of a peer's native ports.
+    pub(super) fn natives(&self, peer: usize) -> impl Iterator<Item = usize> {
+        let ports = &self.peers[peer].ports;
+        (0..ports.len()).filter(|&handle| ports[handle].native)
+    }
+
+    /// Runs a candidate. Components that wait for a message start again once more have been put;
+    /// if no more are, they wait on each other and the result is `Waiting`.
+    pub(super) fn play(
+        &self,
+        state: &State,
+        offers: &[Vec<Batch>],
+        firing: Channels,
+        picks: &[usize],
+    ) -> Result<Round, Stop> {
+        let (choices, batches) = picks.split_at(self.components.len());
+        let mut sent = vec![Value::Null; self.channels.len()];
+        for (peer, &batch) in batches.iter().enumerate() {
+            for (handle, message) in &offers[peer][batch] {
+                if let Some(message) = message {
+                    sent[self.handles[peer][*handle]] = Value::of(message);
+                }
+            }
+        }
+        let mut next = state.clone();
+        let mut waiting: Vec<usize> = (0..self.components.len()).collect();
+        while !waiting.is_empty() {
+            let before = sent.clone();
+            for index in std::mem::take(&mut waiting) {
+                let component = &self.components[index];
+                match run(component, state.0[index], firing, choices[index], &mut sent) {
+                    Ok(variables) => next.0[index] = variables,
+                    Err(Stop::Waiting) => waiting.push(index),
+                    Err(stop) => return Err(stop),
+                }
+            }
+            if !waiting.is_empty() && sent == before {
+                return Err(Stop::Waiting);
+            }
+        }
+        let message = |&channel: &usize| sent[channel].bytes().ok().map(<[u8]>::to_vec);
+        let ports = self.handles.iter().map(|all| all.iter().map(message).collect()).collect();
+        Ok(Round { batches: batches.to_vec(), ports, fires: firing != 0, next })
+    }
+}
