@@ -32,8 +32,7 @@ pub(super) fn parse(language: Language, report: &mut Report) -> Option<Source> {
         Language::Rebeca => grammar::RebecaParser::new().parse(&mut builder, stream),
     };
     let mut errors = builder.errors;
-    // An error that cannot be recovered from, after one that was, is usually an echo of it.
-    let source = result.map_err(|error| errors.is_empty().then(|| errors.push(error))).ok();
+    let source = result.map_err(|error| errors.push(error)).ok();
     for error in errors {
         explain(error, &tokens, language, report);
     }

@@ -1,0 +1,443 @@
+//! Core Rebeca: a step serves the first message of one queue, which keeps its place meanwhile.
+
+use std::collections::HashMap;
+
+use reowolf::internals::actors::ast::{self, Binary, ExprKind, RoutineKind, StmtKind, Unary};
+use reowolf::internals::actors::{self, ActorState, FindingKind, Language, Letter};
+
+use super::value::{self, Value};
+use super::{Behaviour, Failure};
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Rebec<'a> {
+    /// The known rebecs, and then the state variables.
+    fields: Vec<(&'a str, Value)>,
+    queue: Vec<(&'a str, Vec<Value>, usize)>,
+}
+
+enum Exit {
+    Break,
+    Continue,
+    Return(Value),
+    Failed(Failure),
+    /// A choice among this many has yet to be made.
+    Choose(usize),
+}
+
+/// One rebec at work.
+#[derive(Clone)]
+struct Run<'a> {
+    source: &'a ast::Source,
+    state: Vec<Rebec<'a>>,
+    this: usize,
+    sender: usize,
+    /// The class whose constructor is running.
+    constructing: Option<&'a ast::Class>,
+    locals: HashMap<&'a str, Value>,
+    picks: std::vec::IntoIter<usize>,
+}
+
+pub fn explore(text: &str, max_states: usize) -> Option<Behaviour> {
+    let source = &actors::parse("model", text.as_bytes(), Language::Rebeca).unwrap();
+    let state = vec![Rebec::default(); source.instances.len()];
+    let picks = Vec::new().into_iter();
+    let idle = Run {
+        source,
+        state,
+        this: 0,
+        sender: 0,
+        constructing: None,
+        locals: HashMap::new(),
+        picks,
+    };
+    let mut start = idle.clone();
+    let first = match start.start() {
+        Err(Exit::Failed(failure)) => Err(failure),
+        _ => Ok(start.state),
+    };
+    let successors = |state: &Vec<_>| successors(&Run { state: state.clone(), ..idle.clone() });
+    super::explore(text, first, max_states, successors, |state| idle.show(state))
+}
+
+fn successors<'a>(idle: &Run<'a>) -> Vec<Result<Vec<Rebec<'a>>, Failure>> {
+    let mut found = Vec::new();
+    let mut open: Vec<_> = (0..idle.state.len()).map(|this| (this, Vec::new())).collect();
+    while let Some((this, picks)) = open.pop() {
+        let Some((name, arguments, sender)) = idle.state[this].queue.first().cloned() else {
+            continue;
+        };
+        let mut run = Run { this, sender, picks: picks.clone().into_iter(), ..idle.clone() };
+        match run.invoke(run.routine(this, name).unwrap(), arguments) {
+            Err(Exit::Choose(count)) => {
+                open.extend((0..count).map(|pick| (this, [&picks[..], &[pick]].concat())))
+            }
+            Err(Exit::Failed(failure)) => found.push(Err(failure)),
+            _ => {
+                run.state[this].queue.remove(0);
+                found.push(Ok(run.state));
+            }
+        }
+    }
+    found
+}
+
+fn fail<T>(kind: FindingKind, at: &ast::Expr) -> Result<T, Exit> {
+    Err(Exit::Failed((kind, at.span.start)))
+}
+
+impl<'a> Run<'a> {
+    /// A class and its ancestors, the nearest first.
+    fn lineage(&self, name: Option<&ast::Name>) -> Vec<&'a ast::Class> {
+        let named = |name: Option<&ast::Name>| {
+            self.source
+                .classes
+                .iter()
+                .find(|class| name.is_some_and(|name| name.text == class.name.text))
+        };
+        std::iter::successors(named(name), |class| named(class.parent.as_ref())).collect()
+    }
+
+    fn classes(&self, rebec: usize) -> Vec<&'a ast::Class> {
+        self.lineage(Some(&self.source.instances[rebec].class))
+    }
+
+    fn routine(&self, rebec: usize, name: &str) -> Option<&'a ast::Routine> {
+        self.classes(rebec)
+            .into_iter()
+            .flat_map(|class| &class.routines)
+            .find(|it| it.name.text == name)
+    }
+
+    fn start(&mut self) -> Result<(), Exit> {
+        let mut constructions = Vec::new();
+        for (this, instance) in self.source.instances.iter().enumerate() {
+            let classes = self.classes(this);
+            let known =
+                classes.iter().rev().flat_map(|class| &class.known).map(|it| it.name.text.as_str());
+            let mut fields: Vec<_> = known.zip(self.all(&instance.known)?).collect();
+            for variable in classes.iter().rev().flat_map(|class| &class.state) {
+                fields.push((&variable.name.text, self.zero(&variable.ty)?));
+            }
+            let arguments = self.all(&instance.arguments)?;
+            if constructor(&classes).is_none() && self.routine(this, "initial").is_some() {
+                (self.this, self.sender) = (this, this);
+                self.enqueue(this, "initial", arguments.clone())?;
+            }
+            constructions.push((fields, classes, arguments));
+        }
+        for (this, (fields, classes, arguments)) in constructions.into_iter().enumerate() {
+            (self.this, self.sender, self.state[this].fields) = (this, this, fields);
+            self.construct(&classes, arguments)?;
+        }
+        Ok(())
+    }
+
+    fn construct(
+        &mut self,
+        classes: &[&'a ast::Class],
+        arguments: Vec<Value>,
+    ) -> Result<Value, Exit> {
+        let Some((class, routine)) = constructor(classes) else { return Ok(Value::Int(0)) };
+        let ancestors = self.lineage(class.parent.as_ref());
+        let calls_super = format!("{:?}", routine.body).contains("text: \"super\"");
+        if !calls_super && constructor(&ancestors).is_some_and(|(_, it)| it.parameters.is_empty()) {
+            self.construct(&ancestors, Vec::new())?;
+        }
+        self.constructing = Some(class);
+        self.invoke(routine, arguments)
+    }
+
+    fn zero(&mut self, ty: &'a ast::TypeName) -> Result<Value, Exit> {
+        ty.lengths.iter().rev().try_fold(Value::zero(&ty.base.text), |row, length| {
+            Ok(Value::Array(vec![row; self.eval(length)?.int() as usize]))
+        })
+    }
+
+    fn convert(
+        &mut self,
+        arguments: Vec<Value>,
+        routine: &'a ast::Routine,
+    ) -> Result<Vec<Value>, Exit> {
+        arguments
+            .into_iter()
+            .zip(&routine.parameters)
+            .map(|(it, to)| Ok(it.like(&self.zero(&to.ty)?)))
+            .collect()
+    }
+
+    fn invoke(&mut self, routine: &'a ast::Routine, arguments: Vec<Value>) -> Result<Value, Exit> {
+        let names = routine.parameters.iter().map(|parameter| parameter.name.text.as_str());
+        let locals = names.zip(self.convert(arguments, routine)?).collect();
+        let callers = std::mem::replace(&mut self.locals, locals);
+        let exit = self.block(routine.body.as_ref().unwrap());
+        self.locals = callers;
+        match (exit, &routine.kind) {
+            (Err(Exit::Return(value)), RoutineKind::Method(Some(ty))) => {
+                Ok(value.like(&self.zero(ty)?))
+            }
+            (Ok(()) | Err(Exit::Return(_)), _) => Ok(Value::Int(0)),
+            (Err(exit), _) => Err(exit),
+        }
+    }
+
+    fn block(&mut self, body: impl IntoIterator<Item = &'a ast::Stmt>) -> Result<(), Exit> {
+        let outer: Vec<_> = self.locals.keys().copied().collect();
+        let exit = body.into_iter().try_for_each(|stmt| self.run(stmt));
+        self.locals.retain(|name, _| outer.contains(name));
+        exit
+    }
+
+    fn run(&mut self, stmt: &'a ast::Stmt) -> Result<(), Exit> {
+        let until_break = |exit| if let Err(Exit::Break) = exit { Ok(()) } else { exit };
+        match &stmt.kind {
+            StmtKind::Skip => Ok(()),
+            StmtKind::Block(body) => self.block(body),
+            StmtKind::Declare(variables) => variables.iter().try_for_each(|variable| {
+                let value = self.declared(variable)?;
+                self.locals.insert(&variable.name.text, value);
+                Ok(())
+            }),
+            StmtKind::Eval(expr) => self.eval(expr).map(drop),
+            StmtKind::If(test, yes, _) if self.holds(test)? => self.run(yes),
+            StmtKind::If(_, _, no) => self.block(no.as_deref()),
+            StmtKind::Loop { first, condition, step, body } => {
+                first.iter().try_for_each(|stmt| self.run(stmt))?;
+                while condition.as_ref().map_or(Ok(true), |test| self.holds(test))? {
+                    match self.run(body) {
+                        Ok(()) | Err(Exit::Continue) => self.block(step)?,
+                        exit => return until_break(exit),
+                    }
+                }
+                Ok(())
+            }
+            StmtKind::Switch(value, cases) => {
+                let value = Some(self.eval(value)?.int());
+                let mut label =
+                    |case: &'a ast::Case| Some(self.eval(case.label.as_ref()?).ok()?.int());
+                let labels: Vec<_> = cases.iter().map(&mut label).collect();
+                let entry = [value, None]
+                    .iter()
+                    .find_map(|wanted| labels.iter().position(|it| it == wanted));
+                let (skipped, entered) = cases.split_at(entry.unwrap_or(cases.len()));
+                for stmt in skipped.iter().flat_map(|case| &case.body) {
+                    let StmtKind::Declare(variables) = &stmt.kind else { continue };
+                    for variable in variables {
+                        let zero = self.zero(&variable.ty)?;
+                        self.locals.insert(&variable.name.text, zero);
+                    }
+                }
+                until_break(self.block(entered.iter().flat_map(|case| &case.body)))
+            }
+            StmtKind::Break => Err(Exit::Break),
+            StmtKind::Continue => Err(Exit::Continue),
+            StmtKind::Return(value) => {
+                Err(Exit::Return(value.as_ref().map_or(Ok(Value::Int(0)), |it| self.eval(it))?))
+            }
+        }
+    }
+
+    fn declared(&mut self, variable: &'a ast::Variable) -> Result<Value, Exit> {
+        let zero = self.zero(&variable.ty)?;
+        Ok(variable.value.as_ref().map_or(Ok(zero.clone()), |value| self.eval(value))?.like(&zero))
+    }
+
+    fn holds(&mut self, test: &'a ast::Expr) -> Result<bool, Exit> {
+        Ok(self.eval(test)? == Value::Boolean(true))
+    }
+
+    fn all(&mut self, exprs: &'a [ast::Expr]) -> Result<Vec<Value>, Exit> {
+        exprs.iter().map(|expr| self.eval(expr)).collect()
+    }
+
+    fn eval(&mut self, expr: &'a ast::Expr) -> Result<Value, Exit> {
+        Ok(match &expr.kind {
+            ExprKind::Integer(value) => Value::Int(*value as i32),
+            ExprKind::Float(value) => value::float(*value),
+            ExprKind::Double(value) => value::double(*value),
+            ExprKind::Boolean(value) => Value::Boolean(*value),
+            ExprKind::Null | ExprKind::Text(_) => Value::Rebec(None),
+            ExprKind::This => Value::Rebec(Some(self.this)),
+            ExprKind::Sender => Value::Rebec(Some(self.sender)),
+            ExprKind::Name(name) if self.cell(&(expr, Vec::new())).is_none() => {
+                self.global(name)?
+            }
+            ExprKind::Name(_) | ExprKind::Field(..) | ExprKind::Index(..) => {
+                let place = self.place(expr)?;
+                self.cell(&place).unwrap().clone()
+            }
+            ExprKind::Array(all) => Value::Array(self.all(all)?),
+            ExprKind::Unary(operator, operand) => match (operator, self.eval(operand)?) {
+                (Unary::Not, value) => Value::Boolean(value.int() == 0),
+                (Unary::Complement, value) => Value::Int(!value.int()),
+                (Unary::Negate, value) => value.apply(Binary::Multiply, &Value::Int(-1)).unwrap(),
+                (Unary::Plus, value) => value,
+            },
+            ExprKind::Binary(Binary::And, a, b) => Value::Boolean(self.holds(a)? && self.holds(b)?),
+            ExprKind::Binary(Binary::Or, a, b) => Value::Boolean(self.holds(a)? || self.holds(b)?),
+            ExprKind::Binary(operator, a, b) => {
+                apply(self.eval(a)?, *operator, self.eval(b)?, expr)?
+            }
+            ExprKind::Conditional(test, yes, _) if self.holds(test)? => self.eval(yes)?,
+            ExprKind::Conditional(_, _, no) => self.eval(no)?,
+            ExprKind::Cast(ty, value) => match self.eval(value)? {
+                Value::Rebec(Some(rebec)) if !self.is_a(rebec, ty) => {
+                    fail(FindingKind::BadCast, expr)?
+                }
+                value => value.like(&Value::zero(&ty.text)),
+            },
+            ExprKind::InstanceOf(value, class) => Value::Boolean(
+                matches!(self.eval(value)?, Value::Rebec(Some(it)) if self.is_a(it, class)),
+            ),
+            ExprKind::Choice(all) => {
+                let pick = self.picks.next().ok_or(Exit::Choose(all.len()))?;
+                self.eval(&all[pick])?
+            }
+            ExprKind::Assign(operator, target, value) => {
+                self.assign(target, *operator, Some(value))?.1
+            }
+            ExprKind::Step { operator, target, is_postfix: true } => {
+                self.assign(target, Some(*operator), None)?.0
+            }
+            ExprKind::Step { operator, target, .. } => {
+                self.assign(target, Some(*operator), None)?.1
+            }
+            ExprKind::Call { receiver, name, arguments } => {
+                let to = receiver.as_ref().map(|it| self.eval(it)).transpose()?;
+                let arguments = self.all(arguments)?;
+                self.call(to, &name.text, arguments, expr)?
+            }
+        })
+    }
+
+    fn is_a(&self, rebec: usize, class: &ast::Name) -> bool {
+        self.classes(rebec).iter().any(|it| it.name.text == class.text)
+    }
+
+    fn global(&mut self, name: &ast::Name) -> Result<Value, Exit> {
+        match self.source.constants.iter().find(|it| it.name.text == name.text) {
+            Some(constant) => self.declared(constant),
+            None => Ok(Value::Rebec(
+                self.source.instances.iter().position(|it| it.name.text == name.text),
+            )),
+        }
+    }
+
+    /// A variable, and the indices into it.
+    fn place(&mut self, expr: &'a ast::Expr) -> Result<(&'a ast::Expr, Vec<usize>), Exit> {
+        let ExprKind::Index(array, index) = &expr.kind else { return Ok((expr, Vec::new())) };
+        let mut place = self.place(array)?;
+        place.1.push(self.eval(index)?.int() as usize);
+        if self.cell(&place).is_some() { Ok(place) } else { fail(FindingKind::BadIndex, expr) }
+    }
+
+    fn cell(&mut self, (variable, indices): &(&ast::Expr, Vec<usize>)) -> Option<&mut Value> {
+        let (ExprKind::Name(name) | ExprKind::Field(_, name)) = &variable.kind else {
+            panic!("{variable:?}")
+        };
+        let local = self
+            .locals
+            .get_mut(name.text.as_str())
+            .filter(|_| matches!(variable.kind, ExprKind::Name(_)));
+        let field = self.state[self.this].fields.iter_mut().find(|field| field.0 == name.text);
+        indices.iter().try_fold(local.or(field.map(|field| &mut field.1))?, |array, &index| {
+            match array {
+                Value::Array(all) => all.get_mut(index),
+                _ => None,
+            }
+        })
+    }
+
+    /// Gives the values before and after. With no `right`, that is 1.
+    fn assign(
+        &mut self,
+        target: &'a ast::Expr,
+        operator: Option<Binary>,
+        right: Option<&'a ast::Expr>,
+    ) -> Result<(Value, Value), Exit> {
+        let place = self.place(target)?;
+        let before = self.cell(&place).unwrap().clone();
+        let mut after = right.map_or(Ok(Value::Int(1)), |right| self.eval(right))?;
+        if let Some(operator) = operator {
+            after = apply(before.clone(), operator, after, target)?;
+        }
+        let after = after.like(&before);
+        *self.cell(&place).unwrap() = after.clone();
+        Ok((before, after))
+    }
+
+    fn call(
+        &mut self,
+        to: Option<Value>,
+        name: &'a str,
+        arguments: Vec<Value>,
+        at: &ast::Expr,
+    ) -> Result<Value, Exit> {
+        let to = match (to, name) {
+            (None, "pow") => {
+                return Ok(value::double(arguments[0].real().powf(arguments[1].real())));
+            }
+            (None, "assertion") if arguments[0].int() == 0 => {
+                return fail(FindingKind::Assertion, at);
+            }
+            (None, "assertion") => return Ok(Value::Int(0)),
+            (None, "super") => {
+                return self.construct(
+                    &self.lineage(self.constructing.unwrap().parent.as_ref()),
+                    arguments,
+                );
+            }
+            (None, _) => self.this,
+            (Some(Value::Rebec(Some(to))), _) => to,
+            _ => return fail(FindingKind::NullSend, at),
+        };
+        let Some(routine) = self.routine(to, name) else { return fail(FindingKind::BadCast, at) };
+        if !matches!(routine.kind, RoutineKind::Server) {
+            return self.invoke(routine, arguments);
+        }
+        let capacity = self.classes(to).into_iter().find_map(|class| class.capacity.as_ref());
+        if self.state[to].queue.len()
+            == capacity.map_or(Ok(Value::Int(10)), |it| self.eval(it))?.int() as usize
+        {
+            return fail(FindingKind::QueueOverflow, at);
+        }
+        self.enqueue(to, name, arguments).map(|()| Value::Int(0))
+    }
+
+    fn enqueue(&mut self, to: usize, name: &'a str, arguments: Vec<Value>) -> Result<(), Exit> {
+        let arguments = self.convert(arguments, self.routine(to, name).unwrap())?;
+        self.state[to].queue.push((name, arguments, self.this));
+        Ok(())
+    }
+
+    fn show(&self, state: &[Rebec]) -> Vec<ActorState> {
+        let names: Vec<_> = self.source.instances.iter().map(|it| it.name.text.as_str()).collect();
+        let letter = |(name, arguments, sender): &(&str, Vec<Value>, usize)| Letter {
+            text: format!("{name}({})", value::list(arguments, &names)),
+            sender: Some(names[*sender].into()),
+        };
+        let one = |(index, rebec): (usize, &Rebec)| {
+            let known = self.source.instances[index].known.len();
+            let variables = rebec.fields[known..]
+                .iter()
+                .map(|(name, value)| (name.to_string(), value.show(&names)));
+            let queue = rebec.queue.iter().map(letter).collect();
+            ActorState {
+                actor: names[index].into(),
+                variables: variables.collect(),
+                queue,
+                next_line: None,
+            }
+        };
+        state.iter().enumerate().map(one).collect()
+    }
+}
+
+fn apply(a: Value, operator: Binary, b: Value, at: &ast::Expr) -> Result<Value, Exit> {
+    a.apply(operator, &b).map_or_else(|| fail(FindingKind::DivisionByZero, at), Ok)
+}
+
+fn constructor<'a>(classes: &[&'a ast::Class]) -> Option<(&'a ast::Class, &'a ast::Routine)> {
+    classes.iter().find_map(|&class| {
+        Some((class, class.routines.iter().find(|it| it.name.text == class.name.text)?))
+    })
+}
