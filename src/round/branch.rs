@@ -120,7 +120,7 @@ pub(super) struct Checkpoint {
     trail: u32,
     pub nodes: NodeId,
     urgent: (u32, Option<u32>),
-    age: u64,
+    age: Age,
 }
 
 /// The branch is inconsistent. [`Branch::conflict`] says why.
@@ -163,8 +163,8 @@ pub(super) struct Branch {
     /// A linked stack of actors with a port that fires, to be settled before any others.
     pub urgent: Vec<(ActorId, Option<u32>)>,
     pub urgent_top: Option<u32>,
-    /// By wire.
-    pub last_fired: Vec<Age>,
+    /// By wire: how long it has waited to fire, or 0 if it is not this peer's.
+    pub waits: Vec<u32>,
     pub age: Age,
     pub conflict: Conflict,
     pub nogoods: Nogoods,
@@ -178,10 +178,10 @@ pub(super) struct Branch {
 
 impl Branch {
     pub fn new(wiring: Wiring, layout: &Layout) -> Branch {
-        let age_of = |has_origin: bool| if has_origin { Age(0) } else { Age::IDLE };
+        let wait = |is_own: bool| if is_own { Age::SHORTEST_WAIT } else { 0 };
         Branch {
             mail: Mail::new(&wiring, layout),
-            last_fired: wiring.wires.iter().map(|wire| age_of(wire.origin.is_some())).collect(),
+            waits: wiring.wires.iter().map(|wire| wait(wire.origin.is_some())).collect(),
             tally: vec![0; wiring.wires.len() * 2],
             wiring,
             problem: Problem::default(),
@@ -341,7 +341,7 @@ impl Branch {
             trail: self.trail.len() as u32,
             nodes: NodeId(self.nodes.len() as u32),
             urgent: (self.urgent.len() as u32, self.urgent_top),
-            age: self.age.0,
+            age: self.age,
         }
     }
 
@@ -366,7 +366,7 @@ impl Branch {
         self.nodes.truncate(checkpoint.nodes.0 as usize);
         self.urgent.truncate(checkpoint.urgent.0 as usize);
         self.urgent_top = checkpoint.urgent.1;
-        self.age = Age(checkpoint.age);
+        self.age = checkpoint.age;
         self.ready.clear();
     }
 

@@ -158,10 +158,12 @@ impl Solver {
     pub fn commit(&mut self) {
         let branch = &mut self.engine.branch;
         self.rounds += 1;
-        for (channel, last_fired) in branch.channels.iter().zip(&mut branch.last_fired) {
-            if channel.fires == Some(true) && last_fired.fires() {
-                *last_fired = Age(self.rounds);
-            }
+        for (channel, wait) in branch.channels.iter().zip(&mut branch.waits) {
+            *wait = match channel.fires {
+                _ if *wait == 0 => 0,
+                Some(true) => Age::SHORTEST_WAIT,
+                _ => wait.saturating_add(1),
+            };
         }
         branch.starts.drain(..).for_each(|(component, _)| self.store.commit(component));
     }

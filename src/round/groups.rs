@@ -131,8 +131,8 @@ impl Groups {
                     .actors
                     .get(other.0 as usize)
                     .is_none_or(|other| other.state == State::Done);
-            if channel.fires.is_none() && is_first_end && branch.last_fired[id].fires() {
-                self.current.agenda.push((branch.last_fired[id], Candidate::Channel(id)));
+            if channel.fires.is_none() && is_first_end && branch.waits[id] != 0 {
+                self.current.agenda.push((Age([branch.waits[id], 0, 0, 0]), Candidate::Channel(id)));
             }
         }
         if branch.actors[actor].state == State::Undecided {
@@ -147,7 +147,8 @@ impl Groups {
             let actions = &branch.problem.actions[row.actions.range()];
             let open =
                 actions.iter().filter(|(end, _)| branch.channels[end.channel()].fires.is_none());
-            let age = open.map(|(end, _)| branch.last_fired[end.channel()]).fold(row.age, Age::min);
+            let mut age = row.age;
+ open.for_each(|(end, _)| age.add(branch.waits[end.channel()]));
             self.row_order[id] = (age, id);
             if row.age.fires() {
                 self.current.agenda.push((row.age, Candidate::Row(table, id)));

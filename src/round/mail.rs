@@ -44,6 +44,10 @@ impl Token {
     }
 }
 
+/// A message is more than the peer on this port handle accepts, whose limit this is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Oversized(pub usize, pub usize);
+
 /// A speculative message to send.
 #[derive(Debug)]
 pub struct Letter<'a> {
@@ -60,7 +64,7 @@ pub struct Letter<'a> {
 #[derive(Debug)]
 pub(super) struct Mailbox {
     pub var: Var,
-    pub handle: usize,
+    handle: usize,
     neighbour: u32,
     pub outgoing: bool,
     /// It is outgoing, and to a child, which is sent only what it needs.
@@ -170,8 +174,8 @@ impl Mail {
         *late_bytes <= MAX_LATE_BYTES && message.len() <= self.limits[neighbour]
     }
 
-    /// Whether the neighbour would accept `token`. If not, the longest message that it does.
-    pub fn admits(&self, mailbox: MailboxId, token: &Token) -> Result<(), usize> {
+    /// Sends `token`, if the neighbour would accept it.
+    pub fn try_send(&mut self, mailbox: MailboxId, token: &mut Token) -> Result<(), Oversized> {
         let neighbour = self.boxes[mailbox].neighbour as usize;
         let limit = self.limits[neighbour];
         let fits = token.message.as_ref().is_some_and(|message| {
@@ -180,7 +184,7 @@ impl Mail {
             let total = self.traffic[neighbour].sent_bytes + bytes;
             message.len() <= limit && total <= link_budget_bytes(limit) / 2
         });
-        if fits { Ok(()) } else { Err(limit) }
+        fits.then(|| self.send(mailbox, token)).ok_or(Oversized(self.boxes[mailbox].handle, limit))
     }
 
     /// Numbers `token` and queues it.

@@ -32,6 +32,7 @@ macro_rules! index {
 
 index!(for crate::vm::ChannelId);
 
+mod age;
 mod backjump;
 mod branch;
 mod commit;
@@ -53,6 +54,7 @@ mod store;
 mod summary;
 mod wiring;
 
+pub use age::Age;
 pub use commit::{Ballot, Mismatch};
 pub use explore::{Exploration, Explorer, Round};
 pub use forwarders::Shape;
@@ -62,5 +64,5 @@ pub use offer::Offer;
 pub use predicate::Predicate;
 pub use solver::{Finding, Settings, Solver};
 pub use store::{Breakdown, Store};
-pub use summary::{Age, Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
+pub use summary::{ Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
 pub use wiring::{Attachment, Layout, Subtree};

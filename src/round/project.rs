@@ -9,8 +9,9 @@ use super::branch::{Branch, Clash, State};
 use super::commit::{Ballot, Replay};
 use super::explain::{Blame, NoteId};
 use super::groups::Group;
-use super::problem::Demand;
-use super::search::Search;
+use super::mail::{Oversized, Token};
+use super::problem::{Action, Demand, RowId};
+use super::search::{Answer, Search};
 use super::store::Unasked;
 use super::wiring::ActorId;
 use super::{Age, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
@@ -19,22 +20,26 @@ use crate::vm::{ChannelId, PortId, Stop};
 /// A component that takes longer than this to reach its next block counts as changing.
 const MAX_IDLE_STEPS: u64 = 100_000;
 
-/// A message is more than the peer on this port handle accepts, whose limit this is.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Oversized(pub usize, pub usize);
+
 
 impl Branch {
     /// Queues the message on `channel`, unless it was sent before.
     pub fn send(&mut self, channel: ChannelId) -> Result<(), Oversized> {
-        let (mailbox, token) =
-            (self.wiring.wires[channel].mailbox, &mut self.channels[channel].token);
-        if let (Some(mailbox), Some(token @ super::mail::Token { id: None, .. })) = (mailbox, token)
-        {
-            let handle = self.mail.boxes[mailbox].handle;
-            self.mail.admits(mailbox, token).map_err(|limit| Oversized(handle, limit))?;
-            self.mail.send(mailbox, token);
+        match (self.wiring.wires[channel].mailbox, &mut self.channels[channel].token) {
+            (Some(mailbox), Some(token @ Token { id: None, .. })) => self.mail.try_send(mailbox, token),
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    /// The group's one actor, if that is this peer's own table, and faces only the outside.
+    #[inline]
+    pub fn lone_table(&self, group: &Group) -> Option<ActorId> {
+        let &[table] = &group.actors[..] else { return None };
+        let is_lone = self.actors[table].state == State::Undecided
+            && self.party(table).owner == super::problem::Owner::Application
+            && self.ends(table).len() == group.visible.len()
+            && self.wiring.insisting.is_empty();
+        is_lone.then_some(table)
     }
 
     /// Sends children the messages that they must see before this branch can be decided, and
@@ -139,6 +144,7 @@ pub(super) struct Projector {
     /// The rows of the table being written, by hash.
     known: FxHashMap<u64, u32>,
     first_row: usize,
+    scratch: Vec<(VarEnd, Term, ChannelId)>,
     pub refusal: NoteId,
     waiting: NoteId,
 }
@@ -191,6 +197,42 @@ impl Projector {
         let witness =
             (status == Status::Complete).then(|| Span::since(start, &self.ballot.replays));
         self.ballot.witnesses.push(witness);
+        Ok(())
+    }
+
+    /// Reports a [`Branch::lone_table`] row by row. A search would find the same, but would spell
+    /// out every silent port in every row.
+    pub fn copy_table(&mut self, branch: &mut Branch, table: ActorId, visible: &[PortId]) -> Result<(), Oversized> {
+        for id in branch.rows(table).range().map(|row| RowId(row as u32)) {
+            let row = branch.problem.rows[id];
+            let (first_term, first_replay) = (self.summary.terms.len(), self.ballot.replays.len());
+            let mut age = row.age;
+            self.ballot.replays.push(Replay::Answer(Answer::Take(table, id)));
+            self.scratch.clear();
+            for (end, action) in &branch.problem.actions[row.actions.range()] {
+                age.add(branch.waits[end.channel()]);
+                let term = match (action, branch.wiring.wires[end.channel()].mailbox) {
+                    (Action::Put(token), Some(mailbox)) => {
+                        let mut token = Token { id: branch.mail.find(mailbox, token), ..token.clone() };
+                        if token.id.is_none() {
+                            branch.mail.try_send(mailbox, &mut token)?;
+                        }
+                        token.id.map_or(Term::Fires, Term::Carries)
+                    }
+                    (Action::Put(Token { id: Some(id), .. }) | Action::Get(Demand::Exactly(id)), _) => Term::Carries(*id),
+                    _ => Term::Takes,
+                };
+                self.scratch.push((branch.var_end(*end), term, end.channel()));
+            }
+            self.scratch.sort_unstable_by_key(|&(end, ..)| end);
+            for &(end, term, channel) in &self.scratch {
+                self.summary.terms.push((end, term));
+                self.ballot.replays.extend((term == Term::Takes).then_some(Replay::Take(channel)));
+            }
+            self.summary.rows.push(Row { terms: Span::since(first_term, &self.summary.terms), age, status: row.status });
+            self.ballot.witnesses.push(Some(Span::since(first_replay, &self.ballot.replays)));
+        }
+        self.end_table(branch, visible);
         Ok(())
     }
 

@@ -12,6 +12,9 @@ use crate::vm::{ChannelId, Fault, FaultKind, Message, Oracle, Pause, PortId, Sto
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;
 
+/// A component with no more ports than this is small.
+const SMALL_PORTS: usize = 4;
+
 /// Why propagation stopped early.
 #[derive(Debug)]
 pub(super) enum Halt {
@@ -169,7 +172,7 @@ impl Branch {
             }
         }
         if fires {
-            self.age = self.age.min(self.last_fired[id]);
+            self.age.add(self.waits[id]);
             if self.keeps_trail {
                 self.urge_ends(id);
             }
@@ -177,10 +180,13 @@ impl Branch {
         self.check_nogoods(id)
     }
 
-    /// Tables settle the most at once, and small components are the quickest to refute.
+    /// The smaller actor is the quicker to refute, but a table settles so much at once that it
+    /// goes before all but the smallest components.
     fn urge_ends(&mut self, channel: ChannelId) {
-        let size = |actor: ActorId| {
-            self.wiring.parts.get(actor.0 as usize).map_or(0, |part| part.all_ports().count())
+        let size = |actor: ActorId| match self.component(actor) {
+            Some(_) => 2 * self.ends(actor).len() + 1,
+            None if actor.is_here() => 2 * self.ends(actor).len().min(SMALL_PORTS + 1),
+            None => 0,
         };
         let [putter, getter] = self.channels[channel].ends;
         let order = if size(putter) <= size(getter) { [getter, putter] } else { [putter, getter] };
@@ -262,7 +268,7 @@ impl Branch {
         self.save(table, None);
         let alternative = self.problem.rows[row];
         (self.actors[table].row, self.actors[table].node) = (row, reason);
-        self.age = self.age.min(alternative.age);
+        self.age.merge(alternative.age);
         for index in alternative.actions.range() {
             let (end, action) = self.problem.actions[index].clone();
             let channel = end.channel();

@@ -280,7 +280,7 @@ impl Search {
                 self.by_age.clone_from(&branch.wiring.ports);
             }
             for ports in ports {
-                let age = |end: &PortId| (branch.last_fired[end.channel()], *end);
+                let age = |end: &PortId| (std::cmp::Reverse(branch.waits[end.channel()]), *end);
                 self.by_age[ports.range()].sort_unstable_by_key(age);
             }
         }

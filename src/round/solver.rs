@@ -3,7 +3,8 @@
 use super::branch::{Branch, Checkpoint};
 use super::explain::{NoteId, Notes};
 use super::load::{Load, Loader};
-use super::project::{Oversized, Projector};
+use super::mail::Oversized;
+use super::project::Projector;
 use super::propagate::Halt;
 use super::search::{Reached, Search};
 use super::wiring::{ActorId, Wiring};
@@ -273,12 +274,18 @@ impl Solver {
     #[inline]
     fn next_group(&mut self) -> Option<Finding> {
         let Engine { branch, search } = &mut self.engine;
-        if search.groups.advance(branch) {
+        while search.groups.advance(branch) {
             Projector::sort_visible(branch, &mut search.groups.current);
-            search.begin(branch);
-            branch.age = Age::IDLE;
-            self.phase = Phase::Group(branch.checkpoint());
-            return None;
+            let group = &search.groups.current;
+            let Some(table) = branch.lone_table(group) else {
+                search.begin(branch);
+                branch.age = Age::IDLE;
+                self.phase = Phase::Group(branch.checkpoint());
+                return None;
+            };
+            if let Err(oversized) = self.projector.copy_table(branch, table, &group.visible) {
+                return Some(self.oversized(oversized));
+            }
         }
         Some(match () {
             () if self.has_asked => Finding::Asked,
@@ -311,7 +318,7 @@ impl Solver {
         };
         if self.settings.decides {
             self.is_hoping |= status == Status::Hoping;
-            self.age = self.age.min(branch.age);
+            self.age.merge(branch.age);
             return Ok(self.next_group());
         }
         let may_stir =

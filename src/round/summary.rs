@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Predicate;
+use super::{Age, Predicate};
 
 index! {
     /// A variable that peers share, numbered at connect: a channel between two of them, a plain
@@ -34,23 +34,6 @@ impl VarEnd {
 index! {
     /// The place of a speculative message among those sent on its channel in one attempt.
     pub PayloadId
-}
-
-/// How long a branch's most neglected port has waited: the round in which it last fired, counted
-/// from 1. Smaller is more urgent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Age(pub u64);
-
-impl Age {
-    /// Nothing fires and nothing changes.
-    pub const IDLE: Age = Age(u64::MAX);
-    /// Nothing fires, but a component's state changes or an empty batch is chosen.
-    pub const STIRS: Age = Age(u64::MAX - 1);
-
-    /// Whether some port fires.
-    pub fn fires(self) -> bool {
-        self < Age::STIRS
-    }
 }
 
 /// A stretch of a vector.
@@ -111,7 +94,7 @@ pub enum Status {
 pub struct Row {
     /// Its stretch of [`Summary::terms`].
     pub terms: Span,
-    /// The most neglected port that fires, hidden ones included.
+    /// That of the ports that fire, hidden ones included.
     pub age: Age,
     /// How far it has come.
     pub status: Status,

@@ -25,10 +25,7 @@ pub struct Report {
     pub balance: Vec<(Var, i64)>,
 }
 
-/// The two ages that are not rounds go first, to take one byte.
-fn age_to_wire(age: Age) -> u64 {
-    age.0.wrapping_add(2)
-}
+
 
 fn write_note(out: &mut Vec<u8>, note: Option<&Note>) {
     out.list(note.as_slice(), |out, note| {
@@ -68,7 +65,7 @@ impl Report {
         out.list(&summary.tables, |out, table| {
             out.list(&summary.scope[table.scope.range()], |out, end| out.number(end.0.into()));
             out.list(&summary.rows[table.rows.range()], |out, row| {
-                out.number(age_to_wire(row.age));
+                row.age.0.into_iter().for_each(|wait| out.number(wait.into()));
                 out.number(row.status as u64);
                 out.list(&summary.terms[row.terms.range()], |out, &(end, term)| {
                     out.number(end.0.into());
@@ -117,7 +114,7 @@ impl Report {
                 summary.scope.push(VarEnd(reader.number()?));
             }
             for _ in 0..count(&mut reader, 2)? {
-                let age = Age(reader.number::<u64>()?.wrapping_sub(2));
+                let age = Age([reader.number()?, reader.number()?, reader.number()?, reader.number()?]);
                 let status = STATUSES.get(reader.number::<usize>()?);
                 let status = *status.ok_or(Malformed::Frame("a row of an unknown kind"))?;
                 let first_term = summary.terms.len();
