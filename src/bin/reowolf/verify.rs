@@ -1,12 +1,160 @@
-//! `reowolf verify`.
+//! `reowolf verify`: explores every reachable state, and reports what is wrong.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// Explore every reachable state
-#[derive(clap::Args)]
-pub struct Args {}
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use reowolf::internals::verify::{self, Checker, Cutoff, Narrator, Outcome, Pdl, Settings};
+use reowolf::internals::vm::{Limits, Message, Network};
 
-pub fn run(_: Args) -> ExitCode {
-    eprintln!("error: this build has no `verify` command");
-    ExitCode::from(2)
+use crate::{check, load};
+
+const INCONCLUSIVE: u8 = 3;
+
+const EXAMPLES: &str = "\
+Examples:
+  reowolf verify lock.pdl --never alarm
+  reowolf verify room.pdl --main 'room(inputs=3, outputs=3)' --message hi --message bye
+  reowolf verify table.pdl --trace deadlock.jsonl
+
+Exit status:
+  0  nothing is wrong in any state
+  1  there is a finding, or the file has errors
+  2  wrong usage
+  3  a bound ended the run before any finding";
+
+/// Explore every reachable state, looking for deadlocks, faults and forbidden firings
+///
+/// The environment may fire any of the main component's ports in any round. The findings are: a
+/// state with no round at all; a deadlock, where a component has not finished and the only round is
+/// silent and changes nothing; a fault, such as an index out of range; and a firing of a port named
+/// by --never. Each comes with a shortest counterexample.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    source: load::Source,
+    /// A message that the environment may put; repeatable [default: "a" and "b"]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    message: Vec<String>,
+    /// The same, as pairs of hexadecimal digits
+    #[arg(long, value_name = "HEX", value_parser = from_hex)]
+    message_hex: Vec<Message>,
+    /// A port, port array or channel that must never fire; repeatable
+    #[arg(long, value_name = "PORT")]
+    never: Vec<String>,
+    /// Explore everything, and list each kind of finding once
+    #[arg(long)]
+    keep_going: bool,
+    /// Save the shortest counterexample, for `reowolf trace`
+    #[arg(long, value_name = "OUT.jsonl")]
+    trace: Option<PathBuf>,
+    /// Have the runtime's solver list each state's rounds too, and compare (slow)
+    #[arg(long)]
+    cross_check: bool,
+    #[command(flatten)]
+    bounds: Bounds,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bounds")]
+struct Bounds {
+    /// Give up when there are more states than this
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_states)]
+    max_states: u32,
+    /// Give up when the states fill this many MiB
+    #[arg(long, value_name = "MIB", default_value_t = Settings::default().max_memory_bytes >> 20)]
+    max_memory: usize,
+    /// Give up when listing one state's rounds takes more branches than this
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_branches)]
+    max_branches: u64,
+    /// Call it a fault when a component runs more instructions than this in one round
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_steps)]
+    max_steps: u64,
+}
+
+fn from_hex(text: &str) -> Result<Message, &'static str> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let byte = |pair: &[u8]| Some((digit(pair.first()?)? * 16 + digit(pair.get(1)?)?) as u8);
+    let bytes: Option<Vec<u8>> = text.as_bytes().chunks(2).map(byte).collect();
+    bytes.map(Message::from).ok_or("write two hexadecimal digits for each byte, as in 00ff")
+}
+
+pub fn run(args: Args) -> ExitCode {
+    verify(&args).unwrap_or_else(|status| status)
+}
+
+fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
+    let network = args.source.network(&args.limits())?;
+    let (checker, outcome) = args.explore(network)?;
+    args.conclude(&checker, &outcome, &Pdl::new(checker.network()))
+}
+
+impl Args {
+    fn limits(&self) -> Limits {
+        Limits { max_steps: self.bounds.max_steps, ..Limits::default() }
+    }
+
+    fn settings(&self, network: &Network) -> Result<Settings, ExitCode> {
+        let mut settings = Settings {
+            keep_going: self.keep_going,
+            cross_check: self.cross_check,
+            max_states: self.bounds.max_states,
+            max_branches: self.bounds.max_branches,
+            max_memory_bytes: self.bounds.max_memory.saturating_mul(1 << 20),
+            limits: self.limits(),
+            ..Settings::default()
+        };
+        if !self.message.is_empty() || !self.message_hex.is_empty() {
+            let texts = self.message.iter().map(|text| text.as_bytes().into());
+            settings.messages = texts.chain(self.message_hex.iter().cloned()).collect();
+        }
+        for name in &self.never {
+            let named = verify::channels_named(network, name);
+            settings.never.extend(named.map_err(|error| load::fail(load::WRONG_USAGE, error))?);
+        }
+        Ok(settings)
+    }
+
+    /// The progress line is drawn only if standard error is a terminal.
+    fn explore(&self, network: Network) -> Result<(Checker, Outcome), ExitCode> {
+        let settings = self.settings(&network)?;
+        let mut checker = Checker::new(network, settings);
+        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
+        let line = ProgressBar::new_spinner()
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
+            .with_finish(ProgressFinish::AndClear);
+        let outcome = checker.run(|progress| {
+            let (states, rounds) =
+                (HumanCount(progress.states.into()), HumanCount(progress.rounds));
+            line.set_message(format!(
+                "so far: {states} states, {rounds} rounds, depth {}",
+                progress.depth
+            ));
+            line.tick();
+        });
+        Ok((checker, outcome))
+    }
+
+    fn conclude(
+        &self,
+        checker: &Checker,
+        outcome: &Outcome,
+        narrator: &dyn Narrator,
+    ) -> Result<ExitCode, ExitCode> {
+        let (text, warnings) = verify::report(outcome, checker.settings(), narrator);
+        check::report(&warnings);
+        load::write(None, text.as_bytes())?;
+        let shortest = outcome.counterexamples.first();
+        if let (Some(path), Some(example)) = (&self.trace, shortest) {
+            let reason = narrator.finding(example);
+            let trace = verify::trace(checker.network(), &self.source.main, example, &reason);
+            load::write(Some(path), trace.as_bytes())?;
+        }
+        Ok(match (shortest, outcome.cutoff) {
+            (_, Some(Cutoff::Disagreement)) | (None, Some(_)) => ExitCode::from(INCONCLUSIVE),
+            (Some(_), _) => ExitCode::FAILURE,
+            (None, None) => ExitCode::SUCCESS,
+        })
+    }
 }

@@ -1,0 +1,213 @@
+//! The words for findings, rounds and states, in the language that the user wrote.
+
+use super::{Counterexample, Finding, Firing, Names, Outcome, Round, Settings};
+use crate::syntax::Diagnostic;
+use crate::vm::{ChannelId, Location, Machine, Network, Value};
+
+/// How much of a message or a variable a cell shows.
+const MAX_VALUE_CHARS: usize = 60;
+
+/// Rows of cells.
+pub type Table = Vec<Vec<String>>;
+
+/// Speaks of a network in the terms of its source.
+pub trait Narrator {
+    /// The kind of a finding. Of those with one kind, only the shortest is shown.
+    fn kind(&self, counterexample: &Counterexample) -> String;
+
+    /// What is wrong and where, in a line or a few.
+    fn finding(&self, counterexample: &Counterexample) -> String;
+
+    /// The headings of the table of rounds, after the one for the round's number.
+    fn headings(&self) -> Vec<String>;
+
+    /// The rows for one round, under [`Narrator::headings`].
+    fn round(&self, round: &Round) -> Table;
+
+    /// A state, with headings as the first row.
+    fn state(&self, machines: &[Machine]) -> Table;
+
+    /// What the result takes for granted, if anything, as a sentence.
+    fn scope(&self, settings: &Settings) -> Option<String>;
+
+    /// What is suspect in the outcome of a run that saw everything.
+    fn warnings(&self, _: &Outcome, _: &Settings) -> Vec<Diagnostic> {
+        Vec::new()
+    }
+}
+
+/// Speaks of PDL.
+pub struct Pdl<'a> {
+    network: &'a Network,
+    names: Names,
+}
+
+impl<'a> Pdl<'a> {
+    /// The narrator for `network`.
+    pub fn new(network: &'a Network) -> Pdl<'a> {
+        Pdl { network, names: Names::of(network) }
+    }
+
+    fn line(&self, location: Location) -> String {
+        let (file, line, _) = self.network.program.describe(location);
+        format!("{}:{line}", file.rsplit('/').next().unwrap_or(file))
+    }
+
+    fn who(&self, (component, location): (usize, Location)) -> String {
+        format!("{} ({})", self.names.components[component], self.line(location))
+    }
+
+    /// A place in full, and the line that stands there.
+    fn quote(&self, location: Location) -> String {
+        let (name, line, column) = self.network.program.describe(location);
+        let (file, span) = self.network.program.source(location);
+        let text = file.slice(file.line_at(span.start).1).trim().replace(char::is_control, " ");
+        format!("{name}:{line}:{column}: {}", shorten(text, 2 * MAX_VALUE_CHARS))
+    }
+
+    fn end(&self, firing: &Firing, side: usize) -> String {
+        let main = self.network.ports.get(firing.channel.0 as usize);
+        match firing.ends[side] {
+            Some(end) => self.who(end),
+            None if main.is_some_and(|main| usize::from(main.port.is_in()) != side) => {
+                "environment".to_owned()
+            }
+            None => "-".to_owned(),
+        }
+    }
+}
+
+fn shorten(mut text: String, max_chars: usize) -> String {
+    if let Some((end, _)) = text.char_indices().nth(max_chars) {
+        text.replace_range(end.., "...");
+    }
+    text
+}
+
+/// Text is shown as text, and anything else as PDL would spell it.
+fn show(value: &Value) -> String {
+    let text = match value {
+        Value::Message(message) => std::str::from_utf8(message).ok().filter(|it| !it.is_ascii()),
+        _ => None,
+    };
+    shorten(text.map_or_else(|| value.to_string(), |text| format!("{text:?}")), MAX_VALUE_CHARS)
+}
+
+fn holds_ports(value: &Value) -> bool {
+    match value {
+        Value::Array(elements) => elements.first().is_some_and(holds_ports),
+        other => matches!(other, Value::Port(_)),
+    }
+}
+
+impl Narrator for Pdl<'_> {
+    fn kind(&self, counterexample: &Counterexample) -> String {
+        match &counterexample.finding {
+            Finding::NoRound(_) => "no round".to_owned(),
+            Finding::Deadlock => "deadlock".to_owned(),
+            Finding::Fault(_, fault) | Finding::Breakdown(_, fault) => format!("fault: {fault}"),
+            Finding::Never(channel) => format!("never: {}", self.network.channels[*channel].name),
+        }
+    }
+
+    fn finding(&self, counterexample: &Counterexample) -> String {
+        let name = |component: &usize| &self.names.components[*component];
+        match &counterexample.finding {
+            Finding::NoRound(obstacles) => {
+                let lines = obstacles.iter().map(|it| {
+                    format!("\n  {}: {}", self.who((it.component, it.location)), it.reason)
+                });
+                format!("no round: not even a silent one is possible{}", lines.collect::<String>())
+            }
+            Finding::Deadlock => "deadlock: no port can fire and nothing can change".to_owned(),
+            Finding::Fault(component, fault) => {
+                format!(
+                    "fault: in `{}`, {fault}\n  {}",
+                    name(component),
+                    self.quote(fault.location)
+                )
+            }
+            Finding::Breakdown(component, fault) => format!(
+                "fault: in `{}`, outside a synchronous block, {fault}\n  {}",
+                name(component),
+                self.quote(fault.location)
+            ),
+            Finding::Never(channel) => {
+                let firings = counterexample.rounds.last().into_iter().flat_map(|it| &it.firings);
+                let ends = firings.filter(|it| it.channel == *channel).flat_map(|it| it.ends);
+                let place = ends.flatten().next().map(|end| format!("\n  {}", self.quote(end.1)));
+                let port = &self.names.channels[*channel];
+                format!("never: port `{port}` fires{}", place.unwrap_or_default())
+            }
+        }
+    }
+
+    fn headings(&self) -> Vec<String> {
+        ["port", "message", "put by", "got by"].map(String::from).into()
+    }
+
+    fn round(&self, round: &Round) -> Table {
+        let firings = round.firings.iter().map(|firing| {
+            let message = show(&Value::Message(firing.message.clone()));
+            let port = self.names.channels[firing.channel].clone();
+            vec![port, message, self.end(firing, 0), self.end(firing, 1)]
+        });
+        let movers = round
+            .movers
+            .iter()
+            .map(|&mover| vec!["-".to_owned(), "(silent step)".to_owned(), self.who(mover)]);
+        firings.chain(movers).collect()
+    }
+
+    fn state(&self, machines: &[Machine]) -> Table {
+        let program = &self.network.program;
+        let row = |(name, machine): (&String, &Machine)| {
+            if machine.is_finished(program) {
+                return vec![name.clone(), "finished".to_owned()];
+            }
+            let variables = machine.variables(program).into_iter();
+            let shown: Vec<_> = variables
+                .filter(|(_, value)| !holds_ports(value))
+                .map(|(name, value)| format!("{name} = {}", show(value)))
+                .collect();
+            vec![name.clone(), self.line(machine.location(program)), shown.join(", ")]
+        };
+        let headings = ["component", "at", "variables"].map(String::from).into();
+        std::iter::once(headings)
+            .chain(self.names.components.iter().zip(machines).map(row))
+            .collect()
+    }
+
+    fn scope(&self, settings: &Settings) -> Option<String> {
+        if !self.network.ports.iter().any(|main| main.port.is_in()) {
+            return Some(
+                "The result holds for all messages: the environment puts none.".to_owned(),
+            );
+        }
+        let messages = settings.messages.iter().map(|it| show(&Value::Message(it.clone())));
+        let list = messages.collect::<Vec<_>>().join(", ");
+        Some(format!("Messages from the environment: {list}. The result holds for these only."))
+    }
+
+    /// Of the channels of one declaration, a loop often leaves some idle by design.
+    fn warnings(&self, outcome: &Outcome, settings: &Settings) -> Vec<Diagnostic> {
+        let network = self.network;
+        let channels = (0..).map(ChannelId).zip(&network.channels);
+        let is_fine = |id: ChannelId| outcome.fired[id] || settings.never.contains(&id);
+        let mut done: rustc_hash::FxHashSet<_> =
+            channels.clone().filter(|it| is_fine(it.0)).map(|it| it.1.location).collect();
+        let mut warnings = Vec::new();
+        for (id, channel) in channels.filter(|it| !is_fine(it.0)) {
+            let title = match network.ports.get(id.0 as usize) {
+                Some(port) => format!("port `{}` can never fire", port.name),
+                None if done.insert(channel.location) => {
+                    format!("channel `{} -> {}` can never fire", channel.name, channel.input_name)
+                }
+                None => continue,
+            };
+            let (file, span) = network.program.source(channel.location);
+            warnings.push(Diagnostic::warning(file, span, title));
+        }
+        warnings
+    }
+}

@@ -1,0 +1,416 @@
+//! Lists the rounds from one state, by walking every component down its tree of steps.
+//!
+//! All that follows from what is known is done before anything is guessed, and the next guess is
+//! made for the component that was touched last, where a wrong one shows soonest.
+
+use std::ops::ControlFlow;
+
+use super::blocks::{Blocks, FaultId, LocalId, MessageId, NodeId, Step};
+use crate::vm::{ChannelId, Network, PortId};
+
+/// Holders of a channel's end that are not components.
+const ENVIRONMENT: u32 = u32::MAX;
+const NOBODY: u32 = u32::MAX - 1;
+/// The search looks at its memory once in so many guesses.
+const GUESSES_PER_CHECK: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Wire {
+    Open,
+    Silent,
+    Fires,
+    Carries(MessageId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    /// It needs a guess, unless it learns about this port first.
+    Asks(PortId),
+    /// It needs a guess that nobody else can settle.
+    Chooses,
+    /// It needs another component's message on this port.
+    Waits(PortId),
+    /// It has met a fault, so nothing is known of the ports that it had not come to.
+    Failed,
+    /// The ports that it has not used are silent.
+    Done,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    node: NodeId,
+    status: Status,
+}
+
+/// A guess, and what it takes to go back to before it.
+#[derive(Clone, Copy, Debug)]
+struct Level {
+    component: u32,
+    tried: u32,
+    answers: u32,
+    seat_trail: usize,
+    wire_trail: usize,
+    fired: usize,
+    agenda: (usize, u32),
+}
+
+/// The branch is inconsistent, as the component at this node found.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Clash(pub u32, pub NodeId);
+
+/// A branch in which no component can go further.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Leaf {
+    Round,
+    /// A round, after which a component fails outside its block.
+    Breakdown(FaultId),
+    /// A fault in a block, in a branch to which no other component objects.
+    Fault(FaultId),
+}
+
+/// The search passed one of its bounds.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Excess {
+    Branches,
+    Memory,
+}
+
+pub(super) struct Rounds {
+    pub blocks: Blocks,
+    pub max_branches: u64,
+    pub max_trees_bytes: usize,
+    /// By port.
+    holders: Vec<u32>,
+    /// Each component's ports whose other end a component holds, with that component.
+    neighbours: Vec<Vec<(PortId, u32)>>,
+    wires: Vec<Wire>,
+    seats: Vec<Seat>,
+    /// How many of each component's ports fire.
+    firing: Vec<u32>,
+    /// The channels that fire.
+    pub fired: Vec<ChannelId>,
+    /// Where the components that are done go next.
+    pub next: Vec<LocalId>,
+    /// How many components are done and do not fail after their block.
+    sound: usize,
+    seat_trail: Vec<(u32, Seat, usize)>,
+    wire_trail: Vec<(ChannelId, Wire)>,
+    levels: Vec<Level>,
+    ready: Vec<u32>,
+    /// A linked stack of the components that may need a guess. Entry 0 is its bottom.
+    agenda: Vec<(u32, u32)>,
+    agenda_top: u32,
+    /// Told of every dead end, if present.
+    pub clashes: Option<Vec<Clash>>,
+}
+
+impl Rounds {
+    /// The dead ends that are kept to explain a state.
+    const MAX_CLASHES: usize = 1000;
+
+    pub fn new(blocks: Blocks, max_branches: u64, max_trees_bytes: usize) -> Rounds {
+        let network = &blocks.network;
+        let (count, holders) = (network.components.len(), holders(network));
+        let neighbours = network.components.iter().map(|component| {
+            let others = component.ports.iter().map(|port| port.other());
+            others.map(|end| (end, holders[end.0 as usize])).filter(|it| it.1 < NOBODY).collect()
+        });
+        Rounds {
+            neighbours: neighbours.collect(),
+            wires: vec![Wire::Open; network.channels.len()],
+            seats: vec![Seat { node: NodeId::NONE, status: Status::Chooses }; count],
+            firing: vec![0; count],
+            next: vec![LocalId::default(); count],
+            blocks,
+            max_branches,
+            max_trees_bytes,
+            holders,
+            fired: Vec::new(),
+            sound: 0,
+            seat_trail: Vec::new(),
+            wire_trail: Vec::new(),
+            levels: Vec::new(),
+            ready: Vec::new(),
+            agenda: Vec::new(),
+            agenda_top: 0,
+            clashes: None,
+        }
+    }
+
+    /// The message on a channel in the present branch, if it has been put.
+    pub fn message(&self, channel: ChannelId) -> Option<MessageId> {
+        match self.wires[channel] {
+            Wire::Carries(message) => Some(message),
+            _ => None,
+        }
+    }
+
+    /// Where each component is in the present branch.
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + '_ {
+        self.seats.iter().map(|seat| seat.node)
+    }
+
+    /// Visits the leaves of `state` until `visit` has had enough. Some may come twice.
+    #[inline]
+    pub fn search(
+        &mut self,
+        state: &[LocalId],
+        mut visit: impl FnMut(&Rounds, Leaf) -> ControlFlow<()>,
+    ) -> Result<(), Excess> {
+        self.begin(state);
+        let mut outcome = self.propagate();
+        for guesses in 1..=self.max_branches {
+            match outcome {
+                Ok(()) if self.sound == self.seats.len() => {
+                    if visit(self, Leaf::Round).is_break() {
+                        return Ok(());
+                    }
+                }
+                Ok(()) if self.open_level() => {}
+                Ok(()) => {
+                    if self.failures().any(|leaf| visit(self, leaf).is_break()) {
+                        return Ok(());
+                    }
+                }
+                Err(clash) => {
+                    if let Some(all) =
+                        self.clashes.as_mut().filter(|it| it.len() < Self::MAX_CLASHES)
+                    {
+                        all.push(clash);
+                    }
+                }
+            }
+            let Some((component, answer)) = self.next_answer() else { return Ok(()) };
+            if guesses % GUESSES_PER_CHECK == 0 && self.blocks.trees_bytes() > self.max_trees_bytes
+            {
+                return Err(Excess::Memory);
+            }
+            outcome = self.guess(component, answer).and_then(|()| self.propagate());
+        }
+        Err(Excess::Branches)
+    }
+
+    fn begin(&mut self, state: &[LocalId]) {
+        self.wires.fill(Wire::Open);
+        self.firing.fill(0);
+        self.fired.clear();
+        self.seat_trail.clear();
+        self.wire_trail.clear();
+        self.levels.clear();
+        self.ready.clear();
+        self.agenda.clear();
+        self.agenda.push((NOBODY, 0));
+        (self.sound, self.agenda_top) = (0, 0);
+        for (component, &local) in (0..).zip(state) {
+            let node = self.blocks.root(component, local);
+            self.seats[component as usize] = Seat { node, status: Status::Chooses };
+            self.ready.push(component);
+        }
+    }
+
+    /// The leaves of a branch that has nothing left to guess and is not a sound round.
+    #[cold]
+    fn failures(&self) -> impl Iterator<Item = Leaf> + '_ {
+        let is_round = self.seats.iter().all(|seat| seat.status == Status::Done);
+        // Waiting is excused by a fault upstream, and never by a circle of waiting.
+        let is_excused = |seat: &Seat| {
+            let upstream = std::iter::successors(Some(seat.status), |status| match status {
+                Status::Waits(port) => {
+                    Some(self.seats[self.holders[port.other().0 as usize] as usize].status)
+                }
+                _ => None,
+            });
+            upstream.take(self.seats.len() + 1).any(|status| !matches!(status, Status::Waits(_)))
+        };
+        let is_possible = self.seats.iter().all(is_excused);
+        self.seats.iter().filter_map(move |seat| match self.blocks.step(seat.node) {
+            Step::End { next: Err(fault), .. } if is_round => Some(Leaf::Breakdown(fault)),
+            Step::Fault(fault) if is_possible => Some(Leaf::Fault(fault)),
+            _ => None,
+        })
+    }
+
+    /// Opens a level for the next component that needs a guess, if any does.
+    #[inline]
+    fn open_level(&mut self) -> bool {
+        while self.agenda_top != 0 {
+            let component;
+            (component, self.agenda_top) = self.agenda[self.agenda_top as usize];
+            let seat = self.seats[component as usize];
+            let answers = match (seat.status, self.blocks.step(seat.node)) {
+                (Status::Asks(_), _) => 2,
+                (Status::Chooses, Step::Choose(values)) => values,
+                (Status::Chooses, _) => self.blocks.offered.len() as u32,
+                _ => continue,
+            };
+            self.levels.push(Level {
+                component,
+                tried: 0,
+                answers,
+                seat_trail: self.seat_trail.len(),
+                wire_trail: self.wire_trail.len(),
+                fired: self.fired.len(),
+                agenda: (self.agenda.len(), self.agenda_top),
+            });
+            return true;
+        }
+        false
+    }
+
+    /// Goes back to the last level with an answer left, and takes that answer.
+    #[inline]
+    fn next_answer(&mut self) -> Option<(u32, u32)> {
+        while self.levels.pop_if(|level| level.tried == level.answers).is_some() {}
+        let level = self.levels.last_mut()?;
+        level.tried += 1;
+        for (component, seat, sound) in self.seat_trail.drain(level.seat_trail..).rev() {
+            (self.seats[component as usize], self.sound) = (seat, sound);
+        }
+        for (channel, wire) in self.wire_trail.drain(level.wire_trail..).rev() {
+            self.wires[channel] = wire;
+        }
+        for channel in self.fired.drain(level.fired..) {
+            for end in [PortId::output(channel), PortId::input(channel)] {
+                if let Some(firing) = self.firing.get_mut(self.holders[end.0 as usize] as usize) {
+                    *firing -= 1;
+                }
+            }
+        }
+        self.agenda.truncate(level.agenda.0);
+        self.agenda_top = level.agenda.1;
+        self.ready.clear();
+        Some((level.component, level.tried - 1))
+    }
+
+    #[inline]
+    fn guess(&mut self, component: u32, answer: u32) -> Result<(), Clash> {
+        let node = self.seats[component as usize].node;
+        match self.blocks.step(node) {
+            Step::Ask(port) => self.set(port, if answer == 1 { Wire::Fires } else { Wire::Silent }),
+            Step::Get(port) => self.set(port, Wire::Carries(MessageId(answer))),
+            _ => {}
+        }
+        let child = self.blocks.child(component, node, answer);
+        self.advance(component, child)
+    }
+
+    #[inline]
+    fn propagate(&mut self) -> Result<(), Clash> {
+        while let Some(component) = self.ready.pop() {
+            let seat = self.seats[component as usize];
+            if seat.status != Status::Done {
+                self.advance(component, seat.node)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a component from `node` as far as it goes without a guess.
+    #[inline(always)]
+    fn advance(&mut self, component: u32, mut node: NodeId) -> Result<(), Clash> {
+        self.seat_trail.push((component, self.seats[component as usize], self.sound));
+        let status = loop {
+            let answer = match self.blocks.step(node) {
+                Step::Ask(port) => match self.wire(port) {
+                    Wire::Open => break Status::Asks(port),
+                    wire => u32::from(wire != Wire::Silent),
+                },
+                Step::Get(port) => match self.wire(port) {
+                    Wire::Silent => return Err(Clash(component, node)),
+                    Wire::Carries(message) => message.0,
+                    wire => {
+                        if wire == Wire::Open {
+                            self.set(port, Wire::Fires);
+                        }
+                        let is_free = self.holders[port.other().0 as usize] == ENVIRONMENT;
+                        break if is_free { Status::Chooses } else { Status::Waits(port) };
+                    }
+                },
+                Step::Put(port, _) if self.wire(port) == Wire::Silent => {
+                    return Err(Clash(component, node));
+                }
+                Step::Put(port, message) => {
+                    self.set(port, Wire::Carries(message));
+                    0
+                }
+                Step::Choose(_) => break Status::Chooses,
+                Step::End { used, next } if used == self.firing[component as usize] => {
+                    self.close(component, next);
+                    break Status::Done;
+                }
+                Step::End { .. } | Step::Refuse(_) => return Err(Clash(component, node)),
+                Step::Fault(_) => break Status::Failed,
+            };
+            node = self.blocks.child(component, node, answer);
+        };
+        self.seats[component as usize] = Seat { node, status };
+        if matches!(status, Status::Asks(_) | Status::Chooses) {
+            self.urge(component);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn close(&mut self, component: u32, next: Result<LocalId, FaultId>) {
+        if let Ok(next) = next {
+            self.next[component as usize] = next;
+            self.sound += 1;
+        }
+        for &(end, neighbour) in &self.neighbours[component as usize] {
+            if self.seats[neighbour as usize].status == Status::Asks(end) {
+                self.ready.push(neighbour);
+            }
+        }
+    }
+
+    /// What the holder of `port` can know of its channel.
+    #[inline(always)]
+    fn wire(&self, port: PortId) -> Wire {
+        let wire = self.wires[port.channel()];
+        if wire != Wire::Open {
+            return wire;
+        }
+        let other = self.holders[port.other().0 as usize];
+        let seat = self.seats.get(other as usize);
+        let is_gone = seat.map_or(other == NOBODY, |seat| seat.status == Status::Done);
+        if is_gone { Wire::Silent } else { Wire::Open }
+    }
+
+    /// The holder of `port` changes its channel, and the other end hears of it.
+    #[inline(always)]
+    fn set(&mut self, port: PortId, wire: Wire) {
+        let (channel, end) = (port.channel(), port.other());
+        let old = std::mem::replace(&mut self.wires[channel], wire);
+        self.wire_trail.push((channel, old));
+        let other = self.holders[end.0 as usize];
+        let starts_firing = old == Wire::Open && wire != Wire::Silent;
+        if starts_firing {
+            self.fired.push(channel);
+            self.firing[self.holders[port.0 as usize] as usize] += 1;
+        }
+        let Some(seat) = self.seats.get(other as usize) else { return };
+        self.firing[other as usize] += u32::from(starts_firing);
+        if seat.status == Status::Asks(end) || seat.status == Status::Waits(end) {
+            self.ready.push(other);
+        } else if starts_firing {
+            self.urge(other);
+        }
+    }
+
+    #[inline(always)]
+    fn urge(&mut self, component: u32) {
+        self.agenda.push((component, self.agenda_top));
+        self.agenda_top = self.agenda.len() as u32 - 1;
+    }
+}
+
+fn holders(network: &Network) -> Vec<u32> {
+    let mut holders = vec![NOBODY; 2 * network.channels.len()];
+    for main in &network.ports {
+        holders[main.port.other().0 as usize] = ENVIRONMENT;
+    }
+    for (index, component) in (0..).zip(&network.components) {
+        component.ports.iter().for_each(|port| holders[port.0 as usize] = index);
+    }
+    holders
+}
