@@ -7,6 +7,8 @@
 use std::time::Duration;
 
 const MAX_SKIPPED_WAITS: u32 = 1024;
+/// A miss wastes about ten times what a hit saves, so it takes about ten hits to undo a doubling.
+const FORGIVENESS_DIVISOR: u32 = 16;
 
 pub struct Spin {
     budget_us: u64,
@@ -29,12 +31,12 @@ impl Spin {
     }
 
     pub fn hit(&mut self) {
-        self.penalty /= 2;
+        self.penalty -= self.penalty.div_ceil(FORGIVENESS_DIVISOR);
     }
 
     pub fn missed(&mut self) {
         self.waits_to_skip = self.penalty;
-        self.penalty = (self.penalty * 2).clamp(1, MAX_SKIPPED_WAITS);
+        self.penalty = (self.penalty * 2 + 2).min(MAX_SKIPPED_WAITS);
     }
 }
 
@@ -44,6 +46,19 @@ mod tests {
 
     fn polls(spin: &mut Spin, waits: u32, outcome: fn(&mut Spin)) -> usize {
         (0..waits).filter(|_| (spin.allowance_us() > 0).then(|| outcome(spin)).is_some()).count()
+    }
+
+    /// On a shared core, a peer that is woken may run at once, which looks like a hit.
+    #[test]
+    fn polling_backs_off_when_only_every_other_poll_hits() {
+        let (mut spin, mut polls) = (Spin::new(Duration::from_micros(50)), 0);
+        for _ in 0..10_000 {
+            if spin.allowance_us() > 0 {
+                polls += 1;
+                if polls % 2 == 0 { spin.hit() } else { spin.missed() }
+            }
+        }
+        assert!(polls < 100, "{polls}");
     }
 
     #[test]
