@@ -1,10 +1,11 @@
 //! `reowolf check`: compiles files and reports every error and warning.
 
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use reowolf::internals::compiler::{self, Modules};
+use reowolf::internals::connector::Library;
 use reowolf::internals::syntax::{self, Diagnostics};
 use reowolf::internals::vm::Limits;
 
@@ -40,9 +41,7 @@ impl Modules for Beside {
 
 /// Reads no more of a file than it takes to know that it is too large.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(syntax::MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Library::default().read(path).map(|(_, bytes)| bytes)
 }
 
 /// Prints to standard error, in colour only if that is a terminal that wants it.
