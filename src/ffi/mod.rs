@@ -5,4 +5,7 @@
 mod boundary;
 mod c;
 mod codes;
+#[cfg(feature = "jni")]
+mod jni;
 mod log;
+mod socket;
