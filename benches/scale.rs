@@ -63,7 +63,8 @@ fn compare(name: &str, sizes: [usize; 2], start: impl Fn(usize) -> Running) -> b
         all[SAMPLES / 2]
     });
     let (time, memory) = (large_us / small_us, both[1].bytes / both[0].bytes);
-    let ([small, large], [small_kib, large_kib]) = (sizes, both.map(|running| running.bytes / 1024.0));
+    let ([small, large], [small_kib, large_kib]) =
+        (sizes, both.map(|running| running.bytes / 1024.0));
     println!(
         "| {name} | {small}, {large} | {small_us:.1}, {large_us:.1} | {time:.1} \
          | {small_kib:.0}, {large_kib:.0} | {memory:.1} |"
@@ -73,7 +74,9 @@ fn compare(name: &str, sizes: [usize; 2], start: impl Fn(usize) -> Running) -> b
 
 fn main() -> ExitCode {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
-    println!("| Workload | Sizes | µs a round | Ratio | Heap, KiB | Ratio |\n|---|---|---|---|---|---|");
+    println!(
+        "| Workload | Sizes | µs a round | Ratio | Heap, KiB | Ratio |\n|---|---|---|---|---|---|"
+    );
     let mut is_linear = true;
     for (name, make) in WORKLOADS.into_iter().filter(|(name, _)| name.contains(&filter)) {
         is_linear &= compare(name, [64, 1024], |size| simulated(make, size));

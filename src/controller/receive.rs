@@ -73,6 +73,15 @@ impl Rounds {
                 self.acknowledge(links, local, who);
                 Ok(())
             }
+            (Frame::Release(epoch, var, id), _) if is_verdict(epoch) => {
+                self.report.releases = self.report.releases.wrapping_add(1);
+                self.touch();
+                let is_known = self
+                    .solver
+                    .make_readable(var, id)
+                    .unwrap_or_else(|| self.release(links, var, id));
+                is_known.then_some(()).ok_or(wrong("a release of a message that nobody has"))
+            }
             _ => Err(wrong("a frame out of turn")),
         }
     }
@@ -143,7 +152,9 @@ impl Rounds {
         for &(var, count) in &child.report.balance {
             self.ledger.add(var, count)?;
         }
-        self.missing -= usize::from(!std::mem::replace(&mut child.has_reported, true));
+        let is_current = child.report.releases == child.releases;
+        self.missing += usize::from(std::mem::replace(&mut child.has_reported, is_current));
+        self.missing -= usize::from(is_current);
         self.touch();
         Ok(())
     }

@@ -6,6 +6,8 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::decide::Decider;
 use super::ledger::Ledger;
 use super::links::Links;
@@ -13,7 +15,8 @@ use super::local::{Local, Stance};
 use super::setup::Place;
 use super::{Config, Failure, FailureKind, LinkId};
 use crate::round::{
-    Ballot, Finding, Goal, Inputs, Predicate, Solver, Status, Summary, link_budget_bytes,
+    Ballot, Finding, Goal, Inputs, PayloadId, Predicate, Solver, Status, Summary, Var,
+    link_budget_bytes,
 };
 use crate::vm::FaultKind;
 use crate::wire::{End, Epoch, Frame, Malformed, Payload, Report};
@@ -50,6 +53,8 @@ pub(super) struct Child {
     pub neighbour: u32,
     pub report: Report,
     pub has_reported: bool,
+    /// How many releases it has been sent in this attempt. A report counts once it has seen them all.
+    pub releases: u32,
 }
 
 /// What a search started from.
@@ -88,6 +93,8 @@ pub(super) struct Rounds {
     /// How many children have no standing report.
     pub missing: usize,
     pub ledger: Ledger,
+    /// The child below which each variable's getter is.
+    getters: FxHashMap<Var, usize>,
     pub vars: u32,
     /// The variables of all plain sockets.
     pub raws: Predicate,
@@ -123,9 +130,23 @@ impl Rounds {
         for (child, &neighbour) in place.children.iter().enumerate() {
             neighbours[neighbour as usize].child = Some(child);
         }
-        let child =
-            |&neighbour| Child { neighbour, report: Report::default(), has_reported: false };
+        let child = |&neighbour| Child {
+            neighbour,
+            report: Report::default(),
+            has_reported: false,
+            releases: 0,
+        };
+        let ends = place
+            .layout
+            .children
+            .iter()
+            .zip(0..)
+            .flat_map(|(below, child)| below.ends.iter().map(move |end| (end, child)));
         Rounds {
+            getters: ends
+                .filter(|(end, _)| end.gets())
+                .map(|(end, child)| (end.var(), child))
+                .collect(),
             solver: place.solver,
             id: config.id,
             neighbours,
@@ -294,7 +315,20 @@ impl Rounds {
                 links.write(link).payload(self.epoch, &letter, is_late, memory_bytes);
             }
         });
+        while let Some((var, id)) = self.solver.next_release() {
+            self.release(links, var, id);
+        }
         has_sent
+    }
+
+    /// Passes a release to the child that it is for, and tells whether there is one.
+    pub fn release(&mut self, links: &mut Links, var: Var, id: PayloadId) -> bool {
+        let Some(&place) = self.getters.get(&var) else { return false };
+        let child = &mut self.children[place];
+        child.releases = child.releases.wrapping_add(1);
+        self.missing += usize::from(std::mem::take(&mut child.has_reported));
+        self.send(links, self.children[place].neighbour, &Frame::Release(self.epoch, var, id));
+        true
     }
 
     /// The plain sockets whose frames were refused in the subtree, and those whose frames stalled.

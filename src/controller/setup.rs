@@ -134,7 +134,8 @@ impl Setup {
         (distinct.len() == children.len() + parent.iter().len() && plan.vars <= Plan::MAX_VARS)
             .then_some(())?;
 
-        let mut layout = self.attach(census, &plan, &places)?;
+        let mut layout =
+            Layout { parent, raws: plan.raws.clone(), ..self.attach(census, &plan, &places)? };
         layout.neighbours = self.peers.iter().map(|(peer, _)| peer.max_message_bytes).collect();
         for (&child, (_, ends)) in children.iter().zip(&plan.children) {
             let name = self.peers[child as usize].1.clone();

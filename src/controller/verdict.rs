@@ -150,7 +150,7 @@ impl Rounds {
         self.decider.begin_attempt();
         self.ledger.clear();
         for child in &mut self.children {
-            child.has_reported = false;
+            (child.has_reported, child.releases) = (false, 0);
             child.report.balance.clear();
         }
         self.missing = self.children.len();
@@ -158,7 +158,7 @@ impl Rounds {
             self.recycle(vote);
         }
         self.withdrawals.clear();
-        self.report.version = 0;
+        (self.report.version, self.report.releases) = (0, 0);
         local.finish_withdrawal(links);
         (local.is_reported, local.has_spoken) = (false, false);
         (self.is_dirty, self.is_runnable, self.is_searching) = (true, true, false);

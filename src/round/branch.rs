@@ -24,7 +24,7 @@ impl NodeId {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cause {
-    /// A component learnt something. The parents are its previous step and what it learnt.
+    /// An actor learnt something. The parents are its previous step and what it learnt.
     Read(ActorId),
     /// A channel was found to fire or to be silent.
     Fires(ChannelId),
@@ -32,7 +32,9 @@ pub(super) enum Cause {
     Unused(PortId),
     /// A message was put.
     Token(ChannelId),
-    /// Something that cannot be told from the channels: a choice, a row, a demand.
+    /// The getter said what it needs of the message.
+    Demand(ChannelId),
+    /// Something that cannot be told from the channels: a choice or a row.
     Hidden,
 }
 

@@ -22,8 +22,10 @@ pub(super) struct Group {
     pub agenda: Vec<(Age, Candidate)>,
     /// Its ends whose other end is outside the subtree.
     pub visible: Vec<PortId>,
-    /// Its channels on which this peer puts and a child gets.
+    /// Its channels on which a child gets what this peer or another child puts.
     pub downward: Vec<ChannelId>,
+    /// The shared variables' channels on which it puts.
+    pub shared: Vec<ChannelId>,
 }
 
 /// Hands out the groups one at a time.
@@ -42,6 +44,7 @@ impl Group {
         self.agenda.clear();
         self.visible.clear();
         self.downward.clear();
+        self.shared.clear();
     }
 }
 
@@ -116,14 +119,22 @@ impl Groups {
             if other == ActorId::OUTSIDE {
                 self.current.visible.push(end);
             }
+            if !end.is_in() && branch.wiring.wires[id].var.is_some() {
+                self.current.shared.push(id);
+            }
             let is_settled = channel.fires == Some(false) || channel.token.is_some();
             if !is_settled {
                 self.enlist(other);
             }
-            let mailbox = branch.wiring.wires[id].mailbox;
-            if mailbox.is_some_and(|id| branch.mail.boxes[id].downward)
-                && (end.is_in() || !is_settled)
-            {
+            let is_downward = match branch.wiring.wires[id].mailbox {
+                Some(id) => branch.mail.boxes[id].downward && (end.is_in() || !is_settled),
+                None => {
+                    end.is_in()
+                        && other != ActorId::OUTSIDE
+                        && branch.wiring.wires[id].var.is_some()
+                }
+            };
+            if is_downward {
                 self.current.downward.push(id);
             }
             let is_first_end = !end.is_in()
@@ -132,7 +143,9 @@ impl Groups {
                     .get(other.0 as usize)
                     .is_none_or(|other| other.state == State::Done);
             if channel.fires.is_none() && is_first_end && branch.waits[id] != 0 {
-                self.current.agenda.push((Age([branch.waits[id], 0, 0, 0]), Candidate::Channel(id)));
+                self.current
+                    .agenda
+                    .push((Age([branch.waits[id], 0, 0, 0]), Candidate::Channel(id)));
             }
         }
         if branch.actors[actor].state == State::Undecided {
@@ -148,7 +161,7 @@ impl Groups {
             let open =
                 actions.iter().filter(|(end, _)| branch.channels[end.channel()].fires.is_none());
             let mut age = row.age;
- open.for_each(|(end, _)| age.add(branch.waits[end.channel()]));
+            open.for_each(|(end, _)| age.add(branch.waits[end.channel()]));
             self.row_order[id] = (age, id);
             if row.age.fires() {
                 self.current.agenda.push((row.age, Candidate::Row(table, id)));

@@ -250,7 +250,7 @@ impl Load<'_> {
                     let end = *ends.get(&var_end)?;
                     let is_in_scope = self.loader.holders[end.0 as usize] == self.loader.table;
                     (is_in_scope && previous.replace(var_end) < Some(var_end)).then_some(())?;
-                    let action = self.action(end, term, row.status)?;
+                    let action = self.action(summary, end, term, row.status)?;
                     self.problem.actions.push((end, action));
                 }
                 self.problem.end_row(row.age, row.status, None);
@@ -264,19 +264,34 @@ impl Load<'_> {
         Some(())
     }
 
-    fn action(&self, end: PortId, term: Term, status: Status) -> Option<Action> {
+    fn action(
+        &mut self,
+        summary: &Summary,
+        end: PortId,
+        term: Term,
+        status: Status,
+    ) -> Option<Action> {
         Some(match (term, end.is_in()) {
             (Term::Carries(id), true) => Action::Get(Demand::Exactly(id)),
-            (Term::Carries(id), false) => match self.wiring.wires[end.channel()].mailbox {
-                Some(mailbox) => Action::Put(self.mail.token(mailbox, id)?),
-                None => Action::Put(Token::remote(id)),
-            },
+            (Term::Carries(id), false) => Action::Put(self.token(end, id)?),
+            (Term::Derives(id, causes), false) => {
+                let causes =
+                    self.mail.predicates.intern(summary.causes.get(causes as usize)?.clone());
+                Action::Put(Token { causes, ..self.token(end, id)? })
+            }
             (Term::Takes, true) => Action::Get(Demand::Any),
             _ if status == Status::Complete => return None,
             (Term::Waits, true) => Action::Get(Demand::Fresh),
             (Term::Fires, _) => Action::Fire,
             (Term::Open, _) => Action::LeaveOpen,
-            (Term::Takes | Term::Waits, false) => return None,
+            (Term::Takes | Term::Waits, false) | (Term::Derives(..), true) => return None,
         })
+    }
+
+    fn token(&self, end: PortId, id: PayloadId) -> Option<Token> {
+        match self.wiring.wires[end.channel()].mailbox {
+            Some(mailbox) => self.mail.token(mailbox, id),
+            None => Some(Token::remote(id)),
+        }
     }
 }

@@ -1,6 +1,11 @@
 //! The speculative messages that this peer has sent to and received from others in one attempt.
+//!
+//! A message is read only once the lowest peer that has both its ends below it has found a branch
+//! that needs it. On a link of the tree that peer holds the message back. On any other link the
+//! message goes ahead, and a release follows it by way of the tree. So components never speculate
+//! on combinations that some subtree already knows to be impossible.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::predicate::{PredicateId, Predicates};
 use super::wiring::{ActorId, MailboxId, Wiring, side};
@@ -30,17 +35,25 @@ pub(super) struct Token {
     pub message: Option<Message>,
     /// `None` until it has crossed a link.
     pub id: Option<PayloadId>,
+    /// What whoever reads it here depends on: this peer's inputs, and plain sockets anywhere.
     pub predicate: PredicateId,
+    /// The variables that its putter waited for, as far as this peer knows.
+    pub causes: PredicateId,
 }
 
 impl Token {
     #[inline]
     pub fn new(message: Message, predicate: PredicateId) -> Token {
-        Token { message: Some(message), id: None, predicate }
+        Token { message: Some(message), id: None, predicate, causes: predicate }
     }
 
     pub fn remote(id: PayloadId) -> Token {
-        Token { message: None, id: Some(id), predicate: PredicateId::EMPTY }
+        Token {
+            message: None,
+            id: Some(id),
+            predicate: PredicateId::EMPTY,
+            causes: PredicateId::EMPTY,
+        }
     }
 }
 
@@ -55,7 +68,7 @@ pub struct Letter<'a> {
     pub neighbour: u32,
     /// On which channel.
     pub var: Var,
-    /// What caused it.
+    /// The plain sockets whose frames it derives from.
     pub predicate: &'a Predicate,
     /// Its contents.
     pub message: &'a Message,
@@ -63,13 +76,17 @@ pub struct Letter<'a> {
 
 #[derive(Debug)]
 pub(super) struct Mailbox {
-    pub var: Var,
+    var: Var,
     handle: usize,
     neighbour: u32,
     pub outgoing: bool,
     /// It is outgoing, and to a child, which is sent only what it needs.
     pub downward: bool,
+    /// It is incoming, and not from the parent.
+    needs_release: bool,
     payloads: Vec<(Message, PredicateId)>,
+    /// Those of them that components may read.
+    pub readable: Vec<PayloadId>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -83,11 +100,15 @@ struct Traffic {
 pub(super) struct Mail {
     pub boxes: Vec<Mailbox>,
     pub predicates: Predicates,
+    raws: Predicate,
     incoming: FxHashMap<Var, MailboxId>,
     /// By neighbour.
     traffic: Vec<Traffic>,
     limits: Vec<usize>,
     unposted: Vec<(MailboxId, PayloadId)>,
+    /// The messages between two children that this peer has released, and those it has yet to announce.
+    released: FxHashSet<(Var, PayloadId)>,
+    pub releases: Vec<(Var, PayloadId)>,
 }
 
 impl Mail {
@@ -98,8 +119,18 @@ impl Mail {
                 let outer = wiring.outer[handle];
                 let outgoing = outer.is_in();
                 let downward = outgoing && wiring.wires[wire].ends[side(outer)] != ActorId::OUTSIDE;
-                let payloads = Vec::new();
-                boxes.push(Mailbox { var, handle, neighbour, outgoing, downward, payloads });
+                let needs_release = !outgoing && layout.parent != Some(neighbour);
+                let (payloads, readable) = (Vec::new(), Vec::new());
+                boxes.push(Mailbox {
+                    var,
+                    handle,
+                    neighbour,
+                    outgoing,
+                    downward,
+                    needs_release,
+                    payloads,
+                    readable,
+                });
             }
         }
         let ids = boxes.iter().zip((0..).map(MailboxId));
@@ -107,15 +138,23 @@ impl Mail {
             incoming: ids.filter(|(b, _)| !b.outgoing).map(|(b, id)| (b.var, id)).collect(),
             boxes,
             predicates: Predicates::new(),
+            raws: layout.raws.clone(),
             traffic: vec![Traffic::default(); layout.neighbours.len()],
             limits: layout.neighbours.clone(),
             unposted: Vec::new(),
+            released: FxHashSet::default(),
+            releases: Vec::new(),
         }
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        self.boxes.iter_mut().for_each(|mailbox| mailbox.payloads.clear());
+        for mailbox in &mut self.boxes {
+            mailbox.payloads.clear();
+            mailbox.readable.clear();
+        }
+        self.released.clear();
+        self.releases.clear();
         self.traffic.fill(Traffic::default());
         self.unposted.clear();
         self.predicates.trim();
@@ -142,26 +181,61 @@ impl Mail {
         if traffic.received_bytes > link_budget_bytes(max_message_bytes) {
             return Err("more speculative messages than max_message_bytes allows in one round");
         }
+        predicate = predicate.common(&self.raws);
         predicate.insert(var);
         let predicate = self.predicates.intern(predicate);
-        self.boxes[id].payloads.push((message, predicate));
+        let mailbox = &mut self.boxes[id];
+        if !mailbox.needs_release {
+            mailbox.readable.push(PayloadId(mailbox.payloads.len() as u32));
+        }
+        mailbox.payloads.push((message, predicate));
         Ok(())
     }
 
-    pub fn count(&self, mailbox: MailboxId) -> u32 {
+    /// Lets components read a message that was received. `None` if the port is not this peer's.
+    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Option<bool> {
+        let mailbox = &mut self.boxes[*self.incoming.get(&var)?];
+        let count = mailbox.payloads.len();
+        let is_known = (id.0 as usize) < count && mailbox.readable.len() < count;
+        mailbox.readable.extend(is_known.then_some(id));
+        Some(is_known)
+    }
+
+    pub fn is_released(&self, var: Var, id: PayloadId) -> bool {
+        self.released.contains(&(var, id))
+    }
+
+    /// Releases a message between two children, and tells whether it was not released before.
+    pub fn release(&mut self, var: Var, id: PayloadId) -> bool {
+        let is_new = self.released.insert((var, id));
+        self.releases.extend(is_new.then_some((var, id)));
+        is_new
+    }
+
+    fn count(&self, mailbox: MailboxId) -> u32 {
         self.boxes[mailbox].payloads.len() as u32
     }
 
     pub fn token(&self, mailbox: MailboxId, id: PayloadId) -> Option<Token> {
         let (message, predicate) = self.boxes[mailbox].payloads.get(id.0 as usize)?.clone();
-        Some(Token { message: Some(message), id: Some(id), predicate })
+        Some(Token { message: Some(message), id: Some(id), predicate, causes: PredicateId::EMPTY })
+    }
+
+    /// The part of a token's predicate that travels with it. The rest goes in the rows that put it.
+    #[inline]
+    fn sockets_of(&mut self, token: &Token) -> PredicateId {
+        if self.raws.words().is_empty() {
+            return PredicateId::EMPTY;
+        }
+        self.predicates.intern(self.predicates.get(token.predicate).common(&self.raws))
     }
 
     /// The number under which an equal token was sent before.
     #[inline]
-    pub fn find(&self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
+    pub fn find(&mut self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
+        let sockets = self.sockets_of(token);
         let is_it = |(message, predicate): &(Message, PredicateId)| {
-            *predicate == token.predicate && token.message.as_ref() == Some(message)
+            *predicate == sockets && token.message.as_ref() == Some(message)
         };
         self.boxes[mailbox].payloads.iter().position(is_it).map(|index| PayloadId(index as u32))
     }
@@ -179,7 +253,7 @@ impl Mail {
         let neighbour = self.boxes[mailbox].neighbour as usize;
         let limit = self.limits[neighbour];
         let fits = token.message.as_ref().is_some_and(|message| {
-            let bytes = charge(message, self.predicates.get(token.predicate));
+            let bytes = charge(message, &self.raws);
             // Half is kept for the messages that travel with the decision.
             let total = self.traffic[neighbour].sent_bytes + bytes;
             message.len() <= limit && total <= link_budget_bytes(limit) / 2
@@ -191,9 +265,10 @@ impl Mail {
     pub fn send(&mut self, mailbox: MailboxId, token: &mut Token) {
         let Some(message) = token.message.clone() else { return };
         let id = PayloadId(self.count(mailbox));
+        let sockets = self.sockets_of(token);
         let traffic = &mut self.traffic[self.boxes[mailbox].neighbour as usize];
-        traffic.sent_bytes += charge(&message, self.predicates.get(token.predicate));
-        self.boxes[mailbox].payloads.push((message, token.predicate));
+        traffic.sent_bytes += charge(&message, &self.raws);
+        self.boxes[mailbox].payloads.push((message, sockets));
         self.unposted.push((mailbox, id));
         token.id = Some(id);
     }

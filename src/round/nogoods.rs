@@ -11,6 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::branch::{Branch, Cause, Clash, Node, NodeId};
 use super::explain::NoteId;
 use super::mail::Token;
+use super::problem::Demand;
 use super::wiring::{ActorId, side};
 use super::{Span, Store};
 use crate::vm::{ChannelId, PortId};
@@ -29,6 +30,7 @@ const MAX_WATCHED: usize = 32;
 enum Literal {
     Fires(ChannelId, bool),
     Carries(ChannelId, Token),
+    Demands(ChannelId, Demand),
     Unused(PortId),
 }
 
@@ -136,6 +138,7 @@ impl Branch {
                 Cause::Read(_) | Cause::Hidden => None,
                 Cause::Unused(end) => Some(Literal::Fires(end.channel(), false)),
                 Cause::Fires(id) => self.channels[id].fires.map(|fires| Literal::Fires(id, fires)),
+                Cause::Demand(id) => Some(Literal::Demands(id, self.channels[id].demand)),
                 Cause::Token(id) => {
                     self.channels[id].token.clone().map(|token| Literal::Carries(id, token))
                 }
@@ -149,7 +152,10 @@ impl Branch {
         let nogoods = &mut self.nogoods;
         let (literals, note) = (Span::since(start, &nogoods.literals), self.conflict.note);
         for literal in &nogoods.literals[start..] {
-            if let Literal::Fires(channel, _) | Literal::Carries(channel, _) = *literal {
+            if let Literal::Fires(channel, _)
+            | Literal::Carries(channel, _)
+            | Literal::Demands(channel, _) = *literal
+            {
                 nogoods.by_channel.resize(self.channels.len(), None);
                 let next = nogoods.by_channel[channel].replace(nogoods.watches.len() as u32);
                 nogoods.watches.push(Watch { literals, state: Span::default(), note, next });
@@ -222,6 +228,7 @@ impl Branch {
             Literal::Carries(channel, token) => {
                 self.channels[*channel].token.as_ref() == Some(token)
             }
+            Literal::Demands(channel, demand) => self.channels[*channel].demand == *demand,
             Literal::Unused(end) => !self.channels[end.channel()].used[side(*end)],
         })
     }
@@ -233,6 +240,7 @@ impl Branch {
             match *literal {
                 Literal::Fires(id, _) => self.conflict.nodes.push(self.channels[id].fires_node),
                 Literal::Carries(id, _) => self.conflict.nodes.push(self.channels[id].token_node),
+                Literal::Demands(id, _) => self.conflict.nodes.push(self.channels[id].demand_node),
                 Literal::Unused(end) => self.conflict.unused.push(Some(end)),
             }
         }

@@ -1,7 +1,4 @@
-//! The predicate of a speculative message: the shared variables whose messages caused it.
-//!
-//! Along any causal chain the set grows, and a message never travels on a variable in its own
-//! predicate. So messages that peers agree on cannot form a cycle, and speculation ends.
+//! Predicates: the sets of shared variables whose messages a speculative message depends on.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -60,14 +57,18 @@ impl Predicate {
         Predicate::from_words(self.0.iter().zip(&other.0).map(|(a, b)| a & b))
     }
 
+    /// Its least variable that is not below `from`.
+    pub fn first_from(&self, from: Var) -> Option<Var> {
+        let first = from.0 as usize / 64;
+        self.0.iter().enumerate().skip(first).find_map(|(index, &word)| {
+            let word = if index == first { word & u64::MAX << (from.0 % 64) } else { word };
+            (word != 0).then(|| Var(index as u32 * 64 + word.trailing_zeros()))
+        })
+    }
+
     /// The variables, in order.
     pub fn iter(&self) -> impl Iterator<Item = Var> + '_ {
-        self.0.iter().enumerate().flat_map(|(index, &word)| {
-            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests
-                .take_while(|&rest| rest != 0)
-                .map(move |rest| Var(index as u32 * 64 + rest.trailing_zeros()))
-        })
+        std::iter::successors(self.first_from(Var(0)), |last| self.first_from(Var(last.0 + 1)))
     }
 }
 

@@ -11,7 +11,7 @@ pub(super) enum Demand {
     Unknown,
     Any,
     Exactly(PayloadId),
-    /// One that has not been sent yet.
+    /// One that it has not been given to read yet.
     Fresh,
 }
 

@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::branch::{Branch, Clash, State};
+use super::causes::Causes;
 use super::commit::{Ballot, Replay};
 use super::explain::{Blame, NoteId};
 use super::groups::Group;
@@ -14,19 +15,19 @@ use super::problem::{Action, Demand, RowId};
 use super::search::{Answer, Search};
 use super::store::Unasked;
 use super::wiring::ActorId;
-use super::{Age, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
+use super::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
 use crate::vm::{ChannelId, PortId, Stop};
 
 /// A component that takes longer than this to reach its next block counts as changing.
 const MAX_IDLE_STEPS: u64 = 100_000;
 
-
-
 impl Branch {
     /// Queues the message on `channel`, unless it was sent before.
     pub fn send(&mut self, channel: ChannelId) -> Result<(), Oversized> {
         match (self.wiring.wires[channel].mailbox, &mut self.channels[channel].token) {
-            (Some(mailbox), Some(token @ Token { id: None, .. })) => self.mail.try_send(mailbox, token),
+            (Some(mailbox), Some(token @ Token { id: None, .. })) => {
+                self.mail.try_send(mailbox, token)
+            }
             _ => Ok(()),
         }
     }
@@ -38,6 +39,7 @@ impl Branch {
         let is_lone = self.actors[table].state == State::Undecided
             && self.party(table).owner == super::problem::Owner::Application
             && self.ends(table).len() == group.visible.len()
+            && !group.visible.is_empty()
             && self.wiring.insisting.is_empty();
         is_lone.then_some(table)
     }
@@ -49,6 +51,11 @@ impl Branch {
         let mut has_asked = false;
         for &id in &group.downward {
             let channel = &self.channels[id];
+            if let (Some(var), Demand::Fresh, Some(Token { id: Some(sent), .. })) =
+                (self.wiring.wires[id].passage(), channel.demand, &channel.token)
+            {
+                has_asked |= self.mail.release(var, *sent);
+            }
             let unsent = channel.token.as_ref().filter(|token| token.id.is_none());
             let message = unsent.and_then(|token| token.message.as_ref());
             let (Some(message), Some(mailbox)) = (message, self.wiring.wires[id].mailbox) else {
@@ -93,11 +100,17 @@ impl Branch {
         group.actors.iter().copied().find(|&actor| self.actors[actor].state != State::Done)
     }
 
-    fn blame_blocked(&mut self, group: &Group) {
-        let actors = group.actors.iter().map(|&actor| &self.actors[actor]);
-        self.conflict
-            .nodes
-            .extend(actors.filter(|actor| actor.state != State::Done).map(|actor| actor.node));
+    pub fn blame_blocked(&mut self, group: &Group) {
+        for actor in group.actors.iter().map(|&actor| &self.actors[actor]) {
+            self.conflict.nodes.extend((actor.state != State::Done).then_some(actor.node));
+            // Waiting for a message from outside was a guess too.
+            if let State::Waits(end) = actor.state {
+                let channel = &self.channels[end.channel()];
+                self.conflict
+                    .nodes
+                    .extend((channel.demand == Demand::Fresh).then_some(channel.demand_node));
+            }
+        }
         self.conflict.unused.push(None);
     }
 
@@ -144,6 +157,9 @@ pub(super) struct Projector {
     /// The rows of the table being written, by hash.
     known: FxHashMap<u64, u32>,
     first_row: usize,
+    pub causes: Causes,
+    /// The place of each of the summary's causes.
+    known_causes: FxHashMap<Predicate, u32>,
     scratch: Vec<(VarEnd, Term, ChannelId)>,
     pub refusal: NoteId,
     waiting: NoteId,
@@ -154,6 +170,7 @@ impl Projector {
     pub fn begin(&mut self) {
         self.summary.clear();
         self.ballot.clear();
+        self.known_causes.clear();
         self.known.clear();
         (self.first_row, self.refusal, self.waiting) = (0, NoteId::NONE, NoteId::NONE);
     }
@@ -172,7 +189,19 @@ impl Projector {
             if !end.is_in() {
                 branch.send(end.channel())?;
             }
-            self.summary.terms.extend(branch.term(end).map(|term| (branch.var_end(end), term)));
+            let term = match (branch.term(end), search.and(self.causes.inputs(end.channel()))) {
+                (Some(Term::Carries(id)), Some(inputs)) => {
+                    let causes = &mut self.summary.causes;
+                    let place = self.known_causes.entry(inputs.clone()).or_insert_with(|| {
+                        causes.push(inputs.clone());
+                        causes.len() as u32 - 1
+                    });
+                    Term::Derives(id, *place)
+                }
+                (Some(term), _) => term,
+                (None, _) => continue,
+            };
+            self.summary.terms.push((branch.var_end(end), term));
         }
         let terms = &self.summary.terms[start..];
         if search.is_some() {
@@ -202,7 +231,12 @@ impl Projector {
 
     /// Reports a [`Branch::lone_table`] row by row. A search would find the same, but would spell
     /// out every silent port in every row.
-    pub fn copy_table(&mut self, branch: &mut Branch, table: ActorId, visible: &[PortId]) -> Result<(), Oversized> {
+    pub fn copy_table(
+        &mut self,
+        branch: &mut Branch,
+        table: ActorId,
+        visible: &[PortId],
+    ) -> Result<(), Oversized> {
         for id in branch.rows(table).range().map(|row| RowId(row as u32)) {
             let row = branch.problem.rows[id];
             let (first_term, first_replay) = (self.summary.terms.len(), self.ballot.replays.len());
@@ -213,13 +247,17 @@ impl Projector {
                 age.add(branch.waits[end.channel()]);
                 let term = match (action, branch.wiring.wires[end.channel()].mailbox) {
                     (Action::Put(token), Some(mailbox)) => {
-                        let mut token = Token { id: branch.mail.find(mailbox, token), ..token.clone() };
+                        let mut token =
+                            Token { id: branch.mail.find(mailbox, token), ..token.clone() };
                         if token.id.is_none() {
                             branch.mail.try_send(mailbox, &mut token)?;
                         }
                         token.id.map_or(Term::Fires, Term::Carries)
                     }
-                    (Action::Put(Token { id: Some(id), .. }) | Action::Get(Demand::Exactly(id)), _) => Term::Carries(*id),
+                    (
+                        Action::Put(Token { id: Some(id), .. }) | Action::Get(Demand::Exactly(id)),
+                        _,
+                    ) => Term::Carries(*id),
                     _ => Term::Takes,
                 };
                 self.scratch.push((branch.var_end(*end), term, end.channel()));
@@ -229,7 +267,11 @@ impl Projector {
                 self.summary.terms.push((end, term));
                 self.ballot.replays.extend((term == Term::Takes).then_some(Replay::Take(channel)));
             }
-            self.summary.rows.push(Row { terms: Span::since(first_term, &self.summary.terms), age, status: row.status });
+            self.summary.rows.push(Row {
+                terms: Span::since(first_term, &self.summary.terms),
+                age,
+                status: row.status,
+            });
             self.ballot.witnesses.push(Some(Span::since(first_replay, &self.ballot.replays)));
         }
         self.end_table(branch, visible);
@@ -247,6 +289,8 @@ impl Projector {
             nodes.extend(channel.token.as_ref().map(|_| channel.token_node));
             nodes.extend((channel.demand != Demand::Unknown).then_some(channel.demand_node));
         }
+        let derived = group.shared.iter().filter(|&&wire| self.causes.inputs(wire).is_some());
+        branch.conflict.nodes.extend(derived.map(|&wire| branch.channels[wire].token_node));
         if let Some(blocked) = branch.first_blocked(group) {
             branch.blame_blocked(group);
             if branch.notes.is_some() {
@@ -289,6 +333,9 @@ impl Projector {
 
     /// How much it holds, in terms and answers.
     pub fn size(&self) -> usize {
-        self.summary.terms.len() + 4 * self.summary.rows.len() + self.ballot.replays.len() / 4
+        self.summary.terms.len()
+            + 16 * self.summary.causes.len()
+            + 4 * self.summary.rows.len()
+            + self.ballot.replays.len() / 4
     }
 }

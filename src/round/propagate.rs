@@ -6,7 +6,7 @@ use super::explain::Blame;
 use super::mail::Token;
 use super::problem::{Action, Demand, RowId};
 use super::wiring::{ActorId, side};
-use super::{Status, Store};
+use super::{PayloadId, Status, Store};
 use crate::vm::{ChannelId, Fault, FaultKind, Message, Oracle, Pause, PortId, Stop};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
@@ -219,21 +219,30 @@ impl Branch {
     }
 
     #[inline]
-    pub fn demand(&mut self, id: ChannelId, demand: Demand, node: NodeId) -> Result<(), Clash> {
+    pub fn demand(&mut self, id: ChannelId, demand: Demand, reason: NodeId) -> Result<(), Clash> {
+        let node = self.node(Cause::Demand(id), [reason, NodeId::FACT]);
         self.log(Change::Demand(id));
         (self.channels[id].demand, self.channels[id].demand_node) = (demand, node);
-        self.match_demand(id)
+        self.match_demand(id)?;
+        self.check_nogoods(id)
+    }
+
+    /// Whether a message with this number, or one not sent yet, meets `demand`.
+    #[inline]
+    pub fn meets(&self, channel: ChannelId, id: Option<PayloadId>, demand: Demand) -> bool {
+        match (demand, id) {
+            (Demand::Exactly(wanted), _) => id == Some(wanted),
+            (Demand::Fresh, Some(id)) => self.wiring.wires[channel]
+                .passage()
+                .is_some_and(|var| !self.mail.is_released(var, id)),
+            _ => true,
+        }
     }
 
     #[inline]
     fn match_demand(&mut self, id: ChannelId) -> Result<(), Clash> {
         let channel = &self.channels[id];
-        let is_met = match (channel.demand, &channel.token) {
-            (Demand::Exactly(wanted), Some(token)) => token.id == Some(wanted),
-            (Demand::Fresh, Some(token)) => token.id.is_none(),
-            _ => true,
-        };
-        if is_met {
+        if channel.token.as_ref().is_none_or(|token| self.meets(id, token.id, channel.demand)) {
             return Ok(());
         }
         let (token_node, demand_node) = (channel.token_node, channel.demand_node);
@@ -245,9 +254,6 @@ impl Branch {
     #[inline]
     fn put(&mut self, id: ChannelId, mut token: Token, reason: NodeId) -> Result<(), Clash> {
         if let (Some(mailbox), None) = (self.wiring.wires[id].mailbox, token.id) {
-            if self.mail.predicates.get(token.predicate).contains(self.mail.boxes[mailbox].var) {
-                return Err(self.clash(&[reason], None));
-            }
             token.id = self.mail.find(mailbox, &token);
         }
         let node = self.node(Cause::Token(id), [reason, NodeId::FACT]);

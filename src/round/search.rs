@@ -3,13 +3,13 @@
 //! The first guess is that the most neglected port fires, and if it cannot, the next. That gives
 //! progress and fairness. After it, each question is answered with "fires" first.
 
+use super::Store;
 use super::backjump::Level;
 use super::branch::{Branch, Cause, Clash, NodeId, State};
 use super::groups::{Candidate, Groups};
 use super::problem::{Demand, RowId};
 use super::propagate::Halt;
 use super::wiring::{ActorId, side};
-use super::{PayloadId, Store};
 use crate::vm::{ChannelId, Fault, PortId};
 
 /// What a guess costs, so that fuel tracks time.
@@ -22,7 +22,8 @@ pub(super) enum Answer {
     Take(ActorId, RowId),
     Exclude(ActorId, RowId),
     Choose(ActorId, u32),
-    Read(ChannelId, PayloadId),
+    /// The place of a message among those that are readable.
+    Read(ChannelId, u32),
     Wait(ChannelId),
 }
 
@@ -63,7 +64,7 @@ impl Question {
                 Answer::Choose(actor, (first + index) % values)
             }
             Question::Payload { channel, received } if index == received => Answer::Wait(channel),
-            Question::Payload { channel, .. } => Answer::Read(channel, PayloadId(index)),
+            Question::Payload { channel, .. } => Answer::Read(channel, index),
         }
     }
 }
@@ -193,7 +194,7 @@ impl Search {
             None => {
                 let Some(actor) = self.next_asker(branch) else { return Ok(false) };
                 branch.check_state(store, actor)?;
-                (self.question(branch, actor), branch.component(actor).map(|_| actor))
+                (self.question(branch, store, actor)?, branch.component(actor).map(|_| actor))
             }
         };
         self.open_level(branch, question, asker);
@@ -237,8 +238,13 @@ impl Search {
         None
     }
 
-    fn question(&mut self, branch: &mut Branch, actor: ActorId) -> Question {
-        match branch.actors[actor].state {
+    fn question(
+        &mut self,
+        branch: &mut Branch,
+        store: &Store,
+        actor: ActorId,
+    ) -> Result<Question, Clash> {
+        Ok(match branch.actors[actor].state {
             State::Asks(end) => self.firing_question(branch, actor, end),
             State::Chooses(values) => {
                 let mixed =
@@ -247,19 +253,15 @@ impl Search {
             }
             State::Waits(end) => {
                 let mailbox = branch.wiring.wires[end.channel()].mailbox;
-                let received = mailbox.map_or(0, |mailbox| branch.mail.count(mailbox));
+                let received =
+                    mailbox.map_or(0, |mailbox| branch.mail.boxes[mailbox].readable.len() as u32);
                 Question::Payload { channel: end.channel(), received }
             }
             _ => {
                 let order = &self.groups.row_order[branch.rows(actor).range()];
-                let mut cursor = branch.actors[actor].cursor[0];
-                while branch.excluded[order[cursor as usize].1] {
-                    cursor += 1;
-                }
-                branch.move_cursor(actor, 0, cursor);
-                Question::Row(actor, order[cursor as usize].1)
+                Question::Row(actor, branch.next_row(store, actor, order)?)
             }
-        }
+        })
     }
 
     /// A component that picks among its inputs, or its outputs, is first offered the most
@@ -339,9 +341,12 @@ impl Branch {
                 self.ready.push(actor);
                 Ok(())
             }
-            Answer::Read(channel, id) => {
-                let mailbox = self.wiring.wires[channel].mailbox;
-                match mailbox.and_then(|mailbox| self.mail.token(mailbox, id)) {
+            Answer::Read(channel, place) => {
+                let token = |mailbox| {
+                    self.mail
+                        .token(mailbox, *self.mail.boxes[mailbox].readable.get(place as usize)?)
+                };
+                match self.wiring.wires[channel].mailbox.and_then(token) {
                     Some(token) => self.deliver(channel, token, node),
                     None => Err(self.clash(&[node], None)),
                 }

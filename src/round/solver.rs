@@ -9,7 +9,8 @@ use super::propagate::Halt;
 use super::search::{Reached, Search};
 use super::wiring::{ActorId, Wiring};
 use super::{
-    Age, Goal, Inputs, Layout, Letter, Note, Predicate, Shape, Status, Store, Summary, Var,
+    Age, Goal, Inputs, Layout, Letter, Note, PayloadId, Predicate, Shape, Status, Store, Summary,
+    Var,
 };
 use crate::vm::{Fault, Message};
 
@@ -166,6 +167,18 @@ impl Solver {
         self.engine.branch.mail.post(post);
     }
 
+    /// The next message between two children that the one which gets may now read.
+    #[inline]
+    pub fn next_release(&mut self) -> Option<(Var, PayloadId)> {
+        self.engine.branch.mail.releases.pop()
+    }
+
+    /// Lets components read a message from off the tree, and tells whether there is such a one.
+    /// `None` if the port is not this peer's.
+    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Option<bool> {
+        self.engine.branch.mail.make_readable(var, id)
+    }
+
     /// Starts a search. The store must be prepared. On failure, the child whose summary makes no sense.
     #[inline]
     pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), usize> {
@@ -307,6 +320,10 @@ impl Solver {
         let Engine { branch, search } = &mut self.engine;
         let group = &search.groups.current;
         *fuel = fuel.saturating_sub((group.actors.len() + 4 * group.visible.len()) as u64);
+        if self.projector.causes.check(branch, group).is_err() {
+            search.has_clashed = true;
+            return Ok(None);
+        }
         let has_asked = branch.ask_children(group)?;
         self.has_asked |= has_asked;
         if self.settings.decides && has_asked {

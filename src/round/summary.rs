@@ -68,6 +68,8 @@ impl Span {
 pub enum Term {
     /// It puts, or has read, exactly this message.
     Carries(PayloadId),
+    /// It puts this message once it has read those on the variables of this one of [`Summary::causes`].
+    Derives(PayloadId, u32),
     /// It gets any message, and nothing depends on which.
     Takes,
     /// It is blocked until a message comes that it has not seen yet.
@@ -138,6 +140,8 @@ pub struct Summary {
     pub rows: Vec<Row>,
     /// The terms of all rows.
     pub terms: Vec<(VarEnd, Term)>,
+    /// The predicates that terms refer to.
+    pub causes: Vec<Predicate>,
     /// The variables whose messages some branch read and then refused.
     pub refused: Predicate,
     /// The variables whose messages some branch accepted but could not pass on.
@@ -153,6 +157,7 @@ impl Summary {
         self.scope.clear();
         self.rows.clear();
         self.terms.clear();
+        self.causes.clear();
         self.refused.clear();
         self.stalled.clear();
         self.limit = None;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::forwarders::{Forwarder, Merges};
-use super::{Span, Var, VarEnd};
+use super::{Predicate, Span, Var, VarEnd};
 use crate::vm::{ChannelId, Network, PortId};
 
 /// What holds the outer end of a main port.
@@ -40,6 +40,10 @@ pub struct Layout {
     pub ports: Vec<Attachment>,
     /// The longest message that each neighbour accepts.
     pub neighbours: Vec<usize>,
+    /// Which of them is its parent.
+    pub parent: Option<u32>,
+    /// The variables of all peers' plain sockets.
+    pub raws: Predicate,
     /// Its children.
     pub children: Vec<Subtree>,
     /// The variables for reporting its lanes apart.
@@ -79,6 +83,14 @@ pub(super) struct Wire {
     pub origin: Option<ChannelId>,
 }
 
+impl Wire {
+    /// Its variable, if it is a channel between two other peers.
+    #[inline]
+    pub fn passage(&self) -> Option<Var> {
+        self.var.filter(|_| self.mailbox.is_none())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Part {
     pub component: u32,
@@ -98,6 +110,8 @@ pub(super) struct Wiring {
     pub wires: Vec<Wire>,
     /// The wire of each of the network's channels.
     wire_of: Vec<ChannelId>,
+    /// The wire of each shared variable.
+    pub wire_of_var: FxHashMap<Var, ChannelId>,
     pub parts: Vec<Part>,
     pub ports: Vec<PortId>,
     /// The outer end of each main port.
@@ -244,6 +258,7 @@ impl Wiring {
             }
             self.children.push(ends);
         }
+        self.wire_of_var = wire_of_var;
         for &var in &layout.selectors {
             let ends = [false, true].map(|gets| {
                 let wire = self.add_passage(var);

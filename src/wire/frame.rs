@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::bytes::{Malformed, Reader, Writer};
 use super::setup::{Census, Greeting, Hello, MAX_PEERS, Plan};
-use crate::round::{Goal, Predicate, Var};
+use crate::round::{Goal, PayloadId, Predicate, Var};
 use crate::vm::Message;
 
 /// Counts attempts, across rounds. Every verdict of the decider ends one.
@@ -52,7 +52,7 @@ pub struct Payload {
     pub var: Var,
     /// The decision that takes it comes next, so there is nothing to report.
     pub is_late: bool,
-    /// What caused it.
+    /// The plain sockets whose frames it derives from.
     pub predicate: Predicate,
     /// `None` if it repeats a message that was forgotten, as only a stale payload may.
     pub message: Option<Message>,
@@ -107,6 +107,8 @@ pub enum Frame<'a> {
     /// An offer below is withdrawn, and leaves so much stale speculation.
     Withdraw(Epoch, u32),
     Withdrawn(Epoch),
+    /// The peer that gets on this variable may read this payload.
+    Release(Epoch, Var, PayloadId),
     End(End),
     Ping,
 }
@@ -128,6 +130,7 @@ pub(super) mod tag {
     pub const WITHDRAWN: u8 = 13;
     pub const END: u8 = 14;
     pub const PING: u8 = 15;
+    pub const RELEASE: u8 = 16;
 }
 
 /// Where a payload's message is.
@@ -276,6 +279,11 @@ impl<'a> Frame<'a> {
                 out.text(text);
             }
             Frame::Ping => begin(tag::PING, None),
+            Frame::Release(epoch, var, id) => {
+                begin(tag::RELEASE, Some(epoch));
+                out.number(var.0.into());
+                out.number(id.0.into());
+            }
         }
     }
 
@@ -314,6 +322,9 @@ impl<'a> Frame<'a> {
                 text: r.text()?,
             }),
             tag::PING => Frame::Ping,
+            tag::RELEASE => {
+                Frame::Release(Epoch(r.number()?), Var(r.number()?), PayloadId(r.number()?))
+            }
             _ => return Err(Malformed::Frame("a frame of an unknown kind")),
         };
         reader.finish().map(|()| frame)
@@ -340,6 +351,7 @@ impl<'a> Frame<'a> {
             Frame::Retry { epoch, goal, deviation } => Frame::Retry { epoch, goal, deviation },
             Frame::Withdraw(epoch, weight) => Frame::Withdraw(epoch, weight),
             Frame::Withdrawn(epoch) => Frame::Withdrawn(epoch),
+            Frame::Release(epoch, var, id) => Frame::Release(epoch, var, id),
             Frame::End(end) => Frame::End(end),
             Frame::Ping => Frame::Ping,
         }

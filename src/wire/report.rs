@@ -7,6 +7,7 @@ use crate::round::{Age, Note, PayloadId, Row, Span, Status, Summary, Table, Term
 
 /// The most tables, rows and terms that a report may hold, in terms' worth of memory.
 const MAX_ENTRIES: usize = 3 << 20;
+const TOO_LARGE: Malformed = Malformed::Frame("a report that is too large");
 const STATUSES: [Status; 3] = [Status::Complete, Status::Waiting, Status::Hoping];
 const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Open];
 
@@ -15,6 +16,8 @@ const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Ope
 pub struct Report {
     /// Counts the peer's reports in this attempt. A decision names the one that it answers.
     pub version: u32,
+    /// How many releases the peer has had in this attempt.
+    pub releases: u32,
     /// The sum of the serial numbers of the offers that stand in the subtree; 0 if none does.
     pub offers: u64,
     /// The same for cooperative offers alone.
@@ -24,8 +27,6 @@ pub struct Report {
     /// For each visible variable where they differ, the payloads sent less those received.
     pub balance: Vec<(Var, i64)>,
 }
-
-
 
 fn write_note(out: &mut Vec<u8>, note: Option<&Note>) {
     out.list(note.as_slice(), |out, note| {
@@ -51,7 +52,13 @@ fn read_note(reader: &mut Reader<'_>) -> Result<Option<Box<Note>>, Malformed> {
 impl Report {
     #[inline]
     pub(super) fn write(&self, summary: &Summary, out: &mut Vec<u8>) {
-        let numbers = [self.version.into(), self.offers, self.firm_offers, self.spent_ports];
+        let numbers = [
+            self.version.into(),
+            self.releases.into(),
+            self.offers,
+            self.firm_offers,
+            self.spent_ports,
+        ];
         numbers.into_iter().for_each(|number| out.number(number));
         out.list(&self.balance, |out, &(var, count)| {
             out.number(var.0.into());
@@ -62,6 +69,7 @@ impl Report {
         out.predicate(&summary.refused);
         out.predicate(&summary.stalled);
         out.list(summary.limit.as_slice(), |out, limit| out.text(limit));
+        out.list(&summary.causes, Writer::predicate);
         out.list(&summary.tables, |out, table| {
             out.list(&summary.scope[table.scope.range()], |out, end| out.number(end.0.into()));
             out.list(&summary.rows[table.rows.range()], |out, row| {
@@ -74,8 +82,12 @@ impl Report {
                         Term::Waits => 1,
                         Term::Fires => 2,
                         Term::Open => 3,
-                        Term::Carries(id) => u64::from(id.0) + PLAIN_TERMS.len() as u64,
+                        Term::Carries(id) => u64::from(id.0) * 2 + 4,
+                        Term::Derives(id, _) => u64::from(id.0) * 2 + 5,
                     });
+                    if let Term::Derives(_, causes) = term {
+                        out.number(causes.into());
+                    }
                 });
             });
             write_note(out, table.refusal.as_deref());
@@ -87,15 +99,13 @@ impl Report {
     #[inline]
     pub fn read(&mut self, summary: &mut Summary, body: &[u8]) -> Result<(), Malformed> {
         let mut reader = Reader(body);
-        let mut room = MAX_ENTRIES;
+        let (mut room, mut words) = (MAX_ENTRIES, 0);
         let mut count = |reader: &mut Reader<'_>, weight: usize| {
             let count = reader.count()?;
-            room = room
-                .checked_sub(count * weight)
-                .ok_or(Malformed::Frame("a report that is too large"))?;
+            room = room.checked_sub(count * weight).ok_or(TOO_LARGE)?;
             Ok::<usize, Malformed>(count)
         };
-        self.version = reader.number()?;
+        (self.version, self.releases) = (reader.number()?, reader.number()?);
         (self.offers, self.firm_offers, self.spent_ports) =
             (reader.number()?, reader.number()?, reader.number()?);
         self.balance.clear();
@@ -108,23 +118,34 @@ impl Report {
         summary.clear();
         (summary.refused, summary.stalled) = (reader.predicate()?, reader.predicate()?);
         summary.limit = reader.optional(Reader::text)?;
+        for _ in 0..count(&mut reader, 2)? {
+            let causes = reader.predicate()?;
+            words += causes.words().len();
+            summary.causes.push(causes);
+            if words > MAX_ENTRIES {
+                return Err(TOO_LARGE);
+            }
+        }
         for _ in 0..count(&mut reader, 4)? {
             let (first_end, first_row) = (summary.scope.len(), summary.rows.len());
             for _ in 0..count(&mut reader, 1)? {
                 summary.scope.push(VarEnd(reader.number()?));
             }
             for _ in 0..count(&mut reader, 2)? {
-                let age = Age([reader.number()?, reader.number()?, reader.number()?, reader.number()?]);
+                let age =
+                    Age([reader.number()?, reader.number()?, reader.number()?, reader.number()?]);
                 let status = STATUSES.get(reader.number::<usize>()?);
                 let status = *status.ok_or(Malformed::Frame("a row of an unknown kind"))?;
                 let first_term = summary.terms.len();
                 for _ in 0..count(&mut reader, 1)? {
                     let (end, code) = (VarEnd(reader.number()?), reader.number::<u32>()?);
-                    let carries = || Term::Carries(PayloadId(code - PLAIN_TERMS.len() as u32));
-                    summary.terms.push((
-                        end,
-                        PLAIN_TERMS.get(code as usize).copied().unwrap_or_else(carries),
-                    ));
+
+                    let term = match code {
+                        0..4 => PLAIN_TERMS[code as usize],
+                        _ if code % 2 == 0 => Term::Carries(PayloadId(code / 2 - 2)),
+                        _ => Term::Derives(PayloadId(code / 2 - 2), reader.number()?),
+                    };
+                    summary.terms.push((end, term));
                 }
                 summary.rows.push(Row {
                     terms: Span::since(first_term, &summary.terms),

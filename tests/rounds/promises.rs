@@ -41,7 +41,9 @@ fn assert_no_solution(outcomes: &[Outcome], words: &[&str]) {
     for outcome in outcomes {
         let failure = outcome.as_ref().unwrap_err();
         assert_eq!(failure.kind, FailureKind::NoSolution, "{failure:?}");
-        words.iter().for_each(|word| assert!(failure.text.contains(word), "no {word} in {failure:?}"));
+        words
+            .iter()
+            .for_each(|word| assert!(failure.text.contains(word), "no {word} in {failure:?}"));
         assert!(!failure.text.contains("secret"), "{failure:?}");
     }
 }
@@ -61,25 +63,39 @@ fn a_refusal_is_named_at_every_peer_and_the_next_round_works() {
 #[test]
 fn a_missing_partner_is_named() {
     for mut sim in every_tree(through(gate())) {
-        assert_no_solution(&sim.round(&[vec![put(0, "y")], vec![nothing()], vec![nothing()]]), &["missing partner", "port `"]);
-        assert_no_solution(&sim.round(&[vec![nothing()], vec![nothing()], vec![get(1)]]), &["missing partner", "port `"]);
+        assert_no_solution(
+            &sim.round(&[vec![put(0, "y")], vec![nothing()], vec![nothing()]]),
+            &["missing partner", "port `"],
+        );
+        assert_no_solution(
+            &sim.round(&[vec![nothing()], vec![nothing()], vec![get(1)]]),
+            &["missing partner", "port `"],
+        );
     }
 }
 
 #[test]
 fn the_reason_is_the_same_with_and_without_flattening() {
-    let reasons: Vec<_> = every_tree(vec![wire()]).map(|mut sim| sim.round(&[vec![put(0, "m")]])).collect();
+    let reasons: Vec<_> =
+        every_tree(vec![wire()]).map(|mut sim| sim.round(&[vec![put(0, "m")]])).collect();
     assert_no_solution(&reasons[0], &["missing partner", "`sync`", "the application"]);
     assert_eq!(reasons[0], reasons[1]);
 }
 
 #[test]
 fn a_causal_cycle_is_named() {
-    let echo = Spec::new("primitive echo(in a, out b) { while (true) synchronous { put(b, get(a)); } }", "echo");
+    let echo = Spec::new(
+        "primitive echo(in a, out b) { while (true) synchronous { put(b, get(a)); } }",
+        "echo",
+    );
     for size in 1..=4 {
-        let ring = (0..size).map(|peer| echo.clone().listen([0], "").dial([1], (peer + 1) % size, ""));
+        let ring =
+            (0..size).map(|peer| echo.clone().listen([0], "").dial([1], (peer + 1) % size, ""));
         for mut sim in every_tree(ring.collect()) {
-            assert_no_solution(&sim.round(&vec![vec![nothing()]; size]), &["causal cycle", "`echo` (test.pdl:1)"]);
+            assert_no_solution(
+                &sim.round(&vec![vec![nothing()]; size]),
+                &["causal cycle", "`echo` (test.pdl:1)"],
+            );
         }
     }
 }
@@ -102,7 +118,11 @@ fn a_token_goes_round_a_ring_in_one_round() {
 fn a_message_moves_when_both_sides_could_do_nothing() {
     for mut sim in every_tree(through(gate())) {
         for _ in 0..4 {
-            let offers = [vec![nothing(), put(0, "no"), put(0, "yes")], vec![nothing()], vec![nothing(), get(1)]];
+            let offers = [
+                vec![nothing(), put(0, "no"), put(0, "yes")],
+                vec![nothing()],
+                vec![nothing(), get(1)],
+            ];
             assert_eq!(sim.round(&offers), [Ok(2), Ok(0), Ok(1)]);
         }
     }
@@ -148,7 +168,11 @@ fn no_sender_starves_behind_a_chain_of_ifs() {
 #[test]
 fn no_sender_starves_in_a_lopsided_tree_of_mergers() {
     let merger = Spec::new("", "merger(inputs=2)");
-    let mut peers: Vec<_> = (0..4).map(|level| merger.clone().listen(0..2, "").dial((level > 0).then_some(2), level.max(1) - 1, "")).collect();
+    let mut peers: Vec<_> = (0..4)
+        .map(|level| {
+            merger.clone().listen(0..2, "").dial((level > 0).then_some(2), level.max(1) - 1, "")
+        })
+        .collect();
     peers.extend((0..5).map(|sender: usize| wire().dial([1], sender.min(3), "")));
     let mut offers: Vec<Vec<Batch>> = vec![vec![nothing()]; 4];
     offers[0] = vec![get(2)];
@@ -197,7 +221,9 @@ fn racing_timeouts_deliver_each_message_once() {
             let Some((peer, outcome)) = sim.next_outcome(pause_us) else { continue };
             is_away[peer] = true;
             match outcome {
-                Ok(_) if peer == 1 => assert_eq!(sim.gotten(1, 1).unwrap(), format!("y{}", counts[1]).as_bytes()),
+                Ok(_) if peer == 1 => {
+                    assert_eq!(sim.gotten(1, 1).unwrap(), format!("y{}", counts[1]).as_bytes())
+                }
                 Ok(_) => {}
                 Err(failure) => {
                     assert_eq!(failure.kind, FailureKind::Timeout);
@@ -215,7 +241,10 @@ fn racing_timeouts_deliver_each_message_once() {
 fn the_last_round_counts() {
     for leaver in 0..3 {
         for mut sim in every_tree(through(gate())) {
-            [put(0, "y"), nothing(), get(1)].into_iter().enumerate().for_each(|(peer, batch)| sim.offer(peer, &[batch], None));
+            [put(0, "y"), nothing(), get(1)]
+                .into_iter()
+                .enumerate()
+                .for_each(|(peer, batch)| sim.offer(peer, &[batch], None));
             for _ in 0..3 {
                 let (peer, outcome) = sim.next_outcome(100_000).unwrap();
                 assert_eq!(outcome, Ok(0));
@@ -244,7 +273,9 @@ fn a_component_that_fails_between_rounds_ends_the_connector_everywhere() {
 fn a_message_too_long_for_its_receiver_commits_nowhere() {
     let receiver = wire().listen([0], "").with(|config| config.limits.max_message_bytes = 10);
     for mut sim in every_tree(vec![wire().dial([1], 1, ""), receiver]) {
-        for failure in sim.round(&[vec![put(0, [0; 11])], vec![get(1)]]).into_iter().map(Result::unwrap_err) {
+        for failure in
+            sim.round(&[vec![put(0, [0; 11])], vec![get(1)]]).into_iter().map(Result::unwrap_err)
+        {
             assert_eq!(failure.kind, FailureKind::Limit);
             assert!(failure.text.contains("max_message_bytes"), "{failure:?}");
         }
@@ -264,6 +295,9 @@ fn connect_is_a_barrier_and_can_be_tried_again() {
         sim.connect(2);
         assert_eq!(sim.next_event(30_000_000), None);
         sim.connect(1);
-        assert!((0..3).all(|_| matches!(sim.next_event(100_000), Some((_, Event::Connected)))), "seed {seed}");
+        assert!(
+            (0..3).all(|_| matches!(sim.next_event(100_000), Some((_, Event::Connected)))),
+            "seed {seed}"
+        );
     }
 }

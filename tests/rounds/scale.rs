@@ -28,7 +28,11 @@ fn every_workload_is_linear() {
 
 #[test]
 fn a_chain_of_buffers_is_linear_while_it_fills_and_drains() {
-    let mut sim = Sim::connected(vec![bounded(spec(&format!("fifos(n={SIZE})")), 8 * SIZE)], Weather::CALM, 1);
+    let mut sim = Sim::connected(
+        vec![bounded(spec(&format!("fifos(n={SIZE})")), 8 * SIZE)],
+        Weather::CALM,
+        1,
+    );
     let mut sent = 0;
     for _ in 0..3 * SIZE {
         sent += usize::from(sim.round(&[vec![put(0, sent.to_string()), nothing()]]) == [Ok(0)]);
@@ -90,7 +94,11 @@ fn one_component_between_buffered_lanes_is_not_exponential() {
                 new wide(ins, outs);
             }}"
         );
-        let mut sim = Sim::connected(vec![bounded(Spec::new(&pdl, "main(a=40, b=40)"), 200_000)], Weather::CALM, 1);
+        let mut sim = Sim::connected(
+            vec![bounded(Spec::new(&pdl, "main(a=40, b=40)"), 200_000)],
+            Weather::CALM,
+            1,
+        );
         let lanes = || (0..40).step_by(3);
         let puts: Batch = lanes().flat_map(|lane| put(lane, [lane as u8])).collect();
         assert_eq!(sim.round(&[vec![puts]]), [Ok(0)]);
@@ -131,7 +139,8 @@ fn a_hard_search_ends_in_a_limit_everywhere_and_rolls_back() {
 
 #[test]
 fn a_hard_search_times_out_on_time() {
-    let peers = vec![Spec::new("", "sync").dial([1], 1, ""), Spec::new(SUBSET_SUM, "main").listen([0], "")];
+    let peers =
+        vec![Spec::new("", "sync").dial([1], 1, ""), Spec::new(SUBSET_SUM, "main").listen([0], "")];
     let mut sim = Sim::connected(peers, Weather::CALM, 1);
     sim.offer(1, &[get(1)], None);
     sim.offer(0, &[put(0, "hard")], Some(100));

@@ -283,8 +283,13 @@ impl Sim {
         if !self.peers[target].is_connecting || !self.peers[target].is_running {
             return self.schedule(self.now_us + REDIAL_US, Action::Dial(peer, dial));
         }
-        let dialled = self.peers[peer].controller.handle_dialled(now, dial, format!("peer{target}"));
-        let accepted = self.peers[target].controller.handle_accepted(now, ListenerId(0), format!("peer{peer}"));
+        let dialled =
+            self.peers[peer].controller.handle_dialled(now, dial, format!("peer{target}"));
+        let accepted = self.peers[target].controller.handle_accepted(
+            now,
+            ListenerId(0),
+            format!("peer{peer}"),
+        );
         for (side, (owner, link)) in [(peer, dialled), (target, accepted)].into_iter().enumerate() {
             let ends = &mut self.peers[owner].ends;
             ends.resize(ends.len().max(link.0 as usize + 1), None);
@@ -343,7 +348,11 @@ impl Sim {
                 return;
             }
             let most = total.min(64 << 10);
-            let length = if self.weather.splits && self.rng.bool() { self.rng.usize(1..=most) } else { most };
+            let length = if self.weather.splits && self.rng.bool() {
+                self.rng.usize(1..=most)
+            } else {
+                most
+            };
             let mut bytes = Vec::with_capacity(length);
             for slice in &slices[..count] {
                 bytes.extend_from_slice(&slice[..slice.len().min(length - bytes.len())]);

@@ -20,22 +20,35 @@ impl Spec {
     }
 
     pub fn exactly(pdl: &str, main: &str) -> Spec {
-        let compiled = compile("test.pdl", pdl.as_bytes(), &mut NoModules).unwrap_or_else(|d| panic!("{d}"));
-        let network = instantiate(&compiled, main, &Limits::default()).unwrap_or_else(|d| panic!("{d}"));
-        Spec { bindings: vec![Binding::Native; network.ports.len()], network, config: Config::new(0) }
+        let compiled =
+            compile("test.pdl", pdl.as_bytes(), &mut NoModules).unwrap_or_else(|d| panic!("{d}"));
+        let network =
+            instantiate(&compiled, main, &Limits::default()).unwrap_or_else(|d| panic!("{d}"));
+        Spec {
+            bindings: vec![Binding::Native; network.ports.len()],
+            network,
+            config: Config::new(0),
+        }
     }
 
     pub fn listen(mut self, ports: impl IntoIterator<Item = usize>, label: &str) -> Spec {
         for port in ports {
-            self.bindings[port] = Binding::Passive { listener: ListenerId(0), label: label.to_owned() };
+            self.bindings[port] =
+                Binding::Passive { listener: ListenerId(0), label: label.to_owned() };
         }
         self
     }
 
     /// A number beyond the peers' count wraps round, and stands for another address of that peer.
-    pub fn dial(mut self, ports: impl IntoIterator<Item = usize>, peer: usize, label: &str) -> Spec {
+    pub fn dial(
+        mut self,
+        ports: impl IntoIterator<Item = usize>,
+        peer: usize,
+        label: &str,
+    ) -> Spec {
         for port in ports {
-            self.bindings[port] = Binding::Active { dial: DialId(peer as u32), label: label.to_owned() };
+            self.bindings[port] =
+                Binding::Active { dial: DialId(peer as u32), label: label.to_owned() };
         }
         self
     }

@@ -55,7 +55,8 @@ fn all_lanes(n: usize) -> Batch {
 
 fn merging(merger: &str, n: usize) -> Workload {
     let sender = spec("sync").dial([1], 0, "");
-    let mut workload = Workload { peers: vec![spec(merger).listen(0..n, "")], offers: vec![vec![get(n)]] };
+    let mut workload =
+        Workload { peers: vec![spec(merger).listen(0..n, "")], offers: vec![vec![get(n)]] };
     workload.peers.extend(std::iter::repeat_n(sender, n));
     workload.offers.extend((0..n).map(|peer| vec![put(0, peer.to_string()), nothing()]));
     workload
@@ -89,14 +90,28 @@ pub type Maker = fn(usize) -> Workload;
 
 pub const WORKLOADS: [(&str, Maker); 11] = [
     ("`sync`s in series, one batch", |n| alone(&format!("syncs(n={n})"), vec![all_lanes(1)])),
-    ("`sync`s in series, that or nothing", |n| alone(&format!("syncs(n={n})"), vec![all_lanes(1), nothing()])),
-    ("Lanes as components, one batch", |n| alone(&format!("lanes(a={n}, b={n})"), vec![all_lanes(n)])),
-    ("Lanes as components, that or nothing", |n| alone(&format!("lanes(a={n}, b={n})"), vec![all_lanes(n), nothing()])),
-    ("Lanes in one component, one batch", |n| alone(&format!("wide(a={n}, b={n})"), vec![all_lanes(n)])),
-    ("Lanes in one component, that or nothing", |n| alone(&format!("wide(a={n}, b={n})"), vec![all_lanes(n), nothing()])),
-    ("`fifo`s in series, put, get or nothing", |n| alone(&format!("fifos(n={n})"), vec![put(0, "m"), get(1), nothing()])),
+    ("`sync`s in series, that or nothing", |n| {
+        alone(&format!("syncs(n={n})"), vec![all_lanes(1), nothing()])
+    }),
+    ("Lanes as components, one batch", |n| {
+        alone(&format!("lanes(a={n}, b={n})"), vec![all_lanes(n)])
+    }),
+    ("Lanes as components, that or nothing", |n| {
+        alone(&format!("lanes(a={n}, b={n})"), vec![all_lanes(n), nothing()])
+    }),
+    ("Lanes in one component, one batch", |n| {
+        alone(&format!("wide(a={n}, b={n})"), vec![all_lanes(n)])
+    }),
+    ("Lanes in one component, that or nothing", |n| {
+        alone(&format!("wide(a={n}, b={n})"), vec![all_lanes(n), nothing()])
+    }),
+    ("`fifo`s in series, put, get or nothing", |n| {
+        alone(&format!("fifos(n={n})"), vec![put(0, "m"), get(1), nothing()])
+    }),
     ("Peers sending to a `merger`", |n| merging(&format!("merger(inputs={n})"), n)),
-    ("Peers sending to a merger that counts, then asserts", |n| merging(&format!("counting(a={n})"), n)),
+    ("Peers sending to a merger that counts, then asserts", |n| {
+        merging(&format!("counting(a={n})"), n)
+    }),
     ("A line of peers with a `fifo` each", line),
     ("Buffered lanes at both of two peers", buffered_pair),
 ];
