@@ -8,6 +8,7 @@ mod blocks;
 mod checker;
 mod counterexample;
 mod crosscheck;
+pub mod graph;
 mod names;
 mod narrator;
 mod report;

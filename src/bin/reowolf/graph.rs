@@ -1,12 +1,70 @@
-//! `reowolf graph`.
+//! `reowolf graph`: draws a network.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// Draw the components and channels
-#[derive(clap::Args)]
-pub struct Args {}
+use clap::ValueEnum;
+use reowolf::internals::verify::graph::Graph;
+use reowolf::internals::vm::Limits;
 
-pub fn run(_: Args) -> ExitCode {
-    eprintln!("error: this build has no `graph` command");
-    ExitCode::from(2)
+use crate::load;
+
+const EXAMPLES: &str = "\
+Examples:
+  reowolf graph lock.pdl -o lock.svg
+  reowolf graph room.pdl --main 'room(inputs=3, outputs=3)' -o room.dot";
+
+/// Draw the components, ports and channels
+///
+/// Composites are expanded, so each box is a primitive component. The SVG needs no Graphviz.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    source: load::Source,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "OUT.svg")]
+    output: Option<PathBuf>,
+    /// The format [default: as the file's name ends, or svg for standard output]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Svg,
+    #[value(alias = "gv")]
+    Dot,
+}
+
+pub fn run(args: Args) -> ExitCode {
+    draw(&args).err().unwrap_or(ExitCode::SUCCESS)
+}
+
+fn draw(args: &Args) -> Result<(), ExitCode> {
+    let format = args.format()?;
+    let graph = Graph::of(&args.source.network(&Limits::default())?, &args.source.main);
+    let picture = match format {
+        Format::Svg => graph.svg(),
+        Format::Dot => graph.dot(),
+    };
+    load::write(args.output.as_deref(), picture.as_bytes())
+}
+
+impl Args {
+    fn format(&self) -> Result<Format, ExitCode> {
+        match (self.format, self.output.as_deref().and_then(|path| path.extension())) {
+            (Some(format), _) => Ok(format),
+            (None, None) => Ok(Format::Svg),
+            (None, Some(ending)) => {
+                Format::from_str(&ending.to_string_lossy(), true).map_err(|_| {
+                    let advice = "end the name in .svg or .dot, or give --format";
+                    load::fail(
+                        load::WRONG_USAGE,
+                        format!("cannot draw a .{} file: {advice}", ending.display()),
+                    )
+                })
+            }
+        }
+    }
 }

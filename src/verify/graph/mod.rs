@@ -1,0 +1,103 @@
+//! A network as a picture: boxes in columns, with an arrow for each channel.
+
+mod dot;
+mod layers;
+mod layout;
+mod svg;
+
+use super::Names;
+use crate::vm::{ChannelId, Network, PortId};
+
+/// What a node stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A component.
+    Component,
+    /// A port of the main component.
+    Port,
+    /// The end of a channel that no component was given.
+    Loose,
+}
+
+/// A box.
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// What it stands for.
+    pub kind: Kind,
+    /// What is written on it.
+    pub label: String,
+    /// What a pointer over it shows.
+    pub note: String,
+}
+
+/// An arrow.
+#[derive(Clone, Debug)]
+pub struct Edge {
+    /// The nodes that it leads from and to.
+    pub nodes: [usize; 2],
+    /// What each of them calls it. Either may be empty.
+    pub ports: [String; 2],
+    /// What is written along it. It may be empty.
+    pub label: String,
+}
+
+/// What is drawn.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    /// The picture's name.
+    pub title: String,
+    /// The boxes.
+    pub nodes: Vec<Node>,
+    /// The arrows.
+    pub edges: Vec<Edge>,
+}
+
+impl Graph {
+    /// The primitive components, the main ports and the channels of `network`.
+    pub fn of(network: &Network, title: &str) -> Graph {
+        let names = Names::of(network);
+        let mut graph = Graph { title: title.to_owned(), ..Graph::default() };
+        let mut holders = vec![None; 2 * network.channels.len()];
+        for main in &network.ports {
+            let note = format!("{} {}", if main.port.is_in() { "in" } else { "out" }, main.name);
+            let node = graph.add(Kind::Port, main.name.clone(), note);
+            holders[main.port.other().0 as usize] = Some((node, String::new()));
+        }
+        for (component, name) in network.components.iter().zip(names.components) {
+            let (file, line, _) = network.program.describe(component.location);
+            let file = file.rsplit('/').next().unwrap_or(file);
+            let node = graph.add(Kind::Component, name, format!("{file}:{line}"));
+            for (port, name) in component.ports.iter().zip(&component.port_names) {
+                holders[port.0 as usize] = Some((node, name.to_string()));
+            }
+        }
+        for (channel, name) in (0..).map(ChannelId).zip(names.channels) {
+            let [from, to] = [PortId::output(channel), PortId::input(channel)].map(|end| {
+                holders[end.0 as usize].take().unwrap_or_else(|| {
+                    let note = "no component holds this end, so it is silent".to_owned();
+                    (graph.add(Kind::Loose, "unused".to_owned(), note), String::new())
+                })
+            });
+            let is_main = (channel.0 as usize) < network.ports.len();
+            let label = if is_main { String::new() } else { name };
+            graph.edges.push(Edge { nodes: [from.0, to.0], ports: [from.1, to.1], label });
+        }
+        graph
+    }
+
+    /// Adds a node, and gives its index.
+    pub fn add(&mut self, kind: Kind, label: String, note: String) -> usize {
+        self.nodes.push(Node { kind, label, note });
+        self.nodes.len() - 1
+    }
+
+    /// The picture as a self-contained SVG document.
+    pub fn svg(&self) -> String {
+        svg::render(self, &layout::Layout::of(self))
+    }
+
+    /// The graph in the language of Graphviz.
+    pub fn dot(&self) -> String {
+        dot::render(self)
+    }
+}
