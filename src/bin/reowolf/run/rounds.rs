@@ -1,0 +1,248 @@
+//! The loop of `run`: keeps an offer standing for every line and every `out` port, until it is time
+//! to leave.
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use reowolf::{Connector, Direction, ErrorKind, Interrupter};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::away::{self, Drain};
+use super::batches::{self, Batch, MAX_COMBINED};
+use super::bind::Native;
+use super::input::{Format, Input};
+use super::signals::Signals;
+use super::{failure, note};
+use crate::load;
+
+/// Leaving ends the connector for everyone, so the other peers get this long to empty their queues.
+const GRACE: Duration = Duration::from_millis(200);
+/// A connector without peers that has had no work for this long has none to come.
+const QUIET: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+/// After this long, whoever types is told that a line has not been taken.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// Shows a gotten message, with its port's name if there are several. An error ends the run.
+pub type Print<'a> = dyn FnMut(Option<&str>, &[u8]) -> Result<(), ExitCode> + 'a;
+
+/// What came of one turn of the loop.
+enum Turn {
+    Chosen(usize),
+    Again,
+    /// There is no more to put, and nothing to get.
+    Spent,
+    /// There are no peers, and no round will ever come.
+    Stuck,
+}
+
+pub struct Rounds {
+    connector: Connector,
+    interrupter: Interrupter,
+    signals: Signals,
+    input: Arc<Input>,
+    drain: Drain,
+    /// The `in` ports come first, each in the place of its queue of lines.
+    natives: Vec<Native>,
+    in_count: usize,
+    /// The places of the ports in the offer, and their batches.
+    ready: Vec<usize>,
+    batches: Vec<Batch>,
+    is_typed: bool,
+    has_said_waiting: bool,
+}
+
+impl Rounds {
+    pub fn new(
+        mut connector: Connector,
+        natives: Vec<Native>,
+        signals: Signals,
+        format: Format,
+    ) -> Result<Rounds, ExitCode> {
+        if natives.len() > MAX_COMBINED {
+            note(format_args!(
+                "warning: more than {MAX_COMBINED} native ports are not offered in every \
+                 combination, so a round may be missed"
+            ));
+        }
+        let in_count = natives.partition_point(|port| port.direction == Direction::In);
+        let names = natives[..in_count].iter().map(|port| port.name.clone()).collect();
+        let input = Input::read(names, format, connector.interrupter())
+            .map_err(|error| load::fail(1, format_args!("cannot start a thread: {error}")))?;
+        Ok(Rounds {
+            interrupter: connector.interrupter(),
+            drain: Drain::new(&mut connector, &natives),
+            connector,
+            signals,
+            input,
+            natives,
+            in_count,
+            ready: Vec::new(),
+            batches: Vec::new(),
+            is_typed: io::stdin().is_terminal(),
+            has_said_waiting: false,
+        })
+    }
+
+    /// Takes part in at most `limit` rounds, and leaves in good order.
+    pub fn run(mut self, limit: Option<u64>, print: &mut Print<'_>) -> Result<ExitCode, ExitCode> {
+        let mut count = 0;
+        while limit != Some(count) {
+            // Whatever rang the interrupter up to here is seen below.
+            self.interrupter.clear();
+            if self.signals.has_come() {
+                return Ok(self.status());
+            }
+            match self.turn(limit.is_some()) {
+                Ok(Turn::Chosen(batch)) => {
+                    count += 1;
+                    self.deliver(batch, print)?;
+                }
+                Ok(Turn::Again) => {}
+                Ok(Turn::Spent) => break,
+                Ok(Turn::Stuck) => match self.waiting_ports() {
+                    Some(ports) => {
+                        return Err(load::fail(1, format!("no round takes the line for {ports}")));
+                    }
+                    None => break,
+                },
+                Err(error) => match error.kind() {
+                    ErrorKind::Interrupted => {}
+                    ErrorKind::Timeout => self.say_waiting(),
+                    ErrorKind::Deviation => note(format_args!("warning: {error}")),
+                    ErrorKind::Closed => {
+                        if let Some(ports) = self.waiting_ports() {
+                            note(format!(
+                                "warning: a peer left before taking the line for {ports}"
+                            ));
+                        }
+                        return Ok(self.status());
+                    }
+                    _ => return Err(failure(error)),
+                },
+            }
+        }
+        self.linger()?;
+        Ok(self.status())
+    }
+
+    fn status(&self) -> ExitCode {
+        ExitCode::from(u8::from(self.input.lines().has_errors))
+    }
+
+    fn is_alone(&self) -> bool {
+        self.natives.len() == self.connector.ports().len()
+    }
+
+    fn turn(&mut self, is_counting: bool) -> reowolf::Result<Turn> {
+        let (has_ended, is_settled) = self.stage()?;
+        if self.natives.is_empty() && is_counting {
+            // With no native port to go by, the empty batch counts every round.
+            return self.connector.sync(None).map(Turn::Chosen);
+        }
+        if self.ready.is_empty() {
+            // A peer without native ports only joins others, and stays for as long as they do.
+            if has_ended && (self.in_count > 0 || self.is_alone()) {
+                return Ok(Turn::Spent);
+            }
+            let start = Instant::now();
+            thread::park_timeout(away::GLANCE);
+            if start.elapsed() >= away::GLANCE && !self.is_alone() {
+                away::check(&mut self.connector)?;
+            }
+            return Ok(Turn::Again);
+        }
+        if self.is_alone() && is_settled {
+            return self.sync_alone();
+        }
+        let is_watched = self.is_typed && !self.has_said_waiting && self.ready[0] < self.in_count;
+        self.connector.sync(is_watched.then_some(PATIENCE)).map(Turn::Chosen)
+    }
+
+    /// Stages the offer, and says whether the input had then ended, and whether it was settled.
+    fn stage(&mut self) -> reowolf::Result<(bool, bool)> {
+        let lines = self.input.lines();
+        let is_ready = |&place: &usize| lines.queues.get(place).is_none_or(|it| !it.is_empty());
+        let ready = (0..self.natives.len()).filter(is_ready);
+        if !ready.clone().eq(self.ready.iter().copied()) {
+            self.ready = ready.collect();
+            self.batches = batches::combine(&self.natives, &self.ready);
+        }
+        for (index, batch) in self.batches.iter().enumerate() {
+            if index > 0 {
+                self.connector.next_batch()?;
+            }
+            for &place in batch {
+                let handle = self.natives[place].handle;
+                match lines.queues.get(place).and_then(|queue| queue.front()) {
+                    Some(line) => self.connector.put(handle, line)?,
+                    None => self.connector.get(handle)?,
+                }
+            }
+        }
+        Ok((lines.has_ended, lines.is_settled()))
+    }
+
+    /// A sync that ends if the connector runs out of work, since nothing else could give it more.
+    fn sync_alone(&mut self) -> reowolf::Result<Turn> {
+        self.connector.sync_start(None)?;
+        let mut was_quiet = false;
+        loop {
+            if let Some(batch) = self.connector.sync_poll()? {
+                return Ok(Turn::Chosen(batch));
+            }
+            let fd = self.connector.fd()?;
+            let is_quiet = poll(&mut [PollFd::new(&fd, PollFlags::IN)], Some(&QUIET)) == Ok(0);
+            // Between two quiet spells, the poll above has fired any timer that was due.
+            if was_quiet && is_quiet {
+                return self.connector.sync_poll().map(|it| it.map_or(Turn::Stuck, Turn::Chosen));
+            }
+            was_quiet = is_quiet;
+        }
+    }
+
+    fn deliver(&mut self, batch: usize, print: &mut Print<'_>) -> Result<(), ExitCode> {
+        let is_labelled = self.natives.len() - self.in_count > 1;
+        for &place in self.batches.get(batch).into_iter().flatten() {
+            let port = &self.natives[place];
+            if place < self.in_count {
+                self.input.take(place);
+                self.has_said_waiting = false;
+            } else {
+                let message = self.connector.gotten(port.handle).map_err(failure)?;
+                print(is_labelled.then_some(&port.name), message)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The ports whose lines have not all been taken, for a sentence.
+    fn waiting_ports(&self) -> Option<String> {
+        let lines = self.input.lines();
+        let waiting = lines.queues.iter().zip(&self.natives).filter(|(queue, _)| !queue.is_empty());
+        let names: Vec<_> = waiting.map(|(_, port)| format!("`{}`", port.name)).collect();
+        (!names.is_empty()).then(|| names.join(" or "))
+    }
+
+    fn say_waiting(&mut self) {
+        if let Some(ports) = self.waiting_ports().filter(|_| self.is_typed) {
+            note(format_args!("waiting: no round has taken the line for {ports} yet"));
+            self.has_said_waiting = true;
+        }
+    }
+
+    /// Stays until what was put has had its chance to arrive.
+    fn linger(&mut self) -> Result<(), ExitCode> {
+        let mut is_staying = self.in_count > 0 && !self.is_alone();
+        while is_staying {
+            let end = Instant::now() + GRACE;
+            while !self.signals.has_come() && Instant::now() < end {
+                thread::park_timeout(end.saturating_duration_since(Instant::now()));
+            }
+            is_staying = !self.signals.has_come() && self.drain.is_under_way(&mut self.connector);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,6 @@
+//! The `reowolf` program, used as a person uses it.
+
+mod program;
+mod run;
+#[path = "../support/mod.rs"]
+mod support;

@@ -1,0 +1,216 @@
+//! `reowolf run`, between real processes.
+
+use std::thread;
+use std::time::Duration;
+
+use reowolf::Connector;
+use rustix::process::Signal;
+
+use crate::program::{Running, reowolf};
+use crate::support::{PATIENCE, root};
+
+const PROTOCOLS: &str = "tests/cli/protocols/run.pdl";
+/// Longer than a peer stays once it has decided to leave.
+const A_WHILE: Duration = Duration::from_secs(1);
+
+fn run(main: &str, args: &[&str]) -> Running {
+    Running::start(reowolf().args(["run", PROTOCOLS, "--main", main]).args(args))
+}
+
+/// A peer that prints what comes to `input`, and one whose `output` dials it.
+fn pipe(sender: &str, receiver: &str) -> (Running, Running) {
+    let mut receiver = run(receiver, &["--listen", "input=127.0.0.1:0"]);
+    (run(sender, &["--dial", &format!("output={}", receiver.address())]), receiver)
+}
+
+fn numbers(count: usize) -> Vec<u8> {
+    (0..count).flat_map(|number| format!("{number}\n").into_bytes()).collect()
+}
+
+fn assert_pipes(sender: &str, receiver: &str, input: &[u8], output: &[u8]) {
+    let (sender, receiver) = pipe(sender, receiver);
+    let sender = sender.fed(input);
+    let got = receiver.succeed();
+    assert!(got == output, "{} bytes came, not {}", got.len(), output.len());
+    assert_eq!(sender.succeed(), b"");
+}
+
+#[test]
+fn a_hundred_thousand_lines_arrive_in_order() {
+    assert_pipes("main", "main", &numbers(100_000), &numbers(100_000));
+}
+
+#[test]
+fn lines_are_bytes_and_the_last_needs_no_end() {
+    let input = b"dos\r\n\n\xff\0\xfe\n\n input: x \nlast";
+    assert_pipes("main", "main", input, &[&input[..], b"\n"].concat());
+    assert_pipes("main", "main", b"", b"");
+}
+
+#[test]
+fn more_input_than_is_read_ahead_arrives() {
+    let input = [&vec![b'x'; 1 << 20][..], b"\n"].concat().repeat(40);
+    assert_pipes("main", "main", &input, &input);
+}
+
+#[test]
+fn queues_on_either_side_run_empty() {
+    assert_pipes("queued", "main", &numbers(3), &numbers(3));
+    assert_pipes("main", "queued", &numbers(3), &numbers(3));
+}
+
+#[test]
+fn a_message_that_is_only_remembered_does_not_keep_it() {
+    assert_pipes("uniq", "main", b"a\na\nb\nb\n", b"a\nb\n");
+}
+
+#[test]
+fn each_direction_flows_while_the_other_is_idle() {
+    let mut ada = run("chat", &["--listen", "send=127.0.0.1:0", "--listen", "receive=127.0.0.1:0"]);
+    let (receive, send) = (format!("receive={}", ada.address()), format!("send={}", ada.address()));
+    let mut ben = run("chat", &["--dial", &receive, "--dial", &send]);
+    for turn in 0..40 {
+        let (speaker, hearer) =
+            if turn % 5 < 3 { (&mut ada, &mut ben) } else { (&mut ben, &mut ada) };
+        speaker.type_line(&format!("turn {turn}"));
+        assert_eq!(hearer.line(), format!("turn {turn}"));
+    }
+    let mut ada = ada.fed("over to you\n");
+    assert_eq!(ben.line(), "over to you");
+    thread::sleep(A_WHILE);
+    ben.type_line("still there?");
+    assert_eq!(ada.line(), "still there?");
+    ben.signal(Signal::INT);
+    assert_eq!([ada.succeed(), ben.succeed()], [b""; 2]);
+}
+
+#[test]
+fn a_round_may_need_several_puts_and_gets() {
+    let output = run("swap", &[]).fed("a: 1\na:2\n\nb:  3\nb:\n").succeed();
+    assert_eq!(output, b"x:  3\ny: 1\nx: \ny: 2\n");
+}
+
+#[test]
+fn many_native_ports_are_offered_array_by_array() {
+    let output = run("fan(outputs=12)", &[]).fed("hi\n").complain(0, "every combination");
+    let expected: String = (0..12).map(|index| format!("outputs[{index}]: hi\n")).collect();
+    assert_eq!(output, expected.as_bytes());
+    let funnel = run("funnel(inputs=60)", &[]).fed("inputs[59]: hi\n");
+    assert_eq!(funnel.complain(0, "every combination"), b"hi\n");
+}
+
+#[test]
+fn without_peers_it_ends_when_nothing_more_can_happen() {
+    assert_eq!(run("queued", &[]).fed(numbers(50)).succeed(), numbers(50));
+    let picky = run("picky", &[]).fed("good\nbad\nunseen\n");
+    assert_eq!(picky.complain(1, "no round takes the line for `input`"), b"good\n");
+}
+
+#[test]
+fn a_line_that_cannot_be_put_is_reported_and_skipped() {
+    let swap = run("swap", &[]).fed("a: 1\nc: 2\nb: 3\n");
+    assert_eq!(swap.complain(1, "<stdin>:2:1: write `PORT: text`"), b"x: 3\ny: 1\n");
+    let short = run("main", &["--option", "max_message_bytes=3"]);
+    let output =
+        short.fed(format!("abc\nabcd\n{}\nz\n", "y".repeat(99))).complain(1, "<stdin>:3:1");
+    assert_eq!(output, b"abc\nz\n");
+}
+
+#[test]
+fn line_ends_can_be_part_of_the_messages() {
+    assert_eq!(run("picky", &["--line-ends"]).fed("bad\n").succeed(), b"bad\n");
+}
+
+#[test]
+fn rounds_bounds_the_run() {
+    assert_eq!(run("main", &["--rounds", "2"]).fed(numbers(9)).succeed(), numbers(2));
+    let mut receiver = run("main", &["--listen", "input=127.0.0.1:0", "--rounds", "3"]);
+    let sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
+    sender.fed(numbers(9)).complain(0, "a peer left before taking the line for `input`");
+    assert_eq!(receiver.succeed(), numbers(3));
+}
+
+#[test]
+fn a_hub_without_native_ports_stays_as_long_as_its_clients() {
+    let listen = ["--listen", "input=127.0.0.1:0", "--listen", "outputs=127.0.0.1:0"];
+    let mut hub = run("fan(outputs=2)", &listen).fed("");
+    let (output, input) = (format!("output={}", hub.address()), format!("input={}", hub.address()));
+    let hearers = [(); 2].map(|()| run("main", &["--dial", &input]));
+    let speaker = run("main", &["--dial", &output]);
+    thread::sleep(A_WHILE);
+    speaker.fed("to all\n").succeed();
+    assert_eq!(hearers.map(Running::succeed), [b"to all\n"; 2]);
+    hub.succeed();
+}
+
+#[test]
+fn a_cooperative_program_can_be_its_peer() {
+    let mut sender = run("main", &["--listen", "output=127.0.0.1:0"]).fed("one\ntwo\n");
+    let mut receiver = Connector::new();
+    receiver.configure_file(root().join(PROTOCOLS), "main").unwrap();
+    receiver.bind_active("input", sender.address()).unwrap();
+    receiver.bind_native("output").unwrap();
+    receiver.connect(PATIENCE).unwrap();
+    for expected in [b"one", b"two"] {
+        receiver.get("output").unwrap();
+        receiver.sync(PATIENCE).unwrap();
+        assert_eq!(receiver.gotten("output").unwrap(), expected);
+    }
+    sender.succeed();
+}
+
+/// A pipe through which a line has passed.
+fn connected() -> (Running, Running) {
+    let (mut sender, mut receiver) = pipe("main", "main");
+    sender.type_line("there?");
+    assert_eq!(receiver.line(), "there?");
+    (sender, receiver)
+}
+
+#[test]
+fn a_signal_makes_either_side_leave_in_good_order() {
+    for (side, signal) in [(0, Signal::INT), (1, Signal::INT), (1, Signal::TERM)] {
+        let peers: [Running; 2] = connected().into();
+        peers[side].signal(signal);
+        assert_eq!(peers.map(Running::succeed), [b""; 2]);
+    }
+    let mut lonely = run("main", &["--listen", "input=127.0.0.1:0"]);
+    lonely.address();
+    lonely.signal(Signal::INT);
+    lonely.succeed();
+}
+
+#[test]
+fn a_peer_that_dies_is_a_failure() {
+    for side in 0..2 {
+        let mut peers = Vec::from(<[Running; 2]>::from(connected()));
+        drop(peers.remove(side));
+        peers.remove(0).complain(1, "error: the peer at 127.0.0.1:");
+    }
+}
+
+#[test]
+fn a_closed_output_makes_it_leave_in_good_order() {
+    let (mut sender, mut receiver) = connected();
+    receiver.close_stdout();
+    sender.type_line("unread");
+    receiver.succeed();
+    sender.succeed();
+}
+
+#[test]
+fn mistakes_have_their_status_and_their_words() {
+    let cases: [(&str, &[&str], i32, &str); 7] = [
+        ("main", &["--dial", "outptu=127.0.0.1:0"], 2, "did you mean `output`"),
+        ("main", &["--dial", "output"], 2, "PORT=ADDRESS"),
+        ("main", &["--listen", "input=nonsense"], 2, "nonsense"),
+        ("main", &["--option", "max_step=1"], 2, "did you mean `max_steps`"),
+        ("main", &["--listen", "input=127.0.0.1:0", "--connect-timeout-ms", "50"], 1, "timed out"),
+        ("absent", &[], 1, "absent"),
+        ("brittle", &[], 1, "one is enough"),
+    ];
+    for (main, args, status, words) in cases {
+        run(main, args).fed("a\nb\n").complain(status, words);
+    }
+    Running::start(reowolf().args(["run", "absent.pdl"])).complain(1, "absent.pdl");
+}
