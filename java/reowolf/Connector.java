@@ -1,0 +1,478 @@
+package reowolf;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.net.SocketAddress;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * One peer's share of a protocol.
+ *
+ * <p>Configure it with a description, bind each port of the main component, and connect. Then,
+ * round after round, stage puts and gets and sync. A round commits at every peer or at none.
+ *
+ * <p>One thread at a time uses a connector, and it may move between threads. A call made during
+ * another fails with {@link ErrorKind#STATE}, except for {@link #close}. {@link Thread#interrupt}
+ * ends a connect or sync with {@link ErrorKind#INTERRUPTED}: the thread stays interrupted, and the
+ * connector stays usable. A null argument is a {@link NullPointerException}.
+ */
+public final class Connector implements AutoCloseable {
+    private static final String MAIN = "main";
+
+    private final Handle handle;
+    /** The names that have been looked up, so that a name costs a round no native call. */
+    private final Map<String, Integer> ports = new ConcurrentHashMap<>();
+
+    /**
+     * Makes a connector with the default options.
+     *
+     * @throws UnsatisfiedLinkError if the native library cannot be loaded; the message says why,
+     *     and which property to set
+     */
+    public Connector() {
+        handle = new Handle();
+    }
+
+    /**
+     * Sets an option, such as {@code "mode"} to {@code "preemptive"}, at any time before connect.
+     * Limits bound composites only if they are set before configure.
+     *
+     * @param name the option's name, the same as in C and on the command line
+     * @param value its value
+     * @throws ConfigurationException if there is no such option or value, or connect has been
+     *     called
+     */
+    public void setOption(String name, String value) throws ConfigurationException {
+        handle.number(ConfigurationException::new,
+                peer -> Native.setOption(peer, utf8(name, "name"), utf8(value, "value")));
+    }
+
+    /**
+     * Makes {@code import name;} find a module, in the description that is configured next.
+     *
+     * @param name the module's name, such as {@code "shop.orders"}
+     * @param pdl its text
+     * @throws ConfigurationException if that is no module name, or the connector is configured
+     */
+    public void registerModule(String name, String pdl) throws ConfigurationException {
+        handle.number(ConfigurationException::new,
+                peer -> Native.registerModule(peer, utf8(name, "name"), utf8(pdl, "pdl")));
+    }
+
+    /**
+     * Compiles a description and instantiates its component {@code main}.
+     *
+     * @param protocolDescription the text, in PDL
+     * @throws ConfigurationException if the description is wrong; the message has every diagnostic,
+     *     and the connector may be configured again
+     */
+    public void configure(String protocolDescription) throws ConfigurationException {
+        configure(protocolDescription, MAIN);
+    }
+
+    /**
+     * Compiles a description and instantiates one of its components.
+     *
+     * @param protocolDescription the text, in PDL
+     * @param main the component's name, with any array lengths and value parameters: {@code
+     *     "room(inputs=8, history=16)"}
+     * @throws ConfigurationException if the description is wrong; the message has every diagnostic,
+     *     and the connector may be configured again
+     */
+    public void configure(String protocolDescription, String main) throws ConfigurationException {
+        byte[] pdl = utf8(protocolDescription, "protocolDescription");
+        handle.number(ConfigurationException::new,
+                peer -> Native.configure(peer, pdl, utf8(main, "main")));
+    }
+
+    /**
+     * As {@link #configure(String)}, from a file. Its {@code import a.b;} also finds {@code
+     * a/b.pdl} beside it.
+     *
+     * @param file a file on the default file system
+     * @throws ConfigurationException if the file is unreadable or wrong
+     */
+    public void configureFile(Path file) throws ConfigurationException {
+        configureFile(file, MAIN);
+    }
+
+    /**
+     * As {@link #configure(String, String)}, from a file.
+     *
+     * @param file a file on the default file system
+     * @param main the component to instantiate
+     * @throws ConfigurationException if the file is unreadable or wrong
+     */
+    public void configureFile(Path file, String main) throws ConfigurationException {
+        byte[] path = utf8(file.toFile().getPath(), "file");
+        handle.number(ConfigurationException::new,
+                peer -> Native.configureFile(peer, path, utf8(main, "main")));
+    }
+
+    /**
+     * Tells what in the configured description may not do what was meant.
+     *
+     * @return the compiler's warnings, or the empty string
+     * @throws ConfigurationException if the connector was closed
+     */
+    public String warnings() throws ConfigurationException {
+        return new String(handle.bytes(ConfigurationException::new, Native::warnings), UTF_8);
+    }
+
+    /**
+     * Looks up a port's handle: its position among the main component's ports, where arrays count
+     * element by element.
+     *
+     * @param portName a name such as {@code "request"} or {@code "clients[3]"}
+     * @return the handle
+     * @throws BindException if there is no such port
+     */
+    public int port(String portName) throws BindException {
+        return find(BindException::new, portName);
+    }
+
+    /**
+     * Counts the main component's ports.
+     *
+     * @return how many there are; 0 before configure
+     * @throws BindException if the connector was closed
+     */
+    public int portCount() throws BindException {
+        return handle.number(BindException::new, Native::portCount);
+    }
+
+    /**
+     * Keeps a port for the application, which puts on an {@code in} port and gets on an {@code out}
+     * port.
+     *
+     * @param portHandle the port's handle
+     * @throws BindException if there is no such port, or it is bound already
+     */
+    public void bindNative(int portHandle) throws BindException {
+        handle.number(BindException::new, peer -> Native.bindNative(peer, portHandle));
+    }
+
+    /**
+     * As {@link #bindNative(int)}, by name.
+     *
+     * @param portName the port's name
+     * @throws BindException as for a handle
+     */
+    public void bindNative(String portName) throws BindException {
+        bindNative(port(portName));
+    }
+
+    /**
+     * Joins a port to one that a peer dials. It listens from now until connect succeeds. Any number
+     * of ports may share an address. Port number 0 gives a new one each time, which {@link
+     * #localAddress(int)} tells.
+     *
+     * @param portHandle the port's handle
+     * @param address where to listen, such as {@code "0.0.0.0:7000"}
+     * @throws BindException if the port cannot be bound, or the address is malformed or in use
+     */
+    public void bindPassive(int portHandle, String address) throws BindException {
+        handle.number(BindException::new,
+                peer -> Native.bindPassive(peer, portHandle, utf8(address, "address")));
+    }
+
+    /**
+     * As {@link #bindPassive(int, String)}, by name.
+     *
+     * @param portName the port's name
+     * @param address where to listen, such as {@code "0.0.0.0:7000"}
+     * @throws BindException as for a handle
+     */
+    public void bindPassive(String portName, String address) throws BindException {
+        bindPassive(port(portName), address);
+    }
+
+    /**
+     * As {@link #bindPassive(int, String)}, on a TCP address.
+     *
+     * @param portHandle the port's handle
+     * @param address an {@link java.net.InetSocketAddress}
+     * @throws BindException if the port cannot be bound, or the address is malformed or in use
+     */
+    public void bindPassive(int portHandle, SocketAddress address) throws BindException {
+        bindPassive(portHandle, Addresses.toListenOn(address));
+    }
+
+    /**
+     * As {@link #bindPassive(int, SocketAddress)}, by name.
+     *
+     * @param portName the port's name
+     * @param address an {@link java.net.InetSocketAddress}
+     * @throws BindException as for a handle
+     */
+    public void bindPassive(String portName, SocketAddress address) throws BindException {
+        bindPassive(port(portName), address);
+    }
+
+    /**
+     * Joins a port to one that a peer has bound as passive: the lowest free one with the same label
+     * and the opposite direction. A host name is looked up now, and dialled in connect until it
+     * answers.
+     *
+     * @param portHandle the port's handle
+     * @param address what to dial, such as {@code "localhost:7000/orders"}
+     * @throws BindException if the port cannot be bound, or the address is malformed or unknown
+     */
+    public void bindActive(int portHandle, String address) throws BindException {
+        handle.number(BindException::new,
+                peer -> Native.bindActive(peer, portHandle, utf8(address, "address")));
+    }
+
+    /**
+     * As {@link #bindActive(int, String)}, by name.
+     *
+     * @param portName the port's name
+     * @param address what to dial, such as {@code "localhost:7000/orders"}
+     * @throws BindException as for a handle
+     */
+    public void bindActive(String portName, String address) throws BindException {
+        bindActive(port(portName), address);
+    }
+
+    /**
+     * As {@link #bindActive(int, String)}, to a TCP address. One that was made from a host name is
+     * dialled by that name, which is what TLS checks.
+     *
+     * @param portHandle the port's handle
+     * @param address an {@link java.net.InetSocketAddress}
+     * @throws BindException if the port cannot be bound, or the address is malformed or unknown
+     */
+    public void bindActive(int portHandle, SocketAddress address) throws BindException {
+        bindActive(portHandle, Addresses.toDial(address));
+    }
+
+    /**
+     * As {@link #bindActive(int, SocketAddress)}, by name.
+     *
+     * @param portName the port's name
+     * @param address an {@link java.net.InetSocketAddress}
+     * @throws BindException as for a handle
+     */
+    public void bindActive(String portName, SocketAddress address) throws BindException {
+        bindActive(port(portName), address);
+    }
+
+    /**
+     * Tells what to dial to reach a passive port.
+     *
+     * @param portHandle the port's handle
+     * @return an address for {@link #bindActive(int, String)}
+     * @throws BindException if the port is not bound as passive
+     */
+    public String localAddress(int portHandle) throws BindException {
+        return new String(
+                handle.bytes(BindException::new, peer -> Native.localAddress(peer, portHandle)),
+                UTF_8);
+    }
+
+    /**
+     * As {@link #localAddress(int)}, by name.
+     *
+     * @param portName the port's name
+     * @return an address for {@link #bindActive(int, String)}
+     * @throws BindException as for a handle
+     */
+    public String localAddress(String portName) throws BindException {
+        return localAddress(port(portName));
+    }
+
+    /**
+     * Waits, for as long as it takes, until every port of every peer has its partner.
+     *
+     * @throws ConnectionException if a port is unbound, a listener refuses, or the wait is ended
+     */
+    public void connect() throws ConnectionException {
+        handle.await(ConnectionException::of, peer -> Native.connect(peer, Native.FOR_EVER));
+    }
+
+    /**
+     * As {@link #connect()}, for a limited time. It may be called again after a timeout, a refusal
+     * or an interruption, and keeps the links that it had made.
+     *
+     * @param timeout how long to wait; a negative one counts as zero
+     * @throws ConnectTimeoutException if the time runs out
+     * @throws ConnectionException if a port is unbound, a listener refuses, or the wait is ended
+     */
+    public void connect(Duration timeout) throws ConnectionException {
+        long timeoutNanos = nanos(timeout);
+        handle.await(ConnectionException::of, peer -> Native.connect(peer, timeoutNanos));
+    }
+
+    /**
+     * Adds to the current batch: put a message on a native {@code in} port.
+     *
+     * @param portHandle the port's handle
+     * @param message the bytes, which are copied; an empty message is a message
+     * @throws CommunicationException if it is no such port, is in this batch already, or the
+     *     message is too long
+     */
+    public void put(int portHandle, byte[] message) throws CommunicationException {
+        Objects.requireNonNull(message, "message");
+        handle.number(CommunicationException::of, peer -> Native.put(peer, portHandle, message));
+    }
+
+    /**
+     * As {@link #put(int, byte[])}, by name.
+     *
+     * @param portName the port's name
+     * @param message the bytes, which are copied; an empty message is a message
+     * @throws CommunicationException as for a handle
+     */
+    public void put(String portName, byte[] message) throws CommunicationException {
+        put(find(CommunicationException::of, portName), message);
+    }
+
+    /**
+     * Adds to the current batch: get a message from a native {@code out} port.
+     *
+     * @param portHandle the port's handle
+     * @throws CommunicationException if it is no such port, or is in this batch already
+     */
+    public void get(int portHandle) throws CommunicationException {
+        handle.number(CommunicationException::of, peer -> Native.get(peer, portHandle));
+    }
+
+    /**
+     * As {@link #get(int)}, by name.
+     *
+     * @param portName the port's name
+     * @throws CommunicationException as for a handle
+     */
+    public void get(String portName) throws CommunicationException {
+        get(find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Starts an empty batch, as an alternative to those before it. The first batch, 0, is always
+     * there.
+     *
+     * @return the new batch's index
+     * @throws CommunicationException if the connector is not connected, or has too many batches
+     */
+    public int nextBatch() throws CommunicationException {
+        return handle.number(CommunicationException::of, Native::nextBatch);
+    }
+
+    /**
+     * Offers the batches, and waits for as long as it takes for a round that takes one. That
+     * batch's ports fired, and every other native port was silent. Whatever the result, the batches
+     * are reset.
+     *
+     * @return the chosen batch's index
+     * @throws NoSolutionException if the offers and the protocol admit no round
+     * @throws CommunicationException if it fails otherwise; unless the kind is {@link
+     *     ErrorKind#IN_DOUBT}, nothing that was offered has taken effect anywhere
+     */
+    public int sync() throws CommunicationException {
+        return handle.await(CommunicationException::of, peer -> Native.sync(peer, Native.FOR_EVER));
+    }
+
+    /**
+     * As {@link #sync()}, for a limited time. A timeout withdraws this caller's offer; other peers
+     * go on waiting.
+     *
+     * @param timeout how long to wait; a negative one counts as zero
+     * @return the chosen batch's index
+     * @throws SyncTimeoutException if the time runs out
+     * @throws NoSolutionException if the offers and the protocol admit no round
+     * @throws CommunicationException if it fails otherwise; unless the kind is {@link
+     *     ErrorKind#IN_DOUBT}, nothing that was offered has taken effect anywhere
+     */
+    public int sync(Duration timeout) throws CommunicationException {
+        long timeoutNanos = nanos(timeout);
+        return handle.await(CommunicationException::of, peer -> Native.sync(peer, timeoutNanos));
+    }
+
+    /**
+     * Gives the message that the last sync got on a port.
+     *
+     * @param portHandle the port's handle
+     * @return a new array, which is the caller's to keep
+     * @throws CommunicationException if the port was not got in the batch that the last sync chose
+     */
+    public byte[] gotten(int portHandle) throws CommunicationException {
+        return handle.bytes(CommunicationException::of, peer -> Native.gotten(peer, portHandle));
+    }
+
+    /**
+     * As {@link #gotten(int)}, by name.
+     *
+     * @param portName the port's name
+     * @return a new array, which is the caller's to keep
+     * @throws CommunicationException as for a handle
+     */
+    public byte[] gotten(String portName) throws CommunicationException {
+        return gotten(find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Makes a native port silent for good.
+     *
+     * @param portHandle the port's handle
+     * @throws CommunicationException if the port is not native, or is in a staged batch
+     */
+    public void closePort(int portHandle) throws CommunicationException {
+        handle.number(CommunicationException::of, peer -> Native.closePort(peer, portHandle));
+    }
+
+    /**
+     * As {@link #closePort(int)}, by name.
+     *
+     * @param portName the port's name
+     * @throws CommunicationException as for a handle
+     */
+    public void closePort(String portName) throws CommunicationException {
+        closePort(find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Leaves in good order, so that the other peers get {@link ErrorKind#CLOSED}, and frees the
+     * native connector. A second close does nothing.
+     *
+     * <p>Any thread may call this. A connect or sync that is under way then fails with {@link
+     * ErrorKind#STATE}, as every later call does, unless its round was decided already.
+     *
+     * @throws CloseException only on a bug in the library
+     */
+    @Override
+    public void close() throws CloseException {
+        handle.close();
+    }
+
+    /**
+     * Tells whether {@link #close} has been called. Any thread may ask.
+     *
+     * @return true if it has
+     */
+    public boolean isClosed() {
+        return handle.isClosed();
+    }
+
+    private <E extends ReowolfException> int find(Handle.Failure<E> failure, String name) throws E {
+        Integer port = ports.get(Objects.requireNonNull(name, "portName"));
+        if (port == null || isClosed()) {
+            port = handle.number(failure, peer -> Native.port(peer, name.getBytes(UTF_8)));
+            ports.put(name, port);
+        }
+        return port;
+    }
+
+    private static byte[] utf8(String text, String parameter) {
+        return Objects.requireNonNull(text, parameter).getBytes(UTF_8);
+    }
+
+    /** The conversion saturates, at some 292 years. */
+    private static long nanos(Duration timeout) {
+        return Math.max(0, TimeUnit.NANOSECONDS.convert(timeout));
+    }
+}
