@@ -2,14 +2,20 @@
 
 #![cfg_attr(not(feature = "internals"), allow(dead_code, unused_imports))]
 
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod compiler;
 mod connector;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod controller;
 mod ffi;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod syntax;
 mod transport;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod vm;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod wire;
 
 #[cfg(feature = "cli")]
