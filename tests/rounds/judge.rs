@@ -9,13 +9,16 @@ use reowolf::internals::controller::{FailureKind, Record};
 use crate::model::{Round, State, World};
 use crate::sim::{Batch, Outcome};
 
+/// A message, or none.
+type Slot = Option<Vec<u8>>;
+
 /// One peer's view of one verdict.
 #[derive(Debug)]
 pub struct Seen {
     pub record: Record,
     pub is_preemptive: bool,
     /// The sync that it ended: the batches, the outcome, and what each operation got.
-    pub sync: Option<(Vec<Batch>, Outcome, Vec<Option<Vec<u8>>>)>,
+    pub sync: Option<(Vec<Batch>, Outcome, Vec<Slot>)>,
 }
 
 pub struct Judge {
@@ -135,7 +138,7 @@ fn explains(round: &Round, seen: &[Seen], offers: &[Vec<Batch>]) -> bool {
         let is_chosen = match &seen.sync {
             Some((batches, Ok(chosen), gotten)) => {
                 let is_right =
-                    |((port, put), got): (&(usize, Option<Vec<u8>>), &Option<Vec<u8>>)| {
+                    |((port, put), got): (&(usize, Slot), &Slot)| {
                         put.as_ref()
                             .or(got.as_ref())
                             .is_some_and(|message| ports[*port].as_ref() == Some(message))

@@ -1,8 +1,11 @@
 //! The promises of a round, shown on real controllers in a simulated network.
 
+mod hostile;
 mod judge;
 mod model;
+mod preemptive;
 mod promises;
 mod random;
 mod scale;
 mod sim;
+mod traffic;

@@ -262,12 +262,12 @@ impl Run {
 }
 
 /// Prints the seed if its run panics.
-struct Replay(u64);
+pub struct Replay(pub u64);
 
 impl Drop for Replay {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("replay with REOWOLF_SEED={}", self.0);
+            eprintln!("the seed was {}", self.0);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Runs real controllers on virtual time. Links delay and split what they carry, each on its own,
 //! and peers can be killed, frozen or cut off. A seed fixes all of it.
 
+pub mod attack;
 mod peers;
 pub mod workloads;
 
@@ -21,6 +22,7 @@ const SLICE_US: u64 = 20;
 const REDIAL_US: u64 = 500;
 
 pub type Batch = Vec<(usize, Option<Vec<u8>>)>;
+pub type Tamper = Box<dyn FnMut(&mut Vec<u8>)>;
 pub type Outcome = Result<usize, Failure>;
 
 /// How the network behaves.
@@ -81,6 +83,8 @@ pub struct Sim {
     /// What the controllers have said to their applications, oldest first.
     pub events: VecDeque<(usize, Event)>,
     pub traffic: Traffic,
+    /// Changes what is written, on its way.
+    pub tamper: Option<Tamper>,
     connections: Vec<Connection>,
     queue: BinaryHeap<Reverse<(u64, u64, Action)>>,
     scheduled: u64,
@@ -108,6 +112,7 @@ impl Sim {
             weather,
             events: VecDeque::new(),
             traffic: Traffic::default(),
+            tamper: None,
             connections: Vec::new(),
             queue: BinaryHeap::new(),
             scheduled: 0,
@@ -190,6 +195,12 @@ impl Sim {
         for connection in &mut self.connections {
             connection.is_cut |= is_inside(connection.ends[0].0) != is_inside(connection.ends[1].0);
         }
+    }
+
+    /// Sends bytes in the name of a peer that has one link.
+    pub fn inject(&mut self, from: usize, bytes: Vec<u8>) {
+        let end = *self.peers[from].ends.iter().flatten().next().expect("a link");
+        self.transmit(end, 0, |to| Action::Deliver(to, bytes));
     }
 
     /// Runs until an application hears something, for at most `within_us`.
@@ -359,6 +370,7 @@ impl Sim {
             }
             outbox.consume(length);
             self.traffic.bytes += length as u64;
+            self.tamper.iter_mut().for_each(|tamper| tamper(&mut bytes));
             self.transmit(end, length, |to| Action::Deliver(to, bytes));
         }
     }

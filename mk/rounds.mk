@@ -1,0 +1,13 @@
+# The rounds at length and at scale. `make fuzz-decoder` and `make fuzz-controller` attack the wire.
+
+# Each of the simulator's three scenes judges this many rounds.
+SOAK_ROUNDS ?= 350000
+FUZZ_OPTIONS_decoder := -max_len=400
+FUZZ_OPTIONS_controller := -max_len=33
+
+.PHONY: soak bench-scale
+soak:
+	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --release --test rounds random:: -- --nocapture
+
+bench-scale:
+	$(CARGO) bench --locked --bench scale

@@ -1,0 +1,126 @@
+//! What the property tests and the fuzz targets do with arbitrary bytes. Neither may panic.
+
+use std::io::IoSlice;
+use std::sync::LazyLock;
+
+use reowolf::internals::controller::Event;
+use reowolf::internals::round::Summary;
+use reowolf::internals::wire::{Bounds, Frame, Inbox, Malformed, Outbox, Pool, Report};
+
+use super::{Sim, Spec, Weather, get, nothing, put};
+
+const BOUNDS: Bounds = Bounds { frame_bytes: 1 << 16, message_bytes: 1 << 12 };
+const MAX_EVENTS: usize = 40;
+
+pub fn drain(outbox: &mut Outbox) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while !outbox.is_empty() {
+        let mut slice = [IoSlice::new(&[])];
+        outbox.slices(&mut slice);
+        let length = slice[0].len();
+        bytes.extend_from_slice(&slice[0]);
+        outbox.consume(length);
+    }
+    bytes
+}
+
+fn decode(stream: &[u8], piece_bytes: usize) -> (Vec<Frame<'static>>, Option<Malformed>) {
+    let (mut inbox, mut pool, mut frames) = (Inbox::default(), Pool::default(), Vec::new());
+    for mut piece in stream.chunks(piece_bytes) {
+        while !piece.is_empty() {
+            match inbox.next(&mut piece, BOUNDS, &mut pool) {
+                Ok(frame) => frames.extend(frame.map(Frame::into_owned)),
+                Err(malformed) => return (frames, Some(malformed)),
+            }
+        }
+    }
+    (frames, None)
+}
+
+/// Bytes mean the same however they are split, and what they mean survives being written again.
+/// Returns how many frames they hold.
+pub fn decoder(bytes: &[u8]) -> usize {
+    let mut outbox = Outbox::default();
+    outbox.preface();
+    let stream = [drain(&mut outbox), bytes.to_vec()].concat();
+    let (frames, failure) = decode(&stream, stream.len());
+    assert_eq!(decode(&stream, 1 + bytes.len() % 7), (frames.clone(), failure));
+    for frame in &frames {
+        outbox.preface();
+        let (mut report, mut summary) = (Report::default(), Summary::default());
+        match frame {
+            Frame::Payload(payload) if payload.message.is_none() => drop(drain(&mut outbox)),
+            Frame::Elaborate(epoch, body) if report.read(&mut summary, body).is_ok() => {
+                outbox.elaborate(*epoch, &report, &summary);
+                let (mut again, mut copy) = (Report::default(), Summary::default());
+                let (frames, _) = decode(&drain(&mut outbox), usize::MAX);
+                let [Frame::Elaborate(_, body)] = &frames[..] else { panic!("{frames:?}") };
+                assert_eq!((again.read(&mut copy, body), again, copy), (Ok(()), report, summary));
+            }
+            _ => {
+                outbox.push(frame);
+                assert_eq!(decode(&drain(&mut outbox), usize::MAX), (vec![frame.clone()], None));
+            }
+        }
+    }
+    frames.len()
+}
+
+/// A ring of five with a buffer, a filter and a merger, so that every kind of frame is sent.
+static RING: LazyLock<Vec<Spec>> = LazyLock::new(|| {
+    let pdl = "
+        primitive gate(in a, out b) {
+            while (true) synchronous { if (fires(a)) { assert get(a).length != 1; put(b, get(a)); } }
+        }
+        composite ends(in back, out forth, in a, out b) { new sync(a, forth); new sync(back, b); }
+        composite join(in a, out b, in c) { new merger({a, c}, b); }";
+    let mains = ["ends", "gate", "join", "sync", "fifo"].into_iter().enumerate();
+    let peer = |(peer, main)| Spec::new(pdl, main).listen([0], "").dial([1], (peer + 1) % 5, "");
+    mains.map(peer).map(|spec| spec.with(|config| config.max_branches = 2000)).collect()
+});
+
+/// Runs real peers while their traffic is damaged. After a seed, `script` is a list of edits of
+/// four bytes: how many writes to let pass, where to edit, how, and with what. Returns how many
+/// peers ended.
+pub fn controller(script: &[u8]) -> usize {
+    let Some((&seed, edits)) = script.split_first() else { return 0 };
+    let mut specs = RING.clone();
+    specs[usize::from(seed) % 5].config.preemptive = seed > 127;
+    let mut sim = Sim::new(specs, Weather { max_delay_us: 100, ..Weather::CALM }, seed.into());
+    let (mut edits, mut passed) = (edits.as_chunks::<4>().0.to_vec(), 0);
+    edits.reverse();
+    sim.tamper = Some(Box::new(move |bytes| {
+        while let Some(&[_, place, how, byte]) = edits.last().filter(|edit| edit[0] <= passed) {
+            let place = usize::from(place) % bytes.len();
+            match how % 6 {
+                0 | 1 => bytes[place] = byte,
+                2 => bytes[place] ^= 1 << (byte % 8),
+                3 => bytes[place] = bytes[place].wrapping_add(byte % 3).wrapping_sub(1),
+                4 => bytes.insert(place, byte),
+                _ => bytes.extend_from_within(..),
+            }
+            edits.pop();
+            passed = 0;
+        }
+        passed = passed.saturating_add(1);
+    }));
+    (0..5).for_each(|peer| sim.connect(peer));
+    for _ in 0..MAX_EVENTS {
+        let peer = match sim.next_event(100_000) {
+            Some((peer, Event::Connected | Event::Outcome(_))) => peer,
+            Some(_) => continue,
+            None => break,
+        };
+        let message = vec![7; [0, 1, 2, 2000][sim.rng.usize(..4)]];
+        let offer = match peer {
+            0 => vec![put(2, message), get(3)],
+            2 => vec![put(2, message), nothing()],
+            _ => vec![nothing()],
+        };
+        let timeout_us = (sim.rng.u8(..4) == 0).then_some(200);
+        if !sim.peers[peer].controller.is_over() {
+            sim.offer(peer, &offer, timeout_us);
+        }
+    }
+    sim.peers.iter().filter(|peer| peer.controller.is_over()).count()
+}
