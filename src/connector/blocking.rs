@@ -14,6 +14,7 @@ use super::ports::{Direction, ToPort};
 use super::session::Session;
 use super::setup::Setup;
 use super::staging::Staging;
+use super::target::Side;
 use crate::syntax::Diagnostics;
 
 /// One peer's share of a protocol.
@@ -113,15 +114,18 @@ impl Connector {
     ///
     /// Any number of ports may share an address. Port number 0 gives a new address each time,
     /// which other ports share by binding its [`local_address`](Self::local_address).
+    ///
+    /// With `raw-tcp://` or `raw-udp://` the partner is a plain socket, here as in
+    /// [`bind_active`](Self::bind_active).
     pub fn bind_passive(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
-        self.setup.bind_passive(port, address.as_ref())
+        self.setup.bind(self.setup.aim(port, Side::Passive, address.as_ref())?.look_up()?)
     }
 
     /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with
     /// the same label and the opposite direction. A host name is looked up now, and dialled in
     /// connect until it answers.
     pub fn bind_active(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
-        self.setup.bind_active(port, address.as_ref())
+        self.setup.bind(self.setup.aim(port, Side::Active, address.as_ref())?.look_up()?)
     }
 
     /// What to dial to reach a passive port.

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use rustc_hash::FxHashMap;
 
 use super::error::{Error, Result, fail};
+use super::target::{Side, Target};
 use crate::controller::{Binding, DialId, ListenerId};
 use crate::transport::{Address, Dialler, HostPort, Listener, listen};
 
@@ -24,38 +25,33 @@ impl Endpoints {
         self.listeners.is_empty() && self.diallers.is_empty()
     }
 
-    /// Listens for `port`'s partner. Gives the binding, and the address to dial.
-    pub fn bind_passive(&mut self, port: &str, address: &str) -> Result<(Binding, Address)> {
-        match parse(port, address)? {
-            Address::Tcp { mut at, label } => {
-                let listener = self.listen(port, &mut at)?;
-                Ok((
-                    Binding::Passive { listener, label: label.clone() },
-                    Address::Tcp { at, label },
-                ))
+    /// Listens for a port's partner, or prepares to dial it. The address is completed with the
+    /// port number that was picked.
+    pub fn bind(&mut self, target: &mut Target) -> Result<Binding> {
+        let Target { port, side, address, found, .. } = target;
+        match (address, side) {
+            (Address::Tcp { at, label }, Side::Passive) => {
+                let listener = self.listen(port, at, found)?;
+                Ok(Binding::Passive { listener, label: label.clone() })
             }
-            other => unsupported(port, &other),
-        }
-    }
-
-    /// Prepares to dial `port`'s partner. Gives the binding, and the address.
-    pub fn bind_active(&mut self, port: &str, address: &str) -> Result<(Binding, Address)> {
-        match parse(port, address)? {
-            Address::Tcp { at, label } => {
-                let dial = self.dial(port, &at)?;
-                Ok((Binding::Active { dial, label: label.clone() }, Address::Tcp { at, label }))
+            (Address::Tcp { at, label }, Side::Active) => {
+                Ok(Binding::Active { dial: self.dial(at, found), label: label.clone() })
             }
-            other => unsupported(port, &other),
+            (other, _) => unsupported(port, other),
         }
     }
 
     /// Port number 0 is never shared: each use gets a new one, which is written to `at`.
-    fn listen(&mut self, port: &str, at: &mut HostPort) -> Result<ListenerId> {
-        let addresses = resolve(port, at)?;
+    pub fn listen(
+        &mut self,
+        port: &str,
+        at: &mut HostPort,
+        addresses: &[SocketAddr],
+    ) -> Result<ListenerId> {
         if let Some(&id) = addresses.iter().find_map(|address| self.listening.get(address)) {
             return Ok(id);
         }
-        let sockets = listen(&addresses)
+        let sockets = listen(addresses)
             .map_err(|cause| Error::io(format_args!("listen on {at} for port `{port}`"), cause))?;
         let id = ListenerId(self.listeners.last().map_or(0, |(last, _)| last.0 + 1));
         for socket in sockets {
@@ -66,31 +62,20 @@ impl Endpoints {
         Ok(id)
     }
 
-    fn dial(&mut self, port: &str, at: &HostPort) -> Result<DialId> {
-        if at.port == 0 {
-            fail!(Argument, "port `{port}` cannot dial {at}: give the listener's own port number");
-        }
-        let addresses = resolve(port, at)?;
+    fn dial(&mut self, at: &HostPort, addresses: &[SocketAddr]) -> DialId {
         if let Some(&id) = addresses.iter().find_map(|address| self.dialling.get(address)) {
-            return Ok(id);
+            return id;
         }
-        let id = DialId(self.diallers.len() as u32);
+        let id = self.add_dialler(at, addresses);
         self.dialling.extend(addresses.iter().map(|&address| (address, id)));
-        self.diallers.push(Dialler::new(at.to_string(), addresses));
-        Ok(id)
+        id
     }
-}
 
-fn parse(port: &str, address: &str) -> Result<Address> {
-    address
-        .parse()
-        .or_else(|why| fail!(Argument, "`{address}` is no address for port `{port}`: {why}"))
-}
-
-fn resolve(port: &str, at: &HostPort) -> Result<Vec<SocketAddr>> {
-    at.resolve().map_err(|cause| {
-        Error::io(format_args!("find host `{}` for port `{port}`", at.host), cause)
-    })
+    /// A dialler that no other port shares.
+    pub fn add_dialler(&mut self, at: &HostPort, addresses: &[SocketAddr]) -> DialId {
+        self.diallers.push(Dialler::new(at.to_string(), addresses.to_vec()));
+        DialId(self.diallers.len() as u32 - 1)
+    }
 }
 
 fn unsupported<T>(port: &str, address: &Address) -> Result<T> {

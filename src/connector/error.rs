@@ -100,7 +100,14 @@ impl Error {
     }
 
     pub(crate) fn failed(failure: Failure) -> Error {
-        let kind = match failure.kind {
+        Error::new(failure.kind.into(), failure.text)
+    }
+}
+
+#[doc(hidden)]
+impl From<FailureKind> for ErrorKind {
+    fn from(kind: FailureKind) -> ErrorKind {
+        match kind {
             FailureKind::Timeout => ErrorKind::Timeout,
             FailureKind::NoSolution => ErrorKind::NoSolution,
             FailureKind::Closed => ErrorKind::Closed,
@@ -110,8 +117,7 @@ impl Error {
             FailureKind::Refused => ErrorKind::Refused,
             FailureKind::Component => ErrorKind::Component,
             FailureKind::Deviation => ErrorKind::Deviation,
-        };
-        Error::new(kind, failure.text)
+        }
     }
 }
 

@@ -10,13 +10,17 @@ mod error;
 mod interrupt;
 mod library;
 mod options;
+mod places;
 mod ports;
 mod session;
 mod setup;
 mod staging;
+mod target;
+mod trace;
 
 pub(crate) use error::fail;
 pub use library::Library;
+pub use trace::{TracePort, TraceRound, TraceWriter};
 
 /// Everything that the crate makes public.
 pub mod api {

@@ -158,7 +158,7 @@ impl Options {
         self
     }
 
-    /// Records rounds in a file, as JSON Lines.
+    /// Records rounds in a file, as JSON Lines. The first connect creates or empties it.
     pub fn trace(mut self, path: impl Into<PathBuf>) -> Options {
         self.trace = Some(path.into());
         self
@@ -235,9 +235,6 @@ impl Options {
                 Argument,
                 "this build of reowolf has no TLS, and will not use plain text instead"
             );
-        }
-        if self.trace.is_some() {
-            fail!(Argument, "this build of reowolf cannot record a trace");
         }
         Ok(())
     }

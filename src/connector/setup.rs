@@ -8,7 +8,10 @@ use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
 use super::library::Library;
 use super::options::Options;
+use super::places::Places;
 use super::ports::{Ports, ToPort};
+use super::target::{Side, Target};
+use super::trace::Recorder;
 use crate::compiler::{compile, instantiate};
 use crate::controller::{Binding, Controller};
 use crate::syntax::Diagnostics;
@@ -30,7 +33,10 @@ pub(super) struct Setup {
     pub ports: Ports,
     pub warnings: Diagnostics,
     library: Library,
+    /// The main component, as it was asked for.
+    main: String,
     endpoints: Endpoints,
+    places: Places,
     stage: Stage,
 }
 
@@ -41,7 +47,9 @@ impl Setup {
             ports: Ports::new(&[]),
             warnings: Diagnostics::default(),
             library: Library::default(),
+            main: String::new(),
             endpoints: Endpoints::default(),
+            places: Places::default(),
             stage: Stage::Fresh,
         }
     }
@@ -94,6 +102,7 @@ impl Setup {
         }
         self.warnings = compiled.warnings;
         self.library = Library::default();
+        self.main = main.to_owned();
         self.ports = Ports::new(&network.ports);
         self.stage = Stage::Configured(Box::new(network));
         Ok(())
@@ -112,24 +121,25 @@ impl Setup {
         Ok(())
     }
 
-    pub fn bind_passive(&mut self, port: impl ToPort, address: &str) -> Result<()> {
+    /// Checks that `port` may be bound to `address`.
+    pub fn aim(&self, port: impl ToPort, side: Side, address: &str) -> Result<Target> {
         let handle = self.bindable(port)?;
-        let bound = self.endpoints.bind_passive(&self.ports.list[handle].name, address)?;
-        self.record(handle, bound, true);
-        Ok(())
+        Target::parse(handle, &self.ports.list[handle].name, side, address)
     }
 
-    pub fn bind_active(&mut self, port: impl ToPort, address: &str) -> Result<()> {
-        let handle = self.bindable(port)?;
-        let bound = self.endpoints.bind_active(&self.ports.list[handle].name, address)?;
-        self.record(handle, bound, false);
+    /// Binds a port to an address whose host has been looked up.
+    pub fn bind(&mut self, mut target: Target) -> Result<()> {
+        let port = &mut self.ports.list[target.handle];
+        port.binding = Some(match target.address {
+            Address::RawTcp { .. } | Address::RawUdp { .. } => {
+                self.places.bind(&mut target, port.direction)?;
+                Binding::Raw
+            }
+            _ => self.endpoints.bind(&mut target)?,
+        });
+        port.address = Some(target.address.to_string());
+        port.passive = target.side == Side::Passive;
         Ok(())
-    }
-
-    fn record(&mut self, handle: usize, (binding, address): (Binding, Address), passive: bool) {
-        let port = &mut self.ports.list[handle];
-        (port.binding, port.address) = (Some(binding), Some(address.to_string()));
-        port.passive = passive;
     }
 
     pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
@@ -147,14 +157,22 @@ impl Setup {
         let mut config = self.options.config.clone();
         config.id =
             getrandom::u64().map_err(|cause| Error::io("draw an identifier", cause.into()))?;
-        let can_wait = config.preemptive || !self.endpoints.is_empty();
+        let can_wait = config.preemptive || !self.endpoints.is_empty() || !self.places.is_empty();
         let net = can_wait.then(|| Net::new(interrupter)).transpose();
-        let net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;
+        let mut net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;
+        let recorder = Recorder::create(&self.options, &self.main, &self.ports)?;
+        config.record = recorder.is_some();
         let Stage::Configured(network) = std::mem::replace(&mut self.stage, Stage::Launched) else {
             return Err(Error::internal("a connector was launched twice"));
         };
+        if let Some(net) = &mut net {
+            net.settle(
+                std::mem::take(&mut self.endpoints),
+                std::mem::take(&mut self.places),
+                &config,
+            );
+        }
         let controller = Controller::new(*network, bindings, config);
-        let endpoints = std::mem::take(&mut self.endpoints);
-        Ok(Engine::new(controller, net, endpoints, &self.options, interrupter.clone()))
+        Ok(Engine::new(controller, net, recorder, &self.options, interrupter.clone()))
     }
 }

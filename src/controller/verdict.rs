@@ -29,16 +29,23 @@ impl Rounds {
                 links.write(link).decided(self.epoch, version, &self.decision);
             }
         }
-        for raw in &mut local.raws {
-            let Some(message) = self.solver.message(raw.handle) else { continue };
-            links.events.push_back(if self.solver.store.network.ports[raw.handle].port.is_in() {
-                raw.frame = None;
-                Event::RawTaken(raw.handle)
-            } else {
-                // The driver says when there is room for another.
-                raw.ready = false;
-                Event::RawPut(raw.handle, message.clone())
-            });
+        // Takings come first, so that a reply goes to the sender of this round's datagram.
+        for wants_in in [true, false] {
+            for raw in &mut local.raws {
+                let is_in = self.solver.store.network.ports[raw.handle].port.is_in();
+                match self.solver.message(raw.handle).filter(|_| is_in == wants_in) {
+                    Some(_) if is_in => {
+                        raw.frame = None;
+                        links.events.push_back(Event::RawTaken(raw.handle));
+                    }
+                    Some(message) => {
+                        // The driver says when there is room for another.
+                        raw.ready = false;
+                        links.events.push_back(Event::RawPut(raw.handle, message.clone()));
+                    }
+                    None => {}
+                }
+            }
         }
         if self.records {
             let handles = 0..self.solver.store.network.ports.len();

@@ -5,7 +5,10 @@ mod away;
 mod descriptions;
 mod manual;
 mod polling;
+mod raw_tcp;
+mod raw_udp;
 mod rounds;
 #[path = "../support/mod.rs"]
 mod support;
 mod topologies;
+mod trace;

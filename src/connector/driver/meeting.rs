@@ -13,13 +13,22 @@ use crate::transport::{Stream, is_exhaustion, register};
 /// How many connections may die in the queue before the listeners are left for a turn.
 const MAX_FAILED_ACCEPTS: usize = 64;
 
+/// Who is expected.
+#[derive(Clone, Copy, Default)]
+pub enum Party {
+    #[default]
+    Connectors,
+    Plain,
+}
+
 /// Which side made a stream.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     Accepted(ListenerId),
     Dialled(DialId),
 }
 
-/// A stream that is ready for the controller's handshake.
+/// A stream that is up.
 pub struct Arrival {
     pub origin: Origin,
     pub stream: Box<dyn Stream>,
@@ -29,6 +38,7 @@ pub struct Arrival {
 #[derive(Default)]
 pub struct Meeting {
     endpoints: Endpoints,
+    party: Party,
     open: bool,
     /// The listeners that may have a connection waiting, as indices in `endpoints`.
     knocking: Vec<usize>,
@@ -37,17 +47,17 @@ pub struct Meeting {
 }
 
 impl Meeting {
-    pub fn new(endpoints: Endpoints) -> Meeting {
-        Meeting { endpoints, ..Meeting::default() }
+    pub fn new(endpoints: Endpoints, party: Party) -> Meeting {
+        Meeting { endpoints, party, ..Meeting::default() }
     }
 
     pub fn open(&mut self, registry: &Registry) -> Result<()> {
         for (index, (_, listener)) in self.endpoints.listeners.iter().enumerate() {
-            register(registry, listener.as_fd(), Source::Listener(index).token())
+            register(registry, listener.as_fd(), Source::Listener(self.party, index).token())
                 .map_err(|cause| Error::io("wait for connections", cause))?;
         }
         self.knocking = (0..self.endpoints.listeners.len()).collect();
-        self.open = true;
+        self.open = !self.endpoints.is_empty();
         Ok(())
     }
 
@@ -107,7 +117,7 @@ impl Meeting {
         while let Some(index) = self.stirring.pop() {
             let dialler = &mut self.endpoints.diallers[index];
             let stream = dialler
-                .poll(now, registry, Source::Dialler(index).token())
+                .poll(now, registry, Source::Dialler(self.party, index).token())
                 .map_err(|cause| Error::io(format_args!("dial {}", dialler.name()), cause))?;
             if let Some(stream) = stream {
                 let origin = Origin::Dialled(DialId(index as u32));

@@ -10,12 +10,15 @@ mod links;
 mod meeting;
 mod net;
 mod parting;
+mod raw;
 mod spin;
 
 pub(super) use beacon::Beacon;
 pub(super) use engine::{ConnectError, Engine};
 pub(super) use helper::Driver;
+pub(super) use meeting::Origin;
 pub(super) use net::Net;
+pub(super) use raw::{RawEnd, RawSocket, Wire};
 
 use crate::controller::Moment;
 

@@ -9,11 +9,14 @@ use mio::{Events, Interest, Poll, Token};
 
 use super::earlier;
 use super::links::{self, Links};
-use super::meeting::{Arrival, Meeting, Origin};
+use super::meeting::{Arrival, Meeting, Origin, Party};
 use super::parting::Parting;
+use super::raw::{Raws, SocketId};
+use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
-use crate::controller::{Controller, LinkId, Moment};
+use crate::connector::places::Places;
+use crate::controller::{Config, Controller, LinkId, Moment};
 use crate::transport::register;
 
 const MAX_EVENTS_PER_POLL: usize = 256;
@@ -23,8 +26,9 @@ const KIND_BITS: usize = 3;
 #[derive(Clone, Copy)]
 pub enum Source {
     Link(LinkId),
-    Listener(usize),
-    Dialler(usize),
+    Listener(Party, usize),
+    Dialler(Party, usize),
+    Raw(SocketId),
     Parting,
     Interrupt,
 }
@@ -33,10 +37,13 @@ impl Source {
     pub fn token(self) -> Token {
         let (kind, index) = match self {
             Source::Link(id) => (0, id.0 as usize),
-            Source::Listener(index) => (1, index),
-            Source::Dialler(index) => (2, index),
-            Source::Parting => (3, 0),
-            Source::Interrupt => (4, 0),
+            Source::Listener(Party::Connectors, index) => (1, index),
+            Source::Dialler(Party::Connectors, index) => (2, index),
+            Source::Listener(Party::Plain, index) => (3, index),
+            Source::Dialler(Party::Plain, index) => (4, index),
+            Source::Raw(id) => (5, id.0),
+            Source::Parting => (6, 0),
+            Source::Interrupt => (7, 0),
         };
         Token(index << KIND_BITS | kind)
     }
@@ -45,9 +52,12 @@ impl Source {
         let index = token.0 >> KIND_BITS;
         match token.0 & ((1 << KIND_BITS) - 1) {
             0 => Source::Link(LinkId(index as u32)),
-            1 => Source::Listener(index),
-            2 => Source::Dialler(index),
-            3 => Source::Parting,
+            1 => Source::Listener(Party::Connectors, index),
+            2 => Source::Dialler(Party::Connectors, index),
+            3 => Source::Listener(Party::Plain, index),
+            4 => Source::Dialler(Party::Plain, index),
+            5 => Source::Raw(SocketId(index)),
+            6 => Source::Parting,
             _ => Source::Interrupt,
         }
     }
@@ -58,8 +68,11 @@ pub struct Net {
     events: Events,
     pub(super) links: Links,
     pub(super) meeting: Meeting,
-    pub(super) parting: Parting,
+    pub(super) raws: Raws,
+    parting: Parting,
     parting_has_news: bool,
+    /// The last poll filled `events`, so more edges may be waiting.
+    is_brimming: bool,
 }
 
 impl Net {
@@ -77,8 +90,17 @@ impl Net {
             links: Links::default(),
             meeting: Meeting::default(),
             parting: Parting::default(),
+            raws: Raws::default(),
             parting_has_news: false,
+            is_brimming: false,
         })
+    }
+
+    /// Takes over what the ports were bound to.
+    pub fn settle(&mut self, endpoints: Endpoints, places: Places, config: &Config) {
+        self.meeting = Meeting::new(endpoints, Party::Connectors);
+        let (sockets, endpoints) = places.into_sockets(config.limits.max_message_bytes);
+        self.raws = Raws::new(sockets, endpoints, config.peer_timeout);
     }
 
     /// Waits up to `timeout` for edges and records them. Says whether there were any.
@@ -95,31 +117,58 @@ impl Net {
                     let hung_up = event.is_read_closed() || event.is_error();
                     self.links.notice(id, event.is_readable(), hung_up);
                 }
-                Source::Listener(index) => self.meeting.notice_listener(index),
-                Source::Dialler(index) => self.meeting.notice_dialler(index),
+                Source::Listener(Party::Connectors, index) => self.meeting.notice_listener(index),
+                Source::Dialler(Party::Connectors, index) => self.meeting.notice_dialler(index),
+                Source::Listener(Party::Plain, index) => self.raws.meeting.notice_listener(index),
+                Source::Dialler(Party::Plain, index) => self.raws.meeting.notice_dialler(index),
+                Source::Raw(id) => self.raws.notice(id, event),
                 Source::Parting => self.parting_has_news = true,
                 Source::Interrupt => {}
             }
         }
+        self.is_brimming = self.events.iter().count() == MAX_EVENTS_PER_POLL;
         !self.events.is_empty()
     }
 
     /// Acts on the edges that [`Self::poll`] recorded, except for new streams.
     pub(super) fn receive(&mut self, controller: &mut Controller, now: Moment) {
         self.links.read(controller, now);
-        let due = self.parting.deadline().is_some_and(|due| due <= now);
-        if std::mem::take(&mut self.parting_has_news) || due {
-            self.parting.advance(now);
-        }
+        let has_news = std::mem::take(&mut self.parting_has_news);
+        self.parting.advance(now, has_news);
+        self.raws.parting.advance(now, has_news);
         self.meeting.notice_time(now);
+        self.raws.meeting.notice_time(now);
     }
 
-    pub(super) fn open_meeting(&mut self) -> Result<()> {
-        self.meeting.open(self.poll.registry())
+    /// If one link is all there is, reads it without asking first. Says whether anything came.
+    pub(super) fn read_only_link(
+        &mut self,
+        controller: &mut Controller,
+        now: Moment,
+    ) -> Option<bool> {
+        if self.raws.is_empty() { self.links.read_only_link(controller, now) } else { None }
     }
 
-    /// Gives the controller one new stream, if there is one.
+    #[inline]
+    pub(super) fn serve_raws(&mut self, controller: &mut Controller, now: Moment) {
+        self.raws.serve(controller, self.poll.registry(), now);
+    }
+
+    pub(super) fn open_meetings(&mut self, now: Moment) -> Result<()> {
+        self.meeting.open(self.poll.registry())?;
+        self.raws.open(self.poll.registry(), now)
+    }
+
+    pub(super) fn is_meeting(&self) -> bool {
+        self.meeting.is_open() || self.raws.meeting.is_open()
+    }
+
+    /// Finds a place for a new stream of each party, and says whether there was any.
     pub(super) fn admit(&mut self, controller: &mut Controller, now: Moment) -> Result<bool> {
+        Ok(self.admit_link(controller, now)? | self.raws.admit(self.poll.registry(), now)?)
+    }
+
+    fn admit_link(&mut self, controller: &mut Controller, now: Moment) -> Result<bool> {
         let registry = self.poll.registry();
         let Some(Arrival { origin, stream, name }) = self.meeting.next_arrival(now, registry)?
         else {
@@ -146,21 +195,29 @@ impl Net {
         if sent.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock) {
             links::empty_outbox(controller, id, |bytes| last_words.extend_from_slice(bytes));
         }
-        // Without its edges the stream is still closed, at its deadline.
-        let _ = register(self.poll.registry(), stream.as_fd(), Source::Parting.token());
-        self.parting.add(now, stream, last_words);
+        self.parting.add(self.poll.registry(), now, stream, last_words, None);
     }
 
-    /// Whether all output would reach its peer even if this process exited now.
+    pub(super) fn close_all(&mut self, controller: &mut Controller, now: Moment) {
+        self.links.ids().into_iter().for_each(|id| self.close(controller, now, id));
+        self.raws.close_all(controller, self.poll.registry(), now);
+    }
+
+    /// Whether every stream that was closed is gone.
+    pub(super) fn has_parted(&self) -> bool {
+        self.parting.is_empty() && self.raws.parting.is_empty()
+    }
+
+    /// Whether all the links' output would reach its peer even if this process exited now.
     pub(super) fn is_flushed(&self) -> bool {
         self.links.is_flushed() && self.parting.is_flushed()
     }
 
     pub(super) fn deadline(&self) -> Option<Moment> {
-        if self.links.has_unread() {
+        if self.links.has_unread() || self.is_brimming {
             return Some(Moment(0));
         }
-        earlier(self.meeting.deadline(), self.parting.deadline())
+        earlier(earlier(self.meeting.deadline(), self.parting.deadline()), self.raws.deadline())
     }
 }
 

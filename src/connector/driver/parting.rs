@@ -4,9 +4,13 @@
 //! first, then the end is signalled, and input is discarded until the peer closes too.
 
 use std::io::{self, ErrorKind, IoSlice};
+use std::time::Duration;
 
+use mio::Registry;
+
+use super::net::Source;
 use crate::controller::Moment;
-use crate::transport::Stream;
+use crate::transport::{Stream, register};
 
 /// How long a peer may take none of the last words before it is given up.
 const MAX_STALL_US: u64 = 1_000_000;
@@ -21,6 +25,7 @@ struct Farewell {
     last_words: Vec<u8>,
     written_bytes: usize,
     flushed: bool,
+    patience_us: u64,
     deadline: Moment,
 }
 
@@ -49,7 +54,7 @@ impl Farewell {
                 0 => return Err(ErrorKind::WriteZero.into()),
                 written => self.written_bytes += written,
             }
-            self.deadline = Moment(now.0 + MAX_STALL_US);
+            self.deadline = Moment(now.0 + self.patience_us);
         }
         self.stream.flush()?;
         self.stream.shut_down();
@@ -62,16 +67,38 @@ impl Farewell {
 pub struct Parting(Vec<Farewell>);
 
 impl Parting {
-    pub fn add(&mut self, now: Moment, stream: Box<dyn Stream>, last_words: Vec<u8>) {
-        let deadline = Moment(now.0 + MAX_STALL_US);
-        let mut new = Farewell { stream, last_words, written_bytes: 0, flushed: false, deadline };
+    /// `patience` is how long the peer may take none of the last words, if not the usual.
+    pub fn add(
+        &mut self,
+        registry: &Registry,
+        now: Moment,
+        stream: Box<dyn Stream>,
+        last_words: Vec<u8>,
+        patience: Option<Duration>,
+    ) {
+        // Without its edges the stream is still closed, at its deadline.
+        let _ = register(registry, stream.as_fd(), Source::Parting.token());
+        let patience_us = patience.map_or(MAX_STALL_US, |patience| patience.as_micros() as u64);
+        let deadline = Moment(now.0 + patience_us);
+        let mut new = Farewell {
+            stream,
+            last_words,
+            written_bytes: 0,
+            flushed: false,
+            patience_us,
+            deadline,
+        };
         if is_blocked(new.advance(now)) && !(new.flushed && self.0.len() >= MAX_DRAINING) {
             self.0.push(new);
         }
     }
 
-    pub fn advance(&mut self, now: Moment) {
-        self.0.retain_mut(|farewell| is_blocked(farewell.advance(now)) && now < farewell.deadline);
+    /// Moves every stream on, if one of them has news or has run out of time.
+    #[inline]
+    pub fn advance(&mut self, now: Moment, has_news: bool) {
+        if has_news || self.deadline().is_some_and(|due| due <= now) {
+            self.0.retain_mut(|it| is_blocked(it.advance(now)) && now < it.deadline);
+        }
     }
 
     pub fn deadline(&self) -> Option<Moment> {

@@ -3,39 +3,27 @@
 //! Only [`Engine::wait`] and the calls built on it block. Any other driver waits until
 //! [`Engine::fd`] is readable or [`Engine::idle_for`] has passed, and then calls [`Engine::turn`].
 
+mod connect;
+mod leave;
+
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::meeting::Meeting;
+pub use connect::ConnectError;
+use connect::Connection;
+
 use super::spin::Spin;
 use super::{Beacon, Net, earlier};
-use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
 use crate::connector::options::{MAX_TIMEOUT, Options};
 use crate::connector::staging::Staging;
+use crate::connector::trace::Recorder;
 use crate::controller::{Controller, Event, Failure, FailureKind, Moment};
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
-/// So that a flood of connections does not keep the real peer's handshake waiting.
-const MAX_ARRIVALS_PER_TURN: usize = 16;
-
-/// Why connect has not succeeded.
-pub enum ConnectError {
-    /// The time ran out, with these ports unmatched, and perhaps a dialler's last error.
-    Timeout(Vec<usize>, Option<String>),
-    Other(Error),
-}
-
-enum Connection {
-    Pending,
-    /// This call to connect has failed, but another may succeed.
-    Setback(Error),
-    Failed(Failure),
-    Made,
-}
 
 enum Round {
     Idle,
@@ -45,7 +33,7 @@ enum Round {
 
 pub struct Engine {
     controller: Controller,
-    /// A cooperative connector without links never waits, and has none.
+    /// A cooperative connector without sockets never waits, and has none.
     net: Option<Net>,
     origin: Instant,
     /// The last reading of the clock.
@@ -55,21 +43,27 @@ pub struct Engine {
     peer_timeout: Duration,
     interrupter: Interrupter,
     connection: Connection,
+    /// Why this call to connect has failed, though another may succeed.
+    setback: Option<Error>,
     round: Round,
+    /// When the call under way stops waiting.
+    call_ends: Option<Moment>,
+    /// Trouble outside any round, with which the open sync or else the next one fails.
+    untold: Option<Error>,
+    recorder: Option<Recorder>,
+    /// The trace needs no line for the connector's end.
+    is_end_recorded: bool,
     beacon: Option<Arc<Beacon>>,
 }
 
 impl Engine {
     pub fn new(
         controller: Controller,
-        mut net: Option<Net>,
-        endpoints: Endpoints,
+        net: Option<Net>,
+        recorder: Option<Recorder>,
         options: &Options,
         interrupter: Interrupter,
     ) -> Engine {
-        if let Some(net) = &mut net {
-            net.meeting = Meeting::new(endpoints);
-        }
         Engine {
             controller,
             net,
@@ -80,7 +74,12 @@ impl Engine {
             peer_timeout: options.config.peer_timeout,
             interrupter,
             connection: Connection::Pending,
+            setback: None,
             round: Round::Idle,
+            call_ends: None,
+            untold: None,
+            recorder,
+            is_end_recorded: false,
             beacon: None,
         }
     }
@@ -118,7 +117,13 @@ impl Engine {
     }
 
     fn deadline(&self) -> Option<Moment> {
-        earlier(self.controller.next_deadline(), self.net.as_ref().and_then(Net::deadline))
+        let own =
+            earlier(self.controller.next_deadline(), self.net.as_ref().and_then(Net::deadline));
+        earlier(own, self.call_ends.filter(|&end| end > self.now))
+    }
+
+    fn call_has_ended(&self) -> bool {
+        self.call_ends.is_some_and(|end| end <= self.now)
     }
 
     /// Waits up to `timeout` for input, and gives it to the controller. Says whether any came.
@@ -127,23 +132,15 @@ impl Engine {
         self.polled = self.read_clock();
         if let Some(net) = &mut self.net {
             net.receive(&mut self.controller, self.now);
-            if net.meeting.is_open() {
+            let has_raws = !net.raws.is_empty();
+            if net.is_meeting() {
                 self.admit();
+            }
+            if has_raws {
+                self.handle_events();
             }
         }
         news
-    }
-
-    fn admit(&mut self) {
-        for _ in 0..MAX_ARRIVALS_PER_TURN {
-            // A new link may take the identifier of one whose closing is still queued.
-            self.handle_events();
-            match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.now)) {
-                Some(Ok(true)) => {}
-                Some(Err(error)) => return self.set_back(error),
-                _ => return,
-            }
-        }
     }
 
     fn work(&mut self) {
@@ -169,46 +166,82 @@ impl Engine {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
                 (Event::Dial(id), Some(net)) => net.meeting.dial(self.now, id),
                 (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.now, id),
-                (Event::Connected, _) => self.end_meeting(Connection::Made),
+                (Event::RawTaken(port), Some(net)) => net.raws.release(port, true),
+                (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),
+                (Event::Deviation { port, line, reason }, Some(net)) => {
+                    tracing::warn!(port, line, "a plain socket deviated: {reason}");
+                    net.raws.release(port, false);
+                }
+                (Event::Record(record), _) => self.record(|recorder, _| recorder.round(&record)),
+                (Event::Connected, _) => {
+                    self.end_meeting(Connection::Made);
+                    self.record(|recorder, controller| {
+                        controller.identity().map_or(Ok(()), |it| recorder.connected(it))
+                    });
+                }
                 (Event::ConnectFailed(failure), _) if failure.kind == FailureKind::Refused => {
                     self.set_back(Error::failed(failure));
                 }
                 (Event::ConnectFailed(failure), _) => self.end_meeting(Connection::Failed(failure)),
-                // The rest concern raw ports and the trace, and come only if those are in use.
-                _ => {}
+                // The rest are about sockets.
+                (_, None) => {}
             }
         }
-    }
-
-    /// Closes the listeners, so that a server can give their address to its next connector.
-    fn end_meeting(&mut self, connection: Connection) {
-        self.connection = connection;
-        if let Some(net) = &mut self.net {
-            net.meeting = Meeting::default();
+        if let Some(net) = self.net.as_mut().filter(|net| !net.raws.is_empty()) {
+            net.serve_raws(&mut self.controller, self.now);
+            self.untold = self.untold.take().or_else(|| net.raws.complaint.take());
+        }
+        if self.recorder.is_some()
+            && !self.is_end_recorded
+            && let Some(end) = self.controller.why_over()
+        {
+            self.record_failure(&Error::failed(end.clone()));
+        }
+        if self.untold.is_some() {
+            self.controller.withdraw();
         }
     }
 
-    fn set_back(&mut self, error: Error) {
-        if let Connection::Pending = self.connection {
-            self.connection = Connection::Setback(error);
+    /// Adds to the trace. One that cannot be written is given up, and the application is told.
+    fn record(&mut self, write: impl FnOnce(&mut Recorder, &Controller) -> Result<()>) {
+        if let Some(Err(error)) = self.recorder.as_mut().map(|it| write(it, &self.controller)) {
+            tracing::error!("{error}");
+            (self.recorder, self.untold) = (None, Some(error));
+        }
+    }
+
+    fn record_failure(&mut self, error: &Error) {
+        if !self.is_end_recorded && self.controller.identity().is_some() {
+            self.is_end_recorded = self.controller.is_over();
+            self.record(|recorder, _| recorder.failed(error));
         }
     }
 
     fn conclude(&mut self, outcome: Result<usize, Failure>) {
         let interrupted = matches!(self.round, Round::Open { interrupted: true });
-        self.round = Round::Done(outcome.map_err(|failure| match failure.kind {
+        let result = outcome.map_err(|failure| match failure.kind {
             FailureKind::Timeout if interrupted => self.interrupter.report("sync"),
+            FailureKind::Timeout => self.untold.take().unwrap_or_else(|| Error::failed(failure)),
             _ => Error::failed(failure),
-        }));
+        });
+        match (&result, &mut self.net) {
+            (Ok(_), Some(net)) if !net.raws.is_empty() => {
+                net.raws.owe();
+                self.call_ends = earlier(self.call_ends, Some(self.after(self.peer_timeout)));
+            }
+            (Ok(_), _) => {}
+            (Err(error), _) => self.record_failure(error),
+        }
+        self.round = Round::Done(result);
     }
 
     fn is_flushed(&self) -> bool {
         self.net.as_ref().is_none_or(Net::is_flushed)
     }
 
-    /// Blocks until there is input, a timer is due or `limit` has come, and then takes a turn.
-    fn wait(&mut self, limit: Option<Moment>) {
-        let due = earlier(self.deadline(), limit);
+    /// Blocks until there is input or a timer is due, and then takes a turn.
+    fn wait(&mut self) {
+        let due = self.deadline();
         if due.is_some_and(|due| due <= self.now) || self.net.is_none() {
             assert!(due.is_some(), "the controller awaits input, but has no links");
             self.poll(Some(Duration::ZERO));
@@ -227,8 +260,7 @@ impl Engine {
         let give_up = Moment(self.read_clock().0 + allowance_us);
         while self.now < give_up {
             let (controller, now) = (&mut self.controller, self.now);
-            let direct =
-                self.net.as_mut().and_then(|net| net.links.read_only_link(controller, now));
+            let direct = self.net.as_mut().and_then(|net| net.read_only_link(controller, now));
             if direct.unwrap_or_else(|| self.poll(Some(Duration::ZERO))) {
                 self.spin.hit();
                 return true;
@@ -241,89 +273,43 @@ impl Engine {
         false
     }
 
-    /// Starts or resumes connecting, and gives the deadline for [`Self::poll_connect`].
-    pub fn start_connect(&mut self, timeout: Option<Duration>) -> Option<Moment> {
-        self.read_clock();
-        let deadline = timeout.map(|timeout| self.after(timeout));
-        if let Connection::Pending | Connection::Setback(_) = self.connection {
-            self.connection = Connection::Pending;
-            match self.net.as_mut().map_or(Ok(()), Net::open_meeting) {
-                Ok(()) => self.controller.connect(self.now),
-                Err(error) => self.set_back(error),
-            }
-        }
-        self.turn();
-        deadline
-    }
-
-    /// The result of connecting, once there is one. After an error, connecting is paused.
-    pub fn poll_connect(&mut self, deadline: Option<Moment>) -> Option<Result<(), ConnectError>> {
-        let error = match std::mem::replace(&mut self.connection, Connection::Pending) {
-            Connection::Made => {
-                self.connection = Connection::Made;
-                return self.is_flushed().then_some(Ok(()));
-            }
-            Connection::Failed(failure) => {
-                self.connection = Connection::Failed(failure.clone());
-                return Some(Err(ConnectError::Other(Error::failed(failure))));
-            }
-            Connection::Setback(error) => ConnectError::Other(error),
-            Connection::Pending if self.interrupter.is_pending() => {
-                ConnectError::Other(self.interrupter.report("connect"))
-            }
-            Connection::Pending if deadline.is_some_and(|due| due <= self.now) => {
-                let trouble = self.net.as_ref().and_then(|net| net.meeting.dial_trouble());
-                ConnectError::Timeout(self.controller.awaited_ports(), trouble)
-            }
-            Connection::Pending => return None,
-        };
-        self.pause_connect();
-        Some(Err(error))
-    }
-
-    /// Stops accepting and dialling. Links that are made stay up.
-    pub fn pause_connect(&mut self) {
-        if let Some(net) = &mut self.net {
-            net.meeting.pause();
-        }
-        self.controller.pause_connect();
-        self.work();
-    }
-
-    pub fn connect(&mut self, timeout: Option<Duration>) -> Result<(), ConnectError> {
-        let deadline = self.start_connect(timeout);
-        loop {
-            match self.poll_connect(deadline) {
-                Some(result) => return result,
-                // Once connected, only the flush is awaited, and the peer timeout bounds that.
-                None => self.wait(deadline.filter(|&due| due > self.now)),
-            }
-        }
-    }
-
     /// Offers the staged batches, and resets them.
     #[inline]
     pub fn start_sync(&mut self, staging: &mut Staging, timeout: Option<Duration>) {
         staging.begin_sync();
-        if self.interrupter.is_pending() {
-            staging.offer.clear();
-            self.round = Round::Done(Err(self.interrupter.report("sync")));
-            return;
-        }
-        // With no peer to time and no deadline, the reading would not be used.
-        if self.net.is_some() || timeout.is_some() {
+        if self.has_raws() {
+            // A frame that has arrived must count, even in a sync that need not wait for it.
+            self.poll(Some(Duration::ZERO));
+        } else if self.net.is_some() || timeout.is_some() {
+            // With no peer to time and no deadline, the reading would not be used.
             self.read_clock();
         }
-        let deadline = timeout.map(|timeout| self.after(timeout));
+        let interruption = self.interrupter.is_pending().then(|| self.interrupter.report("sync"));
+        if let Some(error) = interruption.or_else(|| self.untold.take()) {
+            staging.offer.clear();
+            self.record_failure(&error);
+            self.round = Round::Done(Err(error));
+            return;
+        }
+        self.call_ends = timeout.map(|timeout| self.after(timeout));
         self.round = Round::Open { interrupted: false };
-        self.controller.offer(self.now, &mut staging.offer, deadline);
+        self.controller.offer(self.now, &mut staging.offer, self.call_ends);
         self.work();
     }
 
-    /// A commit is held back until peers would learn of it even if this process then exited.
-    fn has_result(&self) -> bool {
+    fn has_raws(&self) -> bool {
+        self.net.as_ref().is_some_and(|net| !net.raws.is_empty())
+    }
+
+    /// A commit is held back until peers would learn of it even if this process then exited. A
+    /// plain peer may never read, so the wait for it ends with the call's time.
+    pub fn has_result(&self) -> bool {
         match self.round {
-            Round::Done(Ok(_)) => self.is_flushed() || self.interrupter.is_pending(),
+            Round::Done(Ok(_)) => {
+                let is_owing = self.net.as_ref().is_some_and(|net| net.raws.is_owing());
+                self.is_flushed() && (!is_owing || self.call_has_ended())
+                    || self.interrupter.is_pending()
+            }
             Round::Done(Err(_)) => true,
             Round::Idle | Round::Open { .. } => false,
         }
@@ -338,6 +324,7 @@ impl Engine {
         let Round::Done(result) = std::mem::replace(&mut self.round, Round::Idle) else {
             return None;
         };
+        self.call_ends = None;
         if result.is_ok() {
             staging.collect(&self.controller);
         }
@@ -350,7 +337,7 @@ impl Engine {
         loop {
             match self.poll_sync(staging) {
                 Some(result) => return result,
-                None => self.wait(None),
+                None => self.wait(),
             }
         }
     }
@@ -368,36 +355,6 @@ impl Engine {
         beacon.ring(ring);
         if let Some(sockets) = self.fd() {
             beacon.watch(sockets, open && !ring);
-        }
-    }
-
-    /// Says goodbye to the peers and closes every link, within the peer timeout.
-    pub fn leave(&mut self) {
-        self.read_clock();
-        self.end_meeting(Connection::Pending);
-        self.controller.leave(self.now);
-        let limit = self.after(self.peer_timeout);
-        self.turn();
-        let Some(_) = self.net else { return };
-        while !(self.controller.is_over() && self.is_flushed()) && self.now < limit {
-            self.wait(Some(limit));
-        }
-        if let Some(net) = &mut self.net {
-            for id in net.links.ids() {
-                net.close(&mut self.controller, self.now, id);
-            }
-        }
-        while self.net.as_ref().is_some_and(|net| !net.parting.is_empty()) && self.now < limit {
-            let due = earlier(self.net.as_ref().and_then(Net::deadline), Some(limit));
-            self.poll(due.map(|due| self.until(due)));
-        }
-    }
-
-    /// Drops every connection without a word, so that peers need not wait for a broken engine.
-    pub fn abandon(&mut self) {
-        self.net = None;
-        if let Some(beacon) = &self.beacon {
-            beacon.ring(true);
         }
     }
 }

@@ -1,0 +1,141 @@
+//! An engine's way from its first connect to its first round.
+
+use std::time::Duration;
+
+use super::Engine;
+use crate::connector::driver::meeting::Meeting;
+use crate::connector::error::{Error, ErrorKind, Result};
+use crate::controller::Failure;
+
+/// So that a flood of connections does not keep the real peer's handshake waiting.
+const MAX_ARRIVALS_PER_TURN: usize = 16;
+
+/// Why connect has not succeeded.
+pub enum ConnectError {
+    /// The time ran out, with these ports unmatched, and perhaps a dialler's last error.
+    Timeout(Vec<usize>, Option<String>),
+    Other(Error),
+}
+
+/// How far the controller has come. Plain sockets find their peers beside it.
+pub(super) enum Connection {
+    Pending,
+    Failed(Failure),
+    Made,
+}
+
+impl Engine {
+    /// Starts or resumes connecting.
+    pub fn start_connect(&mut self, timeout: Option<Duration>) {
+        self.read_clock();
+        self.call_ends = timeout.map(|timeout| self.after(timeout));
+        self.setback = None;
+        let is_pending = matches!(self.connection, Connection::Pending);
+        match self.net.as_mut().map_or(Ok(()), |net| net.open_meetings(self.now)) {
+            Ok(()) if is_pending => self.controller.connect(self.now),
+            Ok(()) => {}
+            Err(error) => self.set_back(error),
+        }
+        self.turn();
+    }
+
+    fn is_connected(&self) -> bool {
+        matches!(self.connection, Connection::Made)
+            && self.net.as_ref().is_none_or(|net| net.raws.are_met())
+    }
+
+    /// Whether [`Self::poll_connect`] has a result.
+    pub fn has_connect_result(&self) -> bool {
+        // Once connected, only the flush is awaited, and the peer timeout bounds that.
+        if self.is_connected() {
+            return self.is_flushed();
+        }
+        matches!(self.connection, Connection::Failed(_))
+            || self.controller.is_over()
+            || self.setback.is_some()
+            || self.interrupter.is_pending()
+            || self.call_has_ended()
+    }
+
+    /// The result of connecting, once there is one. After an error, connecting is paused.
+    pub fn poll_connect(&mut self) -> Option<Result<(), ConnectError>> {
+        if !self.has_connect_result() {
+            return None;
+        }
+        let error = if self.is_connected() {
+            self.call_ends = None;
+            let unwritable = self.untold.take_if(|error| error.kind() == ErrorKind::Io);
+            return Some(unwritable.map(ConnectError::Other).map_or(Ok(()), Err));
+        } else if let Connection::Failed(failure) = &self.connection {
+            ConnectError::Other(Error::failed(failure.clone()))
+        } else if let Some(failure) = self.controller.why_over() {
+            ConnectError::Other(Error::failed(failure.clone()))
+        } else if let Some(error) = self.setback.take() {
+            ConnectError::Other(error)
+        } else if self.interrupter.is_pending() {
+            ConnectError::Other(self.interrupter.report("connect"))
+        } else {
+            self.timed_out()
+        };
+        self.pause_connect();
+        Some(Err(error))
+    }
+
+    fn timed_out(&self) -> ConnectError {
+        let mut awaited = self.controller.awaited_ports();
+        let Some(net) = &self.net else { return ConnectError::Timeout(awaited, None) };
+        awaited.extend(net.raws.awaited_ports());
+        awaited.sort_unstable();
+        let trouble = net.meeting.dial_trouble().or_else(|| net.raws.meeting.dial_trouble());
+        ConnectError::Timeout(awaited, trouble)
+    }
+
+    /// Stops accepting and dialling. Links that are made stay up.
+    pub fn pause_connect(&mut self) {
+        self.call_ends = None;
+        if let Some(net) = &mut self.net {
+            net.meeting.pause();
+            net.raws.meeting.pause();
+        }
+        self.controller.pause_connect();
+        self.work();
+    }
+
+    pub fn connect(&mut self, timeout: Option<Duration>) -> Result<(), ConnectError> {
+        self.start_connect(timeout);
+        loop {
+            match self.poll_connect() {
+                Some(result) => return result,
+                None => self.wait(),
+            }
+        }
+    }
+
+    pub(super) fn admit(&mut self) {
+        for _ in 0..MAX_ARRIVALS_PER_TURN {
+            // A new link may take the identifier of one whose closing is still queued.
+            self.handle_events();
+            match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.now)) {
+                Some(Ok(true)) => {}
+                Some(Err(error)) => return self.set_back(error),
+                _ => return,
+            }
+        }
+    }
+
+    /// Closes the listeners, so that a server can give their address to its next connector.
+    pub(super) fn end_meeting(&mut self, connection: Connection) {
+        if let Some(net) = &mut self.net {
+            net.meeting = Meeting::default();
+            if !matches!(connection, Connection::Made) {
+                net.raws.meeting = Meeting::default();
+            }
+        }
+        self.connection = connection;
+    }
+
+    /// This call to connect has failed, but another may succeed.
+    pub(super) fn set_back(&mut self, error: Error) {
+        self.setback.get_or_insert(error);
+    }
+}

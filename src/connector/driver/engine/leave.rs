@@ -1,0 +1,43 @@
+//! An engine's last work: it says goodbye to the peers and closes every socket, within the peer
+//! timeout.
+
+use super::Engine;
+use super::connect::Connection;
+
+impl Engine {
+    /// Says goodbye. Take turns until [`Self::poll_leave`] says that it is done.
+    pub fn start_leave(&mut self) {
+        self.read_clock();
+        self.is_end_recorded = true;
+        self.end_meeting(Connection::Pending);
+        self.controller.leave(self.now);
+        self.call_ends = Some(self.after(self.peer_timeout));
+        self.turn();
+    }
+
+    /// Closes the sockets once the rounds are over, and says whether nothing is left to wait for.
+    pub fn poll_leave(&mut self) -> bool {
+        let is_late = self.call_has_ended();
+        let Some(net) = &mut self.net else { return true };
+        if !is_late && !(self.controller.is_over() && net.is_flushed()) {
+            return false;
+        }
+        net.close_all(&mut self.controller, self.now);
+        is_late || net.has_parted()
+    }
+
+    pub fn leave(&mut self) {
+        self.start_leave();
+        while !self.poll_leave() {
+            self.wait();
+        }
+    }
+
+    /// Drops every connection without a word, so that peers need not wait for a broken engine.
+    pub fn abandon(&mut self) {
+        self.net = None;
+        if let Some(beacon) = &self.beacon {
+            beacon.ring(true);
+        }
+    }
+}

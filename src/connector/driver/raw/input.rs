@@ -1,0 +1,164 @@
+//! Reads a plain socket one frame ahead of the rounds, and no further: that is the back-pressure.
+
+use std::io::ErrorKind;
+use std::net::SocketAddr;
+
+use super::socket::{RawEnd, Wire};
+use crate::controller::Controller;
+use crate::transport::{BadFrame, Framer, Stream, UdpSocket};
+
+/// So that one long frame keeps neither the other sockets nor the timers waiting.
+const MAX_READS_PER_TURN: usize = 16;
+
+#[derive(PartialEq)]
+enum State {
+    Hungry,
+    /// The controller holds a frame.
+    Offered,
+    Ended,
+}
+
+pub struct Input {
+    pub end: RawEnd,
+    framer: Framer,
+    max_message_bytes: usize,
+    state: State,
+    is_readable: bool,
+    /// The end of the stream has arrived, so a short read is not the last.
+    hung_up: bool,
+    offered_by: Option<SocketAddr>,
+    taken_from: Option<SocketAddr>,
+}
+
+impl Input {
+    pub fn new(end: RawEnd, max_message_bytes: usize) -> Input {
+        Input {
+            framer: Framer::new(end.framing, max_message_bytes),
+            end,
+            max_message_bytes,
+            state: State::Hungry,
+            is_readable: true,
+            hung_up: false,
+            offered_by: None,
+            taken_from: None,
+        }
+    }
+
+    pub fn notice(&mut self, readable: bool, hung_up: bool) {
+        self.is_readable |= readable || hung_up;
+        self.hung_up |= hung_up;
+    }
+
+    /// The controller has let go of its frame: a round took it, or it was a deviation.
+    pub fn release(&mut self, was_taken: bool) {
+        self.taken_from = self.offered_by.take().filter(|_| was_taken).or(self.taken_from);
+        if self.state == State::Offered {
+            self.state = State::Hungry;
+        }
+    }
+
+    /// The first datagram's sender counts while it waits, so that one round can take and answer it.
+    pub fn reply_address(&self) -> Option<SocketAddr> {
+        self.taken_from.or(self.offered_by)
+    }
+
+    pub fn is_hungry(&self) -> bool {
+        self.state == State::Hungry
+    }
+
+    pub fn has_unread(&self) -> bool {
+        self.is_hungry() && self.is_readable
+    }
+
+    pub fn finish(&mut self, controller: &mut Controller) {
+        self.state = State::Ended;
+        controller.raw_ended(self.end.handle);
+    }
+
+    /// Gives the controller the next frame, if it has none and one has come. The only error is
+    /// that a frame is too long.
+    pub fn feed(
+        &mut self,
+        wire: &mut Wire,
+        controller: &mut Controller,
+        buffer: &mut [u8],
+    ) -> Result<(), BadFrame> {
+        for _ in 0..MAX_READS_PER_TURN {
+            match wire {
+                Wire::Stream(stream) if self.is_hungry() => {
+                    self.cut(controller)?;
+                    if self.has_unread() {
+                        self.read(&mut **stream, buffer);
+                        self.cut(controller)?;
+                    }
+                }
+                Wire::Datagrams(socket) if self.has_unread() => {
+                    self.receive(socket, controller, buffer)?;
+                }
+                _ => break,
+            }
+            if !self.has_unread() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn cut(&mut self, controller: &mut Controller) -> Result<(), BadFrame> {
+        let has_ended = self.framer.has_ended();
+        match self.framer.next_frame() {
+            Ok(Some(frame)) => self.state = offer(controller, &self.end, frame.message),
+            Ok(None) if has_ended => self.finish(controller),
+            Ok(None) => {}
+            Err(cut @ BadFrame::CutShort) => {
+                tracing::warn!(port = self.end.name, "a plain socket sent {cut}");
+                self.finish(controller);
+            }
+            Err(too_long) => return Err(too_long),
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, stream: &mut dyn Stream, buffer: &mut [u8]) {
+        match stream.read(buffer) {
+            Ok(0) => self.framer.end(),
+            Ok(count) => {
+                self.framer.push(&buffer[..count]);
+                self.is_readable = count == buffer.len() || self.hung_up;
+            }
+            Err(error) if error.kind() == ErrorKind::WouldBlock => self.is_readable = false,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => {
+                tracing::debug!(port = self.end.name, %error, "a plain socket broke");
+                self.framer.end();
+            }
+        }
+    }
+
+    fn receive(
+        &mut self,
+        socket: &UdpSocket,
+        controller: &mut Controller,
+        buffer: &mut [u8],
+    ) -> Result<(), BadFrame> {
+        match socket.receive(buffer) {
+            Ok((length, _)) if length > self.max_message_bytes => {
+                return Err(BadFrame::TooLong(self.max_message_bytes));
+            }
+            Ok((length, sender)) => {
+                self.state = offer(controller, &self.end, &buffer[..length]);
+                self.offered_by = sender;
+            }
+            Err(error) if error.kind() == ErrorKind::WouldBlock => self.is_readable = false,
+            // News that an earlier datagram found nobody, which is given once.
+            Err(error) => tracing::debug!(port = self.end.name, %error, "a datagram was lost"),
+        }
+        Ok(())
+    }
+}
+
+fn offer(controller: &mut Controller, end: &RawEnd, bytes: &[u8]) -> State {
+    let frame = controller.copy_message(bytes);
+    controller.raw_frame(end.handle, frame);
+    State::Offered
+}

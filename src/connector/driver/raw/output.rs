@@ -1,0 +1,147 @@
+//! Writes committed messages to a plain socket, and lets rounds put only while the kernel has room.
+
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind, IoSlice};
+use std::net::SocketAddr;
+use std::os::fd::BorrowedFd;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::socket::{RawEnd, Wire};
+use crate::connector::error::{self, Error};
+use crate::controller::Controller;
+use crate::transport::Stream;
+use crate::vm::Message;
+
+struct Parcel {
+    prefix: Option<[u8; 4]>,
+    message: Message,
+    written_bytes: usize,
+    to: Option<SocketAddr>,
+}
+
+impl Parcel {
+    fn rest(&self) -> [&[u8]; 2] {
+        let prefix = self.prefix.as_ref().map_or(&[][..], |prefix| prefix);
+        let of_prefix = self.written_bytes.min(prefix.len());
+        [&prefix[of_prefix..], &self.message[self.written_bytes - of_prefix..]]
+    }
+
+    fn write(&mut self, stream: &mut dyn Stream) -> io::Result<()> {
+        loop {
+            let written = match self.rest() {
+                [[], []] => return Ok(()),
+                [[], message] => stream.write(&[IoSlice::new(message)]),
+                both => stream.write(&both.map(IoSlice::new)),
+            };
+            match written {
+                Ok(0) => return Err(ErrorKind::WriteZero.into()),
+                Ok(count) => self.written_bytes += count,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
+
+pub struct Output {
+    pub end: RawEnd,
+    /// At most one, because the port is not ready while there is any.
+    unsent: VecDeque<Parcel>,
+    /// The kernel was seen to have room, and nothing has been written or gone wrong since.
+    has_room: bool,
+    has_ended: bool,
+}
+
+impl Output {
+    pub fn new(end: RawEnd) -> Output {
+        Output { end, unsent: VecDeque::new(), has_room: false, has_ended: false }
+    }
+
+    /// Takes a committed message. `to` is where it goes if the socket has no peer of its own.
+    pub fn put(&mut self, message: Message, to: Option<SocketAddr>) -> error::Result<()> {
+        self.has_room = false;
+        let prefix = self.end.framing.prefix(message.len());
+        let prefix = prefix.map_err(|_| self.misfit(message.len(), "a `u32` frame"))?;
+        if !self.has_ended {
+            self.unsent.push_back(Parcel { prefix, message, written_bytes: 0, to });
+        }
+        Ok(())
+    }
+
+    pub fn notice_hang_up(&mut self) {
+        self.has_room = false;
+    }
+
+    pub fn is_flushed(&self) -> bool {
+        self.unsent.is_empty()
+    }
+
+    /// Writes what there is room for. An error says that a datagram was too long to send.
+    pub fn write(&mut self, wire: &mut Wire, controller: &mut Controller) -> error::Result<()> {
+        while let Some(parcel) = self.unsent.front_mut() {
+            let (length, written) = match wire {
+                Wire::Stream(stream) => (parcel.message.len(), parcel.write(&mut **stream)),
+                Wire::Datagrams(udp) => {
+                    (parcel.message.len(), udp.send(&parcel.message, parcel.to))
+                }
+                Wire::Awaited(_) | Wire::Closed => break,
+            };
+            if written.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
+                break;
+            }
+            self.unsent.pop_front();
+            let Err(error) = written else { continue };
+            tracing::debug!(port = self.end.name, %error, "a plain socket refused a message");
+            if let Wire::Stream(_) = wire {
+                self.finish(controller);
+            } else if error.raw_os_error() == Some(libc::EMSGSIZE) {
+                return Err(self.misfit(length, "one datagram"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells the controller whether a round may put.
+    pub fn report(&mut self, wire: &Wire, has_addressee: bool, controller: &mut Controller) {
+        if let Some(fd) = wire.fd().filter(|_| !self.has_room && !self.has_ended) {
+            let state = state_of(fd);
+            if state.contains(PollFlags::HUP) && matches!(wire, Wire::Stream(_)) {
+                return self.finish(controller);
+            }
+            self.has_room = self.is_flushed() && state.contains(PollFlags::OUT);
+        }
+        controller.raw_ready(self.end.handle, self.has_room && has_addressee);
+    }
+
+    /// The committed bytes that have not been written.
+    pub fn last_words(&self) -> Vec<u8> {
+        self.unsent.iter().flat_map(Parcel::rest).collect::<Vec<_>>().concat()
+    }
+
+    pub fn finish(&mut self, controller: &mut Controller) {
+        self.unsent.clear();
+        (self.has_room, self.has_ended) = (false, true);
+        controller.raw_ready(self.end.handle, false);
+        controller.raw_ended(self.end.handle);
+    }
+
+    fn misfit(&self, length: usize, room: &str) -> Error {
+        let message = format!(
+            "an earlier round put {length} bytes on port `{}`, which do not fit {room} and were \
+             dropped; set max_message_bytes to refuse such messages",
+            self.end.name
+        );
+        Error::new(error::ErrorKind::Limit, message)
+    }
+}
+
+/// Asking a full socket also makes it give an edge once it has room.
+fn state_of(fd: BorrowedFd<'_>) -> PollFlags {
+    let mut fds = [PollFd::new(&fd, PollFlags::OUT)];
+    match rustix::io::retry_on_intr(|| poll(&mut fds, Some(&Timespec::default()))) {
+        Ok(_) => fds[0].revents(),
+        // The next write finds out.
+        Err(_) => PollFlags::OUT,
+    }
+}

@@ -1,0 +1,75 @@
+//! One plain socket, and the `in` and `out` port that share it.
+
+use std::os::fd::{AsFd, BorrowedFd};
+
+use super::input::Input;
+use super::output::Output;
+use crate::connector::driver::Origin;
+use crate::transport::{Framing, Stream, UdpSocket};
+
+/// A port that is bound to a plain socket.
+pub struct RawEnd {
+    pub handle: usize,
+    pub name: String,
+    pub framing: Framing,
+}
+
+pub enum Wire {
+    /// A TCP peer that has not come yet.
+    Awaited(Origin),
+    Stream(Box<dyn Stream>),
+    Datagrams(UdpSocket),
+    Closed,
+}
+
+impl Wire {
+    pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {
+        match self {
+            Wire::Stream(stream) => Some(stream.as_fd()),
+            Wire::Datagrams(socket) => Some(socket.as_fd()),
+            Wire::Awaited(_) | Wire::Closed => None,
+        }
+    }
+}
+
+pub struct RawSocket {
+    pub(super) wire: Wire,
+    pub(super) input: Option<Input>,
+    pub(super) output: Option<Output>,
+    /// Its peer has sent what it may not, so a stream must be closed.
+    pub(super) is_condemned: bool,
+    /// Whether it is in `Raws::stirring`.
+    pub(super) is_stirring: bool,
+}
+
+impl RawSocket {
+    pub fn new(
+        wire: Wire,
+        input: Option<RawEnd>,
+        output: Option<RawEnd>,
+        max_message_bytes: usize,
+    ) -> RawSocket {
+        let input = input.map(|end| Input::new(end, max_message_bytes));
+        let output = output.map(Output::new);
+        RawSocket { wire, input, output, is_condemned: false, is_stirring: false }
+    }
+
+    pub(super) fn handles(&self) -> impl Iterator<Item = usize> {
+        let input = self.input.as_ref().map(|input| input.end.handle);
+        input.into_iter().chain(self.output.as_ref().map(|output| output.end.handle))
+    }
+
+    /// Whether there is anyone to write to.
+    pub(super) fn has_addressee(&self) -> bool {
+        match &self.wire {
+            Wire::Datagrams(socket) if !socket.has_peer() => {
+                self.input.as_ref().and_then(Input::reply_address).is_some()
+            }
+            _ => true,
+        }
+    }
+
+    pub(super) fn is_flushed(&self) -> bool {
+        self.output.as_ref().is_none_or(Output::is_flushed)
+    }
+}

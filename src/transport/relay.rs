@@ -1,0 +1,1 @@
+//! Passes a plain conversation through a protocol.
