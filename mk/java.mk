@@ -1,6 +1,6 @@
 # The Java binding: the jar, its Javadoc and the examples.
 
-JAVA_SOURCES := $(wildcard java/reowolf/*.java)
+JAVA_SOURCES := java/reowolf/*.java
 JAVAC_FLAGS := --release 17 -Xlint:all -Werror
 
 .PHONY: jar javadoc examples-java lint-java need-java

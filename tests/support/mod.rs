@@ -5,6 +5,7 @@
 
 mod c;
 mod docs;
+mod java;
 mod peers;
 mod process;
 
@@ -13,6 +14,7 @@ use std::time::{Duration, Instant};
 
 pub use c::{CProgram, c_compiler, library_dir};
 pub use docs::{assert_excerpts, code_blocks};
+pub use java::{java, java_dir};
 pub use peers::*;
 pub use process::{Finished, Process};
 

@@ -1,0 +1,10 @@
+//! The Java binding, through real JVMs that run with `-Xcheck:jni`.
+
+#![cfg(feature = "jni")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod examples;
+mod loader;
+mod programs;
