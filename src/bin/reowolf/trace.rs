@@ -1,12 +1,56 @@
-//! `reowolf trace`.
+//! `reowolf trace`: merges peers' traces into one table, on a page that needs nothing else.
 
+mod merge;
+mod page;
+mod read;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// Merge peers' traces into one table
-#[derive(clap::Args)]
-pub struct Args {}
+use crate::load;
 
-pub fn run(_: Args) -> ExitCode {
-    eprintln!("error: this build has no `trace` command");
-    ExitCode::from(2)
+const EXAMPLES: &str = "\
+Examples:
+  reowolf run pipe.pdl --listen input=127.0.0.1:7000 --option trace=ben.jsonl
+  reowolf trace ada.jsonl ben.jsonl -o rounds.html";
+
+/// Merge peers' traces into one table: a row a round, a column a port
+///
+/// A connector records a trace when its `trace` option names a file, and `reowolf verify --trace`
+/// saves a counterexample as one. The result is one HTML page, which loads nothing else.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The traces of one connector. Each peer is called after its file
+    #[arg(required = true, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    files: Vec<PathBuf>,
+    /// The page to write [default: standard output]
+    #[arg(short, long, value_name = "OUT.html")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> ExitCode {
+    match render(&args) {
+        Ok(page) => {
+            load::write(args.output.as_deref(), page.as_bytes()).err().unwrap_or(ExitCode::SUCCESS)
+        }
+        Err(error) => load::fail(1, error),
+    }
+}
+
+fn render(args: &Args) -> Result<String, String> {
+    let output = args.output.as_ref().and_then(|path| path.canonicalize().ok());
+    let (mut traces, mut warnings) = (Vec::new(), Vec::new());
+    for path in &args.files {
+        if output.is_some() && path.canonicalize().ok() == output {
+            return Err(format!("the page would overwrite the trace {}", path.display()));
+        }
+        traces.extend(read::trace(path, &mut warnings)?);
+    }
+    for warning in &warnings {
+        // A closed pipe leaves nobody to tell.
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
+    Ok(page::html(&merge::table(traces)?, &warnings))
 }

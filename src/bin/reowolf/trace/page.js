@@ -1,0 +1,246 @@
+// Draws the table of a trace page. What a peer wrote only ever becomes a text node.
+"use strict";
+
+/**
+ * @typedef {{name: string, main: string, last: ?number}} Peer
+ * @typedef {{peer: number, port: string, isIn: boolean, binding: string}} End
+ * @typedef {[column: number, length: number, contents: ?string, isHex: number]} Cell
+ * @typedef {[text: string, peers: number[]]} Reason
+ * @typedef {[round: number, result: string, timeUs: ?number, cells: Cell[], reasons: Reason[],
+ *            repeats: number]} Row
+ * @typedef {{connector: string, warnings: string[], peers: Peer[], columns: End[][]}} Summary
+ */
+
+/** A table of up to so many cells is drawn whole, so that the browser can search and print it. */
+const MAX_WHOLE_CELLS = 5000;
+/** Browsers cannot lay out an element much taller. */
+const MAX_EXTENT_PX = 8e6;
+const ROW_PX = 27;
+const CHARACTER_PX = 8;
+const PADDING_PX = 24;
+const MAX_COLUMN_CHARACTERS = 36;
+/** More than the widest column shows. */
+const MAX_CELL_CHARACTERS = 300;
+const LEGEND = "Blue is a message at an application or a component, green one on the network, " +
+  "and a blank a silent port. Click a row to see it in full.";
+
+/** @param {string} id */
+const byId = (id) => document.getElementById(id);
+/** @type {[Summary, Row[]]} */
+const [{ connector, warnings, peers, columns }, allRows] = JSON.parse(byId("data").textContent);
+const scroller = byId("scroller");
+const hasTimes = allRows.some((row) => row[2] !== null);
+/** The rows that pass the filters. */
+let rows = allRows;
+/** @type {?Row} */
+let chosen = null;
+
+/** @param {string} tag @param {string} style @param {...(Node|string)} children */
+function make(tag, style, ...children) {
+  const element = document.createElement(tag);
+  if (style) element.className = style;
+  element.append(...children);
+  return element;
+}
+
+/** @param {number} number @param {string} noun */
+const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+/** @param {Row} row */
+const hasFailed = (row) => row[1] !== "committed";
+const isWindowed = () => rows.length * (columns.length + 2) > MAX_WHOLE_CELLS;
+
+/** Spells out the characters that would be invisible, or would reorder their neighbours.
+ * @param {string} text */
+function visible(text) {
+  const short = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+  return text.replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu,
+    (it) => short[it] ?? `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A message as words, and whether they are its own. @param {Cell} cell @returns {[string, boolean]} */
+function describe([, length, contents, isHex]) {
+  if (contents === null) return [count(length, "byte"), false];
+  if (length === 0) return ["empty", false];
+  return isHex ? [`0x${contents}`, false] : [contents, true];
+}
+
+/** The two lines over a column: whose it is, and its port. @param {End[]} ends */
+function heading(ends) {
+  const [names, ports] = [ends.map((end) => peers[end.peer].name), ends.map((end) => end.port)];
+  if (ends.length > 1) return [names.join(" → "), ports.join(" → ")];
+  const { isIn, binding } = ends[0];
+  const roles = {
+    native: isIn ? "puts" : "gets",
+    link: isIn ? "← peer" : "→ peer",
+    raw: isIn ? "← socket" : "→ socket",
+  };
+  return [binding === "internal" ? "channel" : `${names[0]} ${roles[binding] ?? ""}`, ports[0]];
+}
+
+function drawHead() {
+  const headings = columns.map(heading);
+  const lengths = headings.map(([who, port]) => Math.max(who.length - 1, port.length + 1));
+  for (const row of allRows) {
+    for (const cell of row[3]) {
+      const length = Math.min(describe(cell)[0].length + 1, MAX_COLUMN_CHARACTERS);
+      lengths[cell[0]] = Math.max(lengths[cell[0]], length);
+    }
+  }
+  let totalPx = 0;
+  /** @param {number} length @param {string} style @param {...(Node|string)} words */
+  const add = (length, style, ...words) => {
+    const cell = byId("head").appendChild(make("th", style, ...words));
+    cell.scope = "col";
+    cell.style.width = `${length * CHARACTER_PX + PADDING_PX}px`;
+    totalPx += length * CHARACTER_PX + PADDING_PX;
+  };
+  add(Math.max(6, String(allRows.at(-1)?.[0]).length), "number", "round");
+  if (hasTimes) add(10, "number", "ms");
+  headings.forEach(([who, port], index) => add(lengths[index], "", make("small", "", who), port));
+  // A last column takes the width that is left, and gives reasons room.
+  byId("head").append(make("th", ""));
+  byId("table").style.width = `${totalPx + 1}px`;
+}
+
+/** @param {Row} row */
+function verdict([, result, , , , repeats]) {
+  return result.replaceAll("_", " ") + (repeats > 0 ? ` ×${repeats + 1}` : "");
+}
+
+/** @param {Reason} reason */
+const witnesses = (reason) => reason[1].map((peer) => peers[peer].name).join(", ");
+
+/** @param {Row} row */
+function portCells(row) {
+  const cells = columns.map((ends) => {
+    const isRecorded = ends.some((end) => (peers[end.peer].last ?? -1) >= row[0]);
+    const cell = make("td", isRecorded || hasFailed(row) ? "" : "unknown");
+    if (cell.className) cell.title = "This peer's trace ends before this round";
+    return cell;
+  });
+  for (const cell of row[3]) {
+    const [words, isText] = describe(cell);
+    const isRemote = ["link", "raw"].includes(columns[cell[0]][0].binding);
+    const style = (isRemote ? "link" : "native") + (isText ? "" : " remark");
+    cells[cell[0]] = make("td", style, visible(words.slice(0, MAX_CELL_CHARACTERS)));
+  }
+  return [...cells, make("td", "")];
+}
+
+/** @param {Row} row */
+function reasonCell(row) {
+  const reasons = row[4].map((it) => (peers.length > 1 ? `at ${witnesses(it)}: ` : "") + it[0]);
+  const cell = make("td", "reason", make("b", "", verdict(row)), " ", reasons.join("\n"));
+  cell.colSpan = columns.length + 1;
+  return cell;
+}
+
+/** A row's line, or two if it failed after ports had fired. @param {Row} row */
+function lines(row) {
+  const [round, , timeUs, cells] = row;
+  const parts = hasFailed(row) && cells.length === 0 ? [] : [portCells(row)];
+  if (hasFailed(row)) parts.push([reasonCell(row)]);
+  return parts.map((part) => {
+    const line = make("tr", hasFailed(row) ? "failed" : "", make("td", "number", String(round)));
+    if (hasTimes) line.append(make("td", "number", timeUs === null ? "" : (timeUs / 1e3).toFixed(3)));
+    line.append(...part);
+    line.classList.toggle("chosen", row === chosen);
+    line.onclick = () => choose(row);
+    return line;
+  });
+}
+
+/** How many rows fit the window, and how many lie beyond it. */
+function view() {
+  const fit = Math.floor((scroller.clientHeight - byId("head").offsetHeight) / ROW_PX);
+  return { fit: Math.max(fit, 1), beyond: Math.max(rows.length - Math.max(fit, 1), 0) };
+}
+
+const scrollRange = () => Math.max(scroller.scrollHeight - scroller.clientHeight, 1);
+
+function draw() {
+  let shown = rows;
+  byId("table").classList.toggle("windowed", isWindowed());
+  if (isWindowed()) {
+    const { fit, beyond } = view();
+    const extentPx = scroller.clientHeight + Math.min(beyond * ROW_PX, MAX_EXTENT_PX);
+    byId("extent").style.height = `${extentPx}px`;
+    const first = Math.round((scroller.scrollTop / scrollRange()) * beyond);
+    shown = rows.slice(first, first + fit);
+  } else {
+    byId("extent").style.height = "";
+  }
+  byId("rows").replaceChildren(...shown.flatMap(lines));
+}
+
+/** @param {Cell} cell */
+function inFull(cell) {
+  const [column, length, contents, isHex] = cell;
+  const [who, port] = heading(columns[column]);
+  const heldBytes = isHex ? contents.length / 2 : new TextEncoder().encode(contents ?? "").length;
+  const words = contents === null ? "not recorded" : visible(describe(cell)[0]);
+  return [
+    make("dt", "", `${port} (${who}), ${count(length, "byte")}`),
+    make("dd", describe(cell)[1] ? "" : "remark", words, contents && heldBytes < length ? "…" : ""),
+  ];
+}
+
+/** @param {Row} row */
+function choose(row) {
+  chosen = row;
+  const reasons = row[4].flatMap((it) => [make("dt", "", witnesses(it)), make("dd", "", it[0])]);
+  const list = make("dl", "", ...reasons, ...row[3].flatMap(inFull));
+  byId("details").replaceChildren(make("b", "", `Round ${row[0]}: ${verdict(row)}`), list);
+  draw();
+}
+
+/** Chooses the first row that is shown from a round on, and brings it into view. @param {number} round */
+function goTo(round) {
+  const found = rows.findIndex((row) => row[0] >= round);
+  const index = found < 0 ? rows.length - 1 : found;
+  if (index < 0) return;
+  choose(rows[index]);
+  if (isWindowed()) {
+    const { fit, beyond } = view();
+    scroller.scrollTop = ((index - Math.floor(fit / 2)) / Math.max(beyond, 1)) * scrollRange();
+    draw();
+  } else {
+    document.querySelector(".chosen").scrollIntoView({ block: "center" });
+  }
+}
+
+function filter() {
+  const [wanted, show] = [byId("find").value.toLowerCase(), byId("show").value];
+  /** @param {?string} text */
+  const has = (text) => text?.toLowerCase().includes(wanted);
+  rows = allRows.filter((row) =>
+    (show === "all" || hasFailed(row) || (show === "busy" && row[3].length > 0)) &&
+    (wanted === "" || row[3].some((cell) => has(cell[2])) || row[4].some((it) => has(it[0])) ||
+      (hasFailed(row) && has(verdict(row)))));
+  const failures = allRows.filter(hasFailed);
+  const facts = [
+    `${count(allRows.length - failures.length, "round")} committed`,
+    count(failures.reduce((sum, row) => sum + row[5] + 1, 0), "failure"),
+    peers.map((peer) => `${peer.name} (${peer.main})`).join(", "),
+  ];
+  if (rows.length < allRows.length) facts.push(`showing ${count(rows.length, "row")}`);
+  byId("summary").textContent = facts.join(" · ");
+  scroller.scrollTop = 0;
+  draw();
+}
+
+function followLink() {
+  if (/^#\d+$/.test(location.hash)) goTo(Number(location.hash.slice(1)));
+}
+
+document.title = `Reowolf trace: ${peers.map((peer) => peer.name).join(", ")}`;
+byId("summary").title = `connector ${connector}`;
+byId("warnings").append(...warnings.map((warning) => make("li", "", warning)));
+byId("details").append(LEGEND);
+byId("find").oninput = byId("show").onchange = filter;
+byId("goto").oninput = () => byId("goto").value && goTo(Number(byId("goto").value));
+scroller.onscroll = window.onresize = () => isWindowed() && draw();
+window.onhashchange = followLink;
+drawHead();
+filter();
+followLink();

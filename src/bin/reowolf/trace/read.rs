@@ -1,0 +1,161 @@
+//! Reads one peer's trace. Fields that it does not know are ignored.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+const VERSION: u64 = 1;
+/// No line is longer, so that a file which is no trace is not read into memory whole.
+const MAX_LINE_BYTES: u64 = 1 << 30;
+/// The page holds only this much of a message's text, or of its hexadecimal digits.
+const MAX_SHOWN_BYTES: usize = 4096;
+
+pub struct Trace {
+    pub path: PathBuf,
+    pub connector: String,
+    pub peer: String,
+    pub main: String,
+    pub ports: Vec<Port>,
+    pub lines: Vec<Line>,
+}
+
+pub struct Port {
+    pub name: String,
+    pub is_in: bool,
+    pub binding: String,
+    /// The number that both peers of a link share.
+    pub channel: Option<u64>,
+}
+
+pub struct Line {
+    pub round: u64,
+    /// `None` if only this peer saw it.
+    pub attempt: Option<u64>,
+    pub time_us: Option<u64>,
+    pub result: String,
+    pub reason: String,
+    /// Each with its place among the ports.
+    pub messages: Vec<(usize, Message)>,
+}
+
+impl Line {
+    pub fn is_committed(&self) -> bool {
+        self.result == "committed"
+    }
+}
+
+pub struct Message {
+    pub length: u64,
+    /// `None` in a trace without payloads.
+    pub contents: Option<String>,
+    pub is_hex: bool,
+}
+
+/// The trace in a file, or `None` if it ends before its heading does.
+pub fn trace(path: &Path, warnings: &mut Vec<String>) -> Result<Option<Trace>, String> {
+    let file = path.display();
+    let unreadable = |error| format!("cannot read {file}: {error}");
+    let mut stream = BufReader::new(File::open(path).map_err(unreadable)?);
+    let (mut trace, mut places, mut text) = (None::<Trace>, HashMap::new(), Vec::new());
+    for number in 1_u64.. {
+        text.clear();
+        let mut bounded = stream.by_ref().take(MAX_LINE_BYTES);
+        if bounded.read_until(b'\n', &mut text).map_err(unreadable)? == 0 {
+            break;
+        }
+        let is_last = stream.fill_buf().map_err(unreadable)?.is_empty();
+        let at = |column: usize, why: String| format!("{file}:{number}:{column}: {why}");
+        let value: Value = match serde_json::from_slice(text.trim_ascii_end()) {
+            Ok(value) => value,
+            Err(_) if text.trim_ascii().is_empty() => continue,
+            // A crash leaves the start of a line, and perhaps zeros where the rest would have been.
+            Err(error) if is_last && (error.is_eof() || trace.is_some()) => {
+                warnings.push(at(1, "the trace is cut short, so this line is left out".into()));
+                break;
+            }
+            Err(error) => {
+                return Err(at(error.column().max(1), "this is not a line of JSON".into()));
+            }
+        };
+        match &mut trace {
+            Some(trace) => trace.lines.push(line(&value, &places).map_err(|why| at(1, why))?),
+            None => {
+                let ports = &trace.insert(heading(path, &value).map_err(|why| at(1, why))?).ports;
+                places = ports.iter().map(|port| port.name.clone()).zip(0..).collect();
+            }
+        }
+    }
+    if trace.is_none() {
+        warnings.push(format!("{file} has no heading: its peer never connected"));
+    }
+    Ok(trace)
+}
+
+fn text(object: &Value, field: &str) -> Result<String, String> {
+    object[field].as_str().map(str::to_owned).ok_or_else(|| format!("`{field}` must be a string"))
+}
+
+fn number(object: &Value, field: &str) -> Result<u64, String> {
+    object[field].as_u64().ok_or_else(|| format!("`{field}` must be a whole number"))
+}
+
+fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
+    match value["reowolf_trace"].as_u64() {
+        Some(VERSION) => {}
+        Some(version @ VERSION..) => {
+            return Err(format!(
+                "this trace has version {version}, and this reowolf reads version {VERSION}; \
+                 use a later reowolf"
+            ));
+        }
+        _ => {
+            return Err("this is not a trace: its first line has no `reowolf_trace` version".into());
+        }
+    }
+    let port = |port: &Value| {
+        Ok(Port {
+            name: text(port, "name")?,
+            is_in: text(port, "direction")? == "in",
+            binding: text(port, "binding")?,
+            channel: port["channel"].as_u64(),
+        })
+    };
+    let ports = value["ports"].as_array().ok_or("`ports` must be an array")?;
+    Ok(Trace {
+        path: path.to_owned(),
+        connector: text(value, "connector")?,
+        peer: text(value, "peer")?,
+        main: text(value, "main")?,
+        ports: ports.iter().map(port).collect::<Result<_, String>>()?,
+        lines: Vec::new(),
+    })
+}
+
+fn line(value: &Value, places: &HashMap<String, usize>) -> Result<Line, String> {
+    let fired = |(name, value): (&String, &Value)| {
+        let place = places.get(name).ok_or_else(|| format!("the heading has no port {name:?}"))?;
+        Ok((*place, message(value)?))
+    };
+    let ports = value["ports"].as_object().into_iter().flatten();
+    Ok(Line {
+        round: number(value, "round")?,
+        attempt: value["attempt"].as_u64(),
+        time_us: value["time_us"].as_u64(),
+        result: text(value, "result")?,
+        reason: text(value, "reason").unwrap_or_default(),
+        messages: ports.map(fired).collect::<Result<_, String>>()?,
+    })
+}
+
+fn message(value: &Value) -> Result<Message, String> {
+    let shown = |all: &str| {
+        let start = (0..=MAX_SHOWN_BYTES).rev().find_map(|end| all.get(..end.min(all.len())));
+        start.unwrap_or_default().to_owned()
+    };
+    let (text, hex) = (value["text"].as_str(), value["hex"].as_str());
+    let (contents, is_hex) = (text.or(hex).map(shown), text.is_none() && hex.is_some());
+    Ok(Message { length: number(value, "length")?, contents, is_hex })
+}

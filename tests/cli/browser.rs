@@ -1,0 +1,130 @@
+//! The trace page in headless Chromium. `make test-browser` runs these.
+
+use std::fmt::Write;
+use std::fs;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::support::Process;
+use crate::trace::{ADA, BEN, trace};
+
+/// What a test's script may use beside the page's own elements.
+const HELPERS: &str = r##"
+const all = (selector) => [...document.querySelectorAll(selector)];
+const texts = (selector) => all(selector).map((element) => element.textContent);
+const table = () => all("#rows tr").map((row) => [...row.cells].map((cell) => cell.textContent));
+const rounds = () => table().map((cells) => Number(cells[0]));
+const enter = (id, value) => {
+  const control = Object.assign(document.getElementById(id), { value });
+  for (const kind of ["input", "change"]) control.dispatchEvent(new Event(kind));
+};
+"##;
+
+/// Opens the page of `traces` at `fragment`, runs `script` in it, and gives what that returns.
+fn open(traces: &[&str], fragment: &str, script: &str) -> Value {
+    let dir = TempDir::new().unwrap();
+    let page = String::from_utf8(trace(traces).complain(0, "")).unwrap();
+    let probe = format!(
+        "<script>{{{HELPERS} let result; \
+         try {{ result = (() => {{ {script} }})(); }} catch (error) {{ result = String(error); }} \
+         document.body.textContent = 'RESULT ' + new TextEncoder().encode(JSON.stringify(result)) + '.'; \
+         }}</script>"
+    );
+    let path = dir.path().join("page.html");
+    fs::write(&path, page + &probe).unwrap();
+    let mut chromium = Command::new("chromium");
+    chromium.args(["--headless", "--disable-gpu", "--disable-background-networking"]);
+    chromium.args(["--disable-component-update", "--no-first-run", "--window-size=1200,800"]);
+    chromium.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
+    chromium.arg(format!("--user-data-dir={}", dir.path().join("profile").display()));
+    chromium.arg("--dump-dom").arg(format!("file://{}{fragment}", path.display()));
+    let ended = Process::spawn(&mut chromium).finish();
+    let (_, result) =
+        ended.stdout.split_once("<body>RESULT ").unwrap_or_else(|| panic!("{ended:?}"));
+    let bytes = result.split_once('.').unwrap().0.split(',').map(|byte| byte.parse().unwrap());
+    serde_json::from_slice(&bytes.collect::<Vec<u8>>()).unwrap()
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn the_page_shows_rounds_failures_and_text_as_text() {
+    let seen = open(
+        &[ADA, BEN],
+        "",
+        r##"const seen = { head: texts("th"), table: table(), unknown: all(".unknown").length };
+        all("#rows tr")[6].click();
+        Object.assign(seen, { details: texts("dd"), bold: texts("b"), warnings: texts("li").length });
+        for (const show of ["failed", "busy", "all"]) { enter("show", show); seen[show] = rounds(); }
+        enter("find", "HELLO");
+        return { ...seen, found: rounds() };"##,
+    );
+    let markup = "</script><b>bold</b><!--\\n";
+    let expected = json!({
+        "head": ["round", "ms", "ada putsinput", "ada → benoutput → input", "ben getsoutput", ""],
+        "table": [
+            ["0", "0.000", "hello", "hello", "5 bytes", ""],
+            ["1", "1.500", "no solution at ada, ben: no round is possible: the message is too long"],
+            ["1", "200.000", "timeout ×2 at ben: no round took this offer"],
+            ["1", "602.000", "0xff00", "0xff00", "2 bytes", ""],
+            ["2", "603.000", "", "", "", ""],
+            ["3", "604.000", "empty", "empty", "0 bytes", ""],
+            ["4", "605.000", markup, markup, "", ""],
+            ["5", "900.000", "peer lost at ada: the peer at <ben> is gone"],
+        ],
+        "unknown": 1,
+        "details": [markup, markup],
+        "bold": ["no solution", "timeout ×2", "peer lost", "Round 4: committed"],
+        "warnings": 1,
+        "failed": [1, 1, 5],
+        "busy": [0, 1, 1, 1, 3, 4, 5],
+        "all": [0, 1, 1, 1, 2, 3, 4, 5],
+        "found": [0],
+    });
+    assert_eq!(seen, expected);
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn of_a_hundred_thousand_rounds_only_those_in_view_are_drawn() {
+    let dir = TempDir::new().unwrap();
+    let ada = fs::read_to_string(crate::support::root().join(ADA)).unwrap();
+    let mut text = ada.split_inclusive('\n').next().unwrap().to_owned();
+    for round in 0..100_000 {
+        let message = json!({ "length": 9, "text": format!("n = {round:05}") });
+        let ports = json!({ "input": message, "output": message });
+        writeln!(text, "{}", json!({ "round": round, "result": "committed", "ports": ports }))
+            .unwrap();
+    }
+    let path = dir.path().join("long.jsonl");
+    fs::write(&path, text).unwrap();
+    let seen = open(
+        &[path.to_str().unwrap()],
+        "#54321",
+        r##"const pane = document.getElementById("scroller");
+        const isInView = (row) => {
+          const [inner, outer] = [row.getBoundingClientRect(), pane.getBoundingClientRect()];
+          return inner.top >= outer.top && inner.bottom <= outer.bottom;
+        };
+        const seen = { linked: texts(".chosen td"), isSmall: all("*").length < 500 };
+        for (const [end, top] of [[0, 0], [-1, pane.scrollHeight]]) {
+          pane.scrollTop = top;
+          pane.dispatchEvent(new Event("scroll"));
+          seen[`end ${end}`] = [rounds().at(end), all("#rows tr").every(isInView)];
+        }
+        enter("goto", "77");
+        seen.chosen = texts("dd");
+        enter("find", "= 9999");
+        return { ...seen, found: rounds().length };"##,
+    );
+    let expected = json!({
+        "linked": ["54321", "n = 54321", "n = 54321", ""],
+        "isSmall": true,
+        "end 0": [0, true],
+        "end -1": [99_999, true],
+        "chosen": ["n = 00077", "n = 00077"],
+        "found": 10,
+    });
+    assert_eq!(seen, expected);
+}
