@@ -1,7 +1,8 @@
 //! Lists the rounds from one state, by walking every component down its tree of steps.
 //!
-//! All that follows from what is known is done before anything is guessed, and the next guess is
-//! made for the component that was touched last, where a wrong one shows soonest.
+//! All that follows from what is known is done before anything is guessed. The next guess is made
+//! for the component that last had a port fire, where a wrong one shows soonest; or else for the
+//! one with the most ports, which settles the most.
 
 use std::ops::ControlFlow;
 
@@ -97,7 +98,8 @@ pub(super) struct Rounds {
     wire_trail: Vec<(ChannelId, Wire)>,
     levels: Vec<Level>,
     ready: Vec<u32>,
-    /// A linked stack of the components that may need a guess. Entry 0 is its bottom.
+    /// A linked stack of the components that may need a guess. Above entry 0, which is its bottom,
+    /// it always starts with all of them.
     agenda: Vec<(u32, u32)>,
     agenda_top: u32,
     /// Told of every dead end, if present.
@@ -115,7 +117,11 @@ impl Rounds {
             let others = component.ports.iter().map(|port| port.other());
             others.map(|end| (end, holders[end.0 as usize])).filter(|it| it.1 < NOBODY).collect()
         });
+        // Among equals the first made goes first: it tends to be upstream, and silence flows down.
+        let mut by_size: Vec<_> = (0..count as u32).rev().collect();
+        by_size.sort_by_key(|&component| network.components[component as usize].ports.len());
         Rounds {
+            agenda: std::iter::once((NOBODY, 0)).chain(by_size.into_iter().zip(0..)).collect(),
             neighbours: neighbours.collect(),
             wires: vec![Wire::Open; network.channels.len()],
             seats: vec![Seat { node: NodeId::NONE, status: Status::Chooses }; count],
@@ -131,7 +137,6 @@ impl Rounds {
             wire_trail: Vec::new(),
             levels: Vec::new(),
             ready: Vec::new(),
-            agenda: Vec::new(),
             agenda_top: 0,
             clashes: None,
         }
@@ -198,9 +203,8 @@ impl Rounds {
         self.wire_trail.clear();
         self.levels.clear();
         self.ready.clear();
-        self.agenda.clear();
-        self.agenda.push((NOBODY, 0));
-        (self.sound, self.agenda_top) = (0, 0);
+        self.agenda.truncate(state.len() + 1);
+        (self.sound, self.agenda_top) = (0, state.len() as u32);
         for (component, &local) in (0..).zip(state) {
             let node = self.blocks.root(component, local);
             self.seats[component as usize] = Seat { node, status: Status::Chooses };
@@ -234,14 +238,16 @@ impl Rounds {
     #[inline]
     fn open_level(&mut self) -> bool {
         while self.agenda_top != 0 {
-            let component;
-            (component, self.agenda_top) = self.agenda[self.agenda_top as usize];
+            let (component, below) = self.agenda[self.agenda_top as usize];
             let seat = self.seats[component as usize];
             let answers = match (seat.status, self.blocks.step(seat.node)) {
                 (Status::Asks(_), _) => 2,
                 (Status::Chooses, Step::Choose(values)) => values,
                 (Status::Chooses, _) => self.blocks.offered.len() as u32,
-                _ => continue,
+                _ => {
+                    self.agenda_top = below;
+                    continue;
+                }
             };
             self.levels.push(Level {
                 component,
@@ -344,7 +350,9 @@ impl Rounds {
             node = self.blocks.child(component, node, answer);
         };
         self.seats[component as usize] = Seat { node, status };
-        if matches!(status, Status::Asks(_) | Status::Chooses) {
+        if matches!(status, Status::Asks(_) | Status::Chooses)
+            && self.firing[component as usize] > 0
+        {
             self.urge(component);
         }
         Ok(())

@@ -195,3 +195,18 @@ fn every_state_can_be_read_back_and_progress_is_told() {
         assert_eq!(n.to_string(), id.0.to_string());
     }
 }
+
+#[test]
+fn large_networks_with_few_rounds_take_few_branches() {
+    for (main, rounds) in [
+        ("chain(length=1000)", 3),
+        ("gather(inputs=64)", 1 + 2 * 64),
+        ("exchange(inputs=32, outputs=32, to_all=true)", 1 + 2 * 32),
+        ("exchange(inputs=16, outputs=16, to_all=false)", 1 + 2 * 16 * 16),
+    ] {
+        let outcome = explore(include_str!("models/shapes.pdl"), main, &[], |it| {
+            (it.max_branches, it.cross_check) = (100_000, false);
+        });
+        assert_eq!((outcome.cutoff, outcome.progress.rounds), (None, rounds), "{main}");
+    }
+}

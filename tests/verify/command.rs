@@ -1,7 +1,9 @@
 //! `reowolf verify` as its user meets it.
 
+use std::process::Command;
+
 use crate::reowolf;
-use crate::support::{Finished, assert_excerpts, code_blocks};
+use crate::support::{Finished, Process, assert_excerpts, code_blocks, root};
 
 #[track_caller]
 fn verify(pdl: &str, options: &[&str], status: i32) -> Finished {
@@ -111,4 +113,17 @@ fn mistakes_get_their_exit_status() {
     assert_eq!(reowolf(&["verify", "missing.pdl"]).status.code(), Some(1));
     let unsaved = verify(QUEUE, &["--never", "b", "--trace", "no/such/folder.jsonl"], 1);
     assert!(unsaved.stderr.contains("cannot write no/such/folder.jsonl"), "{unsaved:?}");
+}
+
+#[test]
+fn a_terminal_is_shown_progress() {
+    let arguments = "verify philosophers.pdl --main 'table(seats=8, careful=true)'";
+    let mut script = Command::new("script");
+    script.args(["-qec", &format!("stty cols 100 rows 24; \"$REOWOLF\" {arguments}"), "/dev/null"]);
+    script
+        .env("REOWOLF", env!("CARGO_BIN_EXE_reowolf"))
+        .env("TERM", "xterm")
+        .env_remove("NO_COLOR");
+    let shown = Process::spawn(script.current_dir(root().join("tests/verify/models"))).succeed();
+    assert!(shown.contains("so far: ") && shown.contains("985 states"), "{shown}");
 }
