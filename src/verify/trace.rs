@@ -1,60 +1,57 @@
 //! A counterexample in the format of the `trace` option, for `reowolf trace` to show.
 
 use std::collections::BTreeSet;
-
-use serde_json::{Map, Value, json};
+use std::io;
 
 use super::{Counterexample, Finding, Names, Round};
+use crate::Direction;
+use crate::connector::{TracePort, TraceRound, TraceWriter};
 use crate::vm::{ChannelId, Network};
 
-const VERSION: u32 = 1;
-/// No connector ran, so these identify none.
-const NO_ID: &str = "0000000000000000";
+/// No connector ran, so this identifies none.
+const NO_ID: u64 = 0;
 
 /// The JSON Lines for a counterexample. After the main ports come the inner channels that fire.
-pub fn trace(network: &Network, main: &str, example: &Counterexample, reason: &str) -> String {
+pub fn trace(
+    network: &Network,
+    main: &str,
+    example: &Counterexample,
+    reason: &str,
+) -> io::Result<Vec<u8>> {
     let names = Names::of(network).channels;
-    let rounds = example.rounds.iter().chain(&example.attempt);
-    let mut channels: BTreeSet<_> =
-        rounds.flat_map(|it| &it.firings).map(|it| it.channel).collect();
+    let firings = example.rounds.iter().chain(&example.attempt).flat_map(|it| &it.firings);
+    let mut channels: BTreeSet<_> = firings.map(|it| it.channel).collect();
     channels.extend(network.ports.iter().map(|main| main.port.channel()));
     let port = |channel: ChannelId| {
-        let main = network.ports.get(channel.0 as usize);
-        json!({
-            "name": names[channel],
-            "direction": if main.is_some_and(|main| main.port.is_in()) { "in" } else { "out" },
-            "binding": if main.is_some() { "native" } else { "internal" },
-            "channel": null,
-        })
+        let (direction, binding) = match network.ports.get(channel.0 as usize) {
+            Some(main) if main.port.is_in() => (Direction::In, "native"),
+            Some(_) => (Direction::Out, "native"),
+            None => (Direction::Out, "internal"),
+        };
+        TracePort { name: names[channel].clone(), direction, binding, channel: None }
     };
-    let ports: Vec<_> = channels.into_iter().map(port).collect();
-    let header = json!({
-        "reowolf_trace": VERSION, "connector": NO_ID, "peer": NO_ID, "main": main, "ports": ports,
-    });
-    let committed = example.rounds.iter().enumerate().map(|(number, round)| {
-        json!({ "round": number, "result": "committed", "ports": messages(round, &names) })
-    });
-    let result = match example.finding {
-        Finding::NoRound(_) => "no_solution",
-        Finding::Deadlock => "deadlock",
-        Finding::Fault(..) | Finding::Breakdown(..) => "fault",
-        Finding::Never(_) => "never",
-    };
-    let mut last = json!({ "round": example.rounds.len(), "result": result, "reason": reason });
-    if let Some(attempt) = &example.attempt {
-        last["ports"] = messages(attempt, &names).into();
+    let mut lines = Vec::new();
+    let mut writer = TraceWriter::new(&mut lines, true);
+    writer.heading(NO_ID, NO_ID, main, &channels.into_iter().map(port).collect::<Vec<_>>())?;
+    for (round, it) in (0..).zip(&example.rounds) {
+        let messages = Some(messages(it, &names));
+        writer.round(&TraceRound { round, result: "committed", messages, ..Default::default() })?;
     }
-    std::iter::once(header).chain(committed).chain([last]).map(|line| format!("{line}\n")).collect()
+    writer.round(&TraceRound {
+        round: example.rounds.len() as u64,
+        result: match example.finding {
+            Finding::NoRound(_) => "no_solution",
+            Finding::Deadlock => "deadlock",
+            Finding::Fault(..) | Finding::Breakdown(..) => "fault",
+            Finding::Never(_) => "never",
+        },
+        reason: Some(reason),
+        messages: example.attempt.as_ref().map(|it| messages(it, &names)),
+        ..TraceRound::default()
+    })?;
+    Ok(lines)
 }
 
-fn messages(round: &Round, names: &[String]) -> Map<String, Value> {
-    let entries = round.firings.iter().map(|firing| {
-        let (name, bytes) = (names[firing.channel.0 as usize].clone(), &firing.message);
-        let (key, contents): (_, String) = match std::str::from_utf8(bytes) {
-            Ok(text) => ("text", text.to_owned()),
-            Err(_) => ("hex", bytes.iter().map(|byte| format!("{byte:02x}")).collect()),
-        };
-        (name, json!({ "length": bytes.len(), key: contents }))
-    });
-    entries.collect()
+fn messages<'a>(round: &'a Round, names: &'a [String]) -> Vec<(&'a str, &'a [u8])> {
+    round.firings.iter().map(|it| (&*names[it.channel.0 as usize], &it.message[..])).collect()
 }

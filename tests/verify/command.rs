@@ -127,3 +127,15 @@ fn a_terminal_is_shown_progress() {
     let shown = Process::spawn(script.current_dir(root().join("tests/verify/models"))).succeed();
     assert!(shown.contains("so far: ") && shown.contains("985 states"), "{shown}");
 }
+
+#[test]
+fn a_saved_counterexample_becomes_a_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let [trace, page] =
+        ["t.jsonl", "t.html"].map(|it| folder.path().join(it).display().to_string());
+    assert_eq!(reowolf(&["verify", "philosophers.pdl", "--trace", &trace]).status.code(), Some(1));
+    let made = reowolf(&["trace", &trace, "-o", &page]);
+    assert!(made.status.success(), "{made:?}");
+    let page = std::fs::read_to_string(page).unwrap();
+    assert!(page.contains("left#2") && page.contains("no port can fire"));
+}

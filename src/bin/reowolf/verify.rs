@@ -149,7 +149,7 @@ impl Args {
         if let (Some(path), Some(example)) = (&self.trace, shortest) {
             let reason = narrator.finding(example);
             let trace = verify::trace(checker.network(), &self.source.main, example, &reason);
-            load::write(Some(path), trace.as_bytes())?;
+            load::write(Some(path), &trace.map_err(|error| load::fail(1, error))?)?;
         }
         Ok(match (shortest, outcome.cutoff) {
             (_, Some(Cutoff::Disagreement)) | (None, Some(_)) => ExitCode::from(INCONCLUSIVE),
