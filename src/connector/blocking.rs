@@ -203,13 +203,7 @@ impl Connector {
 
     /// Makes a native port silent for good. It must not be in a staged batch.
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
-        let handle = self.setup.configured_ports()?.find_native(port)?;
-        let port = &mut self.setup.ports.list[handle];
-        if self.session.as_ref().is_some_and(|session| session.staging.is_staged(handle)) {
-            fail!(Port, "port `{}` is in a staged batch; sync before closing it", port.name);
-        }
-        port.closed = true;
-        Ok(())
+        self.setup.close_port(port, self.session.as_ref().map(|session| &session.staging))
     }
 
     /// A descriptor for an event loop, readable when [`sync_poll`](Self::sync_poll) has work to do,

@@ -3,6 +3,8 @@
 //! A connector is a `Setup`, which holds its options and ports. Its first connect adds a `Session`:
 //! a `Driver`, which runs the controller, and a `Staging`, which collects batches without a lock.
 
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod blocking;
 mod driver;
 mod endpoints;
@@ -24,6 +26,8 @@ pub use trace::{TracePort, TraceRound, TraceWriter};
 
 /// Everything that the crate makes public.
 pub mod api {
+    #[cfg(feature = "tokio")]
+    pub use super::asynchronous::AsyncConnector;
     pub use super::blocking::Connector;
     pub use super::error::{Error, ErrorKind, Result};
     pub use super::interrupt::Interrupter;

@@ -96,7 +96,7 @@ impl Session {
     }
 }
 
-fn explain(error: ConnectError, ports: &Ports) -> Error {
+pub(super) fn explain(error: ConnectError, ports: &Ports) -> Error {
     let (awaited, trouble) = match error {
         ConnectError::Timeout(awaited, trouble) => (awaited, trouble),
         ConnectError::Other(error) => return error,

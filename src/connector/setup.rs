@@ -10,6 +10,7 @@ use super::library::Library;
 use super::options::Options;
 use super::places::Places;
 use super::ports::{Ports, ToPort};
+use super::staging::Staging;
 use super::target::{Side, Target};
 use super::trace::Recorder;
 use crate::compiler::{compile, instantiate};
@@ -148,6 +149,16 @@ impl Setup {
             Some(address) if port.passive => Ok(address),
             _ => fail!(Port, "port `{}` is not bound as passive, so it has no address", port.name),
         }
+    }
+
+    pub fn close_port(&mut self, port: impl ToPort, staging: Option<&Staging>) -> Result<()> {
+        let handle = self.configured_ports()?.find_native(port)?;
+        let port = &mut self.ports.list[handle];
+        if staging.is_some_and(|staging| staging.is_staged(handle)) {
+            fail!(Port, "port `{}` is in a staged batch; sync before closing it", port.name);
+        }
+        port.closed = true;
+        Ok(())
     }
 
     /// Makes the engine, at the first connect. If that fails, nothing has changed.

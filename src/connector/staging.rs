@@ -116,6 +116,20 @@ impl Staging {
             self.slots[handle].gotten = None;
         }
         std::mem::swap(&mut self.got, &mut self.getting);
+        self.start_afresh();
+    }
+
+    /// Forgets what was staged, and keeps what the last sync got or may still get.
+    #[cfg(feature = "tokio")]
+    #[inline]
+    pub fn discard(&mut self) {
+        self.offer.clear();
+        self.getting.clear();
+        self.start_afresh();
+    }
+
+    #[inline]
+    fn start_afresh(&mut self) {
         self.batch += 1;
         self.first_batch = self.batch;
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
 
 const MAX_LABEL_BYTES: usize = 255;
@@ -158,6 +158,11 @@ impl FromStr for HostPort {
 }
 
 impl HostPort {
+    /// Whether [`Self::resolve`] must ask the system, and so may block.
+    pub fn needs_lookup(&self) -> bool {
+        !self.host.eq_ignore_ascii_case("localhost") && self.host.parse::<IpAddr>().is_err()
+    }
+
     /// Every address of the host, each once; never none. `localhost` is both loopback addresses,
     /// whatever the hosts file says, so that it works whichever family the other side chose.
     pub fn resolve(&self) -> io::Result<Vec<SocketAddr>> {

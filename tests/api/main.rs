@@ -1,6 +1,8 @@
 //! The Rust API, with peers on threads and real sockets between them.
 
 mod addresses;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod away;
 mod descriptions;
 mod manual;

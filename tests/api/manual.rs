@@ -8,8 +8,8 @@ use reowolf::{Connector, ErrorKind, Mode, Options};
 use crate::support::{FORWARD, PATIENCE, assert_excerpts, pair, peer};
 
 #[test]
-fn the_manual_quotes_this_file() {
-    assert_excerpts("docs/rust.md", "rust", &["tests/api/manual.rs"]);
+fn the_manual_quotes_these_tests() {
+    assert_excerpts("docs/rust.md", "rust", &["tests/api/manual.rs", "tests/api/asynchronous.rs"]);
 }
 
 #[test]

@@ -7,49 +7,34 @@
 
 use std::io;
 use std::os::fd::OwnedFd;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::*};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use nix::sys::signal::{SigSet, SigmaskHow};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::Engine;
-use crate::connector::error::{Error, ErrorKind, Result};
+use super::guarded::Guarded;
+use super::{Engine, TICK};
+use crate::connector::error::Result;
 use crate::transport::Bell;
 
-/// The helper takes over between one and two ticks after the application has left.
-const TICK: Duration = Duration::from_millis(1);
-
 struct Shared {
-    engine: Mutex<Engine>,
+    engine: Mutex<Guarded>,
     /// Odd while the application is inside a call.
     crossings: AtomicU64,
     helper_asleep: AtomicBool,
     stopping: AtomicBool,
-    /// The sentence for a panic, after which the engine is not run again.
-    broken: OnceLock<String>,
 }
 
 impl Shared {
-    /// Runs `work` on the engine, unless it is broken. A panic breaks it.
     #[inline]
     fn run<T>(&self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
-        let mut engine = self.lock();
-        if let Some(message) = self.broken.get() {
-            return Err(Error::new(ErrorKind::Internal, message));
-        }
-        catch_unwind(AssertUnwindSafe(|| work(&mut engine))).map_err(|payload| {
-            let error = Error::panicked(&*payload);
-            tracing::error!("{}", self.broken.get_or_init(|| error.to_string()));
-            engine.abandon();
-            error
-        })
+        self.lock().run(work)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Engine> {
+    fn lock(&self) -> MutexGuard<'_, Guarded> {
         self.engine.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -69,11 +54,10 @@ pub struct Driver {
 impl Driver {
     pub fn new(engine: Engine) -> Driver {
         let shared = Shared {
-            engine: Mutex::new(engine),
+            engine: Mutex::new(Guarded::new(engine)),
             crossings: 0.into(),
             helper_asleep: false.into(),
             stopping: false.into(),
-            broken: OnceLock::new(),
         };
         Driver { shared: Arc::new(shared), helper: None }
     }
@@ -83,8 +67,7 @@ impl Driver {
         if self.helper.is_some() {
             return Ok(());
         }
-        let sockets = self.shared.lock().fd().map(|fd| fd.try_clone_to_owned());
-        let Some(sockets) = sockets.transpose()? else { return Ok(()) };
+        let Some(sockets) = self.shared.lock().sockets()? else { return Ok(()) };
         let bell = Arc::new(Bell::new()?);
         let attendant = Attendant { shared: self.shared.clone(), bell: bell.clone(), sockets };
         // A thread inherits its mask, so there is no moment at which it could take a signal.

@@ -1,10 +1,11 @@
 //! Runs a controller against real sockets and a real clock.
 //!
 //! One [`Engine`] holds both. The application's thread runs it while inside a call, and a helper
-//! thread while the application is away.
+//! thread, or a task under tokio, while the application is away.
 
 mod beacon;
 mod engine;
+mod guarded;
 mod helper;
 mod links;
 mod meeting;
@@ -12,6 +13,8 @@ mod net;
 mod parting;
 mod raw;
 mod spin;
+#[cfg(feature = "tokio")]
+mod task;
 
 pub(super) use beacon::Beacon;
 pub(super) use engine::{ConnectError, Engine};
@@ -19,8 +22,15 @@ pub(super) use helper::Driver;
 pub(super) use meeting::Origin;
 pub(super) use net::Net;
 pub(super) use raw::{RawEnd, RawSocket, Wire};
+#[cfg(feature = "tokio")]
+pub(super) use task::TaskDriver;
+
+use std::time::Duration;
 
 use crate::controller::Moment;
+
+/// The helper or the task takes over between one and two ticks after the application has left.
+const TICK: Duration = Duration::from_millis(1);
 
 /// The earlier of two deadlines, where `None` is never.
 fn earlier(a: Option<Moment>, b: Option<Moment>) -> Option<Moment> {

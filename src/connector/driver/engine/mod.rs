@@ -100,6 +100,34 @@ impl Engine {
         self.work();
     }
 
+    /// A cheaper turn for an open round with one link, which may overlook other input. Says whether
+    /// any came.
+    #[cfg(feature = "tokio")]
+    pub fn glance(&mut self) -> bool {
+        let now = self.read_clock();
+        let net = self.net.as_mut().filter(|_| matches!(self.round, Round::Open { .. }));
+        let heard = net.and_then(|net| net.read_only_link(&mut self.controller, now)) == Some(true);
+        if heard {
+            self.work();
+        }
+        heard
+    }
+
+    /// Whether to take a turn now, even without input.
+    #[cfg(feature = "tokio")]
+    pub fn is_due(&mut self) -> bool {
+        let (due, now) = (self.deadline(), self.read_clock());
+        due.is_some_and(|due| due <= now) || now.0 - self.polled.0 > MAX_UNPOLLED_US
+    }
+
+    /// Takes back the offer of the sync that was started. Its result still follows.
+    #[cfg(feature = "tokio")]
+    pub fn withdraw(&mut self) {
+        self.read_clock();
+        self.controller.withdraw();
+        self.work();
+    }
+
     fn read_clock(&mut self) -> Moment {
         let elapsed = self.origin.elapsed();
         self.now = Moment(elapsed.as_secs() * 1_000_000 + u64::from(elapsed.subsec_micros()));

@@ -1,0 +1,238 @@
+//! The async connector, on tokio.
+
+mod session;
+
+use std::fmt;
+use std::path::Path;
+use std::time::Duration;
+
+use session::{Session, SyncCall};
+
+use super::error::{Error, Result, fail};
+use super::interrupt::Interrupter;
+use super::options::Options;
+use super::ports::{Direction, ToPort};
+use super::setup::Setup;
+use super::staging::Staging;
+use super::target::{Side, Target};
+use crate::syntax::Diagnostics;
+
+/// A [`Connector`](crate::Connector) whose waits are futures, on tokio.
+///
+/// It needs a runtime, of either kind, with IO and time enabled, and starts no thread: a task
+/// answers the peers while the application is away. Its peers may be of any kind. Any of its
+/// futures may be dropped; [`sync`](Self::sync) says what happens then.
+///
+/// Dropping the connector says goodbye at once and leaves the rest to its task, so call
+/// [`close`](Self::close) if the runtime is about to end.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> reowolf::Result<()> {
+/// let mut connector = reowolf::AsyncConnector::new();
+/// connector.configure("import std.reo; composite main(in a, out b) { new sync(a, b); }", "main")?;
+/// connector.bind_native("a")?;
+/// connector.bind_native("b")?;
+/// connector.connect(None).await?;
+///
+/// connector.put("a", "hello")?;
+/// connector.get("b")?;
+/// connector.sync(None).await?;
+/// assert_eq!(connector.gotten("b")?, b"hello");
+/// connector.close().await;
+/// # Ok(())
+/// # }
+/// ```
+pub struct AsyncConnector {
+    session: Option<Session>,
+    setup: Setup,
+}
+
+impl AsyncConnector {
+    /// A connector with the default options.
+    pub fn new() -> AsyncConnector {
+        AsyncConnector::with_options(Options::new())
+    }
+
+    /// A connector with the given options. It never polls, whatever [`Options::spin`] says.
+    pub fn with_options(options: Options) -> AsyncConnector {
+        AsyncConnector { session: None, setup: Setup::new(options) }
+    }
+
+    /// As [`Connector::set_option`](crate::Connector::set_option).
+    pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
+        self.setup.set_option(name, value)
+    }
+
+    /// As [`Connector::register_module`](crate::Connector::register_module).
+    pub fn register_module(&mut self, name: &str, pdl: impl AsRef<[u8]>) -> Result<()> {
+        self.setup.register_module(name, pdl.as_ref())
+    }
+
+    /// As [`Connector::configure`](crate::Connector::configure).
+    pub fn configure(&mut self, pdl: impl AsRef<[u8]>, main: &str) -> Result<()> {
+        self.setup.configure(pdl.as_ref(), main)
+    }
+
+    /// As [`Connector::configure_file`](crate::Connector::configure_file). It reads the files on
+    /// the calling thread, and needs no runtime.
+    pub fn configure_file(&mut self, path: impl AsRef<Path>, main: &str) -> Result<()> {
+        self.setup.configure_file(path.as_ref(), main)
+    }
+
+    /// As [`Connector::warnings`](crate::Connector::warnings).
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.setup.warnings
+    }
+
+    /// As [`Connector::port`](crate::Connector::port).
+    pub fn port(&self, name: &str) -> Result<usize> {
+        self.setup.configured_ports()?.find(name)
+    }
+
+    /// As [`Connector::ports`](crate::Connector::ports).
+    pub fn ports(&self) -> impl ExactSizeIterator<Item = (&str, Direction)> {
+        self.setup.ports.list.iter().map(|port| (port.name.as_str(), port.direction))
+    }
+
+    /// As [`Connector::bind_native`](crate::Connector::bind_native).
+    pub fn bind_native(&mut self, port: impl ToPort) -> Result<()> {
+        self.setup.bind_native(port)
+    }
+
+    /// As [`Connector::bind_passive`](crate::Connector::bind_passive). It waits only to look up a
+    /// host name, on tokio's blocking pool.
+    pub async fn bind_passive(
+        &mut self,
+        port: impl ToPort,
+        address: impl AsRef<str>,
+    ) -> Result<()> {
+        let target = self.setup.aim(port, Side::Passive, address.as_ref())?;
+        self.setup.bind(look_up(target).await?)
+    }
+
+    /// As [`Connector::bind_active`](crate::Connector::bind_active). It waits only to look up a
+    /// host name, on tokio's blocking pool.
+    pub async fn bind_active(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
+        let target = self.setup.aim(port, Side::Active, address.as_ref())?;
+        self.setup.bind(look_up(target).await?)
+    }
+
+    /// As [`Connector::local_address`](crate::Connector::local_address).
+    pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
+        self.setup.local_address(port)
+    }
+
+    /// As [`Connector::connect`](crate::Connector::connect). Dropping the future is like a timeout.
+    /// The connector's task stays on the runtime of the first call.
+    ///
+    /// # Panics
+    /// If that runtime has IO or time disabled.
+    pub async fn connect(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
+        let session = match &mut self.session {
+            Some(session) => session,
+            none => {
+                let engine = self.setup.launch(&Interrupter::new())?;
+                let staging = Staging::new(&self.setup.ports, &self.setup.options.config);
+                none.insert(Session::new(engine, staging))
+            }
+        };
+        session.connect(&self.setup.ports, timeout.into()).await
+    }
+
+    /// As [`Connector::put`](crate::Connector::put).
+    #[inline]
+    pub fn put(&mut self, port: impl ToPort, message: impl AsRef<[u8]>) -> Result<()> {
+        let (staging, bytes) =
+            (&mut Session::connected(&mut self.session)?.staging, message.as_ref());
+        staging.put(&self.setup.ports, port, bytes.len(), |pool| pool.copy(bytes))
+    }
+
+    /// As [`put`](Self::put), without the copy.
+    pub fn put_owned(&mut self, port: impl ToPort, message: Vec<u8>) -> Result<()> {
+        let staging = &mut Session::connected(&mut self.session)?.staging;
+        staging.put(&self.setup.ports, port, message.len(), |_| message.into())
+    }
+
+    /// As [`Connector::get`](crate::Connector::get).
+    #[inline]
+    pub fn get(&mut self, port: impl ToPort) -> Result<()> {
+        Session::connected(&mut self.session)?.staging.get(&self.setup.ports, port)
+    }
+
+    /// As [`Connector::next_batch`](crate::Connector::next_batch).
+    pub fn next_batch(&mut self) -> Result<usize> {
+        Session::connected(&mut self.session)?.staging.next_batch()
+    }
+
+    /// As [`Connector::sync`](crate::Connector::sync).
+    ///
+    /// # Cancel safety
+    /// Dropping the future, polled or not, resets the batches and withdraws the offer. A round may
+    /// have taken it first, and that result is kept:
+    /// - [`settle`](Self::settle) gives it;
+    /// - so does the next sync, in place of a new round, if it offers the batch that committed: the
+    ///   same ports, with the same messages. A loop that simply tries again is therefore right;
+    /// - a sync that does not offer that batch fails with [`State`](crate::ErrorKind::State), and
+    ///   the result is still kept.
+    #[inline]
+    pub fn sync(
+        &mut self,
+        timeout: impl Into<Option<Duration>>,
+    ) -> impl Future<Output = Result<usize>> + Send {
+        let (call, timeout) = (Session::connected(&mut self.session).map(SyncCall), timeout.into());
+        async move { call?.run(timeout).await }
+    }
+
+    /// What became of a sync whose future was dropped: the batch that committed, whose messages
+    /// [`gotten`](Self::gotten) then gives, or `None` if nothing of it took effect or there was no
+    /// such sync. It waits for at most a trip to the deciding peer, and may itself be dropped.
+    ///
+    /// # Errors
+    /// Those of the dropped sync, except for a timeout and no solution, which are `None`.
+    pub async fn settle(&mut self) -> Result<Option<usize>> {
+        Session::connected(&mut self.session)?.settle().await
+    }
+
+    /// The message that the last sync got on `port`.
+    #[inline]
+    pub fn gotten(&self, port: impl ToPort) -> Result<&[u8]> {
+        match &self.session {
+            Some(session) => session.staging.gotten(&self.setup.ports, port),
+            None => fail!(State, "this connector is not connected, so it has gotten nothing"),
+        }
+    }
+
+    /// As [`Connector::close_port`](crate::Connector::close_port).
+    pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
+        self.setup.close_port(port, self.session.as_ref().map(|session| &session.staging))
+    }
+
+    /// Leaves in good order, and waits until every socket is closed: at most the peer timeout.
+    pub async fn close(self) {
+        if let Some(session) = self.session {
+            session.leave().await;
+        }
+    }
+}
+
+async fn look_up(target: Target) -> Result<Target> {
+    if !target.host().is_some_and(|at| at.needs_lookup()) {
+        return target.look_up();
+    }
+    let lookup = tokio::task::spawn_blocking(|| target.look_up());
+    lookup.await.map_err(|cause| Error::io("look up a host", cause.into()))?
+}
+
+impl Default for AsyncConnector {
+    fn default() -> AsyncConnector {
+        AsyncConnector::new()
+    }
+}
+
+impl fmt::Debug for AsyncConnector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ports: Vec<_> = self.ports().collect();
+        f.debug_struct("AsyncConnector").field("ports", &ports).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,40 @@
+//! Keeps a panic in the engine from reaching the application, or leaving its peers waiting.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::Engine;
+use crate::connector::error::{Error, ErrorKind, Result};
+
+pub struct Guarded {
+    engine: Engine,
+    /// The sentence for a panic, after which the engine is not run again.
+    broken: Option<String>,
+}
+
+impl Guarded {
+    pub fn new(engine: Engine) -> Guarded {
+        Guarded { engine, broken: None }
+    }
+
+    /// Runs `work` on the engine, unless it is broken. A panic breaks it.
+    #[inline]
+    pub fn run<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
+        if let Some(message) = &self.broken {
+            return Err(Error::new(ErrorKind::Internal, message));
+        }
+        catch_unwind(AssertUnwindSafe(|| work(&mut self.engine))).map_err(|payload| {
+            let error = Error::panicked(&*payload);
+            tracing::error!("{error}");
+            self.broken = Some(error.to_string());
+            self.engine.abandon();
+            error
+        })
+    }
+
+    /// A descriptor of one's own that is readable when the engine has input, if it can have any.
+    pub fn sockets(&self) -> io::Result<Option<OwnedFd>> {
+        self.engine.fd().map(|fd| fd.try_clone_to_owned()).transpose()
+    }
+}
