@@ -19,7 +19,8 @@ impl Engine {
     pub fn poll_leave(&mut self) -> bool {
         let is_late = self.call_has_ended();
         let Some(net) = &mut self.net else { return true };
-        if !is_late && !(self.controller.is_over() && net.is_flushed()) {
+        let is_busy = !self.controller.is_over() || !net.is_flushed();
+        if is_busy && !is_late {
             return false;
         }
         net.close_all(&mut self.controller, self.now);
