@@ -140,12 +140,14 @@ fn line(value: &Value, places: &HashMap<String, usize>) -> Result<Line, String> 
         Ok((*place, message(value)?))
     };
     let ports = value["ports"].as_object().into_iter().flatten();
+    let (result, reason) = (text(value, "result")?, value["reason"].as_str().unwrap_or_default());
     Ok(Line {
         round: number(value, "round")?,
         attempt: value["attempt"].as_u64(),
         time_us: value["time_us"].as_u64(),
-        result: text(value, "result")?,
-        reason: text(value, "reason").unwrap_or_default(),
+        // The checker's reasons open with their result, which the page shows anyway.
+        reason: reason.strip_prefix(&format!("{result}: ")).unwrap_or(reason).to_owned(),
+        result,
         messages: ports.map(fired).collect::<Result<_, String>>()?,
     })
 }
