@@ -26,6 +26,9 @@ pub(super) struct Local {
     pub has_spoken: bool,
     /// A deviation that the application has not been told of.
     pub untold: Option<Failure>,
+    /// By port handle.
+    pub closed: Vec<bool>,
+    pub closed_count: u64,
     pub raws: Vec<RawPort>,
     /// By port handle: its place in `raws`.
     raw_places: Vec<Option<usize>>,
@@ -53,6 +56,8 @@ impl Local {
             is_reported: false,
             has_spoken: false,
             untold: None,
+            closed_count: 0,
+            closed: vec![false; bindings.len()],
             raws,
             raw_places,
             gotten: vec![None; bindings.len()],

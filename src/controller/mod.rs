@@ -174,6 +174,15 @@ impl Controller {
         self.pool.copy(bytes)
     }
 
+    /// A native port is silent from now on, so no round waits for it.
+    pub fn close_port(&mut self, port: usize) {
+        let Peer { local, phase, .. } = &mut self.peer;
+        local.closed_count += u64::from(!std::mem::replace(&mut local.closed[port], true));
+        if let Phase::Running(rounds) = phase {
+            rounds.touch();
+        }
+    }
+
     /// The next frame of a plain socket's port. It stays until [`Event::RawTaken`] or
     /// [`Event::Deviation`], and no other may be given before.
     pub fn raw_frame(&mut self, port: usize, frame: Message) {
@@ -199,6 +208,11 @@ impl Controller {
     #[inline]
     pub fn is_over(&self) -> bool {
         matches!(self.peer.phase, Phase::Over(_))
+    }
+
+    /// Whether every component has ended, so that no port will fire again.
+    pub fn is_finished(&self) -> bool {
+        matches!(&self.peer.phase, Phase::Running(rounds) if rounds.solver.store.have_all_finished())
     }
 
     /// What every offer fails with, once there will be no more rounds.

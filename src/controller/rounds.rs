@@ -252,9 +252,12 @@ impl Rounds {
             return Ok(Some(Finding::Limit(limit)));
         }
         let offer = local.is_offering().then_some(&local.offer);
-        if let Err(child) =
-            self.solver.start(Inputs { offer, raws: &local.raws, children: &self.summaries })
-        {
+        if let Err(child) = self.solver.start(Inputs {
+            offer,
+            closed: &local.closed,
+            raws: &local.raws,
+            children: &self.summaries,
+        }) {
             let malformed = Malformed::Frame("a report on ports or messages that are not its own");
             return Err(Trouble::Malformed(self.children[child].neighbour, malformed));
         }
@@ -281,7 +284,7 @@ impl Rounds {
         self.basis.versions.clear();
         let report = &mut self.report;
         report.offers = self.basis.serial.unwrap_or(0);
-        report.firm_offers = if self.preemptive { 0 } else { report.offers };
+        report.firm_offers = if self.preemptive { local.closed_count } else { report.offers };
         report.spent_ports = local.raws.iter().filter(|raw| raw.is_spent()).count() as u64;
         for Child { report: below, .. } in &self.children {
             self.basis.versions.push(below.version);

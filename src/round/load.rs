@@ -50,6 +50,8 @@ impl RawPort {
 pub struct Inputs<'a> {
     /// The application's batches, if it is there.
     pub offer: Option<&'a Offer>,
+    /// By port handle: whether the application has closed it.
+    pub closed: &'a [bool],
     /// The ports bound to plain sockets.
     pub raws: &'a [RawPort],
     /// What each child reported.
@@ -92,7 +94,7 @@ impl Load<'_> {
             Goal::Screen(_) => true,
         };
         match inputs.offer {
-            _ if is_unknown => self.unknown_application(),
+            _ if is_unknown => self.unknown_application(inputs),
             Some(offer) if offer.batch_count() > 1 || self.preemptive => {
                 if self.wiring.selectors.is_empty() {
                     self.batches(offer)
@@ -192,12 +194,30 @@ impl Load<'_> {
         self.loader.by_lane = by_lane;
     }
 
-    fn unknown_application(&mut self) {
+    fn unknown_application(&mut self, inputs: Inputs<'_>) {
         for (handle, attachment) in self.layout.ports.iter().enumerate() {
-            if matches!(attachment, Attachment::Native) {
-                self.unknown(self.wiring.outer[handle], Owner::Application);
+            let end = self.wiring.outer[handle];
+            if !matches!(attachment, Attachment::Native) || inputs.closed[handle] {
+                continue;
             }
+            if !self.is_as_it_stands(end) {
+                self.unknown(end, Owner::Application);
+                continue;
+            }
+            let operations = inputs.offer.into_iter().flat_map(Offer::batches).flatten();
+            for operation in operations.filter(|(port, _)| *port == handle) {
+                self.operation(operation);
+                self.problem.end_row(Age::IDLE, Status::Complete, None);
+            }
+            self.problem.silent_row();
+            self.end_party(Owner::Application);
         }
+    }
+
+    /// A frame is judged beside the messages that are there. One that may never come must not
+    /// excuse it, or no component that reads two ports could ever refuse anything.
+    fn is_as_it_stands(&self, end: PortId) -> bool {
+        matches!(self.goal, Goal::Screen(_)) && !end.is_in()
     }
 
     /// A party that may yet do anything with `end`.
@@ -210,7 +230,7 @@ impl Load<'_> {
     fn socket(&mut self, raw: &RawPort) {
         let end = self.wiring.outer[raw.handle];
         let is_screened = self.goal == Goal::Screen(raw.var);
-        if self.goal != Goal::Round && !is_screened {
+        if self.goal != Goal::Round && !self.is_as_it_stands(end) {
             if !raw.is_spent() || self.goal != Goal::Diagnose {
                 self.unknown(end, Owner::Socket);
             }

@@ -113,6 +113,11 @@ impl Store {
         self.network.components[component as usize].machine.is_finished(&self.network.program)
     }
 
+    /// Whether every component has ended.
+    pub fn have_all_finished(&self) -> bool {
+        (0..self.network.components.len() as u32).all(|component| self.is_finished(component))
+    }
+
     /// Keeps what a component did in its block.
     #[inline]
     pub(super) fn commit(&mut self, component: u32) {

@@ -20,7 +20,8 @@ pub struct Report {
     pub releases: u32,
     /// The sum of the serial numbers of the offers that stand in the subtree; 0 if none does.
     pub offers: u64,
-    /// The same for cooperative offers alone.
+    /// The same for cooperative offers alone, plus the ports that preemptive peers have closed.
+    /// While it stays the same, so does the answer to whether a round could ever happen.
     pub firm_offers: u64,
     /// How many plain sockets' ports will never fire again.
     pub spent_ports: u64,

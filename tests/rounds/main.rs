@@ -8,4 +8,5 @@ mod promises;
 mod random;
 mod scale;
 mod sim;
+mod sockets;
 mod traffic;

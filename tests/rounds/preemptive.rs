@@ -96,3 +96,13 @@ fn a_peer_that_polls_does_not_starve_the_others() {
         }
     }
 }
+
+#[test]
+fn closing_a_port_ends_the_wait_for_it() {
+    for mut sim in every_tree(vec![wire().dial([1], 1, ""), preemptive(wire().listen([0], ""))]) {
+        sim.offer(0, &[put(0, "m")], None);
+        assert_eq!(sim.next_event(1_000_000), None);
+        sim.call(1, |controller, _| controller.close_port(1));
+        assert_eq!(sim.next_outcome(100_000).unwrap().1.unwrap_err().kind, FailureKind::NoSolution);
+    }
+}
