@@ -234,6 +234,16 @@ impl Connector {
         Session::sync_poll(&mut self.session)
     }
 
+    /// Looks at the controller, unless there is none or it is broken.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn inspect<T>(
+        &mut self,
+        look: impl FnOnce(&crate::controller::Controller) -> T,
+    ) -> Option<T> {
+        self.session.as_mut()?.inspect(|engine| look(engine.controller())).ok()
+    }
+
     /// A handle with which another thread can end this connector's wait.
     pub fn interrupter(&self) -> Interrupter {
         self.interrupter.clone()

@@ -27,6 +27,10 @@ impl Session {
         Session { driver: Driver::new(engine), staging, phase: Phase::Connecting }
     }
 
+    pub fn inspect<T>(&mut self, look: impl FnOnce(&Engine) -> T) -> Result<T> {
+        self.driver.enter(|engine| look(engine))
+    }
+
     pub fn set_beacon(&mut self, beacon: &Arc<Beacon>) -> Result<()> {
         self.driver.enter(|engine| engine.set_beacon(beacon.clone()))
     }

@@ -60,6 +60,18 @@ fn queues_on_either_side_run_empty() {
 }
 
 #[test]
+fn idle_peers_make_no_rounds() {
+    let dir = tempfile::TempDir::new().unwrap();
+    let trace = dir.path().join("idle.jsonl");
+    let option = format!("trace={}", trace.display());
+    let mut receiver = run("main", &["--listen", "input=127.0.0.1:0", "--option", &option]);
+    let sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
+    thread::sleep(2 * A_WHILE);
+    assert_eq!([sender.fed("one\n").succeed(), receiver.succeed()].concat(), b"one\n");
+    assert_eq!(std::fs::read_to_string(trace).unwrap().matches("committed").count(), 1);
+}
+
+#[test]
 fn a_message_that_is_only_remembered_does_not_keep_it() {
     assert_pipes("uniq", "main", b"a\na\nb\nb\n", b"a\nb\n");
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use reowolf::internals::controller::Controller;
 use reowolf::{Connector, Result};
 
 use super::bind::Native;
@@ -9,9 +10,12 @@ use super::bind::Native;
 /// How often to look whether the connector is over.
 pub const GLANCE: Duration = Duration::from_millis(500);
 
-/// Fails if the connector is over. A timeout means that it is not.
+/// Fails if the connector is over.
 pub fn check(connector: &mut Connector) -> Result<()> {
-    connector.sync(Duration::ZERO).map(drop)
+    match connector.inspect(Controller::is_over) {
+        Some(false) => Ok(()),
+        _ => connector.sync(Duration::ZERO).map(drop),
+    }
 }
 
 /// Tells when this peer's components have passed on what they were given.

@@ -84,6 +84,10 @@ impl Engine {
         }
     }
 
+    pub fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
     /// Readable when [`Self::turn`] has input.
     pub fn fd(&self) -> Option<BorrowedFd<'_>> {
         self.net.as_ref().map(Net::as_fd)
