@@ -1,5 +1,7 @@
 //! `reowolf run`, between real processes.
 
+use std::io::{self, Write};
+use std::net::TcpStream;
 use std::thread;
 use std::time::Duration;
 
@@ -169,6 +171,24 @@ fn a_cooperative_program_can_be_its_peer() {
         assert_eq!(receiver.gotten("output").unwrap(), expected);
     }
     sender.succeed();
+}
+
+#[test]
+fn a_plain_socket_can_be_its_peer() {
+    let listen = |port| format!("{port}=raw-tcp://127.0.0.1:0?framing=line");
+    let dial = |peer: &mut Running| {
+        let address = peer.address();
+        let host = address.trim_start_matches("raw-tcp://").split('?').next().unwrap();
+        let socket = TcpStream::connect(host).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        socket
+    };
+    let mut sender = run("main", &["--listen", &listen("output"), "--line-ends"]).fed("a\nb\n");
+    assert_eq!(io::read_to_string(dial(&mut sender)).unwrap(), "a\nb\n");
+    sender.succeed();
+    let mut receiver = run("main", &["--listen", &listen("input")]);
+    dial(&mut receiver).write_all(b"c\nd\n").unwrap();
+    assert_eq!(receiver.succeed(), b"c\nd\n");
 }
 
 /// A pipe through which a line has passed.
