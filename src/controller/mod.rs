@@ -239,6 +239,14 @@ impl Controller {
         matches!(&self.peer.phase, Phase::Running(rounds) if rounds.parent.is_none())
     }
 
+    /// A copy of this peer's components as the last round left them, while there are rounds.
+    pub fn store(&self) -> Option<crate::round::Store> {
+        match &self.peer.phase {
+            Phase::Running(rounds) => Some(rounds.solver.committed_store()),
+            _ => None,
+        }
+    }
+
     /// How many components take part in its rounds, after flattening.
     pub fn component_count(&self) -> Option<usize> {
         match &self.peer.phase {

@@ -168,6 +168,16 @@ impl Solver {
         branch.starts.drain(..).for_each(|(component, _)| self.store.commit(component));
     }
 
+    /// A copy of the components as the last round left them, whatever is being tried on them now.
+    pub fn committed_store(&self) -> Store {
+        let mut store = self.store.clone();
+        for &(component, start) in &self.engine.branch.starts {
+            store.machine(component).undo(start);
+            store.machine(component).commit();
+        }
+        store
+    }
+
     /// How many rounds have been committed.
     #[inline]
     pub fn rounds(&self) -> u64 {

@@ -62,6 +62,18 @@ fn queues_on_either_side_run_empty() {
 }
 
 #[test]
+fn it_stays_until_a_slow_peer_has_taken_what_its_queues_hold() {
+    // More than a pipe holds, so the receiver blocks until its output is read.
+    let input = [&vec![b'x'; 100_000][..], b"\n"].concat().repeat(5);
+    let (sender, receiver) = pipe("queued", "main");
+    let mut sender = sender.fed(input.clone());
+    thread::sleep(2 * A_WHILE);
+    assert!(sender.is_running());
+    assert!(receiver.succeed() == input);
+    sender.succeed();
+}
+
+#[test]
 fn idle_peers_make_no_rounds() {
     let dir = tempfile::TempDir::new().unwrap();
     let trace = dir.path().join("idle.jsonl");
