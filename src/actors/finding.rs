@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Translation;
 use crate::syntax::{Diagnostic, Span};
-use crate::vm::{Fault, FaultKind, Program};
+use crate::vm::{Fault, Program};
 
 /// A way for a step to fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -60,23 +60,39 @@ impl Translation {
     }
 
     /// The failure that the PDL raises at `pdl_line`, if it raises one there.
-    pub fn raised_at(&self, pdl_line: u32) -> Option<Finding> {
+    fn raised_at(&self, pdl_line: u32) -> Option<Finding> {
         let site =
             self.output.sites.get((pdl_line as usize).checked_sub(self.output.first_site_line)?)?;
         Some(self.finding_at(site.kind, site.span, &site.detail))
     }
 
-    /// What a fault of the PDL means for the model. One that it did not raise is a limit.
-    pub fn finding(&self, program: &Program, fault: &Fault) -> Finding {
+    /// What a fault of one of the network's components means for the model. A fault that the PDL
+    /// did not raise is a limit.
+    pub fn finding(&self, program: &Program, component: usize, fault: &Fault) -> Finding {
         let (file, line, _) = program.describe(fault.location);
         let line = if file == Self::FILE { line } else { 0 };
-        let raised =
-            self.raised_at(line).filter(|_| matches!(fault.kind, FaultKind::Assertion { .. }));
-        raised.unwrap_or_else(|| self.limit_at(line, &fault.to_string()))
+        self.raised_at(line).unwrap_or_else(|| {
+            let actor = self.hosted.get(component).map(|&actor| self.model.actors[actor].span);
+            self.finding_at(
+                FindingKind::Limit,
+                self.origin(line).or(actor).unwrap_or_default(),
+                &fault.to_string(),
+            )
+        })
     }
 
-    /// The passing of a limit at `pdl_line`.
-    pub fn limit_at(&self, pdl_line: u32, detail: &str) -> Finding {
-        self.finding_at(FindingKind::Limit, self.origin(pdl_line).unwrap_or_default(), detail)
+    /// The same for the error of a connector that runs the PDL, if a component caused it. Such an
+    /// error has the fault after ``component `NAME` (FILE:LINE)``.
+    pub fn finding_in(&self, error: &crate::Error) -> Option<Finding> {
+        let text = error.to_string();
+        let (component, rest) = text.split_once("component `")?.1.split_once("` (")?;
+        let (place, rest) = rest.split_once(')')?;
+        let line = place.split_once(">:").and_then(|(_, line)| line.parse().ok()).unwrap_or(0);
+        self.raised_at(line).or_else(|| {
+            let fault = rest.split(';').next()?.rsplit([',', ':']).next()?.trim();
+            let class = self.model.classes.iter().find(|class| class.name == component);
+            let span = self.origin(line).or(class.map(|class| class.span));
+            Some(self.finding_at(FindingKind::Limit, span.unwrap_or_default(), fault))
+        })
     }
 }

@@ -7,8 +7,10 @@ mod describe;
 mod emit;
 mod finding;
 mod fine;
+mod graph;
 mod lexer;
 mod model;
+mod narrator;
 mod parse;
 mod report;
 mod translation;
@@ -17,6 +19,7 @@ use std::path::Path;
 
 pub use describe::{ActorState, Letter, Step};
 pub use finding::{Finding, FindingKind};
+pub use narrator::Narration;
 pub use translation::{Translation, translate};
 
 use crate::syntax::{Diagnostics, read_source};

@@ -146,6 +146,8 @@ pub(super) struct Variable {
 pub(super) struct Class {
     pub name: String,
     pub span: Span,
+    /// Its ancestors, and last itself.
+    pub lineage: Vec<ClassId>,
     /// Palang's mailboxes have none.
     pub capacity: Option<usize>,
     pub known: Vec<Variable>,

@@ -98,6 +98,11 @@ impl Translation {
         &self.warnings
     }
 
+    /// Whether a round is one statement.
+    pub fn is_fine_grained(&self) -> bool {
+        self.model.classes.iter().any(|class| class.stepping.is_some())
+    }
+
     /// The model's file.
     pub fn file(&self) -> &SourceFile {
         &self.file

@@ -30,6 +30,11 @@ pub trait Narrator {
     /// What the result takes for granted, if anything, as a sentence.
     fn scope(&self, settings: &Settings) -> Option<String>;
 
+    /// A counterexample as its trace shows it.
+    fn traced(&self, counterexample: &Counterexample) -> Counterexample {
+        counterexample.clone()
+    }
+
     /// What is suspect in the outcome of a run that saw everything.
     fn warnings(&self, _: &Outcome, _: &Settings) -> Vec<Diagnostic> {
         Vec::new()

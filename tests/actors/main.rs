@@ -1,5 +1,6 @@
 //! Palang and Core Rebeca: the translation against direct interpreters, its errors, and the commands.
 
+mod commands;
 mod diagnostics;
 mod explore;
 mod float;
@@ -8,6 +9,8 @@ mod limits;
 mod reference;
 mod same_states;
 mod semantics;
+#[path = "../support/mod.rs"]
+mod support;
 
 use std::path::PathBuf;
 

@@ -137,12 +137,11 @@ fn explains(round: &Round, seen: &[Seen], offers: &[Vec<Batch>]) -> bool {
         }
         let is_chosen = match &seen.sync {
             Some((batches, Ok(chosen), gotten)) => {
-                let is_right =
-                    |((port, put), got): (&(usize, Slot), &Slot)| {
-                        put.as_ref()
-                            .or(got.as_ref())
-                            .is_some_and(|message| ports[*port].as_ref() == Some(message))
-                    };
+                let is_right = |((port, put), got): (&(usize, Slot), &Slot)| {
+                    put.as_ref()
+                        .or(got.as_ref())
+                        .is_some_and(|message| ports[*port].as_ref() == Some(message))
+                };
                 round.batches[peer] == *chosen && batches[*chosen].iter().zip(gotten).all(is_right)
             }
             Some((_, Err(_), _)) => false,

@@ -210,7 +210,8 @@ fn racing_timeouts_deliver_each_message_once() {
         let (mut counts, mut is_away, mut timeouts) = ([0u32; 2], [true; 2], 0);
         while counts[1] < 300 {
             assert!(sim.now_us < 60_000_000, "no progress");
-            for (peer, is_away) in is_away.iter_mut().enumerate() { if *is_away && sim.rng.bool() {
+            for (peer, is_away) in is_away.iter_mut().enumerate() {
+                if *is_away && sim.rng.bool() {
                     let batch = if peer == 0 { put(0, format!("y{}", counts[0])) } else { get(1) };
                     sim.offer(peer, &[batch], Some(1000));
                     *is_away = false;

@@ -39,7 +39,7 @@ impl<'a> Checker<'a> {
         };
         match to.ty.scalar {
             Scalar::Actor(Some(class)) if !to.ty.is_array() => self.addressed(to, class, call),
-            Scalar::Actor(None) => self.to_any_class(to, call),
+            Scalar::Actor(None) => self.send_to_any_class(to, call),
             _ => self.mismatch(&to, "a rebec", ""),
         }
     }
@@ -67,7 +67,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `sender.m()`, which whoever serves `m` may receive.
-    fn to_any_class(&mut self, to: Expr, call: Call<'a>) -> Option<StmtKind> {
+    fn send_to_any_class(&mut self, to: Expr, call: Call<'a>) -> Option<StmtKind> {
         let (selectors, name) = (&self.model.selectors, &call.name.text);
         let named: Vec<usize> =
             (0..selectors.len()).filter(|&index| selectors[index].name == *name).collect();

@@ -238,6 +238,7 @@ impl<'a> Checker<'a> {
             let class = Class {
                 name: layout.tree.name.text.clone(),
                 span: layout.tree.name.span,
+                lineage: layout.lineage.clone(),
                 capacity: layout.capacity,
                 known: layout.known.clone(),
                 state: layout.state.clone(),

@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use reowolf::internals::actors::{Language, Options};
 use reowolf::internals::compiler::{self, Modules};
 use reowolf::internals::connector::Library;
 use reowolf::internals::syntax::{self, Diagnostics};
@@ -12,7 +13,7 @@ use reowolf::internals::vm::Limits;
 /// Compile files and report every error and warning
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The files to check
+    /// The files to check: PDL, or .palang and .rebeca models
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Also build this component, such as "room(inputs=8)", and report what goes wrong then
@@ -57,6 +58,15 @@ pub fn report(diagnostics: &Diagnostics) {
 
 /// The warnings about one file, and the errors if there are any.
 fn check(path: &Path, main: Option<&str>) -> Vec<Diagnostics> {
+    if let Some(language) = Language::of(path) {
+        return match crate::translate::read(path, language, &Options::default()) {
+            Ok(model) => {
+                let built = model.network(&Limits::default());
+                std::iter::once(model.warnings().clone()).chain(built.err()).collect()
+            }
+            Err(diagnostics) => vec![diagnostics],
+        };
+    }
     let name = path.display().to_string();
     let compiled = read(path)
         .map_err(|error| syntax::unreadable(&name, &error))

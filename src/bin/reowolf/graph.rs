@@ -17,6 +17,7 @@ Examples:
 /// Draw the components, ports and channels
 ///
 /// Composites are expanded, so each box is a primitive component. The SVG needs no Graphviz.
+/// A .palang or .rebeca model is drawn as its actors and the messages between them.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -43,7 +44,10 @@ pub fn run(args: Args) -> ExitCode {
 
 fn draw(args: &Args) -> Result<(), ExitCode> {
     let format = args.format()?;
-    let graph = Graph::of(&args.source.network(&Limits::default())?, &args.source.main);
+    let graph = match args.source.model(None)? {
+        Some(model) => model.graph(),
+        None => Graph::of(&args.source.network(&Limits::default())?, &args.source.main),
+    };
     let picture = match format {
         Format::Svg => graph.svg(),
         Format::Dot => graph.dot(),

@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use reowolf::internals::actors::Translation;
 use reowolf::internals::vm::{Limits, Network};
 use reowolf::internals::{compiler, syntax};
 
-use crate::check;
+use crate::{check, translate};
 
 /// The exit status for a command line that makes no sense.
 pub const WRONG_USAGE: u8 = 2;
@@ -16,15 +17,27 @@ pub const WRONG_USAGE: u8 = 2;
 /// The arguments that name a component.
 #[derive(clap::Args)]
 pub struct Source {
-    /// The protocol
+    /// The protocol, or a .palang or .rebeca model
     #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     pub file: PathBuf,
     /// The main component, with any array lengths and values, such as "room(inputs=8)"
     #[arg(long, value_name = "COMPONENT", default_value = "main")]
     pub main: String,
+    /// For a .palang model: make a round one statement, not one method
+    #[arg(long)]
+    pub fine_grained: bool,
 }
 
 impl Source {
+    /// Translates the file if it is an actor model, with only `actors` hosted if they are given.
+    pub fn model(&self, actors: Option<&[String]>) -> Result<Option<Translation>, ExitCode> {
+        let model = translate::model(&self.file, self.fine_grained, actors)?;
+        if model.is_some() && self.main != Translation::MAIN {
+            return Err(fail(WRONG_USAGE, "a model has no components for --main to choose from"));
+        }
+        Ok(model)
+    }
+
     /// Compiles the file and builds the component. Warnings and errors go to standard error.
     pub fn network(&self, limits: &Limits) -> Result<Network, ExitCode> {
         let name = self.file.display().to_string();
@@ -36,6 +49,11 @@ impl Source {
             .inspect_err(check::report)
             .map_err(|_| ExitCode::FAILURE)
     }
+}
+
+/// Builds a model's network. Errors go to standard error.
+pub fn built(model: &Translation, limits: &Limits) -> Result<Network, ExitCode> {
+    model.network(limits).inspect_err(check::report).map_err(|_| ExitCode::FAILURE)
 }
 
 /// Prints an error, and gives `status` to exit with.

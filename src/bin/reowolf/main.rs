@@ -6,6 +6,7 @@ mod graph;
 mod guard;
 mod load;
 mod man;
+mod model;
 mod run;
 mod trace;
 mod translate;
@@ -22,7 +23,7 @@ Exit status:
   2  wrong usage
   3  inconclusive";
 
-/// Check, try, prove and draw protocols written in PDL
+/// Check, try, prove and draw protocols written in PDL, and actor models
 #[derive(Parser)]
 #[command(name = "reowolf", version, after_help = EXIT_STATUS)]
 enum Command {

@@ -13,15 +13,17 @@ use std::time::Duration;
 
 use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 
-use crate::{check, load};
-use bind::Pair;
+use crate::{check, load, model};
+pub use bind::Pair;
 use rounds::Rounds;
-use signals::Signals;
+pub use signals::Signals;
 
 const EXAMPLES: &str = "\
 Examples:
   reowolf run pipe.pdl --listen input=127.0.0.1:7000
   seq 10 | reowolf run pipe.pdl --dial output=127.0.0.1:7000
+  reowolf run rally.rebeca --rounds 10
+  reowolf run rally.rebeca --actors ann --listen peer=127.0.0.1:7000
 
 Exit status:
   0  the input was all taken, a peer left in good order, or Ctrl-C was pressed
@@ -33,6 +35,8 @@ Exit status:
 /// Ports that neither listen nor dial are native. Each line of standard input is put on a native
 /// `in` port, and each message gotten on a native `out` port is printed as a line. Where there are
 /// several ports of one direction, their lines have the form `PORT: text`.
+///
+/// A .palang or .rebeca model takes one step a round, and each step is printed as a line.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -40,22 +44,31 @@ pub struct Args {
     source: load::Source,
     /// Wait for the partner of a port, or of each port of an array; repeatable
     #[arg(long, value_name = "PORT=ADDRESS")]
-    listen: Vec<Pair>,
+    pub listen: Vec<Pair>,
     /// Dial the partner of a port, or of each port of an array, until it answers; repeatable
     #[arg(long, value_name = "PORT=ADDRESS")]
-    dial: Vec<Pair>,
+    pub dial: Vec<Pair>,
     /// Set one of the connector's options, such as trace=run.jsonl; repeatable
     #[arg(long, value_name = "NAME=VALUE")]
     option: Vec<Pair>,
     /// Leave after this many rounds in which a native port fired
     #[arg(long, value_name = "N")]
-    rounds: Option<u64>,
+    pub rounds: Option<u64>,
     /// Give up if the peers are not all there in time [default: wait for ever]
     #[arg(long, value_name = "MS")]
     connect_timeout_ms: Option<u64>,
     /// Put each line with its line feed, as a plain socket with framing=line expects
     #[arg(long)]
     line_ends: bool,
+    /// Host only these actors of a model; the rest are at the other end of the port `peer`
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub actors: Option<Vec<String>>,
+}
+
+impl Args {
+    pub fn connect_timeout(&self) -> Option<Duration> {
+        self.connect_timeout_ms.map(Duration::from_millis)
+    }
 }
 
 pub fn run(args: Args) -> ExitCode {
@@ -67,12 +80,15 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     for Pair { name, value } in &args.option {
         options.set(name, value).map_err(failure)?;
     }
+    if let Some(translation) = args.source.model(args.actors.as_deref())? {
+        return model::run(args, &translation, options);
+    }
     let mut max_bytes = 0;
     let options = options.tweak(|config| max_bytes = config.limits.max_message_bytes);
     let mut connector = configure(&args.source, options)?;
     let signals = Signals::watch(connector.interrupter())?;
     let natives = bind::all(&mut connector, &args.listen, &args.dial).map_err(failure)?;
-    match connector.connect(args.connect_timeout_ms.map(Duration::from_millis)) {
+    match connector.connect(args.connect_timeout()) {
         Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(ExitCode::SUCCESS),
         connected => connected.map_err(failure)?,
     }
@@ -89,7 +105,7 @@ fn configure(source: &load::Source, options: Options) -> Result<Connector, ExitC
 }
 
 /// Prints a gotten message, after its port's name if there are several. An error ends the run.
-fn print(port: Option<&str>, message: &[u8]) -> Result<(), ExitCode> {
+pub fn print(port: Option<&str>, message: &[u8]) -> Result<(), ExitCode> {
     let label = port.map_or(String::new(), |port| format!("{port}: "));
     let end: &[u8] = if message.ends_with(b"\n") { b"" } else { b"\n" };
     match io::stdout().write_all(&[label.as_bytes(), message, end].concat()) {
@@ -101,7 +117,7 @@ fn print(port: Option<&str>, message: &[u8]) -> Result<(), ExitCode> {
 }
 
 /// Reports a failed call, and gives the status to exit with.
-fn failure(error: Error) -> ExitCode {
+pub fn failure(error: Error) -> ExitCode {
     if let Some(diagnostics) = error.diagnostics() {
         check::report(diagnostics);
         return ExitCode::FAILURE;
@@ -113,7 +129,7 @@ fn failure(error: Error) -> ExitCode {
 }
 
 /// Writes a line to standard error in one piece, so that a script never reads half of it.
-fn note(line: impl std::fmt::Display) {
+pub fn note(line: impl std::fmt::Display) {
     // A closed pipe leaves nobody to tell.
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }

@@ -1,6 +1,5 @@
 //! `reowolf translate`: prints an actor model as PDL.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -8,14 +7,15 @@ use reowolf::internals::actors::{self, Language, Options, Translation};
 use reowolf::internals::syntax::{self, Diagnostics};
 
 use crate::check;
+use crate::load::{self, WRONG_USAGE};
 
 /// Print a .palang or .rebeca model as PDL
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The model
-    #[arg(value_name = "MODEL")]
+    #[arg(value_name = "MODEL", value_hint = clap::ValueHint::FilePath)]
     model: PathBuf,
-    /// Palang: make a round one statement, not one method
+    /// For a .palang model: make a round one statement, not one method
     #[arg(long)]
     fine_grained: bool,
     /// Host only these actors, and give `main` ports to a peer that hosts the rest
@@ -24,7 +24,7 @@ pub struct Arguments {
 }
 
 /// Reads and translates the model at `path`.
-pub fn load(
+pub fn read(
     path: &Path,
     language: Language,
     options: &Options,
@@ -34,26 +34,33 @@ pub fn load(
     actors::translate(&name, &source, language, options)
 }
 
+/// Translates the file if its name is a model's. Warnings and errors go to standard error.
+pub fn model(
+    path: &Path,
+    fine_grained: bool,
+    actors: Option<&[String]>,
+) -> Result<Option<Translation>, ExitCode> {
+    let options = Options { fine_grained, actors: actors.map(<[String]>::to_vec) };
+    let misuse = match Language::of(path) {
+        Some(Language::Rebeca) | None if fine_grained => {
+            "--fine-grained is only for .palang models"
+        }
+        None if actors.is_some() => "--actors is only for .palang and .rebeca models",
+        None => return Ok(None),
+        Some(language) => {
+            let translation = read(path, language, &options);
+            check::report(translation.as_ref().map_or_else(|errors| errors, Translation::warnings));
+            return translation.map(Some).map_err(|_| ExitCode::FAILURE);
+        }
+    };
+    Err(load::fail(WRONG_USAGE, misuse))
+}
+
 pub fn run(arguments: &Arguments) -> ExitCode {
-    let Some(language) = Language::of(&arguments.model) else {
-        eprintln!("error: the name of a model ends in .palang or .rebeca");
-        return ExitCode::from(2);
-    };
-    let options =
-        Options { fine_grained: arguments.fine_grained, actors: arguments.actors.clone() };
-    let translation = match load(&arguments.model, language, &options) {
-        Ok(translation) => translation,
-        Err(errors) => {
-            check::report(&errors);
-            return ExitCode::FAILURE;
-        }
-    };
-    check::report(translation.warnings());
-    match io::stdout().write_all(translation.pdl().as_bytes()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            eprintln!("error: cannot write the translation: {error}");
-            ExitCode::FAILURE
-        }
-        _ => ExitCode::SUCCESS,
-    }
+    let translation = model(&arguments.model, arguments.fine_grained, arguments.actors.as_deref());
+    let printed = translation.and_then(|translation| match translation {
+        Some(translation) => load::write(None, translation.pdl().as_bytes()),
+        None => Err(load::fail(WRONG_USAGE, "the name of a model ends in .palang or .rebeca")),
+    });
+    printed.err().unwrap_or(ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use reowolf::internals::actors::Narration;
 use reowolf::internals::verify::{self, Checker, Cutoff, Narrator, Outcome, Pdl, Settings};
 use reowolf::internals::vm::{Limits, Message, Network};
 
@@ -85,6 +86,16 @@ pub fn run(args: Args) -> ExitCode {
 }
 
 fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
+    if let Some(translation) = &args.source.model(None)? {
+        if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
+            let misuse =
+                "a model has no ports for --never or --message: state a property with `assertion`";
+            return Err(load::fail(load::WRONG_USAGE, misuse));
+        }
+        let (checker, outcome) = args.explore(load::built(translation, &args.limits())?)?;
+        let program = &checker.network().program;
+        return args.conclude(&checker, &outcome, &Narration { translation, program });
+    }
     let network = args.source.network(&args.limits())?;
     let (checker, outcome) = args.explore(network)?;
     args.conclude(&checker, &outcome, &Pdl::new(checker.network()))
@@ -147,7 +158,7 @@ impl Args {
         load::write(None, text.as_bytes())?;
         let shortest = outcome.counterexamples.first();
         if let (Some(path), Some(example)) = (&self.trace, shortest) {
-            let reason = narrator.finding(example);
+            let (reason, example) = (narrator.finding(example), &narrator.traced(example));
             let trace = verify::trace(checker.network(), &self.source.main, example, &reason);
             load::write(Some(path), &trace.map_err(|error| load::fail(1, error))?)?;
         }

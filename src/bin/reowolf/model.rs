@@ -1,0 +1,128 @@
+//! `reowolf run` on an actor model: a step a round, each printed as the model would say it.
+//!
+//! The connector is cooperative, and asks for the log in every round. Two processes then print the
+//! same steps, and "no solution" means exactly that no actor has a message left.
+
+use std::process::ExitCode;
+
+use reowolf::internals::actors::Translation;
+use reowolf::internals::vm::Limits;
+use reowolf::{Connector, Error, ErrorKind, Mode, Options};
+
+use crate::check;
+use crate::load::{self, WRONG_USAGE};
+use crate::run::{Args, Pair, Signals, failure, note, print};
+
+/// What `--listen` and `--dial` call the link to the other process.
+const PEER: &str = "peer";
+
+pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<ExitCode, ExitCode> {
+    let link = link(args)?;
+    let mut limits = Limits::default();
+    let options = options.mode(Mode::Cooperative).tweak(|config| limits = config.limits);
+    let mut connector = Connector::with_options(options);
+    if let Err(error) = connector.configure(translation.pdl(), Translation::MAIN) {
+        load::built(translation, &limits)?;
+        return Err(failure(error));
+    }
+    let signals = Signals::watch(connector.interrupter())?;
+    let played = join(&mut connector, translation, link)
+        .and_then(|()| connector.connect(args.connect_timeout()))
+        .and_then(|()| play(&mut connector, translation, args.rounds, &signals));
+    played.or_else(|error| ending(error, translation))
+}
+
+/// The address of the other process, and whether this one listens.
+fn link(args: &Args) -> Result<Option<(&str, bool)>, ExitCode> {
+    match (&args.actors, &args.listen[..], &args.dial[..]) {
+        (None, [], []) => Ok(None),
+        (Some(_), [Pair { name, value }], []) if name == PEER => Ok(Some((value, true))),
+        (Some(_), [], [Pair { name, value }]) if name == PEER => Ok(Some((value, false))),
+        _ => Err(load::fail(
+            WRONG_USAGE,
+            "to run a model in two processes, give each its --actors; then give one \
+             `--listen peer=ADDRESS`, and the other `--dial peer=ADDRESS`",
+        )),
+    }
+}
+
+fn join(
+    connector: &mut Connector,
+    translation: &Translation,
+    link: Option<(&str, bool)>,
+) -> reowolf::Result<()> {
+    connector.bind_native(Translation::LOG)?;
+    let Some((address, listens)) = link else { return Ok(()) };
+    let has_label = address.trim_start_matches("shm://").contains('/');
+    let suffix = format!("{}{}", if has_label { '-' } else { '/' }, label(translation, listens));
+    let mut labelled = format!("{address}{suffix}");
+    for port in Translation::PEER_PORTS {
+        if listens {
+            connector.bind_passive(port, &labelled)?;
+            labelled = connector.local_address(port)?.to_owned();
+        } else {
+            connector.bind_active(port, &labelled)?;
+        }
+    }
+    if let Some(bound) = labelled.strip_suffix(&suffix).filter(|&bound| bound != address) {
+        note(format_args!("{PEER}: listening on {bound}"));
+    }
+    Ok(())
+}
+
+/// The same in both processes only if they have one model, and each actor is in exactly one of them.
+fn label(translation: &Translation, listens: bool) -> String {
+    let places = translation.actors().map(|(_, is_here)| u8::from(is_here == listens));
+    let bytes = translation
+        .file()
+        .text()
+        .bytes()
+        .chain(places)
+        .chain([translation.is_fine_grained().into()]);
+    // FNV-1a, which unlike the standard hasher is the same in every build.
+    let hash = bytes.fold(0xCBF2_9CE4_8422_2325_u64, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)
+    });
+    format!("model-{hash:016x}")
+}
+
+fn play(
+    connector: &mut Connector,
+    translation: &Translation,
+    rounds: Option<u64>,
+    signals: &Signals,
+) -> reowolf::Result<ExitCode> {
+    for _ in (0..rounds.unwrap_or(u64::MAX)).take_while(|_| !signals.has_come()) {
+        connector.get(Translation::LOG)?;
+        connector.sync(None)?;
+        let Some(step) = translation.step(connector.gotten(Translation::LOG)?) else {
+            return Ok(load::fail(1, "the peer sent something that is no step of this model"));
+        };
+        if let Err(status) = print(None, step.to_string().as_bytes()) {
+            return Ok(status);
+        }
+        if let Some(finding) = step.finding {
+            check::report(&finding.diagnostic.into());
+            return Ok(ExitCode::FAILURE);
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn ending(error: Error, translation: &Translation) -> Result<ExitCode, ExitCode> {
+    match (error.kind(), translation.finding_in(&error)) {
+        (ErrorKind::Interrupted | ErrorKind::Closed, _) => {}
+        (ErrorKind::Component | ErrorKind::Limit, Some(finding)) => {
+            check::report(&finding.diagnostic.into());
+            return Err(ExitCode::FAILURE);
+        }
+        (ErrorKind::NoSolution, _) => note("deadlock: every queue is empty, so the run is over"),
+        (ErrorKind::Refused, _) => {
+            let advice =
+                "both processes need the same model, and each actor in exactly one --actors";
+            return Err(load::fail(1, format_args!("{error}\n  = help: {advice}")));
+        }
+        _ => return Err(failure(error)),
+    }
+    Ok(ExitCode::SUCCESS)
+}
