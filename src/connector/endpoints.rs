@@ -4,10 +4,10 @@ use std::net::SocketAddr;
 
 use rustc_hash::FxHashMap;
 
-use super::error::{Error, Result, fail};
+use super::error::{Error, Result};
 use super::target::{Side, Target};
 use crate::controller::{Binding, DialId, ListenerId};
-use crate::transport::{Address, Dialler, HostPort, Listener, listen};
+use crate::transport::{Address, Dialler, HostPort, Listener, ShmListener, Tls, listen};
 
 /// Where a connector listens and what it dials.
 #[derive(Default)]
@@ -16,6 +16,10 @@ pub(super) struct Endpoints {
     pub listeners: Vec<(ListenerId, Box<dyn Listener>)>,
     /// Indexed by [`DialId`].
     pub diallers: Vec<Dialler>,
+    /// Secures every TCP link.
+    pub tls: Option<Tls>,
+    shm_listening: FxHashMap<String, ListenerId>,
+    shm_dialling: FxHashMap<String, DialId>,
     listening: FxHashMap<SocketAddr, ListenerId>,
     dialling: FxHashMap<SocketAddr, DialId>,
 }
@@ -37,7 +41,16 @@ impl Endpoints {
             (Address::Tcp { at, label }, Side::Active) => {
                 Ok(Binding::Active { dial: self.dial(at, found), label: label.clone() })
             }
-            (other, _) => unsupported(port, other),
+            (Address::Shm { name, label }, Side::Passive) => {
+                let listener = self.listen_on_shm(port, name)?;
+                Ok(Binding::Passive { listener, label: label.clone() })
+            }
+            (Address::Shm { name, label }, Side::Active) => {
+                Ok(Binding::Active { dial: self.dial_shm(name), label: label.clone() })
+            }
+            (Address::RawTcp { .. } | Address::RawUdp { .. }, _) => {
+                Err(Error::internal("a raw port was bound as a link"))
+            }
         }
     }
 
@@ -53,13 +66,37 @@ impl Endpoints {
         }
         let sockets = listen(addresses)
             .map_err(|cause| Error::io(format_args!("listen on {at} for port `{port}`"), cause))?;
-        let id = ListenerId(self.listeners.last().map_or(0, |(last, _)| last.0 + 1));
+        let id = self.next_listener();
         for socket in sockets {
             at.port = socket.address().port();
             self.listening.insert(socket.address(), id);
             self.listeners.push((id, Box::new(socket)));
         }
         Ok(id)
+    }
+
+    fn listen_on_shm(&mut self, port: &str, name: &str) -> Result<ListenerId> {
+        if let Some(&id) = self.shm_listening.get(name) {
+            return Ok(id);
+        }
+        let listener = ShmListener::bind(name).map_err(|cause| {
+            Error::io(format_args!("listen on shm://{name} for port `{port}`"), cause)
+        })?;
+        let id = self.next_listener();
+        self.shm_listening.insert(name.to_owned(), id);
+        self.listeners.push((id, Box::new(listener)));
+        Ok(id)
+    }
+
+    fn next_listener(&self) -> ListenerId {
+        ListenerId(self.listeners.last().map_or(0, |(last, _)| last.0 + 1))
+    }
+
+    fn dial_shm(&mut self, name: &str) -> DialId {
+        *self.shm_dialling.entry(name.to_owned()).or_insert_with(|| {
+            self.diallers.push(Dialler::of_shm(name));
+            DialId(self.diallers.len() as u32 - 1)
+        })
     }
 
     fn dial(&mut self, at: &HostPort, addresses: &[SocketAddr]) -> DialId {
@@ -76,8 +113,4 @@ impl Endpoints {
         self.diallers.push(Dialler::new(at.to_string(), addresses.to_vec()));
         DialId(self.diallers.len() as u32 - 1)
     }
-}
-
-fn unsupported<T>(port: &str, address: &Address) -> Result<T> {
-    fail!(Argument, "this build of reowolf cannot bind port `{port}` to {address}; use `host:port`")
 }

@@ -4,6 +4,7 @@ use std::io;
 
 use crate::controller::{Failure, FailureKind};
 use crate::syntax::Diagnostics;
+use crate::transport::Refusal;
 
 /// The result of a call on a connector.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -88,15 +89,17 @@ impl Error {
         error
     }
 
+    /// The same, unless the cause is that the listener at `address` refused.
+    pub(crate) fn dialling(address: &str, cause: io::Error) -> Error {
+        match Refusal::of(&cause) {
+            Some(why) => Error::new(ErrorKind::Refused, format!("the listener at {address} {why}")),
+            None => Error::io(format_args!("dial {address}"), cause),
+        }
+    }
+
     pub(crate) fn internal(what: impl std::fmt::Display) -> Error {
         let message = format!("a bug in reowolf ended this connector; please report it: {what}");
         Error::new(ErrorKind::Internal, message)
-    }
-
-    /// A caught panic, with its message.
-    pub(crate) fn panicked(payload: &(dyn std::any::Any + Send)) -> Error {
-        let owned = payload.downcast_ref::<String>().map(String::as_str);
-        Error::internal(owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("a panic"))
     }
 
     pub(crate) fn failed(failure: Failure) -> Error {

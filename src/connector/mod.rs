@@ -12,6 +12,7 @@ mod error;
 mod interrupt;
 mod library;
 mod options;
+mod panics;
 mod places;
 mod ports;
 mod session;
@@ -22,6 +23,7 @@ mod trace;
 
 pub(crate) use error::fail;
 pub use library::Library;
+pub use panics::catch_quietly;
 pub use trace::{TracePort, TraceRound, TraceWriter};
 
 /// Everything that the crate makes public.

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::error::{Result, fail};
+use super::error::{Error, Result, fail};
 use crate::controller::Config;
 use crate::syntax::closest;
+use crate::transport::{BadCredentials, Tls};
 
 const DEFAULT_SPIN: Duration = Duration::from_micros(50);
 const MAX_SPIN: Duration = Duration::from_secs(1);
@@ -223,20 +224,23 @@ impl Options {
         Ok(())
     }
 
-    /// Checks what can be judged only once every option is set.
-    pub(crate) fn check(&self) -> Result<()> {
-        let tls =
-            [("tls_cert", &self.tls_cert), ("tls_key", &self.tls_key), ("tls_ca", &self.tls_ca)];
-        if tls.iter().any(|(_, path)| path.is_some()) {
-            if let Some((missing, _)) = tls.iter().find(|(_, path)| path.is_none()) {
-                fail!(Argument, "TLS needs tls_cert, tls_key and tls_ca together: set `{missing}`");
+    /// Reads the files that the TLS options name, if any is set.
+    pub(crate) fn load_tls(&self) -> Result<Option<Tls>> {
+        let missing = match (&self.tls_cert, &self.tls_key, &self.tls_ca) {
+            (None, None, None) => return Ok(None),
+            (Some(cert), Some(key), Some(ca)) => {
+                return Tls::load(cert, key, ca).map(Some).or_else(|bad| match bad {
+                    BadCredentials::Unusable(why) => fail!(Argument, "{why}"),
+                    BadCredentials::Unreadable(file, cause) => {
+                        Err(Error::io(format_args!("read {file}"), cause))
+                    }
+                });
             }
-            fail!(
-                Argument,
-                "this build of reowolf has no TLS, and will not use plain text instead"
-            );
-        }
-        Ok(())
+            (None, ..) => "tls_cert",
+            (_, None, _) => "tls_key",
+            (.., None) => "tls_ca",
+        };
+        fail!(Argument, "TLS needs tls_cert, tls_key and tls_ca together: set `{missing}`")
     }
 }
 

@@ -164,7 +164,7 @@ impl Setup {
     /// Makes the engine, at the first connect. If that fails, nothing has changed.
     pub fn launch(&mut self, interrupter: &Interrupter) -> Result<Engine> {
         let bindings = self.configured_ports()?.bindings()?;
-        self.options.check()?;
+        self.endpoints.tls = self.options.load_tls()?;
         let mut config = self.options.config.clone();
         config.id =
             getrandom::u64().map_err(|cause| Error::io("draw an identifier", cause.into()))?;

@@ -2,11 +2,10 @@
 
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use crate::connector::fail;
-use crate::{Error, Result};
+use crate::Result;
+use crate::connector::{catch_quietly, fail};
 
 thread_local! {
     static LAST_ERROR: RefCell<Option<CString>> = const { RefCell::new(None) };
@@ -15,7 +14,7 @@ thread_local! {
 /// Runs a call, turning a panic into an error that keeps its message.
 #[inline]
 pub(super) fn catch<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|payload| Err(Error::panicked(&*payload)))
+    catch_quietly(call)?
 }
 
 /// `text` for C, with any NUL in it spelled out.

@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 
 use mio::{Registry, Token};
 
-use super::{Stream, TcpStream, is_exhaustion, register};
+use super::{Refusal, Stream, TcpStream, is_exhaustion, register, shm};
 use crate::controller::Moment;
 
 const FIRST_PAUSE_US: u64 = 1_000;
@@ -27,6 +27,8 @@ struct Candidate {
 pub struct Dialler {
     name: String,
     candidates: Vec<Candidate>,
+    /// In place of candidates, a shared-memory name, which answers at once or not at all.
+    shm_name: Option<String>,
     next: usize,
     /// When to start the next attempt; `None` unless dialling.
     due: Option<Moment>,
@@ -39,7 +41,21 @@ impl Dialler {
     pub fn new(name: String, addresses: Vec<SocketAddr>) -> Dialler {
         let candidates =
             addresses.into_iter().map(|address| Candidate { address, attempt: None }).collect();
-        Dialler { name, candidates, next: 0, due: None, pause_us: 0, last_error: None }
+        Dialler {
+            name,
+            candidates,
+            shm_name: None,
+            next: 0,
+            due: None,
+            pause_us: 0,
+            last_error: None,
+        }
+    }
+
+    /// An idle dialler of `shm://name`.
+    pub fn of_shm(name: &str) -> Dialler {
+        let dialler = Dialler::new(format!("shm://{name}"), Vec::new());
+        Dialler { shm_name: Some(name.to_owned()), ..dialler }
     }
 
     /// The address as the user wrote it.
@@ -82,7 +98,7 @@ impl Dialler {
     }
 
     /// Moves the attempts on, and gives the stream once one is up. Their edges come as `token`.
-    /// The only error is that the system is out of descriptors or memory.
+    /// The only errors are a [`Refusal`], and that the system is out of descriptors or memory.
     pub fn poll(
         &mut self,
         now: Moment,
@@ -90,10 +106,20 @@ impl Dialler {
         token: Token,
     ) -> io::Result<Option<Box<dyn Stream>>> {
         if self.due.is_some_and(|due| due <= now) {
-            match self.attempt_next(now, registry, token) {
-                Err(error) if is_exhaustion(&error) => return Err(error),
+            let attempt = match &self.shm_name {
+                Some(name) => shm::dial(name).map(Some),
+                None => self.attempt_next(now, registry, token).map(|()| None),
+            };
+            match attempt {
+                Err(error) if is_exhaustion(&error) || Refusal::of(&error).is_some() => {
+                    return Err(error);
+                }
                 Err(error) => self.failed(now, error),
-                Ok(()) => {}
+                Ok(Some(stream)) => {
+                    (self.due, self.last_error) = (None, None);
+                    return Ok(Some(stream));
+                }
+                Ok(None) => {}
             }
         }
         for index in 0..self.candidates.len() {

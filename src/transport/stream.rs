@@ -21,6 +21,42 @@ pub trait Stream: AsFd + Send {
 
     /// Tells the peer that nothing more will be written.
     fn shut_down(&mut self);
+
+    /// Whether it is still in a handshake of its own, and so can carry no last words.
+    fn is_opening(&self) -> bool {
+        false
+    }
+
+    /// Whether it can be polled without a system call. Only such streams have the next two methods.
+    fn is_memory(&self) -> bool {
+        false
+    }
+
+    /// While polled, the descriptor gives an edge only at the end, and a read does not find the
+    /// end. When polling stops, ask [`Self::has_news`] once more before waiting for an edge.
+    fn set_polled(&mut self, _is_polled: bool) {}
+
+    /// Whether there is something to read, or room for a write that had none.
+    fn has_news(&self) -> bool {
+        false
+    }
+}
+
+/// Why a dialler and its listener will never agree, in words that follow "the listener at ADDRESS".
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(String);
+
+impl Refusal {
+    /// As a stream or a dialler reports it.
+    pub fn error(why: impl Into<String>) -> io::Error {
+        io::Error::new(io::ErrorKind::PermissionDenied, Refusal(why.into()))
+    }
+
+    /// The words, if `error` is a refusal.
+    pub fn of(error: &io::Error) -> Option<&str> {
+        Some(&error.get_ref()?.downcast_ref::<Refusal>()?.0)
+    }
 }
 
 /// A place where streams arrive.

@@ -2,9 +2,9 @@
 
 use std::io;
 use std::os::fd::OwnedFd;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Engine;
+use crate::connector::catch_quietly;
 use crate::connector::error::{Error, ErrorKind, Result};
 
 pub struct Guarded {
@@ -24,12 +24,10 @@ impl Guarded {
         if let Some(message) = &self.broken {
             return Err(Error::new(ErrorKind::Internal, message));
         }
-        catch_unwind(AssertUnwindSafe(|| work(&mut self.engine))).map_err(|payload| {
-            let error = Error::panicked(&*payload);
+        catch_quietly(|| work(&mut self.engine)).inspect_err(|error| {
             tracing::error!("{error}");
             self.broken = Some(error.to_string());
             self.engine.abandon();
-            error
         })
     }
 

@@ -2,16 +2,23 @@
 
 use std::io::{self, ErrorKind, IoSlice};
 
+use crate::connector::error::Error;
 use crate::controller::{Controller, LinkId, Moment};
-use crate::transport::Stream;
+use crate::transport::{Refusal, Stream, begins_tls, is_exhaustion};
 
 const READ_BUFFER_BYTES: usize = 64 << 10;
 /// So that a flood on one link keeps neither the others nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
 const MAX_SLICES_PER_WRITE: usize = 16;
+/// How often shared memory is looked at between two readings of the clock.
+const LOOKS_PER_POLL: usize = 16;
 
 struct Link {
     stream: Box<dyn Stream>,
+    /// The address that was dialled; `None` if it was accepted.
+    dialled: Option<String>,
+    /// Nothing has been read from it yet.
+    is_fresh: bool,
     /// Whether it is in `Links::unread`.
     unread: bool,
     /// The end of the stream has arrived, so a short read is not the last.
@@ -20,6 +27,16 @@ struct Link {
     stalled: bool,
     /// A write failed. What the peer sent before that must still be read.
     broken: bool,
+}
+
+impl Link {
+    fn setback(&self, error: io::Error) -> Option<Error> {
+        match &self.dialled {
+            Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
+            None if is_exhaustion(&error) => Some(Error::io("accept a connection", error)),
+            _ => None,
+        }
+    }
 }
 
 #[derive(PartialEq)]
@@ -40,6 +57,12 @@ pub struct Links {
     /// The link that spoke last.
     latest: Option<LinkId>,
     buffer: Vec<u8>,
+    /// The links through shared memory.
+    in_memory: Vec<LinkId>,
+    /// Those links give no edges, so nobody may sleep on them.
+    is_polling: bool,
+    /// Why a link ended, if connect must report that instead of trying again.
+    pub setback: Option<Error>,
 }
 
 fn find(slots: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
@@ -47,21 +70,34 @@ fn find(slots: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
 }
 
 impl Links {
-    pub fn insert(&mut self, id: LinkId, stream: Box<dyn Stream>) {
+    pub fn insert(&mut self, id: LinkId, stream: Box<dyn Stream>, dialled: Option<String>) {
         self.remove(id);
+        if stream.is_memory() {
+            self.stop_polling();
+            self.in_memory.push(id);
+        }
         let index = id.0 as usize;
         if self.slots.len() <= index {
             self.slots.resize_with(index + 1, || None);
         }
-        self.slots[index] =
-            Some(Link { stream, unread: false, hung_up: false, stalled: false, broken: false });
+        self.slots[index] = Some(Link {
+            stream,
+            dialled,
+            is_fresh: true,
+            unread: false,
+            hung_up: false,
+            stalled: false,
+            broken: false,
+        });
         self.open += 1;
         self.buffer.resize(READ_BUFFER_BYTES, 0);
         self.notice(id, true, false);
     }
 
     pub fn remove(&mut self, id: LinkId) -> Option<Box<dyn Stream>> {
-        let link = self.slots.get_mut(id.0 as usize)?.take()?;
+        let mut link = self.slots.get_mut(id.0 as usize)?.take()?;
+        link.stream.set_polled(false);
+        self.in_memory.retain(|&other| other != id);
         self.open -= 1;
         self.stalled -= usize::from(link.stalled);
         Some(link.stream)
@@ -83,8 +119,76 @@ impl Links {
         !self.unread.is_empty()
     }
 
-    /// Records an edge on a link's descriptor.
-    pub fn notice(&mut self, id: LinkId, readable: bool, hung_up: bool) {
+    /// Whether there are links, and all of them can be polled without a system call.
+    pub fn are_in_memory(&self) -> bool {
+        self.open > 0 && self.in_memory.len() == self.open
+    }
+
+    pub fn is_polling(&self) -> bool {
+        self.is_polling
+    }
+
+    /// Spares the peers in shared memory the system call that would wake this one.
+    #[inline]
+    pub fn start_polling(&mut self) {
+        if !self.is_polling && !self.in_memory.is_empty() {
+            self.set_polled(true);
+        }
+    }
+
+    /// Has every link give edges again. What came without one is noticed.
+    pub fn stop_polling(&mut self) {
+        if self.is_polling {
+            self.set_polled(false);
+            self.notice_memory();
+        }
+    }
+
+    fn set_polled(&mut self, is_polled: bool) {
+        self.is_polling = is_polled;
+        for &id in &self.in_memory {
+            find(&mut self.slots, id)
+                .into_iter()
+                .for_each(|link| link.stream.set_polled(is_polled));
+        }
+    }
+
+    /// Notices the links in shared memory that have news, and says whether any has.
+    #[inline]
+    pub fn notice_memory(&mut self) -> bool {
+        let mut any = false;
+        for index in 0..self.in_memory.len() {
+            let id = self.in_memory[index];
+            if find(&mut self.slots, id).is_some_and(|link| link.stream.has_news()) {
+                self.notice(id, true, false);
+                any = true;
+            }
+        }
+        any
+    }
+
+    /// The same, looking a few times.
+    #[inline]
+    pub fn watch_memory(&mut self) -> bool {
+        (0..LOOKS_PER_POLL).any(|_| {
+            self.notice_memory() || {
+                std::hint::spin_loop();
+                false
+            }
+        })
+    }
+
+    /// Records an edge on a link's descriptor. Every edge is worth a read, since a TLS handshake
+    /// also writes within its reads.
+    pub fn notice_edge(&mut self, id: LinkId, hung_up: bool) {
+        // Only a stream that is not polled reads its descriptor.
+        if self.is_polling && self.in_memory.contains(&id) {
+            self.stop_polling();
+        }
+        self.notice(id, true, hung_up);
+    }
+
+    fn notice(&mut self, id: LinkId, readable: bool, hung_up: bool) {
         let Some(link) = find(&mut self.slots, id) else { return };
         link.hung_up |= hung_up;
         if (readable || hung_up) && !link.unread {
@@ -99,7 +203,7 @@ impl Links {
     /// If there is just one link, reads it without asking first, which saves a system call on the
     /// way to the answer. Says whether anything came.
     pub fn read_only_link(&mut self, controller: &mut Controller, now: Moment) -> Option<bool> {
-        let id = self.latest.filter(|_| self.open == 1 && self.stalled == 0)?;
+        let id = self.latest.filter(|_| self.open == 1 && self.stalled == 0 && !self.is_polling)?;
         find(&mut self.slots, id)?;
         let read = self.read_link(controller, now, id);
         self.notice(id, read == Read::Some, false);
@@ -130,6 +234,11 @@ impl Links {
             let why = match link.stream.read(buffer) {
                 Ok(0) => "the connection was closed".to_owned(),
                 Ok(count) => {
+                    let is_first = std::mem::take(&mut link.is_fresh) && link.dialled.is_none();
+                    if is_first && begins_tls(&self.buffer[..count]) {
+                        // Closed without a word, it would dial again. This tells it what we are.
+                        controller.outbox(id).preface();
+                    }
                     if in_place {
                         controller.handle_filled(now, id, count);
                     } else {
@@ -145,7 +254,11 @@ impl Links {
                     ErrorKind::WouldBlock if reads == 0 => return Read::Nothing,
                     ErrorKind::WouldBlock => return Read::All,
                     ErrorKind::Interrupted => continue,
-                    _ => error.to_string(),
+                    _ => {
+                        let why = error.to_string();
+                        self.setback = self.setback.take().or(link.setback(error));
+                        why
+                    }
                 },
             };
             tracing::debug!(link = id.0, why, "a link ended");
@@ -174,7 +287,7 @@ impl Links {
             link.stalled = stalled;
             if link.broken {
                 empty_outbox(controller, id, |_| {});
-                self.notice(id, true, true);
+                self.notice_edge(id, true);
             }
         }
     }

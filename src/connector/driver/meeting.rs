@@ -1,6 +1,6 @@
 //! Accepts and dials, for as long as the application is inside connect.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 
 use mio::Registry;
 
@@ -8,7 +8,7 @@ use super::net::Source;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::controller::{DialId, ListenerId, Moment};
-use crate::transport::{Stream, is_exhaustion, register};
+use crate::transport::{HostPort, Stream, Tls, is_exhaustion, register};
 
 /// How many connections may die in the queue before the listeners are left for a turn.
 const MAX_FAILED_ACCEPTS: usize = 64;
@@ -33,6 +33,19 @@ pub struct Arrival {
     pub origin: Origin,
     pub stream: Box<dyn Stream>,
     pub name: String,
+}
+
+fn secure_dialled(
+    tls: &Option<Tls>,
+    stream: Box<dyn Stream>,
+    address: &str,
+) -> io::Result<Box<dyn Stream>> {
+    match tls {
+        Some(tls) if !stream.is_memory() => {
+            tls.dial(stream, &address.parse::<HostPort>().map_err(io::Error::other)?.host)
+        }
+        _ => Ok(stream),
+    }
 }
 
 #[derive(Default)]
@@ -115,10 +128,13 @@ impl Meeting {
 
     pub fn next_arrival(&mut self, now: Moment, registry: &Registry) -> Result<Option<Arrival>> {
         while let Some(index) = self.stirring.pop() {
-            let dialler = &mut self.endpoints.diallers[index];
+            let (dialler, tls) = (&mut self.endpoints.diallers[index], &self.endpoints.tls);
             let stream = dialler
                 .poll(now, registry, Source::Dialler(self.party, index).token())
-                .map_err(|cause| Error::io(format_args!("dial {}", dialler.name()), cause))?;
+                .and_then(|stream| {
+                    stream.map(|stream| secure_dialled(tls, stream, dialler.name())).transpose()
+                })
+                .map_err(|cause| Error::dialling(dialler.name(), cause))?;
             if let Some(stream) = stream {
                 let origin = Origin::Dialled(DialId(index as u32));
                 return Ok(Some(Arrival { origin, stream, name: dialler.name().to_owned() }));
@@ -131,7 +147,11 @@ impl Meeting {
         let mut failures = 0;
         while let Some(&index) = self.knocking.last().filter(|_| failures < MAX_FAILED_ACCEPTS) {
             let (id, listener) = &mut self.endpoints.listeners[index];
-            match listener.accept() {
+            let accepted = listener.accept().and_then(|(stream, name)| match &self.endpoints.tls {
+                Some(tls) if !stream.is_memory() => Ok((tls.accept(stream)?, name)),
+                _ => Ok((stream, name)),
+            });
+            match accepted {
                 Ok((stream, name)) => {
                     // A flood at one listener must not starve the others.
                     self.knocking.rotate_right(1);

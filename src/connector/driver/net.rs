@@ -105,6 +105,14 @@ impl Net {
 
     /// Waits up to `timeout` for edges and records them. Says whether there were any.
     pub(super) fn poll(&mut self, mut timeout: Option<Duration>) -> bool {
+        if timeout != Some(Duration::ZERO) {
+            self.links.stop_polling();
+        }
+        let has_unread =
+            self.links.is_polling() && self.links.notice_memory() || self.links.has_unread();
+        if has_unread {
+            timeout = Some(Duration::ZERO);
+        }
         // After a signal, look again without waiting: if this process was stopped, what arrived
         // meanwhile must be read before any peer is judged silent.
         while let Err(error) = self.poll.poll(&mut self.events, timeout) {
@@ -115,7 +123,7 @@ impl Net {
             match Source::of(event.token()) {
                 Source::Link(id) => {
                     let hung_up = event.is_read_closed() || event.is_error();
-                    self.links.notice(id, event.is_readable(), hung_up);
+                    self.links.notice_edge(id, hung_up);
                 }
                 Source::Listener(Party::Connectors, index) => self.meeting.notice_listener(index),
                 Source::Dialler(Party::Connectors, index) => self.meeting.notice_dialler(index),
@@ -127,7 +135,7 @@ impl Net {
             }
         }
         self.is_brimming = self.events.iter().count() == MAX_EVENTS_PER_POLL;
-        !self.events.is_empty()
+        has_unread || !self.events.is_empty()
     }
 
     /// Acts on the edges that [`Self::poll`] recorded, except for new streams.
@@ -147,6 +155,11 @@ impl Net {
         now: Moment,
     ) -> Option<bool> {
         if self.raws.is_empty() { self.links.read_only_link(controller, now) } else { None }
+    }
+
+    /// Whether shared memory is being polled, and nothing else could bring news for a round.
+    pub(super) fn is_all_in_memory(&self) -> bool {
+        self.links.is_polling() && self.links.are_in_memory() && self.raws.is_empty()
     }
 
     #[inline]
@@ -175,6 +188,7 @@ impl Net {
             return Ok(false);
         };
         tracing::debug!(peer = name, "a connection was made");
+        let dialled = matches!(origin, Origin::Dialled(_)).then(|| name.clone());
         let id = match origin {
             Origin::Accepted(listener) => controller.handle_accepted(now, listener, name),
             Origin::Dialled(dial) => controller.handle_dialled(now, dial, name),
@@ -183,13 +197,16 @@ impl Net {
             controller.handle_closed(now, id, &cause.to_string());
             return Err(Error::io("wait on a new connection", cause));
         }
-        self.links.insert(id, stream);
+        self.links.insert(id, stream, dialled);
         Ok(true)
     }
 
     /// Sends what is left of a link's outbox, then closes it.
     pub(super) fn close(&mut self, controller: &mut Controller, now: Moment, id: LinkId) {
         let Some(mut stream) = self.links.remove(id) else { return };
+        if stream.is_opening() {
+            return stream.shut_down();
+        }
         let mut last_words = Vec::new();
         let sent = links::send(controller, id, &mut *stream);
         if sent.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock) {

@@ -5,6 +5,7 @@
 
 mod connect;
 mod leave;
+mod wait;
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
@@ -95,11 +96,18 @@ impl Engine {
 
     /// How long after the last turn the next is due, even without input.
     pub fn idle_for(&self) -> Option<Duration> {
+        // Polled links give no edges, and a turn ends that.
+        if self.net.as_ref().is_some_and(|net| net.links.is_polling()) {
+            return Some(Duration::ZERO);
+        }
         self.deadline().map(|due| self.until(due))
     }
 
     /// Takes what input there is, does a bounded slice of work, and writes. Never blocks.
     pub fn turn(&mut self) {
+        if let Some(net) = &mut self.net {
+            net.links.stop_polling();
+        }
         self.poll(Some(Duration::ZERO));
         self.work();
     }
@@ -164,6 +172,9 @@ impl Engine {
         self.polled = self.read_clock();
         if let Some(net) = &mut self.net {
             net.receive(&mut self.controller, self.now);
+            if let Some(error) = net.links.setback.take().filter(|_| net.meeting.is_open()) {
+                self.setback.get_or_insert(error);
+            }
             let has_raws = !net.raws.is_empty();
             if net.is_meeting() {
                 self.admit();
@@ -269,40 +280,6 @@ impl Engine {
 
     fn is_flushed(&self) -> bool {
         self.net.as_ref().is_none_or(Net::is_flushed)
-    }
-
-    /// Blocks until there is input or a timer is due, and then takes a turn.
-    fn wait(&mut self) {
-        let due = self.deadline();
-        if due.is_some_and(|due| due <= self.now) || self.net.is_none() {
-            assert!(due.is_some(), "the controller awaits input, but has no links");
-            self.poll(Some(Duration::ZERO));
-        } else if !self.spin(due) {
-            self.poll(due.map(|due| self.until(due)));
-        }
-        self.work();
-    }
-
-    /// Polls briefly, if that has been paying. Says whether input came.
-    fn spin(&mut self, due: Option<Moment>) -> bool {
-        let allowance_us = if let Round::Idle = self.round { 0 } else { self.spin.allowance_us() };
-        if allowance_us == 0 {
-            return false;
-        }
-        let give_up = Moment(self.read_clock().0 + allowance_us);
-        while self.now < give_up {
-            let (controller, now) = (&mut self.controller, self.now);
-            let direct = self.net.as_mut().and_then(|net| net.read_only_link(controller, now));
-            if direct.unwrap_or_else(|| self.poll(Some(Duration::ZERO))) {
-                self.spin.hit();
-                return true;
-            }
-            if earlier(due, Some(self.read_clock())) == due {
-                return false;
-            }
-        }
-        self.spin.missed();
-        false
     }
 
     /// Offers the staged batches, and resets them.

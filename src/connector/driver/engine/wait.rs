@@ -1,0 +1,59 @@
+//! How a blocking call waits: it polls briefly, and then sleeps.
+
+use std::time::Duration;
+
+use super::{Engine, Round};
+use crate::connector::driver::earlier;
+use crate::connector::driver::links::Links;
+use crate::controller::Moment;
+
+impl Engine {
+    /// Blocks until there is input or a timer is due, and then takes a turn.
+    pub(super) fn wait(&mut self) {
+        let due = self.deadline();
+        if due.is_some_and(|due| due <= self.now) || self.net.is_none() {
+            assert!(due.is_some(), "the controller awaits input, but has no links");
+            self.peek(Links::notice_memory);
+            self.read_clock();
+        } else if !self.spin(due) {
+            self.poll(due.map(|due| self.until(due)));
+        }
+        self.work();
+    }
+
+    /// Polls briefly, if that has been paying. Says whether input came.
+    fn spin(&mut self, due: Option<Moment>) -> bool {
+        let allowance_us = if let Round::Idle = self.round { 0 } else { self.spin.allowance_us() };
+        if allowance_us == 0 {
+            return false;
+        }
+        let give_up = Moment(self.read_clock().0 + allowance_us);
+        if let Some(net) = &mut self.net {
+            net.links.start_polling();
+        }
+        while self.now < give_up {
+            let (controller, now) = (&mut self.controller, self.now);
+            let direct = self.net.as_mut().and_then(|net| net.read_only_link(controller, now));
+            if direct.unwrap_or_else(|| self.peek(Links::watch_memory)) {
+                self.spin.hit();
+                return true;
+            }
+            if earlier(due, Some(self.read_clock())) == due {
+                return false;
+            }
+        }
+        self.spin.missed();
+        false
+    }
+
+    /// Polls without waiting. If only shared memory can bring news, `look` does that without a
+    /// system call, and descriptors are left to [`Self::work`], which polls them now and then.
+    fn peek(&mut self, look: fn(&mut Links) -> bool) -> bool {
+        let Some(net) = self.net.as_mut().filter(|net| net.is_all_in_memory()) else {
+            return self.poll(Some(Duration::ZERO));
+        };
+        let news = look(&mut net.links);
+        net.links.read(&mut self.controller, self.now);
+        news
+    }
+}
