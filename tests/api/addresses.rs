@@ -110,7 +110,9 @@ fn port_zero_is_a_new_address_each_time() {
 
 #[test]
 fn a_partial_set_of_tls_options_is_an_error_and_not_plain_text() {
-    let mut receiver = receiver("127.0.0.1:0");
+    let mut receiver = Connector::new();
+    receiver.configure(FORWARD, "main").and(receiver.bind_native("output")).unwrap();
+    listen(&mut receiver, "input");
     receiver.set_option("tls_cert", "cert.pem").unwrap();
     receiver.set_option("tls_key", "key.pem").unwrap();
     assert_fails(receiver.connect(BRIEFLY), ErrorKind::Argument, "`tls_ca`");

@@ -12,10 +12,14 @@ use tokio::time::{interval, sleep, timeout};
 use tokio::{join, spawn};
 
 use crate::raw_tcp::{DUPLEX, both_modes};
-use crate::support::{self, BRIEFLY, FORWARD, PATIENCE, assert_fails, listen, peer};
+use crate::support::{self, BRIEFLY, FORWARD, Medium, PATIENCE, assert_fails, listen, peer};
 
 fn configured(options: Options, pdl: &str, natives: &[&str]) -> AsyncConnector {
     let mut connector = AsyncConnector::with_options(options);
+    Medium::current()
+        .options()
+        .iter()
+        .for_each(|(name, value)| connector.set_option(name, value).unwrap());
     connector.configure(pdl, "main").unwrap();
     natives.iter().for_each(|port| connector.bind_native(port).unwrap());
     connector
@@ -25,7 +29,7 @@ fn configured(options: Options, pdl: &str, natives: &[&str]) -> AsyncConnector {
 async fn unconnected(options: Options, pdl: &str) -> [AsyncConnector; 2] {
     let mut sender = configured(options.clone(), FORWARD, &["input"]);
     let mut receiver = configured(options, pdl, &["output"]);
-    receiver.bind_passive("input", "127.0.0.1:0").await.unwrap();
+    receiver.bind_passive("input", Medium::current().fresh_address()).await.unwrap();
     sender.bind_active("output", receiver.local_address("input").unwrap()).await.unwrap();
     [sender, receiver]
 }

@@ -6,6 +6,7 @@ mod asynchronous;
 mod away;
 mod descriptions;
 mod manual;
+mod media;
 mod polling;
 mod raw_tcp;
 mod raw_udp;

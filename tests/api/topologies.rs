@@ -135,7 +135,8 @@ fn connect_is_a_barrier_for_all_and_may_be_called_again() {
     let results = together(&mut peers[..2], |_, peer| peer.connect(BRIEFLY * 6));
     let [first, middle] = results.try_into().unwrap();
     assert_fails(first, ErrorKind::Timeout, "connect");
-    assert_fails(middle, ErrorKind::Timeout, "`output` (listening on 127.0.0.1:");
+    let address = peers[1].local_address("output").unwrap();
+    assert_fails(middle, ErrorKind::Timeout, &format!("`output` (listening on {address}"));
 
     connect_all(&mut peers);
     together(&mut peers, |index, peer| match index {

@@ -6,6 +6,7 @@
 mod c;
 mod docs;
 mod java;
+mod medium;
 mod peers;
 mod process;
 
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 pub use c::{CProgram, c_compiler, library_dir};
 pub use docs::{assert_excerpts, code_blocks};
 pub use java::{java, java_dir};
+pub use medium::{Authority, Medium};
 pub use peers::*;
 pub use process::{Finished, Process};
 

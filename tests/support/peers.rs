@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use reowolf::{Connector, ErrorKind, Options, ToPort};
 use socket2::{Domain, Socket, Type};
 
-use super::PATIENCE;
+use super::{Medium, PATIENCE};
 
 /// Passes messages from `input` to `output`.
 pub const FORWARD: &str =
@@ -20,14 +20,15 @@ pub fn peer(pdl: &str, main: &str, natives: &[&str]) -> Connector {
 #[track_caller]
 pub fn peer_with(options: Options, pdl: &str, main: &str, natives: &[&str]) -> Connector {
     let mut connector = Connector::with_options(options);
+    Medium::current().apply(&mut connector);
     connector.configure(pdl, main).unwrap_or_else(|error| panic!("{error}"));
     natives.iter().for_each(|port| connector.bind_native(port).unwrap());
     connector
 }
 
-/// Binds a port as passive on a fresh loopback address, and gives that address.
+/// Binds a port as passive on a fresh address of the current medium, and gives that address.
 pub fn listen(connector: &mut Connector, port: impl ToPort) -> String {
-    connector.bind_passive(&port, "127.0.0.1:0").unwrap();
+    connector.bind_passive(&port, Medium::current().fresh_address()).unwrap();
     connector.local_address(&port).unwrap().to_owned()
 }
 

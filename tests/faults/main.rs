@@ -1,0 +1,24 @@
+//! Peers that fail, strangers, TLS, shared memory, and life inside someone else's process.
+
+mod chain;
+mod host;
+mod hostile;
+mod network;
+mod peers;
+mod relay;
+mod remote;
+mod shm;
+mod strangers;
+#[path = "../support/mod.rs"]
+mod support;
+mod tls;
+mod wire;
+
+/// Runs `test` on every case at once, since most of their time is spent waiting.
+fn in_parallel<T: Send>(cases: impl IntoIterator<Item = T>, test: impl Fn(T) + Sync) {
+    std::thread::scope(|scope| {
+        for case in cases {
+            scope.spawn(|| test(case));
+        }
+    });
+}

@@ -1,0 +1,210 @@
+//! The same faults between network namespaces, and those that only a network has.
+//!
+//! `make test-network` runs these. Every namespace is new, has no way out, and ends with its test.
+
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use rustix::process::Signal;
+
+use crate::chain::*;
+use crate::in_parallel;
+use crate::peers::cases;
+use crate::remote::Remote;
+use crate::support::*;
+
+const MEDIA: [Medium; 2] = [Medium::Tcp, Medium::Tls];
+
+/// A network namespace, which a process holds open.
+struct Host(Process);
+
+impl Host {
+    fn new() -> Host {
+        let script = "ip link set lo up; echo up; exec cat";
+        let mut holder =
+            Process::spawn(Command::new("unshare").args(["--net", "sh", "-ec", script]));
+        assert_eq!(holder.read_line(), "up");
+        Host(holder)
+    }
+
+    fn wrapper(&self) -> [String; 2] {
+        ["nsenter".to_owned(), format!("--net=/proc/{}/ns/net", self.0.id())]
+    }
+
+    fn run(&self, script: &str) -> String {
+        let [program, namespace] = self.wrapper();
+        Process::spawn(Command::new(program).args([&namespace, "sh", "-ec", script])).succeed()
+    }
+
+    /// Drops the packets, arriving or passing through, that match `rule`.
+    fn drop_packets(&self, rule: &str) {
+        let chain =
+            format!("chain c {{ type filter hook prerouting priority 0; {rule} counter drop; }}");
+        self.run(&format!("nft 'table bridge faults {{ {chain}; }}'"));
+    }
+
+    /// Ends the dropping, and requires that there was some.
+    fn heal(&self) {
+        let rules = self.run("nft list ruleset; nft delete table bridge faults");
+        assert!(rules.contains("counter packets") && !rules.contains("packets 0 "), "{rules}");
+    }
+}
+
+/// A host for each peer, all on one switch.
+struct Network {
+    switch: Host,
+    hosts: Vec<Host>,
+}
+
+fn ip(index: usize) -> String {
+    format!("10.77.0.{}", index + 1)
+}
+
+impl Network {
+    fn new() -> Network {
+        let (switch, hosts) = (Host::new(), Vec::from_iter((0..LENGTH).map(|_| Host::new())));
+        switch.run("ip link add switch up type bridge");
+        for (index, host) in hosts.iter().enumerate() {
+            let (port, pid) = (format!("port{index}"), host.0.id());
+            switch.run(&format!("ip link add {port} type veth peer name wire netns {pid}"));
+            switch.run(&format!("ip link set {port} master switch up"));
+            host.run(&format!("ip address add {}/24 dev wire; ip link set wire up", ip(index)));
+        }
+        Network { switch, hosts }
+    }
+
+    fn chain(&self, medium: Medium, peer_timeout: Duration) -> Chain {
+        Chain::new(peer_timeout, |index| {
+            (Remote::spawn(&self.hosts[index].wrapper(), medium), format!("{}:0", ip(index)))
+        })
+    }
+
+    fn cut_off(&self, victim: usize) {
+        let pairs = (0..LENGTH).flat_map(|other| [(victim, other), (other, victim)]);
+        let pairs = pairs.filter(|(a, b)| a != b).map(|(a, b)| format!("{} . {}", ip(a), ip(b)));
+        let set = pairs.collect::<Vec<_>>().join(", ");
+        self.switch.drop_packets(&format!("ip saddr . ip daddr {{ {set} }}"));
+    }
+}
+
+fn at_every_stage(
+    timeout: Duration,
+    fault: impl Fn(&Network, &mut Chain, Stage, usize, &str) + Sync,
+) {
+    for medium in MEDIA {
+        in_parallel(cases(medium), |(stage, victim, case)| {
+            let network = Network::new();
+            let mut chain = network.chain(medium, timeout);
+            chain.reach(stage, victim);
+            fault(&network, &mut chain, stage, victim, &case);
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_killed_peer_is_lost() {
+    at_every_stage(PATIENCE, |_, chain, _, victim, case| {
+        chain.peers[victim].0.signal(Signal::KILL);
+        chain.expect(victim, LOST, case);
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_frozen_peer_is_lost() {
+    at_every_stage(PEER_TIMEOUT, |_, chain, stage, victim, case| {
+        chain.peers[victim].0.signal(Signal::STOP);
+        chain.expect_split(stage, victim, case, |victim| victim.0.signal(Signal::CONT));
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn both_sides_of_a_partition_end_and_agree() {
+    at_every_stage(PEER_TIMEOUT, |network, chain, stage, victim, case| {
+        network.cut_off(victim);
+        chain.expect_split(stage, victim, case, |_| {});
+        network.switch.heal();
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_partition_that_heals_in_time_costs_only_time() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        let mut chain = network.chain(medium, PATIENCE);
+        for (victim, line) in [(2, "connect"), (1, "rounds 100 64"), (3, "rounds 5 1000000")] {
+            network.cut_off(victim);
+            chain.call(0..LENGTH, line);
+            std::thread::sleep(Duration::from_secs(1));
+            network.switch.heal();
+            chain.reports().iter().for_each(|report| report.assert(&["Ok"], ""));
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn rounds_and_a_departure_survive_the_loss_of_one_packet_in_twenty() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        network.switch.drop_packets("ether type ip numgen random mod 20 0");
+        let mut chain = network.chain(medium, PATIENCE);
+        for line in ["connect", "rounds 50 64", "rounds 3 1000000"] {
+            chain.all(line);
+        }
+        chain.call(1..LENGTH, "rounds 2 1000000");
+        chain.peers[0].tell("rounds 1 1000000");
+        chain.peers[0].tell("leave");
+        for report in chain.reports() {
+            assert_eq!((report.committed, &*report.kind), (54, "Closed"), "{report:?}");
+        }
+        network.switch.heal();
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_64_mib_message_on_a_slow_link_loses_nobody() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        network.switch.run("tc qdisc add dev port2 root tbf rate 80mbit burst 256k latency 100ms");
+        let mut chain = network.chain(medium, PEER_TIMEOUT);
+        chain.all("connect");
+        let start = Instant::now();
+        chain.all("rounds 1 67108864");
+        assert!(start.elapsed() > PEER_TIMEOUT);
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_dialler_is_not_fooled_by_reaching_itself() {
+    let host = Host::new();
+    let ports = |range| host.run(&format!("echo {range} > /proc/sys/net/ipv4/ip_local_port_range"));
+    // With one port to dial from, every attempt reaches itself.
+    ports("40000 40000");
+    let mut dialler = Remote::spawn(&host.wrapper(), Medium::Tcp).sender("127.0.0.1:40000");
+    dialler.tell("connect 500");
+    dialler.report().assert(&["Timeout"], "refused");
+    ports("40000 40100");
+    let (mut listener, _) = Remote::spawn(&host.wrapper(), Medium::Tcp).receiver("127.0.0.1:40000");
+    listener.tell("connect");
+    assert_eq!(dialler.ask("connect"), "0 Ok ");
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn localhost_works_on_a_host_without_ipv6() {
+    let host = Host::new();
+    host.run("ip -6 address flush dev lo");
+    let (mut listener, address) =
+        Remote::spawn(&host.wrapper(), Medium::Tcp).receiver("localhost:0");
+    listener.tell("connect");
+    assert_eq!(
+        Remote::spawn(&host.wrapper(), Medium::Tcp).sender(&address).ask("connect"),
+        "0 Ok "
+    );
+}
