@@ -7,4 +7,6 @@ mod support;
 
 mod examples;
 mod loader;
+#[cfg(feature = "tokio")]
+mod mixed;
 mod programs;
