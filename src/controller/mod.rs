@@ -92,7 +92,8 @@ impl Controller {
         let link = self.open(now, name, Role::Accepted(listener));
         match &mut self.peer.phase {
             Phase::Connecting(setup) => setup.handshakes.accepted(&mut self.peer.links, link),
-            _ => self.peer.turn_away(link),
+            Phase::Running(_) => self.peer.turn_away(link),
+            Phase::Over(_) => self.peer.links.close(link),
         }
         link
     }

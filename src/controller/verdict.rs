@@ -66,7 +66,7 @@ impl Rounds {
         self.begin_attempt(links, local, Goal::Round)
     }
 
-    /// Fails the cooperative offers, or all. `origin` is the peer whose words `text` is.
+    /// Fails the cooperative offers, or all. `origin` is as in a [`crate::round::Note`].
     pub fn fail(
         &mut self,
         links: &mut Links,
@@ -75,7 +75,7 @@ impl Rounds {
         origin: u64,
         text: String,
     ) -> Result<(), Trouble> {
-        let place = if origin == self.id { "" } else { ", as another peer found" };
+        let place = if [0, self.id].contains(&origin) { "" } else { ", as another peer found" };
         let sentence = match kind {
             FailureKind::NoSolution => format!("no round is possible{place}: {text}"),
             _ => text.clone(),

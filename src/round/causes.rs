@@ -5,12 +5,13 @@
 //! the variables that it waited for. A leaf is sound if those dependencies have no cycle.
 
 use super::branch::{Branch, Clash};
+use super::explain::Blame;
 use super::groups::Group;
 use super::predicate::PredicateId;
 use super::problem::Demand;
 use super::wiring::ActorId;
 use super::{Predicate, Var};
-use crate::vm::ChannelId;
+use crate::vm::{ChannelId, PortId};
 
 #[derive(Clone, Debug, Default)]
 struct Trace {
@@ -38,7 +39,8 @@ impl Causes {
         for &id in &group.downward {
             let channel = &branch.channels[id];
             if matches!(channel.demand, Demand::Exactly(_)) && channel.token.is_none() {
-                let clash = branch.clash(&[channel.demand_node], None);
+                let clash =
+                    branch.clash(&[channel.demand_node], Some(Blame::Silent(PortId::output(id))));
                 branch.blame_blocked(group);
                 return Err(clash);
             }
@@ -68,7 +70,7 @@ impl Causes {
             return Ok(false);
         }
         if std::mem::replace(&mut trace.entered, self.leaf) == self.leaf {
-            let clash = branch.clash(&[], None);
+            let clash = branch.clash(&[], Some(Blame::Silent(PortId::output(wire))));
             let cycle = self.path.iter().skip_while(|(other, _)| *other != wire);
             branch.conflict.nodes.extend(cycle.map(|&(wire, _)| branch.channels[wire].token_node));
             return Err(clash);

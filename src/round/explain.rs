@@ -162,7 +162,8 @@ impl Words<'_> {
             Blame::Fault(_, fault) => self.store.network.program.describe(fault.location).1,
             _ => 0,
         };
-        Note { rank: rank as u8, origin: self.notes.origin, line, text }
+        let origin = if matches!(blame, Blame::Silent(_)) { self.notes.origin } else { 0 };
+        Note { rank: rank as u8, origin, line, text }
     }
 
     fn fault(&self, actor: ActorId, fault: &Fault) -> (Rank, String) {

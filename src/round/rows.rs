@@ -9,8 +9,8 @@ use super::wiring::{ActorId, side};
 use super::{Age, Store};
 use crate::vm::PortId;
 
-/// The step that rules a row out, and the end that would have to stay silent.
-type Obstacle = (NodeId, Option<PortId>);
+/// The step that rules a row out, and the end that lacks what the other needs.
+type Obstacle = (NodeId, PortId);
 
 impl Branch {
     /// The rows passed over become part of what the table depends on.
@@ -34,13 +34,12 @@ impl Branch {
         }
         for (node, silent) in obstacles {
             self.learn(table, node);
-            if let (Some(silent), true) = (silent, self.notes.is_some()) {
+            if self.notes.is_some() {
                 let note = self.note(store, Blame::Silent(silent));
                 let node = self.node(Cause::Read(table), [self.actors[table].node, NodeId::FACT]);
                 self.nodes[node].note = self.nodes[node].note.max(note);
-                let is_own = self.channels[silent.channel()].ends[side(silent)] == table;
-                self.actors[table].node =
-                    if is_own { self.with_refusal(table, node) } else { node };
+                let holder = self.channels[silent.channel()].ends[side(silent)];
+                self.actors[table].node = self.with_refusal(holder, node);
             }
         }
         let Some(place) = found.map(|skipped| first + skipped) else {
@@ -62,25 +61,25 @@ impl Branch {
                 (Action::Fire | Action::LeaveOpen, _)
                     if matches!(channel.demand, Demand::Exactly(_)) =>
                 {
-                    return Some((channel.demand_node, None));
+                    return Some((channel.demand_node, *end));
                 }
                 (Action::LeaveOpen, _) => {}
                 _ if channel.fires == Some(false) => {
-                    return Some((channel.fires_node, Some(end.other())));
+                    return Some((channel.fires_node, end.other()));
                 }
                 (Action::Get(demand), Some(token)) if !self.meets(id, token.id, *demand) => {
-                    return Some((channel.token_node, Some(*end)));
+                    return Some((channel.token_node, *end));
                 }
                 (Action::Get(Demand::Exactly(_)), None) => match putter {
                     Some(putter) if putter.state == State::Stuck => {
-                        return Some((putter.node, None));
+                        return Some((putter.node, end.other()));
                     }
                     _ => {}
                 },
                 (Action::Put(token), _)
                     if token.id.is_some() && !self.meets(id, token.id, channel.demand) =>
                 {
-                    return Some((channel.demand_node, None));
+                    return Some((channel.demand_node, end.other()));
                 }
                 _ => {}
             }
@@ -92,7 +91,7 @@ impl Branch {
         let earlier = |end: &PortId| self.channels[end.channel()].earlier[side(*end)];
         let mut ends = std::iter::successors(actor.last_firing, earlier).take(MAX_ENDS_SEARCHED);
         let omitted = ends.find(|end| actions.iter().all(|(other, _)| other != end))?;
-        Some((self.channels[omitted.channel()].fires_node, Some(omitted)))
+        Some((self.channels[omitted.channel()].fires_node, omitted))
     }
 }
 

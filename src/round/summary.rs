@@ -107,7 +107,7 @@ pub struct Row {
 pub struct Note {
     /// The higher, the likelier that this is what a person needs to hear.
     pub rank: u8,
-    /// The peer that wrote it.
+    /// The peer from whose side it is told, or 0 if it reads the same at any.
     pub origin: u64,
     /// The PDL line of the fault or assertion that it tells of, or 0.
     pub line: u32,

@@ -339,7 +339,12 @@ impl Sim {
                         self.transmit(end, 0, Action::HangUp);
                     }
                 }
-                event => self.events.push_back((peer, event)),
+                event => {
+                    // A driver closes its listeners once connect is over.
+                    self.peers[peer].is_connecting &=
+                        !matches!(event, Event::Connected | Event::ConnectFailed(_));
+                    self.events.push_back((peer, event));
+                }
             }
         }
         if let Some(Moment(at_us)) = self.peers[peer].controller.next_deadline() {
