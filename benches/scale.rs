@@ -9,6 +9,7 @@ mod sim;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use reowolf::Connector;
 use sim::workloads::{Maker, WORKLOADS};
 use sim::{Sim, Weather};
 
@@ -35,9 +36,42 @@ fn simulated(make: Maker, size: usize) -> Running {
     let workload = make(size);
     let mut sim = Sim::connected(workload.peers, Weather::CALM, 1);
     let mut round = move || {
-        sim.round(&workload.offers).into_iter().for_each(|outcome| drop(outcome.expect("a round")));
+        assert!(sim.round(&workload.offers).iter().all(Result::is_ok));
     };
     // Long enough for a message to pass through a chain of buffers.
+    (0..size + 8).for_each(|_| round());
+    Running { round: Box::new(round), bytes: heap_bytes() - before }
+}
+
+/// Senders on their own threads, each offering "send or nothing" until the merger leaves.
+fn over_tcp(size: usize) -> Running {
+    let before = heap_bytes();
+    let peer = |main: &str| {
+        let mut connector = Connector::new();
+        connector.configure("import std.reo;", main).expect("a standard component");
+        connector
+    };
+    let mut merger = peer(&format!("merger(inputs={size})"));
+    merger.bind_native(size).expect("the output");
+    let mut address = "127.0.0.1:0".to_owned();
+    for input in 0..size {
+        merger.bind_passive(input, &address).expect("a listener");
+        address = merger.local_address(input).expect("an address").to_owned();
+        let mut sender = peer("sync");
+        sender.bind_native(0).and_then(|()| sender.bind_active(1, &address)).expect("two ports");
+        std::thread::spawn(move || -> reowolf::Result<()> {
+            sender.connect(None)?;
+            loop {
+                sender.put(0, [0; 64])?;
+                sender.next_batch()?;
+                sender.sync(None)?;
+            }
+        });
+    }
+    merger.connect(None).expect("every sender");
+    let mut round = move || {
+        merger.get(size).and_then(|()| merger.sync(None)).expect("a round");
+    };
     (0..size + 8).for_each(|_| round());
     Running { round: Box::new(round), bytes: heap_bytes() - before }
 }
@@ -81,5 +115,7 @@ fn main() -> ExitCode {
     for (name, make) in WORKLOADS.into_iter().filter(|(name, _)| name.contains(&filter)) {
         is_linear &= compare(name, [64, 1024], |size| simulated(make, size));
     }
+    let name = "Peers sending to a `merger` over TCP";
+    is_linear &= !name.contains(&filter) || compare(name, [4, 64], over_tcp);
     if is_linear { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -1,3 +1,0 @@
-//! The rounds benchmark.
-
-fn main() {}
