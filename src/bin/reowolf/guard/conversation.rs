@@ -1,0 +1,146 @@
+//! Moves the bytes of one client and its connection to the service through a relay.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use reowolf::internals::controller::Moment;
+use reowolf::internals::transport::relay::{Relay, Rules, Side};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio::sync::oneshot;
+use tokio::time::{Instant, Sleep, sleep};
+
+use super::log::Log;
+
+const READ_BYTES: usize = 32 << 10;
+/// Times round the loop before other connections get the thread.
+const MAX_TURNS: usize = 16;
+/// The timer is never set further off than this, so that no timeout overflows the clock.
+const MAX_SLEEP: Duration = Duration::from_secs(3600);
+
+thread_local! {
+    /// Shared by a thread's connections, so that an idle one has no buffer.
+    static SCRATCH: RefCell<Vec<u8>> = RefCell::new(vec![0; READ_BYTES]);
+}
+
+pub struct Conversation<'a> {
+    relay: Relay,
+    /// By side.
+    sockets: [TcpStream; 2],
+    peer: SocketAddr,
+    log: &'a Log,
+    origin: Instant,
+}
+
+impl<'a> Conversation<'a> {
+    pub fn new(rules: &Rules, sockets: [TcpStream; 2], peer: SocketAddr, log: &'a Log) -> Self {
+        for socket in &sockets {
+            // The relay gathers what it can itself. This fails only on a socket that is gone.
+            let _ = socket.set_nodelay(true);
+        }
+        let relay = Relay::new(rules, Moment(0));
+        Conversation { relay, sockets, peer, log, origin: Instant::now() }
+    }
+
+    /// Runs to the end, which `stop` brings forward.
+    pub async fn run(mut self, mut stop: oneshot::Receiver<()>) {
+        let mut timer = pin!(sleep(MAX_SLEEP));
+        poll_fn(|cx| {
+            if !stop.is_terminated() && Pin::new(&mut stop).poll(cx).is_ready() {
+                self.relay.close(self.now());
+            }
+            self.poll(cx, timer.as_mut())
+        })
+        .await;
+    }
+
+    fn now(&self) -> Moment {
+        Moment(self.origin.elapsed().as_micros() as u64)
+    }
+
+    fn poll(&mut self, cx: &mut Context<'_>, mut timer: Pin<&mut Sleep>) -> Poll<()> {
+        let now = self.now();
+        for _ in 0..MAX_TURNS {
+            let has_read = self.read(cx, Side::Client) | self.read(cx, Side::Server);
+            self.relay.advance(now);
+            while let Some(report) = self.relay.poll_report() {
+                self.log.report(self.peer, report);
+            }
+            let has_written = self.write(cx, Side::Server) | self.write(cx, Side::Client);
+            if self.relay.is_done() {
+                return Poll::Ready(());
+            }
+            match self.relay.next_deadline() {
+                Some(deadline) if deadline <= now => break,
+                _ if has_read || has_written => {}
+                _ if self.may_read(cx) => {}
+                Some(deadline) if self.has_come(cx, timer.as_mut(), deadline, now) => break,
+                _ => return Poll::Pending,
+            }
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
+
+    /// The relay may have come to want input since the sockets were read.
+    fn may_read(&self, cx: &mut Context<'_>) -> bool {
+        Side::BOTH.into_iter().any(|side| {
+            self.relay.wants_input(side)
+                && self.sockets[side as usize].poll_read_ready(cx).is_ready()
+        })
+    }
+
+    /// Every frame puts the idle deadline off, so the timer is left to go off early, and set then.
+    fn has_come(
+        &self,
+        cx: &mut Context<'_>,
+        mut timer: Pin<&mut Sleep>,
+        deadline: Moment,
+        now: Moment,
+    ) -> bool {
+        let wait = Duration::from_micros(deadline.0 - now.0).min(MAX_SLEEP);
+        let due = self.origin + Duration::from_micros(now.0) + wait;
+        if due < timer.deadline() || timer.is_elapsed() {
+            timer.as_mut().reset(due);
+        }
+        timer.poll(cx).is_ready()
+    }
+
+    /// Tells whether the relay has news.
+    fn read(&mut self, cx: &mut Context<'_>, from: Side) -> bool {
+        if !self.relay.wants_input(from) {
+            return false;
+        }
+        SCRATCH.with_borrow_mut(|scratch| {
+            let mut buffer = ReadBuf::new(scratch);
+            match Pin::new(&mut self.sockets[from as usize]).poll_read(cx, &mut buffer) {
+                Poll::Pending => return false,
+                Poll::Ready(Ok(())) if buffer.filled().is_empty() => self.relay.handle_end(from),
+                Poll::Ready(Ok(())) => self.relay.handle_input(from, buffer.filled()),
+                Poll::Ready(Err(_)) => {
+                    self.relay.handle_end(from);
+                    self.relay.handle_broken(from);
+                }
+            }
+            true
+        })
+    }
+
+    /// Tells whether the relay has news.
+    fn write(&mut self, cx: &mut Context<'_>, to: Side) -> bool {
+        let mut socket = Pin::new(&mut self.sockets[to as usize]);
+        let written = self.relay.output(to).map(|bytes| socket.as_mut().poll_write(cx, bytes));
+        match written {
+            Some(Poll::Pending) => return false,
+            Some(Poll::Ready(Ok(count))) => self.relay.handle_written(to, count),
+            Some(Poll::Ready(Err(_))) => self.relay.handle_broken(to),
+            None if self.relay.poll_shutdown(to) => drop(socket.poll_shutdown(cx)),
+            None => return false,
+        }
+        true
+    }
+}

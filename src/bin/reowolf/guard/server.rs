@@ -1,0 +1,150 @@
+//! Accepts clients, dials the service for each, and stops on a signal.
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use reowolf::internals::transport::HostPort;
+use reowolf::internals::transport::relay::Rules;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::Args;
+use super::conversation::Conversation;
+use super::log::Log;
+
+const BACKLOG: u32 = 4096;
+/// The pause after accept fails, which it keeps doing while descriptors are short.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// How long the last lines of the log may take.
+const LOG_PATIENCE: Duration = Duration::from_secs(1);
+
+struct Shared {
+    rules: Rules,
+    upstream: HostPort,
+    connect_timeout: Duration,
+    log: Log,
+}
+
+/// Returns after SIGTERM or SIGINT, or at once with a sentence.
+pub async fn serve(args: &Args, rules: Rules) -> Result<(), String> {
+    let cannot_start = |error| format!("cannot start the guard: {error}");
+    let mut terminate = signal(SignalKind::terminate()).map_err(cannot_start)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(cannot_start)?;
+    let (log, log_written) = Log::start(args.monitor).map_err(cannot_start)?;
+    // Each client takes two descriptors, and the usual soft limit is only 1024.
+    let most = getrlimit(Resource::Nofile).maximum;
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
+
+    let cannot_listen = |error| format!("cannot listen on {}: {error}", args.listen);
+    let listener = listen(&args.listen).await.map_err(cannot_listen)?;
+    let address = listener.local_addr().map_err(cannot_listen)?;
+    let upstream = resolve(&args.upstream).await;
+    let mut upstream = upstream.map_err(|e| format!("cannot look up {}: {e}", args.upstream))?;
+    if upstream.any(|other| is_own(address, other)) {
+        return Err(format!("--upstream {} is the guard itself; name the service", args.upstream));
+    }
+    let _ = writeln!(io::stdout(), "listening on {address}");
+
+    let drain_timeout = rules.drain_timeout;
+    let connect_timeout = Duration::from_millis(args.connect_timeout_ms);
+    let shared = Arc::new(Shared { rules, upstream: args.upstream.clone(), connect_timeout, log });
+    let mut clients = Clients::default();
+    tokio::select! {
+        () = clients.accept(&listener, &shared, args.max_connections.get()) => {}
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+    }
+    drop((listener, shared));
+    clients.stop(drain_timeout).await;
+    let _ = timeout(LOG_PATIENCE, log_written).await;
+    Ok(())
+}
+
+fn is_own(listening: SocketAddr, other: SocketAddr) -> bool {
+    let is_covered = listening.ip().is_unspecified() && other.ip().is_loopback();
+    other == listening || (is_covered && other.port() == listening.port())
+}
+
+async fn resolve(address: &HostPort) -> io::Result<impl Iterator<Item = SocketAddr>> {
+    lookup_host((address.host.as_str(), address.port)).await
+}
+
+async fn listen(address: &HostPort) -> io::Result<TcpListener> {
+    let mut result = Err(io::ErrorKind::AddrNotAvailable.into());
+    for address in resolve(address).await? {
+        result = result.or_else(|_| {
+            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            socket.set_reuseaddr(true)?;
+            socket.bind(address)?;
+            socket.listen(BACKLOG)
+        });
+    }
+    result
+}
+
+#[derive(Default)]
+struct Clients {
+    tasks: JoinSet<()>,
+    /// Dropping one tells its conversation to close.
+    stoppers: rustc_hash::FxHashMap<tokio::task::Id, oneshot::Sender<()>>,
+}
+
+impl Clients {
+    /// Never returns.
+    async fn accept(&mut self, listener: &TcpListener, shared: &Arc<Shared>, most: usize) {
+        loop {
+            let accepted = tokio::select! {
+                biased;
+                Some(ended) = self.tasks.join_next_with_id() => {
+                    self.stoppers.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+                    continue;
+                }
+                accepted = listener.accept() => accepted,
+            };
+            match accepted {
+                Ok((_, peer)) if self.tasks.len() >= most => {
+                    shared.log.trouble("full", Some(peer), "--max-connections are open already");
+                }
+                Ok((client, peer)) => {
+                    let (stopper, stop) = oneshot::channel();
+                    let task = self.tasks.spawn(attend(shared.clone(), client, peer, stop));
+                    self.stoppers.insert(task.id(), stopper);
+                }
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                Err(error) => {
+                    shared.log.trouble("accept_failed", None, &error.to_string());
+                    sleep(ACCEPT_PAUSE).await;
+                }
+            }
+        }
+    }
+
+    async fn stop(mut self, patience: Duration) {
+        self.stoppers.clear();
+        let _ = timeout(patience, async { while self.tasks.join_next().await.is_some() {} }).await;
+        self.tasks.shutdown().await;
+    }
+}
+
+async fn attend(
+    shared: Arc<Shared>,
+    client: TcpStream,
+    peer: SocketAddr,
+    stop: oneshot::Receiver<()>,
+) {
+    let Shared { rules, upstream, connect_timeout, log } = &*shared;
+    let dial = TcpStream::connect((upstream.host.as_str(), upstream.port));
+    match timeout(*connect_timeout, dial).await.unwrap_or_else(|late| Err(late.into())) {
+        Ok(server) => Conversation::new(rules, [client, server], peer, log).run(stop).await,
+        Err(error) => {
+            let reason = format!("cannot connect to {upstream}: {error}");
+            log.trouble("upstream_failed", Some(peer), &reason);
+        }
+    }
+}

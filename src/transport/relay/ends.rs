@@ -1,0 +1,243 @@
+//! A relay's two kinds of buffer: what a side has sent, and what it is to be sent.
+
+use crate::controller::Controller;
+use crate::transport::{BadFrame, Framer, Framing};
+use crate::vm::Message;
+
+/// A side is read until so much waits behind the frame on offer, so that its end is seen early.
+const MAX_READ_AHEAD_BYTES: usize = 16 << 10;
+/// The protocol may put on a port while less than this waits to be written.
+const MAX_BACKLOG_BYTES: usize = 64 << 10;
+/// An empty buffer larger than this is given back, so that idle conversations stay small.
+const MAX_KEPT_BYTES: usize = 16 << 10;
+
+/// How much has passed a port.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    frames: u64,
+    bytes: u64,
+}
+
+impl Tally {
+    fn add(&mut self, message: &[u8]) {
+        self.frames += 1;
+        self.bytes += message.len() as u64;
+    }
+
+    /// Whether this may be all of `other`, rewritten or cut up anew.
+    pub fn covers(self, other: Tally) -> bool {
+        self.frames == other.frames || self.bytes == other.bytes
+    }
+}
+
+#[derive(Debug)]
+enum Waiting {
+    Stream(Framer),
+    Datagram(Option<Message>),
+}
+
+#[derive(Debug)]
+pub(super) struct Source {
+    pub port: usize,
+    pub has_ended: bool,
+    pub taken: Tally,
+    waiting: Waiting,
+    /// The frame that the controller has been given, and has not taken.
+    offered: Option<Message>,
+    /// The last frame, for its buffer. A pool would keep more than an idle conversation should.
+    spare: Option<Message>,
+}
+
+fn refill(spare: Option<Message>, bytes: &[u8]) -> Message {
+    let refilled = spare.and_then(|mut message| {
+        bytes.clone_into(message.unique_mut()?);
+        Some(message)
+    });
+    refilled.unwrap_or_else(|| bytes.into())
+}
+
+impl Source {
+    pub fn new(port: usize, framing: Option<Framing>, max_message_bytes: usize) -> Source {
+        let waiting = match framing {
+            Some(framing) => Waiting::Stream(Framer::new(framing, max_message_bytes)),
+            None => Waiting::Datagram(None),
+        };
+        Source {
+            port,
+            has_ended: false,
+            taken: Tally::default(),
+            waiting,
+            offered: None,
+            spare: None,
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        match &self.waiting {
+            Waiting::Stream(framer) => {
+                self.offered.is_none() || framer.pending().len() < MAX_READ_AHEAD_BYTES
+            }
+            Waiting::Datagram(next) => next.is_none(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.offered.is_none()
+            && match &self.waiting {
+                Waiting::Stream(framer) => framer.pending().is_empty(),
+                Waiting::Datagram(next) => next.is_none(),
+            }
+    }
+
+    pub fn push(&mut self, bytes: &[u8]) {
+        match &mut self.waiting {
+            Waiting::Stream(framer) => framer.push(bytes),
+            Waiting::Datagram(next) => *next = Some(bytes.into()),
+        }
+    }
+
+    pub fn end(&mut self) {
+        self.has_ended = true;
+        if let Waiting::Stream(framer) = &mut self.waiting {
+            framer.end();
+        }
+    }
+
+    /// Gives the controller the next frame if it has none, and tells whether it did.
+    pub fn offer_frame(&mut self, controller: &mut Controller) -> Result<bool, BadFrame> {
+        if self.offered.is_some() {
+            return Ok(false);
+        }
+        self.offered = match &mut self.waiting {
+            Waiting::Stream(framer) => {
+                framer.next_frame()?.map(|frame| refill(self.spare.take(), frame.message))
+            }
+            Waiting::Datagram(next) => next.take(),
+        };
+        Ok(self.offered.clone().map(|frame| controller.raw_frame(self.port, frame)).is_some())
+    }
+
+    pub fn taken(&mut self) {
+        if let Some(frame) = self.offered.take() {
+            self.taken.add(&frame);
+            self.spare = (frame.len() <= MAX_KEPT_BYTES).then_some(frame);
+        }
+    }
+
+    pub fn drop_frame(&mut self) {
+        self.offered = None;
+    }
+
+    /// Hands on, as it came, all of a stream that the protocol has not taken.
+    pub fn pass_rest(&mut self, sink: &mut Sink) {
+        if let Some(frame) = self.offered.take() {
+            sink.push(&frame);
+        }
+        if let Waiting::Stream(framer) =
+            std::mem::replace(&mut self.waiting, Waiting::Datagram(None))
+        {
+            sink.push_unchecked(framer.pending());
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Sink {
+    pub port: usize,
+    pub put: Tally,
+    /// It is shut down once it is empty.
+    pub is_ending: bool,
+    pub is_closed: bool,
+    /// A closed sink drops one message for each frame that the protocol takes. So the other
+    /// direction goes on, and a component that always has something to put does not spin.
+    pub may_discard: bool,
+    framing: Option<Framing>,
+    buffer: Vec<u8>,
+    written: usize,
+    /// The buffer holds a datagram, which may be empty.
+    has_datagram: bool,
+    /// The controller knows that there is room.
+    is_ready: bool,
+}
+
+impl Sink {
+    pub fn new(port: usize, framing: Option<Framing>) -> Sink {
+        Sink {
+            port,
+            put: Tally::default(),
+            is_ending: false,
+            is_closed: false,
+            may_discard: false,
+            framing,
+            buffer: Vec::new(),
+            written: 0,
+            has_datagram: false,
+            is_ready: false,
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        !self.has_datagram && self.buffer.len() - self.written < MAX_BACKLOG_BYTES
+    }
+
+    /// Tells the controller of room that it does not know of, and tells whether it did.
+    pub fn offer_room(&mut self, controller: &mut Controller) -> bool {
+        let is_new = !self.is_ready && self.has_room() && (!self.is_closed || self.may_discard);
+        if is_new {
+            (self.is_ready, self.may_discard) = (true, false);
+            controller.raw_ready(self.port, true);
+        }
+        is_new
+    }
+
+    pub fn push(&mut self, message: &[u8]) {
+        self.is_ready = false;
+        self.put.add(message);
+        // The limit on messages is below what a prefix can say, so there is no error.
+        match self.framing.map(|framing| framing.prefix(message.len())) {
+            Some(Ok(Some(prefix))) => self.push_unchecked(&prefix),
+            Some(_) => {}
+            None => self.has_datagram = !self.is_closed,
+        }
+        self.push_unchecked(message);
+    }
+
+    pub fn push_unchecked(&mut self, bytes: &[u8]) {
+        if !self.is_closed {
+            if self.written > 0 {
+                self.buffer.drain(..std::mem::take(&mut self.written));
+            }
+            self.buffer.extend_from_slice(bytes);
+        }
+    }
+
+    pub fn output(&self) -> Option<&[u8]> {
+        (self.has_datagram || !self.buffer.is_empty()).then(|| &self.buffer[self.written..])
+    }
+
+    pub fn consume(&mut self, count: usize) {
+        self.written += count;
+        if self.has_datagram || self.written >= self.buffer.len() {
+            self.clear();
+        }
+    }
+
+    pub fn close(&mut self) {
+        self.is_closed = true;
+        self.clear();
+    }
+
+    pub fn poll_shutdown(&mut self) -> bool {
+        let is_due = self.is_ending && !self.is_closed && self.output().is_none();
+        self.is_closed |= is_due;
+        is_due
+    }
+
+    fn clear(&mut self) {
+        (self.written, self.has_datagram) = (0, false);
+        self.buffer.clear();
+        if self.buffer.capacity() > MAX_KEPT_BYTES {
+            self.buffer = Vec::new();
+        }
+    }
+}

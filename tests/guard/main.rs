@@ -1,0 +1,9 @@
+//! `reowolf guard`, between real sockets, and in front of real services.
+
+mod conversations;
+mod limits;
+mod redis;
+mod rig;
+mod smtp;
+#[path = "../support/mod.rs"]
+mod support;
