@@ -1,24 +1,30 @@
-//! The committed header is what cbindgen generates, and suits C99 and C++.
+//! The committed headers are what cbindgen generates, and suit C99 and C++.
 
 use std::fs;
 
 use crate::support::{CProgram, c_compiler, root};
 
 const SOURCES: [&str; 3] = ["src/ffi/codes.rs", "src/ffi/c.rs", "src/ffi/log.rs"];
+const SOCKET_SOURCES: [&str; 2] = ["src/ffi/socket/descriptor.rs", "src/ffi/socket/calls.rs"];
 
 #[test]
 fn is_current() {
-    let config = cbindgen::Config::from_file(root().join("cbindgen.toml")).unwrap();
+    assert_current("include/reowolf.h", "cbindgen.toml", &SOURCES);
+    assert_current("include/reowolf_socket.h", "src/ffi/socket/cbindgen.toml", &SOCKET_SOURCES);
+}
+
+fn assert_current(header: &str, config: &str, sources: &[&str]) {
+    let config = cbindgen::Config::from_file(root().join(config)).unwrap();
     let builder = cbindgen::Builder::new().with_config(config);
-    let builder = SOURCES.iter().fold(builder, |builder, file| builder.with_src(root().join(file)));
+    let builder = sources.iter().fold(builder, |builder, file| builder.with_src(root().join(file)));
     let mut generated = Vec::new();
     builder.generate().unwrap().write(&mut generated);
 
-    let path = root().join("include/reowolf.h");
+    let path = root().join(header);
     if std::env::var_os("REOWOLF_WRITE_HEADER").is_some() {
         fs::write(&path, &generated).unwrap();
     }
-    assert!(fs::read(path).unwrap() == generated, "include/reowolf.h is stale: run `make header`");
+    assert!(fs::read(path).unwrap() == generated, "{header} is stale: run `make header`");
 }
 
 #[test]

@@ -1,0 +1,22 @@
+/* Each rw_ call fits a pointer to its POSIX namesake. */
+#include <reowolf_socket.h>
+#include <unistd.h>
+
+#define FITS(result, name, parameters)                        \
+    {                                                         \
+        result(*calls[2]) parameters = {name, rw_##name};     \
+        if (calls[0] == calls[1]) return 1;                   \
+    }
+
+int main(void) {
+    FITS(int, socket, (int, int, int))
+    FITS(int, bind, (int, const struct sockaddr *, socklen_t))
+    FITS(int, listen, (int, int))
+    FITS(int, accept, (int, struct sockaddr *, socklen_t *))
+    FITS(int, connect, (int, const struct sockaddr *, socklen_t))
+    FITS(ssize_t, send, (int, const void *, size_t, int))
+    FITS(ssize_t, recv, (int, void *, size_t, int))
+    FITS(int, shutdown, (int, int))
+    FITS(int, close, (int))
+    return 0;
+}
