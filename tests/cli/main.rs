@@ -2,6 +2,7 @@
 
 mod browser;
 mod program;
+mod reference;
 mod run;
 #[path = "../support/mod.rs"]
 mod support;

@@ -42,3 +42,8 @@ fn a_run_can_be_traced() {
     assert!(table.contains(r#"[[0,5,"hello",0],[1,5,"hello",0],[2,5,null,0]]"#), "{table}");
     assert_excerpts(page, "json", &["tests/cli/traces/ada.jsonl"]);
 }
+
+#[test]
+fn the_command_reference_shows_real_output() {
+    Desk::new(&[]).follow("docs/cli.md");
+}
