@@ -87,7 +87,7 @@ impl Translation {
         let text = error.to_string();
         let (component, rest) = text.split_once("component `")?.1.split_once("` (")?;
         let (place, rest) = rest.split_once(')')?;
-        let line = place.split_once(">:").and_then(|(_, line)| line.parse().ok()).unwrap_or(0);
+        let line = place.strip_prefix("<pdl>:").and_then(|line| line.parse().ok()).unwrap_or(0);
         self.raised_at(line).or_else(|| {
             let fault = rest.split(';').next()?.rsplit([',', ':']).next()?.trim();
             let class = self.model.classes.iter().find(|class| class.name == component);

@@ -44,10 +44,11 @@ impl Translation {
                 }
             }
         }
-        let edge = |(nodes, names): (_, BTreeSet<String>)| Edge {
-            nodes,
-            ports: Default::default(),
-            label: Vec::from_iter(names).join(", "),
+        let edge = |(nodes, names): ([usize; 2], BTreeSet<String>)| {
+            let (names, none) = (Vec::from_iter(names).join(", "), String::new());
+            // An arrow that returns to its box has no room for a label, but the box has.
+            let (port, label) = if nodes[0] == nodes[1] { (names, none) } else { (none, names) };
+            Edge { nodes, ports: [port, String::new()], label }
         };
         graph.edges = arrows.into_iter().map(edge).collect();
         graph
