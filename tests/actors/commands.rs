@@ -191,6 +191,22 @@ fn a_counterexample_and_its_trace_name_actors_and_messages() {
 }
 
 #[test]
+fn idle_actors_do_not_multiply_the_search() {
+    let files = Files::new();
+    let actor = |n: usize| format!("actor a{n} {{ token() {{ a{}!token(); }} }}\n", (n + 1) % 30);
+    let path = files
+        .write("ring.palang", &((0..30).map(actor).collect::<String>() + "main { a0!token(); }"));
+    assert!(
+        ends(run(&format!("verify {path} --max-branches 200")), 0, "").starts_with("30 states")
+    );
+    let steps = ends(run(&format!("run {path} --rounds 31 --option max_branches=2000")), 0, "");
+    assert!(
+        steps.ends_with("a29: token(); sends token() to a0\na0: token(); sends token() to a1\n"),
+        "{steps}"
+    );
+}
+
+#[test]
 fn an_unbounded_mailbox_is_inconclusive() {
     let files = Files::new();
     let path = files.write("double.palang", "actor a { m() { a!m(); a!m(); } } main { a!m(); }");

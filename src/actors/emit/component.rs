@@ -84,7 +84,12 @@ impl Emitter<'_> {
             }
             self.line("}");
         }
-        self.line("}");
+        // Left unsaid, a search would guess that this actor steps, have it and the post office wait
+        // for each other, and try every guess for all the other actors before it noticed.
+        self.remark(
+            "} else put(step, null);",
+            "said before waiting for mail, so that nobody waits for a step",
+        );
         self.line("if (fires(mail)) queue = queue @ get(mail);");
         self.line("}");
         self.close();
