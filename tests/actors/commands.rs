@@ -247,6 +247,7 @@ fn options_that_do_not_fit_a_model_are_refused() {
         ("run model.pdl --actors ann", 2, "--actors is only for"),
         ("run rally.rebeca --actors ann", 2, "--listen peer=ADDRESS"),
         ("run rally.rebeca --listen peer=127.0.0.1:0", 2, "--actors"),
+        ("run rally.rebeca --actors ann --listen peer=raw-tcp://127.0.0.1:0", 2, "plain socket"),
         ("translate rally.rebeca --actors anne", 1, "its actors are ann, bob"),
     ] {
         ends(run(arguments), status, words);

@@ -36,6 +36,10 @@ pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<E
 fn link(args: &Args) -> Result<Option<(&str, bool)>, ExitCode> {
     match (&args.actors, &args.listen[..], &args.dial[..]) {
         (None, [], []) => Ok(None),
+        (_, [link], _) | (_, _, [link]) if link.value.starts_with("raw-") => Err(load::fail(
+            WRONG_USAGE,
+            "a model's peer is another `reowolf run`, not a plain socket",
+        )),
         (Some(_), [Pair { name, value }], []) if name == PEER => Ok(Some((value, true))),
         (Some(_), [], [Pair { name, value }]) if name == PEER => Ok(Some((value, false))),
         _ => Err(load::fail(
