@@ -1,18 +1,21 @@
 //! One conversation between two plain peers, under a protocol. It does no IO: `reowolf guard` and
-//! `rw_protocol` move the bytes, and a controller of its own decides what may pass.
+//! `rw_protocol` move the bytes, and the protocol's rounds decide what may pass.
 
+mod direct;
 mod ends;
+mod referee;
 mod rules;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Framing;
-use crate::controller::{Binding, Config, Controller, Event, Moment};
+use crate::controller::{Event, Moment};
 use ends::{Sink, Source};
+use referee::Referee;
 pub use rules::{Report, Rules, Side};
 
-/// Slices of the controller's work in one call, after which the driver gets its thread back.
+/// Slices of the referee's work in one call, after which the driver gets its thread back.
 const MAX_SLICES: usize = 512;
 /// Reports that the driver has not taken. Only datagrams can cause more than a few.
 const MAX_REPORTS: usize = 16;
@@ -37,7 +40,7 @@ enum Stage {
 /// [`output`](Self::output), and ask [`poll_shutdown`](Self::poll_shutdown).
 #[derive(Debug)]
 pub struct Relay {
-    controller: Controller,
+    referee: Referee,
     /// These two are by [`Side`].
     sources: [Source; 2],
     sinks: [Sink; 2],
@@ -62,13 +65,9 @@ fn after(moment: Moment, delay: Duration) -> Moment {
 impl Relay {
     /// At the start of a conversation.
     pub fn new(rules: &Rules, now: Moment) -> Relay {
-        let config = Config { preemptive: true, limits: rules.limits.clone(), ..Config::new(1) };
-        let bindings = vec![Binding::Raw; rules.network.ports.len()];
-        let mut controller = Controller::new(rules.network.clone(), bindings, config);
-        controller.connect(now);
         let longest = rules.limits.max_message_bytes;
         Relay {
-            controller,
+            referee: Referee::new(rules, now),
             sources: rules.inputs.map(|port| Source::new(port, rules.framing, longest)),
             sinks: rules.outputs.map(|port| Sink::new(port, rules.framing)),
             framing: rules.framing,
@@ -201,7 +200,7 @@ impl Relay {
             Stage::Draining(limit) => (Some(limit), true),
             _ => (self.sinks.iter().all(|sink| sink.is_closed).then_some(quiet_at), false),
         };
-        let rounds = self.controller.next_deadline().filter(|_| is_running);
+        let rounds = self.referee.next_deadline().filter(|_| is_running);
         let idle = self.idle_timeout.map(|idle| after(self.moved_at, idle));
         [own, rounds, idle].into_iter().flatten().min()
     }
@@ -214,9 +213,9 @@ impl Relay {
                 return false;
             }
             self.is_busy = false;
-            self.controller.advance(now);
+            self.referee.advance(now);
             let mut has_events = false;
-            while let Some(event) = self.controller.poll_event() {
+            while let Some(event) = self.referee.poll_event() {
                 has_events = true;
                 self.handle_event(event, now);
             }
@@ -232,16 +231,16 @@ impl Relay {
     }
 
     fn is_due(&self, now: Moment) -> bool {
-        self.controller.next_deadline().is_some_and(|deadline| deadline <= now)
+        self.referee.next_deadline().is_some_and(|deadline| deadline <= now)
     }
 
-    /// Gives the controller the next frames and the room that there is, and tells whether any is new.
+    /// Gives the referee the next frames and the room that there is, and tells whether any is new.
     fn feed(&mut self, now: Moment) -> bool {
         let mut has_news = false;
         for from in Side::BOTH {
-            has_news |= self.sinks[from as usize].offer_room(&mut self.controller);
+            has_news |= self.sinks[from as usize].offer_room(&mut self.referee);
             if self.stage == Stage::Checking {
-                match self.sources[from as usize].offer_frame(&mut self.controller) {
+                match self.sources[from as usize].offer_frame(&mut self.referee) {
                     Ok(is_new) => has_news |= is_new,
                     Err(bad) => self.deviate(from, None, format!("it sent {bad}"), now),
                 }
@@ -279,10 +278,10 @@ impl Relay {
     }
 
     fn notice_end(&mut self, now: Moment) {
-        if let Some(failure) = self.controller.why_over() {
-            self.report(Report::Failure(failure.text.clone()));
+        if let Some(failure) = self.referee.failure() {
+            self.report(Report::Failure(failure.to_owned()));
             self.drain(now);
-        } else if self.controller.is_finished() {
+        } else if self.referee.is_finished() {
             self.is_past_end = true;
             self.drain(now);
             for from in Side::BOTH {

@@ -1,6 +1,7 @@
 //! `reowolf guard`, between real sockets, and in front of real services.
 
 mod conversations;
+mod direct;
 mod limits;
 mod redis;
 mod rig;

@@ -1,6 +1,6 @@
 //! A relay's two kinds of buffer: what a side has sent, and what it is to be sent.
 
-use crate::controller::Controller;
+use super::referee::Referee;
 use crate::transport::{BadFrame, Framer, Framing};
 use crate::vm::Message;
 
@@ -10,6 +10,7 @@ const MAX_READ_AHEAD_BYTES: usize = 16 << 10;
 const MAX_BACKLOG_BYTES: usize = 64 << 10;
 /// An empty buffer larger than this is given back, so that idle conversations stay small.
 const MAX_KEPT_BYTES: usize = 16 << 10;
+const MAX_SPARE_BYTES: usize = 4 << 10;
 
 /// How much has passed a port.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,10 +43,11 @@ pub(super) struct Source {
     pub has_ended: bool,
     pub taken: Tally,
     waiting: Waiting,
-    /// The frame that the controller has been given, and has not taken.
+    /// The frame that the referee has been given, and has not taken.
     offered: Option<Message>,
-    /// The last frame, for its buffer. A pool would keep more than an idle conversation should.
-    spare: Option<Message>,
+    /// The last two frames, for their buffers: a variable often still holds the later one. A pool
+    /// would keep more than an idle conversation should.
+    spares: [Option<Message>; 2],
 }
 
 fn refill(spare: Option<Message>, bytes: &[u8]) -> Message {
@@ -68,7 +70,7 @@ impl Source {
             taken: Tally::default(),
             waiting,
             offered: None,
-            spare: None,
+            spares: [None, None],
         }
     }
 
@@ -103,24 +105,25 @@ impl Source {
         }
     }
 
-    /// Gives the controller the next frame if it has none, and tells whether it did.
-    pub fn offer_frame(&mut self, controller: &mut Controller) -> Result<bool, BadFrame> {
+    /// Gives the referee the next frame if it has none, and tells whether it did.
+    pub fn offer_frame(&mut self, referee: &mut Referee) -> Result<bool, BadFrame> {
         if self.offered.is_some() {
             return Ok(false);
         }
         self.offered = match &mut self.waiting {
             Waiting::Stream(framer) => {
-                framer.next_frame()?.map(|frame| refill(self.spare.take(), frame.message))
+                framer.next_frame()?.map(|frame| refill(self.spares[0].take(), frame.message))
             }
             Waiting::Datagram(next) => next.take(),
         };
-        Ok(self.offered.clone().map(|frame| controller.raw_frame(self.port, frame)).is_some())
+        Ok(self.offered.clone().map(|frame| referee.offer(self.port, Some(frame))).is_some())
     }
 
     pub fn taken(&mut self) {
         if let Some(frame) = self.offered.take() {
             self.taken.add(&frame);
-            self.spare = (frame.len() <= MAX_KEPT_BYTES).then_some(frame);
+            self.spares =
+                [self.spares[1].take(), (frame.len() <= MAX_SPARE_BYTES).then_some(frame)];
         }
     }
 
@@ -156,7 +159,7 @@ pub(super) struct Sink {
     written: usize,
     /// The buffer holds a datagram, which may be empty.
     has_datagram: bool,
-    /// The controller knows that there is room.
+    /// The referee knows that there is room.
     is_ready: bool,
 }
 
@@ -180,12 +183,12 @@ impl Sink {
         !self.has_datagram && self.buffer.len() - self.written < MAX_BACKLOG_BYTES
     }
 
-    /// Tells the controller of room that it does not know of, and tells whether it did.
-    pub fn offer_room(&mut self, controller: &mut Controller) -> bool {
+    /// Tells the referee of room that it does not know of, and tells whether it did.
+    pub fn offer_room(&mut self, referee: &mut Referee) -> bool {
         let is_new = !self.is_ready && self.has_room() && (!self.is_closed || self.may_discard);
         if is_new {
             (self.is_ready, self.may_discard) = (true, false);
-            controller.raw_ready(self.port, true);
+            referee.offer(self.port, None);
         }
         is_new
     }

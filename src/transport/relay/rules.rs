@@ -66,6 +66,8 @@ pub struct Rules {
     pub(super) framing: Option<Framing>,
     /// After a deviation, let the rest through.
     pub only_monitors: bool,
+    /// Find every round with the solver, so that tests can compare the faster way with it.
+    pub always_solves: bool,
     /// End a conversation in which nothing moves for this long.
     pub idle_timeout: Option<Duration>,
     /// The silence after which a side that has ended is not waited on any longer.
@@ -100,6 +102,7 @@ impl Rules {
             outputs: [c, d],
             framing,
             only_monitors: false,
+            always_solves: false,
             idle_timeout: None,
             drain_timeout: DEFAULT_DRAIN_TIMEOUT,
         })

@@ -1,0 +1,70 @@
+//! Rounds that are found without the solver are the solver's.
+
+use reowolf::internals::compiler::{compile, instantiate};
+use reowolf::internals::connector::Library;
+use reowolf::internals::controller::Moment;
+use reowolf::internals::transport::Framing;
+use reowolf::internals::transport::relay::{Relay, Report, Rules, Side};
+use reowolf::internals::vm::Limits;
+
+use crate::rig::PROTOCOLS;
+use crate::support::root;
+
+const CONVERSATIONS: usize = 60;
+const LINES: usize = 16;
+const MAX_ADVANCES: usize = 100;
+const WORDS: [&str; 2] = ["a|b|a|keep|a|b|a|b|a|!", "a|b|a|b|a|b|a|!"];
+
+/// What each side is sent after each line, the reports, and whether it is over.
+fn transcript(rules: &Rules, script: &[(Side, String)]) -> Vec<(Vec<String>, Vec<Report>, bool)> {
+    let (mut relay, now) = (Relay::new(rules, Moment(0)), Moment(1));
+    let step = |(from, line): &(Side, String)| {
+        relay.handle_input(*from, line.as_bytes());
+        let settled = (0..MAX_ADVANCES).any(|_| {
+            relay.advance(now);
+            relay.next_deadline().is_none_or(|deadline| deadline > now)
+        });
+        assert!(settled);
+        let sent = Side::BOTH.map(|to| {
+            let bytes = relay.output(to).unwrap_or_default().to_vec();
+            relay.handle_written(to, bytes.len());
+            String::from_utf8(bytes).unwrap()
+        });
+        let reports = std::iter::from_fn(|| relay.poll_report()).collect();
+        (sent.to_vec(), reports, relay.poll_shutdown(Side::Client))
+    };
+    script.iter().map(step).collect()
+}
+
+#[test]
+fn random_conversations_go_the_same_with_and_without_the_solver() {
+    let seed = std::env::var("SEED").map_or(1, |seed| seed.parse().unwrap());
+    println!("SEED={seed}");
+    let mut random = fastrand::Rng::with_seed(seed);
+    let redis = ["PING|get a|*2\r\n$3\r\nGET\r\n$4\r\na\r\nb|*1\r\n$4\r\nPING|*1|$3|SET", "+OK"];
+    let smtp = ["EHLO a|NOOP|MAIL a|RCPT b|DATA|.|RSET", "250 a|250 a|250-b|354 c|550 d"];
+    let own = ["both_polite", "one_polite", "open", "turns(count=3)", "filtered", "failing"];
+    let own = own.into_iter().chain(["insistent", "odd"]).map(|main| (PROTOCOLS, main, WORDS));
+    let shipped = [("pdl/redis-read-only.pdl", "main", redis), ("pdl/smtp.pdl", "main", smtp)];
+    for (file, main, words) in own.chain(shipped) {
+        let source = std::fs::read(root().join(file)).unwrap();
+        let compiled = compile(file, &source, &mut Library::default()).unwrap();
+        let network = instantiate(&compiled, main, &Limits::default()).unwrap();
+        let direct = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+        let mut solving = direct.clone();
+        solving.always_solves = true;
+        let mut passed_bytes = 0;
+        for _ in 0..CONVERSATIONS {
+            let line = |_| {
+                let from = Side::BOTH[random.usize(..2)];
+                let words: Vec<_> = words[from as usize].split('|').collect();
+                (from, format!("{}\r\n", words[random.usize(..words.len())]))
+            };
+            let script: Vec<_> = (0..LINES).map(line).collect();
+            let wanted = transcript(&solving, &script);
+            assert_eq!(transcript(&direct, &script), wanted, "{file} {main} {script:?}");
+            passed_bytes += wanted.iter().flat_map(|step| &step.0).map(String::len).sum::<usize>();
+        }
+        assert!(passed_bytes > CONVERSATIONS, "{file} {main} let next to nothing through");
+    }
+}
