@@ -15,7 +15,7 @@ examples-java: jar
 
 lint-java: javadoc
 	javac $(JAVAC_FLAGS) -d $(TARGET)/lint-java $(JAVA_SOURCES) examples-java/*.java \
-		tests/java/programs/*.java
+		tests/java/programs/*.java tests/install/*.java
 
 need-java:
 	@scripts/need javac default-jdk-headless
