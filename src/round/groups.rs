@@ -18,8 +18,9 @@ pub(super) enum Candidate {
 pub(super) struct Group {
     /// Components before tables.
     pub actors: Vec<ActorId>,
-    /// Most neglected first.
-    pub agenda: Vec<(Age, Candidate)>,
+    /// Read through [`Group::candidate`].
+    agenda: Vec<(Age, Candidate)>,
+    is_sorted: bool,
     /// Its ends whose other end is outside the subtree.
     pub visible: Vec<PortId>,
     /// Its channels on which a child gets what this peer or another child puts.
@@ -39,9 +40,23 @@ pub(super) struct Groups {
 }
 
 impl Group {
+    /// The candidate in this place, most neglected first. The first usually fires, so the others
+    /// are sorted only when they are needed.
+    #[inline]
+    pub fn candidate(&mut self, place: usize) -> Option<Candidate> {
+        if place == 0 {
+            return self.agenda.iter().min().map(|first| first.1);
+        }
+        if !std::mem::replace(&mut self.is_sorted, true) {
+            self.agenda.sort_unstable();
+        }
+        self.agenda.get(place).map(|entry| entry.1)
+    }
+
     fn clear(&mut self) {
         self.actors.clear();
         self.agenda.clear();
+        self.is_sorted = false;
         self.visible.clear();
         self.downward.clear();
         self.shared.clear();
@@ -91,8 +106,17 @@ impl Groups {
             self.visit(branch, actor);
             index += 1;
         }
-        self.current.actors.sort_unstable();
-        self.current.agenda.sort_unstable();
+        let actors = &mut self.current.actors;
+        if actors.len() == self.is_grouped.len() - self.next {
+            // It is all that was left, as it often is.
+            actors
+                .iter_mut()
+                .zip(self.next as u32..)
+                .for_each(|(actor, index)| *actor = ActorId(index));
+        } else {
+            actors.sort_unstable();
+        }
+
         true
     }
 

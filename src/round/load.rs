@@ -238,8 +238,7 @@ impl Load<'_> {
         }
         let action = match &raw.frame {
             Some(frame) if !end.is_in() => {
-                let mut predicate = Predicate::default();
-                predicate.insert(raw.var);
+                let predicate = Predicate::only(raw.var);
                 Action::Put(Token::new(frame.clone(), self.mail.predicates.intern(predicate)))
             }
             _ if end.is_in() && raw.ready && !raw.ended => Action::Get(Demand::Any),

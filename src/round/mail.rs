@@ -84,6 +84,8 @@ pub(super) struct Mailbox {
     pub downward: bool,
     /// It is incoming, and not from the parent.
     needs_release: bool,
+    /// The predicate of its variable alone.
+    itself: PredicateId,
     payloads: Vec<(Message, PredicateId)>,
     /// Those of them that components may read.
     pub readable: Vec<PayloadId>,
@@ -113,12 +115,17 @@ pub(super) struct Mail {
 
 impl Mail {
     pub fn new(wiring: &Wiring, layout: &Layout) -> Mail {
-        let mut boxes = Vec::new();
+        let (mut boxes, mut predicates) = (Vec::new(), Predicates::new());
         for &(wire, handle) in &wiring.mailboxes {
             if let Attachment::Link { var, neighbour } = layout.ports[handle] {
                 let outer = wiring.outer[handle];
                 let outgoing = outer.is_in();
                 let downward = outgoing && wiring.wires[wire].ends[side(outer)] != ActorId::OUTSIDE;
+                let itself = if outgoing {
+                    PredicateId::EMPTY
+                } else {
+                    predicates.intern(Predicate::only(var))
+                };
                 let needs_release = !outgoing && layout.parent != Some(neighbour);
                 let (payloads, readable) = (Vec::new(), Vec::new());
                 boxes.push(Mailbox {
@@ -128,6 +135,7 @@ impl Mail {
                     outgoing,
                     downward,
                     needs_release,
+                    itself,
                     payloads,
                     readable,
                 });
@@ -137,7 +145,7 @@ impl Mail {
         Mail {
             incoming: ids.filter(|(b, _)| !b.outgoing).map(|(b, id)| (b.var, id)).collect(),
             boxes,
-            predicates: Predicates::new(),
+            predicates: predicates.pinned(),
             raws: layout.raws.clone(),
             traffic: vec![Traffic::default(); layout.neighbours.len()],
             limits: layout.neighbours.clone(),
@@ -170,7 +178,7 @@ impl Mail {
         &mut self,
         neighbour: u32,
         var: Var,
-        mut predicate: Predicate,
+        predicate: Predicate,
         message: Message,
         max_message_bytes: usize,
     ) -> Result<(), &'static str> {
@@ -181,9 +189,8 @@ impl Mail {
         if traffic.received_bytes > link_budget_bytes(max_message_bytes) {
             return Err("more speculative messages than max_message_bytes allows in one round");
         }
-        predicate = predicate.common(&self.raws);
-        predicate.insert(var);
-        let predicate = self.predicates.intern(predicate);
+        let sockets = self.predicates.intern(predicate.common(&self.raws));
+        let predicate = self.predicates.union(self.boxes[id].itself, sockets);
         let mailbox = &mut self.boxes[id];
         if !mailbox.needs_release {
             mailbox.readable.push(PayloadId(mailbox.payloads.len() as u32));

@@ -197,15 +197,18 @@ impl Branch {
     }
 
     /// Fails if `channel`, just settled or given its message, completes a nogood.
-    #[inline]
+    #[inline(always)]
     pub fn check_nogoods(&mut self, channel: ChannelId) -> Result<(), Clash> {
         match self.nogoods.by_channel.get(channel.0 as usize) {
-            Some(&first @ Some(_)) => {
-                let found = self.nogoods.chain(first).find(|watch| self.holds(watch));
-                found.map_or(Ok(()), |watch| Err(self.invoke(watch, NodeId::FACT)))
-            }
+            Some(&Some(first)) => self.check_watches(first),
             _ => Ok(()),
         }
+    }
+
+    #[inline(never)]
+    fn check_watches(&mut self, first: u32) -> Result<(), Clash> {
+        let found = self.nogoods.chain(Some(first)).find(|watch| self.holds(watch));
+        found.map_or(Ok(()), |watch| Err(self.invoke(watch, NodeId::FACT)))
     }
 
     /// Fails if the state that `actor` is paused in completes a nogood.

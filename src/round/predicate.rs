@@ -19,6 +19,13 @@ impl Predicate {
         Predicate(words)
     }
 
+    /// The set of one variable.
+    pub fn only(var: Var) -> Predicate {
+        let mut predicate = Predicate::default();
+        predicate.insert(var);
+        predicate
+    }
+
     /// The bits, least significant first.
     pub fn words(&self) -> &[u64] {
         &self.0
@@ -53,7 +60,11 @@ impl Predicate {
     }
 
     /// What it shares with `other`.
+    #[inline]
     pub fn common(&self, other: &Predicate) -> Predicate {
+        if self.0.is_empty() {
+            return Predicate::default();
+        }
         Predicate::from_words(self.0.iter().zip(&other.0).map(|(a, b)| a & b))
     }
 
@@ -83,6 +94,8 @@ pub(super) struct Predicates {
     sets: Vec<Predicate>,
     ids: FxHashMap<Predicate, PredicateId>,
     words: usize,
+    /// How many sets are kept for good.
+    pinned: usize,
 }
 
 impl PredicateId {
@@ -96,13 +109,25 @@ impl Predicates {
     const OVERHEAD_WORDS: usize = 4;
 
     pub fn new() -> Predicates {
-        Predicates { sets: vec![Predicate::default()], ids: FxHashMap::default(), words: 0 }
+        Predicates {
+            sets: vec![Predicate::default()],
+            ids: FxHashMap::default(),
+            words: 0,
+            pinned: 1,
+        }
+    }
+
+    /// Keeps the sets that it has so far for good.
+    pub fn pinned(self) -> Predicates {
+        Predicates { pinned: self.sets.len(), words: 0, ..self }
     }
 
     /// Steady rounds meet the same few predicates again, so they are kept while they are few.
     pub fn trim(&mut self) {
         if self.words > Self::MAX_WORDS / 64 {
-            *self = Predicates::new();
+            self.sets.truncate(self.pinned);
+            self.ids.retain(|_, id| (id.0 as usize) < self.pinned);
+            self.words = 0;
         }
     }
 
@@ -115,6 +140,7 @@ impl Predicates {
         &self.sets[id]
     }
 
+    #[inline]
     pub fn intern(&mut self, predicate: Predicate) -> PredicateId {
         if predicate.0.is_empty() {
             return PredicateId::EMPTY;

@@ -239,7 +239,7 @@ impl Branch {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn match_demand(&mut self, id: ChannelId) -> Result<(), Clash> {
         let channel = &self.channels[id];
         if channel.token.as_ref().is_none_or(|token| self.meets(id, token.id, channel.demand)) {
@@ -333,8 +333,11 @@ impl Branch {
                 next = channel.earlier[side(end)];
             }
         }
-        for index in 0..self.ends(id).len() {
-            let end = self.ends(id)[index];
+        let span =
+            if is_component { self.wiring.parts[id].all_ports() } else { self.party(id).scope };
+        for index in span.range() {
+            let end =
+                if is_component { self.wiring.ports[index] } else { self.problem.scope[index] };
             let channel = &self.channels[end.channel()];
             if channel.fires.is_none() && !channel.used[side(end)] {
                 let cause =
@@ -377,15 +380,16 @@ impl View<'_> {
     }
 
     /// Notes a read, once a run, so that a loop over one port does not fill the memory.
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, end: PortId, what: usize, node: NodeId) {
         let read_in = &mut self.branch.channels[end.channel()].read_in[what];
-        if std::mem::replace(read_in, self.branch.runs) != self.branch.runs {
+        if node != NodeId::FACT && std::mem::replace(read_in, self.branch.runs) != self.branch.runs
+        {
             self.branch.learn(self.actor, node);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn require(&mut self, end: PortId, fires: bool) -> Result<(), Pause> {
         let (channel, node) = (end.channel(), self.branch.actors[self.actor].node);
         let result = self.branch.settle(end, fires, node);

@@ -203,13 +203,11 @@ impl Search {
 
     fn favourite(&mut self, branch: &Branch) -> Option<Question> {
         while let Some(index) = self.cursors.agenda {
-            match self.groups.current.agenda.get(index as usize) {
-                Some(&(_, Candidate::Channel(channel)))
-                    if branch.channels[channel].fires.is_none() =>
-                {
+            match self.groups.current.candidate(index as usize) {
+                Some(Candidate::Channel(channel)) if branch.channels[channel].fires.is_none() => {
                     return Some(Question::Fires { channel, first: true });
                 }
-                Some(&(_, Candidate::Row(table, row)))
+                Some(Candidate::Row(table, row))
                     if branch.actors[table].state == State::Undecided && !branch.excluded[row] =>
                 {
                     return Some(Question::Row(table, row));

@@ -81,7 +81,7 @@ impl Store {
     }
 
     /// Runs one machine, adding to its `steps` and holding them to `max_steps`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(
         &mut self,
         component: u32,

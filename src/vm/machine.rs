@@ -153,8 +153,9 @@ impl Machine {
     }
 
     /// Whether the component has ended.
+    #[inline]
     pub fn is_finished(&self, program: &Program) -> bool {
-        self.frames.is_empty() && program.code[self.pc as usize] == Instruction::End
+        self.frames.is_empty() && matches!(program.code[self.pc as usize], Instruction::End)
     }
 
     /// The component's variables that are in scope and have a value, in the order declared.

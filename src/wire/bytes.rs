@@ -34,15 +34,16 @@ pub(super) trait Writer {
     fn list<T>(&mut self, items: &[T], write: impl FnMut(&mut Self, &T));
 }
 
+fn write_long(out: &mut Vec<u8>, number: u64) {
+    let mut buffer = [0; 10];
+    let length = number.encode_var(&mut buffer);
+    out.extend(buffer.into_iter().take(length));
+}
+
 impl Writer for Vec<u8> {
-    #[inline]
+    #[inline(always)]
     fn number(&mut self, number: u64) {
-        if number < 0x80 {
-            return self.push(number as u8);
-        }
-        let mut buffer = [0; 10];
-        let length = number.encode_var(&mut buffer);
-        self.extend_from_slice(&buffer[..length]);
+        if number < 0x80 { self.push(number as u8) } else { write_long(self, number) }
     }
 
     fn id(&mut self, id: u64) {
@@ -72,7 +73,7 @@ pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
     /// A variable-length number that fits `N`.
-    #[inline]
+    #[inline(always)]
     pub fn number<N: TryFrom<u64>>(&mut self) -> Result<N, Malformed> {
         let (number, length) = match self.0.first() {
             Some(&small) if small < 0x80 => (u64::from(small), 1),
@@ -82,7 +83,7 @@ impl<'a> Reader<'a> {
         N::try_from(number).map_err(|_| OUT_OF_RANGE)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn flag(&mut self) -> Result<bool, Malformed> {
         match self.number::<u8>()? {
             flag @ 0..=1 => Ok(flag == 1),
@@ -95,7 +96,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The length of a list. Each item takes a byte at least, so it cannot outrun the frame.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&mut self) -> Result<usize, Malformed> {
         let count = self.number()?;
         if count <= self.0.len() { Ok(count) } else { Err(TRUNCATED) }
@@ -115,12 +116,15 @@ impl<'a> Reader<'a> {
         Ok(self.label()?.chars().take(MAX_TEXT_CHARS).map(printable).collect())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn predicate(&mut self) -> Result<Predicate, Malformed> {
-        let count = self.count()?;
-        if count == 0 {
-            return Ok(Predicate::default());
+        match self.count()? {
+            0 => Ok(Predicate::default()),
+            count => self.words(count),
         }
+    }
+
+    fn words(&mut self, count: usize) -> Result<Predicate, Malformed> {
         if count > MAX_PREDICATE_WORDS {
             return Err(Malformed::Frame("a predicate of too many variables"));
         }
@@ -141,6 +145,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn optional<T>(
         &mut self,
         read: impl FnOnce(&mut Self) -> Result<T, Malformed>,

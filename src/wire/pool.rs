@@ -59,6 +59,6 @@ impl Pool {
         };
         let class = &mut self.classes[class_of(length)?];
         let place = class.iter_mut().take(MAX_PROBES).position(is_free)?;
-        class.remove(place)
+        if place == 0 { class.pop_front() } else { class.remove(place) }
     }
 }
