@@ -245,9 +245,12 @@ impl Search {
         Ok(match branch.actors[actor].state {
             State::Asks(end) => self.firing_question(branch, actor, end),
             State::Chooses(values) => {
-                let mixed =
-                    (self.seed ^ u64::from(actor.0) << 40).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-                Question::Choice { actor, values, first: (mixed >> 33) as u32 % values }
+                let seed = self.seed ^ u64::from(actor.0) << 40 ^ (self.levels.len() as u64) << 24;
+                Question::Choice {
+                    actor,
+                    values,
+                    first: fastrand::Rng::with_seed(seed).u32(..values),
+                }
             }
             State::Waits(end) => {
                 let mailbox = branch.wiring.wires[end.channel()].mailbox;

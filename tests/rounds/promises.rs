@@ -301,3 +301,16 @@ fn connect_is_a_barrier_and_can_be_tried_again() {
         );
     }
 }
+
+#[test]
+fn free_choices_take_every_combination_in_time() {
+    let pdl = "primitive main(out o) {
+        while (true) synchronous (boolean p, boolean q) put(o, {p ? 1 : 0, q ? 1 : 0});
+    }";
+    let mut sim = Sim::connected(vec![Spec::new(pdl, "main")], ROUGH, 1);
+    let seen = (0..64).map(|_| {
+        assert_eq!(sim.round(&[vec![get(0)]]), [Ok(0)]);
+        sim.gotten(0, 0).unwrap().to_vec()
+    });
+    assert_eq!(seen.collect::<std::collections::HashSet<_>>().len(), 4);
+}
