@@ -15,7 +15,7 @@ bench-compile:
 fuzz-%:
 	@scripts/need c++ g++
 	RUSTFLAGS="$(FUZZ_RUSTFLAGS)" $(CARGO) build --release --manifest-path fuzz/Cargo.toml \
-		--target-dir fuzz/target --target $(FUZZ_HOST) --bin $*
+		--target-dir fuzz/target --target $(FUZZ_HOST) --example $*
 	mkdir -p fuzz/corpus/$* fuzz/artifacts/$*
-	fuzz/target/$(FUZZ_HOST)/release/$* -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
+	fuzz/target/$(FUZZ_HOST)/release/examples/$* -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
 		-artifact_prefix=fuzz/artifacts/$*/ fuzz/corpus/$* $(FUZZ_OPTIONS_$*)
