@@ -4,6 +4,7 @@ mod conversation;
 mod log;
 mod server;
 
+use std::io;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reowolf::internals::transport::relay::Rules;
 use reowolf::internals::transport::{Framing, HostPort};
 use reowolf::internals::vm::Limits;
+use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::load::{Source, fail};
 
@@ -61,6 +63,21 @@ fn framing() -> impl TypedValueParser<Value = Framing> {
     PossibleValuesParser::new(["line", "u32", "chunk"]).try_map(|name| name.parse::<Framing>())
 }
 
+/// A runtime for this thread, and the handles of `count` such, the others on threads of their own.
+/// A connection stays on one: its turns are so short that waking a thread to share them costs more.
+fn start_workers(count: usize) -> io::Result<(Runtime, Vec<Handle>)> {
+    let build = || Builder::new_current_thread().enable_all().build();
+    let own = build()?;
+    let mut workers = vec![own.handle().clone()];
+    for _ in 1..count {
+        let runtime = build()?;
+        workers.push(runtime.handle().clone());
+        std::thread::Builder::new()
+            .spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+    }
+    Ok((own, workers))
+}
+
 pub fn run(args: Args) -> ExitCode {
     let max_message_bytes = args.max_message_bytes as usize;
     let limits = Limits { max_message_bytes, ..Limits::default() };
@@ -77,15 +94,11 @@ pub fn run(args: Args) -> ExitCode {
     rules.drain_timeout = Duration::from_millis(args.drain_timeout_ms);
 
     let threads = args.threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
-    let mut builder = match threads {
-        1 => tokio::runtime::Builder::new_current_thread(),
-        _ => tokio::runtime::Builder::new_multi_thread(),
-    };
-    let runtime = match builder.worker_threads(threads).enable_all().build() {
-        Ok(runtime) => runtime,
+    let (runtime, workers) = match start_workers(threads) {
+        Ok(started) => started,
         Err(error) => return fail(1, format_args!("cannot start the guard's threads: {error}")),
     };
-    let served = runtime.block_on(server::serve(&args, rules));
+    let served = runtime.block_on(server::serve(&args, rules, workers));
     // A name that is still being looked up must not hold up the exit.
     runtime.shutdown_background();
     served.map_or_else(|error| fail(1, error), |()| ExitCode::SUCCESS)

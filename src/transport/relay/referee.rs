@@ -14,7 +14,7 @@ pub(super) enum Referee {
 
 impl Referee {
     pub fn new(rules: &Rules, now: Moment) -> Referee {
-        let (network, limits) = (rules.network.clone(), rules.limits.clone());
+        let (network, limits) = (rules.network.clone(), rules.limits);
         match !rules.always_solves && Direct::suits(&network) {
             true => Referee::Direct(Box::new(Direct::new(network, limits))),
             false => Referee::solver(network, limits, now),
@@ -42,7 +42,7 @@ impl Referee {
         if let Referee::Direct(direct) = self
             && direct.advance().is_err()
         {
-            let mut solver = Referee::solver(direct.network.clone(), direct.limits.clone(), now);
+            let mut solver = Referee::solver(direct.network.clone(), direct.limits, now);
             for (port, frame) in direct.frames.iter_mut().enumerate() {
                 if direct.available & 1 << port != 0 {
                     solver.offer(port, frame.take());

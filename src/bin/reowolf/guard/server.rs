@@ -9,6 +9,7 @@ use reowolf::internals::transport::HostPort;
 use reowolf::internals::transport::relay::Rules;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
@@ -32,7 +33,7 @@ struct Shared {
 }
 
 /// Returns after SIGTERM or SIGINT, or at once with a sentence.
-pub async fn serve(args: &Args, rules: Rules) -> Result<(), String> {
+pub async fn serve(args: &Args, rules: Rules, workers: Vec<Handle>) -> Result<(), String> {
     let cannot_start = |error| format!("cannot start the guard: {error}");
     let mut terminate = signal(SignalKind::terminate()).map_err(cannot_start)?;
     let mut interrupt = signal(SignalKind::interrupt()).map_err(cannot_start)?;
@@ -54,7 +55,7 @@ pub async fn serve(args: &Args, rules: Rules) -> Result<(), String> {
     let drain_timeout = rules.drain_timeout;
     let connect_timeout = Duration::from_millis(args.connect_timeout_ms);
     let shared = Arc::new(Shared { rules, upstream: args.upstream.clone(), connect_timeout, log });
-    let mut clients = Clients::default();
+    let mut clients = Clients { workers, ..Clients::default() };
     tokio::select! {
         () = clients.accept(&listener, &shared, args.max_connections.get()) => {}
         _ = terminate.recv() => {}
@@ -90,6 +91,8 @@ async fn listen(address: &HostPort) -> io::Result<TcpListener> {
 
 #[derive(Default)]
 struct Clients {
+    /// The first gets the next client.
+    workers: Vec<Handle>,
     tasks: JoinSet<()>,
     /// Dropping one tells its conversation to close.
     stoppers: rustc_hash::FxHashMap<tokio::task::Id, oneshot::Sender<()>>,
@@ -107,13 +110,15 @@ impl Clients {
                 }
                 accepted = listener.accept() => accepted,
             };
-            match accepted {
+            match accepted.and_then(|(client, peer)| Ok((client.into_std()?, peer))) {
                 Ok((_, peer)) if self.tasks.len() >= most => {
                     shared.log.trouble("full", Some(peer), "--max-connections are open already");
                 }
                 Ok((client, peer)) => {
                     let (stopper, stop) = oneshot::channel();
-                    let task = self.tasks.spawn(attend(shared.clone(), client, peer, stop));
+                    let attending = attend(shared.clone(), client, peer, stop);
+                    let task = self.tasks.spawn_on(attending, &self.workers[0]);
+                    self.workers.rotate_left(1);
                     self.stoppers.insert(task.id(), stopper);
                 }
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
@@ -134,11 +139,15 @@ impl Clients {
 
 async fn attend(
     shared: Arc<Shared>,
-    client: TcpStream,
+    client: std::net::TcpStream,
     peer: SocketAddr,
     stop: oneshot::Receiver<()>,
 ) {
     let Shared { rules, upstream, connect_timeout, log } = &*shared;
+    let client = match TcpStream::from_std(client) {
+        Ok(client) => client,
+        Err(error) => return log.trouble("accept_failed", Some(peer), &error.to_string()),
+    };
     let dial = TcpStream::connect((upstream.host.as_str(), upstream.port));
     match timeout(*connect_timeout, dial).await.unwrap_or_else(|late| Err(late.into())) {
         Ok(server) => Conversation::new(rules, [client, server], peer, log).run(stop).await,
