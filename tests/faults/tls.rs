@@ -1,9 +1,12 @@
 //! Who is let in under TLS, and what those who are not are told.
 
+use std::io::Write;
+use std::net::{Shutdown, TcpListener};
 use std::process::Command;
 use std::time::Duration;
 
 use reowolf::{Connector, ErrorKind};
+use socket2::SockRef;
 
 use crate::relay::Fault;
 use crate::remote::Remote;
@@ -100,6 +103,25 @@ fn a_dialler_never_falls_back_to_plain_text() {
     let (listener, address) = listener(&[]);
     assert_refused(Medium::Tls.options(), &address, "does not speak TLS");
     assert_admitted(&[], listener, &address);
+}
+
+#[test]
+fn a_dialler_that_is_dropped_in_the_middle_of_a_record_dials_again() {
+    let mock = TcpListener::bind("127.0.0.1:0").unwrap();
+    mock.set_nonblocking(true).unwrap();
+    let address = mock.local_addr().unwrap().to_string();
+    let mut dialler = Remote::spawn(&[], Medium::Tls).sender(&address);
+    dialler.tell("connect");
+    let mut links = Vec::new();
+    eventually("it has dialled three times", || {
+        if let Ok((mut link, _)) = mock.accept() {
+            // Corked, the bytes and the end arrive together.
+            SockRef::from(&link).set_tcp_cork(true).unwrap();
+            link.write_all(b"\x16\x03\x03").and(link.shutdown(Shutdown::Write)).unwrap();
+            links.push(link);
+        }
+        links.len() == 3
+    });
 }
 
 #[test]

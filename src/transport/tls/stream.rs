@@ -73,7 +73,8 @@ impl TlsStream {
                 }
                 Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
                 Err(_) if !self.unseen.is_empty() => self.digest()?,
-                Err(_) if is_drained => break,
+                // With nothing to show, ask again: the end may have come under the same edge.
+                Err(_) if is_drained && *filled > 0 => break,
                 Err(_) if fruitless_fills == MAX_FRUITLESS_FILLS => {
                     return Err(io::Error::other("TLS records keep coming without data"));
                 }
@@ -161,7 +162,10 @@ impl Stream for TlsStream {
     }
 
     fn shut_down(&mut self) {
-        self.session.send_close_notify();
+        // In a handshake, an alert would read as a refusal.
+        if !self.session.is_handshaking() {
+            self.session.send_close_notify();
+        }
         // The end of the connection says the same.
         let _ = self.send_records();
         self.inner.shut_down();
