@@ -18,6 +18,6 @@ pub use dialler::Dialler;
 pub use framing::{BadFrame, Frame, Framer};
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
-pub use tcp::{TcpListener, TcpStream, listen};
+pub use tcp::{TcpListener, TcpStream, listen, probe_while_silent};
 pub use tls::{BadCredentials, Tls, begins_tls};
 pub use udp::UdpSocket;

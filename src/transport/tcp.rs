@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::net::{RecvFlags, SendFlags, SocketFlags};
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
 
 use super::{Listener, Stream};
 
@@ -17,12 +17,26 @@ const BACKLOG: i32 = 4096;
 const MAX_PORT_PICKS: usize = 16;
 /// Less than this fits the smallest usual congestion window, and so leaves as it is written.
 const LEAVES_AT_ONCE_BYTES: usize = 12 << 10;
+const PROBE_INTERVAL: Duration = Duration::from_secs(2);
 
 fn socket_for(address: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM.nonblocking(), None)?;
     // On diallers too: neither their ports nor their remains may keep a listener from binding.
     socket.set_reuse_address(true)?;
     Ok(socket)
+}
+
+/// Has the kernel check now and then that the other end still knows of a connection. A dialler may
+/// wait long in a listener's queue, and would otherwise never learn that its host had restarted.
+pub fn probe_while_silent(socket: BorrowedFd<'_>, probe: bool) {
+    let socket = SockRef::from(&socket);
+    // Without probes, all else still works.
+    let _ = match probe {
+        true => socket.set_tcp_keepalive(
+            &TcpKeepalive::new().with_time(PROBE_INTERVAL).with_interval(PROBE_INTERVAL),
+        ),
+        false => socket.set_keepalive(false),
+    };
 }
 
 /// One end of a TCP connection.

@@ -208,3 +208,27 @@ fn localhost_works_on_a_host_without_ipv6() {
         "0 Ok "
     );
 }
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_dialler_finds_a_listener_that_restarted_unheard() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        let spawn = |index: usize| Remote::spawn(&network.hosts[index].wrapper(), medium);
+        let (first_life, address) = spawn(0).receiver(&format!("{}:0", ip(0)));
+        let mut dialler = spawn(1).sender(&address);
+        dialler.tell("connect");
+        eventually("the first words wait in the listener's queue", || {
+            let queues = network.hosts[0].run("ss -Htn state established");
+            queues.split_whitespace().next().is_some_and(|unread| unread != "0")
+        });
+        // By now they have been acknowledged, so the dialler has nothing to send again.
+        std::thread::sleep(Duration::from_millis(500));
+        network.cut_off(0);
+        first_life.0.succeed();
+        network.switch.heal();
+        let (mut second_life, _) = spawn(0).receiver(&address);
+        second_life.tell("connect");
+        dialler.report().assert(&["Ok"], "");
+    });
+}

@@ -201,6 +201,10 @@ impl Engine {
             net.links.write(&mut self.controller);
         }
         self.handle_events();
+        // A controller that is over gives up on no link, so the wait for the flush needs an end.
+        if self.controller.is_over() && matches!(self.round, Round::Done(Ok(_))) {
+            self.call_ends = earlier(self.call_ends, Some(self.after(self.peer_timeout)));
+        }
     }
 
     fn handle_events(&mut self) {
@@ -317,6 +321,7 @@ impl Engine {
             Round::Done(Ok(_)) => {
                 let is_owing = self.net.as_ref().is_some_and(|net| net.raws.is_owing());
                 self.is_flushed() && (!is_owing || self.call_has_ended())
+                    || self.controller.is_over() && self.call_has_ended()
                     || self.interrupter.is_pending()
             }
             Round::Done(Err(_)) => true,

@@ -1,17 +1,17 @@
 //! Moves bytes between the controller's links and their streams.
 
+mod memory;
+
 use std::io::{self, ErrorKind, IoSlice};
 
 use crate::connector::error::Error;
 use crate::controller::{Controller, LinkId, Moment};
-use crate::transport::{Refusal, Stream, begins_tls, is_exhaustion};
+use crate::transport::{Refusal, Stream, begins_tls, is_exhaustion, probe_while_silent};
 
 const READ_BUFFER_BYTES: usize = 64 << 10;
 /// So that a flood on one link keeps neither the others nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
 const MAX_SLICES_PER_WRITE: usize = 16;
-/// How often shared memory is looked at between two readings of the clock.
-const LOOKS_PER_POLL: usize = 16;
 
 struct Link {
     stream: Box<dyn Stream>,
@@ -30,6 +30,16 @@ struct Link {
 }
 
 impl Link {
+    /// Takes note of the first bytes, and says whether they are those of a dialler that wants TLS.
+    #[cold]
+    fn meet(&self, first_bytes: &[u8]) -> bool {
+        if self.dialled.is_some() && !self.stream.is_memory() {
+            // From here on the controller's keep-alives judge the link, by the user's timeout.
+            probe_while_silent(self.stream.as_fd(), false);
+        }
+        self.dialled.is_none() && begins_tls(first_bytes)
+    }
+
     fn setback(&self, error: io::Error) -> Option<Error> {
         match &self.dialled {
             Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
@@ -75,6 +85,8 @@ impl Links {
         if stream.is_memory() {
             self.stop_polling();
             self.in_memory.push(id);
+        } else if dialled.is_some() {
+            probe_while_silent(stream.as_fd(), true);
         }
         let index = id.0 as usize;
         if self.slots.len() <= index {
@@ -117,65 +129,6 @@ impl Links {
 
     pub fn has_unread(&self) -> bool {
         !self.unread.is_empty()
-    }
-
-    /// Whether there are links, and all of them can be polled without a system call.
-    pub fn are_in_memory(&self) -> bool {
-        self.open > 0 && self.in_memory.len() == self.open
-    }
-
-    pub fn is_polling(&self) -> bool {
-        self.is_polling
-    }
-
-    /// Spares the peers in shared memory the system call that would wake this one.
-    #[inline]
-    pub fn start_polling(&mut self) {
-        if !self.is_polling && !self.in_memory.is_empty() {
-            self.set_polled(true);
-        }
-    }
-
-    /// Has every link give edges again. What came without one is noticed.
-    pub fn stop_polling(&mut self) {
-        if self.is_polling {
-            self.set_polled(false);
-            self.notice_memory();
-        }
-    }
-
-    fn set_polled(&mut self, is_polled: bool) {
-        self.is_polling = is_polled;
-        for &id in &self.in_memory {
-            find(&mut self.slots, id)
-                .into_iter()
-                .for_each(|link| link.stream.set_polled(is_polled));
-        }
-    }
-
-    /// Notices the links in shared memory that have news, and says whether any has.
-    #[inline]
-    pub fn notice_memory(&mut self) -> bool {
-        let mut any = false;
-        for index in 0..self.in_memory.len() {
-            let id = self.in_memory[index];
-            if find(&mut self.slots, id).is_some_and(|link| link.stream.has_news()) {
-                self.notice(id, true, false);
-                any = true;
-            }
-        }
-        any
-    }
-
-    /// The same, looking a few times.
-    #[inline]
-    pub fn watch_memory(&mut self) -> bool {
-        (0..LOOKS_PER_POLL).any(|_| {
-            self.notice_memory() || {
-                std::hint::spin_loop();
-                false
-            }
-        })
     }
 
     /// Records an edge on a link's descriptor. Every edge is worth a read, since a TLS handshake
@@ -234,8 +187,10 @@ impl Links {
             let why = match link.stream.read(buffer) {
                 Ok(0) => "the connection was closed".to_owned(),
                 Ok(count) => {
-                    let is_first = std::mem::take(&mut link.is_fresh) && link.dialled.is_none();
-                    if is_first && begins_tls(&self.buffer[..count]) {
+                    if std::mem::take(&mut link.is_fresh)
+                        && !in_place
+                        && link.meet(&self.buffer[..count])
+                    {
                         // Closed without a word, it would dial again. This tells it what we are.
                         controller.outbox(id).preface();
                     }
