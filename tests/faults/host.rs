@@ -93,7 +93,12 @@ fn the_examples_are_clean_under_valgrind() {
 fn every_medium_is_clean_under_valgrind() {
     let restart = program("restart");
     for medium in Medium::ALL {
-        over(medium, &mut valgrind(&restart, &[])).succeed();
+        let mut command = valgrind(&restart, &[]);
+        if medium == Medium::Tls {
+            // Valgrind takes the AES-GCM tag that ring computes for undefined, and so every record.
+            command.env("VALGRIND_OPTS", "--undef-value-errors=no");
+        }
+        over(medium, &mut command).succeed();
     }
 }
 

@@ -57,15 +57,17 @@ fn a_name_is_held_by_one_listener_and_freed_by_its_death() {
 #[test]
 fn the_pages_have_no_name_that_could_outlive_a_killed_pair() {
     let address = Medium::Shm.fresh_address();
-    for peer in connected(&[], &address, 0) {
+    let peers = connected(&[], &address, 0);
+    for peer in &peers {
         let maps = std::fs::read_to_string(format!("/proc/{}/maps", peer.0.id())).unwrap();
         let shared: Vec<_> = maps.lines().filter(|line| line.contains(" rw-s ")).collect();
         assert!(
             matches!(shared[..], [only] if only.ends_with("/memfd:reowolf (deleted)")),
             "{maps}"
         );
-        peer.0.signal(Signal::KILL);
     }
+    peers.iter().for_each(|peer| peer.0.signal(Signal::KILL));
+    drop(peers);
     let name = address.replace("shm:/", "");
     let sockets = std::fs::read_to_string("/proc/net/unix").unwrap();
     assert!(!sockets.lines().any(|line| line.ends_with(&name)));
