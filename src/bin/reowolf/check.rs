@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use reowolf::internals::actors::{Language, Options};
-use reowolf::internals::compiler::{self, Modules};
+use reowolf::internals::compiler::{self, Compiled};
 use reowolf::internals::connector::Library;
 use reowolf::internals::syntax::{self, Diagnostics};
 use reowolf::internals::vm::Limits;
@@ -30,19 +30,16 @@ enum Format {
     Json,
 }
 
-/// Finds module `a.b` in `a/b.pdl`, beside the file that imports it.
-pub struct Beside;
-
-impl Modules for Beside {
-    fn find(&mut self, importer: &str, module: &str) -> Option<(String, Vec<u8>)> {
-        let path = Path::new(importer).with_file_name(module.replace('.', "/") + ".pdl");
-        Some((path.display().to_string(), read(&path).ok()?))
-    }
+/// Compiles a file as a connector does, with the modules beside it.
+pub fn compile(path: &Path) -> Result<Compiled, Diagnostics> {
+    let mut library = Library::default();
+    let (name, source) = read(&mut library, path)?;
+    compiler::compile(&name, &source, &mut library)
 }
 
-/// Reads no more of a file than it takes to know that it is too large.
-pub fn read(path: &Path) -> io::Result<Vec<u8>> {
-    Library::default().read(path).map(|(_, bytes)| bytes)
+/// A file's name in diagnostics, and its contents.
+pub fn read(library: &mut Library, path: &Path) -> Result<(String, Vec<u8>), Diagnostics> {
+    library.read(path).map_err(|error| syntax::unreadable(&path.display().to_string(), &error))
 }
 
 /// Prints to standard error, in colour only if that is a terminal that wants it.
@@ -67,11 +64,7 @@ fn check(path: &Path, main: Option<&str>) -> Vec<Diagnostics> {
             Err(diagnostics) => vec![diagnostics],
         };
     }
-    let name = path.display().to_string();
-    let compiled = read(path)
-        .map_err(|error| syntax::unreadable(&name, &error))
-        .and_then(|source| compiler::compile(&name, &source, &mut Beside));
-    match compiled {
+    match compile(path) {
         Ok(compiled) => {
             let built = main.map(|main| compiler::instantiate(&compiled, main, &Limits::default()));
             std::iter::once(compiled.warnings).chain(built.and_then(Result::err)).collect()

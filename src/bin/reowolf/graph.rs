@@ -46,7 +46,10 @@ fn draw(args: &Args) -> Result<(), ExitCode> {
     let format = args.format()?;
     let graph = match args.source.model(None)? {
         Some(model) => model.graph(),
-        None => Graph::of(&args.source.network(&Limits::default())?, &args.source.main),
+        None => {
+            let load::Source { file, main, .. } = &args.source;
+            Graph::of(&load::network(file, main, &Limits::default())?, main)
+        }
     };
     let picture = match format {
         Format::Svg => graph.svg(),

@@ -6,6 +6,7 @@ mod server;
 
 use std::io;
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -15,7 +16,7 @@ use reowolf::internals::transport::{Framing, HostPort};
 use reowolf::internals::vm::Limits;
 use tokio::runtime::{Builder, Handle, Runtime};
 
-use crate::load::{Source, fail};
+use crate::load::{self, fail};
 
 /// Put a protocol firewall in front of a TCP service
 ///
@@ -24,8 +25,12 @@ use crate::load::{Source, fail};
 /// logged to standard error as one line of JSON.
 #[derive(clap::Args)]
 pub struct Args {
-    #[command(flatten)]
-    source: Source,
+    /// The protocol
+    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    file: PathBuf,
+    /// The component that each connection gets an instance of
+    #[arg(long, value_name = "COMPONENT", default_value = "main")]
+    main: String,
     /// Where clients connect; port 0 picks one, which is printed
     #[arg(long, value_name = "HOST:PORT")]
     listen: HostPort,
@@ -81,13 +86,13 @@ fn start_workers(count: usize) -> io::Result<(Runtime, Vec<Handle>)> {
 pub fn run(args: Args) -> ExitCode {
     let max_message_bytes = args.max_message_bytes as usize;
     let limits = Limits { max_message_bytes, ..Limits::default() };
-    let network = match args.source.network(&limits) {
+    let network = match load::network(&args.file, &args.main, &limits) {
         Ok(network) => network,
         Err(status) => return status,
     };
     let mut rules = match Rules::new(network, limits, Some(args.framing)) {
         Ok(rules) => rules,
-        Err(error) => return fail(1, format_args!("{}: {error}", args.source.file.display())),
+        Err(error) => return fail(1, format_args!("{}: {error}", args.file.display())),
     };
     rules.only_monitors = args.monitor;
     rules.idle_timeout = Some(Duration::from_millis(args.idle_timeout_ms)).filter(|d| !d.is_zero());

@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use reowolf::internals::actors::Translation;
+use reowolf::internals::compiler;
 use reowolf::internals::vm::{Limits, Network};
-use reowolf::internals::{compiler, syntax};
 
 use crate::{check, translate};
 
 /// The exit status for a command line that makes no sense.
 pub const WRONG_USAGE: u8 = 2;
 
-/// The arguments that name a component.
+/// The arguments that name a component or a model.
 #[derive(clap::Args)]
 pub struct Source {
     /// The protocol, or a .palang or .rebeca model
@@ -37,18 +37,15 @@ impl Source {
         }
         Ok(model)
     }
+}
 
-    /// Compiles the file and builds the component. Warnings and errors go to standard error.
-    pub fn network(&self, limits: &Limits) -> Result<Network, ExitCode> {
-        let name = self.file.display().to_string();
-        check::read(&self.file)
-            .map_err(|error| syntax::unreadable(&name, &error))
-            .and_then(|source| compiler::compile(&name, &source, &mut check::Beside))
-            .inspect(|compiled| check::report(&compiled.warnings))
-            .and_then(|compiled| compiler::instantiate(&compiled, &self.main, limits))
-            .inspect_err(check::report)
-            .map_err(|_| ExitCode::FAILURE)
-    }
+/// Compiles a file and builds one of its components. Warnings and errors go to standard error.
+pub fn network(file: &Path, main: &str, limits: &Limits) -> Result<Network, ExitCode> {
+    check::compile(file)
+        .inspect(|compiled| check::report(&compiled.warnings))
+        .and_then(|compiled| compiler::instantiate(&compiled, main, limits))
+        .inspect_err(check::report)
+        .map_err(|_| ExitCode::FAILURE)
 }
 
 /// Builds a model's network. Errors go to standard error.

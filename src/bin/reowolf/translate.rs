@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use reowolf::internals::actors::{self, Language, Options, Translation};
-use reowolf::internals::syntax::{self, Diagnostics};
+use reowolf::internals::connector::Library;
+use reowolf::internals::syntax::Diagnostics;
 
 use crate::check;
 use crate::load::{self, WRONG_USAGE};
@@ -29,8 +30,7 @@ pub fn read(
     language: Language,
     options: &Options,
 ) -> Result<Translation, Diagnostics> {
-    let name = path.display().to_string();
-    let source = check::read(path).map_err(|error| syntax::unreadable(&name, &error))?;
+    let (name, source) = check::read(&mut Library::default(), path)?;
     actors::translate(&name, &source, language, options)
 }
 

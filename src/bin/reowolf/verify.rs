@@ -96,7 +96,7 @@ fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
         let program = &checker.network().program;
         return args.conclude(&checker, &outcome, &Narration { translation, program });
     }
-    let network = args.source.network(&args.limits())?;
+    let network = load::network(&args.source.file, &args.source.main, &args.limits())?;
     let (checker, outcome) = args.explore(network)?;
     args.conclude(&checker, &outcome, &Pdl::new(checker.network()))
 }
