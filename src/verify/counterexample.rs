@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
-use super::rounds::{Clash, Leaf, Rounds};
+use super::rounds::{Clash, DeadEnd, Leaf, Rounds};
 use crate::vm::{ChannelId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.
@@ -144,12 +144,12 @@ impl Checker {
     fn obstacles(&mut self, id: StateId) -> Vec<Obstacle> {
         let mut state = Vec::new();
         self.seen.load(id, &mut state);
-        self.rounds.clashes = Some(Vec::new());
+        self.rounds.dead_ends = Some(Vec::new());
         // The run has been through this same search to its end.
         let _ = self.rounds.search(&state, |_, _| ControlFlow::Continue(()));
         let mut obstacles = Vec::new();
-        for clash in self.rounds.clashes.take().into_iter().flatten() {
-            let obstacle = self.obstacle(clash);
+        for dead_end in self.rounds.dead_ends.take().into_iter().flatten() {
+            let obstacle = self.obstacle(dead_end);
             if obstacles.len() < MAX_OBSTACLES && !obstacles.contains(&obstacle) {
                 obstacles.push(obstacle);
             }
@@ -157,7 +157,8 @@ impl Checker {
         obstacles
     }
 
-    fn obstacle(&self, Clash(component, node): Clash) -> Obstacle {
+    fn obstacle(&self, dead_end: DeadEnd) -> Obstacle {
+        let (DeadEnd::Clash(Clash(component, node)) | DeadEnd::Circle(component, node)) = dead_end;
         let (blocks, component) = (&self.rounds.blocks, component as usize);
         let holder = &self.network().components[component];
         let name = |port: PortId| {
@@ -165,6 +166,9 @@ impl Checker {
             names.find(|it| *it.0 == port).map(|it| it.1.to_string()).unwrap_or_default()
         };
         let reason = match blocks.step(node) {
+            Step::Get(port) if matches!(dead_end, DeadEnd::Circle(..)) => {
+                format!("causal cycle: the message on `{}` is put only after this get", name(port))
+            }
             Step::Get(port) => format!("it gets from `{}`, which is silent", name(port)),
             Step::Put(port, _) => format!("it puts on `{}`, which is silent", name(port)),
             Step::Refuse(Some(fault)) | Step::Fault(fault) => blocks.fault(fault).1.to_string(),

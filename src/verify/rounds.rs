@@ -59,6 +59,14 @@ struct Level {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clash(pub u32, pub NodeId);
 
+/// Why a branch is no round.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum DeadEnd {
+    Clash(Clash),
+    /// The component at this node is in a circle of components that wait for one another.
+    Circle(u32, NodeId),
+}
+
 /// A branch in which no component can go further.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Leaf {
@@ -103,12 +111,12 @@ pub(super) struct Rounds {
     agenda: Vec<(u32, u32)>,
     agenda_top: u32,
     /// Told of every dead end, if present.
-    pub clashes: Option<Vec<Clash>>,
+    pub dead_ends: Option<Vec<DeadEnd>>,
 }
 
 impl Rounds {
     /// The dead ends that are kept to explain a state.
-    const MAX_CLASHES: usize = 1000;
+    const MAX_DEAD_ENDS: usize = 1000;
 
     pub fn new(blocks: Blocks, max_branches: u64, max_trees_bytes: usize) -> Rounds {
         let network = &blocks.network;
@@ -138,7 +146,7 @@ impl Rounds {
             levels: Vec::new(),
             ready: Vec::new(),
             agenda_top: 0,
-            clashes: None,
+            dead_ends: None,
         }
     }
 
@@ -173,17 +181,12 @@ impl Rounds {
                 }
                 Ok(()) if self.open_level() => {}
                 Ok(()) => {
+                    self.note_circle();
                     if self.failures().any(|leaf| visit(self, leaf).is_break()) {
                         return Ok(());
                     }
                 }
-                Err(clash) => {
-                    if let Some(all) =
-                        self.clashes.as_mut().filter(|it| it.len() < Self::MAX_CLASHES)
-                    {
-                        all.push(clash);
-                    }
-                }
+                Err(clash) => self.note(DeadEnd::Clash(clash)),
             }
             let Some((component, answer)) = self.next_answer() else { return Ok(()) };
             if guesses % GUESSES_PER_CHECK == 0 && self.blocks.trees_bytes() > self.max_trees_bytes
@@ -212,21 +215,42 @@ impl Rounds {
         }
     }
 
+    #[inline]
+    fn note(&mut self, dead_end: DeadEnd) {
+        if let Some(all) = self.dead_ends.as_mut().filter(|it| it.len() < Self::MAX_DEAD_ENDS) {
+            all.push(dead_end);
+        }
+    }
+
+    #[cold]
+    fn note_circle(&mut self) {
+        let Some(first) = self.dead_ends.as_ref().and_then(|_| self.in_circle()) else { return };
+        let rest = self.upstream(first).skip(1).take_while(|&it| it != first);
+        for component in std::iter::once(first).chain(rest).collect::<Vec<_>>() {
+            self.note(DeadEnd::Circle(component, self.seats[component as usize].node));
+        }
+    }
+
+    /// A component, the one that it waits for, and so on.
+    fn upstream(&self, component: u32) -> impl Iterator<Item = u32> + '_ {
+        std::iter::successors(Some(component), |&it| match self.seats[it as usize].status {
+            Status::Waits(port) => Some(self.holders[port.other().0 as usize]),
+            _ => None,
+        })
+    }
+
+    /// One of a circle of components that wait for one another, if there is such a circle.
+    fn in_circle(&self) -> Option<u32> {
+        let count = self.seats.len();
+        (0..count as u32).find_map(|component| self.upstream(component).nth(count))
+    }
+
     /// The leaves of a branch that has nothing left to guess and is not a sound round.
     #[cold]
     fn failures(&self) -> impl Iterator<Item = Leaf> + '_ {
         let is_round = self.seats.iter().all(|seat| seat.status == Status::Done);
         // Waiting is excused by a fault upstream, and never by a circle of waiting.
-        let is_excused = |seat: &Seat| {
-            let upstream = std::iter::successors(Some(seat.status), |status| match status {
-                Status::Waits(port) => {
-                    Some(self.seats[self.holders[port.other().0 as usize] as usize].status)
-                }
-                _ => None,
-            });
-            upstream.take(self.seats.len() + 1).any(|status| !matches!(status, Status::Waits(_)))
-        };
-        let is_possible = self.seats.iter().all(is_excused);
+        let is_possible = self.in_circle().is_none();
         self.seats.iter().filter_map(move |seat| match self.blocks.step(seat.node) {
             Step::End { next: Err(fault), .. } if is_round => Some(Leaf::Breakdown(fault)),
             Step::Fault(fault) if is_possible => Some(Leaf::Fault(fault)),

@@ -76,7 +76,21 @@ fn finishing_and_silent_change_are_no_deadlock() {
 fn a_message_cannot_be_its_own_cause() {
     let pdl = "primitive relay(in a, out b) { while (true) synchronous put(b, get(a)); }
         composite main() { channel p -> q; channel r -> s; new relay(q, r); new relay(s, p); }";
-    assert!(matches!(example(pdl, "main", &[]).finding, Finding::NoRound(_)));
+    let with_bystander = "primitive relay(in a, out b) { while (true) synchronous put(b, get(a)); }
+        primitive tail(in a) { while (true) synchronous get(a); }
+        primitive fork(in a, out b, out c) { while (true) synchronous put(c, put(b, get(a))); }
+        composite main() {
+            channel p -> q; channel r -> s; channel t -> u;
+            new relay(q, r); new fork(s, p, t); new tail(u);
+        }";
+    for pdl in [pdl, with_bystander] {
+        let found = example(pdl, "main", &[]);
+        let Finding::NoRound(obstacles) = found.finding else { panic!("{found:?}") };
+        let mut blamed: Vec<_> = obstacles.iter().map(|it| (it.component, &*it.reason)).collect();
+        blamed.sort();
+        let reason = "causal cycle: the message on `a` is put only after this get";
+        assert_eq!(blamed, [(0, reason), (1, reason)]);
+    }
 }
 
 #[test]
