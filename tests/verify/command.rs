@@ -139,3 +139,16 @@ fn a_saved_counterexample_becomes_a_page() {
     let page = std::fs::read_to_string(page).unwrap();
     assert!(page.contains("left#2") && page.contains("no port can fire"));
 }
+
+#[test]
+fn no_result_is_written_over_the_protocol() {
+    let file = tempfile::Builder::new().suffix(".pdl").tempfile().unwrap();
+    std::fs::write(&file, QUEUE).unwrap();
+    let path = file.path().to_str().unwrap();
+    for command in [["verify", "--never", "b", "--trace"], ["graph", "--format", "svg", "-o"]] {
+        let finished = reowolf(&[&command[..], &[path, path]].concat());
+        assert!(finished.stderr.contains("would overwrite"), "{finished:?}");
+        assert_eq!(finished.status.code(), Some(1));
+        assert_eq!(std::fs::read_to_string(&file).unwrap(), QUEUE);
+    }
+}

@@ -44,6 +44,7 @@ pub fn run(args: Args) -> ExitCode {
 
 fn draw(args: &Args) -> Result<(), ExitCode> {
     let format = args.format()?;
+    load::protect(&args.source.file, args.output.as_deref())?;
     let graph = match args.source.model(None)? {
         Some(model) => model.graph(),
         None => {

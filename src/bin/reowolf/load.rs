@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -58,6 +59,17 @@ pub fn fail(status: u8, error: impl Display) -> ExitCode {
     // A closed pipe leaves nobody to tell.
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(status)
+}
+
+/// Refuses to write a result over one of the files that it is made from.
+pub fn protect(input: &Path, output: Option<&Path>) -> Result<(), ExitCode> {
+    let identity = |path: &Path| {
+        path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+    };
+    if output.and_then(identity).is_some_and(|output| identity(input) == Some(output)) {
+        return Err(fail(1, format_args!("the result would overwrite {}", input.display())));
+    }
+    Ok(())
 }
 
 /// Writes a result to `path`, or else to standard output, whose reader may leave early.

@@ -31,21 +31,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> ExitCode {
-    match render(&args) {
-        Ok(page) => {
-            load::write(args.output.as_deref(), page.as_bytes()).err().unwrap_or(ExitCode::SUCCESS)
-        }
-        Err(error) => load::fail(1, error),
-    }
+    let output = args.output.as_deref();
+    (args.files.iter().try_for_each(|path| load::protect(path, output)))
+        .and_then(|()| render(&args.files).map_err(|error| load::fail(1, error)))
+        .and_then(|page| load::write(output, page.as_bytes()))
+        .err()
+        .unwrap_or(ExitCode::SUCCESS)
 }
 
-fn render(args: &Args) -> Result<String, String> {
-    let output = args.output.as_ref().and_then(|path| path.canonicalize().ok());
+fn render(files: &[PathBuf]) -> Result<String, String> {
     let (mut traces, mut warnings) = (Vec::new(), Vec::new());
-    for path in &args.files {
-        if output.is_some() && path.canonicalize().ok() == output {
-            return Err(format!("the page would overwrite the trace {}", path.display()));
-        }
+    for path in files {
         traces.extend(read::trace(path, &mut warnings)?);
     }
     for warning in &warnings {

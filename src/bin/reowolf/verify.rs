@@ -86,6 +86,7 @@ pub fn run(args: Args) -> ExitCode {
 }
 
 fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
+    load::protect(&args.source.file, args.trace.as_deref())?;
     if let Some(translation) = &args.source.model(None)? {
         if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
             let misuse =
