@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::net::TcpStream;
+use std::process::Command;
 use std::thread;
 use std::time::Duration;
 
@@ -133,6 +134,29 @@ fn without_peers_it_ends_when_nothing_more_can_happen() {
 }
 
 #[test]
+fn without_peers_it_waits_for_silent_rounds() {
+    assert_eq!(run("patient", &[]).succeed(), b"at last\n");
+}
+
+#[test]
+fn a_terminal_is_told_of_a_piped_line_that_is_not_taken() {
+    let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0"]);
+    let pipeline = r#"echo bad | "$PROGRAM" run "$PROTOCOLS" --dial "output=$ADDRESS""#;
+    let mut terminal = Running::start(
+        Command::new("script")
+            .args(["-qec", pipeline, "/dev/null"])
+            .env("SHELL", "/bin/sh")
+            .env("PROGRAM", reowolf().get_program())
+            .env("PROTOCOLS", root().join(PROTOCOLS))
+            .env("ADDRESS", receiver.address()),
+    );
+    assert_eq!(terminal.line().trim_end(), "waiting: no round has taken the line for `input` yet");
+    receiver.signal(Signal::INT);
+    receiver.succeed();
+    terminal.succeed();
+}
+
+#[test]
 fn a_line_that_cannot_be_put_is_reported_and_skipped() {
     let swap = run("swap", &[]).fed("a: 1\nc: 2\nb: 3\n");
     assert_eq!(swap.complain(1, "<stdin>:2:1: write `PORT: text`"), b"x: 3\ny: 1\n");
@@ -244,12 +268,13 @@ fn a_closed_output_makes_it_leave_in_good_order() {
 
 #[test]
 fn mistakes_have_their_status_and_their_words() {
-    let cases: [(&str, &[&str], i32, &str); 7] = [
+    let cases: [(&str, &[&str], i32, &str); 8] = [
         ("main", &["--dial", "outptu=127.0.0.1:0"], 2, "did you mean `output`"),
         ("main", &["--dial", "output"], 2, "PORT=ADDRESS"),
         ("main", &["--listen", "input=nonsense"], 2, "nonsense"),
         ("main", &["--option", "max_step=1"], 2, "did you mean `max_steps`"),
         ("main", &["--listen", "input=127.0.0.1:0", "--connect-timeout-ms", "50"], 1, "timed out"),
+        ("main", &["--option", "mode=cooperative"], 2, "cannot be cooperative"),
         ("absent", &[], 1, "absent"),
         ("brittle", &[], 1, "one is enough"),
     ];

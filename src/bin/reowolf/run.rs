@@ -78,6 +78,10 @@ pub fn run(args: Args) -> ExitCode {
 fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     let mut options = Options::new().mode(Mode::Preemptive);
     for Pair { name, value } in &args.option {
+        if name == "mode" && value == "cooperative" {
+            let why = "`run` cannot be cooperative, or its peers' rounds would wait for its input";
+            return Err(load::fail(load::WRONG_USAGE, why));
+        }
         options.set(name, value).map_err(failure)?;
     }
     if let Some(translation) = args.source.model(args.actors.as_deref())? {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use reowolf::internals::controller::Controller;
 use reowolf::{Connector, Direction, ErrorKind, Interrupter};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
@@ -20,9 +21,9 @@ use crate::load;
 
 /// Leaving ends the connector for everyone, so the other peers get this long to empty their queues.
 const GRACE: Duration = Duration::from_millis(200);
-/// A connector without peers that has had no work for this long has none to come.
+/// How often to look whether a connector without peers has run out of work.
 const QUIET: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
-/// After this long, whoever types is told that a line has not been taken.
+/// After this long, whoever watches is told that a line has not been taken.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// Shows a gotten message, with its port's name if there are several. An error ends the run.
@@ -50,7 +51,7 @@ pub struct Rounds {
     /// The places of the ports in the offer, and their batches.
     ready: Vec<usize>,
     batches: Vec<Batch>,
-    is_typed: bool,
+    has_audience: bool,
     has_said_waiting: bool,
 }
 
@@ -81,7 +82,7 @@ impl Rounds {
             in_count,
             ready: Vec::new(),
             batches: Vec::new(),
-            is_typed: io::stdin().is_terminal(),
+            has_audience: io::stderr().is_terminal(),
             has_said_waiting: false,
         })
     }
@@ -157,7 +158,8 @@ impl Rounds {
         if self.is_alone() && is_settled {
             return self.sync_alone();
         }
-        let is_watched = self.is_typed && !self.has_said_waiting && self.ready[0] < self.in_count;
+        let is_watched =
+            self.has_audience && !self.has_said_waiting && self.ready[0] < self.in_count;
         self.connector.sync(is_watched.then_some(PATIENCE)).map(Turn::Chosen)
     }
 
@@ -188,18 +190,18 @@ impl Rounds {
     /// A sync that ends if the connector runs out of work, since nothing else could give it more.
     fn sync_alone(&mut self) -> reowolf::Result<Turn> {
         self.connector.sync_start(None)?;
-        let mut was_quiet = false;
         loop {
-            if let Some(batch) = self.connector.sync_poll()? {
-                return Ok(Turn::Chosen(batch));
+            // The descriptor is no sign of this: it is quiet while the helper thread runs rounds.
+            let is_idle = self.connector.inspect(Controller::next_deadline).flatten().is_none();
+            match self.connector.sync_poll()? {
+                Some(batch) => return Ok(Turn::Chosen(batch)),
+                None if is_idle => return Ok(Turn::Stuck),
+                None => {
+                    let fd = self.connector.fd()?;
+                    // However the wait ends, the next turn looks again.
+                    let _ = poll(&mut [PollFd::new(&fd, PollFlags::IN)], Some(&QUIET));
+                }
             }
-            let fd = self.connector.fd()?;
-            let is_quiet = poll(&mut [PollFd::new(&fd, PollFlags::IN)], Some(&QUIET)) == Ok(0);
-            // Between two quiet spells, the poll above has fired any timer that was due.
-            if was_quiet && is_quiet {
-                return self.connector.sync_poll().map(|it| it.map_or(Turn::Stuck, Turn::Chosen));
-            }
-            was_quiet = is_quiet;
         }
     }
 
@@ -227,7 +229,7 @@ impl Rounds {
     }
 
     fn say_waiting(&mut self) {
-        if let Some(ports) = self.waiting_ports().filter(|_| self.is_typed) {
+        if let Some(ports) = self.waiting_ports().filter(|_| self.has_audience) {
             note(format_args!("waiting: no round has taken the line for {ports} yet"));
             self.has_said_waiting = true;
         }
