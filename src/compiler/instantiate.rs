@@ -10,7 +10,7 @@ use crate::syntax::{Diagnostic, Diagnostics, with_stack};
 use crate::vm::code::Register;
 use crate::vm::{
     ChannelId, ChannelInfo, Component, Exit, Fault, FaultKind, Limit, Limits, Location, Machine,
-    MainPort, Message, Network, Oracle, Pause, PortId, PortName, Stop, Value,
+    MainPort, Message, Network, Oracle, Pause, PortId, PortName, Stop, Tally, Value,
 };
 
 /// Builds the network of `main`, such as `"room(inputs=8, history=16)"`. It may name a primitive.
@@ -26,6 +26,7 @@ pub fn instantiate(
             components: Vec::new(),
             channels: Vec::new(),
             ports: Vec::new(),
+            tally: Tally::default(),
         };
         let mut builder = Builder { compiled, limits, network, owners: Vec::new() };
         builder.build(signature, arguments).map_err(|error| *error)?;
@@ -138,7 +139,10 @@ impl Builder<'_> {
                 }
                 Exit::Stop(Stop::OutOfFuel) => return Err(self.past(Limit::Steps, location)),
                 Exit::Stop(Stop::Fault(fault)) => return Err(self.fault(fault)),
-                Exit::Stop(_) => return Ok(()),
+                Exit::Stop(_) => {
+                    self.network.inherit_tally(&machine);
+                    return Ok(());
+                }
             }
         }
     }

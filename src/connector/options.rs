@@ -109,7 +109,7 @@ impl Options {
         self
     }
 
-    /// The most memory that one component may hold.
+    /// The most memory that all components may hold together.
     pub fn max_memory_bytes(mut self, bytes: usize) -> Options {
         self.config.limits.max_memory_bytes = bytes;
         self

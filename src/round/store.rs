@@ -2,7 +2,7 @@
 
 use crate::vm::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Message, Network, Oracle, Pause, PortId,
-    Program, Stop,
+    Stop,
 };
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
@@ -89,15 +89,13 @@ impl Store {
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Stop {
-        let program: &Program = &self.network.program;
-        let machine = &mut self.network.components[component as usize].machine;
         let given = (*fuel).min(self.limits.max_steps.saturating_sub(*steps));
         let mut left = given;
-        let stop = machine.run(program, &self.limits, &mut left, oracle);
+        let stop = self.network.run(component as usize, &self.limits, &mut left, oracle);
         *steps += given - left;
         *fuel -= given - left;
         if matches!(stop, Stop::OutOfFuel) && *steps >= self.limits.max_steps {
-            let location = machine.location(program);
+            let location = self.location(component);
             return Stop::Fault(Fault { kind: FaultKind::Limit(Limit::Steps), location });
         }
         stop

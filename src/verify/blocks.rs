@@ -265,7 +265,9 @@ impl Blocks {
             return (Step::End { used: 0, next }, machine.location(program));
         }
         let mut fuel = self.limits.max_steps - halts.last().map_or(0, |halt| halt.steps);
-        let stop = machine.run(program, &self.limits, &mut fuel, &mut script);
+        let stop = self.network.run(component as usize, &self.limits, &mut fuel, &mut script);
+        let program = &*self.network.program;
+        let machine = &mut self.network.components[component as usize].machine;
         let location = machine.location(program);
         let step = match (fault_of(stop, location), script.asked) {
             (Some(fault), _) if matches!(fault.kind, FaultKind::Assertion { .. }) => {
@@ -288,12 +290,13 @@ impl Blocks {
 
     /// Runs a machine that is outside its blocks to the start of the next one, or to its end.
     pub fn settle(&mut self, component: u32) -> Result<LocalId, FaultId> {
-        let program = &*self.network.program;
-        let machine = &mut self.network.components[component as usize].machine;
         let (messages, path) = (&mut self.messages, &[]);
         let mut unasked =
             Script { nodes: &[], origins: &[], messages, path, has_chosen: false, asked: None };
-        let stop = machine.run(program, &self.limits, &mut { self.limits.max_steps }, &mut unasked);
+        let mut fuel = self.limits.max_steps;
+        let stop = self.network.run(component as usize, &self.limits, &mut fuel, &mut unasked);
+        let program = &*self.network.program;
+        let machine = &self.network.components[component as usize].machine;
         if let Some(fault) = fault_of(stop, machine.location(program)) {
             return Err(self.number(component, fault));
         }

@@ -12,7 +12,7 @@ pub struct Limits {
     pub max_steps: u64,
     /// The length of a message.
     pub max_message_bytes: usize,
-    /// Everything that one component holds. Room for four of the longest messages is always given.
+    /// Everything that the components hold together. Room for four of the longest messages is always given.
     pub max_memory_bytes: usize,
     /// The elements of an array.
     pub max_array_length: usize,
@@ -76,7 +76,7 @@ impl Limit {
         match self {
             Limit::Steps => ("max_steps", "the code runs for more steps"),
             Limit::MessageBytes => ("max_message_bytes", "a message would be longer"),
-            Limit::MemoryBytes => ("max_memory_bytes", "the component would hold more memory"),
+            Limit::MemoryBytes => ("max_memory_bytes", "the components would hold more memory"),
             Limit::ArrayLength => ("max_array_length", "an array would be longer"),
             Limit::CallDepth => ("max_call_depth", "the recursion goes deeper"),
             Limit::Components => ("max_components", "there would be more components"),

@@ -1,14 +1,15 @@
-//! Holds a machine to its limits on memory, and prices bulk work in steps.
+//! Holds a machine, and a whole network, to the limit on memory, and prices bulk work in steps.
 //!
 //! Values are shared, so freeing cannot be counted as it happens. Allocation is, and only when the
-//! count passes the limit is what the machine really holds added up.
+//! count passes the limit is what is really held added up.
 
+use std::mem;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::machine::{Change, Slot, Trap};
-use super::{Limit, Limits, Machine, Value};
+use super::{Limit, Limits, Machine, Message, Value};
 
 /// The bytes that can be copied or compared in about the time of one instruction.
 const BYTES_PER_STEP: usize = 8;
@@ -25,6 +26,48 @@ pub(super) struct Meter {
     /// What a composite has handed to components, which it still answers for.
     given_away: Vec<Value>,
     given_away_bytes: usize,
+    /// The network's tally, lent for the length of a run.
+    pub tally: Tally,
+}
+
+/// An estimate of what all the machines of a network hold together.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    /// What was held at the last audit, plus everything allocated or received since.
+    estimate_bytes: usize,
+    /// The address and length of the last message got, which counts once however far it travels.
+    last_received: (usize, usize),
+}
+
+impl Tally {
+    #[inline]
+    pub(super) fn exceeds(&self, limits: &Limits) -> bool {
+        self.estimate_bytes > limits.max_memory_bytes
+            && self.estimate_bytes as u64 > Limit::MemoryBytes.value(limits)
+    }
+
+    /// Adds up what `machines` hold, counting what they share once. False if that passes the limit.
+    #[cold]
+    pub(super) fn audit<'a>(
+        &mut self,
+        machines: impl Iterator<Item = &'a Machine>,
+        limits: &Limits,
+    ) -> bool {
+        let limit_bytes = Limit::MemoryBytes.value(limits) as usize;
+        let mut seen = FxHashSet::default();
+        let total_bytes: usize = machines.map(|machine| machine.held_bytes(&mut seen)).sum();
+        let fits = total_bytes <= limit_bytes;
+        if fits {
+            *self =
+                Tally { estimate_bytes: with_slack(total_bytes, limit_bytes), ..Tally::default() };
+        }
+        fits
+    }
+}
+
+/// The estimate to go on from after an audit.
+fn with_slack(total_bytes: usize, limit_bytes: usize) -> usize {
+    total_bytes.min(limit_bytes - limit_bytes / AUDIT_SLACK_DIVISOR)
 }
 
 /// What one run may spend.
@@ -67,6 +110,24 @@ impl Machine {
     /// Counts `bytes` more as held.
     #[inline]
     pub(super) fn hold(&mut self, bytes: usize, limits: &Limits) -> Result<(), Trap> {
+        let tally = &mut self.meter.tally;
+        tally.estimate_bytes = tally.estimate_bytes.saturating_add(bytes);
+        self.hold_alone(bytes, limits)
+    }
+
+    /// Counts a message that was got from a port.
+    #[inline]
+    pub(super) fn receive(&mut self, message: &Message, limits: &Limits) -> Result<(), Trap> {
+        let identity = (Arc::as_ptr(message.shared()).addr(), message.len());
+        if mem::replace(&mut self.meter.tally.last_received, identity) == identity {
+            return self.hold_alone(message.len(), limits);
+        }
+        self.hold(message.len(), limits)
+    }
+
+    /// Counts `bytes` that are new to this machine, whether or not they are to the network.
+    #[inline]
+    fn hold_alone(&mut self, bytes: usize, limits: &Limits) -> Result<(), Trap> {
         self.meter.estimate_bytes = self.meter.estimate_bytes.saturating_add(bytes);
         if self.meter.estimate_bytes <= limits.max_memory_bytes {
             return Ok(());
@@ -88,21 +149,24 @@ impl Machine {
         if self.meter.estimate_bytes <= limit_bytes {
             return Ok(());
         }
+        let total_bytes = self.held_bytes(&mut FxHashSet::default()).saturating_add(wanted_bytes);
+        if total_bytes > limit_bytes {
+            return Err(Trap::Limit(Limit::MemoryBytes));
+        }
+        self.meter.estimate_bytes = with_slack(total_bytes, limit_bytes);
+        Ok(())
+    }
+
+    /// The bytes that this machine holds, and that have not been `seen` in another.
+    fn held_bytes(&self, seen: &mut FxHashSet<usize>) -> usize {
         let logged = self.log.iter().map(|change| match change {
             Change::Register { old, .. } | Change::Element { old, .. } => old,
         });
         let roots = self.slots.iter().map(|slot| &slot.value).chain(logged);
-        let mut seen = FxHashSet::default();
         let heap_bytes: usize =
-            roots.chain(&self.meter.given_away).map(|value| weigh(value, &mut seen)).sum();
-        let own_bytes = self.slots.len() * size_of::<Slot>() + self.meter.given_away_bytes;
-        let total_bytes = (heap_bytes + own_bytes).saturating_add(wanted_bytes);
-        if total_bytes > limit_bytes {
-            return Err(Trap::Limit(Limit::MemoryBytes));
-        }
-        self.meter.estimate_bytes =
-            total_bytes.min(limit_bytes - limit_bytes / AUDIT_SLACK_DIVISOR);
-        Ok(())
+            roots.chain(&self.meter.given_away).map(|value| weigh(value, seen)).sum();
+        // The stack of a deep recursion stays allocated after it has returned.
+        heap_bytes + self.slots.capacity() * size_of::<Slot>() + self.meter.given_away_bytes
     }
 }
 

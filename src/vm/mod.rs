@@ -21,4 +21,5 @@ pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 
 pub(crate) use machine::Exit;
+pub(crate) use memory::Tally;
 pub(crate) use program::{ChannelSite, Routine, Variable};

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Location, Machine, PortId, Program};
+use super::{
+    Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
+};
 
 /// An instance of a main component.
 #[derive(Clone, Debug)]
@@ -16,6 +18,36 @@ pub struct Network {
     pub channels: Vec<ChannelInfo>,
     /// The main component's ports, indexed by port handle.
     pub ports: Vec<MainPort>,
+    pub(crate) tally: Tally,
+}
+
+impl Network {
+    /// Starts from what the main composite allocated, some of which the components now hold.
+    pub(crate) fn inherit_tally(&mut self, composite: &Machine) {
+        self.tally = composite.meter.tally;
+    }
+
+    /// [`Machine::run`] for one component, which also holds all of them together to the limit on
+    /// memory. A run that ends past it is a fault.
+    #[inline]
+    pub fn run(
+        &mut self,
+        component: usize,
+        limits: &Limits,
+        fuel: &mut u64,
+        oracle: &mut impl Oracle,
+    ) -> Stop {
+        let machine = &mut self.components[component].machine;
+        machine.meter.tally = self.tally;
+        let stop = machine.run(&self.program, limits, fuel, oracle);
+        self.tally = machine.meter.tally;
+        let machines = self.components.iter().map(|component| &component.machine);
+        if self.tally.exceeds(limits) && !self.tally.audit(machines, limits) {
+            let location = self.components[component].machine.location(&self.program);
+            return Stop::Fault(Fault { kind: FaultKind::Limit(Limit::MemoryBytes), location });
+        }
+        stop
+    }
 }
 
 /// An instance of a primitive.

@@ -153,7 +153,7 @@ impl Machine {
                 }
                 I::Get { to, port } => {
                     let message = oracle.get(self.port(port)?)?;
-                    self.hold(message.len(), limits)?;
+                    self.receive(&message, limits)?;
                     self.set(to, Value::Message(message));
                 }
                 I::Put { port, message } => match self.value(message) {

@@ -195,3 +195,38 @@ fn composites_are_held_to_each_limit() {
         }
     });
 }
+
+/// Runs each of 100 components until it pauses in its block. Gives the first that holds too much.
+fn first_past_the_memory(before: &str, within: &str) -> Option<usize> {
+    let source = format!(
+        "primitive p(msg m, in a) {{ {before} synchronous (boolean b) {{ {within} }} }}
+        composite main() {{
+            msg m = create(10000);
+            for (int i = 0; i < 100; i++) {{ channel x -> y; new p(m, y); }}
+        }}"
+    );
+    let limits =
+        Limits { max_memory_bytes: 200_000, max_message_bytes: 10_000, ..Limits::default() };
+    let mut network = compiler::instantiate(&compiled(&source), "main", &limits).unwrap();
+    (0..100).find(|&component| {
+        (0..2).any(|_| {
+            match network.run(component, &limits, &mut { u64::MAX }, &mut Script::default()) {
+                Stop::Fault(fault) => {
+                    assert_eq!(fault.kind, FaultKind::Limit(Limit::MemoryBytes));
+                    true
+                }
+                _ => false,
+            }
+        })
+    })
+}
+
+#[test]
+fn the_components_of_a_network_share_one_limit_on_memory() {
+    for (before, within) in [("m = create(10000);", ""), ("m[0] = 1;", ""), ("", "m[0] = 1;")] {
+        let first = first_past_the_memory(before, within);
+        assert!(matches!(first, Some(15..=22)), "{before}{within} {first:?}");
+    }
+    assert_eq!(first_past_the_memory("msg[] shared = {m, m};", ""), None);
+    assert_eq!(first_past_the_memory("msg own = create(10000); own = null;", ""), None);
+}
