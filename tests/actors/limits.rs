@@ -148,3 +148,16 @@ fn damaged_models_are_refused_or_give_valid_pdl() {
     }
     assert!(accepted > 50);
 }
+
+#[test]
+fn starting_a_model_takes_steps_in_proportion_to_its_actors() {
+    for first in ["A()", "msgsrv initial()"] {
+        for count in [100, 2_000] {
+            let actors: String = (0..count).map(|n| format!("A a{n}();")).collect();
+            let class = format!("reactiveclass A(2) {{ {first} {{ self.m(); }} msgsrv m() {{}} }}");
+            let translation = translate(&format!("{class} main {{ {actors} }}"), false).unwrap();
+            let limits = Limits { max_steps: 1_000 * count, ..Limits::default() };
+            assert_eq!(translation.network(&limits).unwrap().components.len() as u64, count + 1);
+        }
+    }
+}

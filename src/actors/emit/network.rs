@@ -5,8 +5,17 @@ use super::*;
 impl Emitter<'_> {
     pub(super) fn main(&mut self, hosted: Option<&[usize]>) {
         let actors = &self.model.actors;
-        let mut names =
-            Names::reserving(["log", "from_peer", "to_peer", "opening", "start", "hosted", "room"]);
+        let mut names = Names::reserving([
+            "log",
+            "from_peer",
+            "to_peer",
+            "opening",
+            "made",
+            "start",
+            "queues",
+            "hosted",
+            "room",
+        ]);
         let ids: Vec<_> = actors.iter().map(|actor| names.fresh(&actor.name)).collect();
         let peer_ports = if hosted.is_some() { ", in from_peer, out to_peer" } else { "" };
         self.open(
@@ -20,6 +29,9 @@ impl Emitter<'_> {
         self.opening(&ids, &mut names);
         let states: Vec<_> =
             (0..actors.len()).map(|actor| self.construct(actor, &ids, &mut names)).collect();
+        self.origin = None;
+        self.line("msg start = in_turn(opening, made);");
+        self.line(format!("msg[] queues = by_receiver({}, start);", actors.len()));
         let local = hosted.map_or_else(|| (0..actors.len()).collect(), <[usize]>::to_vec);
         let (mut steps, mut mail) = (Vec::new(), Vec::new());
         for &index in &local {
@@ -38,7 +50,7 @@ impl Emitter<'_> {
             arguments.extend(self.constants(&actor.known, &ids, &mut names));
             arguments.extend([
                 states[index].clone(),
-                format!("first_queue({id}, start)"),
+                format!("first_queue(queues[{id}])"),
                 step,
                 inbox,
             ]);
@@ -61,7 +73,8 @@ impl Emitter<'_> {
         self.line(format!("int[] room = {{{}}};", commas([0].into_iter().chain(room))));
         let (steps, mail) = (commas(steps), commas(mail));
         self.line(format!(
-            "new post_office(hosted, room, start, {{{steps}}}, {{{mail}}}, {{{peer}}}, log);"
+            "new post_office({}, hosted, room, start, {{{steps}}}, {{{mail}}}, {{{peer}}}, log);",
+            actors.len()
         ));
         self.line("}");
     }
@@ -76,7 +89,7 @@ impl Emitter<'_> {
             self.line(format!("opening = opening @ envelope(0, {}, {letter});", ids[*to]));
         }
         self.origin = None;
-        self.line("msg start = done(create(0), opening);");
+        self.remark("msg[] made = {};", "the outcomes of the constructors");
     }
 
     /// Runs an actor's constructor. Gives the bytes of its variables.
@@ -100,7 +113,7 @@ impl Emitter<'_> {
             class_names.routines[constructor],
             commas(arguments)
         ));
-        self.line(format!("start = and_then(start, {outcome});"));
+        self.line(format!("made = made @ {{{outcome}}};"));
         format!("variables_in({outcome}, {length})")
     }
 
