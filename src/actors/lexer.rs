@@ -21,6 +21,8 @@ enum Raw {
     Number,
     #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
     Text,
+    #[regex(r"'([^'\\\n]|\\[^\n])'")]
+    Character,
     #[regex(r"[(){}\[\];,.?:~!=+*/%&|^<>@-]")]
     #[regex(r"[:!=+*/%&|^<>-]=|\+\+|--|&&|\|\||<<=?|>>=?")]
     Symbol,
@@ -98,6 +100,10 @@ pub(super) fn tokens<'a>(
                 Token::Integer(0)
             }),
             Ok(Raw::Text) => Token::Text(&slice[1..slice.len() - 1]),
+            Ok(Raw::Character) => {
+                report.error(span, "a model has no characters", "write the number instead");
+                Token::Integer(0)
+            }
             Ok(Raw::Symbol) => symbol(slice),
             Err(()) => {
                 stray(slice.chars().next().unwrap_or_default(), span, report);
@@ -162,6 +168,7 @@ fn number(text: &str, language: Language) -> Option<Token<'static>> {
 fn stray(character: char, span: Span, report: &mut Report) {
     match character {
         '"' => report.error(span, "this text is never closed", "end it with `\"` on the same line"),
+        '\'' => report.error(span, "a `'` means nothing here", "text goes between two `\"`"),
         '‘' | '’' | '“' | '”' => {
             report.error(span, format!("`{character}` is a curly quote"), "use a plain `\"`");
         }

@@ -3,7 +3,7 @@
 use lalrpop_util::{ParseError, lalrpop_mod};
 
 use super::Language;
-use super::ast::Source;
+use super::ast::{Binary, Source};
 use super::build::{Builder, SyntaxError};
 use super::lexer::{self, Spanned, Token};
 use super::report::Report;
@@ -102,9 +102,17 @@ fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &
     if expected.contains(&";") && (starts_line || token == Token::Fixed("}")) {
         return report.error(gap, "a `;` is missing here", "");
     }
+    let follows_shift = matches!(before.last(), Some((_, Token::Operator(Binary::ShiftRight), _)));
     let hint = match (token, slip) {
         (Token::Name("interface" | "implements"), _) => {
             "interfaces are not supported: use an abstract class".into()
+        }
+        (Token::Name("package" | "import"), _) => "a model is one file: remove this line".into(),
+        (Token::Fixed("{"), _) if matches!(before.last(), Some((_, Token::Name("do"), _))) => {
+            "there is no `do`: write `while (true)`, and `break` at the end".into()
+        }
+        (Token::Operator(Binary::Greater), _) if follows_shift => {
+            "there is no `>>>`: shift with `>>`, then mask".into()
         }
         (Token::Fixed("."), _) if language == Language::Palang => {
             "a send is written `actor!method()`".into()

@@ -104,3 +104,24 @@ fn only_palang_is_fine_grained() {
     let errors = translate("main {}", true).err().unwrap();
     assert!(errors.to_string().contains("only Palang has a fine-grained semantics"));
 }
+
+#[test]
+fn habits_from_java_get_one_error_with_advice() {
+    let class = |body| format!("reactiveclass A(2) {{ msgsrv m(int x) {{ {body} }} }} main {{}}");
+    for (text, advice) in [
+        (format!("package demo; {}", class("")), "a model is one file"),
+        (class("x = x >>> 1;"), "there is no `>>>`"),
+        (class("x = 'a';"), "no characters"),
+        (class("x = '\\n';"), "no characters"),
+    ] {
+        let errors = translate(&text, false).err().unwrap();
+        assert!(errors.len() == 1 && errors.to_string().contains(advice), "{errors}");
+    }
+    assert!(said(&class("do { x--; } while (x > 0);")).contains("there is no `do`"));
+}
+
+#[test]
+fn a_semicolon_may_follow_a_member_or_a_class() {
+    let text = "reactiveclass A(2) { statevars { int x; }; msgsrv m() { x++; }; }; main { A a(); }";
+    assert_eq!(said(text), "");
+}
