@@ -339,6 +339,17 @@ impl Mistake<'_> {
             {
                 "there are no casts: an integer converts when it is assigned"
             }
+            (Some(Dot), Some(Star), _) if first == Some("import") => {
+                "an import brings in the whole module: leave out the `.*`"
+            }
+            (Some(Import), Some(_), _) if self.file.slice(self.found()).starts_with(['"', '<']) => {
+                "a module is named by words and dots: `import a.b;` reads `a/b.pdl`"
+            }
+            (Some(Name), Some(OpenParen), _)
+                if self.token(-2) == Some(Dot) && self.file.slice(self.previous()) == "length" =>
+            {
+                "`length` is a field: leave out the `()`"
+            }
             (Some(Name), Some(Brackets), _) => "the brackets go after the type, as in `int[] x`",
             (Some(before), Some(OpenBracket), _) if before.is_type() => {
                 "a type has no length: write `int[] x = {};`, then `x.length = 10;`"

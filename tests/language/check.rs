@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::support::{files, repository};
 
 /// The exit status, standard output and standard error.
-fn check(directory: &Path, arguments: &[&str]) -> (i32, String, String) {
+pub fn check(directory: &Path, arguments: &[&str]) -> (i32, String, String) {
     let output = Command::new(env!("CARGO_BIN_EXE_reowolf"))
         .current_dir(directory)
         .arg("check")

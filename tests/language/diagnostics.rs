@@ -1,5 +1,7 @@
 //! The text of errors and warnings: each file in `mistakes/` has a snapshot of what is said about it.
 
+use crate::check::check;
+use crate::common::CProgram;
 use crate::support::{assert_error, compile, files, repository};
 
 #[test]
@@ -44,4 +46,35 @@ fn colour_is_only_there_when_asked_for() {
     let errors = compile("primitive p() { \u{1B}[31m }").unwrap_err();
     assert!(errors.render(true).contains('\u{1B}'));
     assert!(!errors.to_string().contains('\u{1B}'));
+}
+
+#[test]
+fn a_name_declared_twice_is_one_error_however_it_is_used() {
+    for source in [
+        "primitive p(in a, out b) { synchronous (int a) if (fires(a)) put(b, get(a)); }",
+        "primitive p(in a_, out b_) {} composite c(in a, out a) { new p(a, a); }",
+        "primitive p(in a_) {} composite c(in a) { channel a -> b; new p(a); }",
+    ] {
+        assert_error(compile(source), "`a` is already declared");
+    }
+}
+
+#[test]
+fn imports_and_lengths_written_as_in_other_languages_get_advice() {
+    assert_error(compile("import std.reo.*;"), "leave out the `.*`");
+    assert_error(compile("import \"a/b.pdl\";"), "`import a.b;` reads `a/b.pdl`");
+    assert_error(compile("int f(msg m) { return m.length(); }"), "`length` is a field");
+}
+
+#[test]
+fn c_gets_the_text_that_check_prints() {
+    let program = CProgram::build("tests/language/configure.c");
+    for path in files(&repository("tests/language/mistakes"), "pdl") {
+        // Warnings alone make no error for C to read.
+        if compile(&std::fs::read_to_string(&path).unwrap()).is_err() {
+            let (_, _, printed) = check(&repository(""), &[path.to_str().unwrap()]);
+            assert!(printed.starts_with("error: "), "{printed}");
+            assert_eq!(program.run(&[path.to_str().unwrap()]), printed.trim_end());
+        }
+    }
 }

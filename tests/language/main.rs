@@ -2,6 +2,8 @@
 
 mod check;
 mod choices;
+#[path = "../support/mod.rs"]
+mod common;
 mod diagnostics;
 mod docs;
 mod encodings;

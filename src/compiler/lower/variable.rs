@@ -84,10 +84,14 @@ impl Lowering<'_> {
     }
 
     /// Gives the variable the first register after those in scope.
-    pub(super) fn declare(&mut self, name: Span, ty: Type, role: Role) {
+    pub(super) fn declare(&mut self, name: Span, mut ty: Type, role: Role) {
         let id = self.variables.next();
         let hides = self.variables.by_name.insert(self.text(name), id);
         if let Some(first) = hides {
+            // A later use may mean either of the two, so it is not blamed for its type.
+            if self.variables.get(first).ty != ty {
+                ty = Type::Error;
+            }
             let first = self.variables.get(first).name;
             let error = self.error(name, format!("`{}` is already declared", self.text(name)));
             self.report(
