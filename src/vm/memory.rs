@@ -37,6 +37,8 @@ pub(crate) struct Tally {
     estimate_bytes: usize,
     /// The address and length of the last message got, which counts once however far it travels.
     last_received: (usize, usize),
+    /// The first total that was refused, until the network is within the limit again.
+    refused_bytes: Option<usize>,
 }
 
 impl Tally {
@@ -56,12 +58,19 @@ impl Tally {
         let limit_bytes = Limit::MemoryBytes.value(limits) as usize;
         let mut seen = FxHashSet::default();
         let total_bytes: usize = machines.map(|machine| machine.held_bytes(&mut seen)).sum();
-        let fits = total_bytes <= limit_bytes;
-        if fits {
-            *self =
-                Tally { estimate_bytes: with_slack(total_bytes, limit_bytes), ..Tally::default() };
+        if total_bytes <= limit_bytes {
+            let estimate_bytes = with_slack(total_bytes, limit_bytes);
+            *self = Tally { estimate_bytes, ..Tally::default() };
+            return true;
         }
-        fits
+        // The slack lets a network commit a little more than the limit. It must still be able to
+        // run, or it could never empty its queues; so it is only kept below what was refused.
+        let room_bytes = self.refused_bytes.get_or_insert(total_bytes).saturating_sub(total_bytes);
+        if room_bytes > 0 {
+            self.estimate_bytes = limit_bytes.saturating_sub(room_bytes - 1);
+            self.last_received = (0, 0);
+        }
+        room_bytes > 0
     }
 }
 

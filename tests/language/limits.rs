@@ -2,7 +2,7 @@
 
 use reowolf::internals::compiler;
 use reowolf::internals::syntax::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES};
-use reowolf::internals::vm::{FaultKind, Limit, Limits, Stop};
+use reowolf::internals::vm::{FaultKind, Limit, Limits, Network, Stop};
 
 use crate::support::{Script, Subject, assert_error, compile, compiled, on_small_stack, result_of};
 
@@ -229,4 +229,50 @@ fn the_components_of_a_network_share_one_limit_on_memory() {
     }
     assert_eq!(first_past_the_memory("msg[] shared = {m, m};", ""), None);
     assert_eq!(first_past_the_memory("msg own = create(10000); own = null;", ""), None);
+}
+
+#[test]
+fn a_network_that_has_filled_its_memory_can_still_run_and_free_it() {
+    let source = "primitive grow() { msg[] all = {}; while (true) synchronous all = all @ {create(2000)}; }
+        primitive free() { msg big = create(size()); synchronous big = create(1); synchronous skip; }
+        composite main() { new grow(); new free(); }";
+    let limits =
+        Limits { max_memory_bytes: 200_000, max_message_bytes: 50_000, ..Limits::default() };
+    for size in (30_000..50_000).step_by(1_000) {
+        let compiled = compiled(&format!("{source} int size() {{ return {size}; }}"));
+        let mut network = compiler::instantiate(&compiled, "main", &limits).unwrap();
+        let run = |network: &mut Network, component| {
+            network.run(component, &limits, &mut { u64::MAX }, &mut Script::default())
+        };
+        // A round of one component, which is undone if it is refused.
+        let round = |network: &mut Network, component: usize| {
+            let mark = network.components[component].machine.mark();
+            let is_done = run(network, component) == Stop::LeftBlock;
+            if is_done {
+                network.components[component].machine.commit();
+                assert_eq!(run(network, component), Stop::EnteredBlock);
+            } else {
+                network.components[component].machine.undo(mark);
+            }
+            is_done
+        };
+        (0..2).for_each(|component| assert_eq!(run(&mut network, component), Stop::EnteredBlock));
+        let grown = (0..200).filter(|_| round(&mut network, 0)).count();
+        assert!((60..100).contains(&grown), "{size}: {grown}");
+        assert!(round(&mut network, 1) && round(&mut network, 0), "{size}");
+    }
+}
+
+#[test]
+fn run_and_verify_refuse_many_components_that_are_each_within_the_limit() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let source = "primitive p() { msg m_ = create(67108864); while (true) synchronous skip; }
+        composite main() { for (int i = 0; i < 20; i++) new p(); }";
+    std::fs::write(&file, source).unwrap();
+    for arguments in [&["run", "--rounds", "1"][..], &["verify"]] {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_reowolf"));
+        let output = command.args(arguments).arg(file.path()).output().unwrap();
+        let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(output.status.code() == Some(1) && said.contains("max_memory_bytes"), "{said}");
+    }
 }
