@@ -87,6 +87,22 @@ fn the_page_shows_rounds_failures_and_text_as_text() {
 
 #[test]
 #[ignore = "needs Chromium: make test-browser"]
+fn leaving_in_good_order_is_no_failure() {
+    let dir = TempDir::new().unwrap();
+    let ada = fs::read_to_string(crate::support::root().join(ADA)).unwrap();
+    let path = dir.path().join("ada.jsonl");
+    fs::write(&path, ada.replace("peer_lost", "closed")).unwrap();
+    let seen = open(
+        &[path.to_str().unwrap()],
+        "",
+        r##"return [texts("#summary"), texts("#rows b"), texts(".failed b")];"##,
+    );
+    let summary = "5 rounds committed · 1 failure · ada (main)";
+    assert_eq!(seen, json!([[summary], ["no solution", "closed"], ["no solution"]]));
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
 fn of_a_hundred_thousand_rounds_only_those_in_view_are_drawn() {
     let dir = TempDir::new().unwrap();
     let ada = fs::read_to_string(crate::support::root().join(ADA)).unwrap();

@@ -46,7 +46,9 @@ function make(tag, style, ...children) {
 /** @param {number} number @param {string} noun */
 const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 /** @param {Row} row */
-const hasFailed = (row) => row[1] !== "committed";
+const isUncommitted = (row) => row[1] !== "committed";
+/** A peer that leaves in good order is how a good run ends. @param {Row} row */
+const hasFailed = (row) => isUncommitted(row) && row[1] !== "closed";
 const isWindowed = () => rows.length * (columns.length + 2) > MAX_WHOLE_CELLS;
 
 /** Spells out the characters that would be invisible, or would reorder their neighbours.
@@ -114,7 +116,7 @@ const witnesses = (reason) => reason[1].map((peer) => peers[peer].name).join(", 
 function portCells(row) {
   const cells = columns.map((ends) => {
     const isRecorded = ends.some((end) => (peers[end.peer].last ?? -1) >= row[0]);
-    const cell = make("td", isRecorded || hasFailed(row) ? "" : "unknown");
+    const cell = make("td", isRecorded || isUncommitted(row) ? "" : "unknown");
     if (cell.className) cell.title = "This peer's trace ends before this round";
     return cell;
   });
@@ -138,8 +140,8 @@ function reasonCell(row) {
 /** A row's line, or two if it failed after ports had fired. @param {Row} row */
 function lines(row) {
   const [round, , timeUs, cells] = row;
-  const parts = hasFailed(row) && cells.length === 0 ? [] : [portCells(row)];
-  if (hasFailed(row)) parts.push([reasonCell(row)]);
+  const parts = isUncommitted(row) && cells.length === 0 ? [] : [portCells(row)];
+  if (isUncommitted(row)) parts.push([reasonCell(row)]);
   return parts.map((part) => {
     const line = make("tr", hasFailed(row) ? "failed" : "", make("td", "number", String(round)));
     if (hasTimes) line.append(make("td", "number", timeUs === null ? "" : (timeUs / 1e3).toFixed(3)));
@@ -216,10 +218,10 @@ function filter() {
   rows = allRows.filter((row) =>
     (show === "all" || hasFailed(row) || (show === "busy" && row[3].length > 0)) &&
     (wanted === "" || row[3].some((cell) => has(cell[2])) || row[4].some((it) => has(it[0])) ||
-      (hasFailed(row) && has(verdict(row)))));
+      (isUncommitted(row) && has(verdict(row)))));
   const failures = allRows.filter(hasFailed);
   const facts = [
-    `${count(allRows.length - failures.length, "round")} committed`,
+    `${count(allRows.length - allRows.filter(isUncommitted).length, "round")} committed`,
     count(failures.reduce((sum, row) => sum + row[5] + 1, 0), "failure"),
     peers.map((peer) => `${peer.name} (${peer.main})`).join(", "),
   ];
