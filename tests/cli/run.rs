@@ -258,6 +258,15 @@ fn a_peer_that_dies_is_a_failure() {
 }
 
 #[test]
+fn a_component_that_fails_after_the_last_round_is_a_failure() {
+    let alone = run("brittle", &["--rounds", "1"]).fed("a\n");
+    assert_eq!(alone.complain(1, "one is enough"), b"a\n");
+    let (sender, receiver) = pipe("brittle", "main");
+    sender.fed("a\n").complain(1, "one is enough");
+    assert_eq!(receiver.complain(1, "one is enough"), b"a\n");
+}
+
+#[test]
 fn a_closed_output_makes_it_leave_in_good_order() {
     let (mut sender, mut receiver) = connected();
     receiver.close_stdout();

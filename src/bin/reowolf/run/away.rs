@@ -6,7 +6,7 @@ use std::time::Duration;
 use reowolf::internals::controller::Controller;
 use reowolf::internals::round::{Explorer, Store};
 use reowolf::internals::vm::{ChannelId, Message, Value};
-use reowolf::{Connector, Result};
+use reowolf::{Connector, Error, ErrorKind, Result};
 
 use super::bind::Native;
 
@@ -21,6 +21,13 @@ pub fn check(connector: &mut Connector) -> Result<()> {
         Some(false) => Ok(()),
         _ => connector.sync(Duration::ZERO).map(drop),
     }
+}
+
+/// The failure of a component after the last round, which no sync has had the chance to report.
+pub fn breakdown(connector: &mut Connector) -> Option<Error> {
+    let has_stopped = store(connector).is_none();
+    let error = has_stopped.then(|| connector.sync(GLANCE))?.err()?;
+    (error.kind() == ErrorKind::Component).then_some(error)
 }
 
 /// Tells when this peer's components have passed on what they were given.

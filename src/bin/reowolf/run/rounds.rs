@@ -125,8 +125,8 @@ impl Rounds {
                 },
             }
         }
-        self.linger()?;
-        Ok(self.status())
+        self.linger();
+        away::breakdown(&mut self.connector).map_or(Ok(self.status()), |error| Err(failure(error)))
     }
 
     fn status(&self) -> ExitCode {
@@ -236,7 +236,7 @@ impl Rounds {
     }
 
     /// Stays until what was put has had its chance to arrive.
-    fn linger(&mut self) -> Result<(), ExitCode> {
+    fn linger(&mut self) {
         let mut is_staying = self.in_count > 0 && !self.is_alone();
         while is_staying {
             let end = Instant::now() + GRACE;
@@ -245,6 +245,5 @@ impl Rounds {
             }
             is_staying = !self.signals.has_come() && self.drain.is_under_way(&mut self.connector);
         }
-        Ok(())
     }
 }
