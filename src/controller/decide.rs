@@ -233,7 +233,7 @@ impl Rounds {
         note: Option<Box<Note>>,
     ) -> Result<(), Trouble> {
         let (origin, text) = match note {
-            Some(note) => (note.origin, note.text),
+            Some(note) => (note.origin, note.phrase()),
             None => (self.id, "the offers do not fit the protocol".to_owned()),
         };
         self.fail(

@@ -37,7 +37,8 @@ pub(super) struct Local {
 }
 
 pub(super) fn timed_out() -> Failure {
-    let text = "no round took this offer within its timeout, and none ever will; sync again to keep waiting";
+    let text =
+        "the offer timed out and was withdrawn, so none of it took effect; stage it and sync again";
     Failure::new(FailureKind::Timeout, text)
 }
 

@@ -10,6 +10,7 @@ use crate::vm::{ChannelId, Fault, FaultKind, PortId};
 
 /// How many different notes one search keeps.
 const MAX_NOTES: usize = 4096;
+const MAX_ABSENCES: usize = 1 << 16;
 /// The length of a note on the wire. An assertion's reason may be any length.
 const MAX_NOTE_CHARS: usize = 600;
 
@@ -36,12 +37,31 @@ pub(super) enum Blame {
     Cycle(ActorId),
 }
 
-/// A note's rank, and then its index, reversed so that the first of a rank is the greatest.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct NoteId(u32);
+/// The best reason so far, and a port that no batch uses and that had a part in the failure. The
+/// second is often the cause, far from where the first was met.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct NoteId {
+    /// A note's rank, and then its index, reversed so that the first of a rank is the greatest.
+    reason: u32,
+    /// An index from 1 into the absences.
+    absence: u32,
+}
 
 impl NoteId {
-    pub const NONE: NoteId = NoteId(0);
+    pub const NONE: NoteId = NoteId { reason: 0, absence: 0 };
+
+    /// The better of each.
+    #[inline]
+    pub fn max(self, other: NoteId) -> NoteId {
+        NoteId { reason: self.reason.max(other.reason), absence: self.absence.max(other.absence) }
+    }
+}
+
+#[derive(Debug)]
+enum Absence {
+    /// The application's end of a main port.
+    Own(PortId),
+    Relayed(String),
 }
 
 #[derive(Debug)]
@@ -49,36 +69,50 @@ pub(super) struct Notes {
     origin: u64,
     children: Vec<String>,
     all: Vec<Note>,
+    absences: Vec<Absence>,
     known: FxHashMap<(Blame, Option<PortId>, bool), NoteId>,
 }
 
 impl Notes {
     pub fn new(origin: u64, layout: &Layout) -> Notes {
         let children = layout.children.iter().map(|child| child.name.clone()).collect();
-        Notes { origin, children, all: Vec::new(), known: FxHashMap::default() }
+        Notes {
+            origin,
+            children,
+            all: Vec::new(),
+            absences: Vec::new(),
+            known: FxHashMap::default(),
+        }
     }
 
     pub fn clear(&mut self) {
         self.all.clear();
+        self.absences.clear();
         self.known.clear();
     }
 
-    fn add(&mut self, note: Note) -> NoteId {
+    fn add(&mut self, mut note: Note) -> NoteId {
+        let absence = note.absence.take().filter(|_| self.absences.len() < MAX_ABSENCES);
+        let absence = absence.map_or(NoteId::NONE, |text| self.add_absence(Absence::Relayed(text)));
+        if note.rank == 0 {
+            return absence;
+        }
         let known = self.all.iter().rev().take(8).position(|other| *other == note);
         let rank = u32::from(note.rank) << 16;
         let index = match known {
             Some(back) => self.all.len() - 1 - back,
-            None if self.all.len() == MAX_NOTES => return NoteId::NONE,
+            None if self.all.len() == MAX_NOTES => return absence,
             None => {
                 self.all.push(note);
                 self.all.len() - 1
             }
         };
-        NoteId(rank | (0xFFFF - index as u32))
+        NoteId { reason: rank | (0xFFFF - index as u32), ..absence }
     }
 
-    pub fn get(&self, id: NoteId) -> Option<&Note> {
-        self.all.get(0xFFFF - (id.0 & 0xFFFF) as usize)
+    fn add_absence(&mut self, absence: Absence) -> NoteId {
+        self.absences.push(absence);
+        NoteId { reason: 0, absence: self.absences.len() as u32 }
     }
 }
 
@@ -110,8 +144,34 @@ impl Branch {
         }
     }
 
-    pub fn text_of(&self, note: NoteId) -> Option<Box<Note>> {
-        self.notes.as_ref()?.get(note).cloned().map(Box::new)
+    /// The step that says that nobody holds `end`.
+    #[inline]
+    pub fn vacancy(&mut self, end: PortId) -> NodeId {
+        let Some(notes) = self.notes.as_mut().filter(|_| self.wiring.natives.contains(&end)) else {
+            return NodeId::FACT;
+        };
+        let note = notes.add_absence(Absence::Own(end));
+        let node = self.node(Cause::Hidden, [NodeId::FACT; 2]);
+        self.nodes[node].note = note;
+        node
+    }
+
+    #[inline]
+    pub fn text_of(&self, store: &Store, id: NoteId) -> Option<Box<Note>> {
+        let notes = self.notes.as_ref().filter(|_| id != NoteId::NONE)?;
+        let absence =
+            id.absence.checked_sub(1).map(|index| match &notes.absences[index as usize] {
+                Absence::Relayed(text) => text.clone(),
+                Absence::Own(end) => {
+                    let verb = if end.is_in() { "get" } else { "put" };
+                    format!(
+                        "no batch offers a {verb} on port {}",
+                        Words { branch: self, store, notes }.port(*end)
+                    )
+                }
+            });
+        let reason = notes.all.get(0xFFFF - (id.reason & 0xFFFF) as usize);
+        Some(Box::new(Note { absence, ..reason.cloned().unwrap_or_default() }))
     }
 
     pub fn note(&mut self, store: &Store, blame: Blame) -> NoteId {
@@ -163,7 +223,7 @@ impl Words<'_> {
             _ => 0,
         };
         let origin = if matches!(blame, Blame::Silent(_)) { self.notes.origin } else { 0 };
-        Note { rank: rank as u8, origin, line, text }
+        Note { rank: rank as u8, origin, line, text, absence: None }
     }
 
     fn fault(&self, actor: ActorId, fault: &Fault) -> (Rank, String) {
@@ -201,15 +261,21 @@ impl Words<'_> {
             _ => format!("does not {verb}"),
         };
         let is_component = self.branch.component(holder).is_some();
+        let other =
+            || format!("{} {needs} port {}", self.holder(end.other()), self.port(end.other()));
+        // The absence tells the rest.
+        if holder == ActorId::NOBODY && self.branch.wiring.natives.contains(&end) {
+            return (Rank::MissingPartner, format!("missing partner: {}", other()));
+        }
         let (who, port) = (self.holder(end), self.port(end));
         if channel.guessed || channel.ends[side(end.other())] == ActorId::OUTSIDE {
             return (Rank::Unneeded, format!("missing partner: {who} {lack} on port {port}"));
         }
         let is_child = matches!(self.owner(holder), Some(Owner::Child(_)));
         let rank = if is_child { Rank::Elsewhere } else { Rank::MissingPartner };
-        let other = format!("{} {needs} port {}", self.holder(end.other()), self.port(end.other()));
+
         let place = if is_component { format!("on port {port}") } else { "there".to_owned() };
-        (rank, format!("missing partner: {other}, but {who} {lack} {place}"))
+        (rank, format!("missing partner: {}, but {who} {lack} {place}", other()))
     }
 
     /// Follows who waits for whom, so as to name a component on the cycle and not one behind it.
@@ -258,7 +324,7 @@ impl Words<'_> {
             (None, _) if wiring.sockets.contains(&end) => "the plain socket".to_owned(),
             _ if actor == ActorId::OUTSIDE => "another peer".to_owned(),
             (None, _) if !wiring.outer.contains(&end) => "an end given to no component".to_owned(),
-            _ => "the application".to_owned(),
+            _ => "an application".to_owned(),
         }
     }
 

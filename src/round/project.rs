@@ -234,6 +234,7 @@ impl Projector {
     pub fn copy_table(
         &mut self,
         branch: &mut Branch,
+        store: &Store,
         table: ActorId,
         visible: &[PortId],
     ) -> Result<(), Oversized> {
@@ -274,7 +275,7 @@ impl Projector {
             });
             self.ballot.witnesses.push(Some(Span::since(first_replay, &self.ballot.replays)));
         }
-        self.end_table(branch, visible);
+        self.end_table(branch, store, visible);
         Ok(())
     }
 
@@ -305,20 +306,20 @@ impl Projector {
             .visible
             .iter()
             .map(|end| branch.nodes[branch.channels[end.channel()].fires_node].note);
-        self.refusal = notes.max().unwrap_or_default();
+        self.refusal = notes.fold(NoteId::NONE, NoteId::max);
     }
 
     /// Makes a table of the rows added since the last.
     #[inline]
-    pub fn end_table(&mut self, branch: &Branch, visible: &[PortId]) {
+    pub fn end_table(&mut self, branch: &Branch, store: &Store, visible: &[PortId]) {
         let start = self.summary.scope.len();
         self.summary.scope.extend(visible.iter().map(|&end| branch.var_end(end)));
         let rows = Span::since(self.first_row, &self.summary.rows);
         self.summary.tables.push(Table {
             scope: Span::since(start, &self.summary.scope),
             rows,
-            refusal: branch.text_of(std::mem::take(&mut self.refusal)),
-            waiting: branch.text_of(std::mem::take(&mut self.waiting)),
+            refusal: branch.text_of(store, std::mem::take(&mut self.refusal)),
+            waiting: branch.text_of(store, std::mem::take(&mut self.waiting)),
         });
         self.ballot.tables.push(rows);
         self.first_row = self.summary.rows.len();

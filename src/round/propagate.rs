@@ -39,7 +39,8 @@ impl Branch {
         for index in 0..self.wiring.vacant.len() {
             let end = self.wiring.vacant[index];
             if self.channels[end.channel()].ends[side(end)] == ActorId::NOBODY {
-                self.settle(end, false, NodeId::FACT)?;
+                let node = self.vacancy(end);
+                self.settle(end, false, node)?;
             }
         }
         for index in 0..self.wiring.insisting.len() {

@@ -278,7 +278,7 @@ impl Solver {
             if self.age != Age::IDLE || !facts.visible.is_empty() {
                 Projector::sort_visible(branch, facts);
                 self.projector.add_row(branch, facts, None, (self.age, Status::Complete))?;
-                self.projector.end_table(branch, &facts.visible);
+                self.projector.end_table(branch, &self.store, &facts.visible);
             }
         }
         Ok(self.next_group())
@@ -296,7 +296,9 @@ impl Solver {
                 self.phase = Phase::Group(branch.checkpoint());
                 return None;
             };
-            if let Err(oversized) = self.projector.copy_table(branch, table, &group.visible) {
+            if let Err(oversized) =
+                self.projector.copy_table(branch, &self.store, table, &group.visible)
+            {
                 return Some(self.oversized(oversized));
             }
         }
@@ -353,11 +355,11 @@ impl Solver {
     fn exhausted(&mut self, start: Checkpoint) -> Option<Finding> {
         let Engine { branch, search } = &mut self.engine;
         if self.settings.decides {
-            return Some(Finding::Impossible(branch.text_of(branch.conflict.note)));
+            return Some(Finding::Impossible(branch.text_of(&self.store, branch.conflict.note)));
         }
         self.projector.refusal = branch.conflict.note;
         branch.undo(&mut self.store, start);
-        self.projector.end_table(branch, &search.groups.current.visible);
+        self.projector.end_table(branch, &self.store, &search.groups.current.visible);
         self.next_group()
     }
 
@@ -367,10 +369,10 @@ impl Solver {
         branch.note_conflict(&self.store);
         let note: NoteId = branch.conflict.note;
         if self.settings.decides {
-            return Finding::Impossible(branch.text_of(note));
+            return Finding::Impossible(branch.text_of(&self.store, note));
         }
         self.projector.refusal = note;
-        self.projector.end_table(branch, &[]);
+        self.projector.end_table(branch, &self.store, &[]);
         Finding::Summary
     }
 

@@ -103,7 +103,7 @@ pub struct Row {
 }
 
 /// A reason why branches were dropped. It holds no message contents.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Note {
     /// The higher, the likelier that this is what a person needs to hear.
     pub rank: u8,
@@ -111,8 +111,21 @@ pub struct Note {
     pub origin: u64,
     /// The PDL line of the fault or assertion that it tells of, or 0.
     pub line: u32,
-    /// The reason, as a phrase.
+    /// The reason, as a phrase. It is empty at rank 0.
     pub text: String,
+    /// A port that no batch uses, and that had a part in it.
+    pub absence: Option<String>,
+}
+
+impl Note {
+    /// The whole reason.
+    pub fn phrase(self) -> String {
+        match self.absence {
+            Some(absence) if self.text.is_empty() => format!("missing partner: {absence}"),
+            Some(absence) => format!("{}; {absence}", self.text),
+            None => self.text,
+        }
+    }
 }
 
 /// The ways for one independent group to go. A round takes exactly one row of every table.

@@ -1,6 +1,6 @@
 //! The fixed part of a peer's search: which channels there are, and who holds their ends.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::forwarders::{Forwarder, Merges};
 use super::{Predicate, Span, Var, VarEnd};
@@ -116,7 +116,8 @@ pub(super) struct Wiring {
     pub ports: Vec<PortId>,
     /// The outer end of each main port.
     pub outer: Vec<PortId>,
-    /// Those of them that plain sockets hold.
+    /// Those of them that the application holds, and those that plain sockets do.
+    pub natives: FxHashSet<PortId>,
     pub sockets: Vec<PortId>,
     /// The ends that no component holds: they are silent unless a table takes them.
     pub vacant: Vec<PortId>,
@@ -239,6 +240,7 @@ impl Wiring {
         let mut wire_of_var = FxHashMap::default();
         for (handle, attachment) in layout.ports.iter().enumerate() {
             let outer = self.outer[handle];
+            self.natives.extend(matches!(attachment, Attachment::Native).then_some(outer));
             self.sockets.extend(matches!(attachment, Attachment::Raw(_)).then_some(outer));
             if let Attachment::Link { var, .. } = *attachment {
                 let wire = &mut self.wires[outer.channel()];

@@ -35,6 +35,7 @@ fn write_note(out: &mut Vec<u8>, note: Option<&Note>) {
         out.id(note.origin);
         out.number(note.line.into());
         out.text(&note.text);
+        out.list(note.absence.as_slice(), |out, absence| out.text(absence));
     });
 }
 
@@ -46,6 +47,7 @@ fn read_note(reader: &mut Reader<'_>) -> Result<Option<Box<Note>>, Malformed> {
             origin: r.id()?,
             line: r.number()?,
             text: r.text()?,
+            absence: r.optional(Reader::text)?,
         }))
     })
 }

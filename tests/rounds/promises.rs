@@ -78,7 +78,10 @@ fn a_missing_partner_is_named() {
 fn the_reason_is_the_same_with_and_without_flattening() {
     let reasons: Vec<_> =
         every_tree(vec![wire()]).map(|mut sim| sim.round(&[vec![put(0, "m")]])).collect();
-    assert_no_solution(&reasons[0], &["missing partner", "`sync`", "the application"]);
+    assert_no_solution(
+        &reasons[0],
+        &["missing partner", "`sync`", "no batch offers a get on port `output`"],
+    );
     assert_eq!(reasons[0], reasons[1]);
 }
 
@@ -313,4 +316,27 @@ fn free_choices_take_every_combination_in_time() {
         sim.gotten(0, 0).unwrap().to_vec()
     });
     assert_eq!(seen.collect::<std::collections::HashSet<_>>().len(), 4);
+}
+
+#[test]
+fn a_port_that_nobody_offers_is_named_however_far_away() {
+    let peer = |index: usize| {
+        wire().listen((index > 0).then_some(0), "").dial((index < 4).then_some(1), index + 1, "")
+    };
+    for mut sim in every_tree((0..5).map(peer).collect()) {
+        let mut offers = vec![vec![nothing()]; 5];
+        offers[4] = vec![get(1)];
+        assert_no_solution(
+            &sim.round(&offers),
+            &["missing partner", "no batch offers a put on port `input`"],
+        );
+    }
+}
+
+#[test]
+fn a_refusal_that_could_be_avoided_does_not_hide_a_missing_partner() {
+    for mut sim in every_tree(vec![wire().dial([1], 1, ""), gate().listen([0], "")]) {
+        let offers = [vec![put(0, "no"), put(0, "yes")], vec![nothing()]];
+        assert_no_solution(&sim.round(&offers), &["no batch offers a get on port `b`"]);
+    }
 }
