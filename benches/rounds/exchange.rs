@@ -35,6 +35,7 @@ async fn send(mut connector: AsyncConnector, duration: Duration) -> Result<()> {
     let own = std::env::current_exe().expect("this program's path");
     let receiver = Command::new(own).args(["tokio", "0", connector.local_address(1)?]).spawn();
     let mut receiver = receiver.expect("the receiver starts");
+    let receiver = std::thread::spawn(move || receiver.wait());
     connector.connect(TIMEOUT).await?;
     let (mut samples, mut last) = (Vec::new(), Instant::now());
     let warm = last + duration / 5;
@@ -51,7 +52,7 @@ async fn send(mut connector: AsyncConnector, duration: Duration) -> Result<()> {
     connector.put(0, [])?;
     connector.sync(TIMEOUT).await?;
     connector.close().await;
-    assert!(receiver.wait().is_ok_and(|status| status.success()));
+    assert!(receiver.join().expect("it only waits").is_ok_and(|status| status.success()));
     samples.sort_unstable();
     println!("{} {}", samples[samples.len() / 2], samples[samples.len() * 99 / 100]);
     Ok(())

@@ -201,9 +201,12 @@ impl Connector {
         }
     }
 
-    /// Makes a native port silent for good. It must not be in a staged batch.
+    /// Makes a native port silent for good. It must not be in a staged batch, and no round may be open.
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
-        self.setup.close_port(port, self.session.as_ref().map(|session| &session.staging))
+        match &mut self.session {
+            Some(session) => session.close_port(&mut self.setup, port),
+            None => self.setup.close_port(port, None).map(drop),
+        }
     }
 
     /// A descriptor for an event loop, readable when [`sync_poll`](Self::sync_poll) has work to do,

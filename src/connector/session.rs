@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::driver::{Beacon, ConnectError, Driver, Engine};
 use super::error::{Error, ErrorKind, Result, fail};
-use super::ports::Ports;
+use super::ports::{Ports, ToPort};
+use super::setup::Setup;
 use super::staging::Staging;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,6 +70,14 @@ impl Session {
             engine.start_sync(staging, timeout);
             engine.finish_sync(staging)
         })?
+    }
+
+    pub fn close_port(&mut self, setup: &mut Setup, port: impl ToPort) -> Result<()> {
+        if self.phase == Phase::Polling {
+            fail!(State, "a round is open; poll it until it has a result before closing a port");
+        }
+        let handle = setup.close_port(port, Some(&self.staging))?;
+        self.driver.enter(|engine| engine.close_port(handle))
     }
 
     pub fn sync_start(&mut self, timeout: Option<Duration>) -> Result<()> {

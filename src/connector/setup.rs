@@ -151,14 +151,14 @@ impl Setup {
         }
     }
 
-    pub fn close_port(&mut self, port: impl ToPort, staging: Option<&Staging>) -> Result<()> {
+    pub fn close_port(&mut self, port: impl ToPort, staging: Option<&Staging>) -> Result<usize> {
         let handle = self.configured_ports()?.find_native(port)?;
         let port = &mut self.ports.list[handle];
         if staging.is_some_and(|staging| staging.is_staged(handle)) {
             fail!(Port, "port `{}` is in a staged batch; sync before closing it", port.name);
         }
         port.closed = true;
-        Ok(())
+        Ok(handle)
     }
 
     /// Makes the engine, at the first connect. If that fails, nothing has changed.
@@ -183,7 +183,9 @@ impl Setup {
                 &config,
             );
         }
-        let controller = Controller::new(*network, bindings, config);
+        let mut controller = Controller::new(*network, bindings, config);
+        let closed = self.ports.list.iter().enumerate().filter(|(_, port)| port.closed);
+        closed.for_each(|(handle, _)| controller.close_port(handle));
         Ok(Engine::new(controller, net, recorder, &self.options, interrupter.clone()))
     }
 }

@@ -180,7 +180,7 @@ impl Recorder {
     pub fn failed(&mut self, error: &Error) -> Result<()> {
         let reason = error.to_string();
         let is_recorded = self.shared_reason.take().is_some_and(|shared| shared == reason);
-        if is_recorded || error.kind() == ErrorKind::Deviation {
+        if is_recorded || matches!(error.kind(), ErrorKind::Deviation | ErrorKind::Interrupted) {
             return Ok(());
         }
         let (result, reason) = (word(error.kind()), Some(&*reason));

@@ -21,6 +21,9 @@ const UNATTENDED_STIR_PACE_US: u64 = 50_000;
 /// flight, and at the second in any case.
 const STALE_WHEN_QUIET: u32 = 8;
 const STALE_WHEN_BUSY: u32 = 64;
+/// It is dropped after a delay too, which doubles each time, so that a slow round gets its turn.
+const FIRST_SWEEP_DELAY_US: u64 = 20_000;
+const MAX_SWEEP_DELAY_US: u64 = 1_000_000;
 
 /// The cooperative offers, and the plain sockets that have ended.
 type Circumstances = (u64, u64);
@@ -34,6 +37,9 @@ pub(super) struct Decider {
     pub wake_at: Moment,
     pub is_due: bool,
     pub stale: u32,
+    /// When to drop it, if a peer is still busy then: it may be searching what was withdrawn.
+    pub sweep_at: Moment,
+    sweep_delay_us: u64,
     /// Under which no round exists now, but one still could.
     hopeful_under: Option<Circumstances>,
     /// Why none exists, while the decider asks whether an ended socket is to blame.
@@ -52,6 +58,8 @@ impl Decider {
             wake_at: Moment::NEVER,
             is_due: false,
             stale: 0,
+            sweep_at: Moment::NEVER,
+            sweep_delay_us: FIRST_SWEEP_DELAY_US,
             hopeful_under: None,
             diagnosis: None,
             screened: Predicate::default(),
@@ -61,7 +69,8 @@ impl Decider {
 
     #[inline]
     pub fn begin_attempt(&mut self) {
-        (self.wake_at, self.is_due, self.stale) = (Moment::NEVER, false, 0);
+        (self.wake_at, self.is_due) = (Moment::NEVER, false);
+        (self.stale, self.sweep_at) = (0, Moment::NEVER);
     }
 
     /// Whether `delay_us` have passed since this was first asked in this attempt.
@@ -108,6 +117,7 @@ impl Rounds {
             Finding::Round(age) if self.is_worth_a_round(links.now, age) => {
                 self.decider.hopeful_under = None;
                 self.decider.screened.clear();
+                self.decider.sweep_delay_us = FIRST_SWEEP_DELAY_US;
                 let basis = std::mem::take(&mut self.basis);
                 let committed = self.commit(links, local, &basis);
                 self.basis = basis;
@@ -245,6 +255,16 @@ impl Rounds {
         )
     }
 
+    /// Starts afresh if some peer has not been heard from since a withdrawal.
+    pub fn sweep_if_busy(&mut self, links: &mut Links, local: &mut Local) -> Result<(), Trouble> {
+        self.decider.sweep_at = Moment::NEVER;
+        if self.missing == 0 && self.ledger.is_balanced() {
+            return Ok(());
+        }
+        self.decider.sweep_delay_us = MAX_SWEEP_DELAY_US.min(2 * self.decider.sweep_delay_us);
+        self.retry(links, local, Goal::Round, None)
+    }
+
     /// Counts what a withdrawal left behind, and starts afresh if there is enough of it.
     pub fn sweep_stale(
         &mut self,
@@ -253,6 +273,8 @@ impl Rounds {
         weight: u32,
     ) -> Result<(), Trouble> {
         self.decider.stale = self.decider.stale.saturating_add(weight);
+        self.decider.sweep_at =
+            self.decider.sweep_at.min(links.now.plus_us(self.decider.sweep_delay_us));
         let limit = if self.ledger.is_balanced() { STALE_WHEN_QUIET } else { STALE_WHEN_BUSY };
         if self.decider.stale < limit {
             Ok(())

@@ -272,9 +272,11 @@ impl Controller {
         let Peer { links, local, phase, .. } = &self.peer;
         let deadline = match phase {
             Phase::Running(rounds) if rounds.is_runnable => links.now,
-            Phase::Running(rounds) => {
-                links.sweep_at.min(local.deadline).min(rounds.decider.wake_at)
-            }
+            Phase::Running(rounds) => links
+                .sweep_at
+                .min(local.deadline)
+                .min(rounds.decider.wake_at)
+                .min(rounds.decider.sweep_at),
             Phase::Connecting(_) => links.sweep_at,
             Phase::Over(_) => Moment::NEVER,
         };

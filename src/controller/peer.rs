@@ -150,6 +150,9 @@ impl Peer {
         if result.is_ok() && !local.raws.is_empty() {
             result = rounds.close_if_cut_off(links, local);
         }
+        if result.is_ok() && rounds.decider.sweep_at <= links.now {
+            result = rounds.sweep_if_busy(links, local);
+        }
         if result.is_ok() && local.deadline <= links.now {
             result = rounds.withdraw(links, local, timed_out());
         }

@@ -82,6 +82,13 @@ impl Rounds {
                     .unwrap_or_else(|| self.release(links, var, id));
                 is_known.then_some(()).ok_or(wrong("a release of a message that nobody has"))
             }
+            (Frame::Widen(epoch), _) if is_verdict(epoch) => {
+                self.report.releases = self.report.releases.wrapping_add(1);
+                self.touch();
+                self.solver.widen();
+                self.post(links, false);
+                Ok(())
+            }
             _ => Err(wrong("a frame out of turn")),
         }
     }

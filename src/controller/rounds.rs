@@ -53,7 +53,7 @@ pub(super) struct Child {
     pub neighbour: u32,
     pub report: Report,
     pub has_reported: bool,
-    /// How many releases it has been sent in this attempt. A report counts once it has seen them all.
+    /// How many releases and widenings it has been sent in this attempt. A report counts once it has seen them all.
     pub releases: u32,
 }
 
@@ -321,17 +321,25 @@ impl Rounds {
         while let Some((var, id)) = self.solver.next_release() {
             self.release(links, var, id);
         }
+        while let Some(child) = self.solver.next_widening() {
+            self.prompt(links, child, &Frame::Widen(self.epoch));
+        }
         has_sent
     }
 
     /// Passes a release to the child that it is for, and tells whether there is one.
     pub fn release(&mut self, links: &mut Links, var: Var, id: PayloadId) -> bool {
         let Some(&place) = self.getters.get(&var) else { return false };
+        self.prompt(links, place, &Frame::Release(self.epoch, var, id));
+        true
+    }
+
+    /// Sends a child something that its next report must take into account.
+    fn prompt(&mut self, links: &mut Links, place: usize, frame: &Frame<'_>) {
         let child = &mut self.children[place];
         child.releases = child.releases.wrapping_add(1);
         self.missing += usize::from(std::mem::take(&mut child.has_reported));
-        self.send(links, self.children[place].neighbour, &Frame::Release(self.epoch, var, id));
-        true
+        self.send(links, self.children[place].neighbour, frame);
     }
 
     /// The plain sockets whose frames were refused in the subtree, and those whose frames stalled.

@@ -1,7 +1,7 @@
 //! The stack of guesses. After a clash it goes back to the latest guess that had a part in it.
 
 use super::Store;
-use super::branch::{Branch, Cause, Checkpoint, Clash, NodeId};
+use super::branch::{Branch, Cause, Checkpoint, Clash, NodeId, Reliance};
 use super::explain::{Blame, NoteId};
 use super::search::{Cursors, Question, Search};
 use super::wiring::ActorId;
@@ -21,9 +21,9 @@ pub(super) struct Level {
     asker: Option<ActorId>,
     checkpoint: Checkpoint,
     cursors: Cursors,
-    /// Where its stretches of the search's `reasons` and `unused` begin.
+    /// Where its stretches of the search's `reasons` and `reliances` begin.
     reasons: u32,
-    unused: u32,
+    reliances: u32,
     note: NoteId,
 }
 
@@ -39,7 +39,7 @@ impl Search {
             checkpoint,
             cursors: self.cursors,
             reasons: self.reasons.len() as u32,
-            unused: self.unused.len() as u32,
+            reliances: self.reliances.len() as u32,
             note: NoteId::NONE,
         });
         // These questions have answers only because the component asks them.
@@ -105,9 +105,9 @@ impl Search {
             conflict.nodes.retain(|&node| node >= base);
             conflict.nodes.sort_unstable();
             conflict.nodes.dedup();
-            conflict.unused.extend(self.unused.drain(level.unused as usize..));
-            conflict.unused.sort_unstable();
-            conflict.unused.dedup();
+            conflict.reliances.extend(self.reliances.drain(level.reliances as usize..));
+            conflict.reliances.sort_unstable();
+            conflict.reliances.dedup();
             conflict.note = level.note;
             self.levels.pop();
             if let (true, Some(asker)) = (branch.remember(store, level.asker), level.asker)
@@ -132,7 +132,7 @@ impl Search {
     fn truncate(&mut self, depth: usize) {
         if let Some(first) = self.levels.get(depth) {
             self.reasons.truncate(first.reasons as usize);
-            self.unused.truncate(first.unused as usize);
+            self.reliances.truncate(first.reliances as usize);
             self.levels.truncate(depth);
         }
     }
@@ -149,7 +149,7 @@ impl Search {
         level.note = level.note.max(branch.conflict.note);
         // Zero is the mark of a step never visited.
         self.visit = self.visit.checked_add(1).unwrap_or(1);
-        self.unused.append(&mut branch.conflict.unused);
+        self.reliances.append(&mut branch.conflict.reliances);
         while let Some(id) = branch.conflict.nodes.pop() {
             *fuel = fuel.saturating_sub(1);
             let node = &mut branch.nodes[id];
@@ -160,8 +160,12 @@ impl Search {
                 self.reasons.push(id);
                 continue;
             }
-            if let Cause::Unused(end) = node.cause {
-                self.unused.push(Some(end));
+            match node.cause {
+                Cause::Unused(end) => self.reliances.push(Reliance::Unused(end)),
+                Cause::Token(id) => {
+                    self.reliances.push(Reliance::Inputs(branch.channels[id].ends[0]))
+                }
+                _ => {}
             }
             branch.conflict.nodes.extend(node.parents);
         }

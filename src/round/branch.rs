@@ -81,6 +81,8 @@ pub(super) enum State {
     Undecided,
     /// A table took a row that is not complete.
     Stuck,
+    /// A component looked at a message after reading a ghost, so what it does next is unknown.
+    Blind,
     Done,
 }
 
@@ -96,6 +98,7 @@ pub(super) struct Actor {
     /// How many of those it has got or put.
     pub used: u32,
     pub steps: u64,
+    pub has_read_ghost: bool,
     pub last_tested: Option<PortId>,
     pub last_read: Option<PortId>,
     /// A table's row once taken, and how many it has left.
@@ -129,13 +132,22 @@ pub(super) struct Checkpoint {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clash;
 
+/// What a conflict relies on of a component's past, beyond the state that it is paused in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Reliance {
+    /// That it has not used this end.
+    Unused(PortId),
+    /// Which inputs it has read, since what it puts depends on them.
+    Inputs(ActorId),
+    /// More than can be listed.
+    Everything,
+}
+
 /// Steps that cannot all hold in a new solution.
 #[derive(Debug, Default)]
 pub(super) struct Conflict {
     pub nodes: Vec<NodeId>,
-    /// Ends of which it matters that their components did not use them. `None` stands for more
-    /// than can be listed.
-    pub unused: Vec<Option<PortId>>,
+    pub reliances: Vec<Reliance>,
     pub blame: Option<Blame>,
     pub note: NoteId,
 }
@@ -174,6 +186,8 @@ pub(super) struct Branch {
     pub notes: Option<Box<Notes>>,
     pub refused: Predicate,
     pub stalled: Predicate,
+    /// Rows looked at and passed over, which the search has yet to account for.
+    pub rows_passed: u64,
     /// Scratch space, by end.
     pub tally: Vec<u32>,
 }
@@ -204,6 +218,7 @@ impl Branch {
             ready: Vec::new(),
             is_interrupted: false,
             runs: 0,
+            rows_passed: 0,
             urgent: Vec::new(),
             urgent_top: None,
             age: Age::IDLE,
@@ -251,6 +266,7 @@ impl Branch {
             last_firing: None,
             used: 0,
             steps: 0,
+            has_read_ghost: false,
             last_tested: None,
             last_read: None,
             row: RowId(0),
@@ -389,7 +405,7 @@ impl Branch {
     pub fn clash(&mut self, nodes: &[NodeId], blame: Option<Blame>) -> Clash {
         self.conflict.nodes.clear();
         self.conflict.nodes.extend_from_slice(nodes);
-        self.conflict.unused.clear();
+        self.conflict.reliances.clear();
         self.conflict.blame = blame;
         self.conflict.note = NoteId::NONE;
         Clash

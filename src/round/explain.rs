@@ -35,6 +35,8 @@ pub(super) enum Blame {
     Twice(PortId),
     /// This actor is blocked, and nothing will free it.
     Cycle(ActorId),
+    /// The same, for the component that gets on this end.
+    Awaits(PortId),
 }
 
 /// The best reason so far, and a port that no batch uses and that had a part in the failure. The
@@ -212,6 +214,7 @@ impl Words<'_> {
                 let (who, port) = (self.holder(end), self.port(end));
                 (Rank::Refusal, format!("{who} put two different messages on port {port}"))
             }
+            Blame::Awaits(end) => (Rank::Cycle, self.awaits(end)),
             Blame::Cycle(actor) => match self.cycle(actor) {
                 Ok(text) => (Rank::Cycle, text),
                 Err(relayed) => return relayed,
@@ -292,16 +295,20 @@ impl Words<'_> {
             }
         }
         match waits(actor) {
-            Some(end) => Ok(format!(
-                "causal cycle: {} waits for a message on port {} that can only be put after it",
-                self.holder(end),
-                self.port(end)
-            )),
-            None => match &self.branch.party(actor).waiting {
+            Some(end) => Ok(self.awaits(end)),
+            None => match self.owner(actor).and_then(|_| self.branch.party(actor).waiting.as_ref())
+            {
                 Some(note) => Err(Note::clone(note)),
                 None => Ok("causal cycle: each component waits for another's message".to_owned()),
             },
         }
+    }
+
+    fn awaits(&self, end: PortId) -> String {
+        let (who, port) = (self.holder(end), self.port(end));
+        format!(
+            "causal cycle: {who} waits for a message on port {port} that can only be put after it"
+        )
     }
 
     fn owner(&self, actor: ActorId) -> Option<Owner> {

@@ -6,7 +6,8 @@ use super::predicate::PredicateId;
 use super::problem::{Action, Demand, Owner, Problem};
 use super::wiring::Wiring;
 use super::{
-    Age, Attachment, Layout, Offer, PayloadId, Predicate, Span, Status, Summary, Term, Var, VarEnd,
+    Age, Attachment, Layout, Offer, PayloadId, Predicate, Row, Span, Status, Summary, Term, Var,
+    VarEnd,
 };
 use crate::vm::{Message, PortId};
 
@@ -269,7 +270,7 @@ impl Load<'_> {
                     let end = *ends.get(&var_end)?;
                     let is_in_scope = self.loader.holders[end.0 as usize] == self.loader.table;
                     (is_in_scope && previous.replace(var_end) < Some(var_end)).then_some(())?;
-                    let action = self.action(summary, end, term, row.status)?;
+                    let action = self.action(summary, end, term, row)?;
                     self.problem.actions.push((end, action));
                 }
                 self.problem.end_row(row.age, row.status, None);
@@ -283,13 +284,7 @@ impl Load<'_> {
         Some(())
     }
 
-    fn action(
-        &mut self,
-        summary: &Summary,
-        end: PortId,
-        term: Term,
-        status: Status,
-    ) -> Option<Action> {
+    fn action(&mut self, summary: &Summary, end: PortId, term: Term, row: &Row) -> Option<Action> {
         Some(match (term, end.is_in()) {
             (Term::Carries(id), true) => Action::Get(Demand::Exactly(id)),
             (Term::Carries(id), false) => Action::Put(self.token(end, id)?),
@@ -299,7 +294,8 @@ impl Load<'_> {
                 Action::Put(Token { causes, ..self.token(end, id)? })
             }
             (Term::Takes, true) => Action::Get(Demand::Any),
-            _ if status == Status::Complete => return None,
+            _ if row.status == Status::Complete => return None,
+            (Term::Waits, true) if row.is_sketch => Action::Get(Demand::Eventual),
             (Term::Waits, true) => Action::Get(Demand::Fresh),
             (Term::Fires, _) => Action::Fire,
             (Term::Open, _) => Action::LeaveOpen,

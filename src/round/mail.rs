@@ -5,7 +5,9 @@
 //! message goes ahead, and a release follows it by way of the tree. So components never speculate
 //! on combinations that some subtree already knows to be impossible.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::predicate::{PredicateId, Predicates};
 use super::wiring::{ActorId, MailboxId, Wiring, side};
@@ -18,10 +20,17 @@ const PAYLOAD_OVERHEAD_BYTES: usize = 1024;
 /// so it arrives even if its sender exits at once.
 const MAX_LATE_BYTES: usize = 12 << 10;
 
+/// So few payloads are quicker to compare than to hash.
+const MAX_UNINDEXED: usize = 8;
+
 /// What the speculative messages of one attempt may hold on one link, in one direction, where the
 /// receiver accepts messages of up to `max_message_bytes`.
 pub fn link_budget_bytes(max_message_bytes: usize) -> usize {
     max_message_bytes.saturating_mul(16).max(64 << 20)
+}
+
+fn digest(message: &Message, sockets: PredicateId) -> u64 {
+    FxBuildHasher.hash_one((message, sockets))
 }
 
 fn charge(message: &Message, predicate: &Predicate) -> usize {
@@ -39,12 +48,15 @@ pub(super) struct Token {
     pub predicate: PredicateId,
     /// The variables that its putter waited for, as far as this peer knows.
     pub causes: PredicateId,
+    /// It stands for a message that has not come, or was put after reading such a one. It lets a
+    /// branch go on and meet its conflicts, and never leaves this peer.
+    pub is_ghost: bool,
 }
 
 impl Token {
     #[inline]
     pub fn new(message: Message, predicate: PredicateId) -> Token {
-        Token { message: Some(message), id: None, predicate, causes: predicate }
+        Token { message: Some(message), id: None, predicate, causes: predicate, is_ghost: false }
     }
 
     pub fn remote(id: PayloadId) -> Token {
@@ -53,6 +65,7 @@ impl Token {
             id: Some(id),
             predicate: PredicateId::EMPTY,
             causes: PredicateId::EMPTY,
+            is_ghost: false,
         }
     }
 }
@@ -87,6 +100,8 @@ pub(super) struct Mailbox {
     /// The predicate of its variable alone.
     itself: PredicateId,
     payloads: Vec<(Message, PredicateId)>,
+    /// The latest of them with each [`digest`], beyond the first few.
+    by_digest: FxHashMap<u64, PayloadId>,
     /// Those of them that components may read.
     pub readable: Vec<PayloadId>,
 }
@@ -102,6 +117,8 @@ struct Traffic {
 pub(super) struct Mail {
     pub boxes: Vec<Mailbox>,
     pub predicates: Predicates,
+    /// The contents of a ghost, which nothing may look at.
+    ghost: Message,
     raws: Predicate,
     incoming: FxHashMap<Var, MailboxId>,
     /// By neighbour.
@@ -111,6 +128,9 @@ pub(super) struct Mail {
     /// The messages between two children that this peer has released, and those it has yet to announce.
     released: FxHashSet<(Var, PayloadId)>,
     pub releases: Vec<(Var, PayloadId)>,
+    /// The children that have been asked for more than sketches, and those yet to be told.
+    pub widened: FxHashSet<u32>,
+    pub widenings: Vec<u32>,
 }
 
 impl Mail {
@@ -136,6 +156,7 @@ impl Mail {
                     downward,
                     needs_release,
                     itself,
+                    by_digest: FxHashMap::default(),
                     payloads,
                     readable,
                 });
@@ -147,11 +168,14 @@ impl Mail {
             boxes,
             predicates: predicates.pinned(),
             raws: layout.raws.clone(),
+            ghost: Message::default(),
             traffic: vec![Traffic::default(); layout.neighbours.len()],
             limits: layout.neighbours.clone(),
             unposted: Vec::new(),
             released: FxHashSet::default(),
             releases: Vec::new(),
+            widened: FxHashSet::default(),
+            widenings: Vec::new(),
         }
     }
 
@@ -160,9 +184,12 @@ impl Mail {
         for mailbox in &mut self.boxes {
             mailbox.payloads.clear();
             mailbox.readable.clear();
+            mailbox.by_digest.clear();
         }
         self.released.clear();
         self.releases.clear();
+        self.widened.clear();
+        self.widenings.clear();
         self.traffic.fill(Traffic::default());
         self.unposted.clear();
         self.predicates.trim();
@@ -208,6 +235,10 @@ impl Mail {
         Some(is_known)
     }
 
+    pub fn ghost(&self) -> Token {
+        Token { is_ghost: true, ..Token::new(self.ghost.clone(), PredicateId::EMPTY) }
+    }
+
     pub fn is_released(&self, var: Var, id: PayloadId) -> bool {
         self.released.contains(&(var, id))
     }
@@ -225,26 +256,46 @@ impl Mail {
 
     pub fn token(&self, mailbox: MailboxId, id: PayloadId) -> Option<Token> {
         let (message, predicate) = self.boxes[mailbox].payloads.get(id.0 as usize)?.clone();
-        Some(Token { message: Some(message), id: Some(id), predicate, causes: PredicateId::EMPTY })
+        Some(Token {
+            message: Some(message),
+            id: Some(id),
+            predicate,
+            causes: PredicateId::EMPTY,
+            is_ghost: false,
+        })
     }
 
     /// The part of a token's predicate that travels with it. The rest goes in the rows that put it.
     #[inline]
-    fn sockets_of(&mut self, token: &Token) -> PredicateId {
+    pub fn sockets_in(&mut self, predicate: PredicateId) -> PredicateId {
         if self.raws.words().is_empty() {
             return PredicateId::EMPTY;
         }
-        self.predicates.intern(self.predicates.get(token.predicate).common(&self.raws))
+        self.predicates.intern(self.predicates.get(predicate).common(&self.raws))
     }
 
     /// The number under which an equal token was sent before.
     #[inline]
     pub fn find(&mut self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
-        let sockets = self.sockets_of(token);
+        let sockets = self.sockets_in(token.predicate);
         let is_it = |(message, predicate): &(Message, PredicateId)| {
             *predicate == sockets && token.message.as_ref() == Some(message)
         };
-        self.boxes[mailbox].payloads.iter().position(is_it).map(|index| PayloadId(index as u32))
+        let Mailbox { payloads, by_digest, .. } = &self.boxes[mailbox];
+        let first = payloads
+            .iter()
+            .take(MAX_UNINDEXED)
+            .position(is_it)
+            .map(|index| PayloadId(index as u32));
+        first.or_else(|| {
+            let message = token.message.as_ref().filter(|_| payloads.len() > MAX_UNINDEXED)?;
+            let id = *by_digest.get(&digest(message, sockets))?;
+            if is_it(&payloads[id]) {
+                Some(id)
+            } else {
+                payloads.iter().position(is_it).map(|index| PayloadId(index as u32))
+            }
+        })
     }
 
     /// Whether `message` may wait for the decision, and travel with it.
@@ -272,9 +323,12 @@ impl Mail {
     pub fn send(&mut self, mailbox: MailboxId, token: &mut Token) {
         let Some(message) = token.message.clone() else { return };
         let id = PayloadId(self.count(mailbox));
-        let sockets = self.sockets_of(token);
+        let sockets = self.sockets_in(token.predicate);
         let traffic = &mut self.traffic[self.boxes[mailbox].neighbour as usize];
         traffic.sent_bytes += charge(&message, &self.raws);
+        if id.0 as usize >= MAX_UNINDEXED {
+            self.boxes[mailbox].by_digest.insert(digest(&message, sockets), id);
+        }
         self.boxes[mailbox].payloads.push((message, sockets));
         self.unposted.push((mailbox, id));
         token.id = Some(id);

@@ -41,6 +41,7 @@ mod explain;
 mod explore;
 mod forwarders;
 mod groups;
+mod leaf;
 mod load;
 mod mail;
 mod nogoods;
@@ -54,6 +55,7 @@ mod search;
 mod solver;
 mod store;
 mod summary;
+mod view;
 mod wiring;
 
 pub use age::Age;

@@ -8,15 +8,16 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::branch::{Branch, Cause, Clash, Node, NodeId};
+use super::branch::{Branch, Cause, Clash, Node, NodeId, Reliance};
 use super::explain::NoteId;
 use super::mail::Token;
+use super::predicate::PredicateId;
 use super::problem::Demand;
 use super::wiring::{ActorId, side};
 use super::{Span, Store};
 use crate::vm::{ChannelId, PortId};
 
-/// A longer nogood is unlikely to apply again.
+/// A longer nogood is unlikely to apply again, unless it is about the ports of one component.
 const MAX_LITERALS: usize = 16;
 /// A component that has read more than this is described by its state instead of by its reads.
 const MAX_READS: usize = 3;
@@ -32,6 +33,7 @@ enum Literal {
     Carries(ChannelId, Token),
     Demands(ChannelId, Demand),
     Unused(PortId),
+    Inputs(ActorId, PredicateId),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +86,8 @@ impl Branch {
     /// `asker` is the component whose question has just run out of answers. Returns whether the
     /// nogood names its state.
     pub fn remember(&mut self, store: &Store, asker: Option<ActorId>) -> bool {
-        if self.conflict.nodes.len() > MAX_LITERALS || self.nogoods.bytes() > MAX_BYTES {
+        let max_literals = MAX_LITERALS + asker.map_or(0, |asker| 2 * self.ends(asker).len());
+        if self.conflict.nodes.len() > max_literals || self.nogoods.bytes() > MAX_BYTES {
             return false;
         }
         let start = self.nogoods.literals.len();
@@ -95,12 +98,15 @@ impl Branch {
         let skipped = by_state.map(|asker| self.actors[asker].node);
         let is_told = (0..self.conflict.nodes.len()).all(|index| {
             let node = self.conflict.nodes[index];
-            Some(node) == skipped || self.tell(node, start)
+            Some(node) == skipped || self.tell(node, start + max_literals)
         });
         let is_kept = is_told
             && match by_state {
                 Some(asker) => self.watch_state(store, asker, start),
-                None => self.watch_channels(start),
+                None => {
+                    self.nogoods.literals.len() - start <= MAX_LITERALS
+                        && self.watch_channels(start)
+                }
             };
         if !is_kept {
             self.nogoods.literals.truncate(start);
@@ -124,14 +130,14 @@ impl Branch {
     }
 
     /// Adds literals that imply `node`, if a few will do.
-    fn tell(&mut self, mut node: NodeId, start: usize) -> bool {
+    fn tell(&mut self, mut node: NodeId, max_length: usize) -> bool {
         while node >= self.base {
-            if self.nogoods.literals.len() - start >= MAX_LITERALS {
+            if self.nogoods.literals.len() >= max_length {
                 return false;
             }
             let Node { cause, parents: [before, read], .. } = self.nodes[node];
             let literal = match cause {
-                Cause::Read(_) if self.tell(read, start) => {
+                Cause::Read(_) if self.tell(read, max_length) => {
                     node = before;
                     continue;
                 }
@@ -165,11 +171,17 @@ impl Branch {
     }
 
     fn watch_state(&mut self, store: &Store, asker: ActorId, start: usize) -> bool {
-        for &end in &self.conflict.unused {
-            let Some(end) = end else { return false };
-            if self.channels[end.channel()].ends[side(end)] == asker {
-                self.nogoods.literals.push(Literal::Unused(end));
-            }
+        for &reliance in &self.conflict.reliances {
+            self.nogoods.literals.push(match reliance {
+                Reliance::Everything => return false,
+                Reliance::Unused(end) if self.channels[end.channel()].ends[side(end)] == asker => {
+                    Literal::Unused(end)
+                }
+                Reliance::Inputs(actor) if actor == asker => {
+                    Literal::Inputs(asker, self.actors[asker].predicate)
+                }
+                _ => continue,
+            });
         }
         let Some(key) = self.fingerprint(store, asker) else { return false };
         let nogoods = &mut self.nogoods;
@@ -190,7 +202,9 @@ impl Branch {
         let scratch = &mut self.nogoods.scratch;
         scratch.clear();
         scratch.extend(actor.0.to_le_bytes());
-        scratch.extend(self.actors[actor].predicate.0.to_le_bytes());
+        // Refusals are charged to the plain sockets that were read.
+        scratch.extend(self.mail.sockets_in(self.actors[actor].predicate).0.to_le_bytes());
+        scratch.push(self.actors[actor].has_read_ghost.into());
         machine
             .save_paused(&store.network.program, MAX_STATE_BYTES, scratch)
             .then(|| FxBuildHasher.hash_one(&scratch[..]))
@@ -232,6 +246,7 @@ impl Branch {
                 self.channels[*channel].token.as_ref() == Some(token)
             }
             Literal::Demands(channel, demand) => self.channels[*channel].demand == *demand,
+            Literal::Inputs(actor, inputs) => self.actors[*actor].predicate == *inputs,
             Literal::Unused(end) => !self.channels[end.channel()].used[side(*end)],
         })
     }
@@ -244,7 +259,8 @@ impl Branch {
                 Literal::Fires(id, _) => self.conflict.nodes.push(self.channels[id].fires_node),
                 Literal::Carries(id, _) => self.conflict.nodes.push(self.channels[id].token_node),
                 Literal::Demands(id, _) => self.conflict.nodes.push(self.channels[id].demand_node),
-                Literal::Unused(end) => self.conflict.unused.push(Some(end)),
+                Literal::Unused(end) => self.conflict.reliances.push(Reliance::Unused(end)),
+                Literal::Inputs(actor, _) => self.conflict.reliances.push(Reliance::Inputs(actor)),
             }
         }
         clash

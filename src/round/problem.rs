@@ -13,6 +13,16 @@ pub(super) enum Demand {
     Exactly(PayloadId),
     /// One that it has not been given to read yet.
     Fresh,
+    /// One that it may or may not have been given, in a sketch.
+    Eventual,
+}
+
+impl Demand {
+    /// Whether the getter is blocked until it has read the message.
+    #[inline]
+    pub fn is_waiting(self) -> bool {
+        matches!(self, Demand::Fresh | Demand::Eventual)
+    }
 }
 
 /// What a row does with one end.

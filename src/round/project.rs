@@ -1,153 +1,20 @@
-//! What a leaf means: whether it is a round, what it needs from other peers, and how it looks from
-//! outside the subtree.
+//! Projects leaves onto the variables that are visible outside the subtree, as rows of a summary.
 
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::branch::{Branch, Clash, State};
+use super::branch::Branch;
 use super::causes::Causes;
 use super::commit::{Ballot, Replay};
 use super::explain::{Blame, NoteId};
 use super::groups::Group;
 use super::mail::{Oversized, Token};
 use super::problem::{Action, Demand, RowId};
-use super::search::{Answer, Search};
-use super::store::Unasked;
+use super::search::{Answer, Manner, Search};
 use super::wiring::ActorId;
 use super::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
-use crate::vm::{ChannelId, PortId, Stop};
-
-/// A component that takes longer than this to reach its next block counts as changing.
-const MAX_IDLE_STEPS: u64 = 100_000;
-
-impl Branch {
-    /// Queues the message on `channel`, unless it was sent before.
-    pub fn send(&mut self, channel: ChannelId) -> Result<(), Oversized> {
-        match (self.wiring.wires[channel].mailbox, &mut self.channels[channel].token) {
-            (Some(mailbox), Some(token @ Token { id: None, .. })) => {
-                self.mail.try_send(mailbox, token)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The group's one actor, if that is this peer's own table, and faces only the outside.
-    #[inline]
-    pub fn lone_table(&self, group: &Group) -> Option<ActorId> {
-        let &[table] = &group.actors[..] else { return None };
-        let is_lone = self.actors[table].state == State::Undecided
-            && self.party(table).owner == super::problem::Owner::Application
-            && self.ends(table).len() == group.visible.len()
-            && !group.visible.is_empty()
-            && self.wiring.insisting.is_empty();
-        is_lone.then_some(table)
-    }
-
-    /// Sends children the messages that they must see before this branch can be decided, and
-    /// tells whether there were any.
-    #[inline]
-    pub fn ask_children(&mut self, group: &Group) -> Result<bool, Oversized> {
-        let mut has_asked = false;
-        for &id in &group.downward {
-            let channel = &self.channels[id];
-            if let (Some(var), Demand::Fresh, Some(Token { id: Some(sent), .. })) =
-                (self.wiring.wires[id].passage(), channel.demand, &channel.token)
-            {
-                has_asked |= self.mail.release(var, *sent);
-            }
-            let unsent = channel.token.as_ref().filter(|token| token.id.is_none());
-            let message = unsent.and_then(|token| token.message.as_ref());
-            let (Some(message), Some(mailbox)) = (message, self.wiring.wires[id].mailbox) else {
-                continue;
-            };
-            let is_needed = match channel.demand {
-                Demand::Fresh => true,
-                Demand::Any => !self.mail.may_go_late(mailbox, message),
-                Demand::Unknown | Demand::Exactly(_) => false,
-            };
-            if is_needed {
-                self.send(id)?;
-                has_asked = true;
-            }
-        }
-        Ok(has_asked)
-    }
-
-    /// How far a leaf has come. One that is blocked with no help to come is a causal cycle.
-    #[inline]
-    pub fn status(&mut self, group: &Group) -> Result<Status, Clash> {
-        let Some(blocked) = self.first_blocked(group) else { return Ok(Status::Complete) };
-        let is_hoping = |&actor: &ActorId| {
-            let state = &self.actors[actor];
-            state.state == State::Stuck && self.problem.rows[state.row].status == Status::Hoping
-        };
-        if group.actors.iter().any(is_hoping) {
-            return Ok(Status::Hoping);
-        }
-        let is_awaited =
-            |end: &PortId| end.is_in() && self.channels[end.channel()].demand == Demand::Fresh;
-        if group.visible.iter().any(is_awaited) {
-            return Ok(Status::Waiting);
-        }
-        let clash = self.clash(&[], Some(Blame::Cycle(blocked)));
-        self.blame_blocked(group);
-        Err(clash)
-    }
-
-    #[inline]
-    fn first_blocked(&self, group: &Group) -> Option<ActorId> {
-        group.actors.iter().copied().find(|&actor| self.actors[actor].state != State::Done)
-    }
-
-    pub fn blame_blocked(&mut self, group: &Group) {
-        for actor in group.actors.iter().map(|&actor| &self.actors[actor]) {
-            self.conflict.nodes.extend((actor.state != State::Done).then_some(actor.node));
-            // Waiting for a message from outside was a guess too.
-            if let State::Waits(end) = actor.state {
-                let channel = &self.channels[end.channel()];
-                self.conflict
-                    .nodes
-                    .extend((channel.demand == Demand::Fresh).then_some(channel.demand_node));
-            }
-        }
-        self.conflict.unused.push(None);
-    }
-
-    /// Whether a round in which nothing fires would change any of these components.
-    pub fn stirs(&self, store: &mut Store, actors: impl Iterator<Item = ActorId>) -> bool {
-        actors.filter_map(|actor| self.component(actor)).any(|component| {
-            let Ok(place) = self.starts.binary_search_by(|start| component.cmp(&start.0)) else {
-                return false;
-            };
-            let end = store.machine(component).mark();
-            let stop = store.run(component, &mut 0, &mut { MAX_IDLE_STEPS }, &mut Unasked);
-            let machine = &store.network.components[component as usize].machine;
-            let stirs = stop != Stop::EnteredBlock
-                || machine.differs_from(&store.network.program, self.starts[place].1);
-            store.machine(component).undo(end);
-            stirs
-        })
-    }
-
-    fn var_end(&self, end: PortId) -> VarEnd {
-        VarEnd::new(self.wiring.wires[end.channel()].var.unwrap_or_default(), end.is_in())
-    }
-
-    /// `None` if the end is silent.
-    fn term(&self, end: PortId) -> Option<Term> {
-        let channel = &self.channels[end.channel()];
-        let id = channel.token.as_ref().and_then(|token| token.id);
-        Some(match (channel.fires, id, channel.demand) {
-            (Some(false), ..) => return None,
-            (None, ..) => Term::Open,
-            (_, Some(id), _) | (_, _, Demand::Exactly(id)) => Term::Carries(id),
-            (.., Demand::Any) => Term::Takes,
-            (.., Demand::Fresh) => Term::Waits,
-            (.., Demand::Unknown) => Term::Fires,
-        })
-    }
-}
+use crate::vm::{ChannelId, PortId};
 
 /// Builds a summary, and the ballot that remembers one branch for each of its rows.
 #[derive(Debug, Default)]
@@ -204,17 +71,31 @@ impl Projector {
             self.summary.terms.push((branch.var_end(end), term));
         }
         let terms = &self.summary.terms[start..];
+        let is_eventual = |end: &PortId| branch.channels[end.channel()].demand == Demand::Eventual;
+        let is_sketch = search.is_some_and(|search| search.manner == Manner::Sketching)
+            && branch.first_awaited(group).is_some()
+            || group.visible.iter().any(is_eventual);
         if search.is_some() {
             let next = self.summary.rows.len() as u32;
-            let first = *self.known.entry(FxBuildHasher.hash_one((terms, status))).or_insert(next);
-            let same =
-                |row: &Row| row.status == status && self.summary.terms[row.terms.range()] == *terms;
+            let first = *self
+                .known
+                .entry(FxBuildHasher.hash_one((terms, status, is_sketch)))
+                .or_insert(next);
+            let same = |row: &Row| {
+                (row.status, row.is_sketch) == (status, is_sketch)
+                    && self.summary.terms[row.terms.range()] == *terms
+            };
             if self.summary.rows.get(first as usize).is_some_and(same) {
                 self.summary.terms.truncate(start);
                 return Ok(());
             }
         }
-        self.summary.rows.push(Row { terms: Span::since(start, &self.summary.terms), age, status });
+        self.summary.rows.push(Row {
+            terms: Span::since(start, &self.summary.terms),
+            age,
+            status,
+            is_sketch,
+        });
         let start = self.ballot.replays.len();
         if status == Status::Complete {
             self.ballot
@@ -272,6 +153,7 @@ impl Projector {
                 terms: Span::since(first_term, &self.summary.terms),
                 age,
                 status: row.status,
+                is_sketch: false,
             });
             self.ballot.witnesses.push(Some(Span::since(first_replay, &self.ballot.replays)));
         }
@@ -281,7 +163,13 @@ impl Projector {
 
     /// Rejects the present leaf on account of all that its row depends on, so that the search goes
     /// on only where a different row may be found.
-    pub fn reject_leaf(&mut self, branch: &mut Branch, store: &Store, group: &Group) {
+    pub fn reject_leaf(
+        &mut self,
+        branch: &mut Branch,
+        store: &Store,
+        group: &Group,
+        status: Status,
+    ) {
         branch.clash(&[], None);
         for end in &group.visible {
             let channel = &branch.channels[end.channel()];
@@ -292,10 +180,17 @@ impl Projector {
         }
         let derived = group.shared.iter().filter(|&&wire| self.causes.inputs(wire).is_some());
         branch.conflict.nodes.extend(derived.map(|&wire| branch.channels[wire].token_node));
-        if let Some(blocked) = branch.first_blocked(group) {
-            branch.blame_blocked(group);
-            if branch.notes.is_some() {
-                self.waiting = self.waiting.max(branch.note(store, Blame::Cycle(blocked)));
+        match status {
+            Status::Complete => return,
+            Status::Waiting => branch.blame_unsettled(group),
+            Status::Hoping => branch.blame_blocked(group),
+        }
+        if branch.notes.is_some() {
+            let is_read_here =
+                |end: &PortId| branch.component(branch.channels[end.channel()].ends[1]).is_some();
+            let awaits = branch.first_awaited(group).filter(is_read_here).map(Blame::Awaits);
+            if let Some(blame) = awaits.or(branch.first_blocked(group).map(Blame::Cycle)) {
+                self.waiting = self.waiting.max(branch.note(store, blame));
             }
         }
     }

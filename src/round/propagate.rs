@@ -1,13 +1,14 @@
 //! The deterministic work of a branch: running components and applying rows until each actor has
 //! finished or needs something that nobody has settled.
 
-use super::branch::{Branch, Cause, Change, Clash, NodeId, State};
+use super::branch::{Branch, Cause, Change, Clash, NodeId, Reliance, State};
 use super::explain::Blame;
 use super::mail::Token;
 use super::problem::{Action, Demand, RowId};
+use super::view::View;
 use super::wiring::{ActorId, side};
 use super::{PayloadId, Status, Store};
-use crate::vm::{ChannelId, Fault, FaultKind, Message, Oracle, Pause, PortId, Stop};
+use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;
@@ -96,7 +97,7 @@ impl Branch {
     pub fn propagate(&mut self, store: &mut Store, fuel: &mut u64) -> Result<(), Halt> {
         while let Some(actor) = self.ready.pop() {
             let component = self.wiring.parts[actor].component;
-            if self.actors[actor].state == State::Done {
+            if matches!(self.actors[actor].state, State::Done | State::Blind) {
                 continue;
             }
             // A run that only lacked fuel may be inside a call, and has its mark already.
@@ -106,11 +107,12 @@ impl Branch {
             *fuel = fuel.saturating_sub(RESUME_FUEL);
             self.runs += 1;
             let mut steps = self.actors[actor].steps;
-            let mut view = View { branch: self, actor, clashed: false };
+            let mut view = View { branch: self, actor, clashed: false, is_blind: false };
             let stop = store.run(component, &mut steps, fuel, &mut view);
-            let clashed = view.clashed;
+            let View { clashed, is_blind, .. } = view;
             self.actors[actor].steps = steps;
             match stop {
+                _ if is_blind => self.actors[actor].state = State::Blind,
                 Stop::Paused if clashed => return Err(Halt::Clash),
                 Stop::Paused => {}
                 Stop::OutOfFuel => {
@@ -136,7 +138,7 @@ impl Branch {
 
     /// The holder of `end` requires that it fires, or that it does not, because of `reason`.
     #[inline(always)]
-    fn settle(&mut self, end: PortId, fires: bool, reason: NodeId) -> Result<(), Clash> {
+    pub fn settle(&mut self, end: PortId, fires: bool, reason: NodeId) -> Result<(), Clash> {
         let channel = end.channel();
         match self.channels[channel].fires {
             None => {
@@ -253,8 +255,10 @@ impl Branch {
 
     /// The first put on a channel that fires.
     #[inline]
-    fn put(&mut self, id: ChannelId, mut token: Token, reason: NodeId) -> Result<(), Clash> {
-        if let (Some(mailbox), None) = (self.wiring.wires[id].mailbox, token.id) {
+    pub fn put(&mut self, id: ChannelId, mut token: Token, reason: NodeId) -> Result<(), Clash> {
+        if let (Some(mailbox), None, false) =
+            (self.wiring.wires[id].mailbox, token.id, token.is_ghost)
+        {
             token.id = self.mail.find(mailbox, &token);
         }
         let node = self.node(Cause::Token(id), [reason, NodeId::FACT]);
@@ -262,7 +266,7 @@ impl Branch {
     }
 
     #[inline]
-    fn mark_used(&mut self, actor: ActorId, end: PortId) {
+    pub fn mark_used(&mut self, actor: ActorId, end: PortId) {
         let channel = &mut self.channels[end.channel()];
         if !std::mem::replace(&mut channel.used[side(end)], true) {
             self.actors[actor].used += u32::from(channel.fires == Some(true));
@@ -320,18 +324,18 @@ impl Branch {
         actor.state = state;
         let is_component = (id.0 as usize) < self.wiring.parts.len();
         if actor.used != actor.firing[0] + actor.firing[1] {
-            let mut next = actor.last_firing;
-            while let Some(end) = next {
+            // The first that was found to fire, since that stays the same as later guesses change.
+            let last = actor.last_firing;
+            let earlier = |end: &PortId| self.channels[end.channel()].earlier[side(*end)];
+            let is_unused = |end: &PortId| !self.channels[end.channel()].used[side(*end)];
+            if let Some(end) = std::iter::successors(last, earlier).filter(is_unused).last() {
                 let channel = &self.channels[end.channel()];
-                if !channel.used[side(end)] {
-                    if let (Some(token), true) = (&channel.token, is_component) {
-                        self.stalled.extend(self.mail.predicates.get(token.predicate));
-                    }
-                    self.clash(&[reason, channel.fires_node], Some(Blame::Silent(end)));
-                    self.conflict.unused.extend(is_component.then_some(Some(end)));
-                    return Err(Clash);
+                if let (Some(token), true) = (&channel.token, is_component) {
+                    self.stalled.extend(self.mail.predicates.get(token.predicate));
                 }
-                next = channel.earlier[side(end)];
+                self.clash(&[reason, channel.fires_node], Some(Blame::Silent(end)));
+                self.conflict.reliances.extend(is_component.then_some(Reliance::Unused(end)));
+                return Err(Clash);
             }
         }
         let span =
@@ -356,105 +360,6 @@ impl Branch {
         if node >= self.base || self.notes.is_some() {
             self.actors[actor].node =
                 self.node(Cause::Read(actor), [self.actors[actor].node, node]);
-        }
-    }
-}
-
-/// The branch as one component's oracle.
-struct View<'a> {
-    branch: &'a mut Branch,
-    actor: ActorId,
-    clashed: bool,
-}
-
-impl View<'_> {
-    #[inline]
-    fn pause<T>(&mut self, state: State) -> Result<T, Pause> {
-        self.branch.actors[self.actor].state = state;
-        Err(Pause)
-    }
-
-    #[inline]
-    fn check(&mut self, result: Result<(), Clash>) -> Result<(), Pause> {
-        self.clashed = result.is_err();
-        result.map_err(|Clash| Pause)
-    }
-
-    /// Notes a read, once a run, so that a loop over one port does not fill the memory.
-    #[inline(always)]
-    fn read(&mut self, end: PortId, what: usize, node: NodeId) {
-        let read_in = &mut self.branch.channels[end.channel()].read_in[what];
-        if node != NodeId::FACT && std::mem::replace(read_in, self.branch.runs) != self.branch.runs
-        {
-            self.branch.learn(self.actor, node);
-        }
-    }
-
-    #[inline(always)]
-    fn require(&mut self, end: PortId, fires: bool) -> Result<(), Pause> {
-        let (channel, node) = (end.channel(), self.branch.actors[self.actor].node);
-        let result = self.branch.settle(end, fires, node);
-        if result.is_err() && fires && !self.branch.channels[channel].guessed {
-            let predicate = self.branch.actors[self.actor].predicate;
-            self.branch.stalled.extend(self.branch.mail.predicates.get(predicate));
-        }
-        self.check(result)
-    }
-}
-
-impl Oracle for View<'_> {
-    #[inline]
-    fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
-        let end = self.branch.wiring.end(port);
-        let channel = &self.branch.channels[end.channel()];
-        let (Some(fires), node) = (channel.fires, channel.fires_node) else {
-            return self.pause(State::Asks(end));
-        };
-        self.branch.actors[self.actor].last_tested = Some(end);
-        self.read(end, 0, node);
-        Ok(fires)
-    }
-
-    #[inline]
-    fn get(&mut self, port: PortId) -> Result<Message, Pause> {
-        let end = self.branch.wiring.end(port);
-        self.require(end, true)?;
-        let channel = &self.branch.channels[end.channel()];
-        let Some(Token { message: Some(message), predicate, .. }) = channel.token.clone() else {
-            return self.pause(State::Waits(end));
-        };
-        self.read(end, 1, channel.token_node);
-        self.branch.mark_used(self.actor, end);
-        let actor = &mut self.branch.actors[self.actor];
-        actor.last_read = Some(end);
-        actor.predicate = self.branch.mail.predicates.union(actor.predicate, predicate);
-        Ok(message)
-    }
-
-    #[inline]
-    fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
-        let end = self.branch.wiring.end(port);
-        self.require(end, message.is_some())?;
-        let Some(message) = message else { return Ok(()) };
-        let (actor, channel) =
-            (self.branch.actors[self.actor], &self.branch.channels[end.channel()]);
-        let result = match &channel.token {
-            Some(token) if token.message.as_ref() == Some(&message) => Ok(()),
-            Some(_) => {
-                Err(self.branch.clash(&[actor.node, channel.token_node], Some(Blame::Twice(end))))
-            }
-            None => {
-                self.branch.mark_used(self.actor, end);
-                self.branch.put(end.channel(), Token::new(message, actor.predicate), actor.node)
-            }
-        };
-        self.check(result)
-    }
-
-    fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {
-        match std::mem::replace(&mut self.branch.actors[self.actor].state, State::Ready) {
-            State::Chose(value) => Ok(value),
-            _ => self.pause(State::Chooses(alternatives)),
         }
     }
 }

@@ -29,6 +29,7 @@ impl Branch {
             obstacles.extend(obstacle.filter(is_new));
             obstacle.is_none()
         });
+        self.rows_passed += found.unwrap_or(order.len() - first) as u64;
         if found != Some(0) {
             self.save(table, None);
         }

@@ -5,7 +5,7 @@
 
 use super::Store;
 use super::backjump::Level;
-use super::branch::{Branch, Cause, Clash, NodeId, State};
+use super::branch::{Branch, Cause, Clash, NodeId, Reliance, State};
 use super::groups::{Candidate, Groups};
 use super::problem::{Demand, RowId};
 use super::propagate::Halt;
@@ -14,6 +14,8 @@ use crate::vm::{ChannelId, Fault, PortId};
 
 /// What a guess costs, so that fuel tracks time.
 const GUESS_FUEL: u64 = 32;
+/// Passing over so many rows costs as much as a guess.
+const ROWS_PER_GUESS: u64 = 16;
 
 /// One answer to one question. A branch is repeated from the list of its answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +45,7 @@ pub(super) enum Question {
     Payload {
         channel: ChannelId,
         received: u32,
+        may_wait: bool,
     },
 }
 
@@ -51,7 +54,7 @@ impl Question {
         match self {
             Question::Fires { .. } | Question::Row(..) => 2,
             Question::Choice { values, .. } => values,
-            Question::Payload { received, .. } => received + 1,
+            Question::Payload { received, may_wait, .. } => received + u32::from(may_wait),
         }
     }
 
@@ -63,10 +66,22 @@ impl Question {
             Question::Choice { actor, values, first } => {
                 Answer::Choose(actor, (first + index) % values)
             }
-            Question::Payload { channel, received } if index == received => Answer::Wait(channel),
+            Question::Payload { channel, received, .. } if index == received => {
+                Answer::Wait(channel)
+            }
             Question::Payload { channel, .. } => Answer::Read(channel, index),
         }
     }
+}
+
+/// How a group reads its inputs from outside. With many inputs, every mix of reading and waiting
+/// would be too many rows, so until the parent asks for those there are just the two extremes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Manner {
+    #[default]
+    Mixed,
+    Reading,
+    Sketching,
 }
 
 /// Why [`Search::run`] returned.
@@ -107,10 +122,11 @@ pub(super) struct Search {
     pub levels: Vec<Level>,
     /// How many of the levels have one answer left that depends on no other, and so are facts.
     pub facts: usize,
-    /// The steps and the unused ends that each level's failed answers depended on, end to end.
+    /// What each level's failed answers depended on, end to end.
     pub reasons: Vec<NodeId>,
-    pub unused: Vec<Option<PortId>>,
+    pub reliances: Vec<Reliance>,
     pub cursors: Cursors,
+    pub manner: Manner,
     /// The branch's conflict has not been dealt with yet.
     pub has_clashed: bool,
     pub habits: Vec<Habit>,
@@ -134,7 +150,7 @@ impl Search {
     pub fn begin(&mut self, branch: &mut Branch) {
         self.levels.clear();
         self.reasons.clear();
-        self.unused.clear();
+        self.reliances.clear();
         self.troubled.drain(..).for_each(|actor| {
             (self.habits[actor].dead_ends, self.habits[actor].changes) = (0, 0);
         });
@@ -152,6 +168,9 @@ impl Search {
 
     pub fn run(&mut self, branch: &mut Branch, store: &mut Store, fuel: &mut u64) -> Reached {
         loop {
+            let rows_passed = std::mem::take(&mut branch.rows_passed);
+            *fuel = fuel.saturating_sub(rows_passed * (GUESS_FUEL / ROWS_PER_GUESS));
+            self.branches_left = self.branches_left.saturating_sub(rows_passed / ROWS_PER_GUESS);
             if *fuel == 0 {
                 return Reached::OutOfFuel;
             }
@@ -256,7 +275,12 @@ impl Search {
                 let mailbox = branch.wiring.wires[end.channel()].mailbox;
                 let received =
                     mailbox.map_or(0, |mailbox| branch.mail.boxes[mailbox].readable.len() as u32);
-                Question::Payload { channel: end.channel(), received }
+                let (received, may_wait) = match self.manner {
+                    Manner::Mixed => (received, true),
+                    Manner::Reading => (received, received == 0),
+                    Manner::Sketching => (0, true),
+                };
+                Question::Payload { channel: end.channel(), received, may_wait }
             }
             _ => {
                 let order = &self.groups.row_order[branch.rows(actor).range()];
@@ -306,7 +330,7 @@ impl Branch {
                 let channel = &self.channels[end.channel()];
                 channel.ends[0] == ActorId::OUTSIDE && channel.demand == Demand::Unknown
             }
-            State::Ready | State::Chose(_) | State::Stuck | State::Done => false,
+            State::Ready | State::Chose(_) | State::Stuck | State::Blind | State::Done => false,
         }
     }
 
@@ -352,7 +376,11 @@ impl Branch {
                     None => Err(self.clash(&[node], None)),
                 }
             }
-            Answer::Wait(channel) => self.demand(channel, Demand::Fresh, node),
+            Answer::Wait(channel) => {
+                self.demand(channel, Demand::Fresh, node)?;
+                let node = self.node(Cause::Token(channel), [node, NodeId::FACT]);
+                self.deliver(channel, self.mail.ghost(), node)
+            }
         }
     }
 }

@@ -6,17 +6,24 @@ use super::load::{Load, Loader};
 use super::mail::Oversized;
 use super::project::Projector;
 use super::propagate::Halt;
-use super::search::{Reached, Search};
+use super::search::{Manner, Reached, Search};
 use super::wiring::{ActorId, Wiring};
 use super::{
     Age, Goal, Inputs, Layout, Letter, Note, PayloadId, Predicate, Shape, Status, Store, Summary,
     Var,
 };
-use crate::vm::{Fault, Message};
+use crate::vm::{Fault, Message, PortId};
 
 /// What a report may hold, in terms, for each of `max_branches`; and at the very least and most.
 const BRANCHES_PER_TERM: u64 = 4;
 const REPORT_TERMS: std::ops::RangeInclusive<u64> = 64..=1 << 21;
+
+/// With more inputs to read than this, a group begins with sketches.
+const MAX_MIXED_INPUTS: usize = 2;
+
+/// The decider asks its children about one branch at a time, so many times. After that it asks
+/// about twice as many each time, so that many refusals take few trips.
+const PATIENT_WAVES: u32 = 3;
 
 /// What stays the same for a connector's whole life.
 #[derive(Clone, Copy, Debug)]
@@ -80,7 +87,13 @@ pub struct Solver {
     settings: Settings,
     goal: Goal,
     phase: Phase,
+    /// The parent has asked for more than sketches in this attempt.
+    is_wide: bool,
     has_asked: bool,
+    /// How many searches of this attempt have ended in asking, and for how many more branches this
+    /// one may ask.
+    waves: u32,
+    further_asks: u64,
     is_hoping: bool,
     age: Age,
     /// How many rounds have been committed.
@@ -102,7 +115,10 @@ impl Solver {
             settings,
             goal: Goal::Round,
             phase: Phase::Begin,
+            is_wide: false,
             has_asked: false,
+            waves: 0,
+            further_asks: 0,
             is_hoping: false,
             age: Age::IDLE,
             rounds: 0,
@@ -136,6 +152,7 @@ impl Solver {
         self.engine.branch.abandon(&mut self.store);
         self.engine.branch.mail.clear();
         self.engine.branch.problem.clear();
+        self.has_asked = false;
         if (goal == Goal::Round) != (self.goal == Goal::Round) {
             let mut spare = self.spare.take().unwrap_or_else(|| {
                 let wiring = Wiring::new(&self.store.network, &self.layout, &[]);
@@ -146,7 +163,7 @@ impl Solver {
             std::mem::swap(&mut self.engine, &mut spare);
             self.spare = Some(spare);
         }
-        self.goal = goal;
+        (self.goal, self.is_wide, self.waves) = (goal, false, 0);
     }
 
     /// Files a neighbour's speculative message, or says what is wrong with it.
@@ -179,10 +196,26 @@ impl Solver {
         self.engine.branch.mail.make_readable(var, id)
     }
 
+    /// The next child to ask for more than sketches.
+    #[inline]
+    pub fn next_widening(&mut self) -> Option<usize> {
+        self.engine.branch.mail.widenings.pop().map(|child| child as usize)
+    }
+
+    /// From now on in this attempt, neither this peer nor any below it makes do with sketches.
+    pub fn widen(&mut self) {
+        self.is_wide = true;
+        let mail = &mut self.engine.branch.mail;
+        let children = 0..self.layout.children.len() as u32;
+        mail.widenings.extend(children.filter(|&child| mail.widened.insert(child)));
+    }
+
     /// Starts a search. The store must be prepared. On failure, the child whose summary makes no sense.
     #[inline]
     pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), usize> {
         let branch = &mut self.engine.branch;
+        self.waves += u32::from(self.has_asked);
+        self.further_asks = (1 << self.waves.saturating_sub(PATIENT_WAVES).min(20)) - 1;
         (self.phase, self.has_asked, self.is_hoping) = (Phase::Begin, false, false);
         self.engine.search.branches_left = self.settings.max_branches;
         self.engine.search.seed = self.rounds;
@@ -291,6 +324,14 @@ impl Solver {
             Projector::sort_visible(branch, &mut search.groups.current);
             let group = &search.groups.current;
             let Some(table) = branch.lone_table(group) else {
+                let has_mail = |end: &&PortId| {
+                    branch.wiring.wires[end.channel()]
+                        .mailbox
+                        .is_some_and(|id| !branch.mail.boxes[id].readable.is_empty())
+                };
+                let is_mixed = self.is_wide
+                    || group.visible.iter().filter(has_mail).count() <= MAX_MIXED_INPUTS;
+                search.manner = if is_mixed { Manner::Mixed } else { Manner::Reading };
                 search.begin(branch);
                 branch.age = Age::IDLE;
                 self.phase = Phase::Group(branch.checkpoint());
@@ -329,7 +370,10 @@ impl Solver {
         let has_asked = branch.ask_children(group)?;
         self.has_asked |= has_asked;
         if self.settings.decides && has_asked {
-            return Ok(self.next_group());
+            match self.further_asks.checked_sub(1) {
+                Some(left) => self.further_asks = left,
+                None => return Ok(self.next_group()),
+            }
         }
         let Ok(status) = branch.status(group) else {
             search.has_clashed = true;
@@ -340,12 +384,13 @@ impl Solver {
             self.age.merge(branch.age);
             return Ok(self.next_group());
         }
+
         let may_stir =
             self.settings.may_idle && branch.age == Age::IDLE && status == Status::Complete;
         let stirs = may_stir && branch.stirs(&mut self.store, group.actors.iter().copied());
         let age = if stirs { Age::STIRS } else { branch.age };
         self.projector.add_row(branch, group, Some(search), (age, status))?;
-        self.projector.reject_leaf(branch, &self.store, group);
+        self.projector.reject_leaf(branch, &self.store, group, status);
         search.has_clashed = true;
         let max_terms = self.settings.max_branches / BRANCHES_PER_TERM;
         let max_terms = max_terms.clamp(*REPORT_TERMS.start(), *REPORT_TERMS.end());
@@ -354,11 +399,20 @@ impl Solver {
 
     fn exhausted(&mut self, start: Checkpoint) -> Option<Finding> {
         let Engine { branch, search } = &mut self.engine;
+        if self.settings.decides && self.has_asked {
+            return Some(Finding::Asked);
+        }
         if self.settings.decides {
             return Some(Finding::Impossible(branch.text_of(&self.store, branch.conflict.note)));
         }
-        self.projector.refusal = branch.conflict.note;
+        self.projector.refusal = self.projector.refusal.max(branch.conflict.note);
         branch.undo(&mut self.store, start);
+        if search.manner == Manner::Reading {
+            search.manner = Manner::Sketching;
+            branch.nogoods.clear();
+            search.begin(branch);
+            return None;
+        }
         self.projector.end_table(branch, &self.store, &search.groups.current.visible);
         self.next_group()
     }

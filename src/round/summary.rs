@@ -87,6 +87,7 @@ pub enum Status {
     Complete,
     /// Some component waits for a message from outside the subtree.
     Waiting,
+
     /// It counts on an application or a plain socket that has not spoken yet.
     Hoping,
 }
@@ -100,6 +101,8 @@ pub struct Row {
     pub age: Age,
     /// How far it has come.
     pub status: Status,
+    /// Its waits stand for any message, seen before or not.
+    pub is_sketch: bool,
 }
 
 /// A reason why branches were dropped. It holds no message contents.

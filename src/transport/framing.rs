@@ -154,7 +154,8 @@ mod tests {
     #[test]
     fn frames_are_the_same_however_the_bytes_arrive() {
         let too_long = Some(BadFrame::TooLong(5));
-        let cases: [(Framing, &[u8], &[&str], Option<BadFrame>); 7] = [
+        type Case = (Framing, &'static [u8], &'static [&'static str], Option<BadFrame>);
+        let cases: [Case; 7] = [
             (Framing::Line, b"a\r\n\nfour\nlast!", &["a\r\n", "\n", "four\n", "last!"], None),
             (Framing::Line, b"a\nfive!\n", &["a\n"], too_long),
             (Framing::Line, b"endless", &[], too_long),

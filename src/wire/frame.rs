@@ -109,6 +109,8 @@ pub enum Frame<'a> {
     Withdrawn(Epoch),
     /// The peer that gets on this variable may read this payload.
     Release(Epoch, Var, PayloadId),
+    /// The subtree's sketches are not enough.
+    Widen(Epoch),
     End(End),
     Ping,
 }
@@ -131,6 +133,7 @@ pub(super) mod tag {
     pub const END: u8 = 14;
     pub const PING: u8 = 15;
     pub const RELEASE: u8 = 16;
+    pub const WIDEN: u8 = 17;
 }
 
 /// Where a payload's message is.
@@ -279,6 +282,7 @@ impl<'a> Frame<'a> {
                 out.text(text);
             }
             Frame::Ping => begin(tag::PING, None),
+            Frame::Widen(epoch) => begin(tag::WIDEN, Some(epoch)),
             Frame::Release(epoch, var, id) => {
                 begin(tag::RELEASE, Some(epoch));
                 out.number(var.0.into());
@@ -322,6 +326,7 @@ impl<'a> Frame<'a> {
                 text: r.text()?,
             }),
             tag::PING => Frame::Ping,
+            tag::WIDEN => Frame::Widen(Epoch(r.number()?)),
             tag::RELEASE => {
                 Frame::Release(Epoch(r.number()?), Var(r.number()?), PayloadId(r.number()?))
             }
@@ -352,6 +357,7 @@ impl<'a> Frame<'a> {
             Frame::Withdraw(epoch, weight) => Frame::Withdraw(epoch, weight),
             Frame::Withdrawn(epoch) => Frame::Withdrawn(epoch),
             Frame::Release(epoch, var, id) => Frame::Release(epoch, var, id),
+            Frame::Widen(epoch) => Frame::Widen(epoch),
             Frame::End(end) => Frame::End(end),
             Frame::Ping => Frame::Ping,
         }

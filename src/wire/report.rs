@@ -16,7 +16,7 @@ const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Ope
 pub struct Report {
     /// Counts the peer's reports in this attempt. A decision names the one that it answers.
     pub version: u32,
-    /// How many releases the peer has had in this attempt.
+    /// How many releases and widenings the peer has had in this attempt.
     pub releases: u32,
     /// The sum of the serial numbers of the offers that stand in the subtree; 0 if none does.
     pub offers: u64,
@@ -77,7 +77,7 @@ impl Report {
             out.list(&summary.scope[table.scope.range()], |out, end| out.number(end.0.into()));
             out.list(&summary.rows[table.rows.range()], |out, row| {
                 row.age.0.into_iter().for_each(|wait| out.number(wait.into()));
-                out.number(row.status as u64);
+                out.number(row.status as u64 * 2 + u64::from(row.is_sketch));
                 out.list(&summary.terms[row.terms.range()], |out, &(end, term)| {
                     out.number(end.0.into());
                     out.number(match term {
@@ -137,7 +137,8 @@ impl Report {
             for _ in 0..count(&mut reader, 2)? {
                 let age =
                     Age([reader.number()?, reader.number()?, reader.number()?, reader.number()?]);
-                let status = STATUSES.get(reader.number::<usize>()?);
+                let kind = reader.number::<usize>()?;
+                let (status, is_sketch) = (STATUSES.get(kind / 2), kind % 2 == 1);
                 let status = *status.ok_or(Malformed::Frame("a row of an unknown kind"))?;
                 let first_term = summary.terms.len();
                 for _ in 0..count(&mut reader, 1)? {
@@ -154,6 +155,7 @@ impl Report {
                     terms: Span::since(first_term, &summary.terms),
                     age,
                     status,
+                    is_sketch,
                 });
             }
             summary.tables.push(Table {

@@ -79,3 +79,18 @@ fn a_connector_may_be_dropped_with_its_round_open() {
     drop(sender);
     assert_eq!(receive(&mut receiver).unwrap_err().kind(), ErrorKind::Closed);
 }
+
+#[test]
+fn a_port_cannot_be_closed_under_an_open_round() {
+    let [_sender, mut receiver] = pair();
+    receiver.get("output").and(receiver.sync_start(None)).unwrap();
+    assert_fails(receiver.close_port("output"), ErrorKind::State, "a round is open");
+}
+
+#[test]
+fn nobody_waits_for_a_port_that_a_preemptive_peer_has_closed() {
+    let away = reowolf::Options::new().mode(reowolf::Mode::Preemptive);
+    let [mut sender, mut receiver] = pair_with(reowolf::Options::new(), away);
+    receiver.close_port("output").unwrap();
+    assert_fails(send(&mut sender, "m"), ErrorKind::NoSolution, "missing partner");
+}

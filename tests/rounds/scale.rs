@@ -150,3 +150,118 @@ fn a_hard_search_times_out_on_time() {
     assert!((0..2).all(|_| sim.next_outcome(1000).unwrap().1 == Ok(0)));
     assert_eq!(sim.gotten(1, 1).unwrap(), [0]);
 }
+
+/// Runs rounds under every decider, none of which may need many guesses.
+fn assert_cheap_everywhere(peers: Vec<Spec>, offers: &[Vec<Batch>], deciders: usize) {
+    for decider in 0..deciders {
+        let mut peers: Vec<_> = peers.iter().map(|peer| bounded(peer.clone(), 50_000)).collect();
+        peers[decider].config.decider_bias = 1;
+        let mut sim = Sim::connected(peers, Weather::CALM, 1);
+        for round in 0..30 {
+            let outcomes = sim.round(offers);
+            assert!(
+                outcomes.iter().all(Result::is_ok),
+                "under decider {decider}, round {round}: {outcomes:?}"
+            );
+        }
+    }
+}
+
+const HIDDEN: &str = "
+    primitive reader(in a, out b) {
+        while (true) synchronous { if (fires(a)) { assert get(a).length > 0; put(b, get(a)); } }
+    }
+    composite diamonds(in a, out b) {
+        in last = a;
+        for (int i = 0; i < 24; i++) {
+            channel l -> left; channel r -> right; channel o -> next;
+            new router(last, {l, r});
+            new merger({left, right}, o);
+            last = next;
+        }
+        new sync(last, b);
+    }
+    composite pool(in a, out b) {
+        out[] outs = {};
+        in[] ins = {};
+        for (int i = 0; i < 24; i++) {
+            channel p -> q; channel r -> s;
+            new fifo(q, r);
+            outs = outs @ {p};
+            ins = ins @ {s};
+        }
+        new router(a, outs);
+        new merger(ins, b);
+    }
+    composite read_then_pool(in a, out b) { channel p -> q; new reader(a, p); new pool(q, b); }
+    composite read_then_diamonds(in a, out b) { channel p -> q; new reader(a, p); new diamonds(q, b); }
+    composite room(in a, out[] b) {
+        out[] outs = {};
+        for (int i = 0; i < b.length; i++) { channel p -> q; new fifo(q, b[i]); outs = outs @ {p}; }
+        new replicator(a, outs);
+    }";
+
+#[test]
+fn choices_that_the_parent_cannot_see_are_not_listed() {
+    let sender = Spec::new("", "sync").dial([1], 1, "");
+    for main in ["diamonds", "pool", "read_then_pool", "read_then_diamonds"] {
+        println!("{main}");
+        for sink in [vec![nothing()], vec![get(1), nothing()]] {
+            let peers = vec![sender.clone(), Spec::new(HIDDEN, main).listen([0], "")];
+            assert_cheap_everywhere(peers, &[vec![put(0, "m"), nothing()], sink], 2);
+        }
+    }
+    let mut peers = vec![sender, Spec::new(HIDDEN, "room(b=24)").listen(0..25, "")];
+    let mut offers = vec![vec![put(0, "m"), nothing()], vec![nothing()]];
+    peers.extend(vec![Spec::new("", "sync").dial([0], 1, ""); 24]);
+    offers.extend(vec![vec![get(1), nothing()]; 24]);
+    assert_cheap_everywhere(peers, &offers, 3);
+}
+
+#[test]
+fn lanes_through_a_line_of_peers_are_not_exponential() {
+    const LANES: usize = 24;
+    let (puts, gets): (Vec<_>, Vec<_>) =
+        (0..LANES).map(|lane| (put(lane, "m"), get(LANES + lane))).unzip();
+    let any_one = [puts.clone(), vec![nothing()], gets.clone()];
+    let all_or_none =
+        [vec![puts.concat(), nothing()], vec![nothing()], vec![gets.concat(), nothing()]];
+    for (main, offers) in
+        [("lanes", &any_one), ("lanes", &all_or_none), ("wide", &any_one), ("wide", &all_or_none)]
+    {
+        println!("{main}, {} batches", offers[0].len());
+        let lanes =
+            spec(&format!("{main}(a={LANES}, b={LANES})")).with(|config| config.flatten = true);
+        let peers = vec![
+            lanes.clone().dial(LANES..2 * LANES, 1, ""),
+            lanes.clone().listen(0..LANES, "").dial(LANES..2 * LANES, 2, ""),
+            lanes.listen(0..LANES, ""),
+        ];
+        assert_cheap_everywhere(peers, offers, 3);
+    }
+}
+
+#[test]
+fn a_withdrawn_hard_search_does_not_hold_up_the_next_offer() {
+    let sender = Spec::new("", "sync").dial([1], 1, "").with(|config| config.decider_bias = 1);
+    let solver = bounded(Spec::new(SUBSET_SUM, "main").listen([0], ""), usize::MAX);
+    let mut sim = Sim::connected(vec![sender, solver], Weather::CALM, 1);
+    // Each slice of the search then takes a millisecond, as it would in earnest.
+    sim.slice_us = 1000;
+    sim.offer(1, &[get(1)], None);
+    sim.offer(0, &[put(0, "hard")], Some(3000));
+    assert_eq!(sim.next_outcome(4000).unwrap().1.unwrap_err().kind, FailureKind::Timeout);
+    sim.offer(0, &[put(0, "")], None);
+    assert!((0..2).all(|_| sim.next_outcome(30_000).expect("in time").1 == Ok(0)));
+}
+
+#[test]
+fn many_refused_messages_take_few_trips() {
+    let pdl = "primitive main(in a) { while (true) synchronous { assert get(a) == \"999\"; } }";
+    let sender = Spec::new("", "sync").dial([1], 1, "").with(|config| config.decider_bias = 1);
+    let mut sim =
+        Sim::connected(vec![sender, Spec::new(pdl, "main").listen([0], "")], Weather::CALM, 1);
+    let batches: Vec<_> = (0..1000).map(|number| put(0, number.to_string())).collect();
+    assert_eq!(sim.round(&[batches, vec![nothing()]]), [Ok(999), Ok(0)]);
+    assert!(sim.traffic.writes < 60, "{:?}", sim.traffic);
+}

@@ -205,7 +205,9 @@ impl AsyncConnector {
 
     /// As [`Connector::close_port`](crate::Connector::close_port).
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
-        self.setup.close_port(port, self.session.as_ref().map(|session| &session.staging))
+        let handle =
+            self.setup.close_port(port, self.session.as_ref().map(|session| &session.staging))?;
+        self.session.as_mut().map_or(Ok(()), |session| session.close_port(handle))
     }
 
     /// Leaves in good order, and waits until every socket is closed: at most the peer timeout.

@@ -54,6 +54,10 @@ impl Session {
         Ok(())
     }
 
+    pub fn close_port(&mut self, handle: usize) -> Result<()> {
+        self.driver.enter(|engine| engine.close_port(handle))
+    }
+
     /// Waits until the last sync has a result, and keeps it if it is a commit.
     async fn resolve(&mut self) -> Result<()> {
         if self.phase != Phase::Open {

@@ -17,8 +17,6 @@ use reowolf::internals::round::Offer;
 
 pub use peers::*;
 
-/// What a slice of solving takes, so that time passes for a peer that is always busy.
-const SLICE_US: u64 = 20;
 const REDIAL_US: u64 = 500;
 
 pub type Batch = Vec<(usize, Option<Vec<u8>>)>;
@@ -79,6 +77,8 @@ pub struct Sim {
     pub now_us: u64,
     pub rng: Rng,
     pub weather: Weather,
+    /// What a slice of solving takes, so that time passes for a peer that is always busy.
+    pub slice_us: u64,
     pub peers: Vec<Peer>,
     /// What the controllers have said to their applications, oldest first.
     pub events: VecDeque<(usize, Event)>,
@@ -113,6 +113,7 @@ impl Sim {
             events: VecDeque::new(),
             traffic: Traffic::default(),
             tamper: None,
+            slice_us: 20,
             connections: Vec::new(),
             queue: BinaryHeap::new(),
             scheduled: 0,
@@ -279,7 +280,7 @@ impl Sim {
                     }
                 }
                 match self.weather.splits && self.rng.u8(..4) == 0 {
-                    true => self.wake(peer, self.now_us + SLICE_US),
+                    true => self.wake(peer, self.now_us + self.slice_us),
                     false => self.advance(peer),
                 }
             }
@@ -348,7 +349,7 @@ impl Sim {
             }
         }
         if let Some(Moment(at_us)) = self.peers[peer].controller.next_deadline() {
-            self.wake(peer, if at_us > self.now_us { at_us } else { self.now_us + SLICE_US });
+            self.wake(peer, if at_us > self.now_us { at_us } else { self.now_us + self.slice_us });
         }
     }
 

@@ -89,6 +89,10 @@ impl Engine {
         &self.controller
     }
 
+    pub fn close_port(&mut self, handle: usize) {
+        self.controller.close_port(handle);
+    }
+
     /// Readable when [`Self::turn`] has input.
     pub fn fd(&self) -> Option<BorrowedFd<'_>> {
         self.net.as_ref().map(Net::as_fd)
