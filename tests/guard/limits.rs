@@ -1,10 +1,10 @@
 //! The guard as a program: its limits, its mistakes and its end.
 
-use std::net::SocketAddr;
+use std::net::{SocketAddr, TcpListener, TcpStream};
 
 use socket2::{Domain, Socket, Type};
 
-use crate::rig::{Guard, PROTOCOLS, Rig, command};
+use crate::rig::{Guard, PROTOCOLS, Peer, Rig, command, command_at};
 use crate::support::{BRIEFLY, Process, eventually};
 
 #[test]
@@ -61,7 +61,7 @@ fn sigterm_ends_open_connections_in_good_order() {
 
 #[test]
 fn mistakes_get_their_status_and_a_sentence() {
-    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let upstream = taken.local_addr().unwrap().to_string();
     let cases = [
         ("pdl/hello.pdl", upstream.as_str(), "", 1, "(in from_client, out to_server"),
@@ -74,5 +74,23 @@ fn mistakes_get_their_status_and_a_sentence() {
         let finished = Process::spawn(&mut command(file, upstream, options)).finish();
         assert!(finished.status.code() == Some(status), "{finished:?}");
         assert!(finished.stderr.contains(words), "{finished:?}");
+    }
+}
+
+#[test]
+fn localhost_is_both_loopback_addresses_on_either_side() {
+    let hosts = ["127.0.0.1", "[::1]"];
+    for service_host in hosts {
+        let service = TcpListener::bind(format!("{service_host}:0")).unwrap();
+        let upstream = format!("localhost:{}", service.local_addr().unwrap().port());
+        let mut command = command_at("localhost:0", PROTOCOLS, &upstream, "--main open");
+        let mut process = Process::spawn(&mut command);
+        let guard = Guard { address: process.read_after("listening on "), process };
+        for host in hosts {
+            let client = Peer::new(TcpStream::connect(format!("{host}:{}", guard.port())).unwrap());
+            client.say(host);
+            Peer::new(service.accept().unwrap().0).hear(host);
+        }
+        assert!(guard.stop().is_empty());
     }
 }

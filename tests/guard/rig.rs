@@ -12,8 +12,12 @@ use crate::support::{PATIENCE, Process, root};
 pub const PROTOCOLS: &str = "tests/guard/protocols.pdl";
 
 pub fn command(file: &str, upstream: &str, options: &str) -> Command {
+    command_at("127.0.0.1:0", file, upstream, options)
+}
+
+pub fn command_at(listen: &str, file: &str, upstream: &str, options: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_reowolf"));
-    command.current_dir(root()).args(["guard", file, "--listen", "127.0.0.1:0"]);
+    command.current_dir(root()).args(["guard", file, "--listen", listen]);
     command.args(["--upstream", upstream]).args(options.split_whitespace());
     command
 }

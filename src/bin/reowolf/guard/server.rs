@@ -1,25 +1,27 @@
 //! Accepts clients, dials the service for each, and stops on a signal.
 
+use std::future::poll_fn;
 use std::io::{self, Write};
 use std::net::SocketAddr;
+use std::os::fd::AsFd;
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
-use reowolf::internals::transport::HostPort;
 use reowolf::internals::transport::relay::Rules;
+use reowolf::internals::transport::{self, HostPort};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
-use tokio::task::JoinSet;
+use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
 use super::Args;
 use super::conversation::Conversation;
 use super::log::Log;
 
-const BACKLOG: u32 = 4096;
 /// The pause after accept fails, which it keeps doing while descriptors are short.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// How long the last lines of the log may take.
@@ -43,25 +45,24 @@ pub async fn serve(args: &Args, rules: Rules, workers: Vec<Handle>) -> Result<()
     let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
 
     let cannot_listen = |error| format!("cannot listen on {}: {error}", args.listen);
-    let listener = listen(&args.listen).await.map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
+    let mut listeners = Listeners::bind(&args.listen).await.map_err(cannot_listen)?;
     let upstream = resolve(&args.upstream).await;
-    let mut upstream = upstream.map_err(|e| format!("cannot look up {}: {e}", args.upstream))?;
-    if upstream.any(|other| is_own(address, other)) {
+    let upstream = upstream.map_err(|e| format!("cannot look up {}: {e}", args.upstream))?;
+    if listeners.addresses.iter().any(|&own| upstream.iter().any(|&other| is_own(own, other))) {
         return Err(format!("--upstream {} is the guard itself; name the service", args.upstream));
     }
-    let _ = writeln!(io::stdout(), "listening on {address}");
+    let _ = writeln!(io::stdout(), "listening on {}", listeners.addresses[0]);
 
     let drain_timeout = rules.drain_timeout;
     let connect_timeout = Duration::from_millis(args.connect_timeout_ms);
     let shared = Arc::new(Shared { rules, upstream: args.upstream.clone(), connect_timeout, log });
     let mut clients = Clients { workers, ..Clients::default() };
     tokio::select! {
-        () = clients.accept(&listener, &shared, args.max_connections.get()) => {}
+        () = clients.accept(&mut listeners, &shared, args.max_connections.get()) => {}
         _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
     }
-    drop((listener, shared));
+    drop((listeners, shared));
     clients.stop(drain_timeout).await;
     let _ = timeout(LOG_PATIENCE, log_written).await;
     Ok(())
@@ -72,21 +73,39 @@ fn is_own(listening: SocketAddr, other: SocketAddr) -> bool {
     other == listening || (is_covered && other.port() == listening.port())
 }
 
-async fn resolve(address: &HostPort) -> io::Result<impl Iterator<Item = SocketAddr>> {
-    lookup_host((address.host.as_str(), address.port)).await
+async fn resolve(address: &HostPort) -> io::Result<Vec<SocketAddr>> {
+    if !address.needs_lookup() {
+        return address.resolve();
+    }
+    let address = address.clone();
+    spawn_blocking(move || address.resolve()).await?
 }
 
-async fn listen(address: &HostPort) -> io::Result<TcpListener> {
-    let mut result = Err(io::ErrorKind::AddrNotAvailable.into());
-    for address in resolve(address).await? {
-        result = result.or_else(|_| {
-            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-            socket.set_reuseaddr(true)?;
-            socket.bind(address)?;
-            socket.listen(BACKLOG)
-        });
+/// A socket on each address of a name; never none.
+struct Listeners {
+    sockets: Vec<TcpListener>,
+    addresses: Vec<SocketAddr>,
+}
+
+impl Listeners {
+    async fn bind(address: &HostPort) -> io::Result<Listeners> {
+        let (mut sockets, mut addresses) = (Vec::new(), Vec::new());
+        for listener in transport::listen(&resolve(address).await?)? {
+            sockets.push(TcpListener::from_std(listener.as_fd().try_clone_to_owned()?.into())?);
+            addresses.push(listener.address());
+        }
+        Ok(Listeners { sockets, addresses })
     }
-    result
+
+    async fn accept(&mut self) -> io::Result<(TcpStream, SocketAddr)> {
+        // They take turns, so that a busy one starves no other.
+        self.sockets.rotate_left(1);
+        poll_fn(|cx| {
+            let mut polled = self.sockets.iter().map(|socket| socket.poll_accept(cx));
+            polled.find(Poll::is_ready).unwrap_or(Poll::Pending)
+        })
+        .await
+    }
 }
 
 #[derive(Default)]
@@ -100,7 +119,7 @@ struct Clients {
 
 impl Clients {
     /// Never returns.
-    async fn accept(&mut self, listener: &TcpListener, shared: &Arc<Shared>, most: usize) {
+    async fn accept(&mut self, listeners: &mut Listeners, shared: &Arc<Shared>, most: usize) {
         loop {
             let accepted = tokio::select! {
                 biased;
@@ -108,7 +127,7 @@ impl Clients {
                     self.stoppers.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
                     continue;
                 }
-                accepted = listener.accept() => accepted,
+                accepted = listeners.accept() => accepted,
             };
             match accepted.and_then(|(client, peer)| Ok((client.into_std()?, peer))) {
                 Ok((_, peer)) if self.tasks.len() >= most => {
@@ -148,7 +167,7 @@ async fn attend(
         Ok(client) => client,
         Err(error) => return log.trouble("accept_failed", Some(peer), &error.to_string()),
     };
-    let dial = TcpStream::connect((upstream.host.as_str(), upstream.port));
+    let dial = async { TcpStream::connect(&resolve(upstream).await?[..]).await };
     match timeout(*connect_timeout, dial).await.unwrap_or_else(|late| Err(late.into())) {
         Ok(server) => Conversation::new(rules, [client, server], peer, log).run(stop).await,
         Err(error) => {
