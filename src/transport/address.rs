@@ -89,7 +89,14 @@ impl FromStr for Address {
     type Err = MalformedAddress;
 
     fn from_str(text: &str) -> Result<Address, MalformedAddress> {
+        require(
+            text.starts_with("raw-tcp://") || !text.contains("?framing="),
+            "only a `raw-tcp://` address has a framing",
+        )?;
         match text.split_once("://") {
+            Some(("raw-tcp" | "raw-udp", rest)) if rest.contains('/') => {
+                Err(MalformedAddress("a plain socket has no label, so leave out the `/`"))
+            }
             None => {
                 let (at, label) = split_label(text)?;
                 Ok(Address::Tcp { at: at.parse()?, label })
@@ -234,6 +241,19 @@ mod tests {
             "raw-udp://127.0.0.1:53",
         ] {
             assert_eq!(text.parse::<Address>().map(|a| a.to_string()).as_deref(), Ok(text));
+        }
+    }
+
+    #[test]
+    fn a_part_of_another_form_is_named() {
+        for (text, words) in [
+            ("host:1?framing=line", "only a `raw-tcp://`"),
+            ("raw-udp://host:1?framing=line", "only a `raw-tcp://`"),
+            ("raw-tcp://host:1/label", "no label"),
+            ("raw-udp://host:1/label", "no label"),
+        ] {
+            let why = text.parse::<Address>().unwrap_err().to_string();
+            assert!(why.contains(words), "{text}: {why}");
         }
     }
 
