@@ -109,3 +109,17 @@ fn no_malformed_request_carries_a_write_through_in_any_framing() {
         redis.assert_unchanged();
     }
 }
+
+#[test]
+fn a_subcommand_is_judged_alike_in_an_array_and_inline() {
+    let redis = Redis::start();
+    let guard = redis.guard("--framing line");
+    let forms = |words: &[&str]| [request(words), words.join("  ") + "\r\n"];
+    for asked in [forms(&["client", "id"]), forms(&["MEMORY", "usage", "colour"])].concat() {
+        assert!(guard.dial().say(&asked).end().rest().starts_with(':'), "{asked}");
+    }
+    for asked in [forms(&["client", "pause", "1"]), forms(&["MEMORY", "PURGE"])].concat() {
+        assert_eq!(guard.dial().say(&asked).rest(), "", "{asked}");
+    }
+    assert_eq!(guard.logged("event"), ["deviation"; 4]);
+}
