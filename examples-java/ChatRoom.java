@@ -17,7 +17,7 @@ import reowolf.ErrorKind;
 import reowolf.ReowolfException;
 
 public final class ChatRoom {
-    private static final Path PROTOCOL = Path.of("pdl/chat_room.pdl");
+    private static final Path PROTOCOL = Path.of("pdl/chat.pdl");
     private static final int MAX_LINES_WAITING = 64;
     /** Follows the last line. A real one is never empty, since it starts with a name. */
     private static final String END = "";
@@ -47,19 +47,22 @@ public final class ChatRoom {
 
     private static void host(Connector connector, String address, int seats)
             throws ReowolfException {
-        connector.configureFile(PROTOCOL, "room(voices=" + seats + ", ears=" + seats + ")");
+        // The host listens too. With no backlog, no line is left unheard when a member leaves.
+        String transcript = "heard[" + seats + "]";
+        connector.configureFile(
+                PROTOCOL, "room(said=" + seats + ", heard=" + (seats + 1) + ", backlog=0)");
         for (int seat = 0; seat < seats; seat++) {
-            connector.bindPassive("voices[" + seat + "]", address);
-            address = connector.localAddress("voices[0]");
-            connector.bindPassive("ears[" + seat + "]", address);
+            connector.bindPassive("said[" + seat + "]", address);
+            address = connector.localAddress("said[0]");
+            connector.bindPassive("heard[" + seat + "]", address);
         }
-        connector.bindNative("transcript");
+        connector.bindNative(transcript);
         System.out.println("listening on " + address);
         connector.connect();
         while (true) {
-            connector.get("transcript");
+            connector.get(transcript);
             connector.sync();
-            System.out.println(new String(connector.gotten("transcript"), UTF_8));
+            System.out.println(new String(connector.gotten(transcript), UTF_8));
         }
     }
 
@@ -68,8 +71,8 @@ public final class ChatRoom {
         connector.configureFile(PROTOCOL, "member");
         connector.bindNative("say");
         connector.bindNative("hear");
-        connector.bindActive("voice", address);
-        connector.bindActive("ear", address);
+        connector.bindActive("to_room", address);
+        connector.bindActive("from_room", address);
         connector.connect();
 
         BlockingQueue<String> typed = readInput(name);

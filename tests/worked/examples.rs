@@ -74,7 +74,7 @@ fn each_observer_catches_a_broken_protocol() {
         ),
         (
             "chat",
-            "new reonode(said, queues);",
+            "new reonode(said, backlog > 0 ? queues : heard);",
             "new sync(said[0], queues[0]); new sync(said[1], queues[1]);",
             &["checked(said=2)", "alarm", "a", "b"],
         ),
@@ -82,6 +82,7 @@ fn each_observer_catches_a_broken_protocol() {
     let dir = TempDir::new().unwrap();
     for (name, right, wrong, args) in cases {
         let source = fs::read_to_string(root().join(format!("pdl/{name}.pdl"))).unwrap();
+        assert!(source.contains(right), "{name} no longer holds `{right}`");
         let path = dir.path().join("broken.pdl");
         fs::write(&path, source.replace(right, wrong)).unwrap();
         let mut verify = Command::new(env!("CARGO_BIN_EXE_reowolf"));
