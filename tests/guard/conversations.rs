@@ -219,3 +219,14 @@ fn the_manual_s_protocol_holds_a_server_to_its_echo() {
     drop((client, server));
     assert_eq!(rig.guard.logged("direction"), ["from_server"]);
 }
+
+#[test]
+fn the_manual_shows_a_real_line_of_the_log() {
+    let rig = Rig::with("pdl/echo.pdl", LINES);
+    let (client, server) = rig.connect();
+    assert_eq!(client.say("x".repeat(80) + "\n").rest(), "");
+    drop((client, server));
+    let shown: serde_json::Value =
+        serde_json::from_str(&code_blocks("docs/guard.md", "json")[0]).unwrap();
+    assert_eq!(rig.guard.logged("reason"), [shown["reason"].as_str().unwrap()]);
+}

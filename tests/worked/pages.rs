@@ -1,8 +1,10 @@
-//! The pages that show commands.
+//! The pages that show commands, and the table of options.
 
 use std::fs::read_to_string;
 
-use crate::support::assert_excerpts;
+use reowolf::Options;
+
+use crate::support::{assert_excerpts, root};
 use crate::terminals::Desk;
 
 #[test]
@@ -46,4 +48,28 @@ fn a_run_can_be_traced() {
 #[test]
 fn the_command_reference_shows_real_output() {
     Desk::new(&[]).follow("docs/cli.md");
+}
+
+#[test]
+fn the_table_of_options_has_each_one_with_its_default() {
+    let page = read_to_string(root().join("docs/operations.md")).unwrap().replace('`', "");
+    let table = page.lines().skip_while(|line| !line.starts_with("| Option |")).skip(2);
+    let mut listed = Vec::new();
+    for row in table.map_while(|line| line.strip_prefix("| ")) {
+        let cells: Vec<_> = row.split(" | ").collect();
+        let (name, default) = (cells[0], cells[1]);
+        let mut options = Options::new();
+        if default == "none" {
+            assert!(format!("{options:?}").contains(&format!(" {name}: None")), "{name}");
+        } else {
+            options.set(name, default).unwrap();
+            assert_eq!(format!("{options:?}"), format!("{:?}", Options::new()), "{name}");
+        }
+        listed.push(name);
+    }
+    let refusal = Options::new().set("?", "").unwrap_err().to_string();
+    let mut known: Vec<_> = refusal.split_once("there are ").unwrap().1.split(", ").collect();
+    known.sort_unstable();
+    listed.sort_unstable();
+    assert_eq!(listed, known);
 }
