@@ -6,6 +6,7 @@
 #define BENCH_H
 
 #define _GNU_SOURCE
+#include <sched.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -41,6 +42,14 @@ static inline int64_t now_ns(void) {
     return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
 }
 
+/* With BENCH_APART set, the timing process keeps to core 0 and its peer to core 1. */
+static inline void keep_to(int core) {
+    cpu_set_t cores;
+    CPU_ZERO(&cores);
+    CPU_SET(core, &cores);
+    REQUIRE(!getenv("BENCH_APART") || sched_setaffinity(0, sizeof cores, &cores) == 0);
+}
+
 static inline void read_arguments(int argc, char **argv) {
     REQUIRE(argc >= 4);
     duration_ns = atoll(argv[1]) * 1000000;
@@ -48,6 +57,7 @@ static inline void read_arguments(int argc, char **argv) {
     peers = atoi(argv[3]);
     REQUIRE(bytes >= 8 && peers <= MAX_PEERS && (message = malloc(bytes)));
     memset(message, 0x5A, bytes);
+    keep_to(0);
     alarm(WATCHDOG_SECONDS);
 }
 
@@ -97,6 +107,7 @@ static inline void spawn(void (*peer)(int index), int index) {
     REQUIRE(child >= 0);
     if (child == 0) {
         alarm(WATCHDOG_SECONDS);
+        keep_to(1);
         peer(index);
         _exit(0);
     }

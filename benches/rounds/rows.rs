@@ -27,6 +27,16 @@ fn words(line: &str) -> Program {
     line.split_whitespace().map(str::to_owned).collect()
 }
 
+/// Where two processes run. Left to itself, a scheduler may put two that take turns on one core,
+/// which changes T tenfold.
+const APART: &str = "env BENCH_APART=1";
+const ONE_CORE: &str = "taskset -c 0";
+const ANYWHERE: &str = "";
+
+fn placed(place: &str, program: Program) -> Program {
+    [words(place), program].concat()
+}
+
 impl Table<'_> {
     fn path(&self, name: &str) -> String {
         self.built.join(name).display().to_string()
@@ -45,6 +55,11 @@ impl Table<'_> {
             words(rest),
         ]
         .concat()
+    }
+
+    /// The two-process baseline.
+    fn t(&self) -> Program {
+        placed(APART, self.program("tcp", 64, 1))
     }
 
     fn add(&mut self, name: &str, program: Program, baseline: &Program, target: Option<f64>) {
@@ -66,16 +81,16 @@ impl Table<'_> {
         [words(&launcher), self.program("mpi", bytes, 1)].concat()
     }
 
-    fn two_processes(&mut self, name: &str, is_one_core: bool, bytes: usize, target: f64) {
-        let pin = |program: Program| {
-            [words(if is_one_core { "taskset -c 0" } else { "" }), program].concat()
-        };
+    fn two_processes(&mut self, name: &str, place: &str, bytes: usize, target: f64) {
+        let pin = |program| placed(place, program);
         let baseline = pin(self.program("tcp", bytes, 1));
         for (suffix, main) in [("", "sync"), (", own PDL", "own_sync")] {
             let program = pin(self.connector("send", bytes, 1, &format!("{main} {main} {TCP}")));
             self.add(&format!("{name}{suffix}"), program, &baseline, Some(target));
         }
-        self.add_other(name, "Open MPI", pin(self.mpi("tcp", is_one_core, bytes)), &baseline);
+        // Its launcher gives each process a core of its own, unless told otherwise.
+        let mpi = self.mpi("tcp", place == ONE_CORE, bytes);
+        self.add_other(name, "Open MPI", if place == ONE_CORE { pin(mpi) } else { mpi }, &baseline);
         self.add_other(name, "ZeroMQ", pin(self.program("zeromq", bytes, 1)), &baseline);
         self.add_other(name, "NNG", pin(self.program("nng", bytes, 1)), &baseline);
     }
@@ -92,12 +107,20 @@ impl Table<'_> {
     fn alone(&mut self, name: &str, workload: &str, kind: u32, length: u32, target: Option<f64>) {
         let program =
             self.connector(workload, 64, 0, &format!("series(kind={kind},n={length}) - -"));
-        self.add(&format!("One process, {name}"), program, &self.program("tcp", 64, 1), target);
+        self.add(&format!("One process, {name}"), program, &self.t(), target);
     }
 
     fn variants(&mut self) {
-        let pair = |table: &Self, rest: &str| table.connector("send", 64, 1, rest);
-        let (t, plain) = (self.program("tcp", 64, 1), pair(self, &format!("sync sync {TCP}")));
+        let send = |table: &Self, rest: &str| table.connector("send", 64, 1, rest);
+        let pair = |table: &Self, rest: &str| placed(APART, send(table, rest));
+        let (t, plain) = (self.t(), pair(self, &format!("sync sync {TCP}")));
+        let anywhere = placed(ANYWHERE, send(self, &format!("sync sync {TCP}")));
+        self.add(
+            "Two processes, left to the scheduler",
+            anywhere,
+            &self.program("tcp", 64, 1),
+            None,
+        );
         let asleep = pair(self, &format!("sync sync {TCP} spin_us=0"));
         self.add(
             "Two processes, both reading the message",
@@ -111,15 +134,17 @@ impl Table<'_> {
             &t,
             None,
         );
-        self.add("Two processes, polling off", asleep.clone(), &t, None);
+        self.add("Two processes, polling off", asleep, &t, None);
+        // On one core, so that the time to wake another does not hide the difference.
+        let asleep = placed(ONE_CORE, send(self, &format!("sync sync {TCP} spin_us=0")));
         let classes = format!("{}:{}", self.path("../reowolf.jar"), self.path(""));
         let java =
             [words("java -cp"), vec![classes], words(&format!("Exchange {}", self.ms))].concat();
-        self.add("Java, against C with polling off", java, &asleep, Some(1.5));
+        self.add("Java, against C with polling off", placed(ONE_CORE, java), &asleep, Some(1.5));
         let own = std::env::current_exe().expect("this program's path").display().to_string();
         self.add(
             "tokio, against C with polling off",
-            vec![own, "tokio".to_owned(), self.ms.to_string()],
+            placed(ONE_CORE, vec![own, "tokio".to_owned(), self.ms.to_string()]),
             &asleep,
             Some(1.5),
         );
@@ -129,7 +154,7 @@ impl Table<'_> {
             let plain = if bytes == 64 {
                 plain.clone()
             } else {
-                self.connector("send", bytes, 1, &format!("sync sync {TCP}"))
+                placed(APART, self.connector("send", bytes, 1, &format!("sync sync {TCP}")))
             };
             self.add(
                 &format!("TLS, against plain text{suffix}"),
@@ -153,13 +178,18 @@ impl Table<'_> {
 
 pub fn all(built: &Path, ms: u64) -> Vec<Row> {
     let mut table = Table { built, ms, rows: Vec::new() };
-    table.two_processes("Two processes over TCP", false, 64, 1.0);
-    table.two_processes("Both on one core", true, 64, 2.0);
-    table.two_processes("1 MiB messages", false, MIB, 1.3);
-    let (t, name) = (table.program("tcp", 64, 1), "Two processes over shm://");
+    table.two_processes("Two processes over TCP", APART, 64, 1.0);
+    table.two_processes("Both on one core", ONE_CORE, 64, 2.0);
+    table.two_processes("1 MiB messages", APART, MIB, 1.3);
+    let (t, name) = (table.t(), "Two processes over shm://");
     for (suffix, main) in [("", "sync"), (", own PDL", "own_sync")] {
         let rest = format!("{main} {main} shm://bench-{}", std::process::id());
-        table.add(&format!("{name}{suffix}"), table.connector("send", 64, 1, &rest), &t, Some(0.1));
+        table.add(
+            &format!("{name}{suffix}"),
+            placed(APART, table.connector("send", 64, 1, &rest)),
+            &t,
+            Some(0.1),
+        );
     }
     table.add_other(name, "Open MPI", table.mpi("vader", false, 64), &t);
     table.many("Broadcast to 7", "send", 7, ["replicator(outputs", "own_replicator(b"], 1.6);

@@ -8,7 +8,8 @@ use crate::controller::Config;
 use crate::syntax::closest;
 use crate::transport::{BadCredentials, Tls};
 
-const DEFAULT_SPIN: Duration = Duration::from_micros(50);
+/// Longer than a sleeping peer takes to wake, or two that have once slept would never poll again.
+const DEFAULT_SPIN: Duration = Duration::from_micros(200);
 const MAX_SPIN: Duration = Duration::from_secs(1);
 const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(1);
 /// A century: as good as for ever, and far from overflowing a count of microseconds.
@@ -171,7 +172,7 @@ impl Options {
         self
     }
 
-    /// How long a sync may poll before it sleeps: 50 µs by default, and at most 1 s. Zero never polls.
+    /// How long a sync may poll before it sleeps: 200 µs by default, and at most 1 s. Zero never polls.
     pub fn spin(mut self, spin: Duration) -> Options {
         self.spin = spin.min(MAX_SPIN);
         self

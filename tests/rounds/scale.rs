@@ -265,3 +265,19 @@ fn many_refused_messages_take_few_trips() {
     assert_eq!(sim.round(&[batches, vec![nothing()]]), [Ok(999), Ok(0)]);
     assert!(sim.traffic.writes < 60, "{:?}", sim.traffic);
 }
+
+#[test]
+fn a_clique_pairs_off_without_a_search() {
+    const PEERS: usize = 10;
+    let pdl = "composite main(in say, out hear, out[] o, in[] i) { new router(say, o); new merger(i, hear); }";
+    let member = Spec::new(pdl, &format!("main(o={0}, i={0})", PEERS - 1));
+    let peer = |me: usize| {
+        let others = (0..PEERS).filter(|&other| other != me).enumerate();
+        others.fold(member.clone(), |spec, (place, other)| {
+            spec.dial([2 + place], other, &me.to_string())
+                .listen([1 + PEERS + place], &other.to_string())
+        })
+    };
+    let offers: Vec<_> = (0..PEERS).map(|me| vec![put(0, [me as u8]), get(1)]).collect();
+    assert_cheap_everywhere((0..PEERS).map(peer).collect(), &offers, 1);
+}

@@ -1,13 +1,13 @@
 //! Decides whether a wait starts by polling.
 //!
 //! Polling pays when the peer is running on another core. When cores are short it takes time from
-//! the very peer that is awaited, and so comes up empty: each miss doubles the number of waits
+//! the very peer that is awaited, and so comes up empty: each miss quadruples the number of waits
 //! that go straight to sleep.
 
 use std::time::Duration;
 
 const MAX_SKIPPED_WAITS: u32 = 1024;
-/// A miss wastes about ten times what a hit saves, so it takes about ten hits to undo a doubling.
+/// A miss wastes many times what a hit saves, so it takes about twenty hits to undo one.
 const FORGIVENESS_DIVISOR: u32 = 16;
 
 pub struct Spin {
@@ -36,7 +36,7 @@ impl Spin {
 
     pub fn missed(&mut self) {
         self.waits_to_skip = self.penalty;
-        self.penalty = (self.penalty * 2 + 2).min(MAX_SKIPPED_WAITS);
+        self.penalty = (self.penalty * 4 + 4).min(MAX_SKIPPED_WAITS);
     }
 }
 
