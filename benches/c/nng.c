@@ -21,7 +21,7 @@ static void receiver(int index) {
         nng_msg_free(got);
     }
     /* A send only queues, and the last byte has yet to leave. */
-    nng_msleep(100);
+    usleep(100000);
 }
 
 static void exchange(uint64_t number) {
