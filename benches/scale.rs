@@ -76,46 +76,58 @@ fn over_tcp(size: usize) -> Running {
     Running { round: Box::new(round), bytes: heap_bytes() - before }
 }
 
-fn sample_us(running: &mut Running) -> f64 {
+/// The time of one round, where all of `copies` take turns.
+fn sample_us(copies: &mut [Running]) -> f64 {
     let (start, mut rounds) = (Instant::now(), 0);
     while start.elapsed() < SAMPLE_TIME {
-        (running.round)();
-        rounds += 1;
+        copies.iter_mut().for_each(|running| (running.round)());
+        rounds += copies.len();
     }
-    start.elapsed().as_secs_f64() * 1e6 / f64::from(rounds)
+    start.elapsed().as_secs_f64() * 1e6 / rounds as f64
 }
 
 /// Prints a row, and tells whether it is within bounds. The sizes take turns, to share the noise.
-fn compare(name: &str, sizes: [usize; 2], start: impl Fn(usize) -> Running) -> bool {
-    let mut both = sizes.map(start);
-    let mut samples = [Vec::new(), Vec::new()];
-    for _ in 0..SAMPLES {
-        samples.iter_mut().zip(&mut both).for_each(|(all, running)| all.push(sample_us(running)));
-    }
-    let [small_us, large_us] = samples.map(|mut all| {
+///
+/// The small size fits in the processor's cache and the large one may not. To tell that from the
+/// algorithm, the small one is timed again as `copies` connectors that take turns.
+fn compare(
+    name: &str,
+    [small, large]: [usize; 2],
+    copies: usize,
+    start: impl Fn(usize) -> Running,
+) -> bool {
+    let (mut big, mut little) =
+        ([start(large)], (0..copies).map(|_| start(small)).collect::<Vec<_>>());
+    let turns: Vec<[f64; 3]> = (0..SAMPLES)
+        .map(|_| [sample_us(&mut little[..1]), sample_us(&mut little), sample_us(&mut big)])
+        .collect();
+    let [small_us, crowded_us, large_us] = [0, 1, 2].map(|column| {
+        let mut all: Vec<f64> = turns.iter().map(|turn| turn[column]).collect();
         all.sort_by(f64::total_cmp);
         all[SAMPLES / 2]
     });
-    let (time, memory) = (large_us / small_us, both[1].bytes / both[0].bytes);
-    let ([small, large], [small_kib, large_kib]) =
-        (sizes, both.map(|running| running.bytes / 1024.0));
+    let [small_kib, large_kib] = [little[0].bytes / 1024.0, big[0].bytes / 1024.0];
+    let ratios = [large_us / small_us, large_us / crowded_us, large_kib / small_kib];
+    let [time, crowded, memory] = ratios
+        .map(|ratio| format!("{ratio:.1}{}", if ratio > MAX_RATIO { ", missed" } else { "" }));
     println!(
-        "| {name} | {small}, {large} | {small_us:.1}, {large_us:.1} | {time:.1} \
-         | {small_kib:.0}, {large_kib:.0} | {memory:.1} |"
+        "| {name} | {small}, {large} | {small_us:.1}, {large_us:.1} | {time} | {} \
+         | {small_kib:.0}, {large_kib:.0} | {memory} |",
+        if copies > 1 { &crowded } else { "" }
     );
-    time <= MAX_RATIO && memory <= MAX_RATIO
+    ratios.iter().all(|&ratio| ratio <= MAX_RATIO)
 }
 
 fn main() -> ExitCode {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     println!(
-        "| Workload | Sizes | µs a round | Ratio | Heap, KiB | Ratio |\n|---|---|---|---|---|---|"
+        "| Workload | Sizes | µs a round | Ratio | At equal memory | Heap, KiB | Ratio |\n|---|---|--:|--:|--:|--:|--:|"
     );
     let mut is_linear = true;
     for (name, make) in WORKLOADS.into_iter().filter(|(name, _)| name.contains(&filter)) {
-        is_linear &= compare(name, [64, 1024], |size| simulated(make, size));
+        is_linear &= compare(name, [64, 1024], 16, |size| simulated(make, size));
     }
     let name = "Peers sending to a `merger` over TCP";
-    is_linear &= !name.contains(&filter) || compare(name, [4, 64], over_tcp);
+    is_linear &= !name.contains(&filter) || compare(name, [4, 64], 1, over_tcp);
     if is_linear { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -12,7 +12,7 @@ use crate::vm::Message;
 /// The bytes of the longest frame's length.
 const MAX_LENGTH_BYTES: usize = 4;
 /// A buffer that has grown beyond this is given back after its frame.
-const MAX_IDLE_BYTES: usize = 256 << 10;
+const MAX_IDLE_BYTES: usize = 1 << 10;
 const IMPOSSIBLE_LENGTH: Malformed = Malformed::Frame("a frame of an impossible length");
 
 /// What the other end may send at this point.

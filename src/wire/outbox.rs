@@ -11,6 +11,9 @@ use crate::vm::Message;
 
 /// A buffer that has grown beyond this is given back once it is written.
 const MAX_IDLE_BYTES: usize = 256 << 10;
+/// So is one beyond this, once so many writes in a row have needed no more.
+const SMALL_BYTES: usize = 1 << 10;
+const SMALL_WRITES: u32 = 8;
 
 /// Frames, and between them the long messages, which are not copied.
 #[derive(Debug, Default)]
@@ -21,6 +24,7 @@ pub struct Outbox {
     bodies: VecDeque<(usize, Message)>,
     body_written: usize,
     body_bytes: usize,
+    small_writes: u32,
     /// The long messages of this round, as the other end remembers them.
     remembered: Vec<Message>,
 }
@@ -77,8 +81,14 @@ impl Outbox {
         }
         self.written = (self.written + count).min(self.frames.len());
         if self.written == self.frames.len() && self.bodies.is_empty() {
+            self.small_writes =
+                if self.written > SMALL_BYTES { 0 } else { self.small_writes.saturating_add(1) };
             self.frames.clear();
-            self.frames.shrink_to(MAX_IDLE_BYTES);
+            self.frames.shrink_to(if self.small_writes < SMALL_WRITES {
+                MAX_IDLE_BYTES
+            } else {
+                SMALL_BYTES
+            });
             self.written = 0;
         } else if self.written > MAX_IDLE_BYTES.max(self.frames.len() / 2) && self.bodies.is_empty()
         {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::vm::Message;
 
 /// The longest message of each size class, and how many of that class are kept.
-const CLASSES: [(usize, usize); 2] = [(4 << 10, 256), (4 << 20, 4)];
+const CLASSES: [(usize, usize); 3] = [(256, 4096), (4 << 10, 256), (4 << 20, 4)];
 /// How many of the oldest messages are looked at before a new one is made.
 const MAX_PROBES: usize = 4;
 
