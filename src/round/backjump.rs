@@ -5,7 +5,7 @@ use super::branch::{Branch, Cause, Checkpoint, Clash, NodeId, Reliance};
 use super::explain::{Blame, NoteId};
 use super::search::{Cursors, Question, Search};
 use super::wiring::ActorId;
-use crate::vm::FaultKind;
+use crate::vm::{FaultKind, PortId};
 
 /// An answer that holds whatever was guessed before it is made a fact, if that undoes no more than
 /// this many guesses.
@@ -162,9 +162,11 @@ impl Search {
             }
             match node.cause {
                 Cause::Unused(end) => self.reliances.push(Reliance::Unused(end)),
-                Cause::Token(id) => {
-                    self.reliances.push(Reliance::Inputs(branch.channels[id].ends[0]))
-                }
+                // Had it put there before, that message would have stood instead.
+                Cause::Token(id) => self.reliances.extend([
+                    Reliance::Unused(PortId::output(id)),
+                    Reliance::Inputs(branch.channels[id].ends[0]),
+                ]),
                 _ => {}
             }
             branch.conflict.nodes.extend(node.parents);

@@ -6,7 +6,7 @@ use super::branch::{Branch, Clash, NodeId, Reliance, State};
 use super::explain::Blame;
 use super::groups::Group;
 use super::mail::{Oversized, Token};
-use super::problem::{Demand, Owner};
+use super::problem::{Action, Demand, Owner};
 use super::store::Unasked;
 use super::wiring::{ActorId, side};
 use super::{Status, Store, Term, VarEnd};
@@ -69,21 +69,30 @@ impl Branch {
                 has_asked = true;
             }
         }
-        Ok(has_asked || self.widen_children(group))
+        Ok(has_asked || !self.problem.children.is_empty() && self.widen_children(group))
     }
 
-    /// Asks for the rows behind a child's sketch, if that is all that keeps the branch blocked: the
-    /// child may have to answer some messages before the others can be put.
+    /// Asks for the rows behind a child's sketch, unless it has been given all that it could be
+    /// waiting for. It may have to read or answer some messages before it comes to the others.
     fn widen_children(&mut self, group: &Group) -> bool {
-        let has_nothing = |id: &&ChannelId| {
-            self.channels[**id].demand == Demand::Eventual && self.channels[**id].token.is_none()
-        };
         let mut has_asked = false;
-        for id in group.downward.iter().filter(has_nothing) {
-            let table = self.channels[*id].ends[1];
-            if let Owner::Child(child) = self.party(table).owner
-                && self.mail.widened.insert(child)
-            {
+        for &table in group.actors.iter().filter(|&&actor| self.actors[actor].state == State::Stuck)
+        {
+            let Owner::Child(child) = self.party(table).owner else { continue };
+            let actions =
+                &self.problem.actions[self.problem.rows[self.actors[table].row].actions.range()];
+            let is_sketch =
+                actions.iter().any(|(_, action)| matches!(action, Action::Get(Demand::Eventual)));
+            let may_lack = |(end, action): &(PortId, Action)| {
+                let channel = &self.channels[end.channel()];
+                let is_from_here = end.is_in() && channel.ends[0] != ActorId::OUTSIDE;
+                match action {
+                    Action::Get(Demand::Eventual) => is_from_here && channel.token.is_none(),
+                    Action::Fire | Action::LeaveOpen => end.is_in(),
+                    Action::Get(_) | Action::Put(_) => false,
+                }
+            };
+            if is_sketch && actions.iter().any(may_lack) && self.mail.widened.insert(child) {
                 self.mail.widenings.push(child);
                 has_asked = true;
             }

@@ -305,6 +305,17 @@ fn run_seeds(scene: Scene, seeds: u64) {
     );
 }
 
+/// Cases that are too rare for the seeds of an ordinary run.
+#[test]
+fn rare_cases_agree_with_the_reference() {
+    // A sketch that is blind to a later input.
+    Run::new(13_922, Scene::Cooperative).play();
+    // A second put, in a state that another branch reached without the first.
+    Run::new(2_000_071_869, Scene::Faulty).play_with_fault();
+    // A failure that only mismatched payloads prove.
+    Run::new(6657, Scene::Cooperative).play();
+}
+
 #[test]
 fn cooperative_peers_agree_with_the_reference() {
     run_seeds(Scene::Cooperative, 1000);
