@@ -3,13 +3,13 @@
 use crate::{Measured, short};
 
 const LABEL_WIDTH: f64 = 270.0;
-const DECADE_WIDTH: f64 = 140.0;
+const DECADE_WIDTH: f64 = 125.0;
 const ROW_HEIGHT: f64 = 20.0;
 const TOP: f64 = 56.0;
 const TICKS: [f64; 4] = [0.01, 0.1, 1.0, 10.0];
 
 fn x(ratio: f64) -> f64 {
-    LABEL_WIDTH + DECADE_WIDTH * (ratio.clamp(0.005, 20.0) / 0.005).log10()
+    LABEL_WIDTH + DECADE_WIDTH * (ratio.clamp(0.002, 20.0) / 0.002).log10()
 }
 
 /// The rows that have a target against T, and the other libraries beside them.

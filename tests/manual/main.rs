@@ -1,0 +1,39 @@
+//! The README's examples are real, and the manual's links lead somewhere.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::fs::{read_dir, read_to_string};
+
+use support::{assert_excerpts, code_blocks, root};
+
+#[test]
+fn the_readme_shows_the_demo_and_an_example() {
+    assert_excerpts("README.md", "pdl", &["pdl/trade.pdl"]);
+    assert_excerpts("README.md", "c", &["examples-c/hello.c"]);
+    for line in code_blocks("README.md", "sh").concat().lines() {
+        let target = line.split_whitespace().nth(1).unwrap();
+        let dry_run =
+            std::process::Command::new("make").args(["-n", target]).current_dir(root()).output();
+        assert!(dry_run.unwrap().status.success(), "{line}");
+    }
+}
+
+#[test]
+fn every_page_is_listed_and_every_link_leads_to_a_file() {
+    let readme = read_to_string(root().join("README.md")).unwrap();
+    let entries = read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages: Vec<_> = entries.filter(|path| path.is_file()).collect();
+    for page in &pages {
+        let name = page.strip_prefix(root()).unwrap().display();
+        assert!(readme.contains(&format!("({name})")), "the README does not list {name}");
+    }
+    for page in pages.iter().chain([&root().join("README.md")]) {
+        let text = read_to_string(page).unwrap();
+        let prose: String = text.split('`').step_by(2).collect();
+        for link in prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
+            let exists = link.starts_with("https:") || page.parent().unwrap().join(link).exists();
+            assert!(exists, "{} links to {link}", page.display());
+        }
+    }
+}
