@@ -5,10 +5,13 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use crate::round::{Predicate, Var, VarEnd};
-use crate::wire::{Census, Plan};
+use crate::wire::{Census, MAX_FRAME_BYTES, Plan};
 
 /// Beyond this many peers times links, only a sample of the peers is tried as decider.
 const MAX_CENTRE_WORK: usize = 50_000_000;
+/// The most ends in all plans together, and the most words of predicates. Each takes a byte at
+/// least, so this many fill a frame.
+const MAX_PLAN_ENTRIES: usize = MAX_FRAME_BYTES;
 
 /// A breadth-first tree over the peers, by their place in the census.
 struct Tree {
@@ -51,7 +54,8 @@ fn decider(peers: &[Census], neighbours: &[Vec<usize>]) -> Option<usize> {
     })
 }
 
-/// A plan for each peer, in the same order. `None` if the census contradicts itself.
+/// A plan for each peer, in the same order. `None` if the census contradicts itself, or the plans
+/// would be too large.
 pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
     let places: FxHashMap<u64, usize> = peers.iter().map(|peer| peer.id).zip(0..).collect();
     (places.len() == peers.len()).then_some(())?;
@@ -69,6 +73,7 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
         (vars <= Plan::MAX_VARS).then_some(())?;
         (first_raw..first_raw + peer.raws).for_each(|var| raws.insert(Var(var)));
     }
+    (peers.len().saturating_mul(raws.words().len()) <= MAX_PLAN_ENTRIES).then_some(())?;
     for others in &mut neighbours {
         others.sort_unstable();
         others.dedup();
@@ -90,7 +95,7 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
         raws: raws.clone(),
     };
     let mut plans: Vec<Plan> = (0..peers.len()).map(plan).collect();
-    for (place, ends) in visible_ends(peers, &places, &first_vars, &tree).into_iter().enumerate() {
+    for (place, ends) in visible_ends(peers, &places, &first_vars, &tree)?.into_iter().enumerate() {
         if place != root {
             plans[tree.parents[place]].children.push((peers[place].id, ends));
         }
@@ -99,19 +104,21 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
 }
 
 /// For each peer, the ends in its subtree that its parent must hear of. A channel is visible from
-/// each of its peers up to, but not at, the first peer that has both below it.
+/// each of its peers up to, but not at, the first peer that has both below it. `None` if there
+/// are too many.
 fn visible_ends(
     peers: &[Census],
     places: &FxHashMap<u64, usize>,
     first_vars: &[u32],
     tree: &Tree,
-) -> Vec<Vec<VarEnd>> {
-    let mut visible = vec![Vec::new(); peers.len()];
+) -> Option<Vec<Vec<VarEnd>>> {
+    let (mut visible, mut room) = (vec![Vec::new(); peers.len()], MAX_PLAN_ENTRIES);
     for (place, peer) in peers.iter().enumerate() {
         let mut vars = (first_vars[place]..).map(Var);
         for (&(other, gets), var) in peer.edges.iter().zip(&mut vars) {
             let mut ends = [(place, gets), (places[&other], !gets)];
             while ends[0].0 != ends[1].0 {
+                room = room.checked_sub(1)?;
                 let (deeper, gets) =
                     &mut ends[usize::from(tree.depths[ends[1].0] > tree.depths[ends[0].0])];
                 visible[*deeper].push(VarEnd::new(var, *gets));
@@ -122,5 +129,38 @@ fn visible_ends(
             visible[place].extend([VarEnd::new(var, false), VarEnd::new(var, true)]);
         }
     }
-    visible
+    Some(visible)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each peer has dialled the one before it.
+    fn line(length: u64) -> Vec<Census> {
+        let peer = |id: u64| Census {
+            id,
+            bias: u8::from(id == 0),
+            weight: 0,
+            preemptive: false,
+            raws: 0,
+            selectors: 0,
+            edges: id.checked_sub(1).map(|before| (before, false)).into_iter().collect(),
+        };
+        (0..length).map(peer).collect()
+    }
+
+    #[test]
+    fn a_small_census_cannot_call_for_huge_plans() {
+        let mut peers = line(300);
+        assert!(draw_up(&peers).is_some());
+        peers[0].raws = Plan::MAX_VARS - 300;
+        assert!(draw_up(&peers).is_none(), "each plan has the set of all plain sockets");
+
+        // Two arms from the decider, with every channel between their tips visible along both.
+        let mut peers = line(4001);
+        peers[2001].edges = vec![(0, false)];
+        peers[4000].edges.extend([(2000, false); 5000]);
+        assert!(draw_up(&peers).is_none());
+    }
 }

@@ -297,7 +297,7 @@ impl Rounds {
     #[inline]
     fn limit_passed(&self) -> Option<String> {
         let held = self.votes.iter().flat_map(|vote| &vote.ballot).map(Ballot::size).sum::<usize>();
-        if held > MAX_VOTE_ENTRIES {
+        if held > MAX_VOTE_ENTRIES || self.solver.is_full() {
             return Some(
                 "the peers exchanged more speculative branches than max_branches allows".to_owned(),
             );

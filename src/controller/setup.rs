@@ -59,6 +59,10 @@ impl Setup {
 
     /// Keeps a frame of the first round until this peer has its plan too.
     pub fn hold(&mut self, link: LinkId, frame: Frame<'_>) -> Result<(), Malformed> {
+        // No round has these, and their size is not counted.
+        if matches!(frame, Frame::Hello(_) | Frame::Refusal(_)) {
+            return Err(Malformed::Frame("a frame out of turn"));
+        }
         self.held_bytes += frame.bytes();
         let fits = self.held_bytes <= link_budget_bytes(self.store.limits.max_message_bytes);
         let from = self.linked.as_ref().and_then(|(_, links)| links.binary_search(&link).ok());

@@ -67,6 +67,8 @@ pub(super) struct Loader {
     table: u64,
     /// The lane, batch and place of each operation of an offer.
     by_lane: Vec<(u32, u32, u32)>,
+    /// The causes of the summary being loaded. Many terms may share one, so each is read once.
+    causes: Vec<PredicateId>,
 }
 
 /// One problem under construction.
@@ -256,6 +258,10 @@ impl Load<'_> {
     fn child(&mut self, child: usize, summary: &Summary, first_table: u64) -> Option<()> {
         let ends = &self.wiring.children[child];
         let start = self.problem.parties.len();
+        self.loader.causes.clear();
+        for causes in &summary.causes {
+            self.loader.causes.push(self.mail.predicates.intern(causes.clone()));
+        }
         for table in &summary.tables {
             for end in &summary.scope[table.scope.range()] {
                 let end = *ends.get(end)?;
@@ -270,27 +276,29 @@ impl Load<'_> {
                     let end = *ends.get(&var_end)?;
                     let is_in_scope = self.loader.holders[end.0 as usize] == self.loader.table;
                     (is_in_scope && previous.replace(var_end) < Some(var_end)).then_some(())?;
-                    let action = self.action(summary, end, term, row)?;
+                    let action = self.action(end, term, row)?;
                     self.problem.actions.push((end, action));
                 }
                 self.problem.end_row(row.age, row.status, None);
             }
             let party = self.problem.end_party(Owner::Child(child as u32));
-            party.refusal.clone_from(&table.refusal);
-            party.waiting.clone_from(&table.waiting);
+            // An ordinary attempt reads no notes, and each of its votes would keep a copy.
+            if self.goal != Goal::Round {
+                party.refusal.clone_from(&table.refusal);
+                party.waiting.clone_from(&table.waiting);
+            }
             self.loader.table += 1;
         }
         self.problem.children.push(Span::since(start, &self.problem.parties));
         Some(())
     }
 
-    fn action(&mut self, summary: &Summary, end: PortId, term: Term, row: &Row) -> Option<Action> {
+    fn action(&self, end: PortId, term: Term, row: &Row) -> Option<Action> {
         Some(match (term, end.is_in()) {
             (Term::Carries(id), true) => Action::Get(Demand::Exactly(id)),
             (Term::Carries(id), false) => Action::Put(self.token(end, id)?),
             (Term::Derives(id, causes), false) => {
-                let causes =
-                    self.mail.predicates.intern(summary.causes.get(causes as usize)?.clone());
+                let causes = *self.loader.causes.get(causes as usize)?;
                 Action::Put(Token { causes, ..self.token(end, id)? })
             }
             (Term::Takes, true) => Action::Get(Demand::Any),

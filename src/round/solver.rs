@@ -235,6 +235,12 @@ impl Solver {
         load.run(inputs)
     }
 
+    /// Whether this attempt holds all the predicates that it may. Each report can bring new ones.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.engine.branch.mail.predicates.is_full()
+    }
+
     /// What the last search found, after [`Finding::Summary`].
     #[inline]
     pub fn summary(&mut self) -> &mut Summary {

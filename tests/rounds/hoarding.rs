@@ -1,0 +1,105 @@
+//! Well-formed frames with which an admitted peer might make another hold more and more.
+
+use reowolf::internals::controller::{Controller, Event, FailureKind, ListenerId, Moment};
+use reowolf::internals::round::{
+    Age, Note, PayloadId, Predicate, Row, Span, Status, Summary, Table, Term, Var, VarEnd,
+};
+use reowolf::internals::wire::{Epoch, Frame, Greeting, Hello, Outbox, Payload, Report};
+
+use crate::promises::{gate, through, wire};
+use crate::sim::attack::drain;
+use crate::sim::{Sim, Spec, Weather, nothing};
+
+/// A summary of one table with one complete row.
+fn one_row(terms: Vec<(VarEnd, Term)>) -> Summary {
+    let all = Span::since(0, &terms);
+    let row = Row { terms: all, age: Age::IDLE, status: Status::Complete, is_sketch: false };
+    Summary {
+        tables: vec![Table { scope: all, rows: Span { start: 0, end: 1 }, ..Table::default() }],
+        scope: terms.iter().map(|&(end, _)| end).collect(),
+        rows: vec![row],
+        terms,
+        ..Summary::default()
+    }
+}
+
+/// Peer 1 is preemptive, and peer 0 is frozen, so that a test can speak for it.
+fn impersonate(mut peers: Vec<Spec>, decider: usize) -> Sim {
+    peers[1].config.preemptive = true;
+    peers[decider].config.decider_bias = 1;
+    let mut sim = Sim::connected(peers, Weather::CALM, 1);
+    sim.freeze(0);
+    sim
+}
+
+fn send(sim: &mut Sim, outbox: &mut Outbox) {
+    sim.inject(0, drain(outbox));
+    assert_eq!(sim.next_event(1000), None);
+}
+
+#[test]
+fn a_handshake_frame_is_not_held_for_the_first_round() {
+    let Spec { network, bindings, config } = wire().listen([0], "");
+    let (mut controller, now) = (Controller::new(network, bindings, config), Moment(0));
+    controller.connect(now);
+    let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
+    let greeting = Greeting { id: 7, peer_timeout_ms: 1000, max_message_bytes: 1 };
+    let hello =
+        Frame::Hello(Hello { greeting, first_index: 0, ports: vec![(false, String::new())] });
+    let mut outbox = Outbox::default();
+    outbox.preface();
+    for frame in [hello.clone(), Frame::Confirm, Frame::Wave(7), hello] {
+        assert_eq!(controller.poll_event(), None);
+        outbox.push(&frame);
+        controller.handle_bytes(now, link, &drain(&mut outbox));
+        controller.advance(now);
+    }
+    let events: Vec<_> = std::iter::from_fn(|| controller.poll_event()).collect();
+    let Some(Event::ConnectFailed(failure)) = events.last() else { panic!("{events:?}") };
+    assert!(failure.text.contains("out of turn"), "{failure:?}");
+}
+
+/// A sink that decides, and the report of a child that has put one message for it.
+fn sink_with_a_message() -> (Sim, Report, Summary) {
+    let pdl = "primitive sink(in a) { while (true) synchronous { if (fires(a)) get(a); } }";
+    let peers = vec![wire().dial([1], 1, ""), Spec::exactly(pdl, "sink").listen([0], "")];
+    let (mut sim, var, mut outbox) = (impersonate(peers, 1), Var(0), Outbox::default());
+    outbox.push(&Frame::Payload(Payload {
+        epoch: Epoch(0),
+        var,
+        is_late: false,
+        predicate: Predicate::default(),
+        message: Some(b"m"[..].into()),
+    }));
+    send(&mut sim, &mut outbox);
+    let summary = one_row(vec![(VarEnd::new(var, false), Term::Derives(PayloadId(0), 0))]);
+    (sim, Report { balance: vec![(var, 1)], ..Report::default() }, summary)
+}
+
+#[test]
+fn reports_with_ever_new_causes_end_in_a_limit() {
+    let ((mut sim, report, mut summary), mut outbox) = (sink_with_a_message(), Outbox::default());
+    summary.rows[0].status = Status::Waiting;
+    for number in 0..70 {
+        summary.causes = vec![Predicate::only(Var((1 << 22) - 1 - number))];
+        outbox.elaborate(Epoch(0), &report, &summary);
+        send(&mut sim, &mut outbox);
+    }
+    sim.offer(1, &[nothing()], None);
+    let (_, outcome) = sim.next_outcome(1000).expect("a limit");
+    assert_eq!(outcome.unwrap_err().kind, FailureKind::Limit);
+}
+
+#[test]
+fn votes_do_not_keep_notes_that_nobody_asked_for() {
+    let mut sim = impersonate(through(gate()), 2);
+    let (mut summary, mut outbox) = (one_row(Vec::new()), Outbox::default());
+    let note = Note { text: "unasked".to_owned(), ..Note::default() };
+    summary.tables[0].refusal = Some(Box::new(note));
+    for version in 1..=20 {
+        outbox.elaborate(Epoch(0), &Report { version, ..Report::default() }, &summary);
+        send(&mut sim, &mut outbox);
+    }
+    let copies = format!("{:?}", sim.peers[1].controller).matches("unasked").count();
+    assert_eq!(copies, 1, "only the last report has it");
+}
