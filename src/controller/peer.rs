@@ -10,11 +10,12 @@ use super::rounds::{Rounds, Trouble};
 use super::setup::Setup;
 use super::{Config, Event, Failure, FailureKind, Identity, LinkId, Moment};
 use crate::round::{Attachment, link_budget_bytes};
+use crate::vm::Limits;
 use crate::wire::{End, Frame, Malformed, Plan};
 
 /// The work of one call, about a millisecond's worth.
 const SLICE_FUEL: u64 = 200_000;
-/// Frames queued for a peer that does not read them.
+/// Frames queued for a peer that does not read them, beyond one attempt's short messages.
 const MAX_BACKLOG_BYTES: usize = 64 << 20;
 
 #[derive(Debug)]
@@ -184,7 +185,10 @@ impl Peer {
     pub fn check_backlog(&mut self, id: LinkId) {
         let link = self.links.get(id);
         let (frame_bytes, body_bytes) = link.outbox.backlog();
-        if frame_bytes > MAX_BACKLOG_BYTES
+        // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
+        // of them at once. What the other end claims to accept must not raise this bound.
+        let limit = self.config.limits.max_message_bytes.max(Limits::default().max_message_bytes);
+        if frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(limit) / 4
             || body_bytes / 2 > link_budget_bytes(link.peer.max_message_bytes)
         {
             self.lose(id, "does not read what it is sent");

@@ -143,3 +143,13 @@ fn the_example_of_the_wire_protocol_is_what_peers_send() {
         page.split("```").nth(1).unwrap().split_whitespace().filter(|word| word.len() == 2);
     assert_eq!(sent.take().join(" "), example.collect::<Vec<_>>().join(" "));
 }
+
+#[test]
+fn a_burst_of_short_messages_is_not_taken_for_a_peer_that_does_not_read() {
+    let receiver = wire().listen([0], "").with(|config| config.decider_bias = 1);
+    let mut sim = Sim::connected(vec![wire().dial([1], 1, ""), receiver], Weather::CALM, 1);
+    // Together they are just over 64 MiB, and are queued before the first is written.
+    let batch = |number: u32| put(0, number.to_le_bytes().repeat(256));
+    let outcomes = sim.round(&[(0..66_000).map(batch).collect(), vec![get(1)]]);
+    assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
+}
