@@ -10,7 +10,7 @@ use crate::syntax::{Diagnostic, Diagnostics, with_stack};
 use crate::vm::code::Register;
 use crate::vm::{
     ChannelId, ChannelInfo, Component, Exit, Fault, FaultKind, Limit, Limits, Location, Machine,
-    MainPort, Message, Network, Oracle, Pause, PortId, PortName, Stop, Tally, Value,
+    MainPort, Network, PortId, PortName, Stop, Tally, Unasked, Value,
 };
 
 /// Builds the network of `main`, such as `"room(inputs=8, history=16)"`. It may name a primitive.
@@ -42,27 +42,6 @@ struct Builder<'a> {
     network: Network,
     /// For each port, the index of the component that has it.
     owners: Vec<Option<u32>>,
-}
-
-/// Composites have no synchronous blocks, so this is never asked.
-struct NoRound;
-
-impl Oracle for NoRound {
-    fn fires(&mut self, _: PortId) -> Result<bool, Pause> {
-        Err(Pause)
-    }
-
-    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        Err(Pause)
-    }
-
-    fn put(&mut self, _: PortId, _: Option<Message>) -> Result<(), Pause> {
-        Err(Pause)
-    }
-
-    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
-        Err(Pause)
-    }
 }
 
 impl Builder<'_> {
@@ -112,7 +91,7 @@ impl Builder<'_> {
         let (compiled, program) = (self.compiled, &*self.compiled.program);
         let mut fuel = self.limits.max_steps;
         loop {
-            let exit = machine.resume(program, self.limits, &mut fuel, &mut NoRound);
+            let exit = machine.resume(program, self.limits, &mut fuel, &mut Unasked);
             let location = machine.location(program);
             match exit {
                 Exit::Channel { to, site } => {

@@ -6,10 +6,9 @@ use super::mail::Token;
 use super::predicate::PredicateId;
 use super::problem::{Action, Demand, Owner};
 use super::search::{Reached, Search};
-use super::store::Unasked;
 use super::wiring::Wiring;
 use super::{Age, Attachment, Breakdown, Layout, Status, Store};
-use crate::vm::{ChannelId, Fault, Location, Message, Stop};
+use crate::vm::{ChannelId, Fault, Location, Message, Stop, Unasked};
 
 /// What exploring one state found beside its rounds.
 #[derive(Debug, Default)]

@@ -1,8 +1,8 @@
 //! Recognises components that only forward, by trying them, and what is left of a network without.
 
-use super::store::Unasked;
 use crate::vm::{
     ChannelId, Component, Limits, Machine, Message, Network, Oracle, Pause, PortId, Program, Stop,
+    Unasked,
 };
 
 /// A component that needs more than this to forward a message is left alone.

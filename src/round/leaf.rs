@@ -7,10 +7,9 @@ use super::explain::Blame;
 use super::groups::Group;
 use super::mail::{Oversized, Token};
 use super::problem::{Action, Demand, Owner};
-use super::store::Unasked;
 use super::wiring::{ActorId, side};
 use super::{Status, Store, Term, VarEnd};
-use crate::vm::{ChannelId, PortId, Stop};
+use crate::vm::{ChannelId, PortId, Stop, Unasked};
 
 /// A component that takes longer than this to reach its next block counts as changing.
 const MAX_IDLE_STEPS: u64 = 100_000;

@@ -1,8 +1,7 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
 use crate::vm::{
-    Fault, FaultKind, Limit, Limits, Location, Machine, Message, Network, Oracle, Pause, PortId,
-    Stop,
+    Fault, FaultKind, Limit, Limits, Location, Machine, Network, Oracle, Stop, Unasked,
 };
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
@@ -25,24 +24,6 @@ pub struct Store {
     between_blocks: Vec<u32>,
     /// What the last of those has spent so far.
     steps: u64,
-}
-
-/// The oracle of code outside a block, which the compiler never lets ask.
-pub(super) struct Unasked;
-
-impl Oracle for Unasked {
-    fn fires(&mut self, _: PortId) -> Result<bool, Pause> {
-        Err(Pause)
-    }
-    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        Err(Pause)
-    }
-    fn put(&mut self, _: PortId, _: Option<Message>) -> Result<(), Pause> {
-        Err(Pause)
-    }
-    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
-        Err(Pause)
-    }
 }
 
 impl Store {

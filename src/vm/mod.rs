@@ -16,7 +16,7 @@ mod value;
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
 pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
-pub use oracle::{Oracle, Pause};
+pub use oracle::{Oracle, Pause, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 

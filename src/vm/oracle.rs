@@ -25,3 +25,22 @@ pub trait Oracle {
     /// it or comparing it with `null`.
     fn inspected(&mut self) {}
 }
+
+/// The oracle of code outside a block, which the compiler never lets ask.
+#[derive(Clone, Copy, Debug)]
+pub struct Unasked;
+
+impl Oracle for Unasked {
+    fn fires(&mut self, _: PortId) -> Result<bool, Pause> {
+        Err(Pause)
+    }
+    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
+        Err(Pause)
+    }
+    fn put(&mut self, _: PortId, _: Option<Message>) -> Result<(), Pause> {
+        Err(Pause)
+    }
+    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
+        Err(Pause)
+    }
+}
