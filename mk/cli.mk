@@ -1,0 +1,7 @@
+# The program's tests give it a terminal through `script`.
+
+.PHONY: need-terminal
+need-terminal:
+	@scripts/need script bsdutils
+
+TEST_NEEDS += need-terminal
