@@ -31,13 +31,18 @@ impl Engine {
         if let Some(net) = &mut self.net {
             net.links.start_polling();
         }
+        let mut has_waited = false;
         while self.now < give_up {
             let (controller, now) = (&mut self.controller, self.now);
             let direct = self.net.as_mut().and_then(|net| net.read_only_link(controller, now));
             if direct.unwrap_or_else(|| self.peek(Links::watch_memory)) {
-                self.spin.hit();
+                // On a shared core a woken peer may answer before the first look, which proves nothing.
+                if has_waited {
+                    self.spin.hit();
+                }
                 return true;
             }
+            has_waited = true;
             if earlier(due, Some(self.read_clock())) == due {
                 return false;
             }
