@@ -308,6 +308,12 @@ impl Branch {
         &self.problem.parties[actor.0 as usize - self.wiring.parts.len()]
     }
 
+    /// The actor at `end` in this search.
+    #[inline]
+    pub fn holder(&self, end: PortId) -> ActorId {
+        self.channels[end.channel()].ends[side(end)]
+    }
+
     #[inline]
     pub fn party_actor(&self, party: u32) -> ActorId {
         ActorId(self.wiring.parts.len() as u32 + party)

@@ -318,7 +318,7 @@ impl Words<'_> {
 
     fn holder(&self, end: PortId) -> String {
         let wiring = &self.branch.wiring;
-        let actor = self.branch.channels[end.channel()].ends[side(end)];
+        let actor = self.branch.holder(end);
         if let Some(component) = self.branch.component(actor) {
             let who = self.store.name(component, self.store.location(component));
             let has_ended = self.store.is_finished(component);
@@ -338,7 +338,7 @@ impl Words<'_> {
     /// A port as its holder calls it, and as the main component does if that differs.
     fn port(&self, end: PortId) -> String {
         let (network, wiring) = (&self.store.network, &self.branch.wiring);
-        let actor = self.branch.channels[end.channel()].ends[side(end)];
+        let actor = self.branch.holder(end);
         let own = self.branch.component(actor).and_then(|component| {
             let component = &network.components[component as usize];
             let place = component.ports.iter().position(|&port| wiring.end(port) == end)?;

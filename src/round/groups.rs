@@ -71,7 +71,7 @@ impl Groups {
         self.is_grouped.clear();
         self.is_grouped.extend(branch.actors.iter().map(|actor| actor.state == State::Done));
         let is_done = |end: PortId| {
-            let holder = branch.channels[end.channel()].ends[side(end)];
+            let holder = branch.holder(end);
             self.is_grouped.get(holder.0 as usize) != Some(&false)
         };
         let facts = &mut self.current;

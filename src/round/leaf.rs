@@ -7,7 +7,7 @@ use super::explain::Blame;
 use super::groups::Group;
 use super::mail::{Oversized, Token};
 use super::problem::{Action, Demand, Owner};
-use super::wiring::{ActorId, side};
+use super::wiring::ActorId;
 use super::{Status, Store, Term, VarEnd};
 use crate::vm::{ChannelId, PortId, Stop, Unasked};
 
@@ -117,17 +117,8 @@ impl Branch {
         if status == Status::Hoping || awaited.is_some() {
             return Ok(status);
         }
-        // A sketch that has been sent all it waits for adds nothing to the rows that read it.
-        let is_answered = |id: &&ChannelId| {
-            let channel = &self.channels[**id];
-            channel.demand == Demand::Eventual && channel.token.is_some()
-        };
-        let clash = match group.downward.iter().find(is_answered).filter(|_| {
-            group.downward.iter().all(|id| {
-                !self.channels[*id].demand.is_waiting() || self.channels[*id].token.is_some()
-            })
-        }) {
-            Some(&id) => {
+        let clash = match self.answered_sketch(group) {
+            Some(id) => {
                 let node = self.with_refusal(self.channels[id].ends[1], NodeId::FACT);
                 self.clash(&[node], Some(Blame::Silent(PortId::input(id))))
             }
@@ -135,6 +126,17 @@ impl Branch {
         };
         self.blame_blocked(group);
         Err(clash)
+    }
+
+    /// A channel on which a sketch waits, if every child has been sent all that it waits for. Such
+    /// a sketch adds nothing to the rows that read those messages.
+    fn answered_sketch(&self, group: &Group) -> Option<ChannelId> {
+        let mut waiting =
+            group.downward.iter().copied().filter(|&id| self.channels[id].demand.is_waiting());
+        if waiting.clone().any(|id| self.channels[id].token.is_none()) {
+            return None;
+        }
+        waiting.find(|&id| self.channels[id].demand == Demand::Eventual)
     }
 
     #[inline]
@@ -152,11 +154,10 @@ impl Branch {
     /// Blames the blocked actors that leave a visible end unsettled, and those that they wait for.
     /// What the others do makes no difference to a row that waits anyway.
     pub fn blame_unsettled(&mut self, group: &Group) {
-        let holder = |branch: &Branch, end: PortId| branch.channels[end.channel()].ends[side(end)];
         let is_unsettled =
             |end: &&PortId| matches!(self.term(**end), Some(Term::Open | Term::Fires));
         let mut blamed: SmallVec<[ActorId; 8]> =
-            group.visible.iter().filter(is_unsettled).map(|&end| holder(self, end)).collect();
+            group.visible.iter().filter(is_unsettled).map(|&end| self.holder(end)).collect();
         let mut seen = SmallVec::<[bool; 64]>::new();
         while let Some(id) = blamed.pop() {
             let Some(actor) =

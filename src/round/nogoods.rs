@@ -174,9 +174,7 @@ impl Branch {
         for &reliance in &self.conflict.reliances {
             self.nogoods.literals.push(match reliance {
                 Reliance::Everything => return false,
-                Reliance::Unused(end) if self.channels[end.channel()].ends[side(end)] == asker => {
-                    Literal::Unused(end)
-                }
+                Reliance::Unused(end) if self.holder(end) == asker => Literal::Unused(end),
                 Reliance::Inputs(actor) if actor == asker => {
                     Literal::Inputs(asker, self.actors[asker].predicate)
                 }

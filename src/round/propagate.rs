@@ -39,7 +39,7 @@ impl Branch {
         self.reset(store);
         for index in 0..self.wiring.vacant.len() {
             let end = self.wiring.vacant[index];
-            if self.channels[end.channel()].ends[side(end)] == ActorId::NOBODY {
+            if self.holder(end) == ActorId::NOBODY {
                 let node = self.vacancy(end);
                 self.settle(end, false, node)?;
             }

@@ -39,7 +39,7 @@ impl Branch {
                 let note = self.note(store, Blame::Silent(silent));
                 let node = self.node(Cause::Read(table), [self.actors[table].node, NodeId::FACT]);
                 self.nodes[node].note = self.nodes[node].note.max(note);
-                let holder = self.channels[silent.channel()].ends[side(silent)];
+                let holder = self.holder(silent);
                 self.actors[table].node = self.with_refusal(holder, node);
             }
         }
