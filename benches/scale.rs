@@ -115,8 +115,7 @@ fn compare(
          | {small_kib:.0}, {large_kib:.0} | {memory} |",
         if copies > 1 { &crowded } else { "" }
     );
-    // The first ratio depends on the size of the cache, so it is shown but does not fail the run.
-    ratios[1..].iter().all(|&ratio| ratio <= MAX_RATIO)
+    ratios.iter().all(|&ratio| ratio <= MAX_RATIO)
 }
 
 fn main() -> ExitCode {
