@@ -8,6 +8,7 @@ mod connector;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod controller;
 mod ffi;
+mod index;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]

@@ -7,7 +7,7 @@ use super::links::Links;
 use super::local::Local;
 use super::rounds::{Rounds, Trouble};
 use super::{FailureKind, Moment};
-use crate::round::{Age, Finding, Goal, Note, Predicate, Var};
+use crate::round::{Age, Conclusion, Goal, Note, Predicate, Var};
 use crate::wire::Plan;
 
 /// How long those who may stay away are given, before the decider asks whether they could help.
@@ -88,7 +88,7 @@ impl Rounds {
         &mut self,
         links: &mut Links,
         local: &mut Local,
-        finding: Finding,
+        finding: Conclusion,
     ) -> Result<(), Trouble> {
         match self.goal {
             Goal::Round => self.decide_round(links, local, finding),
@@ -107,14 +107,14 @@ impl Rounds {
         &mut self,
         links: &mut Links,
         local: &mut Local,
-        finding: Finding,
+        finding: Conclusion,
     ) -> Result<(), Trouble> {
         if let Some(var) = self.suspect(local, &finding) {
             return self.retry(links, local, Goal::Screen(var), None);
         }
         let is_awaited = self.report.offers != 0;
         match finding {
-            Finding::Round(age) if self.is_worth_a_round(links.now, age) => {
+            Conclusion::Round(age) if self.is_worth_a_round(links.now, age) => {
                 self.decider.hopeful_under = None;
                 self.decider.screened.clear();
                 self.decider.sweep_delay_us = FIRST_SWEEP_DELAY_US;
@@ -123,15 +123,15 @@ impl Rounds {
                 self.basis = basis;
                 committed
             }
-            Finding::Round(Age::IDLE) => self.close_if_starved(links, local),
-            Finding::Limit(_) if self.decider.stale > 0 => {
+            Conclusion::Round(Age::IDLE) => self.close_if_starved(links, local),
+            Conclusion::Limit(_) if self.decider.stale > 0 => {
                 self.retry(links, local, Goal::Round, None)
             }
-            Finding::Limit(text) if is_awaited => {
+            Conclusion::Limit(text) if is_awaited => {
                 let text = format!("{text}; nothing was committed");
                 self.fail(links, local, (FailureKind::Limit, true), self.id, text)
             }
-            Finding::Impossible(_) | Finding::Hopeful if is_awaited => {
+            Conclusion::Impossible(_) | Conclusion::NeedsAbsent if is_awaited => {
                 if self.decider.hopeful_under == Some(self.circumstances()) {
                     return self.close_if_starved(links, local);
                 }
@@ -161,13 +161,13 @@ impl Rounds {
 
     /// A frame that some branch refused, and that no round is known to accept.
     #[inline]
-    fn suspect(&self, local: &Local, finding: &Finding) -> Option<Var> {
-        if self.raws.words().is_empty() || matches!(finding, Finding::Limit(_)) {
+    fn suspect(&self, local: &Local, finding: &Conclusion) -> Option<Var> {
+        if self.raws.words().is_empty() || matches!(finding, Conclusion::Limit(_)) {
             return None;
         }
         let is_taken = |var: Var| {
             let mut raws = local.raws.iter().filter(|raw| raw.var == var);
-            matches!(finding, Finding::Round(_))
+            matches!(finding, Conclusion::Round(_))
                 && raws.any(|raw| self.solver.message(raw.handle).is_some())
         };
         self.taints().0.iter().find(|&var| !self.decider.screened.contains(var) && !is_taken(var))
@@ -178,11 +178,13 @@ impl Rounds {
         links: &mut Links,
         local: &mut Local,
         var: Var,
-        finding: Finding,
+        finding: Conclusion,
     ) -> Result<(), Trouble> {
         let (refused, stalled) = self.taints();
         let deviation = match finding {
-            Finding::Impossible(Some(note)) if refused.contains(var) && !stalled.contains(var) => {
+            Conclusion::Impossible(Some(note))
+                if refused.contains(var) && !stalled.contains(var) =>
+            {
                 Some((var, note.line, note.text))
             }
             _ => {
@@ -197,16 +199,16 @@ impl Rounds {
         &mut self,
         links: &mut Links,
         local: &mut Local,
-        finding: Finding,
+        finding: Conclusion,
     ) -> Result<(), Trouble> {
         match finding {
-            Finding::Impossible(note) if self.report.spent_ports > 0 => {
+            Conclusion::Impossible(note) if self.report.spent_ports > 0 => {
                 self.decider.diagnosis = Some((self.circumstances(), note));
                 self.retry(links, local, Goal::Reopen, None)
             }
-            Finding::Impossible(note) => self.no_solution(links, local, note),
+            Conclusion::Impossible(note) => self.no_solution(links, local, note),
             // Unflattened, the network may pass a limit that it does not otherwise.
-            Finding::Limit(text) if !self.decider.has_latecomers => {
+            Conclusion::Limit(text) if !self.decider.has_latecomers => {
                 self.fail(links, local, (FailureKind::Limit, true), self.id, text)
             }
             _ => {
@@ -220,13 +222,13 @@ impl Rounds {
         &mut self,
         links: &mut Links,
         local: &mut Local,
-        finding: &Finding,
+        finding: &Conclusion,
     ) -> Result<(), Trouble> {
         match (self.decider.diagnosis.take(), finding) {
             (Some((circumstances, _)), _) if circumstances != self.circumstances() => {
                 self.retry(links, local, Goal::Round, None)
             }
-            (Some((_, note)), Finding::Impossible(_)) => self.no_solution(links, local, note),
+            (Some((_, note)), Conclusion::Impossible(_)) => self.no_solution(links, local, note),
             _ => {
                 let (text, is_for_all) = (self.starved_text(local), !self.decider.has_cooperative);
                 self.fail(links, local, (FailureKind::Closed, is_for_all), self.id, text)

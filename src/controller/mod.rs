@@ -213,7 +213,7 @@ impl Controller {
 
     /// Whether every component has ended, so that no port will fire again.
     pub fn is_finished(&self) -> bool {
-        matches!(&self.peer.phase, Phase::Running(rounds) if rounds.solver.store.have_all_finished())
+        matches!(&self.peer.phase, Phase::Running(rounds) if rounds.solver.store().have_all_finished())
     }
 
     /// What every offer fails with, once there will be no more rounds.

@@ -3,7 +3,7 @@
 use super::links::Links;
 use super::local::{Local, Stance};
 use super::rounds::{Rounds, Trouble, Withdrawer};
-use crate::round::link_budget_bytes;
+use crate::round::{NeighbourId, Readable, link_budget_bytes};
 use crate::wire::{Epoch, Frame, Malformed, Payload, Reader};
 
 /// Withdrawals from below that wait for the decider's answer.
@@ -76,10 +76,11 @@ impl Rounds {
             (Frame::Release(epoch, var, id), _) if is_verdict(epoch) => {
                 self.report.releases = self.report.releases.wrapping_add(1);
                 self.touch();
-                let is_known = self
-                    .solver
-                    .make_readable(var, id)
-                    .unwrap_or_else(|| self.release(links, var, id));
+                let is_known = match self.solver.make_readable(var, id) {
+                    Readable::Now => true,
+                    Readable::NoSuchMessage => false,
+                    Readable::NotOurPort => self.release(links, var, id),
+                };
                 is_known.then_some(()).ok_or(wrong("a release of a message that nobody has"))
             }
             (Frame::Widen(epoch), _) if is_verdict(epoch) => {
@@ -106,7 +107,9 @@ impl Rounds {
             return self.hold(from, payload).map_err(wrong);
         }
         let message = payload.message.ok_or(wrong("a repeat of a message that it never sent"))?;
-        self.solver.receive(from, payload.var, payload.predicate, message).map_err(wrong)?;
+        self.solver
+            .receive(NeighbourId(from), payload.var, payload.predicate, message)
+            .map_err(wrong)?;
         if !payload.is_late {
             self.ledger
                 .add(payload.var, -1)
@@ -128,8 +131,8 @@ impl Rounds {
         }
         neighbour.ahead_bytes += payload.bytes();
         neighbour.ahead.push(payload);
-        let fits =
-            neighbour.ahead_bytes <= link_budget_bytes(self.solver.store.limits.max_message_bytes);
+        let fits = neighbour.ahead_bytes
+            <= link_budget_bytes(self.solver.store().limits.max_message_bytes);
         fits.then_some(())
             .ok_or("more speculative messages than max_message_bytes allows in one round")
     }

@@ -15,8 +15,8 @@ use super::local::{Local, Stance};
 use super::setup::Place;
 use super::{Config, Failure, FailureKind, LinkId};
 use crate::round::{
-    Ballot, Finding, Goal, Inputs, PayloadId, Predicate, Solver, Status, Summary, Var,
-    link_budget_bytes,
+    BadSummary, Ballot, Conclusion, Goal, Inputs, PayloadId, Predicate, Progress, Solver, Status,
+    Summary, Var, link_budget_bytes,
 };
 use crate::vm::FaultKind;
 use crate::wire::{End, Epoch, Frame, Malformed, Payload, Report};
@@ -214,7 +214,7 @@ impl Rounds {
                 self.is_searching = false;
                 fuel = fuel.saturating_sub(SEARCH_FUEL);
                 match self.parent {
-                    _ if finding == Finding::Asked => self.is_dirty = true,
+                    _ if finding == Conclusion::Asked => self.is_dirty = true,
                     Some(parent) => self.vote(links, local, parent, finding),
                     None => self.decide(links, local, finding)?,
                 }
@@ -228,14 +228,14 @@ impl Rounds {
 
     /// Starts a search if all is there. It has a finding at once if a limit was passed below.
     #[inline]
-    fn start(&mut self, local: &Local, fuel: &mut u64) -> Result<Option<Finding>, Trouble> {
+    fn start(&mut self, local: &Local, fuel: &mut u64) -> Result<Option<Conclusion>, Trouble> {
         let is_there =
             local.is_offering() || self.preemptive || matches!(self.goal, Goal::Screen(_));
         if !self.is_dirty || !is_there || self.ending.is_some() {
             self.is_runnable = false;
             return Ok(None);
         }
-        if !self.prepare(fuel)? {
+        if self.prepare(fuel)? == Progress::OutOfFuel {
             return Ok(None);
         }
         if self.missing > 0 || !self.ledger.is_balanced() {
@@ -249,10 +249,10 @@ impl Rounds {
         }
         self.take_stock(local);
         if let Some(limit) = self.limit_passed() {
-            return Ok(Some(Finding::Limit(limit)));
+            return Ok(Some(Conclusion::Limit(limit)));
         }
         let offer = local.is_offering().then_some(&local.offer);
-        if let Err(child) = self.solver.start(Inputs {
+        if let Err(BadSummary(child)) = self.solver.start(Inputs {
             offer,
             closed: &local.closed,
             raws: &local.raws,
@@ -266,14 +266,14 @@ impl Rounds {
     }
 
     #[inline]
-    fn prepare(&mut self, fuel: &mut u64) -> Result<bool, Trouble> {
-        self.solver.store.prepare(fuel).map_err(|breakdown| {
+    fn prepare(&mut self, fuel: &mut u64) -> Result<Progress, Trouble> {
+        self.solver.prepare(fuel).map_err(|breakdown| {
             let is_limit = matches!(breakdown.fault.kind, FaultKind::Limit(_));
             Trouble::Breakdown(End {
                 kind: if is_limit { FailureKind::Limit } else { FailureKind::Component },
                 is_in_doubt: false,
                 was_connected: true,
-                text: self.solver.store.describe(&breakdown),
+                text: self.solver.store().describe(&breakdown),
             })
         })
     }
@@ -313,7 +313,7 @@ impl Rounds {
             has_sent = true;
             // The ledger has an account for every port of this peer's own.
             let _ = self.ledger.add(letter.var, 1);
-            if let Some(link) = self.neighbours[letter.neighbour as usize].link {
+            if let Some(link) = self.neighbours[letter.neighbour].link {
                 let memory_bytes = link_budget_bytes(links.get(link).peer.max_message_bytes) / 4;
                 links.write(link).payload(self.epoch, &letter, is_late, memory_bytes);
             }
@@ -322,7 +322,7 @@ impl Rounds {
             self.release(links, var, id);
         }
         while let Some(child) = self.solver.next_widening() {
-            self.prompt(links, child, &Frame::Widen(self.epoch));
+            self.prompt(links, child.0 as usize, &Frame::Widen(self.epoch));
         }
         has_sent
     }
@@ -345,7 +345,7 @@ impl Rounds {
     /// The plain sockets whose frames were refused in the subtree, and those whose frames stalled.
     pub fn taints(&self) -> (Predicate, Predicate) {
         let (mut refused, mut stalled) =
-            (self.solver.taints().0.clone(), self.solver.taints().1.clone());
+            (self.solver.refused().clone(), self.solver.stalled().clone());
         for summary in &self.summaries {
             refused.extend(&summary.refused);
             stalled.extend(&summary.stalled);
@@ -354,14 +354,14 @@ impl Rounds {
     }
 
     #[inline]
-    fn vote(&mut self, links: &mut Links, local: &mut Local, parent: u32, finding: Finding) {
+    fn vote(&mut self, links: &mut Links, local: &mut Local, parent: u32, finding: Conclusion) {
         let Some(link) = self.link_to(parent) else { return };
         self.report.version = self.report.version.wrapping_add(1);
         self.report.balance.clear();
         self.report.balance.extend(self.ledger.carried_over());
         let taints = (!self.raws.words().is_empty()).then(|| self.taints());
         let summary = self.solver.summary();
-        if let Finding::Limit(text) = finding {
+        if let Conclusion::Limit(text) = finding {
             summary.clear();
             summary.limit = Some(text);
         } else if let Some(taints) = taints {

@@ -9,7 +9,8 @@ use super::handshake::Handshakes;
 use super::links::{Links, Role};
 use super::{Binding, Config, Identity, LinkId};
 use crate::round::{
-    Attachment, Layout, Settings, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
+    Attachment, Layout, NeighbourId, Settings, Shape, Solver, Store, Subtree, Var,
+    link_budget_bytes,
 };
 use crate::vm::Network;
 use crate::wire::{Census, Frame, Greeting, Malformed, Plan};
@@ -138,8 +139,11 @@ impl Setup {
         (distinct.len() == children.len() + parent.iter().len() && plan.vars <= Plan::MAX_VARS)
             .then_some(())?;
 
-        let mut layout =
-            Layout { parent, raws: plan.raws.clone(), ..self.attach(census, &plan, &places)? };
+        let mut layout = Layout {
+            parent: parent.map(NeighbourId),
+            raws: plan.raws.clone(),
+            ..self.attach(census, &plan, &places)?
+        };
         layout.neighbours = self.peers.iter().map(|(peer, _)| peer.max_message_bytes).collect();
         for (&child, (_, ends)) in children.iter().zip(&plan.children) {
             let name = self.peers[child as usize].1.clone();
@@ -182,7 +186,7 @@ impl Setup {
                 (Some(partner), None) if partner.peer == census.id => Attachment::Loop(handle),
                 (Some(partner), None) => Attachment::Link {
                     var: var(partner.channel)?,
-                    neighbour: *places.get(&partner.peer)?,
+                    neighbour: NeighbourId(*places.get(&partner.peer)?),
                 },
                 (Some(partner), Some(other)) => {
                     let ports = &self.handshakes.ports;

@@ -11,7 +11,7 @@ impl Rounds {
     pub fn starved_text(&self, local: &Local) -> String {
         let spent = local.raws.iter().filter(|raw| raw.is_spent());
         let names: Vec<_> = spent
-            .map(|raw| format!("`{}`", self.solver.store.network.ports[raw.handle].name))
+            .map(|raw| format!("`{}`", self.solver.store().network.ports[raw.handle].name))
             .collect();
         match names.is_empty() {
             true => "the round needs a plain socket of another peer's, which has ended".to_owned(),
@@ -48,7 +48,7 @@ impl Rounds {
         links: &mut Links,
         local: &mut Local,
     ) -> Result<(), Trouble> {
-        let ports = &self.solver.store.network.ports;
+        let ports = &self.solver.store().network.ports;
         let may_change = |raw: &RawPort| {
             !raw.ended
                 && if ports[raw.handle].port.is_in() { raw.frame.is_none() } else { !raw.ready }

@@ -5,7 +5,7 @@ use super::links::Links;
 use super::local::Local;
 use super::rounds::{Basis, Rounds, Trouble, Vote};
 use super::{Event, Failure, FailureKind, Record};
-use crate::round::{Goal, Var};
+use crate::round::{ChildId, Goal, Var};
 use crate::vm::Message;
 use crate::wire::Frame;
 
@@ -23,7 +23,7 @@ impl Rounds {
     ) -> Result<(), Trouble> {
         for (child, &version) in basis.versions.iter().enumerate() {
             self.decision.clear();
-            self.solver.decision_for(child, &mut self.decision);
+            self.solver.decision_for(ChildId(child as u32), &mut self.decision);
             self.post(links, true);
             if let Some(link) = self.link_to(self.children[child].neighbour) {
                 links.write(link).decided(self.epoch, version, &self.decision);
@@ -32,7 +32,7 @@ impl Rounds {
         // Takings come first, so that a reply goes to the sender of this round's datagram.
         for wants_in in [true, false] {
             for raw in &mut local.raws {
-                let is_in = self.solver.store.network.ports[raw.handle].port.is_in();
+                let is_in = self.solver.store().network.ports[raw.handle].port.is_in();
                 match self.solver.message(raw.handle).filter(|_| is_in == wants_in) {
                     Some(_) if is_in => {
                         raw.frame = None;
@@ -48,7 +48,7 @@ impl Rounds {
             }
         }
         if self.records {
-            let handles = 0..self.solver.store.network.ports.len();
+            let handles = 0..self.solver.store().network.ports.len();
             self.record(
                 links,
                 Ok(handles.filter_map(|h| Some((h, self.solver.message(h)?.clone()))).collect()),
@@ -110,7 +110,7 @@ impl Rounds {
             && let Some(raw) = local.raws.iter_mut().find(|raw| raw.var == var)
         {
             raw.frame = None;
-            let (port, name) = (raw.handle, &self.solver.store.network.ports[raw.handle].name);
+            let (port, name) = (raw.handle, &self.solver.store().network.ports[raw.handle].name);
             let text = format!(
                 "the plain socket on port `{name}` sent what the protocol forbids: {reason}"
             );

@@ -1,16 +1,16 @@
 //! One peer's search for a round, in slices of bounded work.
 
-use super::branch::{Branch, Checkpoint};
-use super::explain::{NoteId, Notes};
-use super::load::{Load, Loader};
-use super::mail::Oversized;
-use super::project::Projector;
-use super::propagate::Halt;
-use super::search::{Manner, Reached, Search};
-use super::wiring::{ActorId, Wiring};
-use super::{
-    Age, Goal, Inputs, Layout, Letter, Note, PayloadId, Predicate, Shape, Status, Store, Summary,
-    Var,
+use crate::round::exchange::load::{Load, Loader};
+use crate::round::exchange::mail::Oversized;
+use crate::round::exchange::project::Projector;
+use crate::round::model::wiring::{ActorId, Wiring};
+use crate::round::search::branch::{Branch, Checkpoint};
+use crate::round::search::explain::{NoteId, Notes};
+use crate::round::search::guess::{Manner, Reached, Search};
+use crate::round::search::propagate::Halt;
+use crate::round::{
+    Age, BadSummary, Breakdown, ChildId, ComponentId, Goal, Inputs, Layout, Letter, NeighbourId,
+    Note, PayloadId, Predicate, Progress, Readable, Shape, Status, Store, Summary, Var,
 };
 use crate::vm::{Fault, Message, PortId};
 
@@ -42,7 +42,7 @@ pub struct Settings {
 
 /// How a search ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Finding {
+pub enum Conclusion {
     /// The decider holds a round, ready to commit.
     Round(Age),
     /// Any other peer has its [`Solver::summary`] ready.
@@ -50,7 +50,7 @@ pub enum Finding {
     /// Children were sent messages, and must report again first.
     Asked,
     /// The decider found a round that needs what nobody has offered yet.
-    Hopeful,
+    NeedsAbsent,
     /// The decider found that there is no round; with the reason, if one was asked for.
     Impossible(Option<Box<Note>>),
     /// A limit was passed. The text names its option.
@@ -66,7 +66,7 @@ enum Phase {
 
 /// A wiring with its own branch and search.
 #[derive(Debug)]
-pub(super) struct Engine {
+pub(crate) struct Engine {
     pub branch: Branch,
     pub search: Search,
 }
@@ -74,8 +74,7 @@ pub(super) struct Engine {
 /// Finds rounds, or sums up a subtree's share of them.
 #[derive(Debug)]
 pub struct Solver {
-    /// The components' state.
-    pub store: Store,
+    pub(super) store: Store,
     pub(super) engine: Engine,
     /// Failures are explained on the network as it was written, with nothing flattened. Whichever
     /// engine is not in use waits here.
@@ -125,6 +124,18 @@ impl Solver {
         }
     }
 
+    /// The components. During a search they are in the state of some speculative branch.
+    #[inline]
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// Runs every component to the start of its next block, as [`Solver::start`] requires.
+    #[inline]
+    pub fn prepare(&mut self, fuel: &mut u64) -> Result<Progress, Breakdown> {
+        self.store.prepare(fuel)
+    }
+
     /// How many components take part in a round, after flattening.
     pub fn component_count(&self) -> usize {
         self.flattened().parts.len()
@@ -169,7 +180,7 @@ impl Solver {
     /// Files a neighbour's speculative message, or says what is wrong with it.
     pub fn receive(
         &mut self,
-        neighbour: u32,
+        neighbour: NeighbourId,
         var: Var,
         predicate: Predicate,
         message: Message,
@@ -190,29 +201,28 @@ impl Solver {
         self.engine.branch.mail.releases.pop()
     }
 
-    /// Lets components read a message from off the tree, and tells whether there is such a one.
-    /// `None` if the port is not this peer's.
-    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Option<bool> {
+    /// Lets components read a message from off the tree.
+    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Readable {
         self.engine.branch.mail.make_readable(var, id)
     }
 
     /// The next child to ask for more than sketches.
     #[inline]
-    pub fn next_widening(&mut self) -> Option<usize> {
-        self.engine.branch.mail.widenings.pop().map(|child| child as usize)
+    pub fn next_widening(&mut self) -> Option<ChildId> {
+        self.engine.branch.mail.widenings.pop()
     }
 
     /// From now on in this attempt, neither this peer nor any below it makes do with sketches.
     pub fn widen(&mut self) {
         self.is_wide = true;
         let mail = &mut self.engine.branch.mail;
-        let children = 0..self.layout.children.len() as u32;
+        let children = (0..self.layout.children.len() as u32).map(ChildId);
         mail.widenings.extend(children.filter(|&child| mail.widened.insert(child)));
     }
 
-    /// Starts a search. The store must be prepared. On failure, the child whose summary makes no sense.
+    /// Starts a search. The store must be prepared.
     #[inline]
-    pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), usize> {
+    pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         let branch = &mut self.engine.branch;
         self.waves += u32::from(self.has_asked);
         self.further_asks = (1 << self.waves.saturating_sub(PATIENT_WAVES).min(20)) - 1;
@@ -241,21 +251,27 @@ impl Solver {
         self.engine.branch.mail.predicates.is_full()
     }
 
-    /// What the last search found, after [`Finding::Summary`].
+    /// What the last search found, after [`Conclusion::Summary`].
     #[inline]
     pub fn summary(&mut self) -> &mut Summary {
         &mut self.projector.summary
     }
 
-    /// The variables whose messages the last search saw refused, and those it saw stalled.
+    /// The variables whose messages the last search saw read and then refused.
     #[inline]
-    pub fn taints(&self) -> (&Predicate, &Predicate) {
-        (&self.engine.branch.refused, &self.engine.branch.stalled)
+    pub fn refused(&self) -> &Predicate {
+        &self.engine.branch.refused
+    }
+
+    /// The variables whose messages the last search saw accepted, but not passed on.
+    #[inline]
+    pub fn stalled(&self) -> &Predicate {
+        &self.engine.branch.stalled
     }
 
     /// Searches until there is a finding or no fuel.
     #[inline]
-    pub fn step(&mut self, fuel: &mut u64) -> Option<Finding> {
+    pub fn step(&mut self, fuel: &mut u64) -> Option<Conclusion> {
         loop {
             let finding = match self.phase {
                 Phase::Begin => self.begin(fuel),
@@ -284,7 +300,7 @@ impl Solver {
     }
 
     #[inline]
-    fn begin(&mut self, fuel: &mut u64) -> Result<Option<Finding>, Oversized> {
+    fn begin(&mut self, fuel: &mut u64) -> Result<Option<Conclusion>, Oversized> {
         let branch = &mut self.engine.branch;
         *fuel = fuel.saturating_sub(4 * branch.wiring.wires.len() as u64);
         self.phase = Phase::Facts;
@@ -296,7 +312,7 @@ impl Solver {
 
     /// The actors that needed no guess are a group with one leaf.
     #[inline]
-    fn facts(&mut self) -> Result<Option<Finding>, Oversized> {
+    fn facts(&mut self) -> Result<Option<Conclusion>, Oversized> {
         let Engine { branch, search: Search { groups, .. } } = &mut self.engine;
         groups.begin(branch);
         self.has_asked |= branch.ask_children(&groups.current)?;
@@ -305,7 +321,7 @@ impl Solver {
             if self.settings.may_idle && self.age == Age::IDLE {
                 groups.list_finished(branch);
                 if branch.stirs(&mut self.store, groups.current.actors.iter().copied()) {
-                    self.age = Age::STIRS;
+                    self.age = Age::SILENT_CHANGE;
                 }
             }
             let facts = &mut groups.current;
@@ -324,7 +340,7 @@ impl Solver {
     }
 
     #[inline]
-    fn next_group(&mut self) -> Option<Finding> {
+    fn next_group(&mut self) -> Option<Conclusion> {
         let Engine { branch, search } = &mut self.engine;
         while search.groups.advance(branch) {
             Projector::sort_visible(branch, &mut search.groups.current);
@@ -350,22 +366,22 @@ impl Solver {
             }
         }
         Some(match () {
-            () if self.has_asked => Finding::Asked,
-            () if !self.settings.decides => Finding::Summary,
-            () if self.is_hoping => Finding::Hopeful,
+            () if self.has_asked => Conclusion::Asked,
+            () if !self.settings.decides => Conclusion::Summary,
+            () if self.is_hoping => Conclusion::NeedsAbsent,
             () if self.settings.may_idle && self.age == Age::IDLE => {
                 let all = (0..branch.wiring.parts.len() as u32).map(ActorId);
-                Finding::Round(if branch.stirs(&mut self.store, all) {
-                    Age::STIRS
+                Conclusion::Round(if branch.stirs(&mut self.store, all) {
+                    Age::SILENT_CHANGE
                 } else {
                     Age::IDLE
                 })
             }
-            () => Finding::Round(self.age),
+            () => Conclusion::Round(self.age),
         })
     }
 
-    fn leaf(&mut self, fuel: &mut u64) -> Result<Option<Finding>, Oversized> {
+    fn leaf(&mut self, fuel: &mut u64) -> Result<Option<Conclusion>, Oversized> {
         let Engine { branch, search } = &mut self.engine;
         let group = &search.groups.current;
         *fuel = fuel.saturating_sub((group.actors.len() + 4 * group.visible.len()) as u64);
@@ -386,7 +402,7 @@ impl Solver {
             return Ok(None);
         };
         if self.settings.decides {
-            self.is_hoping |= status == Status::Hoping;
+            self.is_hoping |= status == Status::NeedsAbsent;
             self.age.merge(branch.age);
             return Ok(self.next_group());
         }
@@ -394,7 +410,7 @@ impl Solver {
         let may_stir =
             self.settings.may_idle && branch.age == Age::IDLE && status == Status::Complete;
         let stirs = may_stir && branch.stirs(&mut self.store, group.actors.iter().copied());
-        let age = if stirs { Age::STIRS } else { branch.age };
+        let age = if stirs { Age::SILENT_CHANGE } else { branch.age };
         self.projector.add_row(branch, group, Some(search), (age, status))?;
         self.projector.reject_leaf(branch, &self.store, group, status);
         search.has_clashed = true;
@@ -403,13 +419,13 @@ impl Solver {
         Ok((self.projector.size() as u64 > max_terms).then(|| self.too_many_branches()))
     }
 
-    fn exhausted(&mut self, start: Checkpoint) -> Option<Finding> {
+    fn exhausted(&mut self, start: Checkpoint) -> Option<Conclusion> {
         let Engine { branch, search } = &mut self.engine;
         if self.settings.decides && self.has_asked {
-            return Some(Finding::Asked);
+            return Some(Conclusion::Asked);
         }
         if self.settings.decides {
-            return Some(Finding::Impossible(branch.text_of(&self.store, branch.conflict.note)));
+            return Some(Conclusion::Impossible(branch.text_of(&self.store, branch.conflict.note)));
         }
         self.projector.refusal = self.projector.refusal.max(branch.conflict.note);
         branch.undo(&mut self.store, start);
@@ -424,30 +440,32 @@ impl Solver {
     }
 
     /// The facts clash. To a parent that is a table with no rows.
-    fn refuted(&mut self) -> Finding {
+    fn refuted(&mut self) -> Conclusion {
         let branch = &mut self.engine.branch;
         branch.note_conflict(&self.store);
         let note: NoteId = branch.conflict.note;
         if self.settings.decides {
-            return Finding::Impossible(branch.text_of(&self.store, note));
+            return Conclusion::Impossible(branch.text_of(&self.store, note));
         }
         self.projector.refusal = note;
         self.projector.end_table(branch, &self.store, &[]);
-        Finding::Summary
+        Conclusion::Summary
     }
 
-    fn fault(&self, component: u32, fault: &Fault) -> Finding {
-        Finding::Limit(format!("in {}, {fault}", self.store.name(component, fault.location)))
+    fn fault(&self, component: ComponentId, fault: &Fault) -> Conclusion {
+        Conclusion::Limit(format!("in {}, {fault}", self.store.name(component, fault.location)))
     }
 
-    fn too_many_branches(&self) -> Finding {
+    fn too_many_branches(&self) -> Conclusion {
         let limit = self.settings.max_branches;
-        Finding::Limit(format!("the search needs more branches than max_branches ({limit}) allows"))
+        Conclusion::Limit(format!(
+            "the search needs more branches than max_branches ({limit}) allows"
+        ))
     }
 
-    fn oversized(&self, Oversized(handle, limit): Oversized) -> Finding {
+    fn oversized(&self, Oversized(handle, limit): Oversized) -> Conclusion {
         let port = &self.store.network.ports[handle].name;
-        Finding::Limit(format!(
+        Conclusion::Limit(format!(
             "what is offered on port `{port}` is more than the receiving peer's \
              max_message_bytes ({limit}) allows"
         ))

@@ -8,7 +8,7 @@ use crate::round::{Age, Note, PayloadId, Row, Span, Status, Summary, Table, Term
 /// The most tables, rows and terms that a report may hold, in terms' worth of memory.
 const MAX_ENTRIES: usize = 3 << 20;
 const TOO_LARGE: Malformed = Malformed::Frame("a report that is too large");
-const STATUSES: [Status; 3] = [Status::Complete, Status::Waiting, Status::Hoping];
+const STATUSES: [Status; 3] = [Status::Complete, Status::Waiting, Status::NeedsAbsent];
 const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Open];
 
 /// What a peer tells its parent beside its summary.

@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::forwarders::{Forwarder, Merges};
-use super::{Predicate, Span, Var, VarEnd};
+use crate::index::index;
+use crate::round::{ComponentId, NeighbourId, Predicate, Span, Var, VarEnd};
 use crate::vm::{ChannelId, Network, PortId};
 
 /// What holds the outer end of a main port.
@@ -20,7 +21,7 @@ pub enum Attachment {
         /// The channel's variable.
         var: Var,
         /// Which of the layout's neighbours it is.
-        neighbour: u32,
+        neighbour: NeighbourId,
     },
 }
 
@@ -41,7 +42,7 @@ pub struct Layout {
     /// The longest message that each neighbour accepts.
     pub neighbours: Vec<usize>,
     /// Which of them is its parent.
-    pub parent: Option<u32>,
+    pub parent: Option<NeighbourId>,
     /// The variables of all peers' plain sockets.
     pub raws: Predicate,
     /// Its children.
@@ -52,7 +53,7 @@ pub struct Layout {
 
 index! {
     /// A party to the search: the components that were not flattened, and after them the tables.
-    pub(super) ActorId
+    pub(crate) ActorId
 }
 
 impl ActorId {
@@ -69,12 +70,12 @@ impl ActorId {
 
 index! {
     /// The messages of one attempt on a channel between this peer and another.
-    pub(super) MailboxId
+    pub(crate) MailboxId
 }
 
 /// A channel of the search. It may stand for several of the network, or for none.
 #[derive(Clone, Debug)]
-pub(super) struct Wire {
+pub(crate) struct Wire {
     /// The putter and the getter. Tables take their places anew in each search.
     pub ends: [ActorId; 2],
     pub var: Option<Var>,
@@ -92,8 +93,8 @@ impl Wire {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Part {
-    pub component: u32,
+pub(crate) struct Part {
+    pub component: ComponentId,
     /// Its stretch of [`Wiring::ports`], for each of putting and getting.
     pub ports: [Span; 2],
 }
@@ -106,7 +107,7 @@ impl Part {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Wiring {
+pub(crate) struct Wiring {
     pub wires: Vec<Wire>,
     /// The wire of each of the network's channels.
     wire_of: Vec<ChannelId>,
@@ -134,7 +135,7 @@ pub(super) struct Wiring {
 }
 
 #[inline]
-pub(super) fn side(port: PortId) -> usize {
+pub(crate) fn side(port: PortId) -> usize {
     usize::from(port.is_in())
 }
 
@@ -148,7 +149,7 @@ impl Wiring {
         let mut wiring = Wiring::default();
         let kept = wiring.merge_channels(network, layout, forwarders);
         for index in kept {
-            wiring.add_part(index, &network.components[index as usize].ports);
+            wiring.add_part(index, &network.components[index].ports);
         }
         wiring.outer = network.ports.iter().map(|main| wiring.end(main.port.other())).collect();
         wiring.add_variables(layout);
@@ -177,7 +178,7 @@ impl Wiring {
         network: &Network,
         layout: &Layout,
         forwarders: &[Option<Forwarder>],
-    ) -> Vec<u32> {
+    ) -> Vec<ComponentId> {
         let mut merges = Merges::new(network.channels.len());
         let mut is_linked = vec![false; network.channels.len()];
         for (main, attachment) in network.ports.iter().zip(&layout.ports) {
@@ -202,7 +203,7 @@ impl Wiring {
                     continue;
                 }
             }
-            kept.push(index as u32);
+            kept.push(ComponentId(index as u32));
         }
         for channel in (0..network.channels.len() as u32).map(ChannelId) {
             let first = merges.find(channel);
@@ -221,7 +222,7 @@ impl Wiring {
         ChannelId(self.wires.len() as u32 - 1)
     }
 
-    fn add_part(&mut self, component: u32, ports: &[PortId]) {
+    fn add_part(&mut self, component: ComponentId, ports: &[PortId]) {
         let actor = ActorId(self.parts.len() as u32);
         let ports = [false, true].map(|gets| {
             let start = self.ports.len();

@@ -4,13 +4,13 @@
 //! message that was put in another branch with the same contents, so each of its puts comes with
 //! the variables that it waited for. A leaf is sound if those dependencies have no cycle.
 
-use super::branch::{Branch, Clash};
-use super::explain::Blame;
-use super::groups::Group;
-use super::predicate::PredicateId;
-use super::problem::Demand;
-use super::wiring::ActorId;
-use super::{Predicate, Var};
+use crate::round::model::predicate::PredicateId;
+use crate::round::model::problem::Demand;
+use crate::round::model::wiring::ActorId;
+use crate::round::search::branch::{Branch, Clash};
+use crate::round::search::explain::Blame;
+use crate::round::search::groups::Group;
+use crate::round::{Predicate, Var};
 use crate::vm::{ChannelId, PortId};
 
 #[derive(Clone, Debug, Default)]
@@ -24,7 +24,7 @@ struct Trace {
 
 /// A depth-first walk against the flow of messages.
 #[derive(Debug, Default)]
-pub(super) struct Causes {
+pub(crate) struct Causes {
     leaf: u64,
     traces: Vec<Trace>,
     /// Each wire being walked, with the first variable not looked at yet.

@@ -1,10 +1,10 @@
 //! The stack of guesses. After a clash it goes back to the latest guess that had a part in it.
 
-use super::Store;
 use super::branch::{Branch, Cause, Checkpoint, Clash, NodeId, Reliance};
 use super::explain::{Blame, NoteId};
-use super::search::{Cursors, Question, Search};
-use super::wiring::ActorId;
+use super::guess::{Cursors, Question, Search};
+use crate::round::Store;
+use crate::round::model::wiring::ActorId;
 use crate::vm::{FaultKind, PortId};
 
 /// An answer that holds whatever was guessed before it is made a fact, if that undoes no more than
@@ -15,7 +15,7 @@ const DEAD_ENDS_PER_PORT: u32 = 4;
 
 /// One question, and how far its answers have been tried.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Level {
+pub(crate) struct Level {
     pub question: Question,
     pub tried: u32,
     asker: Option<ActorId>,

@@ -2,11 +2,11 @@
 
 use super::branch::{Branch, Clash, NodeId, State};
 use super::explain::Blame;
-use super::mail::Token;
-use super::wiring::ActorId;
+use crate::round::exchange::mail::Token;
+use crate::round::model::wiring::ActorId;
 use crate::vm::{Message, Oracle, Pause, PortId};
 
-pub(super) struct View<'a> {
+pub(crate) struct View<'a> {
     pub branch: &'a mut Branch,
     pub actor: ActorId,
     pub clashed: bool,

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Var;
+use crate::index::index;
+use crate::round::Var;
 
 /// A dense bit set of variables. Its last word is never zero, so equal sets are equal values.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -85,12 +86,12 @@ impl Predicate {
 
 index! {
     /// A predicate in [`Predicates`]. The default is the empty one.
-    pub(super) PredicateId
+    pub(crate) PredicateId
 }
 
 /// The predicates of one attempt, each stored once, so that branches copy and compare numbers.
 #[derive(Debug)]
-pub(super) struct Predicates {
+pub(crate) struct Predicates {
     sets: Vec<Predicate>,
     ids: FxHashMap<Predicate, PredicateId>,
     words: usize,

@@ -2,17 +2,18 @@
 //! of what caused each step.
 
 use super::explain::{Blame, NoteId, Notes};
-use super::mail::{Mail, Token};
 use super::nogoods::Nogoods;
-use super::predicate::PredicateId;
-use super::problem::{Demand, Party, Problem, RowId};
-use super::wiring::{ActorId, Wiring, side};
-use super::{Age, Layout, Predicate, Span, Store};
+use crate::index::index;
+use crate::round::exchange::mail::{Mail, Token};
+use crate::round::model::predicate::PredicateId;
+use crate::round::model::problem::{Demand, Party, Problem, RowId};
+use crate::round::model::wiring::{ActorId, Wiring, side};
+use crate::round::{Age, ComponentId, Layout, Predicate, Span, Store};
 use crate::vm::{ChannelId, Mark, PortId};
 
 index! {
     /// A step of the branch. Later steps have higher numbers.
-    pub(super) NodeId
+    pub(crate) NodeId
 }
 
 impl NodeId {
@@ -23,7 +24,7 @@ impl NodeId {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     /// An actor learnt something. The parents are its previous step and what it learnt.
     Read(ActorId),
     /// A channel was found to fire or to be silent.
@@ -39,7 +40,7 @@ pub(super) enum Cause {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub cause: Cause,
     pub parents: [NodeId; 2],
     /// The best reason among the branches that were dropped on the way here.
@@ -49,7 +50,7 @@ pub(super) struct Node {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Channel {
+pub(crate) struct Channel {
     pub fires: Option<bool>,
     /// `fires` was a guess of the search, not an actor's doing.
     pub guessed: bool,
@@ -67,7 +68,7 @@ pub(super) struct Channel {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
+pub(crate) enum State {
     Ready,
     /// A component needs to know whether this end fires.
     Asks(PortId),
@@ -87,7 +88,7 @@ pub(super) enum State {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Actor {
+pub(crate) struct Actor {
     pub state: State,
     /// Its last step, on which all that it does next depends.
     pub node: NodeId,
@@ -109,7 +110,7 @@ pub(super) struct Actor {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Change {
+pub(crate) enum Change {
     Fires(ChannelId),
     Token(ChannelId),
     Demand(ChannelId),
@@ -121,7 +122,7 @@ pub(super) enum Change {
 
 /// A point to go back to.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Checkpoint {
+pub(crate) struct Checkpoint {
     trail: u32,
     pub nodes: NodeId,
     urgent: (u32, Option<u32>),
@@ -130,11 +131,11 @@ pub(super) struct Checkpoint {
 
 /// The branch is inconsistent. [`Branch::conflict`] says why.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Clash;
+pub(crate) struct Clash;
 
 /// What a conflict relies on of a component's past, beyond the state that it is paused in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Reliance {
+pub(crate) enum Reliance {
     /// That it has not used this end.
     Unused(PortId),
     /// Which inputs it has read, since what it puts depends on them.
@@ -145,7 +146,7 @@ pub(super) enum Reliance {
 
 /// Steps that cannot all hold in a new solution.
 #[derive(Debug, Default)]
-pub(super) struct Conflict {
+pub(crate) struct Conflict {
     pub nodes: Vec<NodeId>,
     pub reliances: Vec<Reliance>,
     pub blame: Option<Blame>,
@@ -153,7 +154,7 @@ pub(super) struct Conflict {
 }
 
 #[derive(Debug)]
-pub(super) struct Branch {
+pub(crate) struct Branch {
     pub wiring: Wiring,
     pub problem: Problem,
     pub mail: Mail,
@@ -168,7 +169,7 @@ pub(super) struct Branch {
     pub trail: Vec<Change>,
     saved: Vec<(Actor, Option<Mark>)>,
     /// The start of the round, for each component that has not finished.
-    pub starts: Vec<(u32, Mark)>,
+    pub starts: Vec<(ComponentId, Mark)>,
     pub ready: Vec<ActorId>,
     /// The last of those ran out of fuel.
     pub is_interrupted: bool,
@@ -298,7 +299,7 @@ impl Branch {
     }
 
     #[inline]
-    pub fn component(&self, actor: ActorId) -> Option<u32> {
+    pub fn component(&self, actor: ActorId) -> Option<ComponentId> {
         self.wiring.parts.get(actor.0 as usize).map(|part| part.component)
     }
 

@@ -3,11 +3,11 @@
 
 use super::branch::{Branch, Cause, Change, Clash, NodeId, Reliance, State};
 use super::explain::Blame;
-use super::mail::Token;
-use super::problem::{Action, Demand, RowId};
 use super::view::View;
-use super::wiring::{ActorId, side};
-use super::{PayloadId, Status, Store};
+use crate::round::exchange::mail::Token;
+use crate::round::model::problem::{Action, Demand, RowId};
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{ComponentId, PayloadId, Status, Store};
 use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
@@ -18,11 +18,11 @@ const SMALL_PORTS: usize = 4;
 
 /// Why propagation stopped early.
 #[derive(Debug)]
-pub(super) enum Halt {
+pub(crate) enum Halt {
     Clash,
     OutOfFuel,
     /// This component passed a limit, which fails the round instead of the branch.
-    Limit(u32, Fault),
+    Limit(ComponentId, Fault),
 }
 
 impl From<Clash> for Halt {

@@ -1,13 +1,13 @@
 //! Turns an offer, the plain sockets' frames and the children's summaries into a problem.
 
 use super::mail::{Mail, Token};
-use super::offer::Operation;
-use super::predicate::PredicateId;
-use super::problem::{Action, Demand, Owner, Problem};
-use super::wiring::Wiring;
-use super::{
-    Age, Attachment, Layout, Offer, PayloadId, Predicate, Row, Span, Status, Summary, Term, Var,
-    VarEnd,
+use crate::round::model::offer::Operation;
+use crate::round::model::predicate::PredicateId;
+use crate::round::model::problem::{Action, Demand, Owner, Problem};
+use crate::round::model::wiring::Wiring;
+use crate::round::{
+    Age, Attachment, ChildId, Layout, Offer, PayloadId, Predicate, Row, Span, Status, Summary,
+    Term, Var, VarEnd,
 };
 use crate::vm::{Message, PortId};
 
@@ -59,9 +59,13 @@ pub struct Inputs<'a> {
     pub children: &'a [Summary],
 }
 
+/// This child's summary speaks of ports or messages that are not its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BadSummary(pub ChildId);
+
 /// Builds problems, with scratch space that lasts.
 #[derive(Debug, Default)]
-pub(super) struct Loader {
+pub(crate) struct Loader {
     /// By end: the last table whose scope has it. Tables are numbered across searches.
     holders: Vec<u64>,
     table: u64,
@@ -72,7 +76,7 @@ pub(super) struct Loader {
 }
 
 /// One problem under construction.
-pub(super) struct Load<'a> {
+pub(crate) struct Load<'a> {
     pub loader: &'a mut Loader,
     pub problem: &'a mut Problem,
     pub wiring: &'a Wiring,
@@ -84,9 +88,8 @@ pub(super) struct Load<'a> {
 }
 
 impl Load<'_> {
-    /// On failure, the child whose summary makes no sense.
     #[inline]
-    pub fn run(mut self, inputs: Inputs<'_>) -> Result<(), usize> {
+    pub fn run(mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         self.problem.clear();
         self.loader.holders.resize(self.wiring.wires.len() * 2, 0);
         self.loader.table += 1;
@@ -109,8 +112,8 @@ impl Load<'_> {
             None => {}
         }
         inputs.raws.iter().for_each(|raw| self.socket(raw));
-        for (child, summary) in inputs.children.iter().enumerate() {
-            self.child(child, summary, first_table).ok_or(child)?;
+        for (child, summary) in (0..).map(ChildId).zip(inputs.children) {
+            self.child(child, summary, first_table).ok_or(BadSummary(child))?;
         }
         Ok(())
     }
@@ -148,7 +151,7 @@ impl Load<'_> {
             fill(self, index);
             let is_empty = offer.batch(index).is_empty();
             may_stay_away &= !is_empty;
-            let age = if is_empty { Age::STIRS } else { Age::IDLE };
+            let age = if is_empty { Age::SILENT_CHANGE } else { Age::IDLE };
             self.problem.end_row(age, Status::Complete, Some(index as u32));
         }
         if may_stay_away {
@@ -226,7 +229,7 @@ impl Load<'_> {
     /// A party that may yet do anything with `end`.
     fn unknown(&mut self, end: PortId, owner: Owner) {
         self.act(end, Action::LeaveOpen);
-        self.problem.end_row(Age::IDLE, Status::Hoping, None);
+        self.problem.end_row(Age::IDLE, Status::NeedsAbsent, None);
         self.end_party(owner);
     }
 
@@ -255,7 +258,7 @@ impl Load<'_> {
         self.end_party(Owner::Socket);
     }
 
-    fn child(&mut self, child: usize, summary: &Summary, first_table: u64) -> Option<()> {
+    fn child(&mut self, child: ChildId, summary: &Summary, first_table: u64) -> Option<()> {
         let ends = &self.wiring.children[child];
         let start = self.problem.parties.len();
         self.loader.causes.clear();
@@ -281,7 +284,7 @@ impl Load<'_> {
                 }
                 self.problem.end_row(row.age, row.status, None);
             }
-            let party = self.problem.end_party(Owner::Child(child as u32));
+            let party = self.problem.end_party(Owner::Child(child));
             // An ordinary attempt reads no notes, and each of its votes would keep a copy.
             if self.goal != Goal::Round {
                 party.refusal.clone_from(&table.refusal);

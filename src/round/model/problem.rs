@@ -1,12 +1,13 @@
 //! The parties to a search that are not components, as tables: each takes exactly one of its rows.
 
-use super::mail::Token;
-use super::{Age, Note, PayloadId, Span, Status};
+use crate::index::index;
+use crate::round::exchange::mail::Token;
+use crate::round::{Age, ChildId, Note, PayloadId, Span, Status};
 use crate::vm::PortId;
 
 /// What the getter of a channel needs of its message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Demand {
+pub(crate) enum Demand {
     #[default]
     Unknown,
     Any,
@@ -27,7 +28,7 @@ impl Demand {
 
 /// What a row does with one end.
 #[derive(Clone, Debug)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Put(Token),
     Get(Demand),
     Fire,
@@ -36,11 +37,11 @@ pub(super) enum Action {
 
 index! {
     /// A row of any of a problem's tables.
-    pub(super) RowId
+    pub(crate) RowId
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Alternative {
+pub(crate) struct Alternative {
     pub actions: Span,
     /// That of the ports which this peer cannot see.
     pub age: Age,
@@ -50,14 +51,14 @@ pub(super) struct Alternative {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Owner {
+pub(crate) enum Owner {
     Application,
     Socket,
-    Child(u32),
+    Child(ChildId),
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Party {
+pub(crate) struct Party {
     pub owner: Owner,
     pub scope: Span,
     pub rows: Span,
@@ -67,7 +68,7 @@ pub(super) struct Party {
 
 /// Everything that a search depends on beyond the components' state, so that it can be repeated.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Problem {
+pub(crate) struct Problem {
     pub parties: Vec<Party>,
     pub scope: Vec<PortId>,
     pub rows: Vec<Alternative>,

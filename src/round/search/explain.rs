@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::branch::{Branch, Cause, NodeId, State};
-use super::problem::Owner;
-use super::wiring::{ActorId, side};
-use super::{Layout, Note, Store};
+use crate::round::model::problem::Owner;
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{Layout, Note, Store};
 use crate::vm::{ChannelId, Fault, FaultKind, PortId};
 
 /// How many different notes one search keeps.
@@ -27,7 +27,7 @@ enum Rank {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Blame {
+pub(crate) enum Blame {
     Fault(ActorId, Fault),
     /// This end stays silent, and the other end, or a guess, has the channel fire.
     Silent(PortId),
@@ -42,7 +42,7 @@ pub(super) enum Blame {
 /// The best reason so far, and a port that no batch uses and that had a part in the failure. The
 /// second is often the cause, far from where the first was met.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct NoteId {
+pub(crate) struct NoteId {
     /// A note's rank, and then its index, reversed so that the first of a rank is the greatest.
     reason: u32,
     /// An index from 1 into the absences.
@@ -67,7 +67,7 @@ enum Absence {
 }
 
 #[derive(Debug)]
-pub(super) struct Notes {
+pub(crate) struct Notes {
     origin: u64,
     children: Vec<String>,
     all: Vec<Note>,
@@ -340,7 +340,7 @@ impl Words<'_> {
         let (network, wiring) = (&self.store.network, &self.branch.wiring);
         let actor = self.branch.holder(end);
         let own = self.branch.component(actor).and_then(|component| {
-            let component = &network.components[component as usize];
+            let component = &network.components[component];
             let place = component.ports.iter().position(|&port| wiring.end(port) == end)?;
             Some(component.port_names[place].to_string())
         });

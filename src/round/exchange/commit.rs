@@ -1,15 +1,15 @@
 //! Making one branch the truth: repeating it if need be, and reading off what it did.
 
-use super::branch::{Branch, NodeId, State};
 use super::mail::Token;
-use super::problem::{Action, Demand, Problem};
-use super::search::Answer;
-use super::{Age, PayloadId, Solver, Span, Store};
+use crate::round::model::problem::{Action, Demand, Problem};
+use crate::round::search::branch::{Branch, NodeId, State};
+use crate::round::search::guess::Answer;
+use crate::round::{Age, ChildId, PayloadId, Solver, Span, Store};
 use crate::vm::{ChannelId, Message};
 
 /// One step in repeating a branch.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Replay {
+pub(crate) enum Replay {
     Answer(Answer),
     /// The decision says which message this channel takes.
     Take(ChannelId),
@@ -21,15 +21,15 @@ pub struct Ballot {
     /// Empty while the solver still holds it.
     problem: Problem,
     /// Each table's stretch of `witnesses`.
-    pub(super) tables: Vec<Span>,
+    pub(in crate::round) tables: Vec<Span>,
     /// Each complete row's stretch of `replays`.
-    pub(super) witnesses: Vec<Option<Span>>,
-    pub(super) replays: Vec<Replay>,
+    pub(in crate::round) witnesses: Vec<Option<Span>>,
+    pub(in crate::round) replays: Vec<Replay>,
 }
 
 impl Ballot {
     #[inline]
-    pub(super) fn clear(&mut self) {
+    pub(in crate::round) fn clear(&mut self) {
         self.tables.clear();
         self.witnesses.clear();
         self.replays.clear();
@@ -116,7 +116,7 @@ impl Solver {
     /// Writes a child's part of the decision, in the form that [`Solver::repeat`] reads, and queues
     /// the messages that it takes and has not been sent.
     #[inline]
-    pub fn decision_for(&mut self, child: usize, decision: &mut Vec<u32>) {
+    pub fn decision_for(&mut self, child: ChildId, decision: &mut Vec<u32>) {
         let branch = &mut self.engine.branch;
         let parties = branch.problem.children[child];
         for table in parties.start..parties.end {

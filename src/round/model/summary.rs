@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Age, Predicate};
+use crate::index::index;
+use crate::round::{Age, Predicate};
 
 index! {
     /// A variable that peers share, numbered at connect: a channel between two of them, a plain
@@ -89,7 +90,7 @@ pub enum Status {
     Waiting,
 
     /// It counts on an application or a plain socket that has not spoken yet.
-    Hoping,
+    NeedsAbsent,
 }
 
 /// One way for a group of components to go.

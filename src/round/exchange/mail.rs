@@ -9,9 +9,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::predicate::{PredicateId, Predicates};
-use super::wiring::{ActorId, MailboxId, Wiring, side};
-use super::{Attachment, Layout, PayloadId, Predicate, Var};
+use crate::round::model::predicate::{PredicateId, Predicates};
+use crate::round::model::wiring::{ActorId, MailboxId, Wiring, side};
+use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicate, Var};
 use crate::vm::Message;
 
 /// What a payload is charged beyond its bytes, so that a flood of empty ones is bounded too.
@@ -39,7 +39,7 @@ fn charge(message: &Message, predicate: &Predicate) -> usize {
 
 /// A message on a channel, in some branch.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Token {
+pub(crate) struct Token {
     /// `None` on a channel between two other peers.
     pub message: Option<Message>,
     /// `None` until it has crossed a link.
@@ -72,13 +72,24 @@ impl Token {
 
 /// A message is more than the peer on this port handle accepts, whose limit this is.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Oversized(pub usize, pub usize);
+pub(crate) struct Oversized(pub usize, pub usize);
+
+/// What came of a request to let components read a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Readable {
+    /// They may read it from the next search on.
+    Now,
+    /// No such message is being held back.
+    NoSuchMessage,
+    /// This peer does not get on that channel, though one below it may.
+    NotOurPort,
+}
 
 /// A speculative message to send.
 #[derive(Debug)]
 pub struct Letter<'a> {
     /// Who gets it.
-    pub neighbour: u32,
+    pub neighbour: NeighbourId,
     /// On which channel.
     pub var: Var,
     /// The plain sockets whose frames it derives from.
@@ -88,10 +99,10 @@ pub struct Letter<'a> {
 }
 
 #[derive(Debug)]
-pub(super) struct Mailbox {
+pub(crate) struct Mailbox {
     var: Var,
     handle: usize,
-    neighbour: u32,
+    neighbour: NeighbourId,
     pub outgoing: bool,
     /// It is outgoing, and to a child, which is sent only what it needs.
     pub downward: bool,
@@ -114,7 +125,7 @@ struct Traffic {
 }
 
 #[derive(Debug)]
-pub(super) struct Mail {
+pub(crate) struct Mail {
     pub boxes: Vec<Mailbox>,
     pub predicates: Predicates,
     /// The contents of a ghost, which nothing may look at.
@@ -129,8 +140,8 @@ pub(super) struct Mail {
     released: FxHashSet<(Var, PayloadId)>,
     pub releases: Vec<(Var, PayloadId)>,
     /// The children that have been asked for more than sketches, and those yet to be told.
-    pub widened: FxHashSet<u32>,
-    pub widenings: Vec<u32>,
+    pub widened: FxHashSet<ChildId>,
+    pub widenings: Vec<ChildId>,
 }
 
 impl Mail {
@@ -203,7 +214,7 @@ impl Mail {
     /// Files a message from a neighbour, or says what is wrong with it.
     pub fn receive(
         &mut self,
-        neighbour: u32,
+        neighbour: NeighbourId,
         var: Var,
         predicate: Predicate,
         message: Message,
@@ -211,7 +222,7 @@ impl Mail {
     ) -> Result<(), &'static str> {
         let id = self.incoming.get(&var).filter(|&&id| self.boxes[id].neighbour == neighbour);
         let id = *id.ok_or("a message on a port that is not its own")?;
-        let traffic = &mut self.traffic[neighbour as usize];
+        let traffic = &mut self.traffic[neighbour];
         traffic.received_bytes += charge(&message, &predicate);
         if traffic.received_bytes > link_budget_bytes(max_message_bytes) {
             return Err("more speculative messages than max_message_bytes allows in one round");
@@ -226,13 +237,14 @@ impl Mail {
         Ok(())
     }
 
-    /// Lets components read a message that was received. `None` if the port is not this peer's.
-    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Option<bool> {
-        let mailbox = &mut self.boxes[*self.incoming.get(&var)?];
+    /// Lets components read a message that was received.
+    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Readable {
+        let Some(&mailbox) = self.incoming.get(&var) else { return Readable::NotOurPort };
+        let mailbox = &mut self.boxes[mailbox];
         let count = mailbox.payloads.len();
         let is_known = (id.0 as usize) < count && mailbox.readable.len() < count;
         mailbox.readable.extend(is_known.then_some(id));
-        Some(is_known)
+        if is_known { Readable::Now } else { Readable::NoSuchMessage }
     }
 
     pub fn ghost(&self) -> Token {
@@ -300,7 +312,7 @@ impl Mail {
 
     /// Whether `message` may wait for the decision, and travel with it.
     pub fn may_go_late(&mut self, mailbox: MailboxId, message: &Message) -> bool {
-        let neighbour = self.boxes[mailbox].neighbour as usize;
+        let neighbour = self.boxes[mailbox].neighbour;
         let late_bytes = &mut self.traffic[neighbour].late_bytes;
         *late_bytes += message.len() + 8;
         *late_bytes <= MAX_LATE_BYTES && message.len() <= self.limits[neighbour]
@@ -308,7 +320,7 @@ impl Mail {
 
     /// Sends `token`, if the neighbour would accept it.
     pub fn try_send(&mut self, mailbox: MailboxId, token: &mut Token) -> Result<(), Oversized> {
-        let neighbour = self.boxes[mailbox].neighbour as usize;
+        let neighbour = self.boxes[mailbox].neighbour;
         let limit = self.limits[neighbour];
         let fits = token.message.as_ref().is_some_and(|message| {
             let bytes = charge(message, &self.raws);
@@ -324,7 +336,7 @@ impl Mail {
         let Some(message) = token.message.clone() else { return };
         let id = PayloadId(self.count(mailbox));
         let sockets = self.sockets_in(token.predicate);
-        let traffic = &mut self.traffic[self.boxes[mailbox].neighbour as usize];
+        let traffic = &mut self.traffic[self.boxes[mailbox].neighbour];
         traffic.sent_bytes += charge(&message, &self.raws);
         if id.0 as usize >= MAX_UNINDEXED {
             self.boxes[mailbox].by_digest.insert(digest(&message, sockets), id);

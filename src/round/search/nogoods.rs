@@ -10,11 +10,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::branch::{Branch, Cause, Clash, Node, NodeId, Reliance};
 use super::explain::NoteId;
-use super::mail::Token;
-use super::predicate::PredicateId;
-use super::problem::Demand;
-use super::wiring::{ActorId, side};
-use super::{Span, Store};
+use crate::round::exchange::mail::Token;
+use crate::round::model::predicate::PredicateId;
+use crate::round::model::problem::Demand;
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{Span, Store};
 use crate::vm::{ChannelId, PortId};
 
 /// A longer nogood is unlikely to apply again, unless it is about the ports of one component.
@@ -46,7 +46,7 @@ struct Watch {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Nogoods {
+pub(crate) struct Nogoods {
     literals: Vec<Literal>,
     states: Vec<u8>,
     watches: Vec<Watch>,
@@ -196,7 +196,7 @@ impl Branch {
 
     /// Leaves a paused component's state in the scratch buffer, and returns its hash.
     fn fingerprint(&mut self, store: &Store, actor: ActorId) -> Option<u64> {
-        let machine = &store.network.components[self.component(actor)? as usize].machine;
+        let machine = &store.network.components[self.component(actor)?].machine;
         let scratch = &mut self.nogoods.scratch;
         scratch.clear();
         scratch.extend(actor.0.to_le_bytes());

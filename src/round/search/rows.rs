@@ -4,9 +4,9 @@ use smallvec::SmallVec;
 
 use super::branch::{Branch, Cause, Clash, NodeId, State};
 use super::explain::Blame;
-use super::problem::{Action, Demand, RowId};
-use super::wiring::{ActorId, side};
-use super::{Age, Store};
+use crate::round::model::problem::{Action, Demand, RowId};
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{Age, Store};
 use crate::vm::PortId;
 
 /// The step that rules a row out, and the end that lacks what the other needs.

@@ -12,7 +12,7 @@ const MIN_LANES_TO_SPLIT: u32 = 4;
 
 /// A component that does just what a channel does, in every round.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Forwarder {
+pub(crate) struct Forwarder {
     pub input: PortId,
     pub output: PortId,
     /// It accepts no silent round.
@@ -92,7 +92,7 @@ fn recognise(component: &Component, program: &Program, limits: &Limits) -> Optio
 
 /// Disjoint sets of channels.
 #[derive(Clone, Debug)]
-pub(super) struct Merges(Vec<ChannelId>);
+pub(crate) struct Merges(Vec<ChannelId>);
 
 impl Merges {
     pub fn new(channels: usize) -> Merges {
@@ -117,9 +117,9 @@ impl Merges {
 /// What can be said of a peer's network before it knows its place among the others.
 #[derive(Clone, Debug)]
 pub struct Shape {
-    pub(super) forwarders: Vec<Option<Forwarder>>,
+    pub(in crate::round) forwarders: Vec<Option<Forwarder>>,
     /// For each port handle, the lane that it belongs to. Lanes meet only in the application.
-    pub(super) lanes: Vec<u32>,
+    pub(in crate::round) lanes: Vec<u32>,
     /// How many variables this peer needs in order to report its lanes apart; 0 if it does not.
     pub selectors: u32,
     /// How much is saved by deciding here: what a peer must read, it need not ask for.

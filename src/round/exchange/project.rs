@@ -4,21 +4,21 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::branch::Branch;
 use super::causes::Causes;
 use super::commit::{Ballot, Replay};
-use super::explain::{Blame, NoteId};
-use super::groups::Group;
 use super::mail::{Oversized, Token};
-use super::problem::{Action, Demand, RowId};
-use super::search::{Answer, Manner, Search};
-use super::wiring::ActorId;
-use super::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
+use crate::round::model::problem::{Action, Demand, RowId};
+use crate::round::model::wiring::ActorId;
+use crate::round::search::branch::Branch;
+use crate::round::search::explain::{Blame, NoteId};
+use crate::round::search::groups::Group;
+use crate::round::search::guess::{Answer, Manner, Search};
+use crate::round::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
 use crate::vm::{ChannelId, PortId};
 
 /// Builds a summary, and the ballot that remembers one branch for each of its rows.
 #[derive(Debug, Default)]
-pub(super) struct Projector {
+pub(crate) struct Projector {
     pub summary: Summary,
     pub ballot: Ballot,
     /// The rows of the table being written, by hash.
@@ -183,7 +183,7 @@ impl Projector {
         match status {
             Status::Complete => return,
             Status::Waiting => branch.blame_unsettled(group),
-            Status::Hoping => branch.blame_blocked(group),
+            Status::NeedsAbsent => branch.blame_blocked(group),
         }
         if branch.notes.is_some() {
             let is_read_here =

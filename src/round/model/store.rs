@@ -1,5 +1,6 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
+use crate::round::ComponentId;
 use crate::vm::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Network, Oracle, Stop, Unasked,
 };
@@ -7,10 +8,19 @@ use crate::vm::{
 /// A component failed outside a synchronous block, where there is no other branch to try.
 #[derive(Clone, Debug)]
 pub struct Breakdown {
-    /// Its index in the network.
-    pub component: usize,
+    /// Which one.
+    pub component: ComponentId,
     /// What went wrong.
     pub fault: Fault,
+}
+
+/// How far [`Store::prepare`] came.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    /// Every component is at the start of a block, or has ended.
+    Done,
+    /// The fuel ran out first. Another call goes on from there.
+    OutOfFuel,
 }
 
 /// A network whose machines change from round to round.
@@ -21,7 +31,7 @@ pub struct Store {
     /// The bounds on their runs.
     pub limits: Limits,
     /// The components that are not yet at the start of their next block.
-    between_blocks: Vec<u32>,
+    between_blocks: Vec<ComponentId>,
     /// What the last of those has spent so far.
     steps: u64,
 }
@@ -29,50 +39,49 @@ pub struct Store {
 impl Store {
     /// Takes a network whose components have not run yet.
     pub fn new(network: Network, limits: Limits) -> Store {
-        let between_blocks = (0..network.components.len() as u32).rev().collect();
+        let between_blocks = (0..network.components.len() as u32).rev().map(ComponentId).collect();
         Store { network, limits, between_blocks, steps: 0 }
     }
 
-    /// Runs every component to the start of its next block, or to its end. `Ok(false)` means that
-    /// the fuel ran out first.
+    /// Runs every component to the start of its next block, or to its end.
     #[inline]
-    pub fn prepare(&mut self, fuel: &mut u64) -> Result<bool, Breakdown> {
+    pub fn prepare(&mut self, fuel: &mut u64) -> Result<Progress, Breakdown> {
         while let Some(&component) = self.between_blocks.last() {
             let mut steps = self.steps;
             match self.run(component, &mut steps, fuel, &mut Unasked) {
                 Stop::OutOfFuel => {
                     self.steps = steps;
-                    return Ok(false);
+                    return Ok(Progress::OutOfFuel);
                 }
                 Stop::Fault(fault) => {
-                    return Err(Breakdown { component: component as usize, fault });
+                    return Err(Breakdown { component, fault });
                 }
                 _ => {}
             }
             self.between_blocks.pop();
             self.steps = 0;
         }
-        Ok(true)
+        Ok(Progress::Done)
     }
 
     /// Says what happened, with the component's name and line.
     pub fn describe(&self, breakdown: &Breakdown) -> String {
-        let who = self.name(breakdown.component as u32, breakdown.fault.location);
+        let who = self.name(breakdown.component, breakdown.fault.location);
         format!("{who} failed outside a synchronous block: {}", breakdown.fault)
     }
 
     /// Runs one machine, adding to its `steps` and holding them to `max_steps`.
     #[inline(always)]
-    pub(super) fn run(
+    pub(in crate::round) fn run(
         &mut self,
-        component: u32,
+        component: ComponentId,
         steps: &mut u64,
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Stop {
         let given = (*fuel).min(self.limits.max_steps.saturating_sub(*steps));
         let mut left = given;
-        let stop = self.network.run(component as usize, &self.limits, &mut left, oracle);
+        let stop = self.network.run(component.0 as usize, &self.limits, &mut left, oracle);
         *steps += given - left;
         *fuel -= given - left;
         if matches!(stop, Stop::OutOfFuel) && *steps >= self.limits.max_steps {
@@ -83,34 +92,36 @@ impl Store {
     }
 
     #[inline]
-    pub(super) fn machine(&mut self, component: u32) -> &mut Machine {
-        &mut self.network.components[component as usize].machine
+    pub(in crate::round) fn machine(&mut self, component: ComponentId) -> &mut Machine {
+        &mut self.network.components[component].machine
     }
 
     #[inline]
-    pub(super) fn is_finished(&self, component: u32) -> bool {
-        self.network.components[component as usize].machine.is_finished(&self.network.program)
+    pub(in crate::round) fn is_finished(&self, component: ComponentId) -> bool {
+        self.network.components[component].machine.is_finished(&self.network.program)
     }
 
     /// Whether every component has ended.
     pub fn have_all_finished(&self) -> bool {
-        (0..self.network.components.len() as u32).all(|component| self.is_finished(component))
+        (0..self.network.components.len() as u32)
+            .map(ComponentId)
+            .all(|component| self.is_finished(component))
     }
 
     /// Keeps what a component did in its block.
     #[inline]
-    pub(super) fn commit(&mut self, component: u32) {
+    pub(in crate::round) fn commit(&mut self, component: ComponentId) {
         self.machine(component).commit();
         self.between_blocks.push(component);
     }
 
-    pub(super) fn location(&self, component: u32) -> Location {
-        self.network.components[component as usize].machine.location(&self.network.program)
+    pub(in crate::round) fn location(&self, component: ComponentId) -> Location {
+        self.network.components[component].machine.location(&self.network.program)
     }
 
     /// A component as a sentence names it.
-    pub(super) fn name(&self, component: u32, location: Location) -> String {
+    pub(in crate::round) fn name(&self, component: ComponentId, location: Location) -> String {
         let (file, line, _) = self.network.program.describe(location);
-        format!("component `{}` ({file}:{line})", self.network.components[component as usize].name)
+        format!("component `{}` ({file}:{line})", self.network.components[component].name)
     }
 }

@@ -24,9 +24,9 @@ impl Age {
     /// Nothing fires and nothing changes.
     pub const IDLE: Age = Age([0; 4]);
     /// Nothing fires, but a component's state changes or an empty batch is chosen.
-    pub const STIRS: Age = Age([1, 0, 0, 0]);
+    pub const SILENT_CHANGE: Age = Age([1, 0, 0, 0]);
     /// The wait of a port that fired in the last round.
-    pub(super) const SHORTEST_WAIT: u32 = 2;
+    pub(in crate::round) const SHORTEST_WAIT: u32 = 2;
 
     /// Whether some port fires.
     #[inline]
@@ -36,7 +36,7 @@ impl Age {
 
     /// Counts in a port that has waited so long.
     #[inline]
-    pub(super) fn add(&mut self, mut wait: u32) {
+    pub(in crate::round) fn add(&mut self, mut wait: u32) {
         for held in &mut self.0 {
             if wait == *held {
                 return;
@@ -49,7 +49,7 @@ impl Age {
 
     /// Counts in the ports of another part of the branch.
     #[inline]
-    pub(super) fn merge(&mut self, other: Age) {
+    pub(in crate::round) fn merge(&mut self, other: Age) {
         other.0.into_iter().take_while(|&wait| wait != 0).for_each(|wait| self.add(wait));
     }
 }

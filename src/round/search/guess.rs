@@ -3,13 +3,13 @@
 //! The first guess is that the most neglected port fires, and if it cannot, the next. That gives
 //! progress and fairness. After it, each question is answered with "fires" first.
 
-use super::Store;
 use super::backjump::Level;
 use super::branch::{Branch, Cause, Clash, NodeId, Reliance, State};
 use super::groups::{Candidate, Groups};
-use super::problem::{Demand, RowId};
 use super::propagate::Halt;
-use super::wiring::{ActorId, side};
+use crate::round::model::problem::{Demand, RowId};
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{ComponentId, Store};
 use crate::vm::{ChannelId, Fault, PortId};
 
 /// What a guess costs, so that fuel tracks time.
@@ -19,7 +19,7 @@ const ROWS_PER_GUESS: u64 = 16;
 
 /// One answer to one question. A branch is repeated from the list of its answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Answer {
+pub(crate) enum Answer {
     Fires(ChannelId, bool),
     Take(ActorId, RowId),
     Exclude(ActorId, RowId),
@@ -30,7 +30,7 @@ pub(super) enum Answer {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Question {
+pub(crate) enum Question {
     Fires {
         channel: ChannelId,
         first: bool,
@@ -77,7 +77,7 @@ impl Question {
 /// How a group reads its inputs from outside. With many inputs, every mix of reading and waiting
 /// would be too many rows, so until the parent asks for those there are just the two extremes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Manner {
+pub(crate) enum Manner {
     #[default]
     Mixed,
     Reading,
@@ -86,18 +86,18 @@ pub(super) enum Manner {
 
 /// Why [`Search::run`] returned.
 #[derive(Debug)]
-pub(super) enum Reached {
+pub(crate) enum Reached {
     Leaf,
     /// There are no more leaves. The branch's conflict holds the best reason.
     End,
     OutOfFuel,
     TooManyBranches,
-    Limit(u32, Fault),
+    Limit(ComponentId, Fault),
 }
 
 /// How far the search has come through its group's lists.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursors {
+pub(crate) struct Cursors {
     /// `None` once a favourite fires.
     pub agenda: Option<u32>,
     actors: u32,
@@ -105,7 +105,7 @@ pub(super) struct Cursors {
 
 /// What the search keeps about a component from round to round.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Habit {
+pub(crate) struct Habit {
     /// It accepts few of its ports firing together, so "silent" is tried first.
     pub is_picky: bool,
     /// Its states that were found to be dead ends under the present favourite.
@@ -117,7 +117,7 @@ pub(super) struct Habit {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Search {
+pub(crate) struct Search {
     pub groups: Groups,
     pub levels: Vec<Level>,
     /// How many of the levels have one answer left that depends on no other, and so are facts.
@@ -139,7 +139,7 @@ pub(super) struct Search {
     /// Every leaf is wanted, so nothing is learnt or reordered.
     pub is_exhaustive: bool,
     /// Faults that branches reached, if they are wanted.
-    pub faults: Option<Vec<(u32, Fault)>>,
+    pub faults: Option<Vec<(ComponentId, Fault)>>,
     /// Varies the first value of choice parameters.
     pub seed: u64,
     searches: u64,

@@ -2,19 +2,19 @@
 //! branches as the solver, and visits all their leaves.
 
 use super::branch::{Branch, State};
-use super::mail::Token;
-use super::predicate::PredicateId;
-use super::problem::{Action, Demand, Owner};
-use super::search::{Reached, Search};
-use super::wiring::Wiring;
-use super::{Age, Attachment, Breakdown, Layout, Status, Store};
+use super::guess::{Reached, Search};
+use crate::round::exchange::mail::Token;
+use crate::round::model::predicate::PredicateId;
+use crate::round::model::problem::{Action, Demand, Owner};
+use crate::round::model::wiring::Wiring;
+use crate::round::{Age, Attachment, Breakdown, ComponentId, Layout, Status, Store};
 use crate::vm::{ChannelId, Fault, Location, Message, Stop, Unasked};
 
 /// What exploring one state found beside its rounds.
 #[derive(Debug, Default)]
 pub struct Exploration {
     /// Each fault other than a failed assertion that a branch reached, with its component.
-    pub faults: Vec<(u32, Fault)>,
+    pub faults: Vec<(ComponentId, Fault)>,
     /// A limit stopped it, so there may be more rounds. A component's limit is among `faults`.
     pub is_cut_short: bool,
 }
@@ -34,13 +34,13 @@ impl Round<'_> {
     }
 
     /// Where a component left its block.
-    pub fn location(&self, component: u32) -> Location {
+    pub fn location(&self, component: ComponentId) -> Location {
         self.store.location(component)
     }
 
     /// Appends the state that the round leads to, as [`crate::vm::Machine::save`] writes it.
     pub fn save(&mut self, out: &mut Vec<u8>) -> Result<(), Breakdown> {
-        for component in 0..self.store.network.components.len() as u32 {
+        for component in (0..self.store.network.components.len() as u32).map(ComponentId) {
             let end = self.store.machine(component).mark();
             let stop = match self.store.is_finished(component) {
                 true => Stop::Finished,
@@ -48,11 +48,11 @@ impl Round<'_> {
             };
             if !matches!(stop, Stop::Fault(_)) {
                 let network = &self.store.network;
-                network.components[component as usize].machine.save(&network.program, out);
+                network.components[component].machine.save(&network.program, out);
             }
             self.store.machine(component).undo(end);
             if let Stop::Fault(fault) = stop {
-                return Err(Breakdown { component: component as usize, fault });
+                return Err(Breakdown { component, fault });
             }
         }
         Ok(())

@@ -1,21 +1,21 @@
 //! Splits the actors that the facts leave unfinished into groups that cannot affect one another.
 
 use super::branch::{Branch, State};
-use super::problem::RowId;
-use super::wiring::{ActorId, side};
-use super::{Age, Span};
+use crate::round::model::problem::RowId;
+use crate::round::model::wiring::{ActorId, side};
+use crate::round::{Age, Span};
 use crate::vm::{ChannelId, PortId};
 
 /// Something that could fire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Candidate {
+pub(crate) enum Candidate {
     /// A child's row, in which ports fire that this peer cannot see.
     Row(ActorId, RowId),
     Channel(ChannelId),
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Group {
+pub(crate) struct Group {
     /// Components before tables.
     pub actors: Vec<ActorId>,
     /// Read through [`Group::candidate`].
@@ -31,7 +31,7 @@ pub(super) struct Group {
 
 /// Hands out the groups one at a time.
 #[derive(Debug, Default)]
-pub(super) struct Groups {
+pub(crate) struct Groups {
     pub current: Group,
     is_grouped: Vec<bool>,
     next: usize,

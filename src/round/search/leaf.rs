@@ -5,10 +5,10 @@ use smallvec::SmallVec;
 use super::branch::{Branch, Clash, NodeId, Reliance, State};
 use super::explain::Blame;
 use super::groups::Group;
-use super::mail::{Oversized, Token};
-use super::problem::{Action, Demand, Owner};
-use super::wiring::ActorId;
-use super::{Status, Store, Term, VarEnd};
+use crate::round::exchange::mail::{Oversized, Token};
+use crate::round::model::problem::{Action, Demand, Owner};
+use crate::round::model::wiring::ActorId;
+use crate::round::{Status, Store, Term, VarEnd};
 use crate::vm::{ChannelId, PortId, Stop, Unasked};
 
 /// A component that takes longer than this to reach its next block counts as changing.
@@ -114,7 +114,7 @@ impl Branch {
         let status = stuck
             .map(|actor| self.problem.rows[actor.row].status)
             .fold(Status::Waiting, Status::max);
-        if status == Status::Hoping || awaited.is_some() {
+        if status == Status::NeedsAbsent || awaited.is_some() {
             return Ok(status);
         }
         let clash = match self.answered_sketch(group) {
@@ -208,7 +208,7 @@ impl Branch {
             };
             let end = store.machine(component).mark();
             let stop = store.run(component, &mut 0, &mut { MAX_IDLE_STEPS }, &mut Unasked);
-            let machine = &store.network.components[component as usize].machine;
+            let machine = &store.network.components[component].machine;
             let stirs = stop != Stop::EnteredBlock
                 || machine.differs_from(&store.network.program, self.starts[place].1);
             store.machine(component).undo(end);

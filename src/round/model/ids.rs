@@ -1,0 +1,20 @@
+//! The numbers by which a peer knows its neighbours, its children and its components.
+
+use crate::index::index;
+
+index! {
+    /// A peer that this one has a link to: its place in [`Layout::neighbours`](super::wiring::Layout).
+    pub NeighbourId
+}
+
+index! {
+    /// A child in the consensus tree: its place in [`Layout::children`](super::wiring::Layout).
+    pub ChildId
+}
+
+index! {
+    /// A component: its place in this peer's network.
+    pub ComponentId
+}
+
+index!(for crate::vm::ChannelId);
