@@ -8,6 +8,10 @@ mod connector;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod controller;
 mod ffi;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
+mod framing;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
+mod guard;
 mod index;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
@@ -22,6 +26,8 @@ mod wire;
 #[cfg(feature = "cli")]
 mod actors;
 #[cfg(feature = "cli")]
+mod draw;
+#[cfg(feature = "cli")]
 mod verify;
 
 pub use connector::api::*;
@@ -34,7 +40,7 @@ pub mod internals {
     macro_rules! expose {
         ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
     }
-    expose!(syntax, compiler, vm, round, wire, controller, transport, connector);
+    expose!(syntax, compiler, vm, round, wire, controller, framing, guard, transport, connector);
     #[cfg(feature = "cli")]
-    expose!(actors, verify);
+    expose!(actors, draw, verify);
 }

@@ -8,13 +8,13 @@ use lalrpop_util::{ErrorRecovery, ParseError};
 use super::MAX_MODEL_DEPTH;
 use super::ast::*;
 use super::lexer::Token;
-use super::report::Report;
+use super::reporter::Reporter;
 use crate::syntax::Span;
 
 pub(super) type SyntaxError<'a> = ParseError<usize, Token<'a>, ()>;
 
 pub(super) struct Builder<'a, 'r> {
-    pub report: &'r mut Report,
+    pub report: &'r mut Reporter,
     pub errors: Vec<SyntaxError<'a>>,
     pub is_too_deep: bool,
 }

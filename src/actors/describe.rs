@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::emit::{ENVELOPE_HEAD_BYTES, OUTCOME_HEAD_BYTES};
 use super::model::{Class, Point, Role, Scalar, SelectorId, Type, Variable};
-use super::{Finding, Translation};
+use super::{ModelFailure, Translation};
 use crate::syntax::{SourceFile, Span};
 use crate::vm::{Machine, Program, Value};
 
@@ -47,7 +47,7 @@ pub struct Step {
     /// The actor's variables afterwards, unless it failed.
     pub variables: Vec<(String, String)>,
     /// How it failed, if it did.
-    pub finding: Option<Finding>,
+    pub failure: Option<ModelFailure>,
 }
 
 impl fmt::Display for Letter {
@@ -146,10 +146,10 @@ impl Translation {
                 self.actor_name(number(&mut head, 2)?)?
             ));
         }
-        let finding = self.output.sites.get(failure.wrapping_sub(1)).map(|site| {
+        let failed = self.output.sites.get(failure.wrapping_sub(1)).map(|site| {
             let queue =
                 self.actor_name(overflowed).map_or(String::new(), |actor| format!(" at `{actor}`"));
-            self.finding_at(site.kind, site.span, &format!("{}{queue}", site.detail))
+            self.failure_at(site.kind, site.span, &format!("{}{queue}", site.detail))
         });
         Some(Step {
             actor: actor.name.clone(),
@@ -157,7 +157,7 @@ impl Translation {
             line: self.line(span),
             sent,
             variables,
-            finding,
+            failure: failed,
         })
     }
 

@@ -12,10 +12,10 @@ use super::Language;
 use super::ast::Binary;
 use super::lexer::{self, Token};
 use super::model::*;
-use super::report::Report;
+use super::reporter::Reporter;
 use crate::syntax::Span;
 
-pub(super) fn split(model: &mut Model, report: &mut Report) {
+pub(super) fn split(model: &mut Model, report: &mut Reporter) {
     for class in &mut model.classes {
         let counter = class.state.len();
         class.state.push(Variable {
@@ -58,7 +58,7 @@ struct Shape {
 }
 
 struct Splitter<'a> {
-    report: &'a mut Report,
+    report: &'a mut Reporter,
     counter: usize,
     /// The state variable for each parameter of the method in hand.
     slots: Vec<usize>,

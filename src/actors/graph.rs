@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Translation;
 use super::model::*;
-use crate::verify::graph::{Edge, Graph, Kind};
+use crate::draw::{Edge, Graph, Kind};
 
 /// A send whose receiver may be any of more actors than this is drawn as one arrow to them all.
 const MAX_FAN_OUT: usize = 8;

@@ -4,7 +4,7 @@ use logos::Logos;
 
 use super::Language;
 use super::ast::Binary;
-use super::report::Report;
+use super::reporter::Reporter;
 use crate::syntax::Span;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
@@ -74,7 +74,7 @@ pub(super) fn keywords(language: Language) -> &'static [&'static str] {
 pub(super) fn tokens<'a>(
     text: &'a str,
     language: Language,
-    report: &mut Report,
+    report: &mut Reporter,
 ) -> Vec<Spanned<'a>> {
     let mut lexer = Raw::lexer(text);
     let mut tokens = Vec::new();
@@ -115,7 +115,7 @@ pub(super) fn tokens<'a>(
     tokens
 }
 
-fn word<'a>(word: &'a str, span: Span, language: Language, report: &mut Report) -> Token<'a> {
+fn word<'a>(word: &'a str, span: Span, language: Language, report: &mut Reporter) -> Token<'a> {
     let word = match (language, word) {
         (Language::Rebeca, "bool" | "msgserver") => {
             let meant = if word == "bool" { "boolean" } else { "msgsrv" };
@@ -165,7 +165,7 @@ fn number(text: &str, language: Language) -> Option<Token<'static>> {
     }
 }
 
-fn stray(character: char, span: Span, report: &mut Report) {
+fn stray(character: char, span: Span, report: &mut Reporter) {
     match character {
         '"' => report.error(span, "this text is never closed", "end it with `\"` on the same line"),
         '\'' => report.error(span, "a `'` means nothing here", "text goes between two `\"`"),

@@ -5,20 +5,20 @@ mod build;
 mod check;
 mod describe;
 mod emit;
-mod finding;
+mod failure;
 mod fine;
 mod graph;
 mod lexer;
 mod model;
 mod narrator;
 mod parse;
-mod report;
+mod reporter;
 mod translation;
 
 use std::path::Path;
 
 pub use describe::{ActorState, Letter, Step};
-pub use finding::{Finding, FindingKind};
+pub use failure::{ModelFailure, ModelFailureKind};
 pub use narrator::Narration;
 pub use translation::{Translation, translate};
 
@@ -75,7 +75,7 @@ pub struct Options {
 
 /// The tree of a model, unchecked.
 pub fn parse(name: &str, source: &[u8], language: Language) -> Result<ast::Source, Diagnostics> {
-    let mut report = report::Report::new(read_source(name, source)?);
+    let mut report = reporter::Reporter::new(read_source(name, source)?);
     stacker::grow(STACK_BYTES, || parse::parse(language, &mut report))
         .ok_or_else(|| report.finish())
 }

@@ -1,6 +1,6 @@
 //! The model checker's results in the model's terms.
 
-use super::{Finding, Translation};
+use super::{ModelFailure, Translation};
 use crate::verify::{self, Counterexample, Narrator, Round, Settings, Table};
 use crate::vm::{ChannelId, Machine, Program};
 
@@ -17,7 +17,7 @@ pub struct Narration<'a> {
 
 impl Narration<'_> {
     /// The failure, and the actor whose step it was if that is known.
-    fn failure(&self, example: &Counterexample) -> Option<(Finding, Option<String>)> {
+    fn failure(&self, example: &Counterexample) -> Option<(ModelFailure, Option<String>)> {
         let (verify::Finding::Fault(component, fault)
         | verify::Finding::Breakdown(component, fault)) = &example.finding
         else {
@@ -25,11 +25,11 @@ impl Narration<'_> {
         };
         let last =
             example.rounds.last().and_then(|round| self.translation.step(round.message(LOG)?));
-        let told = last.and_then(|step| Some((step.finding?, Some(step.actor))));
+        let told = last.and_then(|step| Some((step.failure?, Some(step.actor))));
         let actor = self.translation.actors().nth(*component).map(|actor| actor.0.to_owned());
         Some(
             told.unwrap_or_else(|| {
-                (self.translation.finding(self.program, *component, fault), actor)
+                (self.translation.failure(self.program, *component, fault), actor)
             }),
         )
     }
@@ -37,12 +37,12 @@ impl Narration<'_> {
 
 impl Narrator for Narration<'_> {
     fn kind(&self, example: &Counterexample) -> String {
-        self.failure(example).map_or("deadlock".into(), |(finding, _)| finding.kind.to_string())
+        self.failure(example).map_or("deadlock".into(), |(failure, _)| failure.kind.to_string())
     }
 
     /// An actor with a message can always step, so a finding that is no failure is a deadlock.
     fn finding(&self, example: &Counterexample) -> String {
-        let Some((Finding { diagnostic, .. }, actor)) = self.failure(example) else {
+        let Some((ModelFailure { diagnostic, .. }, actor)) = self.failure(example) else {
             return "deadlock: every queue is empty".into();
         };
         let file = self.translation.file();
@@ -60,7 +60,7 @@ impl Narrator for Narration<'_> {
         let Some(step) = round.message(LOG).and_then(|log| self.translation.step(log)) else {
             return Vec::new();
         };
-        let failure = step.finding.as_ref().map(|finding| finding.kind.to_string());
+        let failure = step.failure.as_ref().map(|failure| failure.kind.to_string());
         let effect = step.effects().into_iter().chain(failure).collect::<Vec<_>>().join("; ");
         vec![vec![step.actor, step.action, step.line.to_string(), effect]]
     }

@@ -6,7 +6,7 @@ use super::Language;
 use super::ast::{Binary, Source};
 use super::build::{Builder, SyntaxError};
 use super::lexer::{self, Spanned, Token};
-use super::report::Report;
+use super::reporter::Reporter;
 use crate::syntax::{Span, closest};
 
 lalrpop_mod!(
@@ -16,7 +16,7 @@ lalrpop_mod!(
 );
 
 /// The tree of the report's file, if it has no syntax error.
-pub(super) fn parse(language: Language, report: &mut Report) -> Option<Source> {
+pub(super) fn parse(language: Language, report: &mut Reporter) -> Option<Source> {
     let file = report.file.clone();
     let tokens = lexer::tokens(file.text(), language, report);
     if language == Language::Rebeca {
@@ -40,7 +40,7 @@ pub(super) fn parse(language: Language, report: &mut Report) -> Option<Source> {
 }
 
 /// Finds the syntax of Timed and Probabilistic Rebeca. Their words are not reserved in Core Rebeca.
-fn refuse_dialects(tokens: &[Spanned], report: &mut Report) {
+fn refuse_dialects(tokens: &[Spanned], report: &mut Reporter) {
     for window in tokens.windows(3) {
         let span = Span::new(window[1].0, window[1].2);
         match (window[0].1, window[1].1, window[2].1) {
@@ -73,7 +73,7 @@ fn ends_a_call(tokens: &[Spanned], offset: usize) -> bool {
     matches!(before.next(), Some(Token::Name(_)))
 }
 
-fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &mut Report) {
+fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &mut Reporter) {
     let (found, expected) = match error {
         ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
         ParseError::ExtraToken { token } => (Some(token), Vec::new()),

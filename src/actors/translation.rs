@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::emit::{self, Output};
 use super::model::Model;
-use super::report::Report;
+use super::reporter::Reporter;
 use super::{Language, Options, STACK_BYTES, check, fine, parse};
 use crate::compiler::{self, NoModules};
 use crate::syntax::{Diagnostic, Diagnostics, Severity, SourceFile, Span, read_source};
@@ -28,7 +28,7 @@ pub fn translate(
     options: &Options,
 ) -> Result<Translation, Diagnostics> {
     let file = read_source(name, source)?;
-    let mut report = Report::new(file.clone());
+    let mut report = Reporter::new(file.clone());
     let parts = stacker::grow(STACK_BYTES, || {
         let mut model = check::check(&parse::parse(language, &mut report)?, language, &mut report)?;
         match language {
@@ -63,7 +63,7 @@ pub fn translate(
     }
 }
 
-fn hosted(model: &Model, options: &Options, report: &mut Report) -> Option<Vec<usize>> {
+fn hosted(model: &Model, options: &Options, report: &mut Reporter) -> Option<Vec<usize>> {
     let all = || model.actors.iter().map(|actor| actor.name.as_str());
     let chosen = options.actors.as_ref();
     if let Some(unknown) =

@@ -14,7 +14,7 @@ use super::ports::{Direction, ToPort};
 use super::session::Session;
 use super::setup::Setup;
 use super::staging::Staging;
-use super::target::Side;
+use super::target::BindMode;
 use crate::syntax::Diagnostics;
 
 /// One peer's share of a protocol.
@@ -118,14 +118,14 @@ impl Connector {
     /// With `raw-tcp://` or `raw-udp://` the partner is a plain socket, here as in
     /// [`bind_active`](Self::bind_active).
     pub fn bind_passive(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
-        self.setup.bind(self.setup.aim(port, Side::Passive, address.as_ref())?.look_up()?)
+        self.setup.bind(self.setup.aim(port, BindMode::Passive, address.as_ref())?.look_up()?)
     }
 
     /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with
     /// the same label and the opposite direction. A host name is looked up now, and dialled in
     /// connect until it answers.
     pub fn bind_active(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
-        self.setup.bind(self.setup.aim(port, Side::Active, address.as_ref())?.look_up()?)
+        self.setup.bind(self.setup.aim(port, BindMode::Active, address.as_ref())?.look_up()?)
     }
 
     /// What to dial to reach a passive port.

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use rustc_hash::FxHashMap;
 
 use super::error::{Error, Result};
-use super::target::{Side, Target};
+use super::target::{BindMode, Target};
 use crate::controller::{Binding, DialId, ListenerId};
 use crate::transport::{Address, Dialler, HostPort, Listener, ShmListener, Tls, listen};
 
@@ -32,20 +32,20 @@ impl Endpoints {
     /// Listens for a port's partner, or prepares to dial it. The address is completed with the
     /// port number that was picked.
     pub fn bind(&mut self, target: &mut Target) -> Result<Binding> {
-        let Target { port, side, address, found, .. } = target;
-        match (address, side) {
-            (Address::Tcp { at, label }, Side::Passive) => {
+        let Target { port, mode, address, found, .. } = target;
+        match (address, mode) {
+            (Address::Tcp { at, label }, BindMode::Passive) => {
                 let listener = self.listen(port, at, found)?;
                 Ok(Binding::Passive { listener, label: label.clone() })
             }
-            (Address::Tcp { at, label }, Side::Active) => {
+            (Address::Tcp { at, label }, BindMode::Active) => {
                 Ok(Binding::Active { dial: self.dial(at, found), label: label.clone() })
             }
-            (Address::Shm { name, label }, Side::Passive) => {
+            (Address::Shm { name, label }, BindMode::Passive) => {
                 let listener = self.listen_on_shm(port, name)?;
                 Ok(Binding::Passive { listener, label: label.clone() })
             }
-            (Address::Shm { name, label }, Side::Active) => {
+            (Address::Shm { name, label }, BindMode::Active) => {
                 Ok(Binding::Active { dial: self.dial_shm(name), label: label.clone() })
             }
             (Address::RawTcp { .. } | Address::RawUdp { .. }, _) => {

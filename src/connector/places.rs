@@ -3,30 +3,31 @@
 
 use std::net::SocketAddr;
 
-use super::driver::{Origin, RawEnd, RawSocket, Wire};
+use super::driver::{Origin, RawEnd, RawSocket, SocketState};
 use super::endpoints::Endpoints;
 use super::error::{Error, Result, fail};
 use super::ports::Direction;
-use super::target::{Side, Target};
-use crate::transport::{Address, Framing, HostPort, UdpSocket};
+use super::target::{BindMode, Target};
+use crate::framing::Framing;
+use crate::transport::{Address, HostPort, UdpSocket};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    Tcp(Side),
-    Udp(Side),
+    Tcp(BindMode),
+    Udp(BindMode),
 }
 
 struct Place {
     kind: Kind,
     addresses: Vec<SocketAddr>,
-    wires: Vec<Wire>,
+    sockets: Vec<SocketState>,
     inputs: Vec<RawEnd>,
     outputs: Vec<RawEnd>,
 }
 
 impl Place {
-    fn new(kind: Kind, addresses: Vec<SocketAddr>, wire: Wire) -> Place {
-        Place { kind, addresses, wires: vec![wire], inputs: Vec::new(), outputs: Vec::new() }
+    fn new(kind: Kind, addresses: Vec<SocketAddr>, state: SocketState) -> Place {
+        Place { kind, addresses, sockets: vec![state], inputs: Vec::new(), outputs: Vec::new() }
     }
 
     fn ends(&mut self, direction: Direction) -> &mut Vec<RawEnd> {
@@ -51,25 +52,25 @@ impl Places {
 
     /// Binds a port to a raw address, which is completed with the port number that was picked.
     pub fn bind(&mut self, target: &mut Target, direction: Direction) -> Result<()> {
-        let Target { handle, port, side, address, found } = target;
+        let Target { handle, port, mode, address, found } = target;
         let (kind, at, framing) = match address {
-            Address::RawTcp { at, framing } => (Kind::Tcp(*side), at, *framing),
-            Address::RawUdp { at } => (Kind::Udp(*side), at, Framing::Chunk),
+            Address::RawTcp { at, framing } => (Kind::Tcp(*mode), at, *framing),
+            Address::RawUdp { at } => (Kind::Udp(*mode), at, Framing::Chunk),
             _ => return Err(Error::internal("a link was bound as a raw port")),
         };
         let is_same =
             |place: &Place| place.kind == kind && place.addresses.iter().any(|a| found.contains(a));
         let index = self.list.iter().position(is_same).unwrap_or(self.list.len());
         let known = self.list.get_mut(index);
-        if known.is_none_or(|place| place.ends(direction).len() == place.wires.len()) {
-            if index < self.list.len() && kind == Kind::Udp(Side::Passive) {
+        if known.is_none_or(|place| place.ends(direction).len() == place.sockets.len()) {
+            if index < self.list.len() && kind == Kind::Udp(BindMode::Passive) {
                 fail!(Port, "port `{port}` cannot share {at}: it has room for one port each way");
             }
-            let wire = self.open(kind, port, at, found)?;
+            let state = self.open(kind, port, at, found)?;
             found.iter_mut().for_each(|address| address.set_port(at.port));
             match self.list.get_mut(index) {
-                Some(place) => place.wires.push(wire),
-                None => self.list.push(Place::new(kind, found.clone(), wire)),
+                Some(place) => place.sockets.push(state),
+                None => self.list.push(Place::new(kind, found.clone(), state)),
             }
         }
         let end = RawEnd { handle: *handle, name: port.clone(), framing };
@@ -83,23 +84,23 @@ impl Places {
         port: &str,
         at: &mut HostPort,
         found: &[SocketAddr],
-    ) -> Result<Wire> {
+    ) -> Result<SocketState> {
         let opened = match kind {
-            Kind::Tcp(Side::Passive) => {
-                Ok(Wire::Awaited(Origin::Accepted(self.endpoints.listen(port, at, found)?)))
+            Kind::Tcp(BindMode::Passive) => {
+                Ok(SocketState::Awaited(Origin::Accepted(self.endpoints.listen(port, at, found)?)))
             }
-            Kind::Tcp(Side::Active) => {
-                Ok(Wire::Awaited(Origin::Dialled(self.endpoints.add_dialler(at, found))))
+            Kind::Tcp(BindMode::Active) => {
+                Ok(SocketState::Awaited(Origin::Dialled(self.endpoints.add_dialler(at, found))))
             }
-            Kind::Udp(Side::Passive) => UdpSocket::bind(found).map(|(socket, bound)| {
+            Kind::Udp(BindMode::Passive) => UdpSocket::bind(found).map(|(socket, bound)| {
                 // Only one address of a name is bound, so the name would not say where to write.
                 if found.len() > 1 {
                     at.host = bound.ip().to_string();
                 }
                 at.port = bound.port();
-                Wire::Datagrams(socket)
+                SocketState::Datagrams(socket)
             }),
-            Kind::Udp(Side::Active) => UdpSocket::connect(found).map(Wire::Datagrams),
+            Kind::Udp(BindMode::Active) => UdpSocket::connect(found).map(SocketState::Datagrams),
         };
         opened.map_err(|cause| Error::io(format_args!("use UDP at {at} for port `{port}`"), cause))
     }
@@ -113,8 +114,8 @@ impl Places {
                 ends.into_iter()
             });
             let pair =
-                |wire| RawSocket::new(wire, inputs.next(), outputs.next(), max_message_bytes);
-            sockets.extend(place.wires.into_iter().map(pair));
+                |state| RawSocket::new(state, inputs.next(), outputs.next(), max_message_bytes);
+            sockets.extend(place.sockets.into_iter().map(pair));
         }
         (sockets, self.endpoints)
     }

@@ -11,7 +11,7 @@ use super::options::Options;
 use super::places::Places;
 use super::ports::{Ports, ToPort};
 use super::staging::Staging;
-use super::target::{Side, Target};
+use super::target::{BindMode, Target};
 use super::trace::Recorder;
 use crate::compiler::{compile, instantiate};
 use crate::controller::{Binding, Controller};
@@ -123,9 +123,9 @@ impl Setup {
     }
 
     /// Checks that `port` may be bound to `address`.
-    pub fn aim(&self, port: impl ToPort, side: Side, address: &str) -> Result<Target> {
+    pub fn aim(&self, port: impl ToPort, mode: BindMode, address: &str) -> Result<Target> {
         let handle = self.bindable(port)?;
-        Target::parse(handle, &self.ports.list[handle].name, side, address)
+        Target::parse(handle, &self.ports.list[handle].name, mode, address)
     }
 
     /// Binds a port to an address whose host has been looked up.
@@ -139,7 +139,7 @@ impl Setup {
             _ => self.endpoints.bind(&mut target)?,
         });
         port.address = Some(target.address.to_string());
-        port.passive = target.side == Side::Passive;
+        port.passive = target.mode == BindMode::Passive;
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use crate::transport::{Address, HostPort};
 
 /// Whether a port waits for its partner or calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
+pub(super) enum BindMode {
     Passive,
     Active,
 }
@@ -17,20 +17,20 @@ pub(super) struct Target {
     pub handle: usize,
     /// The port's name, for sentences.
     pub port: String,
-    pub side: Side,
+    pub mode: BindMode,
     pub address: Address,
     /// Every address of the host, once it has been looked up.
     pub found: Vec<SocketAddr>,
 }
 
 impl Target {
-    pub fn parse(handle: usize, port: &str, side: Side, text: &str) -> Result<Target> {
+    pub fn parse(handle: usize, port: &str, mode: BindMode, text: &str) -> Result<Target> {
         let address = match text.parse() {
             Ok(address) => address,
             Err(why) => fail!(Argument, "`{text}` is no address for port `{port}`: {why}"),
         };
-        let target = Target { handle, port: port.to_owned(), side, address, found: Vec::new() };
-        if let Some(at) = target.host().filter(|at| at.port == 0 && side == Side::Active) {
+        let target = Target { handle, port: port.to_owned(), mode, address, found: Vec::new() };
+        if let Some(at) = target.host().filter(|at| at.port == 0 && mode == BindMode::Active) {
             fail!(Argument, "port `{port}` cannot dial {at}: give the listener's own port number");
         }
         Ok(target)

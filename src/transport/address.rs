@@ -5,6 +5,8 @@ use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
 
+use crate::framing::Framing;
+
 const MAX_LABEL_BYTES: usize = 255;
 const MAX_HOST_BYTES: usize = 253;
 const MAX_SHM_NAME_BYTES: usize = 64;
@@ -38,18 +40,6 @@ pub enum Address {
         /// Where it receives.
         at: HostPort,
     },
-}
-
-/// How a plain TCP stream is cut into messages.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Framing {
-    /// A line, with its line end.
-    Line,
-    /// A big-endian 32-bit length, then that many bytes.
-    U32,
-    /// Bytes as they come.
-    #[default]
-    Chunk,
 }
 
 /// A host, as the user wrote it but without brackets, and a port number.

@@ -4,18 +4,15 @@
 mod address;
 mod bell;
 mod dialler;
-mod framing;
-pub mod relay;
 mod shm;
 mod stream;
 mod tcp;
 mod tls;
 mod udp;
 
-pub use address::{Address, Framing, HostPort, MalformedAddress};
+pub use address::{Address, HostPort, MalformedAddress};
 pub use bell::Bell;
 pub use dialler::Dialler;
-pub use framing::{BadFrame, Frame, Framer};
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
 pub use tcp::{TcpListener, TcpStream, listen, probe_while_silent};

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::blocks::{Blocks, FaultId, LocalId};
 use super::counterexample::Counterexample;
 use super::crosscheck::CrossCheck;
-use super::rounds::{Excess, Leaf, Rounds};
+use super::search::{Excess, Leaf, RoundSearch};
 use super::table::Interner;
 use crate::vm::{ChannelId, Fault, Limits, Machine, Message, Network};
 
@@ -172,7 +172,7 @@ impl Seen {
 /// Explores a network, with an environment that may fire any of the main component's ports.
 pub struct Checker {
     settings: Settings,
-    pub(super) rounds: Rounds,
+    pub(super) rounds: RoundSearch,
     pub(super) seen: Seen,
     cross_check: Option<CrossCheck>,
 }
@@ -187,7 +187,7 @@ impl Checker {
         settings.never.iter().for_each(|&channel| seen.is_forbidden[channel] = true);
         let cross_check = settings.cross_check.then(|| CrossCheck::new(&network, &settings));
         let blocks = Blocks::new(network, settings.limits, settings.messages.clone());
-        let rounds = Rounds::new(blocks, settings.max_branches, settings.max_memory_bytes);
+        let rounds = RoundSearch::new(blocks, settings.max_branches, settings.max_memory_bytes);
         Checker { settings, rounds, seen, cross_check }
     }
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
-use super::rounds::{Clash, DeadEnd, Leaf, Rounds};
+use super::search::{Clash, DeadEnd, Leaf, RoundSearch};
 use crate::vm::{ChannelId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.
@@ -121,7 +121,7 @@ impl Checker {
     }
 
     /// The plainest of the wanted leaves of a state. The run met one, and the order is the same.
-    fn round(&mut self, from: StateId, is_wanted: impl Fn(&Rounds, Leaf) -> bool) -> Round {
+    fn round(&mut self, from: StateId, is_wanted: impl Fn(&RoundSearch, Leaf) -> bool) -> Round {
         let mut state = Vec::new();
         self.seen.load(from, &mut state);
         self.trim();
@@ -179,7 +179,7 @@ impl Checker {
     }
 }
 
-fn read_round(branch: &Rounds, state: &[LocalId]) -> Round {
+fn read_round(branch: &RoundSearch, state: &[LocalId]) -> Round {
     let blocks = &branch.blocks;
     let firing = |&channel: &ChannelId| {
         let message = blocks.message(branch.message(channel)?).clone();

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::blocks::LocalId;
 use super::checker::{Cutoff, Settings};
-use super::rounds::{Leaf, Rounds};
+use super::search::{Leaf, RoundSearch};
 use crate::round::{Explorer, Store};
 use crate::vm::{ChannelId, Message, Network};
 
@@ -26,7 +26,7 @@ impl CrossCheck {
         CrossCheck { store, explorer }
     }
 
-    pub fn agrees(&mut self, rounds: &mut Rounds, state: &[LocalId]) -> Result<bool, Cutoff> {
+    pub fn agrees(&mut self, rounds: &mut RoundSearch, state: &[LocalId]) -> Result<bool, Cutoff> {
         let network = &mut self.store.network;
         let channels = (0..network.channels.len() as u32).map(ChannelId);
         for (index, (component, &local)) in network.components.iter_mut().zip(state).enumerate() {

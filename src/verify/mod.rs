@@ -1,24 +1,21 @@
-//! The model checker, and the drawing of networks.
+//! The model checker.
 //!
 //! A [`Checker`] visits states breadth first. It runs each block once for each local state and each
 //! series of answers, and remembers what the block did (`blocks`); rounds are then found among those
-//! records (`rounds`). `crosscheck` holds the result against the runtime's own solver.
+//! records (`search`). `crosscheck` holds the result against the runtime's own solver.
 
 mod blocks;
 mod checker;
 mod counterexample;
 mod crosscheck;
-pub mod graph;
-mod names;
 mod narrator;
 mod report;
-mod rounds;
+mod search;
 mod table;
 mod trace;
 
 pub use checker::{Checker, Cutoff, Outcome, Progress, Settings, StateId};
 pub use counterexample::{Counterexample, Finding, Firing, Obstacle, Round};
-pub use names::{Names, channels_named};
 pub use narrator::{Narrator, Pdl, Table};
 pub use report::report;
 pub use trace::trace;

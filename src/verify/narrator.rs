@@ -1,8 +1,8 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
-use super::{Counterexample, Finding, Firing, Names, Outcome, Round, Settings};
+use super::{Counterexample, Finding, Firing, Outcome, Round, Settings};
 use crate::syntax::Diagnostic;
-use crate::vm::{ChannelId, Location, Machine, Network, Value};
+use crate::vm::{ChannelId, Location, Machine, Names, Network, Value};
 
 /// How much of a message or a variable a cell shows.
 const MAX_VALUE_CHARS: usize = 60;

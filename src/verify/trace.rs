@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use super::{Counterexample, Finding, Names, Round};
+use super::{Counterexample, Finding, Round};
 use crate::Direction;
 use crate::connector::{TracePort, TraceRound, TraceWriter};
-use crate::vm::{ChannelId, Network};
+use crate::vm::{ChannelId, Names, Network};
 
 /// No connector ran, so this identifies none.
 const NO_ID: u64 = 0;

@@ -60,7 +60,7 @@ pub(super) enum Change {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Frame {
+pub(super) struct CallFrame {
     pub return_pc: Pc,
     pub base: usize,
     pub result: Register,
@@ -76,7 +76,7 @@ pub struct Machine {
     pub(super) slots: Vec<Slot>,
     /// Where the running routine's registers start.
     pub(super) base: usize,
-    pub(super) frames: Vec<Frame>,
+    pub(super) frames: Vec<CallFrame>,
     own_registers: usize,
     pub(super) log: Vec<Change>,
     /// Zero while nothing is logged.

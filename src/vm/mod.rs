@@ -5,6 +5,7 @@ mod fault;
 mod liveness;
 mod machine;
 mod memory;
+mod names;
 mod network;
 mod oracle;
 mod program;
@@ -15,6 +16,7 @@ mod value;
 
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
+pub use names::{Names, channels_named};
 pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
 pub use oracle::{Oracle, Pause, Unasked};
 pub use program::{Location, Program};

@@ -1,7 +1,7 @@
 //! The dispatch loop, with calls and choices.
 
 use super::code::{Domain, EMPTY_MESSAGE, Instruction, Pc, Register, RoutineId, Width};
-use super::machine::{Exit, Frame, NEVER_LOGGED, Slot, Trap};
+use super::machine::{CallFrame, Exit, NEVER_LOGGED, Slot, Trap};
 use super::memory::Budget;
 use super::{Fault, FaultKind, Limit, Limits, Machine, Oracle, Program, Stop, Value};
 
@@ -188,7 +188,7 @@ impl Machine {
                     })));
                 }
                 I::Call { routine, to, arguments } => {
-                    let frame = Frame { return_pc: *pc, base: self.base, result: to };
+                    let frame = CallFrame { return_pc: *pc, base: self.base, result: to };
                     *pc = self.call(program, limits, routine, arguments, frame)?;
                     *fuel = fuel.saturating_sub((self.slots.len() - self.base) as u64);
                 }
@@ -229,7 +229,7 @@ impl Machine {
         limits: &Limits,
         routine: RoutineId,
         arguments: Register,
-        frame: Frame,
+        frame: CallFrame,
     ) -> Result<Pc, Trap> {
         if self.frames.len() >= limits.max_call_depth {
             return Err(Trap::Limit(Limit::CallDepth));
@@ -251,7 +251,7 @@ impl Machine {
     }
 
     #[inline]
-    fn pop_frame(&mut self) -> Option<Frame> {
+    fn pop_frame(&mut self) -> Option<CallFrame> {
         let frame = self.frames.pop()?;
         self.slots.truncate(self.base);
         self.base = frame.base;

@@ -28,11 +28,11 @@ pub fn behaviour(translation: &Translation) -> Behaviour {
             found.can_deadlock = true;
             continue;
         };
-        let raised = translation.finding(&program, *component, fault);
+        let raised = translation.failure(&program, *component, fault);
         let raised = (raised.kind, raised.diagnostic.line());
         if let Some(last) = example.rounds.last().filter(|_| example.attempt.is_none()) {
             let told =
-                translation.step(last.message(ChannelId(0)).unwrap()).unwrap().finding.unwrap();
+                translation.step(last.message(ChannelId(0)).unwrap()).unwrap().failure.unwrap();
             assert_eq!((told.kind, told.diagnostic.line()), raised);
         }
         found.failures.insert(raised);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reowolf::internals::actors::FindingKind::{self, *};
+use reowolf::internals::actors::ModelFailureKind::{self, *};
 use reowolf::internals::actors::Translation;
 use reowolf::internals::compiler::{self, NoModules};
 
@@ -14,7 +14,7 @@ fn compare_generated(
     count: u64,
     generate: fn(u64) -> String,
     fine_grained: bool,
-    kinds: &[FindingKind],
+    kinds: &[ModelFailureKind],
 ) {
     let (mut compared, mut states, mut seen) = (0, 0, BTreeSet::new());
     for seed in seeds(count) {

@@ -1,7 +1,7 @@
 //! Single constructs, with answers worked out from the languages' rules.
 
 use reowolf::internals::actors::ActorState;
-use reowolf::internals::actors::FindingKind::{self, *};
+use reowolf::internals::actors::ModelFailureKind::{self, *};
 
 use crate::explore::{agreed, agreed_within, behaviour};
 use crate::reference::Behaviour;
@@ -35,7 +35,7 @@ fn gives(variables: &str, methods: &str, body: &str, expected: &[&str]) {
 }
 
 #[track_caller]
-fn fails(body: &str, kind: FindingKind) {
+fn fails(body: &str, kind: ModelFailureKind) {
     assert_eq!(agreed(&once("int x; A a; int[2][3] m;", "", body)).failures, [(kind, 2)].into());
 }
 

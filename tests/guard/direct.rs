@@ -3,8 +3,8 @@
 use reowolf::internals::compiler::{compile, instantiate};
 use reowolf::internals::connector::Library;
 use reowolf::internals::controller::Moment;
-use reowolf::internals::transport::Framing;
-use reowolf::internals::transport::relay::{Relay, Report, Rules, Side};
+use reowolf::internals::framing::Framing;
+use reowolf::internals::guard::{Incident, Relay, Rules, Speaker};
 use reowolf::internals::vm::Limits;
 
 use crate::rig::PROTOCOLS;
@@ -15,23 +15,26 @@ const LINES: usize = 16;
 const MAX_ADVANCES: usize = 100;
 const WORDS: [&str; 2] = ["a|b|a|keep|a|b|a|b|a|!", "a|b|a|b|a|b|a|!"];
 
-/// What each side is sent after each line, the reports, and whether it is over.
-fn transcript(rules: &Rules, script: &[(Side, String)]) -> Vec<(Vec<String>, Vec<Report>, bool)> {
+/// What each side is sent after each line, the incidents, and whether it is over.
+fn transcript(
+    rules: &Rules,
+    script: &[(Speaker, String)],
+) -> Vec<(Vec<String>, Vec<Incident>, bool)> {
     let (mut relay, now) = (Relay::new(rules, Moment(0)), Moment(1));
-    let step = |(from, line): &(Side, String)| {
+    let step = |(from, line): &(Speaker, String)| {
         relay.handle_input(*from, line.as_bytes());
         let settled = (0..MAX_ADVANCES).any(|_| {
             relay.advance(now);
             relay.next_deadline().is_none_or(|deadline| deadline > now)
         });
         assert!(settled);
-        let sent = Side::BOTH.map(|to| {
+        let sent = Speaker::BOTH.map(|to| {
             let bytes = relay.output(to).unwrap_or_default().to_vec();
             relay.handle_written(to, bytes.len());
             String::from_utf8(bytes).unwrap()
         });
-        let reports = std::iter::from_fn(|| relay.poll_report()).collect();
-        (sent.to_vec(), reports, relay.poll_shutdown(Side::Client))
+        let incidents = std::iter::from_fn(|| relay.poll_incident()).collect();
+        (sent.to_vec(), incidents, relay.poll_shutdown(Speaker::Client))
     };
     script.iter().map(step).collect()
 }
@@ -56,7 +59,7 @@ fn random_conversations_go_the_same_with_and_without_the_solver() {
         let mut passed_bytes = 0;
         for _ in 0..CONVERSATIONS {
             let line = |_| {
-                let from = Side::BOTH[random.usize(..2)];
+                let from = Speaker::BOTH[random.usize(..2)];
                 let words: Vec<_> = words[from as usize].split('|').collect();
                 (from, format!("{}\r\n", words[random.usize(..words.len())]))
             };

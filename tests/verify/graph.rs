@@ -1,7 +1,7 @@
 //! `reowolf graph`. With `UPDATE_IMAGES=1`, the manual's picture is drawn anew.
 
 use fastrand::Rng;
-use reowolf::internals::verify::graph::{Edge, Graph, Kind};
+use reowolf::internals::draw::{Edge, Graph, Kind};
 
 use crate::support::root;
 use crate::{PHILOSOPHERS, network, reowolf};

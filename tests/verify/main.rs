@@ -13,8 +13,8 @@ mod replay;
 use std::process::Command;
 
 use reowolf::internals::compiler::{self, NoModules};
-use reowolf::internals::verify::{Checker, Outcome, Settings, channels_named};
-use reowolf::internals::vm::{Limits, Network};
+use reowolf::internals::verify::{Checker, Outcome, Settings};
+use reowolf::internals::vm::{Limits, Network, channels_named};
 use support::{Finished, Process};
 
 const PHILOSOPHERS: &str = include_str!("models/philosophers.pdl");

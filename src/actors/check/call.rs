@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::actors::ast::ExprKind as Tree;
-use crate::actors::report::counted;
+use crate::actors::reporter::counted;
 
 /// A call as written.
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::actors::MAX_ACTORS;
-use crate::actors::report::counted;
+use crate::actors::reporter::counted;
 
 impl<'a> Checker<'a> {
     pub(super) fn name_actors(&mut self, source: &'a ast::Source) -> Option<()> {

@@ -11,14 +11,14 @@ mod types;
 use rustc_hash::FxHashMap;
 
 use super::model::*;
-use super::report::Report;
+use super::reporter::Reporter;
 use super::{Language, MAX_MODEL_NODES, ast};
 use crate::syntax::Span;
 
 pub(super) fn check(
     source: &ast::Source,
     language: Language,
-    report: &mut Report,
+    report: &mut Reporter,
 ) -> Option<Model> {
     let mut checker = Checker {
         language,
@@ -44,7 +44,7 @@ pub(super) fn check(
 
 struct Checker<'a> {
     language: Language,
-    report: &'a mut Report,
+    report: &'a mut Reporter,
     model: Model,
     /// The value is absent if it was refused.
     constants: FxHashMap<&'a str, (Span, Option<Expr>)>,

@@ -3,7 +3,7 @@
 use super::*;
 use crate::actors::MAX_ARRAY_ELEMENTS;
 use crate::actors::lexer::REBECA_TYPES;
-use crate::actors::report::counted;
+use crate::actors::reporter::counted;
 
 /// The scalars that `REBECA_TYPES` names.
 const PRIMITIVES: [Scalar; 6] =

@@ -139,7 +139,7 @@ impl Emitter<'_> {
         } else {
             let detail =
                 format!("one step of `{}` makes more than {MAX_COINS} two-way choices", class.name);
-            let site = self.site(FindingKind::Limit, class.span, detail);
+            let site = self.site(ModelFailureKind::Limit, class.span, detail);
             self.line(format!("outcome = low < high ? failed({site}, create(0)) : {serve};"));
         }
         self.line("}");

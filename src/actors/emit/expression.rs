@@ -96,7 +96,7 @@ impl<'a> Function<'_, 'a> {
                 let at = Span { start: span.start, end: index.span.end + 1 };
                 self.guard(
                     format!("{code} < 0 || {code} >= {length}"),
-                    FindingKind::BadIndex,
+                    ModelFailureKind::BadIndex,
                     at,
                     detail,
                 );
@@ -140,7 +140,7 @@ impl<'a> Function<'_, 'a> {
         let detail = format!("the rebec in {} {fault}", self.out.quote(span));
         self.guard(
             format!("{code} != 0 && !{}({code})", self.out.groups[group.0]),
-            FindingKind::BadCast,
+            ModelFailureKind::BadCast,
             span,
             detail,
         );

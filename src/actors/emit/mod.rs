@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use self::text::{Line, Names, commas, plain};
 use super::model::*;
-use super::{FindingKind, Language};
+use super::{Language, ModelFailureKind};
 use crate::syntax::{MAX_SOURCE_BYTES, SourceFile, Span};
 
 /// The code of a translation. What is left of PDL's own limit is for indentation.
@@ -41,7 +41,7 @@ const OWN_VARIABLES: &[&str] = &[
 /// A place in the model where a step can fail.
 #[derive(Debug)]
 pub(super) struct Site {
-    pub kind: FindingKind,
+    pub kind: ModelFailureKind,
     pub span: Span,
     pub detail: String,
 }
@@ -85,7 +85,7 @@ struct Emitter<'a> {
     bytes: usize,
     origin: Option<Span>,
     sites: Vec<Site>,
-    site_numbers: FxHashMap<(Span, FindingKind), usize>,
+    site_numbers: FxHashMap<(Span, ModelFailureKind), usize>,
     has_null_bindings: bool,
     /// More bytes of envelopes than all the queues together have room for.
     flood_bytes: usize,
@@ -221,7 +221,7 @@ impl Emitter<'_> {
         self.bytes > MAX_CODE_BYTES
     }
 
-    fn site(&mut self, kind: FindingKind, span: Span, detail: String) -> usize {
+    fn site(&mut self, kind: ModelFailureKind, span: Span, detail: String) -> usize {
         *self.site_numbers.entry((span, kind)).or_insert_with(|| {
             self.sites.push(Site { kind, span, detail });
             self.sites.len()

@@ -42,7 +42,7 @@ impl<'a> Function<'_, 'a> {
         {
             b = self.word(b, &right.ty);
             let detail = format!("{} is zero", self.out.quote(right.span));
-            self.guard(format!("{b} == 0"), FindingKind::DivisionByZero, span, detail);
+            self.guard(format!("{b} == 0"), ModelFailureKind::DivisionByZero, span, detail);
         }
         let operator = match (operator, scalar) {
             (Binary::Divide, _) if right.constant().is_some_and(|by| by != -1) => operator,
@@ -66,7 +66,7 @@ impl<'a> Function<'_, 'a> {
         };
         let words = [a, b].map(|operand| self.word(operand, &Scalar::Long.into()));
         let detail = format!("{} does not fit in 64 bits", self.out.quote(span));
-        self.guard(Code::call(overflows, &words), FindingKind::IntegerOverflow, span, detail);
+        self.guard(Code::call(overflows, &words), ModelFailureKind::IntegerOverflow, span, detail);
         words[0].infix(operator.spelling(), &words[1])
     }
 }

@@ -77,7 +77,7 @@ impl<'a> Function<'_, 'a> {
     pub fn guard(
         &mut self,
         condition: impl std::fmt::Display,
-        kind: FindingKind,
+        kind: ModelFailureKind,
         span: Span,
         detail: String,
     ) {
@@ -121,7 +121,7 @@ impl<'a> Function<'_, 'a> {
                     .clone()
                     .unwrap_or_else(|| format!("{} is false", self.out.quote(condition.span)));
                 let fails = self.expr(condition).prefix("!");
-                self.guard(fails, FindingKind::Assertion, stmt.span, detail);
+                self.guard(fails, ModelFailureKind::Assertion, stmt.span, detail);
             }
             StmtKind::If(condition, yes, no) => return self.conditional(condition, yes, no),
             StmtKind::Loop { condition, step, body } => return self.repeat(condition, step, body),
@@ -142,12 +142,12 @@ impl<'a> Function<'_, 'a> {
         if self.may_be_null(to) {
             receiver = self.word(receiver, &to.ty);
             let detail = format!("{} is null", self.out.quote(to.span));
-            self.guard(format!("{receiver} == 0"), FindingKind::NullSend, span, detail);
+            self.guard(format!("{receiver} == 0"), ModelFailureKind::NullSend, span, detail);
         }
         let is_rebeca = self.out.language == Language::Rebeca;
         let site = match is_rebeca {
             true => self.out.site(
-                FindingKind::QueueOverflow,
+                ModelFailureKind::QueueOverflow,
                 span,
                 format!("{} finds a full queue", self.out.quote(span)),
             ),

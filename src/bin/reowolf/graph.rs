@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use reowolf::internals::verify::graph::Graph;
+use reowolf::internals::draw::Graph;
 use reowolf::internals::vm::Limits;
 
 use crate::load;

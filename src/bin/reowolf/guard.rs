@@ -11,8 +11,9 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use reowolf::internals::transport::relay::Rules;
-use reowolf::internals::transport::{Framing, HostPort};
+use reowolf::internals::framing::Framing;
+use reowolf::internals::guard::Rules;
+use reowolf::internals::transport::HostPort;
 use reowolf::internals::vm::Limits;
 use tokio::runtime::{Builder, Handle, Runtime};
 

@@ -105,8 +105,8 @@ fn play(
         if let Err(status) = print(None, step.to_string().as_bytes()) {
             return Ok(status);
         }
-        if let Some(finding) = step.finding {
-            check::report(&finding.diagnostic.into());
+        if let Some(failed) = step.failure {
+            check::report(&failed.diagnostic.into());
             return Ok(ExitCode::FAILURE);
         }
     }
@@ -114,10 +114,10 @@ fn play(
 }
 
 fn ending(error: Error, translation: &Translation) -> Result<ExitCode, ExitCode> {
-    match (error.kind(), translation.finding_in(&error)) {
+    match (error.kind(), translation.failure_in(&error)) {
         (ErrorKind::Interrupted | ErrorKind::Closed, _) => {}
-        (ErrorKind::Component | ErrorKind::Limit, Some(finding)) => {
-            check::report(&finding.diagnostic.into());
+        (ErrorKind::Component | ErrorKind::Limit, Some(failed)) => {
+            check::report(&failed.diagnostic.into());
             return Err(ExitCode::FAILURE);
         }
         (ErrorKind::NoSolution, _) => note("deadlock: every queue is empty, so the run is over"),

@@ -4,7 +4,7 @@ mod away;
 mod batches;
 mod bind;
 mod input;
-mod rounds;
+mod offer_loop;
 mod signals;
 
 use std::io::{self, Write};
@@ -15,7 +15,7 @@ use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 
 use crate::{check, load, model};
 pub use bind::Pair;
-use rounds::Rounds;
+use offer_loop::OfferLoop;
 pub use signals::Signals;
 
 const EXAMPLES: &str = "\
@@ -97,7 +97,7 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
         connected => connected.map_err(failure)?,
     }
     let format = input::Format { max_bytes, keeps_line_ends: args.line_ends };
-    Rounds::new(connector, natives, signals, format)?.run(args.rounds, &mut print)
+    OfferLoop::new(connector, natives, signals, format)?.run(args.rounds, &mut print)
 }
 
 /// Makes a configured connector from the file.

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use reowolf::internals::actors::Narration;
 use reowolf::internals::verify::{self, Checker, Cutoff, Narrator, Outcome, Pdl, Settings};
-use reowolf::internals::vm::{Limits, Message, Network};
+use reowolf::internals::vm::{Limits, Message, Network, channels_named};
 
 use crate::{check, load};
 
@@ -122,7 +122,7 @@ impl Args {
             settings.messages = texts.chain(self.message_hex.iter().cloned()).collect();
         }
         for name in &self.never {
-            let named = verify::channels_named(network, name);
+            let named = channels_named(network, name);
             settings.never.extend(named.map_err(|error| load::fail(load::WRONG_USAGE, error))?);
         }
         Ok(settings)

@@ -14,7 +14,7 @@ use super::options::Options;
 use super::ports::{Direction, ToPort};
 use super::setup::Setup;
 use super::staging::Staging;
-use super::target::{Side, Target};
+use super::target::{BindMode, Target};
 use crate::syntax::Diagnostics;
 
 /// A [`Connector`](crate::Connector) whose waits are futures, on tokio.
@@ -107,14 +107,14 @@ impl AsyncConnector {
         port: impl ToPort,
         address: impl AsRef<str>,
     ) -> Result<()> {
-        let target = self.setup.aim(port, Side::Passive, address.as_ref())?;
+        let target = self.setup.aim(port, BindMode::Passive, address.as_ref())?;
         self.setup.bind(look_up(target).await?)
     }
 
     /// As [`Connector::bind_active`](crate::Connector::bind_active). It waits only to look up a
     /// host name, on tokio's blocking pool.
     pub async fn bind_active(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
-        let target = self.setup.aim(port, Side::Active, address.as_ref())?;
+        let target = self.setup.aim(port, BindMode::Active, address.as_ref())?;
         self.setup.bind(look_up(target).await?)
     }
 

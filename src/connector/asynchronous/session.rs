@@ -16,7 +16,7 @@ enum Phase {
     /// A sync was started, and the engine still has its result or will have it.
     Open,
     /// A sync that was dropped committed this batch, and the application has not been told.
-    Untold(usize),
+    Unreported(usize),
 }
 
 pub(super) struct Session {
@@ -67,7 +67,7 @@ impl Session {
         self.driver.enter(Engine::withdraw)?;
         let result = self.driver.until(Engine::has_result, |it| it.poll_sync(&mut self.staging));
         match result.await? {
-            Ok(batch) => self.phase = Phase::Untold(batch),
+            Ok(batch) => self.phase = Phase::Unreported(batch),
             Err(error) => {
                 self.forget();
                 if !matches!(error.kind(), ErrorKind::Timeout | ErrorKind::NoSolution) {
@@ -85,7 +85,7 @@ impl Session {
 
     pub async fn settle(&mut self) -> Result<Option<usize>> {
         self.resolve().await?;
-        let Phase::Untold(batch) = self.phase else { return Ok(None) };
+        let Phase::Unreported(batch) = self.phase else { return Ok(None) };
         self.forget();
         Ok(Some(batch))
     }
@@ -149,7 +149,7 @@ impl SyncCall<'_> {
         // Rounds that never wait must not keep the worker to themselves.
         tokio::task::coop::consume_budget().await;
         session.resolve().await?;
-        if let Phase::Untold(batch) = session.phase {
+        if let Phase::Unreported(batch) = session.phase {
             return session.adopt(batch);
         }
         session.remember();

@@ -54,9 +54,9 @@ pub struct Meeting {
     party: Party,
     open: bool,
     /// The listeners that may have a connection waiting, as indices in `endpoints`.
-    knocking: Vec<usize>,
+    due_listeners: Vec<usize>,
     /// The diallers with news or a timer that has run out.
-    stirring: Vec<usize>,
+    due_diallers: Vec<usize>,
 }
 
 impl Meeting {
@@ -69,7 +69,7 @@ impl Meeting {
             register(registry, listener.as_fd(), Source::Listener(self.party, index).token())
                 .map_err(|cause| Error::io("wait for connections", cause))?;
         }
-        self.knocking = (0..self.endpoints.listeners.len()).collect();
+        self.due_listeners = (0..self.endpoints.listeners.len()).collect();
         self.open = !self.endpoints.is_empty();
         Ok(())
     }
@@ -78,8 +78,8 @@ impl Meeting {
     pub fn pause(&mut self) {
         self.open = false;
         self.endpoints.diallers.iter_mut().for_each(|dialler| dialler.stop());
-        self.knocking.clear();
-        self.stirring.clear();
+        self.due_listeners.clear();
+        self.due_diallers.clear();
     }
 
     pub fn is_open(&self) -> bool {
@@ -94,27 +94,27 @@ impl Meeting {
     }
 
     pub fn notice_listener(&mut self, index: usize) {
-        if self.open && !self.knocking.contains(&index) {
-            self.knocking.push(index);
+        if self.open && !self.due_listeners.contains(&index) {
+            self.due_listeners.push(index);
         }
     }
 
     pub fn notice_dialler(&mut self, index: usize) {
         if self.open {
-            self.stirring.push(index);
+            self.due_diallers.push(index);
         }
     }
 
     pub fn notice_time(&mut self, now: Moment) {
         for (index, dialler) in self.endpoints.diallers.iter().enumerate() {
             if dialler.deadline().is_some_and(|due| due <= now) {
-                self.stirring.push(index);
+                self.due_diallers.push(index);
             }
         }
     }
 
     pub fn deadline(&self) -> Option<Moment> {
-        if !self.knocking.is_empty() || !self.stirring.is_empty() {
+        if !self.due_listeners.is_empty() || !self.due_diallers.is_empty() {
             return Some(Moment(0));
         }
         self.endpoints.diallers.iter().filter_map(|dialler| dialler.deadline()).min()
@@ -127,7 +127,7 @@ impl Meeting {
     }
 
     pub fn next_arrival(&mut self, now: Moment, registry: &Registry) -> Result<Option<Arrival>> {
-        while let Some(index) = self.stirring.pop() {
+        while let Some(index) = self.due_diallers.pop() {
             let (dialler, tls) = (&mut self.endpoints.diallers[index], &self.endpoints.tls);
             let stream = dialler
                 .poll(now, registry, Source::Dialler(self.party, index).token())
@@ -145,7 +145,8 @@ impl Meeting {
 
     fn accept(&mut self) -> Result<Option<Arrival>> {
         let mut failures = 0;
-        while let Some(&index) = self.knocking.last().filter(|_| failures < MAX_FAILED_ACCEPTS) {
+        while let Some(&index) = self.due_listeners.last().filter(|_| failures < MAX_FAILED_ACCEPTS)
+        {
             let (id, listener) = &mut self.endpoints.listeners[index];
             let accepted = listener.accept().and_then(|(stream, name)| match &self.endpoints.tls {
                 Some(tls) if !stream.is_memory() => Ok((tls.accept(stream)?, name)),
@@ -154,10 +155,12 @@ impl Meeting {
             match accepted {
                 Ok((stream, name)) => {
                     // A flood at one listener must not starve the others.
-                    self.knocking.rotate_right(1);
+                    self.due_listeners.rotate_right(1);
                     return Ok(Some(Arrival { origin: Origin::Accepted(*id), stream, name }));
                 }
-                Err(error) if error.kind() == ErrorKind::WouldBlock => drop(self.knocking.pop()),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    self.due_listeners.pop();
+                }
                 Err(error) if is_exhaustion(&error) => {
                     return Err(Error::io("accept a connection", error));
                 }

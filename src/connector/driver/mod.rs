@@ -21,7 +21,7 @@ pub(super) use engine::{ConnectError, Engine};
 pub(super) use helper::Driver;
 pub(super) use meeting::Origin;
 pub(super) use net::Net;
-pub(super) use raw::{RawEnd, RawSocket, Wire};
+pub(super) use raw::{RawEnd, RawSocket, SocketState};
 #[cfg(feature = "tokio")]
 pub(super) use task::TaskDriver;
 

@@ -9,7 +9,7 @@ use super::errno::{Outcome, Refusal, answer, attempt, system};
 use super::guarded::{self, Guarded};
 use super::pump::Pump;
 use crate::ffi::boundary::{bytes, text};
-use crate::transport::relay::Side;
+use crate::guard::Speaker;
 
 const SEND_FLAGS: c_int = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
 const RECV_FLAGS: c_int = SEND_FLAGS | libc::MSG_PEEK | libc::MSG_WAITALL;
@@ -83,8 +83,8 @@ pub unsafe extern "C" fn rw_protocol(
         |name: *const c_char, what| (!name.is_null()).then(|| unsafe { text(name, what) });
     answer(|| {
         let side = match role {
-            _ if role == RwRole::RW_CLIENT as c_int => Side::Client,
-            _ if role == RwRole::RW_SERVER as c_int => Side::Server,
+            _ if role == RwRole::RW_CLIENT as c_int => Speaker::Client,
+            _ if role == RwRole::RW_SERVER as c_int => Speaker::Server,
             _ => return Err(Refusal::new(libc::EINVAL, "the role is RW_CLIENT or RW_SERVER")),
         };
         // SAFETY: the header's conventions.

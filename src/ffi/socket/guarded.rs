@@ -19,8 +19,8 @@ use super::table::{Table, lock};
 use crate::Error;
 use crate::compiler::{compile, instantiate};
 use crate::connector::Library;
-use crate::transport::Framing;
-use crate::transport::relay::{Rules, Side};
+use crate::framing::Framing;
+use crate::guard::{Rules, Speaker};
 use crate::vm::Limits;
 
 /// All of this is waited only if a copy of the handle is still open.
@@ -32,7 +32,7 @@ static SOCKETS: Table<Arc<Guarded>> = Table::new();
 pub(super) struct Guarded {
     rules: Arc<Rules>,
     /// The application's.
-    side: Side,
+    side: Speaker,
     /// The handle's inode before the pump starts, and after. With any other, its number has been
     /// closed and used again.
     wire_inode: u64,
@@ -85,7 +85,7 @@ pub(super) fn attach(
     socket: RawFd,
     pdl: &[u8],
     main: &str,
-    side: Side,
+    side: Speaker,
     framing: Option<&str>,
 ) -> Outcome<()> {
     let invalid = |message: String| Refusal::new(libc::EINVAL, message);
@@ -111,7 +111,7 @@ pub(super) fn attach(
 }
 
 impl Guarded {
-    fn new(rules: Arc<Rules>, side: Side, socket: RawFd) -> Outcome<Arc<Guarded>> {
+    fn new(rules: Arc<Rules>, side: Speaker, socket: RawFd) -> Outcome<Arc<Guarded>> {
         let inode = inode_of(borrow(socket)?)?;
         let (pump, starting) = Default::default();
         let (wire_inode, pair_inode) = (inode, inode.into());

@@ -14,7 +14,7 @@ use socket2::Socket;
 use super::errno::{Outcome, Refusal, attempt};
 use super::table::lock;
 use crate::controller::Moment;
-use crate::transport::relay::{Relay, Report, Rules, Side};
+use crate::guard::{Incident, Relay, Rules, Speaker};
 
 /// More than any datagram.
 const READ_BYTES: usize = 64 << 10;
@@ -33,7 +33,7 @@ pub(super) struct Pump {
     /// The other end of the application's handle.
     inner: Socket,
     wire: Socket,
-    side: Side,
+    side: Speaker,
     pub is_stream: bool,
     /// The process that has the thread.
     process: u32,
@@ -45,7 +45,7 @@ pub(super) struct Pump {
 impl Pump {
     pub fn start(
         rules: Arc<Rules>,
-        side: Side,
+        side: Speaker,
         inner: Socket,
         wire: Socket,
         is_stream: bool,
@@ -110,7 +110,7 @@ impl Pump {
         FLUSHED.notify_all();
     }
 
-    fn socket(&self, side: Side) -> &Socket {
+    fn socket(&self, side: Speaker) -> &Socket {
         if side == self.side { &self.inner } else { &self.wire }
     }
 
@@ -163,10 +163,10 @@ impl<'a> Worker<'a> {
         loop {
             let now = Moment(self.origin.elapsed().as_micros() as u64);
             self.relay.advance(now);
-            while let Some(report) = self.relay.poll_report() {
-                self.tell(report);
+            while let Some(incident) = self.relay.poll_incident() {
+                self.tell(incident);
             }
-            let has_written = self.write(Side::Client) | self.write(Side::Server);
+            let has_written = self.write(Speaker::Client) | self.write(Speaker::Server);
             if self.relay.is_done() {
                 return Ok(());
             }
@@ -179,17 +179,17 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn tell(&self, report: Report) {
-        let message = match report {
-            Report::Deviation { from, reason, .. } => {
+    fn tell(&self, incident: Incident) {
+        let message = match incident {
+            Incident::Deviation { from, reason, .. } => {
                 let who = if from == self.pump.side { "this application" } else { "the peer" };
                 format!("{who} broke the protocol: {reason}")
             }
-            Report::Failure(text) => text,
-            Report::Unread(from) => {
+            Incident::Failure(text) => text,
+            Incident::Unread(from) => {
                 format!("both sides ended before the protocol read all of `{}`", from.input_name())
             }
-            Report::Idle => return,
+            Incident::Idle => return,
         };
         tracing::warn!("{message}");
         self.pump.complain(Refusal::new(libc::EPROTO, message));
@@ -206,7 +206,7 @@ impl<'a> Worker<'a> {
             is_watched.then_some((side, flags))
         };
         let watched: smallvec::SmallVec<[_; 2]> =
-            Side::BOTH.into_iter().filter_map(interest).collect();
+            Speaker::BOTH.into_iter().filter_map(interest).collect();
         let mut sockets: smallvec::SmallVec<[_; 2]> = watched
             .iter()
             .map(|&(side, flags)| PollFd::new(self.pump.socket(side), flags))
@@ -228,7 +228,7 @@ impl<'a> Worker<'a> {
         Ok(count > 0)
     }
 
-    fn read(&mut self, from: Side) {
+    fn read(&mut self, from: Speaker) {
         let (pump, is_wire) = (self.pump, from != self.pump.side);
         let (slices, control) =
             (&mut [io::IoSliceMut::new(&mut self.buffer)], &mut RecvAncillaryBuffer::default());
@@ -253,7 +253,7 @@ impl<'a> Worker<'a> {
     }
 
     /// Tells whether the relay has news.
-    fn write(&mut self, to: Side) -> bool {
+    fn write(&mut self, to: Speaker) -> bool {
         let (socket, is_wire) = (self.pump.socket(to), to != self.pump.side);
         let flags = SendFlags::DONTWAIT | SendFlags::NOSIGNAL;
         match self.relay.output(to).map(|bytes| net::send(socket, bytes, flags)) {
@@ -276,7 +276,7 @@ impl<'a> Worker<'a> {
         true
     }
 
-    fn lose(&mut self, side: Side, errno: Errno) {
+    fn lose(&mut self, side: Speaker, errno: Errno) {
         self.relay.handle_broken(side);
         if side != self.pump.side {
             if errno != Errno::PIPE {

@@ -7,7 +7,7 @@ mod value;
 use std::collections::{BTreeSet, HashSet};
 use std::hash::Hash;
 
-use reowolf::internals::actors::{ActorState, FindingKind};
+use reowolf::internals::actors::{ActorState, ModelFailureKind};
 
 /// All that a model can do.
 #[derive(Debug, Default, PartialEq)]
@@ -15,12 +15,12 @@ pub struct Behaviour {
     /// Sorted. Inside a Palang method `next_line` is 0, so two states may look alike.
     pub states: Vec<Vec<ActorState>>,
     /// Each kind of failure, with its line.
-    pub failures: BTreeSet<(FindingKind, u32)>,
+    pub failures: BTreeSet<(ModelFailureKind, u32)>,
     pub can_deadlock: bool,
 }
 
 /// A failure, and its offset in the source.
-type Failure = (FindingKind, u32);
+type Failure = (ModelFailureKind, u32);
 
 /// Explores from `first`. Gives nothing if there are more than `max_states`.
 fn explore<S: Clone + Eq + Hash>(

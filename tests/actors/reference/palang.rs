@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use reowolf::internals::actors::ast::{self, Binary, ExprKind, StmtKind, Unary};
-use reowolf::internals::actors::{self, ActorState, FindingKind, Language, Letter};
+use reowolf::internals::actors::{self, ActorState, Language, Letter, ModelFailureKind};
 
 use super::{Behaviour, Failure};
 
@@ -162,12 +162,12 @@ fn act<'a>(
 /// Booleans are 0 and 1.
 fn eval(expr: &ast::Expr, values: &BTreeMap<&str, i64>) -> Result<i64, Failure> {
     let exact = exact(expr, values)?;
-    exact.try_into().map_err(|_| (FindingKind::IntegerOverflow, expr.span.start))
+    exact.try_into().map_err(|_| (ModelFailureKind::IntegerOverflow, expr.span.start))
 }
 
 fn exact(expr: &ast::Expr, values: &BTreeMap<&str, i64>) -> Result<i128, Failure> {
     let eval = |expr| eval(expr, values).map(i128::from);
-    let by_zero = (FindingKind::DivisionByZero, expr.span.start);
+    let by_zero = (ModelFailureKind::DivisionByZero, expr.span.start);
     Ok(match &expr.kind {
         ExprKind::Integer(value) => *value,
         ExprKind::Boolean(value) => (*value).into(),

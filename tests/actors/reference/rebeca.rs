@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use reowolf::internals::actors::ast::{self, Binary, ExprKind, RoutineKind, StmtKind, Unary};
-use reowolf::internals::actors::{self, ActorState, FindingKind, Language, Letter};
+use reowolf::internals::actors::{self, ActorState, Language, Letter, ModelFailureKind};
 
 use super::value::{self, Value};
 use super::{Behaviour, Failure};
@@ -81,7 +81,7 @@ fn successors<'a>(idle: &Run<'a>) -> Vec<Result<Vec<Rebec<'a>>, Failure>> {
     found
 }
 
-fn fail<T>(kind: FindingKind, at: &ast::Expr) -> Result<T, Exit> {
+fn fail<T>(kind: ModelFailureKind, at: &ast::Expr) -> Result<T, Exit> {
     Err(Exit::Failed((kind, at.span.start)))
 }
 
@@ -281,7 +281,7 @@ impl<'a> Run<'a> {
             ExprKind::Conditional(_, _, no) => self.eval(no)?,
             ExprKind::Cast(ty, value) => match self.eval(value)? {
                 Value::Rebec(Some(rebec)) if !self.is_a(rebec, ty) => {
-                    fail(FindingKind::BadCast, expr)?
+                    fail(ModelFailureKind::BadCast, expr)?
                 }
                 value => value.like(&Value::zero(&ty.text)),
             },
@@ -327,7 +327,7 @@ impl<'a> Run<'a> {
         let ExprKind::Index(array, index) = &expr.kind else { return Ok((expr, Vec::new())) };
         let mut place = self.place(array)?;
         place.1.push(self.eval(index)?.int() as usize);
-        if self.cell(&place).is_some() { Ok(place) } else { fail(FindingKind::BadIndex, expr) }
+        if self.cell(&place).is_some() { Ok(place) } else { fail(ModelFailureKind::BadIndex, expr) }
     }
 
     fn cell(&mut self, (variable, indices): &(&ast::Expr, Vec<usize>)) -> Option<&mut Value> {
@@ -377,7 +377,7 @@ impl<'a> Run<'a> {
                 return Ok(value::double(arguments[0].real().powf(arguments[1].real())));
             }
             (None, "assertion") if arguments[0].int() == 0 => {
-                return fail(FindingKind::Assertion, at);
+                return fail(ModelFailureKind::Assertion, at);
             }
             (None, "assertion") => return Ok(Value::Int(0)),
             (None, "super") => {
@@ -388,9 +388,11 @@ impl<'a> Run<'a> {
             }
             (None, _) => self.this,
             (Some(Value::Rebec(Some(to))), _) => to,
-            _ => return fail(FindingKind::NullSend, at),
+            _ => return fail(ModelFailureKind::NullSend, at),
         };
-        let Some(routine) = self.routine(to, name) else { return fail(FindingKind::BadCast, at) };
+        let Some(routine) = self.routine(to, name) else {
+            return fail(ModelFailureKind::BadCast, at);
+        };
         if !matches!(routine.kind, RoutineKind::Server) {
             return self.invoke(routine, arguments);
         }
@@ -398,7 +400,7 @@ impl<'a> Run<'a> {
         if self.state[to].queue.len()
             == capacity.map_or(Ok(Value::Int(10)), |it| self.eval(it))?.int() as usize
         {
-            return fail(FindingKind::QueueOverflow, at);
+            return fail(ModelFailureKind::QueueOverflow, at);
         }
         self.enqueue(to, name, arguments).map(|()| Value::Int(0))
     }
@@ -433,7 +435,7 @@ impl<'a> Run<'a> {
 }
 
 fn apply(a: Value, operator: Binary, b: Value, at: &ast::Expr) -> Result<Value, Exit> {
-    a.apply(operator, &b).map_or_else(|| fail(FindingKind::DivisionByZero, at), Ok)
+    a.apply(operator, &b).map_or_else(|| fail(ModelFailureKind::DivisionByZero, at), Ok)
 }
 
 fn constructor<'a>(classes: &[&'a ast::Class]) -> Option<(&'a ast::Class, &'a ast::Routine)> {

@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use reowolf::internals::controller::Moment;
-use reowolf::internals::transport::relay::{Relay, Rules, Side};
+use reowolf::internals::guard::{Relay, Rules, Speaker};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
@@ -65,12 +65,12 @@ impl<'a> Conversation<'a> {
     fn poll(&mut self, cx: &mut Context<'_>, mut timer: Pin<&mut Sleep>) -> Poll<()> {
         let now = self.now();
         for _ in 0..MAX_TURNS {
-            let has_read = self.read(cx, Side::Client) | self.read(cx, Side::Server);
+            let has_read = self.read(cx, Speaker::Client) | self.read(cx, Speaker::Server);
             self.relay.advance(now);
-            while let Some(report) = self.relay.poll_report() {
-                self.log.report(self.peer, report);
+            while let Some(incident) = self.relay.poll_incident() {
+                self.log.report(self.peer, incident);
             }
-            let has_written = self.write(cx, Side::Server) | self.write(cx, Side::Client);
+            let has_written = self.write(cx, Speaker::Server) | self.write(cx, Speaker::Client);
             if self.relay.is_done() {
                 return Poll::Ready(());
             }
@@ -88,7 +88,7 @@ impl<'a> Conversation<'a> {
 
     /// The relay may have come to want input since the sockets were read.
     fn may_read(&self, cx: &mut Context<'_>) -> bool {
-        Side::BOTH.into_iter().any(|side| {
+        Speaker::BOTH.into_iter().any(|side| {
             self.relay.wants_input(side)
                 && self.sockets[side as usize].poll_read_ready(cx).is_ready()
         })
@@ -111,7 +111,7 @@ impl<'a> Conversation<'a> {
     }
 
     /// Tells whether the relay has news.
-    fn read(&mut self, cx: &mut Context<'_>, from: Side) -> bool {
+    fn read(&mut self, cx: &mut Context<'_>, from: Speaker) -> bool {
         if !self.relay.wants_input(from) {
             return false;
         }
@@ -131,7 +131,7 @@ impl<'a> Conversation<'a> {
     }
 
     /// Tells whether the relay has news.
-    fn write(&mut self, cx: &mut Context<'_>, to: Side) -> bool {
+    fn write(&mut self, cx: &mut Context<'_>, to: Speaker) -> bool {
         let mut socket = Pin::new(&mut self.sockets[to as usize]);
         let written = self.relay.output(to).map(|bytes| socket.as_mut().poll_write(cx, bytes));
         match written {

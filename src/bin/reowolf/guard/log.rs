@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use reowolf::internals::transport::relay::Report;
+use reowolf::internals::guard::Incident;
 use serde_json::{Value, json};
 use tokio::sync::{mpsc, oneshot};
 
@@ -58,10 +58,10 @@ impl Log {
         self.write(event, json!({ "peer": peer, "reason": reason }));
     }
 
-    pub fn report(&self, peer: SocketAddr, report: Report) {
+    pub fn report(&self, peer: SocketAddr, incident: Incident) {
         let action = self.action;
-        match report {
-            Report::Deviation { from, line, reason } => self.write(
+        match incident {
+            Incident::Deviation { from, line, reason } => self.write(
                 "deviation",
                 json!({
                     "peer": peer,
@@ -71,17 +71,19 @@ impl Log {
                     "reason": reason,
                 }),
             ),
-            Report::Failure(reason) => {
+            Incident::Failure(reason) => {
                 self.write("failure", json!({ "peer": peer, "action": action, "reason": reason }));
             }
-            Report::Unread(from) => {
+            Incident::Unread(from) => {
                 let direction = from.input_name();
                 self.write(
                     "unread",
                     json!({ "peer": peer, "direction": direction, "action": action }),
                 );
             }
-            Report::Idle => self.trouble("idle", Some(peer), "nothing moved for --idle-timeout-ms"),
+            Incident::Idle => {
+                self.trouble("idle", Some(peer), "nothing moved for --idle-timeout-ms")
+            }
         }
     }
 

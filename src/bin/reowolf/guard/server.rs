@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
-use reowolf::internals::transport::relay::Rules;
+use reowolf::internals::guard::Rules;
 use reowolf::internals::transport::{self, HostPort};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpStream};

@@ -26,7 +26,7 @@ impl Signals {
                 interrupter.interrupt();
                 caller.unpark();
             }
-            // Leaving can be held up, by a reader that does not read. A second signal insists.
+            // Leaving can be held up, by a reader that does not read. A second signal exits.
             if let Ok(signal) = set.wait() {
                 std::process::exit(128 + signal as i32);
             }

@@ -29,12 +29,12 @@ impl Engine {
     pub fn start_connect(&mut self, timeout: Option<Duration>) {
         self.read_clock();
         self.call_ends = timeout.map(|timeout| self.after(timeout));
-        self.setback = None;
+        self.connect_error = None;
         let is_pending = matches!(self.connection, Connection::Pending);
         match self.net.as_mut().map_or(Ok(()), |net| net.open_meetings(self.now)) {
             Ok(()) if is_pending => self.controller.connect(self.now),
             Ok(()) => {}
-            Err(error) => self.set_back(error),
+            Err(error) => self.fail_connect(error),
         }
         self.turn();
     }
@@ -52,7 +52,7 @@ impl Engine {
         }
         matches!(self.connection, Connection::Failed(_))
             || self.controller.is_over()
-            || self.setback.is_some()
+            || self.connect_error.is_some()
             || self.interrupter.is_pending()
             || self.call_has_ended()
     }
@@ -64,13 +64,13 @@ impl Engine {
         }
         let error = if self.is_connected() {
             self.call_ends = None;
-            let unwritable = self.untold.take_if(|error| error.kind() == ErrorKind::Io);
+            let unwritable = self.deferred_error.take_if(|error| error.kind() == ErrorKind::Io);
             return Some(unwritable.map(ConnectError::Other).map_or(Ok(()), Err));
         } else if let Connection::Failed(failure) = &self.connection {
             ConnectError::Other(Error::failed(failure.clone()))
         } else if let Some(failure) = self.controller.why_over() {
             ConnectError::Other(Error::failed(failure.clone()))
-        } else if let Some(error) = self.setback.take() {
+        } else if let Some(error) = self.connect_error.take() {
             ConnectError::Other(error)
         } else if self.interrupter.is_pending() {
             ConnectError::Other(self.interrupter.report("connect"))
@@ -117,7 +117,7 @@ impl Engine {
             self.handle_events();
             match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.now)) {
                 Some(Ok(true)) => {}
-                Some(Err(error)) => return self.set_back(error),
+                Some(Err(error)) => return self.fail_connect(error),
                 _ => return,
             }
         }
@@ -135,7 +135,7 @@ impl Engine {
     }
 
     /// This call to connect has failed, but another may succeed.
-    pub(super) fn set_back(&mut self, error: Error) {
-        self.setback.get_or_insert(error);
+    pub(super) fn fail_connect(&mut self, error: Error) {
+        self.connect_error.get_or_insert(error);
     }
 }

@@ -45,12 +45,12 @@ pub struct Engine {
     interrupter: Interrupter,
     connection: Connection,
     /// Why this call to connect has failed, though another may succeed.
-    setback: Option<Error>,
+    connect_error: Option<Error>,
     round: Round,
     /// When the call under way stops waiting.
     call_ends: Option<Moment>,
     /// Trouble outside any round, with which the open sync or else the next one fails.
-    untold: Option<Error>,
+    deferred_error: Option<Error>,
     recorder: Option<Recorder>,
     /// The trace needs no line for the connector's end.
     is_end_recorded: bool,
@@ -75,10 +75,10 @@ impl Engine {
             peer_timeout: options.config.peer_timeout,
             interrupter,
             connection: Connection::Pending,
-            setback: None,
+            connect_error: None,
             round: Round::Idle,
             call_ends: None,
-            untold: None,
+            deferred_error: None,
             recorder,
             is_end_recorded: false,
             beacon: None,
@@ -176,8 +176,8 @@ impl Engine {
         self.polled = self.read_clock();
         if let Some(net) = &mut self.net {
             net.receive(&mut self.controller, self.now);
-            if let Some(error) = net.links.setback.take().filter(|_| net.meeting.is_open()) {
-                self.setback.get_or_insert(error);
+            if let Some(error) = net.links.connect_error.take().filter(|_| net.meeting.is_open()) {
+                self.connect_error.get_or_insert(error);
             }
             let has_raws = !net.raws.is_empty();
             if net.is_meeting() {
@@ -231,7 +231,7 @@ impl Engine {
                     });
                 }
                 (Event::ConnectFailed(failure), _) if failure.kind == FailureKind::Refused => {
-                    self.set_back(Error::failed(failure));
+                    self.fail_connect(Error::failed(failure));
                 }
                 (Event::ConnectFailed(failure), _) => self.end_meeting(Connection::Failed(failure)),
                 // The rest are about sockets.
@@ -240,7 +240,7 @@ impl Engine {
         }
         if let Some(net) = self.net.as_mut().filter(|net| !net.raws.is_empty()) {
             net.serve_raws(&mut self.controller, self.now);
-            self.untold = self.untold.take().or_else(|| net.raws.complaint.take());
+            self.deferred_error = self.deferred_error.take().or_else(|| net.raws.complaint.take());
         }
         if self.recorder.is_some()
             && !self.is_end_recorded
@@ -248,7 +248,7 @@ impl Engine {
         {
             self.record_failure(&Error::failed(end.clone()));
         }
-        if self.untold.is_some() {
+        if self.deferred_error.is_some() {
             self.controller.withdraw();
         }
     }
@@ -257,7 +257,7 @@ impl Engine {
     fn record(&mut self, write: impl FnOnce(&mut Recorder, &Controller) -> Result<()>) {
         if let Some(Err(error)) = self.recorder.as_mut().map(|it| write(it, &self.controller)) {
             tracing::error!("{error}");
-            (self.recorder, self.untold) = (None, Some(error));
+            (self.recorder, self.deferred_error) = (None, Some(error));
         }
     }
 
@@ -272,7 +272,9 @@ impl Engine {
         let interrupted = matches!(self.round, Round::Open { interrupted: true });
         let result = outcome.map_err(|failure| match failure.kind {
             FailureKind::Timeout if interrupted => self.interrupter.report("sync"),
-            FailureKind::Timeout => self.untold.take().unwrap_or_else(|| Error::failed(failure)),
+            FailureKind::Timeout => {
+                self.deferred_error.take().unwrap_or_else(|| Error::failed(failure))
+            }
             _ => Error::failed(failure),
         });
         match (&result, &mut self.net) {
@@ -302,7 +304,7 @@ impl Engine {
             self.read_clock();
         }
         let interruption = self.interrupter.is_pending().then(|| self.interrupter.report("sync"));
-        if let Some(error) = interruption.or_else(|| self.untold.take()) {
+        if let Some(error) = interruption.or_else(|| self.deferred_error.take()) {
             staging.offer.clear();
             self.record_failure(&error);
             self.round = Round::Done(Err(error));

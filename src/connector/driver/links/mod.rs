@@ -40,7 +40,7 @@ impl Link {
         self.dialled.is_none() && begins_tls(first_bytes)
     }
 
-    fn setback(&self, error: io::Error) -> Option<Error> {
+    fn connect_error(&self, error: io::Error) -> Option<Error> {
         match &self.dialled {
             Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
             None if is_exhaustion(&error) => Some(Error::io("accept a connection", error)),
@@ -72,7 +72,7 @@ pub struct Links {
     /// Those links give no edges, so nobody may sleep on them.
     is_polling: bool,
     /// Why a link ended, if connect must report that instead of trying again.
-    pub setback: Option<Error>,
+    pub connect_error: Option<Error>,
 }
 
 fn find(slots: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
@@ -211,7 +211,8 @@ impl Links {
                     ErrorKind::Interrupted => continue,
                     _ => {
                         let why = error.to_string();
-                        self.setback = self.setback.take().or(link.setback(error));
+                        self.connect_error =
+                            self.connect_error.take().or(link.connect_error(error));
                         why
                     }
                 },

@@ -3,9 +3,10 @@
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 
-use super::socket::{RawEnd, Wire};
+use super::socket::{RawEnd, SocketState};
 use crate::controller::Controller;
-use crate::transport::{BadFrame, Framer, Stream, UdpSocket};
+use crate::framing::{BadFrame, Framer};
+use crate::transport::{Stream, UdpSocket};
 
 /// So that one long frame keeps neither the other sockets nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
@@ -79,20 +80,20 @@ impl Input {
     /// that a frame is too long.
     pub fn feed(
         &mut self,
-        wire: &mut Wire,
+        socket: &mut SocketState,
         controller: &mut Controller,
         buffer: &mut [u8],
     ) -> Result<(), BadFrame> {
         for _ in 0..MAX_READS_PER_TURN {
-            match wire {
-                Wire::Stream(stream) if self.is_hungry() => {
+            match socket {
+                SocketState::Stream(stream) if self.is_hungry() => {
                     self.cut(controller)?;
                     if self.has_unread() {
                         self.read(&mut **stream, buffer);
                         self.cut(controller)?;
                     }
                 }
-                Wire::Datagrams(socket) if self.has_unread() => {
+                SocketState::Datagrams(socket) if self.has_unread() => {
                     self.receive(socket, controller, buffer)?;
                 }
                 _ => break,

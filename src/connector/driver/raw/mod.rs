@@ -10,7 +10,7 @@ use mio::Registry;
 use mio::event::Event;
 use rustc_hash::FxHashMap;
 
-pub use socket::{RawEnd, RawSocket, Wire};
+pub use socket::{RawEnd, RawSocket, SocketState};
 
 use super::earlier;
 use super::meeting::{Arrival, Meeting, Origin, Party};
@@ -39,7 +39,7 @@ pub struct Raws {
     /// How many sockets have no peer yet.
     unmet: usize,
     /// The sockets with something to read, write or tell the controller.
-    stirring: Vec<SocketId>,
+    due: Vec<SocketId>,
     /// The sockets that rounds have put on since the last [`Raws::serve`].
     just_put: Vec<SocketId>,
     /// Those on which the application's last round put more than the kernel has taken yet.
@@ -59,7 +59,7 @@ impl Raws {
         Raws {
             by_port: ports.collect(),
             meeting: Meeting::new(endpoints, Party::Plain),
-            unmet: sockets.iter().filter(|it| matches!(it.wire, Wire::Awaited(_))).count(),
+            unmet: sockets.iter().filter(|it| matches!(it.state, SocketState::Awaited(_))).count(),
             buffer: vec![0; if sockets.is_empty() { 0 } else { READ_BUFFER_BYTES }],
             sockets,
             patience,
@@ -78,7 +78,7 @@ impl Raws {
     }
 
     pub fn awaited_ports(&self) -> impl Iterator<Item = usize> {
-        let unmet = self.sockets.iter().filter(|it| matches!(it.wire, Wire::Awaited(_)));
+        let unmet = self.sockets.iter().filter(|it| matches!(it.state, SocketState::Awaited(_)));
         unmet.flat_map(RawSocket::handles)
     }
 
@@ -88,8 +88,8 @@ impl Raws {
             self.meeting.open(registry)?;
         }
         for id in (0..self.sockets.len()).map(SocketId) {
-            match self.sockets[id.0].wire {
-                Wire::Awaited(Origin::Dialled(dial)) => self.meeting.dial(now, dial),
+            match self.sockets[id.0].state {
+                SocketState::Awaited(Origin::Dialled(dial)) => self.meeting.dial(now, dial),
                 _ => self.watch(registry, id)?,
             }
         }
@@ -97,10 +97,10 @@ impl Raws {
     }
 
     fn watch(&mut self, registry: &Registry, id: SocketId) -> Result<()> {
-        let Some(fd) = self.sockets[id.0].wire.fd() else { return Ok(()) };
+        let Some(fd) = self.sockets[id.0].state.fd() else { return Ok(()) };
         register(registry, fd, Source::Raw(id).token())
             .map_err(|cause| Error::io("wait on a plain socket", cause))?;
-        self.stir(id);
+        self.mark_due(id);
         Ok(())
     }
 
@@ -110,13 +110,14 @@ impl Raws {
         else {
             return Ok(false);
         };
-        let awaits = |it: &RawSocket| matches!(it.wire, Wire::Awaited(from) if from == origin);
+        let awaits =
+            |it: &RawSocket| matches!(it.state, SocketState::Awaited(from) if from == origin);
         let Some(index) = self.sockets.iter().position(awaits) else {
             tracing::debug!(peer = name, "a plain peer was turned away: all its ports are taken");
             return Ok(true);
         };
         tracing::debug!(peer = name, "a plain connection was made");
-        self.sockets[index].wire = Wire::Stream(stream);
+        self.sockets[index].state = SocketState::Stream(stream);
         self.unmet -= 1;
         if self.are_met() {
             self.meeting = Meeting::default();
@@ -124,17 +125,17 @@ impl Raws {
         self.watch(registry, SocketId(index)).map(|()| true)
     }
 
-    fn stir(&mut self, id: SocketId) -> &mut RawSocket {
+    fn mark_due(&mut self, id: SocketId) -> &mut RawSocket {
         let socket = &mut self.sockets[id.0];
-        if !std::mem::replace(&mut socket.is_stirring, true) {
-            self.stirring.push(id);
+        if !std::mem::replace(&mut socket.is_due, true) {
+            self.due.push(id);
         }
         socket
     }
 
     /// Records an edge on a socket's descriptor.
     pub fn notice(&mut self, id: SocketId, edge: &Event) {
-        let (socket, hung_up) = (self.stir(id), edge.is_read_closed() || edge.is_error());
+        let (socket, hung_up) = (self.mark_due(id), edge.is_read_closed() || edge.is_error());
         if let Some(input) = &mut socket.input {
             input.notice(edge.is_readable(), hung_up);
         }
@@ -146,7 +147,7 @@ impl Raws {
     /// A port's frame is gone: a round took it, or else it was a deviation.
     pub fn release(&mut self, port: usize, was_taken: bool) {
         let Some(&id) = self.by_port.get(&port) else { return };
-        let socket = self.stir(id);
+        let socket = self.mark_due(id);
         socket.is_condemned |= !was_taken;
         if let Some(input) = &mut socket.input {
             input.release(was_taken);
@@ -157,7 +158,7 @@ impl Raws {
     pub fn put(&mut self, port: usize, message: Message) {
         let Some(&id) = self.by_port.get(&port) else { return };
         self.just_put.push(id);
-        let socket = self.stir(id);
+        let socket = self.mark_due(id);
         let to = socket.input.as_ref().and_then(input::Input::reply_address);
         if let Some(Err(misfit)) = socket.output.as_mut().map(|output| output.put(message, to)) {
             self.complaint.get_or_insert(misfit);
@@ -179,35 +180,35 @@ impl Raws {
     /// The controller must have no events waiting.
     #[inline]
     pub fn serve(&mut self, controller: &mut Controller, registry: &Registry, now: Moment) {
-        if self.stirring.is_empty() {
+        if self.due.is_empty() {
             return;
         }
-        let mut stirring = std::mem::take(&mut self.stirring);
-        stirring.retain(|&id| {
+        let mut due = std::mem::take(&mut self.due);
+        due.retain(|&id| {
             self.transfer(id, controller);
             let socket = &self.sockets[id.0];
-            if socket.is_condemned && matches!(socket.wire, Wire::Stream(_)) {
+            if socket.is_condemned && matches!(socket.state, SocketState::Stream(_)) {
                 self.close(id, controller, registry, now);
             }
             let socket = &mut self.sockets[id.0];
-            socket.is_stirring = socket.input.as_ref().is_some_and(input::Input::has_unread);
-            socket.is_stirring
+            socket.is_due = socket.input.as_ref().is_some_and(input::Input::has_unread);
+            socket.is_due
         });
-        self.stirring = stirring;
+        self.due = due;
         self.just_put.clear();
         self.owing.retain(|id| !self.sockets[id.0].is_flushed());
     }
 
     fn transfer(&mut self, id: SocketId, controller: &mut Controller) {
         let socket = &mut self.sockets[id.0];
-        let is_stream = matches!(socket.wire, Wire::Stream(_));
+        let is_stream = matches!(socket.state, SocketState::Stream(_));
         if let Some(output) = &mut socket.output
-            && let Err(misfit) = output.write(&mut socket.wire, controller)
+            && let Err(misfit) = output.write(&mut socket.state, controller)
         {
             self.complaint.get_or_insert(misfit);
         }
         if let Some(input) = socket.input.as_mut().filter(|_| !(is_stream && socket.is_condemned))
-            && let Err(bad) = input.feed(&mut socket.wire, controller, &mut self.buffer)
+            && let Err(bad) = input.feed(&mut socket.state, controller, &mut self.buffer)
         {
             socket.is_condemned = true;
             let (name, fate) =
@@ -217,7 +218,7 @@ impl Raws {
         }
         let has_addressee = socket.has_addressee();
         if let Some(output) = &mut socket.output {
-            output.report(&socket.wire, has_addressee, controller);
+            output.report(&socket.state, has_addressee, controller);
         }
     }
 
@@ -233,7 +234,9 @@ impl Raws {
         let last_words = socket.output.as_ref().map_or(Vec::new(), output::Output::last_words);
         socket.input.iter_mut().for_each(|input| input.finish(controller));
         socket.output.iter_mut().for_each(|output| output.finish(controller));
-        if let Wire::Stream(stream) = std::mem::replace(&mut socket.wire, Wire::Closed) {
+        if let SocketState::Stream(stream) =
+            std::mem::replace(&mut socket.state, SocketState::Closed)
+        {
             let patience = Some(self.patience).filter(|_| !last_words.is_empty());
             self.parting.add(registry, now, stream, last_words, patience);
         }
@@ -246,7 +249,7 @@ impl Raws {
 
     #[inline]
     pub fn deadline(&self) -> Option<Moment> {
-        match self.stirring.is_empty() {
+        match self.due.is_empty() {
             true => earlier(self.meeting.deadline(), self.parting.deadline()),
             false => Some(Moment(0)),
         }

@@ -7,7 +7,7 @@ use std::os::fd::BorrowedFd;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::socket::{RawEnd, Wire};
+use super::socket::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
 use crate::controller::Controller;
 use crate::transport::Stream;
@@ -78,14 +78,18 @@ impl Output {
     }
 
     /// Writes what there is room for. An error says that a datagram was too long to send.
-    pub fn write(&mut self, wire: &mut Wire, controller: &mut Controller) -> error::Result<()> {
+    pub fn write(
+        &mut self,
+        socket: &mut SocketState,
+        controller: &mut Controller,
+    ) -> error::Result<()> {
         while let Some(parcel) = self.unsent.front_mut() {
-            let (length, written) = match wire {
-                Wire::Stream(stream) => (parcel.message.len(), parcel.write(&mut **stream)),
-                Wire::Datagrams(udp) => {
+            let (length, written) = match socket {
+                SocketState::Stream(stream) => (parcel.message.len(), parcel.write(&mut **stream)),
+                SocketState::Datagrams(udp) => {
                     (parcel.message.len(), udp.send(&parcel.message, parcel.to))
                 }
-                Wire::Awaited(_) | Wire::Closed => break,
+                SocketState::Awaited(_) | SocketState::Closed => break,
             };
             if written.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
                 break;
@@ -93,7 +97,7 @@ impl Output {
             self.unsent.pop_front();
             let Err(error) = written else { continue };
             tracing::debug!(port = self.end.name, %error, "a plain socket refused a message");
-            if let Wire::Stream(_) = wire {
+            if let SocketState::Stream(_) = socket {
                 self.finish(controller);
             } else if error.raw_os_error() == Some(libc::EMSGSIZE) {
                 return Err(self.misfit(length, "one datagram"));
@@ -103,13 +107,18 @@ impl Output {
     }
 
     /// Tells the controller whether a round may put.
-    pub fn report(&mut self, wire: &Wire, has_addressee: bool, controller: &mut Controller) {
-        if let Some(fd) = wire.fd().filter(|_| !self.has_room && !self.has_ended) {
-            let state = state_of(fd);
-            if state.contains(PollFlags::HUP) && matches!(wire, Wire::Stream(_)) {
+    pub fn report(
+        &mut self,
+        socket: &SocketState,
+        has_addressee: bool,
+        controller: &mut Controller,
+    ) {
+        if let Some(fd) = socket.fd().filter(|_| !self.has_room && !self.has_ended) {
+            let flags = state_of(fd);
+            if flags.contains(PollFlags::HUP) && matches!(socket, SocketState::Stream(_)) {
                 return self.finish(controller);
             }
-            self.has_room = self.is_flushed() && state.contains(PollFlags::OUT);
+            self.has_room = self.is_flushed() && flags.contains(PollFlags::OUT);
         }
         controller.raw_ready(self.end.handle, self.has_room && has_addressee);
     }

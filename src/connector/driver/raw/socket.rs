@@ -5,7 +5,8 @@ use std::os::fd::{AsFd, BorrowedFd};
 use super::input::Input;
 use super::output::Output;
 use crate::connector::driver::Origin;
-use crate::transport::{Framing, Stream, UdpSocket};
+use crate::framing::Framing;
+use crate::transport::{Stream, UdpSocket};
 
 /// A port that is bound to a plain socket.
 pub struct RawEnd {
@@ -14,7 +15,7 @@ pub struct RawEnd {
     pub framing: Framing,
 }
 
-pub enum Wire {
+pub enum SocketState {
     /// A TCP peer that has not come yet.
     Awaited(Origin),
     Stream(Box<dyn Stream>),
@@ -22,36 +23,36 @@ pub enum Wire {
     Closed,
 }
 
-impl Wire {
+impl SocketState {
     pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {
         match self {
-            Wire::Stream(stream) => Some(stream.as_fd()),
-            Wire::Datagrams(socket) => Some(socket.as_fd()),
-            Wire::Awaited(_) | Wire::Closed => None,
+            SocketState::Stream(stream) => Some(stream.as_fd()),
+            SocketState::Datagrams(socket) => Some(socket.as_fd()),
+            SocketState::Awaited(_) | SocketState::Closed => None,
         }
     }
 }
 
 pub struct RawSocket {
-    pub(super) wire: Wire,
+    pub(super) state: SocketState,
     pub(super) input: Option<Input>,
     pub(super) output: Option<Output>,
     /// Its peer has sent what it may not, so a stream must be closed.
     pub(super) is_condemned: bool,
-    /// Whether it is in `Raws::stirring`.
-    pub(super) is_stirring: bool,
+    /// Whether it is in `Raws::due`.
+    pub(super) is_due: bool,
 }
 
 impl RawSocket {
     pub fn new(
-        wire: Wire,
+        state: SocketState,
         input: Option<RawEnd>,
         output: Option<RawEnd>,
         max_message_bytes: usize,
     ) -> RawSocket {
         let input = input.map(|end| Input::new(end, max_message_bytes));
         let output = output.map(Output::new);
-        RawSocket { wire, input, output, is_condemned: false, is_stirring: false }
+        RawSocket { state, input, output, is_condemned: false, is_due: false }
     }
 
     pub(super) fn handles(&self) -> impl Iterator<Item = usize> {
@@ -61,8 +62,8 @@ impl RawSocket {
 
     /// Whether there is anyone to write to.
     pub(super) fn has_addressee(&self) -> bool {
-        match &self.wire {
-            Wire::Datagrams(socket) if !socket.has_peer() => {
+        match &self.state {
+            SocketState::Datagrams(socket) if !socket.has_peer() => {
                 self.input.as_ref().and_then(Input::reply_address).is_some()
             }
             _ => true,

@@ -39,7 +39,7 @@ enum Turn {
     Stuck,
 }
 
-pub struct Rounds {
+pub struct OfferLoop {
     connector: Connector,
     interrupter: Interrupter,
     signals: Signals,
@@ -55,13 +55,13 @@ pub struct Rounds {
     has_said_waiting: bool,
 }
 
-impl Rounds {
+impl OfferLoop {
     pub fn new(
         mut connector: Connector,
         natives: Vec<Native>,
         signals: Signals,
         format: Format,
-    ) -> Result<Rounds, ExitCode> {
+    ) -> Result<OfferLoop, ExitCode> {
         if natives.len() > MAX_COMBINED {
             note(format_args!(
                 "warning: more than {MAX_COMBINED} native ports are not offered in every \
@@ -72,7 +72,7 @@ impl Rounds {
         let names = natives[..in_count].iter().map(|port| port.name.clone()).collect();
         let input = Input::read(names, format, connector.interrupter())
             .map_err(|error| load::fail(1, format_args!("cannot start a thread: {error}")))?;
-        Ok(Rounds {
+        Ok(OfferLoop {
             interrupter: connector.interrupter(),
             drain: Drain::new(&mut connector, &natives),
             connector,

@@ -1,18 +1,28 @@
 //! Cuts a plain byte stream into messages. It does no IO: the caller reads, and pushes the bytes.
 
-use super::Framing;
-
 const PREFIX_BYTES: usize = 4;
 /// A buffer that a long frame has grown beyond this is given back once it is empty.
 const MAX_KEPT_BYTES: usize = 256 << 10;
 
+/// How a plain TCP stream is cut into messages.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Framing {
+    /// A line, with its line end.
+    Line,
+    /// A big-endian 32-bit length, then that many bytes.
+    U32,
+    /// Bytes as they come.
+    #[default]
+    Chunk,
+}
+
 /// One message of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Frame<'a> {
+pub struct FramedMessage<'a> {
     /// What a component reads: a line with its line end, but nothing of a length prefix.
     pub message: &'a [u8],
     /// The bytes as they came.
-    pub wire: &'a [u8],
+    pub received: &'a [u8],
 }
 
 /// Why a stream has no more frames.
@@ -71,7 +81,7 @@ impl Framer {
     }
 
     /// Takes the next frame, if all of it is there. An error takes nothing, and so repeats.
-    pub fn next_frame(&mut self) -> Result<Option<Frame<'_>>, BadFrame> {
+    pub fn next_frame(&mut self) -> Result<Option<FramedMessage<'_>>, BadFrame> {
         if self.pending().is_empty() {
             if self.buffer.capacity() > MAX_KEPT_BYTES {
                 (self.buffer, self.start) = (Vec::new(), 0);
@@ -79,9 +89,9 @@ impl Framer {
             return Ok(None);
         }
         let Some((prefix_bytes, message_bytes)) = self.measure()? else { return Ok(None) };
-        let wire = &self.buffer[self.start..][..prefix_bytes + message_bytes];
-        (self.start, self.scanned) = (self.start + wire.len(), 0);
-        Ok(Some(Frame { message: &wire[prefix_bytes..], wire }))
+        let received = &self.buffer[self.start..][..prefix_bytes + message_bytes];
+        (self.start, self.scanned) = (self.start + received.len(), 0);
+        Ok(Some(FramedMessage { message: &received[prefix_bytes..], received }))
     }
 
     /// The lengths of the next frame's prefix and message, if all of it is there.
@@ -132,12 +142,12 @@ mod tests {
     /// The messages of `stream` when it comes `step` bytes at a time, and how it ended.
     fn cut(framing: Framing, stream: &[u8], step: usize) -> (Vec<String>, Option<BadFrame>) {
         let (mut framer, mut pieces) = (Framer::new(framing, 5), stream.chunks(step));
-        let (mut messages, mut wire) = (Vec::new(), Vec::new());
+        let (mut messages, mut received) = (Vec::new(), Vec::new());
         let trouble = loop {
             match framer.next_frame() {
                 Ok(Some(frame)) => {
                     messages.push(String::from_utf8_lossy(frame.message).into_owned());
-                    wire.extend_from_slice(frame.wire);
+                    received.extend_from_slice(frame.received);
                 }
                 Ok(None) => match pieces.next() {
                     Some(piece) => framer.push(piece),
@@ -147,7 +157,7 @@ mod tests {
                 Err(bad) => break Some(bad),
             }
         };
-        assert!(stream.starts_with(&[&wire, framer.pending()].concat()));
+        assert!(stream.starts_with(&[&received, framer.pending()].concat()));
         (messages, trouble)
     }
 

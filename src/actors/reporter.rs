@@ -6,16 +6,16 @@ use rustc_hash::FxHashSet;
 
 use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
 
-pub(super) struct Report {
+pub(super) struct Reporter {
     pub file: Arc<SourceFile>,
     diagnostics: Diagnostics,
     /// Inherited code is checked once for each heir, but blamed only once.
     blamed: FxHashSet<(Span, bool)>,
 }
 
-impl Report {
-    pub fn new(file: Arc<SourceFile>) -> Report {
-        Report { file, diagnostics: Diagnostics::default(), blamed: FxHashSet::default() }
+impl Reporter {
+    pub fn new(file: Arc<SourceFile>) -> Reporter {
+        Reporter { file, diagnostics: Diagnostics::default(), blamed: FxHashSet::default() }
     }
 
     /// Reports an error. `hint` may be empty.

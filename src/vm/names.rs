@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::vm::{ChannelId, Network};
+use super::{ChannelId, Network};
 
 /// Those that share a name are numbered from 0 in the order they were made, as in `fork#2`.
 #[derive(Clone, Debug)]

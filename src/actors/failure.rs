@@ -8,7 +8,7 @@ use crate::vm::{Fault, Program};
 
 /// A way for a step to fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum FindingKind {
+pub enum ModelFailureKind {
     /// A message was sent to a full queue.
     QueueOverflow,
     /// An `assertion` did not hold.
@@ -27,54 +27,59 @@ pub enum FindingKind {
     Limit,
 }
 
-impl fmt::Display for FindingKind {
+impl fmt::Display for ModelFailureKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            FindingKind::QueueOverflow => "queue overflow",
-            FindingKind::Assertion => "assertion failed",
-            FindingKind::BadIndex => "index out of range",
-            FindingKind::NullSend => "send to null",
-            FindingKind::BadCast => "bad cast",
-            FindingKind::DivisionByZero => "division by zero",
-            FindingKind::IntegerOverflow => "integer overflow",
-            FindingKind::Limit => "limit passed",
+            ModelFailureKind::QueueOverflow => "queue overflow",
+            ModelFailureKind::Assertion => "assertion failed",
+            ModelFailureKind::BadIndex => "index out of range",
+            ModelFailureKind::NullSend => "send to null",
+            ModelFailureKind::BadCast => "bad cast",
+            ModelFailureKind::DivisionByZero => "division by zero",
+            ModelFailureKind::IntegerOverflow => "integer overflow",
+            ModelFailureKind::Limit => "limit passed",
         })
     }
 }
 
 /// A failure of a step or of a constructor.
 #[derive(Clone, Debug)]
-pub struct Finding {
+pub struct ModelFailure {
     /// What went wrong.
-    pub kind: FindingKind,
+    pub kind: ModelFailureKind,
     /// The same in words, with the model's line.
     pub diagnostic: Diagnostic,
 }
 
 impl Translation {
-    pub(super) fn finding_at(&self, kind: FindingKind, span: Span, detail: &str) -> Finding {
-        Finding {
+    pub(super) fn failure_at(
+        &self,
+        kind: ModelFailureKind,
+        span: Span,
+        detail: &str,
+    ) -> ModelFailure {
+        ModelFailure {
             kind,
             diagnostic: Diagnostic::error(&self.file, span, format!("{kind}: {detail}")),
         }
     }
 
     /// The failure that the PDL raises at `pdl_line`, if it raises one there.
-    fn raised_at(&self, pdl_line: u32) -> Option<Finding> {
+    fn raised_at(&self, pdl_line: u32) -> Option<ModelFailure> {
         let site =
             self.output.sites.get((pdl_line as usize).checked_sub(self.output.first_site_line)?)?;
-        Some(self.finding_at(site.kind, site.span, &site.detail))
+        Some(self.failure_at(site.kind, site.span, &site.detail))
     }
 
     /// What a fault of one of the network's components means for the model. A fault that the PDL
     /// did not raise is a limit.
-    pub fn finding(&self, program: &Program, component: usize, fault: &Fault) -> Finding {
+    pub fn failure(&self, program: &Program, component: usize, fault: &Fault) -> ModelFailure {
         let (file, line, _) = program.describe(fault.location);
         let line = if file == Self::FILE { line } else { 0 };
         self.raised_at(line).unwrap_or_else(|| {
             let actor = self.hosted.get(component).map(|&actor| self.model.actors[actor].span);
-            self.finding_at(
-                FindingKind::Limit,
+            self.failure_at(
+                ModelFailureKind::Limit,
                 self.origin(line).or(actor).unwrap_or_default(),
                 &fault.to_string(),
             )
@@ -83,7 +88,7 @@ impl Translation {
 
     /// The same for the error of a connector that runs the PDL, if a component caused it. Such an
     /// error has the fault after ``component `NAME` (FILE:LINE)``.
-    pub fn finding_in(&self, error: &crate::Error) -> Option<Finding> {
+    pub fn failure_in(&self, error: &crate::Error) -> Option<ModelFailure> {
         let text = error.to_string();
         let (component, rest) = text.split_once("component `")?.1.split_once("` (")?;
         let (place, rest) = rest.split_once(')')?;
@@ -92,7 +97,7 @@ impl Translation {
             let fault = rest.split(';').next()?.rsplit([',', ':']).next()?.trim();
             let class = self.model.classes.iter().find(|class| class.name == component);
             let span = self.origin(line).or(class.map(|class| class.span));
-            Some(self.finding_at(FindingKind::Limit, span.unwrap_or_default(), fault))
+            Some(self.failure_at(ModelFailureKind::Limit, span.unwrap_or_default(), fault))
         })
     }
 }

@@ -2,30 +2,30 @@
 
 use std::time::Duration;
 
-use crate::transport::Framing;
+use crate::framing::Framing;
 use crate::vm::{Limits, Network};
 
-/// By [`Side`].
+/// By [`Speaker`].
 const INPUTS: [&str; 2] = ["from_client", "from_server"];
 const OUTPUTS: [&str; 2] = ["to_client", "to_server"];
 const DEFAULT_DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// One of the two peers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub enum Speaker {
     /// It dialled.
     Client,
     /// It listened.
     Server,
 }
 
-impl Side {
+impl Speaker {
     /// In the order of their indices.
-    pub const BOTH: [Side; 2] = [Side::Client, Side::Server];
+    pub const BOTH: [Speaker; 2] = [Speaker::Client, Speaker::Server];
 
     /// Whom this side talks to.
-    pub fn other(self) -> Side {
-        Side::BOTH[1 - self as usize]
+    pub fn other(self) -> Speaker {
+        Speaker::BOTH[1 - self as usize]
     }
 
     /// The port on which the protocol reads this side.
@@ -36,11 +36,11 @@ impl Side {
 
 /// What a person should hear of. None holds anything of a frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Report {
+pub enum Incident {
     /// A side sent what may not pass.
     Deviation {
         /// Who sent it.
-        from: Side,
+        from: Speaker,
         /// The PDL line that refused it, if one did.
         line: Option<u32>,
         /// A sentence.
@@ -49,7 +49,7 @@ pub enum Report {
     /// A component failed outside a synchronous block.
     Failure(String),
     /// Both sides ended, and the protocol had not read all that this one sent.
-    Unread(Side),
+    Unread(Speaker),
     /// Nothing moved for the idle timeout.
     Idle,
 }
@@ -59,7 +59,7 @@ pub enum Report {
 pub struct Rules {
     pub(super) network: Network,
     pub(super) limits: Limits,
-    /// The handles of the ports, by [`Side`].
+    /// The handles of the ports, by [`Speaker`].
     pub(super) inputs: [usize; 2],
     pub(super) outputs: [usize; 2],
     /// `None` for datagrams.

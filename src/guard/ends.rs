@@ -1,7 +1,7 @@
 //! A relay's two kinds of buffer: what a side has sent, and what it is to be sent.
 
-use super::referee::Referee;
-use crate::transport::{BadFrame, Framer, Framing};
+use super::finder::RoundFinder;
+use crate::framing::{BadFrame, Framer, Framing};
 use crate::vm::Message;
 
 /// A side is read until so much waits behind the frame on offer, so that its end is seen early.
@@ -43,7 +43,7 @@ pub(super) struct Source {
     pub has_ended: bool,
     pub taken: Tally,
     waiting: Waiting,
-    /// The frame that the referee has been given, and has not taken.
+    /// The frame that the round finder has been given, and has not taken.
     offered: Option<Message>,
     /// The last two frames, for their buffers: a variable often still holds the later one. A pool
     /// would keep more than an idle conversation should.
@@ -105,8 +105,8 @@ impl Source {
         }
     }
 
-    /// Gives the referee the next frame if it has none, and tells whether it did.
-    pub fn offer_frame(&mut self, referee: &mut Referee) -> Result<bool, BadFrame> {
+    /// Gives the round finder the next frame if it has none, and tells whether it did.
+    pub fn offer_frame(&mut self, finder: &mut RoundFinder) -> Result<bool, BadFrame> {
         if self.offered.is_some() {
             return Ok(false);
         }
@@ -116,7 +116,7 @@ impl Source {
             }
             Waiting::Datagram(next) => next.take(),
         };
-        Ok(self.offered.clone().map(|frame| referee.offer(self.port, Some(frame))).is_some())
+        Ok(self.offered.clone().map(|frame| finder.offer(self.port, Some(frame))).is_some())
     }
 
     pub fn taken(&mut self) {
@@ -159,7 +159,7 @@ pub(super) struct Sink {
     written: usize,
     /// The buffer holds a datagram, which may be empty.
     has_datagram: bool,
-    /// The referee knows that there is room.
+    /// The round finder knows that there is room.
     is_ready: bool,
 }
 
@@ -183,12 +183,12 @@ impl Sink {
         !self.has_datagram && self.buffer.len() - self.written < MAX_BACKLOG_BYTES
     }
 
-    /// Tells the referee of room that it does not know of, and tells whether it did.
-    pub fn offer_room(&mut self, referee: &mut Referee) -> bool {
+    /// Tells the round finder of room that it does not know of, and tells whether it did.
+    pub fn offer_room(&mut self, finder: &mut RoundFinder) -> bool {
         let is_new = !self.is_ready && self.has_room() && (!self.is_closed || self.may_discard);
         if is_new {
             (self.is_ready, self.may_discard) = (true, false);
-            referee.offer(self.port, None);
+            finder.offer(self.port, None);
         }
         is_new
     }

@@ -1,24 +1,18 @@
-//! One conversation between two plain peers, under a protocol. It does no IO: `reowolf guard` and
-//! `rw_protocol` move the bytes, and the protocol's rounds decide what may pass.
-
-mod direct;
-mod ends;
-mod referee;
-mod rules;
+//! One conversation between a client and a server, from its first byte to its closing.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::Framing;
+use super::ends::{Sink, Source};
+use super::finder::RoundFinder;
+use super::rules::{Incident, Rules, Speaker};
 use crate::controller::{Event, Moment};
-use ends::{Sink, Source};
-use referee::Referee;
-pub use rules::{Report, Rules, Side};
+use crate::framing::Framing;
 
-/// Slices of the referee's work in one call, after which the driver gets its thread back.
+/// Slices of the round finder's work in one call, after which the driver gets its thread back.
 const MAX_SLICES: usize = 512;
-/// Reports that the driver has not taken. Only datagrams can cause more than a few.
-const MAX_REPORTS: usize = 16;
+/// Incidents that the driver has not taken. Only datagrams can cause more than a few.
+const MAX_INCIDENTS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
@@ -40,8 +34,8 @@ enum Stage {
 /// [`output`](Self::output), and ask [`poll_shutdown`](Self::poll_shutdown).
 #[derive(Debug)]
 pub struct Relay {
-    referee: Referee,
-    /// These two are by [`Side`].
+    finder: RoundFinder,
+    /// These two are by [`Speaker`].
     sources: [Source; 2],
     sinks: [Sink; 2],
     framing: Option<Framing>,
@@ -55,7 +49,7 @@ pub struct Relay {
     is_busy: bool,
     has_moved: bool,
     moved_at: Moment,
-    reports: VecDeque<Report>,
+    incidents: VecDeque<Incident>,
 }
 
 fn after(moment: Moment, delay: Duration) -> Moment {
@@ -67,7 +61,7 @@ impl Relay {
     pub fn new(rules: &Rules, now: Moment) -> Relay {
         let longest = rules.limits.max_message_bytes;
         Relay {
-            referee: Referee::new(rules, now),
+            finder: RoundFinder::new(rules, now),
             sources: rules.inputs.map(|port| Source::new(port, rules.framing, longest)),
             sinks: rules.outputs.map(|port| Sink::new(port, rules.framing)),
             framing: rules.framing,
@@ -79,12 +73,12 @@ impl Relay {
             is_busy: true,
             has_moved: false,
             moved_at: now,
-            reports: VecDeque::new(),
+            incidents: VecDeque::new(),
         }
     }
 
     /// Whether to read from a side. Not reading is the back-pressure.
-    pub fn wants_input(&self, from: Side) -> bool {
+    pub fn wants_input(&self, from: Speaker) -> bool {
         let source = &self.sources[from as usize];
         !source.has_ended
             && match self.stage {
@@ -96,7 +90,7 @@ impl Relay {
     }
 
     /// A side has sent these bytes, or this datagram.
-    pub fn handle_input(&mut self, from: Side, bytes: &[u8]) {
+    pub fn handle_input(&mut self, from: Speaker, bytes: &[u8]) {
         let sink = &mut self.sinks[from.other() as usize];
         self.has_moved |= !sink.is_closed && self.stage != Stage::Closing;
         match self.stage {
@@ -108,35 +102,35 @@ impl Relay {
     }
 
     /// A side will send no more.
-    pub fn handle_end(&mut self, from: Side) {
+    pub fn handle_end(&mut self, from: Speaker) {
         self.sources[from as usize].end();
         self.has_moved = true;
     }
 
     /// A side can be sent no more. What it has sent still passes.
-    pub fn handle_broken(&mut self, to: Side) {
+    pub fn handle_broken(&mut self, to: Speaker) {
         self.sinks[to as usize].close();
     }
 
     /// The bytes, or the datagram, to write to a side.
-    pub fn output(&self, to: Side) -> Option<&[u8]> {
+    pub fn output(&self, to: Speaker) -> Option<&[u8]> {
         self.sinks[to as usize].output()
     }
 
     /// So many bytes of the output have been written. A datagram is always written whole.
-    pub fn handle_written(&mut self, to: Side, count: usize) {
+    pub fn handle_written(&mut self, to: Speaker, count: usize) {
         self.sinks[to as usize].consume(count);
         self.has_moved = true;
     }
 
     /// Whether to shut down writing to a side now. It is true at most once for each.
-    pub fn poll_shutdown(&mut self, to: Side) -> bool {
+    pub fn poll_shutdown(&mut self, to: Speaker) -> bool {
         self.sinks[to as usize].poll_shutdown()
     }
 
     /// The next thing to tell a person.
-    pub fn poll_report(&mut self) -> Option<Report> {
-        self.reports.pop_front()
+    pub fn poll_incident(&mut self) -> Option<Incident> {
+        self.incidents.pop_front()
     }
 
     /// Takes no more frames, writes what has been let through, and ends.
@@ -168,7 +162,7 @@ impl Relay {
             _ => {}
         }
         if self.stage == Stage::Passing {
-            for from in Side::BOTH {
+            for from in Speaker::BOTH {
                 self.sinks[from.other() as usize].is_ending = self.sources[from as usize].has_ended;
             }
         }
@@ -177,7 +171,7 @@ impl Relay {
             self.stage = Stage::Done;
         } else if self.idle_timeout.is_some_and(|idle| after(self.moved_at, idle) <= now) {
             if self.stage != Stage::Closing {
-                self.report(Report::Idle);
+                self.report(Incident::Idle);
             }
             self.stage = Stage::Done;
         } else if are_closed || self.stage == Stage::Closing {
@@ -195,12 +189,15 @@ impl Relay {
         let (own, is_running) = match self.stage {
             Stage::Checking => {
                 let is_held = |from| self.is_spent(from) && !self.sink_of(from).is_ending;
-                ((self.is_calm() && Side::BOTH.into_iter().any(is_held)).then_some(quiet_at), true)
+                (
+                    (self.is_calm() && Speaker::BOTH.into_iter().any(is_held)).then_some(quiet_at),
+                    true,
+                )
             }
             Stage::Draining(limit) => (Some(limit), true),
             _ => (self.sinks.iter().all(|sink| sink.is_closed).then_some(quiet_at), false),
         };
-        let rounds = self.referee.next_deadline().filter(|_| is_running);
+        let rounds = self.finder.next_deadline().filter(|_| is_running);
         let idle = self.idle_timeout.map(|idle| after(self.moved_at, idle));
         [own, rounds, idle].into_iter().flatten().min()
     }
@@ -213,9 +210,9 @@ impl Relay {
                 return false;
             }
             self.is_busy = false;
-            self.referee.advance(now);
+            self.finder.advance(now);
             let mut has_events = false;
-            while let Some(event) = self.referee.poll_event() {
+            while let Some(event) = self.finder.poll_event() {
                 has_events = true;
                 self.handle_event(event, now);
             }
@@ -231,16 +228,16 @@ impl Relay {
     }
 
     fn is_due(&self, now: Moment) -> bool {
-        self.referee.next_deadline().is_some_and(|deadline| deadline <= now)
+        self.finder.next_deadline().is_some_and(|deadline| deadline <= now)
     }
 
-    /// Gives the referee the next frames and the room that there is, and tells whether any is new.
+    /// Gives the round finder the next frames and the room that there is, and tells whether any is new.
     fn feed(&mut self, now: Moment) -> bool {
         let mut has_news = false;
-        for from in Side::BOTH {
-            has_news |= self.sinks[from as usize].offer_room(&mut self.referee);
+        for from in Speaker::BOTH {
+            has_news |= self.sinks[from as usize].offer_room(&mut self.finder);
             if self.stage == Stage::Checking {
-                match self.sources[from as usize].offer_frame(&mut self.referee) {
+                match self.sources[from as usize].offer_frame(&mut self.finder) {
                     Ok(is_new) => has_news |= is_new,
                     Err(bad) => self.deviate(from, None, format!("it sent {bad}"), now),
                 }
@@ -250,7 +247,7 @@ impl Relay {
     }
 
     fn handle_event(&mut self, event: Event, now: Moment) {
-        let side = |is_client| if is_client { Side::Client } else { Side::Server };
+        let side = |is_client| if is_client { Speaker::Client } else { Speaker::Server };
         match event {
             Event::RawTaken(port) => {
                 self.sources[side(port == self.sources[0].port) as usize].taken();
@@ -266,11 +263,11 @@ impl Relay {
         }
     }
 
-    fn deviate(&mut self, from: Side, line: Option<u32>, reason: String, now: Moment) {
+    fn deviate(&mut self, from: Speaker, line: Option<u32>, reason: String, now: Moment) {
         if self.stage != Stage::Checking {
             return;
         }
-        self.report(Report::Deviation { from, line: line.filter(|&line| line > 0), reason });
+        self.report(Incident::Deviation { from, line: line.filter(|&line| line > 0), reason });
         match self.framing {
             Some(_) => self.drain(now),
             None => self.sources[from as usize].drop_frame(),
@@ -278,13 +275,13 @@ impl Relay {
     }
 
     fn notice_end(&mut self, now: Moment) {
-        if let Some(failure) = self.referee.failure() {
-            self.report(Report::Failure(failure.to_owned()));
+        if let Some(failure) = self.finder.failure() {
+            self.report(Incident::Failure(failure.to_owned()));
             self.drain(now);
-        } else if self.referee.is_finished() {
+        } else if self.finder.is_finished() {
             self.is_past_end = true;
             self.drain(now);
-            for from in Side::BOTH {
+            for from in Speaker::BOTH {
                 if !self.sources[from as usize].is_empty() {
                     self.report_if_past_end(from);
                 }
@@ -292,16 +289,16 @@ impl Relay {
         }
     }
 
-    fn report_if_past_end(&mut self, from: Side) {
+    fn report_if_past_end(&mut self, from: Speaker) {
         if std::mem::take(&mut self.is_past_end) {
             let reason = "it sent more after the protocol had ended".to_owned();
-            self.report(Report::Deviation { from, line: None, reason });
+            self.report(Incident::Deviation { from, line: None, reason });
         }
     }
 
-    fn report(&mut self, report: Report) {
-        if self.reports.len() < MAX_REPORTS {
-            self.reports.push_back(report);
+    fn report(&mut self, incident: Incident) {
+        if self.incidents.len() < MAX_INCIDENTS {
+            self.incidents.push_back(incident);
         }
     }
 
@@ -313,7 +310,7 @@ impl Relay {
         self.stage = if self.only_monitors { Stage::Passing } else { Stage::Closing };
         self.is_busy = false;
         if self.only_monitors {
-            for from in Side::BOTH {
+            for from in Speaker::BOTH {
                 self.sources[from as usize].pass_rest(&mut self.sinks[from.other() as usize]);
             }
         }
@@ -325,27 +322,27 @@ impl Relay {
     }
 
     /// The protocol has taken all that this side will ever send.
-    fn is_spent(&self, from: Side) -> bool {
+    fn is_spent(&self, from: Speaker) -> bool {
         let source = &self.sources[from as usize];
         source.has_ended && source.is_empty()
     }
 
-    fn sink_of(&self, from: Side) -> &Sink {
+    fn sink_of(&self, from: Speaker) -> &Sink {
         &self.sinks[from.other() as usize]
     }
 
     /// Passes a half-close on. Where less came out than went in, the rest was either dropped or
     /// waits in a component for the other side to speak, and only a silence tells which.
     fn pass_on_ends(&mut self, is_quiet: bool) {
-        for from in Side::BOTH {
+        for from in Speaker::BOTH {
             let has_all = self.sink_of(from).put.covers(self.sources[from as usize].taken);
             if self.is_spent(from) && (has_all || is_quiet) {
                 self.sinks[from.other() as usize].is_ending = true;
             }
         }
         if self.sources.iter().all(|source| source.has_ended) {
-            if let Some(from) = Side::BOTH.into_iter().find(|&from| !self.is_spent(from)) {
-                self.report(Report::Unread(from));
+            if let Some(from) = Speaker::BOTH.into_iter().find(|&from| !self.is_spent(from)) {
+                self.report(Incident::Unread(from));
             }
             self.leave_protocol();
         }

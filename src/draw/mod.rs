@@ -5,8 +5,7 @@ mod layers;
 mod layout;
 mod svg;
 
-use super::Names;
-use crate::vm::{ChannelId, Network, PortId};
+use crate::vm::{ChannelId, Names, Network, PortId};
 
 /// What a node stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

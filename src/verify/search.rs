@@ -15,8 +15,9 @@ const NOBODY: u32 = u32::MAX - 1;
 /// The search looks at its memory once in so many guesses.
 const GUESSES_PER_CHECK: u64 = 4096;
 
+/// What the present branch has settled about a channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Wire {
+enum ChannelState {
     Open,
     Silent,
     Fires,
@@ -37,8 +38,9 @@ enum Status {
     Done,
 }
 
+/// How far a component has come down its tree.
 #[derive(Clone, Copy, Debug)]
-struct Seat {
+struct Cursor {
     node: NodeId,
     status: Status,
 }
@@ -49,8 +51,8 @@ struct Level {
     component: u32,
     tried: u32,
     answers: u32,
-    seat_trail: usize,
-    wire_trail: usize,
+    cursor_trail: usize,
+    channel_trail: usize,
     fired: usize,
     agenda: (usize, u32),
 }
@@ -84,7 +86,7 @@ pub(super) enum Excess {
     Memory,
 }
 
-pub(super) struct Rounds {
+pub(super) struct RoundSearch {
     pub blocks: Blocks,
     pub max_branches: u64,
     pub max_trees_bytes: usize,
@@ -92,8 +94,8 @@ pub(super) struct Rounds {
     holders: Vec<u32>,
     /// Each component's ports whose other end a component holds, with that component.
     neighbours: Vec<Vec<(PortId, u32)>>,
-    wires: Vec<Wire>,
-    seats: Vec<Seat>,
+    channels: Vec<ChannelState>,
+    cursors: Vec<Cursor>,
     /// How many of each component's ports fire.
     firing: Vec<u32>,
     /// The channels that fire.
@@ -102,8 +104,8 @@ pub(super) struct Rounds {
     pub next: Vec<LocalId>,
     /// How many components are done and do not fail after their block.
     sound: usize,
-    seat_trail: Vec<(u32, Seat, usize)>,
-    wire_trail: Vec<(ChannelId, Wire)>,
+    cursor_trail: Vec<(u32, Cursor, usize)>,
+    channel_trail: Vec<(ChannelId, ChannelState)>,
     levels: Vec<Level>,
     ready: Vec<u32>,
     /// A linked stack of the components that may need a guess. Above entry 0, which is its bottom,
@@ -114,11 +116,11 @@ pub(super) struct Rounds {
     pub dead_ends: Option<Vec<DeadEnd>>,
 }
 
-impl Rounds {
+impl RoundSearch {
     /// The dead ends that are kept to explain a state.
     const MAX_DEAD_ENDS: usize = 1000;
 
-    pub fn new(blocks: Blocks, max_branches: u64, max_trees_bytes: usize) -> Rounds {
+    pub fn new(blocks: Blocks, max_branches: u64, max_trees_bytes: usize) -> RoundSearch {
         let network = &blocks.network;
         let (count, holders) = (network.components.len(), holders(network));
         let neighbours = network.components.iter().map(|component| {
@@ -128,11 +130,11 @@ impl Rounds {
         // Among equals the first made goes first: it tends to be upstream, and silence flows down.
         let mut by_size: Vec<_> = (0..count as u32).rev().collect();
         by_size.sort_by_key(|&component| network.components[component as usize].ports.len());
-        Rounds {
+        RoundSearch {
             agenda: std::iter::once((NOBODY, 0)).chain(by_size.into_iter().zip(0..)).collect(),
             neighbours: neighbours.collect(),
-            wires: vec![Wire::Open; network.channels.len()],
-            seats: vec![Seat { node: NodeId::NONE, status: Status::Chooses }; count],
+            channels: vec![ChannelState::Open; network.channels.len()],
+            cursors: vec![Cursor { node: NodeId::NONE, status: Status::Chooses }; count],
             firing: vec![0; count],
             next: vec![LocalId::default(); count],
             blocks,
@@ -141,8 +143,8 @@ impl Rounds {
             holders,
             fired: Vec::new(),
             sound: 0,
-            seat_trail: Vec::new(),
-            wire_trail: Vec::new(),
+            cursor_trail: Vec::new(),
+            channel_trail: Vec::new(),
             levels: Vec::new(),
             ready: Vec::new(),
             agenda_top: 0,
@@ -152,15 +154,15 @@ impl Rounds {
 
     /// The message on a channel in the present branch, if it has been put.
     pub fn message(&self, channel: ChannelId) -> Option<MessageId> {
-        match self.wires[channel] {
-            Wire::Carries(message) => Some(message),
+        match self.channels[channel] {
+            ChannelState::Carries(message) => Some(message),
             _ => None,
         }
     }
 
     /// Where each component is in the present branch.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> + '_ {
-        self.seats.iter().map(|seat| seat.node)
+        self.cursors.iter().map(|cursor| cursor.node)
     }
 
     /// Visits the leaves of `state` until `visit` has had enough. Some may come twice.
@@ -168,13 +170,13 @@ impl Rounds {
     pub fn search(
         &mut self,
         state: &[LocalId],
-        mut visit: impl FnMut(&Rounds, Leaf) -> ControlFlow<()>,
+        mut visit: impl FnMut(&RoundSearch, Leaf) -> ControlFlow<()>,
     ) -> Result<(), Excess> {
         self.begin(state);
         let mut outcome = self.propagate();
         for guesses in 1..=self.max_branches {
             match outcome {
-                Ok(()) if self.sound == self.seats.len() => {
+                Ok(()) if self.sound == self.cursors.len() => {
                     if visit(self, Leaf::Round).is_break() {
                         return Ok(());
                     }
@@ -199,18 +201,18 @@ impl Rounds {
     }
 
     fn begin(&mut self, state: &[LocalId]) {
-        self.wires.fill(Wire::Open);
+        self.channels.fill(ChannelState::Open);
         self.firing.fill(0);
         self.fired.clear();
-        self.seat_trail.clear();
-        self.wire_trail.clear();
+        self.cursor_trail.clear();
+        self.channel_trail.clear();
         self.levels.clear();
         self.ready.clear();
         self.agenda.truncate(state.len() + 1);
         (self.sound, self.agenda_top) = (0, state.len() as u32);
         for (component, &local) in (0..).zip(state) {
             let node = self.blocks.root(component, local);
-            self.seats[component as usize] = Seat { node, status: Status::Chooses };
+            self.cursors[component as usize] = Cursor { node, status: Status::Chooses };
             self.ready.push(component);
         }
     }
@@ -227,13 +229,13 @@ impl Rounds {
         let Some(first) = self.dead_ends.as_ref().and_then(|_| self.in_circle()) else { return };
         let rest = self.upstream(first).skip(1).take_while(|&it| it != first);
         for component in std::iter::once(first).chain(rest).collect::<Vec<_>>() {
-            self.note(DeadEnd::Circle(component, self.seats[component as usize].node));
+            self.note(DeadEnd::Circle(component, self.cursors[component as usize].node));
         }
     }
 
     /// A component, the one that it waits for, and so on.
     fn upstream(&self, component: u32) -> impl Iterator<Item = u32> + '_ {
-        std::iter::successors(Some(component), |&it| match self.seats[it as usize].status {
+        std::iter::successors(Some(component), |&it| match self.cursors[it as usize].status {
             Status::Waits(port) => Some(self.holders[port.other().0 as usize]),
             _ => None,
         })
@@ -241,17 +243,17 @@ impl Rounds {
 
     /// One of a circle of components that wait for one another, if there is such a circle.
     fn in_circle(&self) -> Option<u32> {
-        let count = self.seats.len();
+        let count = self.cursors.len();
         (0..count as u32).find_map(|component| self.upstream(component).nth(count))
     }
 
     /// The leaves of a branch that has nothing left to guess and is not a sound round.
     #[cold]
     fn failures(&self) -> impl Iterator<Item = Leaf> + '_ {
-        let is_round = self.seats.iter().all(|seat| seat.status == Status::Done);
+        let is_round = self.cursors.iter().all(|cursor| cursor.status == Status::Done);
         // Waiting is excused by a fault upstream, and never by a circle of waiting.
         let is_possible = self.in_circle().is_none();
-        self.seats.iter().filter_map(move |seat| match self.blocks.step(seat.node) {
+        self.cursors.iter().filter_map(move |cursor| match self.blocks.step(cursor.node) {
             Step::End { next: Err(fault), .. } if is_round => Some(Leaf::Breakdown(fault)),
             Step::Fault(fault) if is_possible => Some(Leaf::Fault(fault)),
             _ => None,
@@ -263,8 +265,8 @@ impl Rounds {
     fn open_level(&mut self) -> bool {
         while self.agenda_top != 0 {
             let (component, below) = self.agenda[self.agenda_top as usize];
-            let seat = self.seats[component as usize];
-            let answers = match (seat.status, self.blocks.step(seat.node)) {
+            let cursor = self.cursors[component as usize];
+            let answers = match (cursor.status, self.blocks.step(cursor.node)) {
                 (Status::Asks(_), _) => 2,
                 (Status::Chooses, Step::Choose(values)) => values,
                 (Status::Chooses, _) => self.blocks.offered.len() as u32,
@@ -277,8 +279,8 @@ impl Rounds {
                 component,
                 tried: 0,
                 answers,
-                seat_trail: self.seat_trail.len(),
-                wire_trail: self.wire_trail.len(),
+                cursor_trail: self.cursor_trail.len(),
+                channel_trail: self.channel_trail.len(),
                 fired: self.fired.len(),
                 agenda: (self.agenda.len(), self.agenda_top),
             });
@@ -293,11 +295,11 @@ impl Rounds {
         while self.levels.pop_if(|level| level.tried == level.answers).is_some() {}
         let level = self.levels.last_mut()?;
         level.tried += 1;
-        for (component, seat, sound) in self.seat_trail.drain(level.seat_trail..).rev() {
-            (self.seats[component as usize], self.sound) = (seat, sound);
+        for (component, cursor, sound) in self.cursor_trail.drain(level.cursor_trail..).rev() {
+            (self.cursors[component as usize], self.sound) = (cursor, sound);
         }
-        for (channel, wire) in self.wire_trail.drain(level.wire_trail..).rev() {
-            self.wires[channel] = wire;
+        for (channel, state) in self.channel_trail.drain(level.channel_trail..).rev() {
+            self.channels[channel] = state;
         }
         for channel in self.fired.drain(level.fired..) {
             for end in [PortId::output(channel), PortId::input(channel)] {
@@ -314,10 +316,12 @@ impl Rounds {
 
     #[inline]
     fn guess(&mut self, component: u32, answer: u32) -> Result<(), Clash> {
-        let node = self.seats[component as usize].node;
+        let node = self.cursors[component as usize].node;
         match self.blocks.step(node) {
-            Step::Ask(port) => self.set(port, if answer == 1 { Wire::Fires } else { Wire::Silent }),
-            Step::Get(port) => self.set(port, Wire::Carries(MessageId(answer))),
+            Step::Ask(port) => {
+                self.set(port, if answer == 1 { ChannelState::Fires } else { ChannelState::Silent })
+            }
+            Step::Get(port) => self.set(port, ChannelState::Carries(MessageId(answer))),
             _ => {}
         }
         let child = self.blocks.child(component, node, answer);
@@ -327,9 +331,9 @@ impl Rounds {
     #[inline]
     fn propagate(&mut self) -> Result<(), Clash> {
         while let Some(component) = self.ready.pop() {
-            let seat = self.seats[component as usize];
-            if seat.status != Status::Done {
-                self.advance(component, seat.node)?;
+            let cursor = self.cursors[component as usize];
+            if cursor.status != Status::Done {
+                self.advance(component, cursor.node)?;
             }
         }
         Ok(())
@@ -338,29 +342,29 @@ impl Rounds {
     /// Takes a component from `node` as far as it goes without a guess.
     #[inline(always)]
     fn advance(&mut self, component: u32, mut node: NodeId) -> Result<(), Clash> {
-        self.seat_trail.push((component, self.seats[component as usize], self.sound));
+        self.cursor_trail.push((component, self.cursors[component as usize], self.sound));
         let status = loop {
             let answer = match self.blocks.step(node) {
-                Step::Ask(port) => match self.wire(port) {
-                    Wire::Open => break Status::Asks(port),
-                    wire => u32::from(wire != Wire::Silent),
+                Step::Ask(port) => match self.known(port) {
+                    ChannelState::Open => break Status::Asks(port),
+                    state => u32::from(state != ChannelState::Silent),
                 },
-                Step::Get(port) => match self.wire(port) {
-                    Wire::Silent => return Err(Clash(component, node)),
-                    Wire::Carries(message) => message.0,
-                    wire => {
-                        if wire == Wire::Open {
-                            self.set(port, Wire::Fires);
+                Step::Get(port) => match self.known(port) {
+                    ChannelState::Silent => return Err(Clash(component, node)),
+                    ChannelState::Carries(message) => message.0,
+                    state => {
+                        if state == ChannelState::Open {
+                            self.set(port, ChannelState::Fires);
                         }
                         let is_free = self.holders[port.other().0 as usize] == ENVIRONMENT;
                         break if is_free { Status::Chooses } else { Status::Waits(port) };
                     }
                 },
-                Step::Put(port, _) if self.wire(port) == Wire::Silent => {
+                Step::Put(port, _) if self.known(port) == ChannelState::Silent => {
                     return Err(Clash(component, node));
                 }
                 Step::Put(port, message) => {
-                    self.set(port, Wire::Carries(message));
+                    self.set(port, ChannelState::Carries(message));
                     0
                 }
                 Step::Choose(_) => break Status::Chooses,
@@ -373,7 +377,7 @@ impl Rounds {
             };
             node = self.blocks.child(component, node, answer);
         };
-        self.seats[component as usize] = Seat { node, status };
+        self.cursors[component as usize] = Cursor { node, status };
         if matches!(status, Status::Asks(_) | Status::Chooses)
             && self.firing[component as usize] > 0
         {
@@ -389,7 +393,7 @@ impl Rounds {
             self.sound += 1;
         }
         for &(end, neighbour) in &self.neighbours[component as usize] {
-            if self.seats[neighbour as usize].status == Status::Asks(end) {
+            if self.cursors[neighbour as usize].status == Status::Asks(end) {
                 self.ready.push(neighbour);
             }
         }
@@ -397,32 +401,32 @@ impl Rounds {
 
     /// What the holder of `port` can know of its channel.
     #[inline(always)]
-    fn wire(&self, port: PortId) -> Wire {
-        let wire = self.wires[port.channel()];
-        if wire != Wire::Open {
-            return wire;
+    fn known(&self, port: PortId) -> ChannelState {
+        let state = self.channels[port.channel()];
+        if state != ChannelState::Open {
+            return state;
         }
         let other = self.holders[port.other().0 as usize];
-        let seat = self.seats.get(other as usize);
-        let is_gone = seat.map_or(other == NOBODY, |seat| seat.status == Status::Done);
-        if is_gone { Wire::Silent } else { Wire::Open }
+        let cursor = self.cursors.get(other as usize);
+        let is_gone = cursor.map_or(other == NOBODY, |cursor| cursor.status == Status::Done);
+        if is_gone { ChannelState::Silent } else { ChannelState::Open }
     }
 
     /// The holder of `port` changes its channel, and the other end hears of it.
     #[inline(always)]
-    fn set(&mut self, port: PortId, wire: Wire) {
+    fn set(&mut self, port: PortId, state: ChannelState) {
         let (channel, end) = (port.channel(), port.other());
-        let old = std::mem::replace(&mut self.wires[channel], wire);
-        self.wire_trail.push((channel, old));
+        let old = std::mem::replace(&mut self.channels[channel], state);
+        self.channel_trail.push((channel, old));
         let other = self.holders[end.0 as usize];
-        let starts_firing = old == Wire::Open && wire != Wire::Silent;
+        let starts_firing = old == ChannelState::Open && state != ChannelState::Silent;
         if starts_firing {
             self.fired.push(channel);
             self.firing[self.holders[port.0 as usize] as usize] += 1;
         }
-        let Some(seat) = self.seats.get(other as usize) else { return };
+        let Some(cursor) = self.cursors.get(other as usize) else { return };
         self.firing[other as usize] += u32::from(starts_firing);
-        if seat.status == Status::Asks(end) || seat.status == Status::Waits(end) {
+        if cursor.status == Status::Asks(end) || cursor.status == Status::Waits(end) {
             self.ready.push(other);
         } else if starts_firing {
             self.urge(other);

@@ -1,48 +1,48 @@
 //! Who finds a relay's rounds: the direct runner for as long as it can, and then a controller.
 
-use super::Rules;
 use super::direct::Direct;
+use super::rules::Rules;
 use crate::controller::{Binding, Config, Controller, Event, Moment};
 use crate::vm::{Limits, Message, Network};
 
 /// Its calls are those of [`Controller`].
 #[derive(Debug)]
-pub(super) enum Referee {
+pub(super) enum RoundFinder {
     Direct(Box<Direct>),
     Solver(Box<Controller>),
 }
 
-impl Referee {
-    pub fn new(rules: &Rules, now: Moment) -> Referee {
+impl RoundFinder {
+    pub fn new(rules: &Rules, now: Moment) -> RoundFinder {
         let (network, limits) = (rules.network.clone(), rules.limits);
         match !rules.always_solves && Direct::suits(&network) {
-            true => Referee::Direct(Box::new(Direct::new(network, limits))),
-            false => Referee::solver(network, limits, now),
+            true => RoundFinder::Direct(Box::new(Direct::new(network, limits))),
+            false => RoundFinder::solver(network, limits, now),
         }
     }
 
-    fn solver(network: Network, limits: Limits, now: Moment) -> Referee {
+    fn solver(network: Network, limits: Limits, now: Moment) -> RoundFinder {
         let config = Config { preemptive: true, limits, ..Config::new(1) };
         let bindings = vec![Binding::Raw; network.ports.len()];
         let mut controller = Controller::new(network, bindings, config);
         controller.connect(now);
-        Referee::Solver(Box::new(controller))
+        RoundFinder::Solver(Box::new(controller))
     }
 
     /// A port has this frame, or else has room.
     pub fn offer(&mut self, port: usize, frame: Option<Message>) {
         match (self, frame) {
-            (Referee::Direct(direct), frame) => direct.offer(port, frame),
-            (Referee::Solver(controller), Some(frame)) => controller.raw_frame(port, frame),
-            (Referee::Solver(controller), None) => controller.raw_ready(port, true),
+            (RoundFinder::Direct(direct), frame) => direct.offer(port, frame),
+            (RoundFinder::Solver(controller), Some(frame)) => controller.raw_frame(port, frame),
+            (RoundFinder::Solver(controller), None) => controller.raw_ready(port, true),
         }
     }
 
     pub fn advance(&mut self, now: Moment) {
-        if let Referee::Direct(direct) = self
+        if let RoundFinder::Direct(direct) = self
             && direct.advance().is_err()
         {
-            let mut solver = Referee::solver(direct.network.clone(), direct.limits, now);
+            let mut solver = RoundFinder::solver(direct.network.clone(), direct.limits, now);
             for (port, frame) in direct.frames.iter_mut().enumerate() {
                 if direct.available & 1 << port != 0 {
                     solver.offer(port, frame.take());
@@ -50,37 +50,37 @@ impl Referee {
             }
             *self = solver;
         }
-        if let Referee::Solver(controller) = self {
+        if let RoundFinder::Solver(controller) = self {
             controller.advance(now);
         }
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {
         match self {
-            Referee::Direct(direct) => direct.events.pop(),
-            Referee::Solver(controller) => controller.poll_event(),
+            RoundFinder::Direct(direct) => direct.events.pop(),
+            RoundFinder::Solver(controller) => controller.poll_event(),
         }
     }
 
     pub fn next_deadline(&self) -> Option<Moment> {
         match self {
-            Referee::Direct(direct) => direct.is_due().then_some(Moment(0)),
-            Referee::Solver(controller) => controller.next_deadline(),
+            RoundFinder::Direct(direct) => direct.is_due().then_some(Moment(0)),
+            RoundFinder::Solver(controller) => controller.next_deadline(),
         }
     }
 
     pub fn is_finished(&self) -> bool {
         match self {
-            Referee::Direct(direct) => direct.is_finished(),
-            Referee::Solver(controller) => controller.is_finished(),
+            RoundFinder::Direct(direct) => direct.is_finished(),
+            RoundFinder::Solver(controller) => controller.is_finished(),
         }
     }
 
     /// Why a component failed, if one has.
     pub fn failure(&self) -> Option<&str> {
         match self {
-            Referee::Direct(_) => None,
-            Referee::Solver(controller) => controller.why_over().map(|failure| &*failure.text),
+            RoundFinder::Direct(_) => None,
+            RoundFinder::Solver(controller) => controller.why_over().map(|failure| &*failure.text),
         }
     }
 }
