@@ -63,6 +63,12 @@ impl Session {
         }
     }
 
+    /// The staging, if batches may be staged now.
+    #[inline]
+    pub fn staging(session: &mut Option<Session>) -> Result<&mut Staging> {
+        Ok(&mut Session::between_rounds(session)?.staging)
+    }
+
     #[inline]
     pub fn sync(&mut self, timeout: Option<Duration>) -> Result<usize> {
         let staging = &mut self.staging;

@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use super::driver::{Engine, Net};
+use super::driver::{Engine, Net, Places};
 use super::endpoints::Endpoints;
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
 use super::library::Library;
 use super::options::Options;
-use super::places::Places;
 use super::ports::{Ports, ToPort};
 use super::staging::Staging;
 use super::target::{BindMode, Target};
@@ -161,8 +160,8 @@ impl Setup {
         Ok(handle)
     }
 
-    /// Makes the engine, at the first connect. If that fails, nothing has changed.
-    pub fn launch(&mut self, interrupter: &Interrupter) -> Result<Engine> {
+    /// Makes the engine and the staging, at the first connect. If that fails, nothing has changed.
+    pub fn launch(&mut self, interrupter: &Interrupter) -> Result<(Engine, Staging)> {
         let bindings = self.configured_ports()?.bindings()?;
         self.endpoints.tls = self.options.load_tls()?;
         let mut config = self.options.config.clone();
@@ -186,6 +185,7 @@ impl Setup {
         let mut controller = Controller::new(*network, bindings, config);
         let closed = self.ports.list.iter().enumerate().filter(|(_, port)| port.closed);
         closed.for_each(|(handle, _)| controller.close_port(handle));
-        Ok(Engine::new(controller, net, recorder, &self.options, interrupter.clone()))
+        let engine = Engine::new(controller, net, recorder, &self.options, interrupter.clone());
+        Ok((engine, Staging::new(&self.ports, &self.options.config)))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use crate::load;
+use crate::output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,5 +24,5 @@ pub fn run(args: Args, program: clap::Command) -> ExitCode {
         clap::Command::new("reowolf").version(env!("CARGO_PKG_VERSION")).subcommands(shown);
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut program, "reowolf", &mut script);
-    load::write(None, &script).err().unwrap_or(ExitCode::SUCCESS)
+    output::write(None, &script).err().unwrap_or(ExitCode::SUCCESS)
 }

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use reowolf::internals::draw::Graph;
 use reowolf::internals::vm::Limits;
 
-use crate::load;
+use crate::{load, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,7 +44,7 @@ pub fn run(args: Args) -> ExitCode {
 
 fn draw(args: &Args) -> Result<(), ExitCode> {
     let format = args.format()?;
-    load::protect(&args.source.file, args.output.as_deref())?;
+    output::protect(&args.source.file, args.output.as_deref())?;
     let graph = match args.source.model(None)? {
         Some(model) => model.graph(),
         None => {
@@ -56,7 +56,7 @@ fn draw(args: &Args) -> Result<(), ExitCode> {
         Format::Svg => graph.svg(),
         Format::Dot => graph.dot(),
     };
-    load::write(args.output.as_deref(), picture.as_bytes())
+    output::write(args.output.as_deref(), picture.as_bytes())
 }
 
 impl Args {
@@ -67,8 +67,8 @@ impl Args {
             (None, Some(ending)) => {
                 Format::from_str(&ending.to_string_lossy(), true).map_err(|_| {
                     let advice = "end the name in .svg or .dot, or give --format";
-                    load::fail(
-                        load::WRONG_USAGE,
+                    output::fail(
+                        output::WRONG_USAGE,
                         format!("cannot draw a .{} file: {advice}", ending.display()),
                     )
                 })

@@ -1,19 +1,15 @@
-//! What the commands share: from a path to a network, and from a result to its reader.
+//! From a path to a compiled protocol, a translated model or a network.
 
-use std::fmt::Display;
-use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use reowolf::internals::actors::Translation;
-use reowolf::internals::compiler;
+use reowolf::internals::actors::{self, Language, Options, Translation};
+use reowolf::internals::compiler::{self, Compiled};
+use reowolf::internals::connector::Library;
+use reowolf::internals::syntax::{self, Diagnostics};
 use reowolf::internals::vm::{Limits, Network};
 
-use crate::{check, translate};
-
-/// The exit status for a command line that makes no sense.
-pub const WRONG_USAGE: u8 = 2;
+use crate::output::{WRONG_USAGE, fail, report};
 
 /// The arguments that name a component or a model.
 #[derive(clap::Args)]
@@ -32,7 +28,7 @@ pub struct Source {
 impl Source {
     /// Translates the file if it is an actor model, with only `actors` hosted if they are given.
     pub fn model(&self, actors: Option<&[String]>) -> Result<Option<Translation>, ExitCode> {
-        let model = translate::model(&self.file, self.fine_grained, actors)?;
+        let model = model(&self.file, self.fine_grained, actors)?;
         if model.is_some() && self.main != Translation::MAIN {
             return Err(fail(WRONG_USAGE, "a model has no components for --main to choose from"));
         }
@@ -42,46 +38,58 @@ impl Source {
 
 /// Compiles a file and builds one of its components. Warnings and errors go to standard error.
 pub fn network(file: &Path, main: &str, limits: &Limits) -> Result<Network, ExitCode> {
-    check::compile(file)
-        .inspect(|compiled| check::report(&compiled.warnings))
+    compile(file)
+        .inspect(|compiled| report(&compiled.warnings))
         .and_then(|compiled| compiler::instantiate(&compiled, main, limits))
-        .inspect_err(check::report)
+        .inspect_err(report)
         .map_err(|_| ExitCode::FAILURE)
 }
 
 /// Builds a model's network. Errors go to standard error.
 pub fn built(model: &Translation, limits: &Limits) -> Result<Network, ExitCode> {
-    model.network(limits).inspect_err(check::report).map_err(|_| ExitCode::FAILURE)
+    model.network(limits).inspect_err(report).map_err(|_| ExitCode::FAILURE)
 }
 
-/// Prints an error, and gives `status` to exit with.
-pub fn fail(status: u8, error: impl Display) -> ExitCode {
-    // A closed pipe leaves nobody to tell.
-    let _ = writeln!(io::stderr(), "error: {error}");
-    ExitCode::from(status)
+/// Compiles a file as a connector does, with the modules beside it.
+pub fn compile(path: &Path) -> Result<Compiled, Diagnostics> {
+    let mut library = Library::default();
+    let (name, source) = read(&mut library, path)?;
+    compiler::compile(&name, &source, &mut library)
 }
 
-/// Refuses to write a result over one of the files that it is made from.
-pub fn protect(input: &Path, output: Option<&Path>) -> Result<(), ExitCode> {
-    let identity = |path: &Path| {
-        path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+/// A file's name in diagnostics, and its contents.
+fn read(library: &mut Library, path: &Path) -> Result<(String, Vec<u8>), Diagnostics> {
+    library.read(path).map_err(|error| syntax::unreadable(&path.display().to_string(), &error))
+}
+
+/// Reads and translates the model at `path`.
+pub fn translate(
+    path: &Path,
+    language: Language,
+    options: &Options,
+) -> Result<Translation, Diagnostics> {
+    let (name, source) = read(&mut Library::default(), path)?;
+    actors::translate(&name, &source, language, options)
+}
+
+/// Translates the file if its name is a model's. Warnings and errors go to standard error.
+pub fn model(
+    path: &Path,
+    fine_grained: bool,
+    actors: Option<&[String]>,
+) -> Result<Option<Translation>, ExitCode> {
+    let options = Options { fine_grained, actors: actors.map(<[String]>::to_vec) };
+    let misuse = match Language::of(path) {
+        Some(Language::Rebeca) | None if fine_grained => {
+            "--fine-grained is only for .palang models"
+        }
+        None if actors.is_some() => "--actors is only for .palang and .rebeca models",
+        None => return Ok(None),
+        Some(language) => {
+            let translation = translate(path, language, &options);
+            report(translation.as_ref().map_or_else(|errors| errors, Translation::warnings));
+            return translation.map(Some).map_err(|_| ExitCode::FAILURE);
+        }
     };
-    if output.and_then(identity).is_some_and(|output| identity(input) == Some(output)) {
-        return Err(fail(1, format_args!("the result would overwrite {}", input.display())));
-    }
-    Ok(())
-}
-
-/// Writes a result to `path`, or else to standard output, whose reader may leave early.
-pub fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), ExitCode> {
-    match path {
-        Some(path) => std::fs::write(path, bytes)
-            .map_err(|error| fail(1, format_args!("cannot write {}: {error}", path.display()))),
-        None => match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                Err(fail(1, format_args!("cannot write to standard output: {error}")))
-            }
-            _ => Ok(()),
-        },
-    }
+    Err(fail(WRONG_USAGE, misuse))
 }

@@ -6,7 +6,7 @@ mod graph;
 mod guard;
 mod load;
 mod man;
-mod model;
+mod output;
 mod run;
 mod trace;
 mod translate;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use crate::load;
+use crate::output;
 
 /// Print the manual page, in roff
 #[derive(clap::Args)]
@@ -14,8 +14,8 @@ pub struct Args {}
 
 pub fn run(_: Args, program: clap::Command) -> ExitCode {
     match page(program) {
-        Ok(page) => load::write(None, page.as_bytes()).err().unwrap_or(ExitCode::SUCCESS),
-        Err(error) => load::fail(1, error),
+        Ok(page) => output::write(None, page.as_bytes()).err().unwrap_or(ExitCode::SUCCESS),
+        Err(error) => output::fail(1, error),
     }
 }
 

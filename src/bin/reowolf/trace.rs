@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::load;
+use crate::output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,9 +32,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> ExitCode {
     let output = args.output.as_deref();
-    (args.files.iter().try_for_each(|path| load::protect(path, output)))
-        .and_then(|()| render(&args.files).map_err(|error| load::fail(1, error)))
-        .and_then(|page| load::write(output, page.as_bytes()))
+    (args.files.iter().try_for_each(|path| output::protect(path, output)))
+        .and_then(|()| render(&args.files).map_err(|error| output::fail(1, error)))
+        .and_then(|page| output::write(output, page.as_bytes()))
         .err()
         .unwrap_or(ExitCode::SUCCESS)
 }

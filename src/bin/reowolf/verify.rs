@@ -8,7 +8,7 @@ use reowolf::internals::actors::Narration;
 use reowolf::internals::verify::{self, Checker, Cutoff, Narrator, Outcome, Pdl, Settings};
 use reowolf::internals::vm::{Limits, Message, Network, channels_named};
 
-use crate::{check, load};
+use crate::{load, output};
 
 const INCONCLUSIVE: u8 = 3;
 
@@ -86,12 +86,12 @@ pub fn run(args: Args) -> ExitCode {
 }
 
 fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
-    load::protect(&args.source.file, args.trace.as_deref())?;
+    output::protect(&args.source.file, args.trace.as_deref())?;
     if let Some(translation) = &args.source.model(None)? {
         if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
             let misuse =
                 "a model has no ports for --never or --message: state a property with `assertion`";
-            return Err(load::fail(load::WRONG_USAGE, misuse));
+            return Err(output::fail(output::WRONG_USAGE, misuse));
         }
         let (checker, outcome) = args.explore(load::built(translation, &args.limits())?)?;
         let program = &checker.network().program;
@@ -123,7 +123,7 @@ impl Args {
         }
         for name in &self.never {
             let named = channels_named(network, name);
-            settings.never.extend(named.map_err(|error| load::fail(load::WRONG_USAGE, error))?);
+            settings.never.extend(named.map_err(|error| output::fail(output::WRONG_USAGE, error))?);
         }
         Ok(settings)
     }
@@ -155,13 +155,13 @@ impl Args {
         narrator: &dyn Narrator,
     ) -> Result<ExitCode, ExitCode> {
         let (text, warnings) = verify::report(outcome, checker.settings(), narrator);
-        check::report(&warnings);
-        load::write(None, text.as_bytes())?;
+        output::report(&warnings);
+        output::write(None, text.as_bytes())?;
         let shortest = outcome.counterexamples.first();
         if let (Some(path), Some(example)) = (&self.trace, shortest) {
             let (reason, example) = (narrator.finding(example), &narrator.traced(example));
             let trace = verify::trace(checker.network(), &self.source.main, example, &reason);
-            load::write(Some(path), &trace.map_err(|error| load::fail(1, error))?)?;
+            output::write(Some(path), &trace.map_err(|error| output::fail(1, error))?)?;
         }
         Ok(match (shortest, outcome.cutoff) {
             (_, Some(Cutoff::Disagreement)) | (None, Some(_)) => ExitCode::from(INCONCLUSIVE),

@@ -10,10 +10,10 @@ use session::{Session, SyncCall};
 
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
+use super::methods::{setup_methods, staging_methods, standard_traits};
 use super::options::Options;
 use super::ports::{Direction, ToPort};
 use super::setup::Setup;
-use super::staging::Staging;
 use super::target::{BindMode, Target};
 use crate::syntax::Diagnostics;
 
@@ -49,56 +49,12 @@ pub struct AsyncConnector {
 }
 
 impl AsyncConnector {
-    /// A connector with the default options.
-    pub fn new() -> AsyncConnector {
-        AsyncConnector::with_options(Options::new())
-    }
-
     /// A connector with the given options. It never polls, whatever [`Options::spin`] says.
     pub fn with_options(options: Options) -> AsyncConnector {
         AsyncConnector { session: None, setup: Setup::new(options) }
     }
 
-    /// As [`Connector::set_option`](crate::Connector::set_option).
-    pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
-        self.setup.set_option(name, value)
-    }
-
-    /// As [`Connector::register_module`](crate::Connector::register_module).
-    pub fn register_module(&mut self, name: &str, pdl: impl AsRef<[u8]>) -> Result<()> {
-        self.setup.register_module(name, pdl.as_ref())
-    }
-
-    /// As [`Connector::configure`](crate::Connector::configure).
-    pub fn configure(&mut self, pdl: impl AsRef<[u8]>, main: &str) -> Result<()> {
-        self.setup.configure(pdl.as_ref(), main)
-    }
-
-    /// As [`Connector::configure_file`](crate::Connector::configure_file). It reads the files on
-    /// the calling thread, and needs no runtime.
-    pub fn configure_file(&mut self, path: impl AsRef<Path>, main: &str) -> Result<()> {
-        self.setup.configure_file(path.as_ref(), main)
-    }
-
-    /// As [`Connector::warnings`](crate::Connector::warnings).
-    pub fn warnings(&self) -> &Diagnostics {
-        &self.setup.warnings
-    }
-
-    /// As [`Connector::port`](crate::Connector::port).
-    pub fn port(&self, name: &str) -> Result<usize> {
-        self.setup.configured_ports()?.find(name)
-    }
-
-    /// As [`Connector::ports`](crate::Connector::ports).
-    pub fn ports(&self) -> impl ExactSizeIterator<Item = (&str, Direction)> {
-        self.setup.ports.list.iter().map(|port| (port.name.as_str(), port.direction))
-    }
-
-    /// As [`Connector::bind_native`](crate::Connector::bind_native).
-    pub fn bind_native(&mut self, port: impl ToPort) -> Result<()> {
-        self.setup.bind_native(port)
-    }
+    setup_methods!();
 
     /// As [`Connector::bind_passive`](crate::Connector::bind_passive). It waits only to look up a
     /// host name, on tokio's blocking pool.
@@ -118,11 +74,6 @@ impl AsyncConnector {
         self.setup.bind(look_up(target).await?)
     }
 
-    /// As [`Connector::local_address`](crate::Connector::local_address).
-    pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
-        self.setup.local_address(port)
-    }
-
     /// As [`Connector::connect`](crate::Connector::connect). Dropping the future is like a timeout.
     /// The connector's task stays on the runtime of the first call.
     ///
@@ -132,38 +83,14 @@ impl AsyncConnector {
         let session = match &mut self.session {
             Some(session) => session,
             none => {
-                let engine = self.setup.launch(&Interrupter::new())?;
-                let staging = Staging::new(&self.setup.ports, &self.setup.options.config);
+                let (engine, staging) = self.setup.launch(&Interrupter::new())?;
                 none.insert(Session::new(engine, staging))
             }
         };
         session.connect(&self.setup.ports, timeout.into()).await
     }
 
-    /// As [`Connector::put`](crate::Connector::put).
-    #[inline]
-    pub fn put(&mut self, port: impl ToPort, message: impl AsRef<[u8]>) -> Result<()> {
-        let (staging, bytes) =
-            (&mut Session::connected(&mut self.session)?.staging, message.as_ref());
-        staging.put(&self.setup.ports, port, bytes.len(), |pool| pool.copy(bytes))
-    }
-
-    /// As [`put`](Self::put), without the copy.
-    pub fn put_owned(&mut self, port: impl ToPort, message: Vec<u8>) -> Result<()> {
-        let staging = &mut Session::connected(&mut self.session)?.staging;
-        staging.put(&self.setup.ports, port, message.len(), |_| message.into())
-    }
-
-    /// As [`Connector::get`](crate::Connector::get).
-    #[inline]
-    pub fn get(&mut self, port: impl ToPort) -> Result<()> {
-        Session::connected(&mut self.session)?.staging.get(&self.setup.ports, port)
-    }
-
-    /// As [`Connector::next_batch`](crate::Connector::next_batch).
-    pub fn next_batch(&mut self) -> Result<usize> {
-        Session::connected(&mut self.session)?.staging.next_batch()
-    }
+    staging_methods!();
 
     /// As [`Connector::sync`](crate::Connector::sync).
     ///
@@ -194,15 +121,6 @@ impl AsyncConnector {
         Session::connected(&mut self.session)?.settle().await
     }
 
-    /// The message that the last sync got on `port`.
-    #[inline]
-    pub fn gotten(&self, port: impl ToPort) -> Result<&[u8]> {
-        match &self.session {
-            Some(session) => session.staging.gotten(&self.setup.ports, port),
-            None => fail!(State, "this connector is not connected, so it has gotten nothing"),
-        }
-    }
-
     /// As [`Connector::close_port`](crate::Connector::close_port).
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
         let handle =
@@ -226,15 +144,4 @@ async fn look_up(target: Target) -> Result<Target> {
     lookup.await.map_err(|cause| Error::io("look up a host", cause.into()))?
 }
 
-impl Default for AsyncConnector {
-    fn default() -> AsyncConnector {
-        AsyncConnector::new()
-    }
-}
-
-impl fmt::Debug for AsyncConnector {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ports: Vec<_> = self.ports().collect();
-        f.debug_struct("AsyncConnector").field("ports", &ports).finish_non_exhaustive()
-    }
-}
+standard_traits!(AsyncConnector);

@@ -41,6 +41,12 @@ impl Session {
         }
     }
 
+    /// The staging, if batches may be staged now.
+    #[inline]
+    pub fn staging(session: &mut Option<Session>) -> Result<&mut Staging> {
+        Ok(&mut Session::connected(session)?.staging)
+    }
+
     pub async fn connect(&mut self, ports: &Ports, timeout: Option<Duration>) -> Result<()> {
         if self.phase != Phase::Connecting {
             fail!(State, "this connector is connected already; go on to put, get and sync");

@@ -3,9 +3,9 @@
 use std::io;
 use std::os::fd::OwnedFd;
 
-use super::Engine;
-use crate::connector::catch_quietly;
+use super::engine::Engine;
 use crate::connector::error::{Error, ErrorKind, Result};
+use crate::connector::panics::catch_quietly;
 
 pub struct Guarded {
     engine: Engine,

@@ -15,8 +15,9 @@ use std::time::Duration;
 use nix::sys::signal::{SigSet, SigmaskHow};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use super::engine::Engine;
 use super::guarded::Guarded;
-use super::{Engine, TICK};
+use super::timing::TICK;
 use crate::connector::error::Result;
 use crate::transport::Bell;
 

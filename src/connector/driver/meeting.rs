@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use mio::Registry;
 
-use super::net::Source;
+use super::source::{Party, Source};
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::controller::{DialId, ListenerId, Moment};
@@ -13,15 +13,7 @@ use crate::transport::{HostPort, Stream, Tls, is_exhaustion, register};
 /// How many connections may die in the queue before the listeners are left for a turn.
 const MAX_FAILED_ACCEPTS: usize = 64;
 
-/// Who is expected.
-#[derive(Clone, Copy, Default)]
-pub enum Party {
-    #[default]
-    Connectors,
-    Plain,
-}
-
-/// Which side made a stream.
+/// Which end made a stream.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     Accepted(ListenerId),
@@ -33,6 +25,14 @@ pub struct Arrival {
     pub origin: Origin,
     pub stream: Box<dyn Stream>,
     pub name: String,
+}
+
+/// What came of looking for a new stream.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Admission {
+    /// One was given a place or turned away, and more may wait.
+    Handled,
+    NobodyWaits,
 }
 
 fn secure_dialled(

@@ -5,63 +5,22 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::Duration;
 
 use mio::unix::SourceFd;
-use mio::{Events, Interest, Poll, Token};
+use mio::{Events, Interest, Poll};
 
-use super::earlier;
-use super::links::{self, Links};
-use super::meeting::{Arrival, Meeting, Origin, Party};
+use super::links::{self, DirectRead, Links};
+use super::meeting::{Admission, Arrival, Meeting, Origin};
 use super::parting::Parting;
-use super::raw::{Raws, SocketId};
+use super::places::Places;
+use super::raw::Raws;
+use super::source::{Party, Source};
+use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
-use crate::connector::places::Places;
 use crate::controller::{Config, Controller, LinkId, Moment};
 use crate::transport::register;
 
 const MAX_EVENTS_PER_POLL: usize = 256;
-const KIND_BITS: usize = 3;
-
-/// What an edge is about.
-#[derive(Clone, Copy)]
-pub enum Source {
-    Link(LinkId),
-    Listener(Party, usize),
-    Dialler(Party, usize),
-    Raw(SocketId),
-    Parting,
-    Interrupt,
-}
-
-impl Source {
-    pub fn token(self) -> Token {
-        let (kind, index) = match self {
-            Source::Link(id) => (0, id.0 as usize),
-            Source::Listener(Party::Connectors, index) => (1, index),
-            Source::Dialler(Party::Connectors, index) => (2, index),
-            Source::Listener(Party::Plain, index) => (3, index),
-            Source::Dialler(Party::Plain, index) => (4, index),
-            Source::Raw(id) => (5, id.0),
-            Source::Parting => (6, 0),
-            Source::Interrupt => (7, 0),
-        };
-        Token(index << KIND_BITS | kind)
-    }
-
-    fn of(token: Token) -> Source {
-        let index = token.0 >> KIND_BITS;
-        match token.0 & ((1 << KIND_BITS) - 1) {
-            0 => Source::Link(LinkId(index as u32)),
-            1 => Source::Listener(Party::Connectors, index),
-            2 => Source::Dialler(Party::Connectors, index),
-            3 => Source::Listener(Party::Plain, index),
-            4 => Source::Dialler(Party::Plain, index),
-            5 => Source::Raw(SocketId(index)),
-            6 => Source::Parting,
-            _ => Source::Interrupt,
-        }
-    }
-}
 
 pub struct Net {
     poll: Poll,
@@ -148,13 +107,17 @@ impl Net {
         self.raws.meeting.notice_time(now);
     }
 
-    /// If one link is all there is, reads it without asking first. Says whether anything came.
+    /// If one link is all there is, reads it without asking first.
     pub(super) fn read_only_link(
         &mut self,
         controller: &mut Controller,
         now: Moment,
-    ) -> Option<bool> {
-        if self.raws.is_empty() { self.links.read_only_link(controller, now) } else { None }
+    ) -> DirectRead {
+        if self.raws.is_empty() {
+            self.links.read_only_link(controller, now)
+        } else {
+            DirectRead::NotTried
+        }
     }
 
     /// Whether shared memory is being polled, and nothing else could bring news for a round.
@@ -176,16 +139,18 @@ impl Net {
         self.meeting.is_open() || self.raws.meeting.is_open()
     }
 
-    /// Finds a place for a new stream of each party, and says whether there was any.
-    pub(super) fn admit(&mut self, controller: &mut Controller, now: Moment) -> Result<bool> {
-        Ok(self.admit_link(controller, now)? | self.raws.admit(self.poll.registry(), now)?)
+    /// Finds a place for a new stream of each party.
+    pub(super) fn admit(&mut self, controller: &mut Controller, now: Moment) -> Result<Admission> {
+        let link = self.admit_link(controller, now)?;
+        let plain = self.raws.admit(self.poll.registry(), now)?;
+        Ok(if link == Admission::Handled { link } else { plain })
     }
 
-    fn admit_link(&mut self, controller: &mut Controller, now: Moment) -> Result<bool> {
+    fn admit_link(&mut self, controller: &mut Controller, now: Moment) -> Result<Admission> {
         let registry = self.poll.registry();
         let Some(Arrival { origin, stream, name }) = self.meeting.next_arrival(now, registry)?
         else {
-            return Ok(false);
+            return Ok(Admission::NobodyWaits);
         };
         tracing::debug!(peer = name, "a connection was made");
         let dialled = matches!(origin, Origin::Dialled(_)).then(|| name.clone());
@@ -198,7 +163,7 @@ impl Net {
             return Err(Error::io("wait on a new connection", cause));
         }
         self.links.insert(id, stream, dialled);
-        Ok(true)
+        Ok(Admission::Handled)
     }
 
     /// Sends what is left of a link's outbox, then closes it.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use mio::Registry;
 
-use super::net::Source;
+use super::source::Source;
 use crate::controller::Moment;
 use crate::transport::{Stream, register};
 

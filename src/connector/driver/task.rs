@@ -18,8 +18,9 @@ use tokio::io::unix::AsyncFd;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, Sleep, sleep};
 
+use super::engine::Engine;
 use super::guarded::Guarded;
-use super::{Engine, TICK};
+use super::timing::TICK;
 use crate::connector::error::{Error, Result};
 
 /// After so many turns in one poll, the runtime's other tasks get theirs.

@@ -18,7 +18,7 @@ use tokio::sync::oneshot;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
-use super::Args;
+use super::args::Args;
 use super::conversation::Conversation;
 use super::log::Log;
 

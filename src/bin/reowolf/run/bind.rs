@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use reowolf::{Connector, Direction, Result};
 
-use super::note;
+use crate::output::note;
 
 /// An argument of the form `NAME=VALUE`.
 #[derive(Clone)]

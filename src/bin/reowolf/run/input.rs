@@ -7,7 +7,7 @@ use std::thread::{self, Thread};
 
 use reowolf::Interrupter;
 
-use super::note;
+use crate::output::note;
 
 /// How far reading runs ahead of the rounds, to find a line for each port that a round may need.
 const MAX_AHEAD_BYTES: usize = 16 << 20;

@@ -14,10 +14,10 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use super::away::{self, Drain};
 use super::batches::{self, Batch, MAX_COMBINED};
 use super::bind::Native;
+use super::console::failure;
 use super::input::{Format, Input};
 use super::signals::Signals;
-use super::{failure, note};
-use crate::load;
+use crate::output::{self, note};
 
 /// Leaving ends the connector for everyone, so the other peers get this long to empty their queues.
 const GRACE: Duration = Duration::from_millis(200);
@@ -37,6 +37,16 @@ enum Turn {
     Spent,
     /// There are no peers, and no round will ever come.
     Stuck,
+}
+
+/// What standard input may yet add to an offer.
+#[derive(Clone, Copy, PartialEq)]
+enum Supply {
+    /// A port that has no line may gain one.
+    Growing,
+    /// Nothing, until a round has taken a line.
+    Settled,
+    Ended,
 }
 
 pub struct OfferLoop {
@@ -71,7 +81,7 @@ impl OfferLoop {
         let in_count = natives.partition_point(|port| port.direction == Direction::In);
         let names = natives[..in_count].iter().map(|port| port.name.clone()).collect();
         let input = Input::read(names, format, connector.interrupter())
-            .map_err(|error| load::fail(1, format_args!("cannot start a thread: {error}")))?;
+            .map_err(|error| output::fail(1, format_args!("cannot start a thread: {error}")))?;
         Ok(OfferLoop {
             interrupter: connector.interrupter(),
             drain: Drain::new(&mut connector, &natives),
@@ -105,7 +115,10 @@ impl OfferLoop {
                 Ok(Turn::Spent) => break,
                 Ok(Turn::Stuck) => match self.waiting_ports() {
                     Some(ports) => {
-                        return Err(load::fail(1, format!("no round takes the line for {ports}")));
+                        return Err(output::fail(
+                            1,
+                            format!("no round takes the line for {ports}"),
+                        ));
                     }
                     None => break,
                 },
@@ -138,14 +151,14 @@ impl OfferLoop {
     }
 
     fn turn(&mut self, is_counting: bool) -> reowolf::Result<Turn> {
-        let (has_ended, is_settled) = self.stage()?;
+        let supply = self.stage()?;
         if self.natives.is_empty() && is_counting {
             // With no native port to go by, the empty batch counts every round.
             return self.connector.sync(None).map(Turn::Chosen);
         }
         if self.ready.is_empty() {
             // A peer without native ports only joins others, and stays for as long as they do.
-            if has_ended && (self.in_count > 0 || self.is_alone()) {
+            if supply == Supply::Ended && (self.in_count > 0 || self.is_alone()) {
                 return Ok(Turn::Spent);
             }
             let start = Instant::now();
@@ -155,7 +168,7 @@ impl OfferLoop {
             }
             return Ok(Turn::Again);
         }
-        if self.is_alone() && is_settled {
+        if self.is_alone() && supply != Supply::Growing {
             return self.sync_alone();
         }
         let is_watched =
@@ -163,8 +176,8 @@ impl OfferLoop {
         self.connector.sync(is_watched.then_some(PATIENCE)).map(Turn::Chosen)
     }
 
-    /// Stages the offer, and says whether the input had then ended, and whether it was settled.
-    fn stage(&mut self) -> reowolf::Result<(bool, bool)> {
+    /// Stages the offer, and says what more the input could then bring.
+    fn stage(&mut self) -> reowolf::Result<Supply> {
         let lines = self.input.lines();
         let is_ready = |&place: &usize| lines.queues.get(place).is_none_or(|it| !it.is_empty());
         let ready = (0..self.natives.len()).filter(is_ready);
@@ -184,7 +197,11 @@ impl OfferLoop {
                 }
             }
         }
-        Ok((lines.has_ended, lines.is_settled()))
+        Ok(match lines.is_settled() {
+            _ if lines.has_ended => Supply::Ended,
+            true => Supply::Settled,
+            false => Supply::Growing,
+        })
     }
 
     /// A sync that ends if the connector runs out of work, since nothing else could give it more.

@@ -8,7 +8,7 @@ use std::thread;
 use nix::sys::signal::{SigSet, Signal};
 use reowolf::Interrupter;
 
-use crate::load;
+use crate::output;
 
 pub struct Signals {
     has_come: Arc<AtomicBool>,
@@ -34,7 +34,7 @@ impl Signals {
         let blocked = set.thread_block().map_err(std::io::Error::from);
         blocked
             .and_then(|()| thread::Builder::new().spawn(wait))
-            .map_err(|error| load::fail(1, format_args!("cannot watch for signals: {error}")))?;
+            .map_err(|error| output::fail(1, format_args!("cannot watch for signals: {error}")))?;
         Ok(Signals { has_come })
     }
 

@@ -2,27 +2,12 @@
 
 use std::time::Duration;
 
-use super::Engine;
-use crate::connector::driver::meeting::Meeting;
+use super::{ConnectError, Connection, Engine};
+use crate::connector::driver::meeting::{Admission, Meeting};
 use crate::connector::error::{Error, ErrorKind, Result};
-use crate::controller::Failure;
 
 /// So that a flood of connections does not keep the real peer's handshake waiting.
 const MAX_ARRIVALS_PER_TURN: usize = 16;
-
-/// Why connect has not succeeded.
-pub enum ConnectError {
-    /// The time ran out, with these ports unmatched, and perhaps a dialler's last error.
-    Timeout(Vec<usize>, Option<String>),
-    Other(Error),
-}
-
-/// How far the controller has come. Plain sockets find their peers beside it.
-pub(super) enum Connection {
-    Pending,
-    Failed(Failure),
-    Made,
-}
 
 impl Engine {
     /// Starts or resumes connecting.
@@ -116,7 +101,7 @@ impl Engine {
             // A new link may take the identifier of one whose closing is still queued.
             self.handle_events();
             match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.now)) {
-                Some(Ok(true)) => {}
+                Some(Ok(Admission::Handled)) => {}
                 Some(Err(error)) => return self.fail_connect(error),
                 _ => return,
             }

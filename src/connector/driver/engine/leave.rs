@@ -1,8 +1,7 @@
 //! An engine's last work: it says goodbye to the peers and closes every socket, within the peer
 //! timeout.
 
-use super::Engine;
-use super::connect::Connection;
+use super::{Connection, Engine};
 
 impl Engine {
     /// Says goodbye. Take turns until [`Self::poll_leave`] says that it is done.

@@ -11,11 +11,13 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use connect::ConnectError;
-use connect::Connection;
-
+use super::beacon::Beacon;
+#[cfg(feature = "tokio")]
+use super::links::DirectRead;
+use super::net::Net;
+use super::raw::FrameFate;
 use super::spin::Spin;
-use super::{Beacon, Net, earlier};
+use super::timing::earlier;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
 use crate::connector::options::{MAX_TIMEOUT, Options};
@@ -25,6 +27,20 @@ use crate::controller::{Controller, Event, Failure, FailureKind, Moment};
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
+
+/// Why connect has not succeeded.
+pub enum ConnectError {
+    /// The time ran out, with these ports unmatched, and perhaps a dialler's last error.
+    Timeout(Vec<usize>, Option<String>),
+    Other(Error),
+}
+
+/// How far the controller has come. Plain sockets find their peers beside it.
+enum Connection {
+    Pending,
+    Failed(Failure),
+    Made,
+}
 
 enum Round {
     Idle,
@@ -122,7 +138,8 @@ impl Engine {
     pub fn glance(&mut self) -> bool {
         let now = self.read_clock();
         let net = self.net.as_mut().filter(|_| matches!(self.round, Round::Open { .. }));
-        let heard = net.and_then(|net| net.read_only_link(&mut self.controller, now)) == Some(true);
+        let heard = net
+            .is_some_and(|net| net.read_only_link(&mut self.controller, now) == DirectRead::Input);
         if heard {
             self.work();
         }
@@ -217,11 +234,11 @@ impl Engine {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
                 (Event::Dial(id), Some(net)) => net.meeting.dial(self.now, id),
                 (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.now, id),
-                (Event::RawTaken(port), Some(net)) => net.raws.release(port, true),
+                (Event::RawTaken(port), Some(net)) => net.raws.release(port, FrameFate::Taken),
                 (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),
                 (Event::Deviation { port, line, reason }, Some(net)) => {
                     tracing::warn!(port, line, "a plain socket deviated: {reason}");
-                    net.raws.release(port, false);
+                    net.raws.release(port, FrameFate::Refused);
                 }
                 (Event::Record(record), _) => self.record(|recorder, _| recorder.round(&record)),
                 (Event::Connected, _) => {

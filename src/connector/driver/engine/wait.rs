@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::{Engine, Round};
-use crate::connector::driver::earlier;
-use crate::connector::driver::links::Links;
+use crate::connector::driver::links::{DirectRead, Links};
+use crate::connector::driver::timing::earlier;
 use crate::controller::Moment;
 
 impl Engine {
@@ -34,8 +34,13 @@ impl Engine {
         let mut has_waited = false;
         while self.now < give_up {
             let (controller, now) = (&mut self.controller, self.now);
-            let direct = self.net.as_mut().and_then(|net| net.read_only_link(controller, now));
-            if direct.unwrap_or_else(|| self.peek(Links::watch_memory)) {
+            let direct = self.net.as_mut().map(|net| net.read_only_link(controller, now));
+            let has_input = match direct {
+                Some(DirectRead::Input) => true,
+                Some(DirectRead::Nothing) => false,
+                Some(DirectRead::NotTried) | None => self.peek(Links::watch_memory),
+            };
+            if has_input {
                 // On a shared core a woken peer may answer before the first look, which proves nothing.
                 if has_waited {
                     self.spin.hit();

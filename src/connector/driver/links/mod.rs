@@ -56,6 +56,15 @@ enum Read {
     Some,
 }
 
+/// What came of reading a connector's only link without asking first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum DirectRead {
+    /// Input may come some other way, so the descriptors must be polled.
+    NotTried,
+    Nothing,
+    Input,
+}
+
 /// The open links, indexed by [`LinkId`].
 #[derive(Default)]
 pub struct Links {
@@ -154,13 +163,15 @@ impl Links {
     }
 
     /// If there is just one link, reads it without asking first, which saves a system call on the
-    /// way to the answer. Says whether anything came.
-    pub fn read_only_link(&mut self, controller: &mut Controller, now: Moment) -> Option<bool> {
-        let id = self.latest.filter(|_| self.open == 1 && self.stalled == 0 && !self.is_polling)?;
-        find(&mut self.slots, id)?;
+    /// way to the answer.
+    pub fn read_only_link(&mut self, controller: &mut Controller, now: Moment) -> DirectRead {
+        let only = self.latest.filter(|_| self.open == 1 && self.stalled == 0 && !self.is_polling);
+        let Some(id) = only.filter(|&id| find(&mut self.slots, id).is_some()) else {
+            return DirectRead::NotTried;
+        };
         let read = self.read_link(controller, now, id);
         self.notice(id, read == Read::Some, false);
-        Some(read != Read::Nothing)
+        if read == Read::Nothing { DirectRead::Nothing } else { DirectRead::Input }
     }
 
     /// Reads each link that has news.

@@ -3,13 +3,22 @@
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 
-use super::socket::{RawEnd, SocketState};
+use super::state::{RawEnd, SocketState};
 use crate::controller::Controller;
 use crate::framing::{BadFrame, Framer};
 use crate::transport::{Stream, UdpSocket};
 
 /// So that one long frame keeps neither the other sockets nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
+
+/// Why the controller has let go of a frame.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FrameFate {
+    /// A round took it.
+    Taken,
+    /// It was a deviation.
+    Refused,
+}
 
 #[derive(PartialEq)]
 enum State {
@@ -50,9 +59,10 @@ impl Input {
         self.hung_up |= hung_up;
     }
 
-    /// The controller has let go of its frame: a round took it, or it was a deviation.
-    pub fn release(&mut self, was_taken: bool) {
-        self.taken_from = self.offered_by.take().filter(|_| was_taken).or(self.taken_from);
+    /// The controller has let go of its frame.
+    pub fn release(&mut self, fate: FrameFate) {
+        self.taken_from =
+            self.offered_by.take().filter(|_| fate == FrameFate::Taken).or(self.taken_from);
         if self.state == State::Offered {
             self.state = State::Hungry;
         }

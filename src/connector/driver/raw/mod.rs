@@ -3,6 +3,7 @@
 mod input;
 mod output;
 mod socket;
+mod state;
 
 use std::time::Duration;
 
@@ -10,12 +11,14 @@ use mio::Registry;
 use mio::event::Event;
 use rustc_hash::FxHashMap;
 
-pub use socket::{RawEnd, RawSocket, SocketState};
+pub use input::FrameFate;
+pub use socket::RawSocket;
+pub use state::{RawEnd, SocketState};
 
-use super::earlier;
-use super::meeting::{Arrival, Meeting, Origin, Party};
-use super::net::Source;
+use super::meeting::{Admission, Arrival, Meeting, Origin};
 use super::parting::Parting;
+use super::source::{Party, SocketId, Source};
+use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, ErrorKind, Result};
 use crate::controller::{Controller, Moment};
@@ -24,10 +27,6 @@ use crate::vm::Message;
 
 /// Holds the longest datagram.
 const READ_BUFFER_BYTES: usize = 64 << 10;
-
-/// A socket's place in [`Raws`].
-#[derive(Clone, Copy)]
-pub struct SocketId(pub usize);
 
 #[derive(Default)]
 pub struct Raws {
@@ -104,17 +103,17 @@ impl Raws {
         Ok(())
     }
 
-    /// Gives one new stream to the first socket that awaits it. Says whether there was one.
-    pub fn admit(&mut self, registry: &Registry, now: Moment) -> Result<bool> {
+    /// Gives one new stream to the first socket that awaits it.
+    pub fn admit(&mut self, registry: &Registry, now: Moment) -> Result<Admission> {
         let Some(Arrival { origin, stream, name }) = self.meeting.next_arrival(now, registry)?
         else {
-            return Ok(false);
+            return Ok(Admission::NobodyWaits);
         };
         let awaits =
             |it: &RawSocket| matches!(it.state, SocketState::Awaited(from) if from == origin);
         let Some(index) = self.sockets.iter().position(awaits) else {
             tracing::debug!(peer = name, "a plain peer was turned away: all its ports are taken");
-            return Ok(true);
+            return Ok(Admission::Handled);
         };
         tracing::debug!(peer = name, "a plain connection was made");
         self.sockets[index].state = SocketState::Stream(stream);
@@ -122,7 +121,7 @@ impl Raws {
         if self.are_met() {
             self.meeting = Meeting::default();
         }
-        self.watch(registry, SocketId(index)).map(|()| true)
+        self.watch(registry, SocketId(index)).map(|()| Admission::Handled)
     }
 
     fn mark_due(&mut self, id: SocketId) -> &mut RawSocket {
@@ -144,13 +143,13 @@ impl Raws {
         }
     }
 
-    /// A port's frame is gone: a round took it, or else it was a deviation.
-    pub fn release(&mut self, port: usize, was_taken: bool) {
+    /// A port's frame is gone.
+    pub fn release(&mut self, port: usize, fate: FrameFate) {
         let Some(&id) = self.by_port.get(&port) else { return };
         let socket = self.mark_due(id);
-        socket.is_condemned |= !was_taken;
+        socket.is_condemned |= fate == FrameFate::Refused;
         if let Some(input) = &mut socket.input {
-            input.release(was_taken);
+            input.release(fate);
         }
     }
 

@@ -7,7 +7,7 @@ use std::os::fd::BorrowedFd;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::socket::{RawEnd, SocketState};
+use super::state::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
 use crate::controller::Controller;
 use crate::transport::Stream;

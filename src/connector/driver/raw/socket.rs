@@ -1,37 +1,8 @@
 //! One plain socket, and the `in` and `out` port that share it.
 
-use std::os::fd::{AsFd, BorrowedFd};
-
 use super::input::Input;
 use super::output::Output;
-use crate::connector::driver::Origin;
-use crate::framing::Framing;
-use crate::transport::{Stream, UdpSocket};
-
-/// A port that is bound to a plain socket.
-pub struct RawEnd {
-    pub handle: usize,
-    pub name: String,
-    pub framing: Framing,
-}
-
-pub enum SocketState {
-    /// A TCP peer that has not come yet.
-    Awaited(Origin),
-    Stream(Box<dyn Stream>),
-    Datagrams(UdpSocket),
-    Closed,
-}
-
-impl SocketState {
-    pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {
-        match self {
-            SocketState::Stream(stream) => Some(stream.as_fd()),
-            SocketState::Datagrams(socket) => Some(socket.as_fd()),
-            SocketState::Awaited(_) | SocketState::Closed => None,
-        }
-    }
-}
+use super::state::{RawEnd, SocketState};
 
 pub struct RawSocket {
     pub(super) state: SocketState,

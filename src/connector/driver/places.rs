@@ -3,11 +3,12 @@
 
 use std::net::SocketAddr;
 
-use super::driver::{Origin, RawEnd, RawSocket, SocketState};
-use super::endpoints::Endpoints;
-use super::error::{Error, Result, fail};
-use super::ports::Direction;
-use super::target::{BindMode, Target};
+use super::meeting::Origin;
+use super::raw::{RawEnd, RawSocket, SocketState};
+use crate::connector::endpoints::Endpoints;
+use crate::connector::error::{Error, Result, fail};
+use crate::connector::ports::Direction;
+use crate::connector::target::{BindMode, Target};
 use crate::framing::Framing;
 use crate::transport::{Address, HostPort, UdpSocket};
 
@@ -40,7 +41,7 @@ impl Place {
 
 /// The raw ports of a connector, until its first connect.
 #[derive(Default)]
-pub(super) struct Places {
+pub struct Places {
     list: Vec<Place>,
     endpoints: Endpoints,
 }

@@ -9,12 +9,22 @@ use reowolf::internals::actors::Translation;
 use reowolf::internals::vm::Limits;
 use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 
-use crate::check;
-use crate::load::{self, WRONG_USAGE};
-use crate::run::{Args, Pair, Signals, failure, note, print};
+use super::args::Args;
+use super::bind::Pair;
+use super::console::{failure, print};
+use super::signals::Signals;
+use crate::load;
+use crate::output::{self, WRONG_USAGE, note};
 
 /// What `--listen` and `--dial` call the link to the other process.
 const PEER: &str = "peer";
+
+/// How this process meets the other, and at which address.
+#[derive(Clone, Copy)]
+enum Link<'a> {
+    Listen(&'a str),
+    Dial(&'a str),
+}
 
 pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<ExitCode, ExitCode> {
     let link = link(args)?;
@@ -32,17 +42,17 @@ pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<E
     played.or_else(|error| ending(error, translation))
 }
 
-/// The address of the other process, and whether this one listens.
-fn link(args: &Args) -> Result<Option<(&str, bool)>, ExitCode> {
+/// The way to the other process, if there is one.
+fn link(args: &Args) -> Result<Option<Link<'_>>, ExitCode> {
     match (&args.actors, &args.listen[..], &args.dial[..]) {
         (None, [], []) => Ok(None),
-        (_, [link], _) | (_, _, [link]) if link.value.starts_with("raw-") => Err(load::fail(
+        (_, [link], _) | (_, _, [link]) if link.value.starts_with("raw-") => Err(output::fail(
             WRONG_USAGE,
             "a model's peer is another `reowolf run`, not a plain socket",
         )),
-        (Some(_), [Pair { name, value }], []) if name == PEER => Ok(Some((value, true))),
-        (Some(_), [], [Pair { name, value }]) if name == PEER => Ok(Some((value, false))),
-        _ => Err(load::fail(
+        (Some(_), [Pair { name, value }], []) if name == PEER => Ok(Some(Link::Listen(value))),
+        (Some(_), [], [Pair { name, value }]) if name == PEER => Ok(Some(Link::Dial(value))),
+        _ => Err(output::fail(
             WRONG_USAGE,
             "to run a model in two processes, give each its --actors; then give one \
              `--listen peer=ADDRESS`, and the other `--dial peer=ADDRESS`",
@@ -53,10 +63,11 @@ fn link(args: &Args) -> Result<Option<(&str, bool)>, ExitCode> {
 fn join(
     connector: &mut Connector,
     translation: &Translation,
-    link: Option<(&str, bool)>,
+    link: Option<Link<'_>>,
 ) -> reowolf::Result<()> {
     connector.bind_native(Translation::LOG)?;
-    let Some((address, listens)) = link else { return Ok(()) };
+    let Some(Link::Listen(address) | Link::Dial(address)) = link else { return Ok(()) };
+    let listens = matches!(link, Some(Link::Listen(_)));
     let has_label = address.trim_start_matches("shm://").contains('/');
     let suffix = format!("{}{}", if has_label { '-' } else { '/' }, label(translation, listens));
     let mut labelled = format!("{address}{suffix}");
@@ -100,13 +111,13 @@ fn play(
         connector.get(Translation::LOG)?;
         connector.sync(None)?;
         let Some(step) = translation.step(connector.gotten(Translation::LOG)?) else {
-            return Ok(load::fail(1, "the peer sent something that is no step of this model"));
+            return Ok(output::fail(1, "the peer sent something that is no step of this model"));
         };
         if let Err(status) = print(None, step.to_string().as_bytes()) {
             return Ok(status);
         }
         if let Some(failed) = step.failure {
-            check::report(&failed.diagnostic.into());
+            output::report(&failed.diagnostic.into());
             return Ok(ExitCode::FAILURE);
         }
     }
@@ -117,14 +128,14 @@ fn ending(error: Error, translation: &Translation) -> Result<ExitCode, ExitCode>
     match (error.kind(), translation.failure_in(&error)) {
         (ErrorKind::Interrupted | ErrorKind::Closed, _) => {}
         (ErrorKind::Component | ErrorKind::Limit, Some(failed)) => {
-            check::report(&failed.diagnostic.into());
+            output::report(&failed.diagnostic.into());
             return Err(ExitCode::FAILURE);
         }
         (ErrorKind::NoSolution, _) => note("deadlock: every queue is empty, so the run is over"),
         (ErrorKind::Refused, _) => {
             let advice =
                 "both processes need the same model, and each actor in exactly one --actors";
-            return Err(load::fail(1, format_args!("{error}\n  = help: {advice}")));
+            return Err(output::fail(1, format_args!("{error}\n  = help: {advice}")));
         }
         _ => return Err(failure(error)),
     }

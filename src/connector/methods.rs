@@ -1,0 +1,126 @@
+//! The methods that never wait, and so are the same in the blocking and the async connector.
+//!
+//! They are macros so that each connector has them as its own, with their documentation, and users
+//! import no trait. A connector has the fields `setup` and `session`, and imports the names used here.
+
+/// The methods for the time before connect.
+macro_rules! setup_methods {
+    () => {
+        /// A connector with the default options.
+        pub fn new() -> Self {
+            Self::with_options(Options::new())
+        }
+
+        /// Sets an option by name, as [`Options::set`] does, at any time before connect. Limits bound
+        /// composites only if they are set before configure.
+        pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
+            self.setup.set_option(name, value)
+        }
+
+        /// Makes `import name;` find `pdl`, in the description that is configured next.
+        pub fn register_module(&mut self, name: &str, pdl: impl AsRef<[u8]>) -> Result<()> {
+            self.setup.register_module(name, pdl.as_ref())
+        }
+
+        /// Compiles a description and instantiates its component `main`, which may give array lengths
+        /// and value parameters: `"room(inputs=8, history=16)"`.
+        ///
+        /// # Errors
+        /// [`Pdl`](crate::ErrorKind::Pdl), with every diagnostic. The connector may be configured again.
+        pub fn configure(&mut self, pdl: impl AsRef<[u8]>, main: &str) -> Result<()> {
+            self.setup.configure(pdl.as_ref(), main)
+        }
+
+        /// As [`configure`](Self::configure), from a file. Its `import a.b;` also finds `a/b.pdl`
+        /// beside it. The files are read on the calling thread.
+        pub fn configure_file(&mut self, path: impl AsRef<Path>, main: &str) -> Result<()> {
+            self.setup.configure_file(path.as_ref(), main)
+        }
+
+        /// What in the configured description may not do what was meant.
+        pub fn warnings(&self) -> &Diagnostics {
+            &self.setup.warnings
+        }
+
+        /// The handle of the port `name`: its position among the main component's ports, where arrays
+        /// count element by element.
+        pub fn port(&self, name: &str) -> Result<usize> {
+            self.setup.configured_ports()?.find(name)
+        }
+
+        /// Each port's name and direction, in the order of their handles. None before configure.
+        pub fn ports(&self) -> impl ExactSizeIterator<Item = (&str, Direction)> {
+            self.setup.ports.list.iter().map(|port| (port.name.as_str(), port.direction))
+        }
+
+        /// Keeps a port for the application, which puts on an `in` port and gets on an `out` port.
+        pub fn bind_native(&mut self, port: impl ToPort) -> Result<()> {
+            self.setup.bind_native(port)
+        }
+
+        /// What to dial to reach a passive port.
+        pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
+            self.setup.local_address(port)
+        }
+    };
+}
+
+/// The methods that stage batches and read what a round has brought.
+macro_rules! staging_methods {
+    () => {
+        /// Adds to the current batch: put a copy of `message` on a native `in` port.
+        #[inline]
+        pub fn put(&mut self, port: impl ToPort, message: impl AsRef<[u8]>) -> Result<()> {
+            let (staging, bytes) = (Session::staging(&mut self.session)?, message.as_ref());
+            staging.put(&self.setup.ports, port, bytes.len(), |pool| pool.copy(bytes))
+        }
+
+        /// As [`put`](Self::put), without the copy.
+        pub fn put_owned(&mut self, port: impl ToPort, message: Vec<u8>) -> Result<()> {
+            let staging = Session::staging(&mut self.session)?;
+            staging.put(&self.setup.ports, port, message.len(), |_| message.into())
+        }
+
+        /// Adds to the current batch: get a message from a native `out` port.
+        #[inline]
+        pub fn get(&mut self, port: impl ToPort) -> Result<()> {
+            Session::staging(&mut self.session)?.get(&self.setup.ports, port)
+        }
+
+        /// Starts an empty batch, as an alternative to those before it, and returns its index. The
+        /// first batch, 0, is always there.
+        pub fn next_batch(&mut self) -> Result<usize> {
+            Session::staging(&mut self.session)?.next_batch()
+        }
+
+        /// The message that the last sync got on `port`.
+        #[inline]
+        pub fn gotten(&self, port: impl ToPort) -> Result<&[u8]> {
+            match &self.session {
+                Some(session) => session.staging.gotten(&self.setup.ports, port),
+                None => fail!(State, "this connector is not connected, so it has gotten nothing"),
+            }
+        }
+    };
+}
+
+/// `Default` and `Debug`.
+macro_rules! standard_traits {
+    ($connector:ident) => {
+        impl Default for $connector {
+            fn default() -> $connector {
+                $connector::new()
+            }
+        }
+
+        impl fmt::Debug for $connector {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($connector))
+                    .field("ports", &self.ports().collect::<Vec<_>>())
+                    .finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+pub(super) use {setup_methods, staging_methods, standard_traits};
