@@ -1,7 +1,10 @@
 //! `reowolf guard` with the read-only Redis protocol, beside socat and HAProxy as plain TCP proxies.
 //! It fails if the guard has under 0.7 of the faster one's request rate without pipelining, or if
 //! 1,000 open connections take 100 MiB. `REQUESTS` and `REPEATS` set the length of the run.
+//!
+//! It begins with the guard's direct rounds beside a controller's; `--rounds` stops after that.
 
+mod cpu;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
@@ -10,6 +13,11 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Command, ExitCode};
 
+use reowolf::internals::compiler::{NoModules, compile, instantiate};
+use reowolf::internals::controller::Moment;
+use reowolf::internals::framing::Framing;
+use reowolf::internals::guard::{Relay, Rules, Speaker};
+use reowolf::internals::vm::Limits;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use support::{Process, eventually, root};
 
@@ -20,6 +28,7 @@ const MAX_MEMORY_MIB: f64 = 100.0;
 const LOADS: [(usize, usize); 3] = [(1, 1), (50, 1), (50, 16)];
 /// The unit of CPU time in /proc.
 const TICK_US: f64 = 10_000.0;
+const REPLY: &str = "$5\r\nvalue\r\n";
 const KEY: &str = "key:__rand_int__";
 
 struct Service {
@@ -109,7 +118,49 @@ fn compare(proxies: &[Service], load: (usize, usize)) -> f64 {
     rates.pop().unwrap() / rates.into_iter().fold(0.0, f64::max)
 }
 
+fn request() -> String {
+    format!("*2\r\n$3\r\nGET\r\n${}\r\n{KEY}\r\n", KEY.len())
+}
+
+/// Microseconds of CPU for a request and its reply to pass a relay, with no sockets.
+fn relay_us(rules: &Rules) -> f64 {
+    let (requests, request, now) = (setting("REQUESTS", 100_000), request(), Moment(1));
+    let ((), seconds) = cpu::least_seconds(|| {
+        let mut relay = Relay::new(rules, now);
+        for _ in 0..requests {
+            for (from, text) in [(Speaker::Client, &*request), (Speaker::Server, REPLY)] {
+                relay.handle_input(from, text.as_bytes());
+                while {
+                    relay.advance(now);
+                    relay.next_deadline().is_some_and(|deadline| deadline <= now)
+                } {}
+                assert_eq!(relay.output(from.other()), Some(text.as_bytes()));
+                relay.handle_written(from.other(), text.len());
+            }
+        }
+    });
+    seconds * 1e6 / requests as f64
+}
+
+fn compare_rounds() {
+    let source = include_bytes!("../pdl/redis-read-only.pdl");
+    let compiled = compile("redis-read-only.pdl", source, &mut NoModules).unwrap();
+    let network = instantiate(&compiled, "main", &Limits::default()).unwrap();
+    let mut rules = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+    let direct = relay_us(&rules);
+    rules.always_solves = true;
+    let solved = relay_us(&rules);
+    println!(
+        "CPU us/request: direct {direct:.2}, through a controller {solved:.2}, {:.1} times as much",
+        solved / direct
+    );
+}
+
 fn main() -> ExitCode {
+    compare_rounds();
+    if std::env::args().any(|argument| argument == "--rounds") {
+        return ExitCode::SUCCESS;
+    }
     let most = getrlimit(Resource::Nofile).maximum;
     setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).unwrap();
     let dir = tempfile::tempdir().unwrap();
@@ -147,8 +198,8 @@ fn main() -> ExitCode {
     }
 
     let fresh = guard();
-    let request = format!("*2\r\n$3\r\nGET\r\n${}\r\n{KEY}\r\n", KEY.len()).repeat(16);
-    let reply = "$5\r\nvalue\r\n".repeat(16);
+    let request = request().repeat(16);
+    let reply = REPLY.repeat(16);
     let open: Vec<_> = (0..CONNECTIONS).map(|_| fresh.ask(&request, &reply)).collect();
     let memory_mib = fresh.memory_mib();
     println!("{} open connections: {memory_mib:.1} MiB at the peak", open.len());

@@ -1,13 +1,22 @@
 //! A million states of dining philosophers, beside SPIN on the same model; and a million states of
 //! one counter, where no two states share anything. It fails if a target is missed.
+//!
+//! It begins with the checker's own search beside the runtime's solver; `--search` stops after that.
+
+mod cpu;
 
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use reowolf::internals::compiler::{self, NoModules};
+use reowolf::internals::round::{Explorer, Store};
 use reowolf::internals::verify::{Checker, Settings};
+use reowolf::internals::vm::Network;
+use rustc_hash::FxHashSet;
 
 const SEATS: u32 = 16;
+/// For the comparison with the solver, which is too slow for more.
+const FEWER_SEATS: u32 = 12;
 const MAX_BYTES_PER_STATE: f64 = 200.0;
 const MAX_TIME_RATIO: f64 = 5.0;
 const REPEATS: usize = 3;
@@ -49,16 +58,54 @@ fn figure(text: &str, label: &str) -> f64 {
     line.split_whitespace().find_map(|word| word.parse().ok()).unwrap()
 }
 
-/// Runs in a process of its own, so that the peak memory is one model's.
-fn explore(model: &str) {
+fn network(model: &str, seats: u32) -> Network {
     let (source, main) = match model {
-        "philosophers" => (PHILOSOPHERS, format!("table(seats={SEATS}, careful=true)")),
+        "philosophers" => (PHILOSOPHERS, format!("table(seats={seats}, careful=true)")),
         _ => (COUNTER, "main".to_owned()),
     };
-    let settings = Settings::default();
     let compiled = compiler::compile(model, source.as_bytes(), &mut NoModules).unwrap();
-    let network = compiler::instantiate(&compiled, &main, &settings.limits).unwrap();
-    let outcome = Checker::new(network, settings).run(|_| {});
+    compiler::instantiate(&compiled, &main, &Settings::default().limits).unwrap()
+}
+
+/// Counts the states as a checker would that had the runtime's solver list each one's rounds.
+fn states_by_solver(network: Network) -> usize {
+    let settings = Settings::default();
+    let mut store = Store::new(network, settings.limits);
+    store.prepare(&mut { u64::MAX }).unwrap();
+    let mut explorer = Explorer::new(&store, &settings.messages, settings.max_branches);
+    let (program, mut next) = (store.network.program.clone(), Vec::new());
+    store.network.components.iter().for_each(|it| it.machine.save(&program, &mut next));
+    let (mut seen, mut open) = (FxHashSet::from_iter([next.clone()]), vec![next.clone()]);
+    while let Some(state) = open.pop() {
+        let mut bytes = &state[..];
+        store.network.components.iter_mut().for_each(|it| it.machine.load(&program, &mut bytes));
+        explorer.explore(&mut store, |mut round| {
+            next.clear();
+            round.save(&mut next).unwrap();
+            if !seen.contains(&next) {
+                seen.insert(next.clone());
+                open.push(next.clone());
+            }
+        });
+    }
+    seen.len()
+}
+
+fn compare_searches(model: &str) {
+    let network = network(model, FEWER_SEATS);
+    let check = || Checker::new(network.clone(), Settings::default()).run(|_| {}).progress.states;
+    let (states, own) = cpu::least_seconds(check);
+    let (solver_states, solver) = cpu::least_seconds(|| states_by_solver(network.clone()));
+    assert_eq!(states as usize, solver_states, "the two searches differ");
+    println!(
+        "{model}, {states} states: own search {own:.2} s, solver {solver:.2} s, {:.1} times as long",
+        solver / own
+    );
+}
+
+/// Runs in a process of its own, so that the peak memory is one model's.
+fn explore(model: &str) {
+    let outcome = Checker::new(network(model, SEATS), Settings::default()).run(|_| {});
     assert!(outcome.cutoff.is_none());
     println!("{} states\n{} rounds", outcome.progress.states, outcome.progress.rounds);
     print!("{}", std::fs::read_to_string("/proc/self/status").unwrap());
@@ -100,6 +147,10 @@ fn spin(folder: &Path, order: &str, flags: &[&str], states: f64) -> f64 {
 fn main() -> ExitCode {
     if let Some(model) = std::env::args().skip_while(|argument| argument != "--one").nth(1) {
         explore(&model);
+        return ExitCode::SUCCESS;
+    }
+    ["philosophers", "counter"].into_iter().for_each(compare_searches);
+    if std::env::args().any(|argument| argument == "--search") {
         return ExitCode::SUCCESS;
     }
     let [.., counter_bytes] = reowolf("counter");

@@ -7,7 +7,8 @@
 use smallvec::SmallVec;
 
 use crate::controller::Event;
-use crate::vm::{FaultKind, Limits, Mark, Message, Network, Oracle, Pause, PortId, Stop};
+use crate::vm::rules::{self, Channels};
+use crate::vm::{FaultKind, Limits, Mark, Message, Network, Oracle, Pause, PortId, Stop, Unasked};
 
 const PORTS: usize = 4;
 /// A run is not cut into slices here, so a longer one is left to the controller.
@@ -52,13 +53,34 @@ struct Trial<'a> {
     has_choice: bool,
 }
 
-impl Trial<'_> {
-    fn fire(&mut self, port: PortId) -> Result<usize, Pause> {
-        if !self.fires(port)? {
-            return Err(Pause);
-        }
+impl Channels for Trial<'_> {
+    fn require_firing(&mut self, port: PortId) -> Result<(), Pause> {
+        if self.fires(port)? { Ok(()) } else { Err(Pause) }
+    }
+
+    fn require_silence(&mut self, port: PortId) -> Result<(), Pause> {
+        self.allowed &= !(1 << handle(port));
+        if self.firing & 1 << handle(port) == 0 { Ok(()) } else { Err(Pause) }
+    }
+
+    fn read(&mut self, port: PortId) -> Result<Message, Pause> {
         self.used |= 1 << handle(port);
-        Ok(handle(port))
+        self.has_read = true;
+        self.frames[handle(port)].clone().ok_or(Pause)
+    }
+
+    fn written(&self, port: PortId) -> Option<&Message> {
+        self.puts[handle(port)].as_ref()
+    }
+
+    fn write(&mut self, port: PortId, message: Message) -> Result<(), Pause> {
+        self.used |= 1 << handle(port);
+        self.puts[handle(port)] = Some(message);
+        Ok(())
+    }
+
+    fn refuse_second_put(&mut self, _: PortId) -> Pause {
+        Pause
     }
 }
 
@@ -70,21 +92,11 @@ impl Oracle for Trial<'_> {
     }
 
     fn get(&mut self, port: PortId) -> Result<Message, Pause> {
-        let handle = self.fire(port)?;
-        self.has_read = true;
-        self.frames[handle].clone().ok_or(Pause)
+        rules::get(self, port)
     }
 
     fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
-        let Some(message) = message else {
-            self.allowed &= !(1 << handle(port));
-            return if self.firing & 1 << handle(port) == 0 { Ok(()) } else { Err(Pause) };
-        };
-        match &mut self.puts[self.fire(port)?] {
-            Some(first) if *first != message => return Err(Pause),
-            slot => *slot = Some(message),
-        }
-        Ok(())
+        rules::put(self, port, message)
     }
 
     fn choose(&mut self, _: u32) -> Result<u32, Pause> {
@@ -164,8 +176,11 @@ impl Direct {
 
     /// Commits a round in which some of these ports fire, or else learns the component's silence.
     fn attempt(&mut self, index: usize, available: Ports) -> Result<bool, Unsure> {
-        let start = self.network.components[index].machine.mark();
-        let result = match self.run(index, 0).0 {
+        let mut fuel = self.fuel();
+        let machine = &mut self.network.components[index].machine;
+        let start = machine.mark();
+        let result = match machine.run(&self.network.program, &self.limits, &mut fuel, &mut Unasked)
+        {
             Stop::EnteredBlock => self.search(index, available),
             Stop::Finished => {
                 self.parts[index].silence = Silence::HasEnded;
@@ -192,7 +207,7 @@ impl Direct {
             let (stop, Trial { puts, firing, used, has_read, has_choice, .. }) =
                 self.run(index, allowed);
             let is_round = match stop {
-                Stop::LeftBlock => used == firing,
+                Stop::LeftBlock => rules::may_leave_block(used.count_ones(), firing.count_ones()),
                 Stop::Paused if !has_choice => false,
                 Stop::Fault(fault) if !has_read && !matches!(fault.kind, FaultKind::Limit(_)) => {
                     false
@@ -216,8 +231,9 @@ impl Direct {
 
     /// After a silent block, the machine must come back to just where it was.
     fn rest(&mut self, index: usize, block: Mark) -> Result<Silence, Unsure> {
-        let is_same = self.run(index, 0).0 == Stop::EnteredBlock
-            && !self.network.components[index].machine.differs_from(&self.network.program, block);
+        let mut fuel = self.fuel();
+        let machine = &mut self.network.components[index].machine;
+        let is_same = machine.comes_back_to(block, &self.network.program, &self.limits, &mut fuel);
         if is_same { Ok(Silence::Rests) } else { Err(Unsure) }
     }
 
@@ -231,6 +247,10 @@ impl Direct {
         }
     }
 
+    fn fuel(&self) -> u64 {
+        MAX_RUN_STEPS.min(self.limits.max_steps)
+    }
+
     #[inline]
     fn run(&mut self, index: usize, allowed: Ports) -> (Stop, Trial<'_>) {
         let mut trial = Trial {
@@ -242,7 +262,7 @@ impl Direct {
             has_read: false,
             has_choice: false,
         };
-        let mut fuel = MAX_RUN_STEPS.min(self.limits.max_steps);
+        let mut fuel = self.fuel();
         let Network { program, components, .. } = &mut self.network;
         (components[index].machine.run(program, &self.limits, &mut fuel, &mut trial), trial)
     }

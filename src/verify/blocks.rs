@@ -6,9 +6,10 @@
 use rustc_hash::FxHashMap;
 
 use super::table::Interner;
+use crate::vm::rules::{self, Channels};
 use crate::vm::{
-    Fault, FaultKind, Limit, Limits, Location, Machine, Mark, Message, Network, Oracle, Pause,
-    PortId, Stop,
+    Fault, FaultKind, Limits, Location, Machine, Mark, Message, Network, Oracle, Pause, PortId,
+    Stop,
 };
 
 /// A state of one component, numbered among that component's.
@@ -264,22 +265,27 @@ impl Blocks {
             let next = Ok(LocalId(origins[path[0].0 as usize].answer));
             return (Step::End { used: 0, next }, machine.location(program));
         }
-        let mut fuel = self.limits.max_steps - halts.last().map_or(0, |halt| halt.steps);
-        let stop = self.network.run(component as usize, &self.limits, &mut fuel, &mut script);
+        let (mut steps, mut fuel) = (halts.last().map_or(0, |halt| halt.steps), u64::MAX);
+        let stop = self.network.run_counted(
+            component as usize,
+            &self.limits,
+            &mut steps,
+            &mut fuel,
+            &mut script,
+        );
         let program = &*self.network.program;
         let machine = &mut self.network.components[component as usize].machine;
         let location = machine.location(program);
-        let step = match (fault_of(stop, location), script.asked) {
-            (Some(fault), _) if matches!(fault.kind, FaultKind::Assertion { .. }) => {
+        let step = match (stop, script.asked) {
+            (Stop::Fault(fault), _) if matches!(fault.kind, FaultKind::Assertion { .. }) => {
                 Step::Refuse(Some(self.number(component, fault)))
             }
-            (Some(fault), _) => Step::Fault(self.number(component, fault)),
-            (None, Some(step)) => {
-                let (node, steps) = (path[path.len() - 1], self.limits.max_steps - fuel);
-                halts.push(Halt { node, mark: machine.mark(), steps });
+            (Stop::Fault(fault), _) => Step::Fault(self.number(component, fault)),
+            (_, Some(step)) => {
+                halts.push(Halt { node: path[path.len() - 1], mark: machine.mark(), steps });
                 step
             }
-            (None, None) => {
+            (_, None) => {
                 let uses = |(step, _): &(Step, u32)| matches!(step, Step::Get(_) | Step::Put(..));
                 let used = script.answered().filter(uses).count() as u32;
                 Step::End { used, next: self.settle(component) }
@@ -290,16 +296,11 @@ impl Blocks {
 
     /// Runs a machine that is outside its blocks to the start of the next one, or to its end.
     pub fn settle(&mut self, component: u32) -> Result<LocalId, FaultId> {
-        let (messages, path) = (&mut self.messages, &[]);
-        let mut unasked =
-            Script { nodes: &[], origins: &[], messages, path, has_chosen: false, asked: None };
-        let mut fuel = self.limits.max_steps;
-        let stop = self.network.run(component as usize, &self.limits, &mut fuel, &mut unasked);
-        let program = &*self.network.program;
-        let machine = &self.network.components[component as usize].machine;
-        if let Some(fault) = fault_of(stop, machine.location(program)) {
+        if let Err(fault) = self.network.run_between_blocks(component as usize, &self.limits) {
             return Err(self.number(component, fault));
         }
+        let program = &*self.network.program;
+        let machine = &self.network.components[component as usize].machine;
         self.saved.clear();
         machine.save(program, &mut self.saved);
         let member = &mut self.members[component as usize];
@@ -317,14 +318,6 @@ impl Blocks {
             self.faults.push(key.clone());
             FaultId(self.faults.len() as u32 - 1)
         })
-    }
-}
-
-fn fault_of(stop: Stop, location: Location) -> Option<Fault> {
-    match stop {
-        Stop::Fault(fault) => Some(fault),
-        Stop::OutOfFuel => Some(Fault { kind: FaultKind::Limit(Limit::Steps), location }),
-        _ => None,
     }
 }
 
@@ -352,6 +345,42 @@ impl Script<'_> {
     }
 }
 
+impl Channels for Script<'_> {
+    /// The [`Step::Get`] or [`Step::Put`] that follows says so to the search.
+    fn require_firing(&mut self, _: PortId) -> Result<(), Pause> {
+        Ok(())
+    }
+
+    fn require_silence(&mut self, port: PortId) -> Result<(), Pause> {
+        if self.fires(port)? { self.pause(Step::Refuse(None)) } else { Ok(()) }
+    }
+
+    fn read(&mut self, port: PortId) -> Result<Message, Pause> {
+        let known = self.answered().find(|(step, _)| matches!(step, Step::Get(it) if *it == port));
+        match known {
+            Some((_, message)) => Ok(self.messages.all[message as usize].clone()),
+            None => self.pause(Step::Get(port)),
+        }
+    }
+
+    fn written(&self, port: PortId) -> Option<&Message> {
+        self.answered().find_map(|(step, _)| match step {
+            Step::Put(it, message) if it == port => Some(&self.messages.all[message.0 as usize]),
+            _ => None,
+        })
+    }
+
+    fn write(&mut self, port: PortId, message: Message) -> Result<(), Pause> {
+        let message = self.messages.intern(message);
+        self.pause(Step::Put(port, message))
+    }
+
+    fn refuse_second_put(&mut self, _: PortId) -> Pause {
+        self.asked = Some(Step::Refuse(None));
+        Pause
+    }
+}
+
 impl Oracle for Script<'_> {
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
         let known = self.answered().find_map(|(step, answer)| match step {
@@ -363,29 +392,11 @@ impl Oracle for Script<'_> {
     }
 
     fn get(&mut self, port: PortId) -> Result<Message, Pause> {
-        let known = self.answered().find(|(step, _)| matches!(step, Step::Get(it) if *it == port));
-        match known {
-            Some((_, message)) => Ok(self.messages.all[message as usize].clone()),
-            None => self.pause(Step::Get(port)),
-        }
+        rules::get(self, port)
     }
 
     fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
-        let Some(message) = message else {
-            return if self.fires(port)? { self.pause(Step::Refuse(None)) } else { Ok(()) };
-        };
-        let earlier = self.answered().find_map(|(step, _)| match step {
-            Step::Put(it, earlier) if it == port => Some(earlier),
-            _ => None,
-        });
-        match earlier {
-            Some(earlier) if self.messages.all[earlier.0 as usize] == message => Ok(()),
-            Some(_) => self.pause(Step::Refuse(None)),
-            None => {
-                let message = self.messages.intern(message);
-                self.pause(Step::Put(port, message))
-            }
-        }
+        rules::put(self, port, message)
     }
 
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {

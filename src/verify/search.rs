@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 
 use super::blocks::{Blocks, FaultId, LocalId, MessageId, NodeId, Step};
-use crate::vm::{ChannelId, Network, PortId};
+use crate::vm::{ChannelId, Network, PortId, rules};
 
 /// Holders of a channel's end that are not components.
 const ENVIRONMENT: u32 = u32::MAX;
@@ -368,7 +368,9 @@ impl RoundSearch {
                     0
                 }
                 Step::Choose(_) => break Status::Chooses,
-                Step::End { used, next } if used == self.firing[component as usize] => {
+                Step::End { used, next }
+                    if rules::may_leave_block(used, self.firing[component as usize]) =>
+                {
                     self.close(component, next);
                     break Status::Done;
                 }

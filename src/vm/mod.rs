@@ -9,6 +9,7 @@ mod names;
 mod network;
 mod oracle;
 mod program;
+pub(crate) mod rules;
 mod run;
 mod sequence;
 mod snapshot;

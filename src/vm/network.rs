@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
+    Unasked,
 };
 
 /// An instance of a main component.
@@ -47,6 +48,37 @@ impl Network {
             return Stop::Fault(Fault { kind: FaultKind::Limit(Limit::MemoryBytes), location });
         }
         stop
+    }
+
+    /// [`Network::run`], adding to the `steps` that the component has taken since it last entered
+    /// or left a block. Passing the limit on steps is a fault; running out of `fuel` is not.
+    #[inline(always)]
+    pub fn run_counted(
+        &mut self,
+        component: usize,
+        limits: &Limits,
+        steps: &mut u64,
+        fuel: &mut u64,
+        oracle: &mut impl Oracle,
+    ) -> Stop {
+        let given = (*fuel).min(limits.max_steps.saturating_sub(*steps));
+        let mut left = given;
+        let stop = self.run(component, limits, &mut left, oracle);
+        *steps += given - left;
+        *fuel -= given - left;
+        if matches!(stop, Stop::OutOfFuel) && *steps >= limits.max_steps {
+            let location = self.components[component].machine.location(&self.program);
+            return Stop::Fault(Fault { kind: FaultKind::Limit(Limit::Steps), location });
+        }
+        stop
+    }
+
+    /// Runs a component that is outside its blocks to the start of the next one, or to its end.
+    pub fn run_between_blocks(&mut self, component: usize, limits: &Limits) -> Result<(), Fault> {
+        match self.run_counted(component, limits, &mut 0, &mut { u64::MAX }, &mut Unasked) {
+            Stop::Fault(fault) => Err(fault),
+            _ => Ok(()),
+        }
     }
 }
 

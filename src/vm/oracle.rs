@@ -8,6 +8,10 @@ use super::{Message, PortId};
 pub struct Pause;
 
 /// The round, as one component sees it. It is asked only inside a synchronous block.
+///
+/// Only a question whose answer a search must guess or record is left to each oracle. One whose
+/// answer is fixed for the round has a default here, for a network with nothing around it, and
+/// only an oracle that knows more overrides it.
 pub trait Oracle {
     /// Whether `port` fires.
     fn fires(&mut self, port: PortId) -> Result<bool, Pause>;

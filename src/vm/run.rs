@@ -3,7 +3,9 @@
 use super::code::{Domain, EMPTY_MESSAGE, Instruction, Pc, Register, RoutineId, Width};
 use super::machine::{CallFrame, Exit, NEVER_LOGGED, Slot, Trap};
 use super::memory::Budget;
-use super::{Fault, FaultKind, Limit, Limits, Machine, Oracle, Program, Stop, Value};
+use super::{
+    Fault, FaultKind, Limit, Limits, Machine, Mark, Oracle, Program, Stop, Unasked, Value,
+};
 
 impl Machine {
     /// Runs until something needs the caller. Each instruction takes one from `fuel`, and bulk work
@@ -21,6 +23,20 @@ impl Machine {
             // The compiler keeps these out of primitives.
             Exit::Channel { .. } | Exit::New { .. } => Stop::Finished,
         }
+    }
+
+    /// Runs a machine that has just left a block. Says whether, within `fuel`, it comes to the start
+    /// of a block in the state that it had at `block`, so that the round has changed nothing.
+    #[inline]
+    pub fn comes_back_to(
+        &mut self,
+        block: Mark,
+        program: &Program,
+        limits: &Limits,
+        fuel: &mut u64,
+    ) -> bool {
+        self.run(program, limits, fuel, &mut Unasked) == Stop::EnteredBlock
+            && !self.differs_from(program, block)
     }
 
     pub(crate) fn resume(
