@@ -17,7 +17,7 @@ mod translation;
 
 use std::path::Path;
 
-pub use describe::{ActorState, Letter, Step};
+pub use describe::{ActorState, Letter};
 pub use failure::{ModelFailure, ModelFailureKind};
 pub use narrator::Narration;
 pub use translation::{Translation, translate};

@@ -115,11 +115,6 @@ impl Translation {
             .map(|(index, actor)| (actor.name.as_str(), self.hosted.binary_search(&index).is_ok()))
     }
 
-    /// The line of the model that a line of the PDL stands for, if any. Both count from 1.
-    pub fn model_line(&self, pdl_line: u32) -> Option<u32> {
-        self.origin(pdl_line).map(|span| self.line(span))
-    }
-
     pub(super) fn origin(&self, pdl_line: u32) -> Option<Span> {
         *self.output.origins.get((pdl_line as usize).checked_sub(1)?)?
     }

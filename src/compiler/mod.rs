@@ -13,7 +13,9 @@ use crate::syntax::Diagnostics;
 use crate::vm::{Message, Program, Value};
 
 pub use instantiate::instantiate;
-pub use modules::{Modules, NoModules, is_module_name};
+#[cfg(feature = "internals")]
+pub use modules::NoModules;
+pub use modules::{Modules, is_module_name};
 
 /// A description without errors.
 #[derive(Clone, Debug)]
@@ -30,6 +32,7 @@ pub struct Compiled {
 
 impl Compiled {
     /// The names of the components that the main file itself defines, in order.
+    #[cfg(feature = "internals")]
     pub fn components(&self) -> impl Iterator<Item = &str> {
         let own = self.visible().filter(|signature| signature.location.file == modules::MAIN_FILE);
         own.filter(|signature| signature.is_component()).map(|signature| &*signature.name)

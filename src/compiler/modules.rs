@@ -33,8 +33,10 @@ pub trait Modules {
 
 /// For a description that imports only `std` modules.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg(feature = "internals")]
 pub struct NoModules;
 
+#[cfg(feature = "internals")]
 impl Modules for NoModules {
     fn find(&mut self, _: &str, _: &str) -> Option<(String, Vec<u8>)> {
         None

@@ -24,6 +24,7 @@ mod trace;
 pub(crate) use error::fail;
 pub use library::Library;
 pub use panics::catch_quietly;
+#[cfg(feature = "cli")]
 pub use trace::{TracePort, TraceRound, TraceWriter};
 
 /// Everything that the crate makes public.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::error::{Error, Result, fail};
+use super::error::{Result, fail};
 use crate::controller::Config;
 use crate::syntax::closest;
 use crate::transport::{BadCredentials, Tls};
@@ -232,8 +232,9 @@ impl Options {
             (Some(cert), Some(key), Some(ca)) => {
                 return Tls::load(cert, key, ca).map(Some).or_else(|bad| match bad {
                     BadCredentials::Unusable(why) => fail!(Argument, "{why}"),
+                    #[cfg(feature = "tls")]
                     BadCredentials::Unreadable(file, cause) => {
-                        Err(Error::io(format_args!("read {file}"), cause))
+                        Err(super::error::Error::io(format_args!("read {file}"), cause))
                     }
                 });
             }

@@ -28,6 +28,7 @@ impl Session {
         Session { driver: Driver::new(engine), staging, phase: Phase::Connecting }
     }
 
+    #[cfg(feature = "internals")]
     pub fn inspect<T>(&mut self, look: impl FnOnce(&Engine) -> T) -> Result<T> {
         self.driver.enter(|engine| look(engine))
     }

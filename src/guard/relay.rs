@@ -134,6 +134,7 @@ impl Relay {
     }
 
     /// Takes no more frames, writes what has been let through, and ends.
+    #[cfg(feature = "internals")]
     pub fn close(&mut self, now: Moment) {
         self.only_monitors = false;
         match self.stage {

@@ -25,6 +25,7 @@ pub fn read_source(name: &str, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnost
 }
 
 /// The error for a file that could not be read.
+#[cfg(feature = "internals")]
 pub fn unreadable(name: &str, cause: &dyn std::fmt::Display) -> Diagnostics {
     about_file(name, format!("cannot read `{name}`: {cause}")).into()
 }

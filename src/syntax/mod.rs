@@ -20,7 +20,10 @@ lalrpop_util::lalrpop_mod!(
 );
 
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
-pub use limits::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, read_source, unreadable, with_stack};
+#[cfg(feature = "internals")]
+pub use limits::unreadable;
+pub use limits::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, read_source, with_stack};
+#[cfg(feature = "internals")]
 pub use render::json as diagnostics_json;
 pub use source::{SourceFile, Span};
 pub use suggest::closest;

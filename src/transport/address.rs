@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
 
 use crate::framing::Framing;
@@ -156,8 +156,10 @@ impl FromStr for HostPort {
 
 impl HostPort {
     /// Whether [`Self::resolve`] must ask the system, and so may block.
+    #[cfg(any(feature = "tokio", feature = "internals"))]
     pub fn needs_lookup(&self) -> bool {
-        !self.host.eq_ignore_ascii_case("localhost") && self.host.parse::<IpAddr>().is_err()
+        !self.host.eq_ignore_ascii_case("localhost")
+            && self.host.parse::<std::net::IpAddr>().is_err()
     }
 
     /// Every address of the host, each once; never none. `localhost` is both loopback addresses,

@@ -10,11 +10,11 @@ mod tcp;
 mod tls;
 mod udp;
 
-pub use address::{Address, HostPort, MalformedAddress};
+pub use address::{Address, HostPort};
 pub use bell::Bell;
 pub use dialler::Dialler;
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
-pub use tcp::{TcpListener, TcpStream, listen, probe_while_silent};
+pub use tcp::{TcpStream, listen, probe_while_silent};
 pub use tls::{BadCredentials, Tls, begins_tls};
 pub use udp::UdpSocket;

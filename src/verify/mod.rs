@@ -14,8 +14,8 @@ mod search;
 mod table;
 mod trace;
 
-pub use checker::{Checker, Cutoff, Outcome, Progress, Settings, StateId};
-pub use counterexample::{Counterexample, Finding, Firing, Obstacle, Round};
+pub use checker::{Checker, Cutoff, Outcome, Settings};
+pub use counterexample::{Counterexample, Finding, Firing, Round};
 pub use narrator::{Narrator, Pdl, Table};
 pub use report::report;
 pub use trace::trace;

@@ -10,6 +10,7 @@ pub(super) struct Liveness {
     /// The instructions at which an oracle can leave a machine paused, in order.
     pub pauses: Vec<Point>,
     /// The registers that some instruction writes. The others keep the component's arguments.
+    #[cfg(feature = "internals")]
     pub written: Vec<Register>,
 }
 
@@ -74,6 +75,11 @@ impl Liveness {
                 live_before.extend(predecessors[at].iter().filter(keeps));
             }
         }
-        Liveness { points, pauses, written }
+        Liveness {
+            points,
+            pauses,
+            #[cfg(feature = "internals")]
+            written,
+        }
     }
 }

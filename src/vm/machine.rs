@@ -160,6 +160,7 @@ impl Machine {
 
     /// The component's variables that are in scope and have a value, in the order declared.
     /// After [`Machine::load`], the dead ones have none.
+    #[cfg(feature = "internals")]
     pub fn variables<'a>(&'a self, program: &'a Program) -> Vec<(&'a str, &'a Value)> {
         let routine = &program.routines[self.routine.0 as usize];
         let here = self.pc - u32::from(self.at_edge);

@@ -5,10 +5,13 @@ mod fault;
 mod liveness;
 mod machine;
 mod memory;
+#[cfg(feature = "internals")]
 mod names;
 mod network;
 mod oracle;
 mod program;
+#[cfg(feature = "internals")]
+mod restore;
 pub(crate) mod rules;
 mod run;
 mod sequence;
@@ -17,7 +20,10 @@ mod value;
 
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
-pub use names::{Names, channels_named};
+#[cfg(feature = "cli")]
+pub use names::Names;
+#[cfg(feature = "internals")]
+pub use names::channels_named;
 pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
 pub use oracle::{Oracle, Pause, Unasked};
 pub use program::{Location, Program};

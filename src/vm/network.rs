@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use super::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
-    Unasked,
 };
 
 /// An instance of a main component.
@@ -53,6 +52,7 @@ impl Network {
     /// [`Network::run`], adding to the `steps` that the component has taken since it last entered
     /// or left a block. Passing the limit on steps is a fault; running out of `fuel` is not.
     #[inline(always)]
+    #[cfg(feature = "internals")]
     pub fn run_counted(
         &mut self,
         component: usize,
@@ -74,8 +74,9 @@ impl Network {
     }
 
     /// Runs a component that is outside its blocks to the start of the next one, or to its end.
+    #[cfg(feature = "internals")]
     pub fn run_between_blocks(&mut self, component: usize, limits: &Limits) -> Result<(), Fault> {
-        match self.run_counted(component, limits, &mut 0, &mut { u64::MAX }, &mut Unasked) {
+        match self.run_counted(component, limits, &mut 0, &mut { u64::MAX }, &mut super::Unasked) {
             Stop::Fault(fault) => Err(fault),
             _ => Ok(()),
         }

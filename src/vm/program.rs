@@ -31,6 +31,10 @@ pub struct Program {
 /// A function, a primitive or a composite.
 #[derive(Debug, Default)]
 pub(crate) struct Routine {
+    #[cfg_attr(
+        not(feature = "internals"),
+        expect(dead_code, reason = "only the checker names variables")
+    )]
     pub location: Location,
     pub code: Range<Pc>,
     /// The parameters are the first of the variables, and fill the first registers.
@@ -48,6 +52,10 @@ impl Routine {
 }
 
 #[derive(Debug)]
+#[cfg_attr(
+    not(feature = "internals"),
+    expect(dead_code, reason = "only the checker names variables")
+)]
 pub(crate) struct Variable {
     pub name: Span,
     pub register: Register,
@@ -74,6 +82,7 @@ impl Program {
         (&self.files[location.file as usize], location.span)
     }
 
+    #[cfg(feature = "internals")]
     pub(crate) fn variable_name(&self, routine: &Routine, variable: &Variable) -> &str {
         self.files[routine.location.file as usize].slice(variable.name)
     }

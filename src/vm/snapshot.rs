@@ -2,25 +2,22 @@
 //!
 //! The bytes live only in the model checker's memory, and only `save` makes them.
 
-use std::sync::Arc;
-
 use integer_encoding::VarInt;
 
-use super::code::EMPTY_MESSAGE;
 use super::liveness::Liveness;
 use super::machine::Change;
-use super::{Machine, Mark, PortId, Program, Value};
+use super::{Machine, Mark, Program, Value};
 
 /// A value's first byte is one of these, or else a small integer plus `SMALL_BIAS`.
-const UNSET: u8 = 248;
-const NULL: u8 = 249;
-const FALSE: u8 = 250;
-const TRUE: u8 = 251;
-const INT: u8 = 252;
-const PORT: u8 = 253;
-const MESSAGE: u8 = 254;
-const ARRAY: u8 = 255;
-const SMALL_BIAS: i64 = 8;
+pub(super) const UNSET: u8 = 248;
+pub(super) const NULL: u8 = 249;
+pub(super) const FALSE: u8 = 250;
+pub(super) const TRUE: u8 = 251;
+pub(super) const INT: u8 = 252;
+pub(super) const PORT: u8 = 253;
+pub(super) const MESSAGE: u8 = 254;
+pub(super) const ARRAY: u8 = 255;
+pub(super) const SMALL_BIAS: i64 = 8;
 
 impl Machine {
     /// Appends the state of a machine that is at the start of a block, or finished: where it is,
@@ -32,25 +29,6 @@ impl Machine {
         put_number(index as u64, out);
         for register in &points[index].live {
             put_value(&self.slots[register.0 as usize].value, out);
-        }
-    }
-
-    /// Reads what [`Machine::save`] wrote for the same component, and forgets every mark.
-    pub fn load(&mut self, program: &Program, bytes: &mut &[u8]) {
-        self.abandon_calls();
-        self.commit();
-        let liveness = self.liveness(program);
-        let index = take_number::<u64>(bytes) as usize;
-        let point = &liveness.points[index];
-        self.pc = point.pc;
-        self.at_edge = index + 1 < liveness.points.len();
-        let mut live = point.live.iter().peekable();
-        for register in &liveness.written {
-            let value = &mut self.slots[register.0 as usize].value;
-            match live.next_if_eq(&register) {
-                Some(_) => take_value(program, value, bytes),
-                None => *value = Value::Unset,
-            }
         }
     }
 
@@ -90,7 +68,7 @@ impl Machine {
         live.iter().any(|r| before.slots[r.0 as usize].value != self.slots[r.0 as usize].value)
     }
 
-    fn liveness<'a>(&self, program: &'a Program) -> &'a Liveness {
+    pub(super) fn liveness<'a>(&self, program: &'a Program) -> &'a Liveness {
         let routine = &program.routines[self.routine.0 as usize];
         routine.liveness.get_or_init(|| Liveness::of(program, routine))
     }
@@ -114,13 +92,6 @@ fn put_number(number: impl VarInt, out: &mut Vec<u8>) {
         1 => out.push(buffer[0]),
         length => out.extend_from_slice(&buffer[..length]),
     }
-}
-
-#[inline]
-fn take_number<N: VarInt + Default>(bytes: &mut &[u8]) -> N {
-    let (number, length) = N::decode_var(bytes).unwrap_or_default();
-    *bytes = &bytes[length..];
-    number
 }
 
 #[inline]
@@ -150,51 +121,5 @@ fn put_value(value: &Value, out: &mut Vec<u8>) {
             put_number(array.len(), out);
             array.iter().for_each(|element| put_value(element, out));
         }
-    }
-}
-
-/// Decodes over `value`, so that its buffers are used again.
-#[inline]
-fn take_value(program: &Program, value: &mut Value, bytes: &mut &[u8]) {
-    let tag = bytes[0];
-    *bytes = &bytes[1..];
-    *value = match tag {
-        UNSET => Value::Unset,
-        NULL => Value::Null,
-        FALSE | TRUE => Value::Bool(tag == TRUE),
-        INT => Value::Int(take_number(bytes)),
-        PORT => Value::Port(PortId(take_number(bytes))),
-        MESSAGE => return take_message(program, value, bytes),
-        ARRAY => return take_array(program, value, bytes),
-        small => Value::Int(i64::from(small) - SMALL_BIAS),
-    };
-}
-
-fn take_message(program: &Program, value: &mut Value, bytes: &mut &[u8]) {
-    let length = take_number(bytes);
-    let (contents, rest) = bytes.split_at(length);
-    *bytes = rest;
-    if let Value::Message(message) = value {
-        if **message == *contents {
-            return;
-        }
-        if let Some(buffer) = message.unique_mut() {
-            return contents.clone_into(buffer);
-        }
-    }
-    *value = match contents {
-        [] => program.constants[EMPTY_MESSAGE as usize].clone(),
-        _ => Value::Message(contents.into()),
-    };
-}
-
-fn take_array(program: &Program, value: &mut Value, bytes: &mut &[u8]) {
-    if !matches!(value, Value::Array(_)) {
-        *value = Vec::<Value>::new().into();
-    }
-    if let Value::Array(array) = value {
-        let array = Arc::make_mut(array);
-        array.resize(take_number(bytes), Value::Unset);
-        array.iter_mut().for_each(|element| take_value(program, element, bytes));
     }
 }

@@ -16,6 +16,7 @@ pub use config::Tls;
 #[derive(Debug)]
 pub enum BadCredentials {
     /// Which file, and what the system said.
+    #[cfg(feature = "tls")]
     Unreadable(String, std::io::Error),
     /// A sentence.
     Unusable(String),

@@ -101,6 +101,7 @@ impl Engine {
         }
     }
 
+    #[cfg(feature = "internals")]
     pub fn controller(&self) -> &Controller {
         &self.controller
     }
