@@ -9,6 +9,7 @@ const MAX_PEERS: usize = 5;
 const MAX_COMPONENTS: usize = 6;
 const MAX_CHANNELS: usize = 11;
 const MAX_PORTS: usize = 6;
+const MAX_SOCKETS: usize = 3;
 const LANES: usize = 4;
 /// Worlds to draw in search of one that keeps firing.
 const MAX_DRAFTS: usize = 20;
@@ -29,6 +30,21 @@ impl World {
             world = draft(rng, peers, layout);
         }
         world
+    }
+
+    /// The same, with one to three ports bound to plain sockets.
+    pub fn generate_with_sockets(rng: &mut Rng) -> World {
+        loop {
+            let mut world = World::generate(rng);
+            let natives = |peer| world.held(peer).map(move |handle| (peer, handle));
+            let mut ports: Vec<_> = world.outsiders().flat_map(natives).collect();
+            rng.shuffle(&mut ports);
+            ports.truncate(rng.usize(1..=MAX_SOCKETS));
+            ports.iter().for_each(|&(peer, handle)| world.bind_socket(peer, handle));
+            if !ports.is_empty() {
+                return world;
+            }
+        }
     }
 
     fn keeps_firing(&self, rng: &mut Rng) -> bool {

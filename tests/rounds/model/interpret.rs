@@ -42,8 +42,10 @@ impl Value {
 pub enum Stop {
     /// It needs a message that it does not have yet.
     Waiting,
-    /// An assertion failed, or it disagrees with what fires.
-    Refused,
+    /// An assertion failed.
+    Assertion,
+    /// It disagrees with what fires, or put two messages on one port.
+    Mismatch,
     /// It used `null` or an index out of range.
     Fault,
 }
@@ -82,24 +84,25 @@ pub fn run(
     choices: usize,
     sent: &mut [Value],
 ) -> Result<Variables, Stop> {
+    trace(component, variables, firing, choices, sent).0
+}
+
+/// The same, with a bit for each port that it came to get or put.
+pub fn trace(
+    component: &Component,
+    variables: Variables,
+    firing: Channels,
+    choices: usize,
+    sent: &mut [Value],
+) -> (Result<Variables, Stop>, u32) {
     let Component { primitive, channels, .. } = component;
     let mut frame =
         Frame { channels, firing, choices, sent, variables, held: Value::Null, tally: 0, used: 0 };
-    if let Some(block) = variables.block(primitive) {
-        frame.body(&block.body)?;
-        frame.variables.done += 1;
-        if primitive.passes.is_none() {
-            frame.variables.done %= primitive.blocks.len();
-        }
-    }
-    for port in 0..channels.len() {
-        require(frame.fires(port) == frame.has_used(port))?;
-    }
-    Ok(frame.variables)
+    (frame.block(primitive), frame.used)
 }
 
 fn require(holds: bool) -> Result<(), Stop> {
-    if holds { Ok(()) } else { Err(Stop::Refused) }
+    if holds { Ok(()) } else { Err(Stop::Mismatch) }
 }
 
 struct Frame<'a> {
@@ -116,6 +119,20 @@ struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    fn block(&mut self, primitive: &Primitive) -> Result<Variables, Stop> {
+        if let Some(block) = self.variables.block(primitive) {
+            self.body(&block.body)?;
+            self.variables.done += 1;
+            if primitive.passes.is_none() {
+                self.variables.done %= primitive.blocks.len();
+            }
+        }
+        for port in 0..self.channels.len() {
+            require(self.fires(port) == self.has_used(port))?;
+        }
+        Ok(self.variables)
+    }
+
     fn fires(&self, port: Port) -> bool {
         self.firing >> self.channels[port] & 1 == 1
     }
@@ -153,7 +170,7 @@ impl Frame<'_> {
                     let taken = if self.test(test)? { then } else { otherwise };
                     self.body(taken)?;
                 }
-                Stmt::Assert(test) => require(self.test(test)?)?,
+                Stmt::Assert(test) => self.test(test)?.then_some(()).ok_or(Stop::Assertion)?,
                 Stmt::Drain(port) => _ = self.get(*port)?,
                 Stmt::Put(port, value) => {
                     let value = self.value(value)?;

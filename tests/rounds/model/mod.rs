@@ -6,19 +6,28 @@ mod interpret;
 mod offer;
 mod print;
 mod random;
+mod refusal;
 mod search;
 mod shapes;
 mod tests;
 mod tree;
 
+use std::ops::Range;
+
 use interpret::Variables;
+pub use random::text;
 use tree::Primitive;
 
 /// A protocol, split over peers.
+///
+/// An **outsider** holds main ports and offers batches on them. Outsiders are numbered: each peer's
+/// application, and then each plain socket's port.
 #[derive(Clone, Debug)]
 pub struct World {
     pub peers: Vec<PeerSpec>,
     pub links: Vec<Link>,
+    /// The peer and handle of each port that is bound to a plain socket.
+    pub sockets: Vec<(usize, usize)>,
     components: Vec<Component>,
     channels: Vec<Channel>,
     /// The channel behind each main port, by peer and handle.
@@ -37,7 +46,8 @@ pub struct PeerSpec {
 pub struct PortSpec {
     /// Whether `main` declares it `in`.
     pub is_in: bool,
-    pub native: bool,
+    /// `None` if it is one end of a link.
+    pub outsider: Option<usize>,
 }
 
 /// Joins an `out` port to an `in` port, each a peer and a handle. The peer may be the same.
@@ -56,7 +66,7 @@ pub struct State(Vec<Variables>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Round {
-    /// The chosen batch, by peer.
+    /// The chosen batch, by outsider.
     pub batches: Vec<usize>,
     /// The message on every main port, by peer and handle.
     pub ports: Vec<Vec<Option<Vec<u8>>>>,
@@ -77,7 +87,7 @@ struct Component {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum End {
     Component(usize),
-    /// That peer's application.
+    /// That peer's application, or a plain socket of that peer.
     Application(usize),
     /// That peer has the end and gives it to no component.
     Nobody(usize),
@@ -112,6 +122,27 @@ impl World {
         State(self.components.iter().map(|each| Variables::initial(&each.primitive)).collect())
     }
 
+    /// Takes a native port from its application, and binds it to a plain socket.
+    fn bind_socket(&mut self, peer: usize, handle: usize) {
+        self.peers[peer].ports[handle].outsider = Some(self.outsiders().end);
+        self.sockets.push((peer, handle));
+    }
+
+    fn outsiders(&self) -> Range<usize> {
+        0..self.peers.len() + self.sockets.len()
+    }
+
+    /// The peer at which an outsider is.
+    fn home(&self, outsider: usize) -> usize {
+        outsider.checked_sub(self.peers.len()).map_or(outsider, |socket| self.sockets[socket].0)
+    }
+
+    /// The handles of an outsider's ports.
+    fn held(&self, outsider: usize) -> impl Iterator<Item = usize> {
+        let ports = &self.peers[self.home(outsider)].ports;
+        (0..ports.len()).filter(move |&handle| ports[handle].outsider == Some(outsider))
+    }
+
     /// Each primitive comes with its peer, and takes its channels in the order they are listed.
     fn assemble(peers: usize, placed: Vec<(usize, Primitive)>, channels: Vec<Channel>) -> World {
         let place = |(index, (peer, primitive)): (usize, (usize, Primitive))| {
@@ -125,6 +156,7 @@ impl World {
         let mut world = World {
             peers: vec![PeerSpec { pdl: String::new(), ports: Vec::new() }; peers],
             links: Vec::new(),
+            sockets: Vec::new(),
             components: placed.into_iter().enumerate().map(place).collect(),
             channels,
             handles: vec![Vec::new(); peers],
@@ -142,8 +174,8 @@ impl World {
     fn expose(&mut self, channel: usize) {
         let Channel { from, to, dialled } = self.channels[channel];
         let (sender, receiver) = (from.peer(&self.components), to.peer(&self.components));
-        let mut port = |peer: usize, is_in, native| {
-            self.peers[peer].ports.push(PortSpec { is_in, native });
+        let mut port = |peer: usize, is_in, is_native: bool| {
+            self.peers[peer].ports.push(PortSpec { is_in, outsider: is_native.then_some(peer) });
             self.handles[peer].push(channel);
             (peer, self.handles[peer].len() - 1)
         };

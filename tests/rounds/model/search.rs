@@ -8,9 +8,9 @@ use std::ops::ControlFlow;
 use super::interpret::{Channels, Stop, Value, run};
 use super::{Batch, End, Round, State, World};
 
-/// A component or an application.
+/// A component or an outsider.
 pub struct Party {
-    /// Its place among all components, followed by all applications.
+    /// Its place among all components, followed by all outsiders.
     place: usize,
     channels: Channels,
     pub moves: Vec<Move>,
@@ -25,11 +25,11 @@ pub struct Move {
 /// Is given what fires and each party's pick, by place.
 pub type Visitor<'a> = dyn FnMut(Channels, &[usize]) -> ControlFlow<()> + 'a;
 
-fn set(channels: impl Iterator<Item = usize>) -> Channels {
+pub fn set(channels: impl Iterator<Item = usize>) -> Channels {
     channels.fold(0, |set, channel| set | 1 << channel)
 }
 
-fn subsets(all: Channels) -> impl Iterator<Item = Channels> {
+pub fn subsets(all: Channels) -> impl Iterator<Item = Channels> {
     std::iter::successors(Some(all), move |&last| last.checked_sub(1).map(|below| below & all))
 }
 
@@ -68,10 +68,10 @@ impl World {
     }
 
     pub(super) fn parties(&self, state: &State, offers: &[Vec<Batch>]) -> Vec<Party> {
-        assert_eq!(offers.len(), self.peers.len());
+        assert_eq!(offers.len(), self.outsiders().len());
         let components = (0..self.components.len()).map(|index| self.component(index, state));
-        let applications = offers.iter().enumerate().map(|(peer, all)| self.application(peer, all));
-        let mut parties: Vec<Party> = components.chain(applications).collect();
+        let outsiders = offers.iter().enumerate().map(|(index, all)| self.outsider(index, all));
+        let mut parties: Vec<Party> = components.chain(outsiders).collect();
         let loose = set((0..self.channels.len()).filter(|&index| {
             let channel = self.channels[index];
             matches!(channel.from, End::Nobody(_)) || matches!(channel.to, End::Nobody(_))
@@ -102,23 +102,17 @@ impl World {
         Party { place, channels, moves }
     }
 
-    fn application(&self, peer: usize, batches: &[Batch]) -> Party {
-        let handles = &self.handles[peer];
+    fn outsider(&self, outsider: usize, batches: &[Batch]) -> Party {
+        let handles = &self.handles[self.home(outsider)];
         let moves = batches.iter().enumerate().map(|(pick, batch)| Move {
             firing: set(batch.iter().map(|(handle, _)| handles[*handle])),
             pick,
         });
         Party {
-            place: self.components.len() + peer,
-            channels: set(self.natives(peer).map(|handle| handles[handle])),
+            place: self.components.len() + outsider,
+            channels: set(self.held(outsider).map(|handle| handles[handle])),
             moves: moves.collect(),
         }
-    }
-
-    /// The handles of a peer's native ports.
-    pub(super) fn natives(&self, peer: usize) -> impl Iterator<Item = usize> {
-        let ports = &self.peers[peer].ports;
-        (0..ports.len()).filter(|&handle| ports[handle].native)
     }
 
     /// Runs a candidate. Components that wait for a message start again once more have been put;
@@ -132,10 +126,10 @@ impl World {
     ) -> Result<Round, Stop> {
         let (choices, batches) = picks.split_at(self.components.len());
         let mut sent = vec![Value::Null; self.channels.len()];
-        for (peer, &batch) in batches.iter().enumerate() {
-            for (handle, message) in &offers[peer][batch] {
+        for (outsider, &batch) in batches.iter().enumerate() {
+            for (handle, message) in &offers[outsider][batch] {
                 if let Some(message) = message {
-                    sent[self.handles[peer][*handle]] = Value::of(message);
+                    sent[self.handles[self.home(outsider)][*handle]] = Value::of(message);
                 }
             }
         }

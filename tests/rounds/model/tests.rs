@@ -127,6 +127,35 @@ fn every_choice_is_tried_and_a_finished_component_is_silent() {
     assert!(!last.fires && last.next == finished);
 }
 
+#[test]
+fn a_plain_socket_offers_apart_from_its_application() {
+    let mut world = alone(forwarder());
+    world.bind_socket(0, 0);
+    let socket = vec![vec![put(0, "a")], vec![]];
+    let offers = [vec![vec![get(1)], vec![]], socket];
+    assert_eq!(outcomes(&world, &offers), ["[0, 0] a,a", "[1, 1] -,-"]);
+}
+
+#[test]
+fn a_frame_is_refused_only_by_a_component_that_reads_what_follows_from_it() {
+    let starts_with_a = || Cond::ByteIs(Msg::Get(0), 0, b'a');
+    let strict = block(vec![on(0, vec![Stmt::Assert(starts_with_a()), pass(0, 1)])]);
+    let needy = block(vec![on(0, vec![Stmt::Drain(0), Stmt::Assert(Cond::Fires(1)), pass(0, 1)])]);
+    let deaf = block(vec![Stmt::Assert(Cond::Fires(0).negated())]);
+    let verdict = |second: &Primitive, frame: &str| {
+        let ends = [(Application(0), At(0)), (At(0), At(1)), (At(1), Application(1))];
+        let mut world = world(2, vec![(0, forwarder()), (1, second.clone())], &ends);
+        world.bind_socket(0, 0);
+        let (state, frame) = (world.initial(), frame.as_bytes());
+        (world.may_refuse(&state, 0, frame), world.must_refuse(&state, 0, frame))
+    };
+    assert_eq!(verdict(&strict, "a"), (false, false));
+    assert_eq!(verdict(&strict, "b"), (true, true));
+    assert_eq!(verdict(&strict, ""), (true, true));
+    assert_eq!(verdict(&needy, "b"), (true, false));
+    assert_eq!(verdict(&deaf, "b"), (false, false));
+}
+
 /// Takes a generated world through some random rounds.
 fn walk(seed: u64, length: usize, mut see: impl FnMut(&World, &State, &[Vec<Batch>], &[Round])) {
     let rng = &mut Rng::with_seed(seed);
@@ -158,7 +187,7 @@ fn unpruned(world: &World, state: &State, offers: &[Vec<Batch>]) -> HashSet<Roun
             (0..1 << count).collect::<Vec<usize>>()
         });
         let batches = offers.iter().enumerate().map(|(peer, all)| {
-            let wanted = world.natives(peer).filter(|&handle| fires(world.handles[peer][handle]));
+            let wanted = world.held(peer).filter(|&handle| fires(world.handles[peer][handle]));
             let wanted: HashSet<usize> = wanted.collect();
             let fits = |&index: &usize| wanted == all[index].iter().map(|each| each.0).collect();
             (0..all.len()).filter(fits).collect()
@@ -226,7 +255,7 @@ fn layout_features(world: &World) -> Vec<(&'static str, bool)> {
         ("dials itself", pairs.len() < world.links.len()),
         ("channel to itself", world.channels.iter().any(|each| each.from == each.to)),
         ("loose end", world.channels.iter().any(|each| matches!(each.to, Nobody(_)))),
-        ("no native port", (0..peers).any(|peer| world.natives(peer).next().is_none())),
+        ("no native port", (0..peers).any(|peer| world.held(peer).next().is_none())),
         ("wide tally", of_kind("tally").any(|each| each.channels.len() >= 4)),
         ("lanes apart", of_kind("lanes").count() >= 4),
         ("lanes together", of_kind("lanes").any(|each| each.primitive.inputs >= 4)),
@@ -252,7 +281,7 @@ fn round_features(
     vec![
         ("causal cycle", plays.contains(&Err(Stop::Waiting))),
         ("fault", plays.contains(&Err(Stop::Fault))),
-        ("message refused", plays.contains(&Err(Stop::Refused))),
+        ("message refused", plays.contains(&Err(Stop::Assertion))),
         ("state changes", rounds().any(|round| round.next != *state)),
         ("only internal channels fire", rounds().any(unseen)),
         ("batches differ only in content", offers.iter().any(twins)),

@@ -3,6 +3,7 @@
 
 pub mod attack;
 mod peers;
+mod stepping;
 pub mod workloads;
 
 use std::cmp::Reverse;
@@ -91,11 +92,13 @@ pub struct Sim {
 }
 
 impl Sim {
-    /// The peers exist, and none has called connect.
+    /// The peers exist, and none has called connect. One whose id is 0 gets a random one.
     pub fn new(specs: Vec<Spec>, weather: Weather, seed: u64) -> Sim {
         let mut rng = Rng::with_seed(seed);
         let peer = |mut spec: Spec| {
-            spec.config.id = rng.u64(..);
+            if spec.config.id == 0 {
+                spec.config.id = rng.u64(..);
+            }
             Peer {
                 controller: Controller::new(spec.network, spec.bindings, spec.config),
                 is_running: true,
@@ -207,15 +210,7 @@ impl Sim {
     /// Runs until an application hears something, for at most `within_us`.
     pub fn next_event(&mut self, within_us: u64) -> Option<(usize, Event)> {
         let end_us = self.now_us + within_us;
-        while self.events.is_empty() {
-            if self.queue.peek().is_none_or(|Reverse((at_us, ..))| *at_us > end_us) {
-                self.now_us = end_us;
-                return None;
-            }
-            let Reverse((at_us, _, action)) = self.queue.pop()?;
-            self.now_us = at_us;
-            self.perform(action);
-        }
+        while self.events.is_empty() && self.step(end_us) {}
         self.events.pop_front()
     }
 

@@ -1,0 +1,137 @@
+//! What applications, plain sockets and accidents do to the peers of a scene, and its text.
+
+use super::cast::{Cast, Port, microseconds};
+use crate::sim::{Batch, Sim};
+
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// Every peer calls connect.
+    Connect,
+    Offer {
+        peer: usize,
+        batches: Vec<Batch>,
+        timeout_us: Option<u64>,
+    },
+    Leave(usize),
+    Kill(usize),
+    Freeze(usize),
+    CutOff(usize),
+    /// A plain socket has read a frame.
+    Frame(Port, Vec<u8>),
+    /// A plain socket has room for a message.
+    Room(Port),
+    /// It has none.
+    Full(Port),
+    /// Its port is over.
+    End(Port),
+}
+
+impl Command {
+    pub fn apply(&self, sim: &mut Sim) {
+        match *self {
+            Command::Connect => (0..sim.peers.len()).for_each(|peer| sim.connect(peer)),
+            Command::Offer { peer, ref batches, timeout_us } => {
+                sim.offer(peer, batches, timeout_us)
+            }
+            Command::Leave(peer) => sim.call(peer, |controller, now| controller.leave(now)),
+            Command::Kill(peer) => sim.kill(peer),
+            Command::Freeze(peer) => sim.freeze(peer),
+            Command::CutOff(peer) => sim.partition(|other| other == peer),
+            Command::Frame((peer, port), ref frame) => {
+                sim.call(peer, |controller, _| controller.raw_frame(port, frame[..].into()))
+            }
+            Command::Room((peer, port)) => {
+                sim.call(peer, |controller, _| controller.raw_ready(port, true))
+            }
+            Command::Full((peer, port)) => {
+                sim.call(peer, |controller, _| controller.raw_ready(port, false))
+            }
+            Command::End((peer, port)) => {
+                sim.call(peer, |controller, _| controller.raw_ended(port))
+            }
+        }
+    }
+
+    pub fn parse(cast: &Cast, words: &[&str]) -> Command {
+        let offer = |peer, batches: &[&str], timeout_us| {
+            let peer = cast.peer(peer);
+            let batches = batches.split(|&word| word == "or");
+            let batches = batches.map(|words| parse_batch(cast, peer, words)).collect();
+            Command::Offer { peer, batches, timeout_us }
+        };
+        match *words {
+            ["connect"] => Command::Connect,
+            ["offer", peer, ref batches @ .., "within", time] => {
+                offer(peer, batches, Some(microseconds(time)))
+            }
+            ["offer", peer, ref batches @ ..] => offer(peer, batches, None),
+            ["leave", peer] => Command::Leave(cast.peer(peer)),
+            ["kill", peer] => Command::Kill(cast.peer(peer)),
+            ["freeze", peer] => Command::Freeze(cast.peer(peer)),
+            ["cut-off", peer] => Command::CutOff(cast.peer(peer)),
+            ["frame", port, frame] => Command::Frame(cast.port(port), unquote(frame)),
+            ["room", port] => Command::Room(cast.port(port)),
+            ["full", port] => Command::Full(cast.port(port)),
+            ["end", port] => Command::End(cast.port(port)),
+            _ => panic!("`{}` is not a command", words.join(" ")),
+        }
+    }
+
+    /// The reverse of [`Command::parse`].
+    pub fn print(&self, cast: &Cast) -> String {
+        match *self {
+            Command::Connect => "connect".to_owned(),
+            Command::Offer { peer, ref batches, timeout_us } => {
+                let batches: Vec<_> = batches.iter().map(|b| print_batch(cast, peer, b)).collect();
+                let within = timeout_us.map(|us| format!(" within {us}us")).unwrap_or_default();
+                format!("offer {} {}{within}", cast.name(peer), batches.join(" or "))
+            }
+            Command::Leave(peer) => format!("leave {}", cast.name(peer)),
+            Command::Kill(peer) => format!("kill {}", cast.name(peer)),
+            Command::Freeze(peer) => format!("freeze {}", cast.name(peer)),
+            Command::CutOff(peer) => format!("cut-off {}", cast.name(peer)),
+            Command::Frame(port, ref frame) => {
+                format!("frame {} {}", cast.full_name(port), quote(frame))
+            }
+            Command::Room(port) => format!("room {}", cast.full_name(port)),
+            Command::Full(port) => format!("full {}", cast.full_name(port)),
+            Command::End(port) => format!("end {}", cast.full_name(port)),
+        }
+    }
+}
+
+fn parse_batch(cast: &Cast, peer: usize, mut words: &[&str]) -> Batch {
+    let mut batch = Batch::new();
+    loop {
+        let (port, message, rest) = match *words {
+            [] | ["nothing"] => return batch,
+            ["get", port, ref rest @ ..] => (port, None, rest),
+            ["put", port, message, ref rest @ ..] => (port, Some(unquote(message)), rest),
+            _ => panic!("`{}` is not a batch", words.join(" ")),
+        };
+        batch.push((cast.handle(peer, port), message));
+        words = rest;
+    }
+}
+
+fn print_batch(cast: &Cast, peer: usize, batch: &Batch) -> String {
+    let operation = |(handle, message): &(usize, Option<Vec<u8>>)| {
+        let port = cast.port_name((peer, *handle));
+        match message {
+            Some(message) => format!("put {port} {}", quote(message)),
+            None => format!("get {port}"),
+        }
+    };
+    let operations: Vec<_> = batch.iter().map(operation).collect();
+    if batch.is_empty() { "nothing".to_owned() } else { operations.join(" ") }
+}
+
+pub fn quote(message: &[u8]) -> String {
+    format!("\"{}\"", message.escape_ascii())
+}
+
+/// A message is one word, without escapes.
+fn unquote(word: &str) -> Vec<u8> {
+    let text = word.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    text.unwrap_or_else(|| panic!("{word} is not a message in quotes")).into()
+}

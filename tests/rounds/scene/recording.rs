@@ -1,0 +1,73 @@
+//! Runs a simulation and writes it down as a scene, which it prints if the test fails.
+
+use std::fmt;
+
+use reowolf::internals::controller::Event;
+
+use super::{Cast, Command};
+use crate::sim::Sim;
+
+/// All that changes `sim` must go through [`Recording::perform`] and [`Recording::next_event`].
+pub struct Recording {
+    pub sim: Sim,
+    cast: Cast,
+    steps: Vec<Step>,
+}
+
+enum Step {
+    Command(Command),
+    Wait { us: u64 },
+    Await,
+}
+
+impl Recording {
+    pub fn new(cast: Cast) -> Recording {
+        Recording { sim: cast.simulate(), cast, steps: Vec::new() }
+    }
+
+    pub fn perform(&mut self, command: Command) {
+        self.steps.push(Step::Command(command.clone()));
+        command.apply(&mut self.sim);
+    }
+
+    /// As [`Sim::next_event`].
+    pub fn next_event(&mut self, within_us: u64) -> Option<(usize, Event)> {
+        if let Some(event) = self.sim.events.pop_front() {
+            return Some(event);
+        }
+        let mut us = within_us;
+        if let Some(Step::Wait { us: earlier_us }) = self.steps.last() {
+            us += earlier_us;
+            self.steps.pop();
+        }
+        // If a controller panics on the way, this is the step that leads there.
+        self.steps.push(Step::Wait { us });
+        let event = self.sim.next_event(within_us)?;
+        self.steps.pop();
+        self.steps.push(Step::Await);
+        Some(event)
+    }
+}
+
+impl fmt::Display for Recording {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.cast)?;
+        let decider = self.sim.peers.iter().position(|peer| peer.controller.decides());
+        if let Some(peer) = decider {
+            writeln!(f, "# {} decides.", self.cast.name(peer))?;
+        }
+        self.steps.iter().try_for_each(|step| match step {
+            Step::Command(command) => writeln!(f, "{}", command.print(&self.cast)),
+            Step::Wait { us } => writeln!(f, "wait {us}us"),
+            Step::Await => writeln!(f, "await"),
+        })
+    }
+}
+
+impl Drop for Recording {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("# The scene that failed. See tests/rounds/README.md.\n{self}# Its end.");
+        }
+    }
+}
