@@ -3,203 +3,290 @@
 //! A peer that has voted cannot end by itself, since the decider may have committed its vote. It
 //! asks, and ends when its parent says so. Only if the way to the decider breaks is it in doubt.
 
-use super::handshake::refuse;
-use super::links::{Links, Role};
-use super::local::{Local, timed_out};
-use super::rounds::{Rounds, Trouble};
-use super::setup::Setup;
-use super::{Config, Event, Failure, FailureKind, Identity, LinkId, Moment};
-use crate::round::{Attachment, link_budget_bytes};
-use crate::vm::Limits;
+use super::application::{Application, timed_out};
+use super::attempt::Trouble;
+use super::link::{Handshakes, Links, Role, refuse};
+use super::running::{Parties, Running};
+use super::side::{Formed, Forming, Neighbours};
+use super::sockets::Sockets;
+use super::types::{
+    Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
+};
+use crate::round::{NeighbourId, Offer};
+use crate::vm::Network;
 use crate::wire::{End, Frame, Malformed, Plan};
 
-/// The work of one call, about a millisecond's worth.
-const SLICE_FUEL: u64 = 200_000;
-/// Frames queued for a peer that does not read them, beyond one attempt's short messages.
-const MAX_BACKLOG_BYTES: usize = 64 << 20;
-
 #[derive(Debug)]
-pub(super) enum Phase {
-    Connecting(Box<Setup>),
-    Running(Box<Rounds>),
+enum Phase {
+    Connecting(Box<Handshakes>, Box<Forming>),
+    /// The plan is being applied. No call returns in this phase.
+    Planned,
+    Running(Box<Running>),
     /// What every later call fails with.
     Over(Failure),
 }
 
 #[derive(Debug)]
 pub(super) struct Peer {
-    pub config: Config,
-    pub links: Links,
-    pub local: Local,
-    pub phase: Phase,
-    pub identity: Option<Identity>,
-}
-
-pub(super) fn end(kind: FailureKind, text: String) -> End {
-    End { kind, is_in_doubt: false, was_connected: false, text }
+    config: Config,
+    parties: Parties,
+    phase: Phase,
+    identity: Option<Identity>,
 }
 
 impl Peer {
+    pub fn new(network: Network, bindings: Vec<Binding>, config: Config) -> Peer {
+        let parties = Parties {
+            links: Links::new(&config),
+            application: Application::new(bindings.len()),
+            sockets: Sockets::new(&bindings),
+        };
+        let handshakes = Box::new(Handshakes::new(&network, bindings.clone(), &config));
+        let forming = Box::new(Forming::new(network, &bindings, &config));
+        Peer { config, parties, phase: Phase::Connecting(handshakes, forming), identity: None }
+    }
+
     #[inline]
-    pub fn receive(&mut self, link: LinkId, frame: Frame<'_>) {
-        match (&mut self.phase, &self.links.get(link).role, frame) {
-            (Phase::Over(_), ..) | (_, Role::Spare | Role::Closing | Role::Free, _) => {}
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    #[inline]
+    pub fn links(&mut self) -> &mut Links {
+        &mut self.parties.links
+    }
+
+    #[inline]
+    pub fn application(&self) -> &Application {
+        &self.parties.application
+    }
+
+    pub fn identity(&self) -> Option<&Identity> {
+        self.identity.as_ref()
+    }
+
+    pub fn running(&self) -> Option<&Running> {
+        if let Phase::Running(running) = &self.phase { Some(running) } else { None }
+    }
+
+    #[inline]
+    pub fn why_over(&self) -> Option<&Failure> {
+        if let Phase::Over(failure) = &self.phase { Some(failure) } else { None }
+    }
+
+    pub fn awaited_ports(&self) -> Vec<usize> {
+        match &self.phase {
+            Phase::Connecting(handshakes, _) => handshakes.awaited_ports(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn connect(&mut self) {
+        let links = &mut self.parties.links;
+        match &mut self.phase {
+            Phase::Connecting(handshakes, _) => handshakes.resume(links),
+            Phase::Over(failure) => links.emit(Event::ConnectFailed(failure.clone())),
+            Phase::Planned | Phase::Running(_) => {}
+        }
+    }
+
+    pub fn pause_connect(&mut self) {
+        if let Phase::Connecting(handshakes, _) = &mut self.phase {
+            handshakes.pause(&mut self.parties.links);
+        }
+    }
+
+    pub fn dialled(&mut self, dial: DialId, name: String) -> LinkId {
+        let links = &mut self.parties.links;
+        let link = links.open(name, Role::Dialled(dial));
+        match &mut self.phase {
+            Phase::Connecting(handshakes, _) => handshakes.dialled(links, dial, link),
+            _ => links.close(link),
+        }
+        link
+    }
+
+    pub fn accepted(&mut self, listener: ListenerId, name: String) -> LinkId {
+        let links = &mut self.parties.links;
+        let link = links.open(name, Role::Accepted(listener));
+        match &mut self.phase {
+            Phase::Connecting(handshakes, _) => handshakes.accepted(links, link),
+            Phase::Planned | Phase::Running(_) => turn_away(links, link),
+            Phase::Over(_) => links.close(link),
+        }
+        link
+    }
+
+    #[inline]
+    pub fn offer(&mut self, offer: &mut Offer, deadline: Option<Moment>) {
+        let Parties { links, application, .. } = &mut self.parties;
+        application.begin(links, offer, deadline);
+        match &mut self.phase {
+            Phase::Running(running) if application.standing().is_some() => running.touch(),
+            Phase::Over(failure) => application.finish(links, Err(failure.clone())),
+            _ => application.finish(links, Err(timed_out())),
+        }
+    }
+
+    pub fn withdraw(&mut self) {
+        if let Phase::Running(running) = &mut self.phase {
+            let result = running.withdraw(&mut self.parties);
+            self.follow_up(result);
+        }
+    }
+
+    /// Makes a change to the application's ports or the plain sockets. `change` says if it was one.
+    pub fn change(&mut self, change: impl FnOnce(&mut Parties) -> bool) {
+        if change(&mut self.parties)
+            && let Phase::Running(running) = &mut self.phase
+        {
+            running.touch();
+        }
+    }
+
+    #[inline]
+    pub fn receive(&mut self, link: LinkId, frame: Frame) {
+        let links = &mut self.parties.links;
+        tracing::trace!(peer = links.name(link), "received {frame}");
+        match (&mut self.phase, links.role(link), frame) {
+            (Phase::Over(_) | Phase::Planned, ..) => {}
+            (_, Role::Spare | Role::Closing | Role::Free, _) => {}
             (_, Role::Joined | Role::Neighbour(_), Frame::Ping) => {}
             (_, Role::Joined | Role::Neighbour(_), Frame::End(end)) if end.text.is_empty() => {
-                let text = format!("the peer at {} has left", self.links.get(link).name);
+                let text = format!("the peer at {} has left", links.name(link));
                 self.receive(link, Frame::End(End { text, ..end }));
             }
             (Phase::Running(_), &Role::Neighbour(from), frame) => {
-                self.receive_in_round(from, frame)
+                self.receive_in_round(from, frame);
             }
-            (Phase::Running(_), ..) => self.links.close(link),
-            (Phase::Connecting(_), Role::Joined, Frame::End(end)) if !end.was_connected => {
-                self.finish(end)
+            (Phase::Running(_), ..) => links.close(link),
+            (Phase::Connecting(..), Role::Joined, Frame::End(end)) if !end.was_connected => {
+                self.finish(end);
             }
-            (Phase::Connecting(setup), role, frame) => {
-                let (is_joined, links) = (*role == Role::Joined, &mut self.links);
-                let result = match (is_joined, frame) {
-                    (false, frame) => setup.handshakes.receive(links, link, frame),
-                    (true, Frame::Wave(wave)) => setup.election.hear(link, wave, Vec::new()),
-                    (true, Frame::Echo(wave, census)) => setup.election.hear(link, wave, census),
-                    (true, Frame::Elected(plans)) => setup
-                        .election
-                        .elected(links, link, plans)
-                        .map(|plan| self.begin_rounds(plan)),
-                    (true, frame) => {
-                        let has_left = matches!(frame, Frame::End(_));
-                        // It has connected and left, and this peer's plan is on its way.
-                        setup.hold(link, frame).inspect(|()| {
-                            if has_left {
-                                links.get(link).role = Role::Spare;
-                            }
-                        })
-                    }
-                };
-                if let Err(malformed) = result {
+            (Phase::Connecting(_, forming), Role::Joined, frame) => {
+                match forming.receive(links, link, frame) {
+                    Ok(Some(plan)) => self.begin_rounds(&plan),
+                    Ok(None) => {}
+                    Err(malformed) => self.malformed(link, malformed),
+                }
+            }
+            (Phase::Connecting(handshakes, _), _, frame) => {
+                if let Err(malformed) = handshakes.receive(links, link, frame) {
                     self.malformed(link, malformed);
                 }
             }
         }
     }
 
-    fn begin_rounds(&mut self, plan: Plan) {
-        let misfit = end(
-            FailureKind::PeerLost,
-            "the elected peer's plan does not fit this one's ports".to_owned(),
-        );
-        let phase = std::mem::replace(&mut self.phase, Phase::Over(Failure::new(misfit.kind, "")));
-        let Phase::Connecting(mut setup) = phase else { return };
-        let held = std::mem::take(&mut setup.held);
-        let Some(place) = setup.into_place(&self.config, plan) else {
-            return self.finish(misfit);
-        };
-        for raw in &mut self.local.raws {
-            if let Attachment::Raw(var) = place.layout.ports[raw.handle] {
-                raw.var = var;
+    #[inline]
+    fn receive_in_round(&mut self, from: NeighbourId, frame: Frame) {
+        let Phase::Running(running) = &mut self.phase else { return };
+        match frame {
+            Frame::End(end) if running.view().parent() == Some(from) => self.finish(end),
+            Frame::End(end) => self.ask_to_end(End { is_in_doubt: false, ..end }),
+            frame => {
+                let result = running.receive(&mut self.parties, from, frame);
+                self.follow_up(result);
             }
         }
-        self.identity = Some(place.identity.clone());
-        let mut rounds = Box::new(Rounds::new(place, &self.config));
-        for (neighbour, index) in rounds.neighbours.iter_mut().zip(0..) {
-            // One that has connected and left may have closed its link.
-            neighbour.link = neighbour.link.filter(|&link| self.links.get(link).role.is_admitted());
-            if let Some(link) = neighbour.link {
-                self.links.get(link).role = Role::Neighbour(index);
-            }
-        }
-        for link in self.links.with_role(|role| !matches!(role, Role::Neighbour(_))) {
-            match self.links.get(link).role {
-                Role::Accepted(_) | Role::Parked(..) => self.turn_away(link),
-                _ => self.links.close(link),
-            }
-        }
-        self.phase = Phase::Running(rounds);
-        self.links.events.push_back(Event::Connected);
-        held.into_iter().for_each(|(from, frame)| self.receive_in_round(from, frame));
     }
 
-    pub fn turn_away(&mut self, link: LinkId) {
-        refuse(&mut self.links, link, "all its ports are taken".to_owned());
+    fn begin_rounds(&mut self, plan: &Plan) {
+        let phase = std::mem::replace(&mut self.phase, Phase::Planned);
+        debug_assert!(matches!(phase, Phase::Connecting(..)), "a peer is given one plan");
+        let Phase::Connecting(handshakes, forming) = phase else { return };
+        let Formed { view, solver, links: chosen, identity, held } =
+            match forming.finish(&handshakes, &self.config, plan) {
+                Ok(formed) => formed,
+                Err(misfit) => {
+                    let text = "the elected peer's plan does not fit this one's ports";
+                    tracing::warn!("{text}: {}", misfit.0);
+                    return self.finish(End::new(FailureKind::PeerLost, text));
+                }
+            };
+        let links = &mut self.parties.links;
+        let neighbours = Neighbours::new(chosen.into_iter().zip(0..).map(|(link, index)| {
+            // One that has connected and left may have closed its link.
+            let is_open = links.role(link).is_admitted();
+            is_open.then(|| links.set_role(link, Role::Neighbour(NeighbourId(index))))?;
+            Some(link)
+        }));
+        for link in links.with_role(|role| !matches!(role, Role::Neighbour(_))) {
+            match links.role(link) {
+                Role::Accepted(_) | Role::Parked(..) => turn_away(links, link),
+                _ => links.close(link),
+            }
+        }
+        let (decides, children) = (view.parent().is_none(), view.children().len());
+        tracing::debug!(decides, children, "connected");
+        links.emit(Event::Connected);
+        self.parties.sockets.number(&view.layout().ports);
+        self.identity = Some(identity);
+        self.phase = Phase::Running(Box::new(Running::new(view, solver, neighbours)));
+        held.into_iter().for_each(|(from, frame)| self.receive_in_round(from, frame));
     }
 
     #[inline]
     pub fn advance(&mut self) {
-        if self.links.sweep_at <= self.links.now {
-            for link in self.links.sweep() {
-                let limit_ms = self.links.timeout_us / 1000;
+        if self.parties.links.sweep_at() <= self.parties.links.now() {
+            for link in self.parties.links.sweep() {
+                let limit_ms = self.config.peer_timeout.as_millis();
                 self.lose(link, &format!("fell silent for peer_timeout_ms ({limit_ms})"));
             }
         }
-        if let Phase::Connecting(setup) = &mut self.phase {
-            match setup.advance(&mut self.links, &self.config) {
-                Ok(Some(plan)) => self.begin_rounds(plan),
+        if let Phase::Connecting(handshakes, forming) = &mut self.phase {
+            match forming.advance(&mut self.parties.links, handshakes, &self.config) {
+                Ok(Some(plan)) => self.begin_rounds(&plan),
                 Ok(None) => {}
                 Err(_) => {
                     let text = "the peers' ports contradict one another, or are too many for one connector";
-                    self.finish(end(FailureKind::PeerLost, text.to_owned()));
+                    self.finish(End::new(FailureKind::PeerLost, text));
                 }
             }
         }
-        let Phase::Running(rounds) = &mut self.phase else { return };
-        let (links, local) = (&mut self.links, &mut self.local);
-        if rounds.decider.wake_at <= links.now {
-            (rounds.decider.wake_at, rounds.decider.is_due) = (Moment::NEVER, true);
-            rounds.touch();
+        if let Phase::Running(running) = &mut self.phase {
+            let result = running.advance(&mut self.parties);
+            self.follow_up(result);
         }
-        let mut result = rounds.work(links, local, SLICE_FUEL);
-        if result.is_ok() && !local.raws.is_empty() {
-            result = rounds.close_if_cut_off(links, local);
-        }
-        if result.is_ok() && rounds.decider.sweep_at <= links.now {
-            result = rounds.sweep_if_busy(links, local);
-        }
-        if result.is_ok() && local.deadline <= links.now {
-            result = rounds.withdraw(links, local, timed_out());
-        }
-        self.follow_up(result);
+        #[cfg(debug_assertions)]
+        self.check_invariants();
     }
 
-    /// Ends if the rounds ran into trouble, or if nothing stands in the way of ending any more.
     #[inline]
-    pub fn follow_up(&mut self, result: Result<(), Trouble>) {
-        let Phase::Running(rounds) = &mut self.phase else { return };
+    pub fn deadline(&self) -> Moment {
+        let sweep_at = self.parties.links.sweep_at();
+        match &self.phase {
+            Phase::Running(running) => running.deadline(&self.parties).min(sweep_at),
+            Phase::Connecting(..) | Phase::Planned => sweep_at,
+            Phase::Over(_) => Moment::NEVER,
+        }
+    }
+
+    /// Deals with the rounds' trouble, and ends if nothing stands in the way of that any more.
+    #[inline]
+    fn follow_up(&mut self, result: Result<(), Trouble>) {
         match result {
-            Ok(()) if rounds.ending.is_none() || !rounds.votes.is_empty() => {}
-            Ok(()) => {
-                if let Some(end) = rounds.ending.take() {
-                    self.finish(end);
-                }
-            }
+            Ok(()) => {}
             Err(Trouble::Breakdown(end)) => self.ask_to_end(end),
             Err(Trouble::Malformed(neighbour, malformed)) => {
-                if let Some(link) = rounds.link_to(neighbour) {
+                if let Some(link) = self.running().and_then(|it| it.link_to(neighbour)) {
                     self.malformed(link, malformed);
                 }
             }
         }
-    }
-
-    /// Gives up on a peer whose backlog passes all bounds.
-    #[inline]
-    pub fn check_backlog(&mut self, id: LinkId) {
-        let link = self.links.get(id);
-        let (frame_bytes, body_bytes) = link.outbox.backlog();
-        // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
-        // of them at once. What the other end claims to accept must not raise this bound.
-        let limit = self.config.limits.max_message_bytes.max(Limits::default().max_message_bytes);
-        if frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(limit) / 4
-            || body_bytes / 2 > link_budget_bytes(link.peer.max_message_bytes)
+        if let Phase::Running(running) = &mut self.phase
+            && let Some(end) = running.take_end()
         {
-            self.lose(id, "does not read what it is sent");
+            self.finish(end);
         }
     }
 
     pub fn malformed(&mut self, link: LinkId, malformed: Malformed) {
-        if let (Phase::Connecting(setup), false) =
-            (&mut self.phase, self.links.get(link).role.is_admitted())
+        let links = &mut self.parties.links;
+        if let Phase::Connecting(handshakes, _) = &mut self.phase
+            && !links.role(link).is_admitted()
         {
-            return setup.handshakes.reject(&mut self.links, link, malformed);
+            return handshakes.reject(links, link, malformed);
         }
         let what = match malformed {
             Malformed::Frame(what) => what,
@@ -211,90 +298,93 @@ impl Peer {
 
     /// Closes a link, and draws the consequences.
     pub fn lose(&mut self, link: LinkId, what: &str) {
-        let lost =
-            end(FailureKind::PeerLost, format!("the peer at {} {what}", self.links.get(link).name));
-        match (&mut self.phase, &self.links.get(link).role) {
-            (Phase::Running(rounds), &Role::Neighbour(neighbour)) => {
-                self.links.close(link);
-                rounds.neighbours[neighbour as usize].link = None;
-                match rounds.parent == Some(neighbour) {
+        let links = &mut self.parties.links;
+        let text = format!("the peer at {} {what}", links.name(link));
+        let lost = End::new(FailureKind::PeerLost, text);
+        match (&mut self.phase, links.role(link)) {
+            (Phase::Running(running), &Role::Neighbour(neighbour)) => {
+                links.close(link);
+                running.lose(neighbour);
+                match running.view().parent() == Some(neighbour) {
                     true => self.finish(End { is_in_doubt: true, ..lost }),
                     false => self.ask_to_end(lost),
                 }
             }
-            (Phase::Connecting(_), Role::Joined) => {
-                self.links.close(link);
+            (Phase::Connecting(..), Role::Joined) => {
+                links.close(link);
                 self.finish(lost);
             }
-            (Phase::Connecting(setup), _) => setup.handshakes.abandon(&mut self.links, link),
-            _ => self.links.close(link),
-        }
-    }
-
-    #[inline]
-    fn receive_in_round(&mut self, from: u32, frame: Frame<'_>) {
-        let Phase::Running(rounds) = &mut self.phase else { return };
-        match frame {
-            Frame::End(end) if rounds.parent == Some(from) => self.finish(end),
-            Frame::End(end) => self.ask_to_end(End { is_in_doubt: false, ..end }),
-            frame => {
-                let result = rounds.receive(&mut self.links, &mut self.local, from, frame);
-                self.follow_up(result);
-            }
+            (Phase::Connecting(handshakes, _), _) => handshakes.abandon(links, link),
+            _ => links.close(link),
         }
     }
 
     pub fn ask_to_end(&mut self, end: End) {
-        let Phase::Running(rounds) = &mut self.phase else { return self.finish(end) };
-        match (rounds.parent, &rounds.ending) {
-            (Some(parent), None) if !rounds.votes.is_empty() => {
-                let end = End { was_connected: true, ..end };
-                rounds.send(&mut self.links, parent, &Frame::End(end.clone()));
-                (rounds.ending, rounds.is_searching) = (Some(end), false);
-            }
-            (_, None) => self.finish(end),
-            (_, Some(_)) => {}
-        }
+        let Phase::Running(running) = &mut self.phase else { return self.finish(end) };
+        running.ask_to_end(&mut self.parties.links, end);
+        self.follow_up(Ok(()));
     }
 
-    fn finish(&mut self, mut end: End) {
-        let mut has_voted = false;
-        (end.is_in_doubt, end.was_connected) = match &self.phase {
-            Phase::Over(failure) if !failure.text.is_empty() => return,
-            Phase::Running(rounds) => {
-                has_voted = rounds.has_voted(&self.local);
-                (end.is_in_doubt && !rounds.votes.is_empty(), true)
-            }
-            _ => (false, false),
+    fn finish(&mut self, end: End) {
+        let Parties { links, application, .. } = &mut self.parties;
+        let attempt = match &self.phase {
+            Phase::Over(_) => return,
+            Phase::Running(running) => Some(running.attempt()),
+            Phase::Connecting(..) | Phase::Planned => None,
         };
-        for link in self.links.with_role(|role| !matches!(role, Role::Closing | Role::Free)) {
-            match self.links.get(link).role {
-                Role::Joined | Role::Neighbour(_) | Role::Reserved(_) | Role::Spare => {
-                    self.links.send(link, &Frame::End(end.clone()));
-                    self.links.get(link).role = Role::Spare;
-                }
-                _ => self.links.close(link),
-            }
-        }
-        self.links.sweep_at = Moment::NEVER;
-        self.links.events.retain(|event| !matches!(event, Event::Dial(_)));
+        let is_in_doubt = end.is_in_doubt && attempt.is_some_and(|it| it.has_votes());
+        let has_voted = attempt.is_some_and(|it| it.has_voted_for(application.serial()));
+        let end = End { is_in_doubt, was_connected: attempt.is_some(), ..end };
+        say_goodbye(links, &end);
         let cause = if end.text.is_empty() { "this peer has left" } else { &end.text };
+        tracing::debug!(is_in_doubt, "the connector is over: {cause}");
         let failure =
             Failure::new(end.kind, format!("{cause}; this connector is over, so destroy it"));
         if !end.was_connected {
-            self.links.events.push_back(Event::ConnectFailed(failure.clone()));
+            links.emit(Event::ConnectFailed(failure.clone()));
         }
-        let outcome = match end.is_in_doubt && has_voted {
-            true => {
-                let doubt = "other peers may have committed this round, and this connector is over";
-                Failure::new(
-                    FailureKind::InDoubt,
-                    format!("{cause} after this peer voted; {doubt}"),
-                )
-            }
-            false => failure.clone(),
+        let outcome = if is_in_doubt && has_voted {
+            let doubt = "other peers may have committed this round, and this connector is over";
+            Failure::new(FailureKind::InDoubt, format!("{cause} after this peer voted; {doubt}"))
+        } else {
+            failure.clone()
         };
-        self.local.finish(&mut self.links, Err(outcome));
+        application.finish(links, Err(outcome));
         self.phase = Phase::Over(failure);
     }
+
+    #[cfg(debug_assertions)]
+    fn check_invariants(&self) {
+        let has_offer = self.application().awaits_outcome(self.application().serial());
+        match &self.phase {
+            Phase::Running(running) => running.check_invariants(&self.parties),
+            Phase::Planned => unreachable!("a plan is applied within one call"),
+            Phase::Connecting(..) | Phase::Over(_) => {
+                assert!(!has_offer, "an offer stands only while there are rounds");
+            }
+        }
+        assert!(
+            self.running().is_none() || self.identity.is_some(),
+            "connecting gives an identity"
+        );
+    }
+}
+
+fn turn_away(links: &mut Links, link: LinkId) {
+    refuse(links, link, "all its ports are taken".to_owned());
+}
+
+/// Tells every peer why the connector is over, and closes the links to strangers.
+fn say_goodbye(links: &mut Links, end: &End) {
+    for link in links.with_role(|role| !role.is_closed()) {
+        match links.role(link) {
+            Role::Joined | Role::Neighbour(_) | Role::Reserved(_) | Role::Spare => {
+                links.send(link, &Frame::End(end.clone()));
+                links.set_role(link, Role::Spare);
+            }
+            _ => links.close(link),
+        }
+    }
+    links.stop_sweeping();
+    links.cancel_dials();
 }

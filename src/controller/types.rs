@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use crate::index::index;
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
+use crate::wire::Version;
 
 /// A time, in microseconds from any origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -17,9 +19,10 @@ impl Moment {
     }
 }
 
-/// A byte stream to another connector. Numbers are dense, and used again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct LinkId(pub u32);
+index! {
+    /// A byte stream to another connector. Numbers are dense, and used again.
+    pub LinkId
+}
 
 /// An address that active ports dial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,6 +51,8 @@ pub struct Config {
     pub flatten: bool,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
     pub decider_bias: u8,
+    /// The version that it dials in first. Tests lower it to run links of every version.
+    pub newest_version: Version,
 }
 
 impl Config {
@@ -62,6 +67,7 @@ impl Config {
             record: false,
             flatten: true,
             decider_bias: 0,
+            newest_version: Version::NEWEST,
         }
     }
 }
@@ -87,6 +93,13 @@ pub enum Binding {
         /// Empty if it has none.
         label: String,
     },
+}
+
+impl Binding {
+    /// Whether the port leads to a connector.
+    pub(super) fn is_link(&self) -> bool {
+        matches!(self, Binding::Passive { .. } | Binding::Active { .. })
+    }
 }
 
 /// Why a connect or a sync failed.

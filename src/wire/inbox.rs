@@ -3,9 +3,13 @@
 
 use integer_encoding::VarInt;
 
-use super::bytes::{Malformed, Reader, TRUNCATED};
-use super::frame::{Epoch, Frame, Payload, place, tag};
-use super::{MAGIC, MAX_REMEMBERED, Pool, VERSION};
+use super::codec::bytes::{Malformed, Reader, TRUNCATED};
+use super::codec::v1::{self, place, tag};
+use super::codec::{Spares, Version};
+use super::frame::{Decision, Epoch, Frame, Payload};
+use super::pool::Pool;
+use super::report::Report;
+use super::{MAGIC, MAX_REMEMBERED};
 use crate::round::link_budget_bytes;
 use crate::vm::Message;
 
@@ -24,11 +28,18 @@ pub struct Bounds {
     pub message_bytes: usize,
 }
 
+/// A long message of which a part has come.
+#[derive(Debug)]
+struct Body {
+    head: Payload,
+    buffer: Message,
+    filled: usize,
+}
+
 /// The long messages: the one being read, and those that may be repeated.
 #[derive(Debug, Default)]
 struct Bodies {
-    /// Its payload, its buffer, and how much of that is filled.
-    reading: Option<(Payload, Message, usize)>,
+    reading: Option<Body>,
     remembered: Vec<Message>,
     last_epoch: Epoch,
 }
@@ -36,12 +47,13 @@ struct Bodies {
 /// A link's decoder.
 #[derive(Debug, Default)]
 pub struct Inbox {
-    preface_read: usize,
+    magic_read: usize,
+    /// `None` until the preface has been read.
+    version: Option<Version>,
     /// A frame that came in pieces, with its length.
     partial: Vec<u8>,
-    /// `partial` holds a whole frame, which has been handed out.
-    is_spent: bool,
     bodies: Bodies,
+    spares: Spares,
 }
 
 /// The length of the length, and of the whole frame with it.
@@ -61,24 +73,18 @@ impl Inbox {
     /// Takes from `input` up to the end of the next frame. `None` means that more may be needed:
     /// call again while `input` is not empty.
     #[inline]
-    pub fn next<'a, 'input: 'a>(
-        &'a mut self,
-        input: &mut &'input [u8],
+    pub fn next(
+        &mut self,
+        input: &mut &[u8],
         bounds: Bounds,
         pool: &mut Pool,
-    ) -> Result<Option<Frame<'a>>, Malformed> {
-        if self.preface_read <= MAGIC.len() {
-            return self.read_preface(input).map(|()| None);
-        }
+    ) -> Result<Option<Frame>, Malformed> {
+        let Some(version) = self.version else { return self.read_preface(input).map(|()| None) };
         if let Some(buffer) = self.large_buffer() {
             let count = buffer.len().min(input.len());
             buffer[..count].copy_from_slice(&input[..count]);
             *input = &input[count..];
             return Ok(self.filled(count, pool));
-        }
-        if std::mem::take(&mut self.is_spent) {
-            self.partial.clear();
-            self.partial.shrink_to(MAX_IDLE_BYTES);
         }
         let frame = match measure(input, bounds) {
             Ok(Some((start, end))) if self.partial.is_empty() && end <= input.len() => {
@@ -91,21 +97,44 @@ impl Inbox {
                 None => return Ok(None),
             },
         };
-        match frame.split_first().ok_or(TRUNCATED)? {
+        debug_assert!(frame.len() <= bounds.frame_bytes, "no frame is longer than its bound");
+        let frame = match frame.split_first().ok_or(TRUNCATED)? {
             (&tag::PAYLOAD, body) => self.bodies.payload(Reader(body), bounds, pool),
-            (&tag, body) => Frame::read(tag, Reader(body)).map(Some),
+            (&tag, body) => version.read(tag, Reader(body), &mut self.spares).map(Some),
+        };
+        if !self.partial.is_empty() {
+            self.partial.clear();
+            self.partial.shrink_to(MAX_IDLE_BYTES);
         }
+        frame
+    }
+
+    /// The version that the other end speaks, once it has said so.
+    pub fn version(&self) -> Option<Version> {
+        self.version
+    }
+
+    /// Takes back a report that has been dealt with, to read the next one into.
+    #[inline]
+    pub fn recycle_report(&mut self, mut report: Box<Report>) {
+        report.summary.clear();
+        self.spares.report = Some(report);
+    }
+
+    /// The same for a decision.
+    #[inline]
+    pub fn recycle_decision(&mut self, decision: Decision) {
+        self.spares.choices = decision.choices;
     }
 
     fn read_preface(&mut self, input: &mut &[u8]) -> Result<(), Malformed> {
         let Some((&byte, rest)) = input.split_first() else { return Ok(()) };
-        match MAGIC.get(self.preface_read) {
+        match MAGIC.get(self.magic_read) {
             Some(&expected) if byte != expected => return Err(Malformed::NotAConnector),
-            None if byte != VERSION => return Err(Malformed::Version(byte)),
-            _ => {}
+            Some(_) => self.magic_read += 1,
+            None => self.version = Some(Version::from_byte(byte).ok_or(Malformed::Version(byte))?),
         }
         *input = rest;
-        self.preface_read += 1;
         Ok(())
     }
 
@@ -114,7 +143,7 @@ impl Inbox {
         loop {
             let wanted = match measure(&self.partial, bounds)? {
                 Some((start, end)) if end <= self.partial.len() => {
-                    self.is_spent = true;
+                    debug_assert_eq!(end, self.partial.len(), "nothing of the next frame is taken");
                     return Ok(Some(start));
                 }
                 Some((_, end)) => end - self.partial.len(),
@@ -132,21 +161,25 @@ impl Inbox {
     /// What is missing of the long message being read, so that a driver can read straight into it.
     #[inline]
     pub fn large_buffer(&mut self) -> Option<&mut [u8]> {
-        let (_, message, filled) = self.bodies.reading.as_mut()?;
-        message.unique_mut().map(|buffer| &mut buffer[*filled..])
+        let Body { buffer, filled, .. } = self.bodies.reading.as_mut()?;
+        let buffer = buffer.unique_mut();
+        debug_assert!(buffer.is_some(), "nothing else holds a message that is being read");
+        buffer.map(|buffer| &mut buffer[*filled..])
     }
 
     /// Notes that so many bytes of [`Inbox::large_buffer`] were filled.
-    pub fn filled(&mut self, count: usize, pool: &mut Pool) -> Option<Frame<'static>> {
-        let (_, message, filled) = self.bodies.reading.as_mut()?;
+    pub fn filled(&mut self, count: usize, pool: &mut Pool) -> Option<Frame> {
+        let Body { buffer, filled, .. } = self.bodies.reading.as_mut()?;
         *filled += count;
-        if *filled < message.len() {
+        debug_assert!(*filled <= buffer.len(), "a driver fills no more than it was given");
+        if *filled < buffer.len() {
             return None;
         }
-        let (payload, message, _) = self.bodies.reading.take()?;
+        let Body { head, buffer: message, .. } = self.bodies.reading.take()?;
         pool.keep(&message);
         self.bodies.remembered.push(message.clone());
-        Some(Frame::Payload(Payload { message: Some(message), ..payload }))
+        debug_assert!(self.bodies.remembered.len() <= MAX_REMEMBERED, "room was checked first");
+        Some(Frame::Payload(Payload { message: Some(message), ..head }))
     }
 
     /// Forgets the long messages of a round that committed in `epoch`, unless the other end has
@@ -166,8 +199,9 @@ impl Bodies {
         mut reader: Reader<'_>,
         bounds: Bounds,
         pool: &mut Pool,
-    ) -> Result<Option<Frame<'static>>, Malformed> {
-        let mut payload = Payload::read_head(&mut reader)?;
+    ) -> Result<Option<Frame>, Malformed> {
+        debug_assert!(self.reading.is_none(), "no frame begins inside a long message");
+        let mut payload = v1::read_payload_head(&mut reader)?;
         let check = |length| {
             if length <= bounds.message_bytes { Ok(length) } else { Err(Malformed::TooLong) }
         };
@@ -192,7 +226,7 @@ impl Bodies {
                     return Err(Malformed::Frame("more long messages than can be remembered"));
                 }
                 self.last_epoch = payload.epoch;
-                self.reading = Some((payload, pool.blank(length), 0));
+                self.reading = Some(Body { head: payload, buffer: pool.blank(length), filled: 0 });
                 return Ok(None);
             }
             _ => return Err(Malformed::Frame("a payload of an unknown kind")),

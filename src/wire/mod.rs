@@ -1,6 +1,10 @@
-//! What connectors say to one another, and its encoding. `docs/wire-protocol.md` is the reference.
+//! What connectors say to one another. `docs/wire-protocol.md` is the reference.
+//!
+//! The controller sees only [`Frame`]s. A link's [`Inbox`] and [`Outbox`] turn them into bytes and
+//! back, with the codec of the [`Version`] that the link speaks.
 
-mod bytes;
+mod codec;
+mod display;
 mod frame;
 mod inbox;
 mod outbox;
@@ -8,18 +12,18 @@ mod pool;
 mod report;
 mod setup;
 
-pub use bytes::{Malformed, Reader};
-pub use frame::{End, Epoch, FailureKind, Frame, Payload};
+pub use codec::{Malformed, Version};
+pub use frame::{
+    Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Payload, Timing,
+};
 pub use inbox::{Bounds, Inbox};
-pub use outbox::Outbox;
+pub use outbox::{Outbox, TooLong};
 pub use pool::Pool;
-pub use report::Report;
-pub use setup::{Census, Greeting, Hello, Plan};
+pub use report::{Header, Report};
+pub use setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan};
 
-/// What each direction of a link begins with, before the version. These five bytes never change.
+/// What each direction of a link begins with, before the version. It never changes.
 pub const MAGIC: [u8; 4] = *b"REOW";
-/// The version of everything after them.
-pub const VERSION: u8 = 1;
 /// The longest frame, without a message that follows it.
 pub const MAX_FRAME_BYTES: usize = 16 << 20;
 /// The longest frame before the handshake is over.

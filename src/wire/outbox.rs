@@ -3,9 +3,12 @@
 use std::collections::VecDeque;
 use std::io::IoSlice;
 
-use super::bytes::Writer;
-use super::frame::{Epoch, Frame, Payload, place, tag};
-use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED, Report, VERSION};
+use super::codec::Version;
+use super::codec::bytes::Writer;
+use super::codec::v1::{self, place};
+use super::frame::{Decision, Epoch, Frame, Timing};
+use super::report::Header;
+use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
 use crate::round::{Letter, Summary};
 use crate::vm::Message;
 
@@ -15,9 +18,14 @@ const MAX_IDLE_BYTES: usize = 256 << 10;
 const SMALL_BYTES: usize = 1 << 10;
 const SMALL_WRITES: u32 = 8;
 
+/// A frame is longer than the other end would read, and was not queued.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooLong;
+
 /// Frames, and between them the long messages, which are not copied.
 #[derive(Debug, Default)]
 pub struct Outbox {
+    version: Version,
     frames: Vec<u8>,
     written: usize,
     /// Each long message, after so many bytes of `frames`.
@@ -30,6 +38,16 @@ pub struct Outbox {
 }
 
 impl Outbox {
+    /// The version that frames are written in: the first, unless another was set.
+    pub fn version(&self) -> Version {
+        self.version
+    }
+
+    /// Sets the version, before the preface.
+    pub fn set_version(&mut self, version: Version) {
+        self.version = version;
+    }
+
     /// Whether everything has been written.
     #[inline]
     pub fn is_empty(&self) -> bool {
@@ -66,6 +84,7 @@ impl Outbox {
     /// Drops the first `count` bytes, which have been written.
     #[inline]
     pub fn consume(&mut self, mut count: usize) {
+        debug_assert!(count <= self.backlog().0 + self.backlog().1, "only what waits is written");
         while let Some((at, body)) = self.bodies.front() {
             let frames = count.min(at - self.written);
             let part = (count - frames).min(body.len() - self.body_written);
@@ -95,38 +114,59 @@ impl Outbox {
             self.frames.drain(..self.written);
             self.written = 0;
         }
+        #[cfg(debug_assertions)]
+        self.check_invariants();
+    }
+
+    #[cfg(debug_assertions)]
+    fn check_invariants(&self) {
+        assert!(self.written <= self.frames.len(), "what is written was queued");
+        assert!(self.remembered.len() <= MAX_REMEMBERED, "the other end can remember as many");
+        match (self.bodies.front(), self.bodies.back()) {
+            (Some((first, body)), Some((last, _))) => {
+                assert!(self.written <= *first, "no frame overtakes a long message");
+                assert!(*last <= self.frames.len(), "a long message follows its frame");
+                assert!(self.body_written < body.len(), "one that is written is dropped");
+                assert!(self.body_written == 0 || self.written == *first, "its frame went first");
+            }
+            _ => assert_eq!((self.body_bytes, self.body_written), (0, 0), "no long message waits"),
+        }
     }
 
     /// Queues the magic bytes and the version, with which a link begins.
     pub fn preface(&mut self) {
         self.frames.extend(MAGIC);
-        self.frames.push(VERSION);
+        self.frames.push(self.version as u8);
     }
 
-    /// Queues a frame, unless it is longer than the other end would read.
-    pub fn push(&mut self, frame: &Frame<'_>) -> bool {
-        self.frame(|out| frame.write(out))
+    /// Queues a frame that may be of any length.
+    pub fn try_push(&mut self, frame: &Frame) -> Result<(), TooLong> {
+        let version = self.version;
+        self.frame(|out| version.write(frame, out))
     }
 
-    /// Queues an `elaborate`, with the same proviso.
+    /// Queues a frame of a kind that is short. One that is not, for a huge text, is dropped.
+    pub fn push(&mut self, frame: &Frame) {
+        if self.try_push(frame).is_err() {
+            tracing::warn!("a frame was too long to send");
+        }
+    }
+
+    /// Queues an `elaborate` from parts that stay the caller's.
     #[inline]
-    pub fn elaborate(&mut self, epoch: Epoch, report: &Report, summary: &Summary) -> bool {
-        self.frame(|out| {
-            out.push(tag::ELABORATE);
-            out.number(epoch.0);
-            report.write(summary, out);
-        })
+    pub fn elaborate(
+        &mut self,
+        epoch: Epoch,
+        header: &Header,
+        summary: &Summary,
+    ) -> Result<(), TooLong> {
+        self.frame(|out| v1::report::write(out, epoch, header, summary))
     }
 
-    /// Queues a `decided`.
+    /// Queues a `decided` likewise.
     #[inline]
-    pub fn decided(&mut self, epoch: Epoch, version: u32, decision: &[u32]) {
-        self.frame(|out| {
-            out.push(tag::DECIDED);
-            out.number(epoch.0);
-            out.number(version.into());
-            decision.iter().for_each(|&number| out.number(number.into()));
-        });
+    pub fn decided(&mut self, epoch: Epoch, decision: &Decision) {
+        self.short_frame(|out| v1::write_decided(out, epoch, decision));
     }
 
     /// Queues a payload. The other end remembers long messages of up to `memory_bytes` in all.
@@ -135,21 +175,21 @@ impl Outbox {
         &mut self,
         epoch: Epoch,
         letter: &Letter<'_>,
-        is_late: bool,
+        timing: Timing,
         memory_bytes: usize,
     ) {
         let message = letter.message;
         let head = |out: &mut Vec<u8>, place: u8| {
-            Payload::write_head(out, epoch, letter.var, is_late, letter.predicate);
+            v1::write_payload_head(out, epoch, letter.var, timing, letter.predicate);
             out.push(place);
         };
         if message.len() <= MAX_INLINE_BYTES {
-            self.frame(|out| {
+            self.short_frame(|out| {
                 head(out, place::INLINE);
                 out.extend_from_slice(message);
             });
         } else if let Some(index) = self.remembered.iter().position(|known| known == message) {
-            self.frame(|out| {
+            self.short_frame(|out| {
                 head(out, place::REPEATED);
                 out.number(index as u64);
             });
@@ -160,7 +200,7 @@ impl Outbox {
             }
             let place =
                 if self.remembered.is_empty() { place::FOLLOWS_FIRST } else { place::FOLLOWS };
-            self.frame(|out| {
+            self.short_frame(|out| {
                 head(out, place);
                 out.number(message.len() as u64);
             });
@@ -176,13 +216,20 @@ impl Outbox {
         self.remembered.clear();
     }
 
+    #[inline]
+    fn short_frame(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        let queued = self.frame(write);
+        debug_assert!(queued.is_ok(), "a payload's frame and a decision always fit");
+    }
+
     /// Most frames are short, so one byte is left for the length, and more are made if need be.
     #[inline]
-    fn frame(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> bool {
+    fn frame(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<(), TooLong> {
         let start = self.frames.len();
         self.frames.push(0);
         write(&mut self.frames);
         let length = self.frames.len() - start - 1;
+        debug_assert!(length > 0, "every frame has a tag");
         if length < 0x80 {
             self.frames[start] = length as u8;
         } else if length <= MAX_FRAME_BYTES {
@@ -193,7 +240,8 @@ impl Outbox {
             self.frames.remove(start + extra);
         } else {
             self.frames.truncate(start);
+            return Err(TooLong);
         }
-        length <= MAX_FRAME_BYTES
+        Ok(())
     }
 }

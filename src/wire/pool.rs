@@ -28,6 +28,7 @@ impl Pool {
         if let Some(buffer) = message.unique_mut() {
             bytes.clone_into(buffer);
         }
+        debug_assert_eq!(message.len(), bytes.len(), "a buffer from the pool has no other holder");
         self.keep(&message);
         message
     }
@@ -48,6 +49,7 @@ impl Pool {
                 self.classes[class].pop_front();
             }
             self.classes[class].push_back(message.clone());
+            debug_assert!(self.classes[class].len() <= CLASSES[class].1, "the pool is bounded");
         }
     }
 

@@ -1,11 +1,16 @@
 //! The bodies of the frames that peers exchange while they connect.
 
-use super::bytes::{Malformed, Reader, Writer};
 use crate::round::{Predicate, VarEnd};
 
-/// The most peers in a connector, and the most variables that they share.
-pub(super) const MAX_PEERS: usize = 1 << 16;
-const MAX_VARS: usize = 1 << 22;
+/// The features that a peer has beyond those of its version, one bit each. Both ends of a link
+/// must list a feature before either uses it, and a peer ignores the bits that it does not know.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Capabilities(pub u64);
+
+impl Capabilities {
+    /// Those of this release.
+    pub const OURS: Capabilities = Capabilities(0);
+}
 
 /// What each end of a link says of itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +21,17 @@ pub struct Greeting {
     pub peer_timeout_ms: u64,
     /// The longest message that it accepts.
     pub max_message_bytes: usize,
+    /// None in version 1.
+    pub capabilities: Capabilities,
+}
+
+/// One of the ports that a dialler brings.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct DialledPort {
+    /// Whether it is an `in` port.
+    pub gets: bool,
+    /// Empty if it has none.
+    pub label: String,
 }
 
 /// A dialler's ports.
@@ -25,8 +41,8 @@ pub struct Hello {
     pub greeting: Greeting,
     /// The place of the first of these ports among all that it dials.
     pub first_index: u32,
-    /// Whether each gets, and its label.
-    pub ports: Vec<(bool, String)>,
+    /// In the order that numbers their channels.
+    pub ports: Vec<DialledPort>,
 }
 
 /// What the leader needs to know of one peer.
@@ -48,6 +64,40 @@ pub struct Census {
     pub edges: Vec<(u64, bool)>,
 }
 
+/// Which modes the peers of a connector are in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Modes {
+    /// Every round takes an offer from every application.
+    #[default]
+    AllCooperative,
+    /// Every application may stay away.
+    AllPreemptive,
+    /// Some of each.
+    Mixed,
+}
+
+impl Modes {
+    /// `None` if there is no peer of either mode.
+    pub fn of(has_cooperative: bool, has_preemptive: bool) -> Option<Modes> {
+        match (has_cooperative, has_preemptive) {
+            (true, false) => Some(Modes::AllCooperative),
+            (false, true) => Some(Modes::AllPreemptive),
+            (true, true) => Some(Modes::Mixed),
+            (false, false) => None,
+        }
+    }
+
+    /// Whether some peer is cooperative.
+    pub fn has_cooperative(self) -> bool {
+        self != Modes::AllPreemptive
+    }
+
+    /// Whether some peer is preemptive.
+    pub fn has_preemptive(self) -> bool {
+        self != Modes::AllCooperative
+    }
+}
+
 /// One peer's place in the connector.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
@@ -60,102 +110,13 @@ pub struct Plan {
     pub first_vars: Vec<(u64, u32)>,
     /// How many variables there are in all.
     pub vars: u32,
-    /// Whether some peer is cooperative, and whether some peer is preemptive.
-    pub modes: [bool; 2],
+    /// The modes of all peers.
+    pub modes: Modes,
     /// The variables of all plain sockets.
     pub raws: Predicate,
 }
 
 impl Plan {
     /// The most variables in a connector.
-    pub const MAX_VARS: u32 = MAX_VARS as u32;
-}
-
-impl Greeting {
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        out.id(self.id);
-        out.number(self.peer_timeout_ms);
-        out.number(self.max_message_bytes as u64);
-    }
-
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Greeting, Malformed> {
-        Ok(Greeting {
-            id: reader.id()?,
-            peer_timeout_ms: reader.number()?,
-            max_message_bytes: reader.number()?,
-        })
-    }
-}
-
-impl Hello {
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        self.greeting.write(out);
-        out.number(self.first_index.into());
-        out.list(&self.ports, |out, (gets, label)| {
-            out.number((*gets).into());
-            out.text(label);
-        });
-    }
-
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Hello, Malformed> {
-        Ok(Hello {
-            greeting: Greeting::read(reader)?,
-            first_index: reader.number()?,
-            ports: reader.list(MAX_VARS, |r| Ok((r.flag()?, r.label()?.to_owned())))?,
-        })
-    }
-}
-
-impl Census {
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        out.id(self.id);
-        let numbers =
-            [self.bias.into(), self.weight, self.preemptive.into(), self.raws, self.selectors];
-        numbers.into_iter().for_each(|number| out.number(number.into()));
-        out.list(&self.edges, |out, &(peer, gets)| {
-            out.id(peer);
-            out.number(gets.into());
-        });
-    }
-
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Census, Malformed> {
-        Ok(Census {
-            id: reader.id()?,
-            bias: reader.number()?,
-            weight: reader.number()?,
-            preemptive: reader.flag()?,
-            raws: reader.number()?,
-            selectors: reader.number()?,
-            edges: reader.list(MAX_VARS, |r| Ok((r.id()?, r.flag()?)))?,
-        })
-    }
-}
-
-impl Plan {
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        out.list(self.parent.as_slice(), |out, parent| out.id(*parent));
-        out.list(&self.children, |out, (child, ends)| {
-            out.id(*child);
-            out.list(ends, |out, end| out.number(end.0.into()));
-        });
-        out.list(&self.first_vars, |out, &(peer, first)| {
-            out.id(peer);
-            out.number(first.into());
-        });
-        out.number(self.vars.into());
-        self.modes.into_iter().for_each(|mode| out.number(mode.into()));
-        out.predicate(&self.raws);
-    }
-
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Plan, Malformed> {
-        let ends = |r: &mut Reader<'_>| r.list(MAX_VARS, |r| r.number().map(VarEnd));
-        Ok(Plan {
-            parent: reader.optional(Reader::id)?,
-            children: reader.list(MAX_PEERS, |r| Ok((r.id()?, ends(r)?)))?,
-            first_vars: reader.list(MAX_PEERS, |r| Ok((r.id()?, r.number()?)))?,
-            vars: reader.number()?,
-            modes: [reader.flag()?, reader.flag()?],
-            raws: reader.predicate()?,
-        })
-    }
+    pub const MAX_VARS: u32 = 1 << 22;
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use reowolf::internals::round::{Predicate, Var};
-use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload};
+use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload, Timing};
 
 use crate::chain::LOST;
 use crate::relay::{Fault, Relay};
@@ -15,7 +15,7 @@ const MAX_MESSAGE_BYTES: usize = 1000;
 const MAX_GROWTH_KIB: u64 = 192 << 10;
 const MAX_FLOOD_BYTES: usize = 512 << 20;
 
-pub fn encode(frame: &Frame<'_>) -> Vec<u8> {
+pub fn encode(frame: &Frame) -> Vec<u8> {
     let (mut outbox, mut slices) = (Outbox::default(), [std::io::IoSlice::new(&[])]);
     outbox.push(frame);
     outbox.slices(&mut slices);
@@ -26,7 +26,7 @@ fn payload(epoch: u64, var: u32, bytes: usize) -> Vec<u8> {
     encode(&Frame::Payload(Payload {
         epoch: Epoch(epoch),
         var: Var(var),
-        is_late: false,
+        timing: Timing::Ahead,
         predicate: Predicate::default(),
         message: Some(vec![7; bytes].into()),
     }))

@@ -7,7 +7,7 @@ use std::os::unix::net::{SocketAddr, UnixStream};
 use std::time::Duration;
 
 use reowolf::ErrorKind;
-use reowolf::internals::wire::{Frame, Greeting, Hello, MAGIC, VERSION};
+use reowolf::internals::wire::{DialledPort, Frame, Greeting, Hello, MAGIC, Version};
 use socket2::Socket;
 
 use crate::hostile::encode;
@@ -59,9 +59,10 @@ fn assert_admits_the_real_peer(medium: Medium, listener: Remote, address: &str) 
 }
 
 fn hello() -> Vec<u8> {
-    let greeting = Greeting { id: 1, peer_timeout_ms: 1_000_000, max_message_bytes: 1 };
-    let hello = Hello { greeting, first_index: 0, ports: vec![(false, String::new())] };
-    [&MAGIC[..], &[VERSION], &encode(&Frame::Hello(hello))].concat()
+    let greeting =
+        Greeting { id: 1, peer_timeout_ms: 1_000_000, max_message_bytes: 1, ..Greeting::default() };
+    let hello = Hello { greeting, first_index: 0, ports: vec![DialledPort::default()] };
+    [&MAGIC[..], &[Version::V1 as u8], &encode(&Frame::Hello(hello))].concat()
 }
 
 #[test]
@@ -131,8 +132,8 @@ fn unfinished_handshakes_are_bounded_in_time() {
 
 #[test]
 fn a_wrong_wire_version_is_explained_to_the_dialler() {
-    let newer = [&MAGIC[..], &[VERSION + 1]].concat();
-    let words = format!("version {} of the wire protocol", VERSION + 1);
+    let newer = [&MAGIC[..], &[Version::NEWEST as u8 + 1]].concat();
+    let words = format!("version {} of the wire protocol", Version::NEWEST as u8 + 1);
     let (listener, address) = listening(Medium::Tcp, PATIENCE);
     let mut stranger = knock(&address);
     stranger.write_all(&newer).unwrap();

@@ -4,7 +4,9 @@ use reowolf::internals::controller::{Controller, Event, FailureKind, ListenerId,
 use reowolf::internals::round::{
     Age, Note, PayloadId, Predicate, Row, Span, Status, Summary, Table, Term, Var, VarEnd,
 };
-use reowolf::internals::wire::{Epoch, Frame, Greeting, Hello, Outbox, Payload, Report};
+use reowolf::internals::wire::{
+    DialledPort, Epoch, Frame, Greeting, Header, Hello, Outbox, Payload, Timing,
+};
 
 use crate::promises::{gate, through, wire};
 use crate::sim::attack::drain;
@@ -43,9 +45,10 @@ fn a_handshake_frame_is_not_held_for_the_first_round() {
     let (mut controller, now) = (Controller::new(network, bindings, config), Moment(0));
     controller.connect(now);
     let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
-    let greeting = Greeting { id: 7, peer_timeout_ms: 1000, max_message_bytes: 1 };
+    let greeting =
+        Greeting { id: 7, peer_timeout_ms: 1000, max_message_bytes: 1, ..Greeting::default() };
     let hello =
-        Frame::Hello(Hello { greeting, first_index: 0, ports: vec![(false, String::new())] });
+        Frame::Hello(Hello { greeting, first_index: 0, ports: vec![DialledPort::default()] });
     let mut outbox = Outbox::default();
     outbox.preface();
     for frame in [hello.clone(), Frame::Confirm, Frame::Wave(7), hello] {
@@ -60,20 +63,20 @@ fn a_handshake_frame_is_not_held_for_the_first_round() {
 }
 
 /// A sink that decides, and the report of a child that has put one message for it.
-fn sink_with_a_message() -> (Sim, Report, Summary) {
+fn sink_with_a_message() -> (Sim, Header, Summary) {
     let pdl = "primitive sink(in a) { while (true) synchronous { if (fires(a)) get(a); } }";
     let peers = vec![wire().dial([1], 1, ""), Spec::exactly(pdl, "sink").listen([0], "")];
     let (mut sim, var, mut outbox) = (impersonate(peers, 1), Var(0), Outbox::default());
     outbox.push(&Frame::Payload(Payload {
         epoch: Epoch(0),
         var,
-        is_late: false,
+        timing: Timing::Ahead,
         predicate: Predicate::default(),
         message: Some(b"m"[..].into()),
     }));
     send(&mut sim, &mut outbox);
     let summary = one_row(vec![(VarEnd::new(var, false), Term::Derives(PayloadId(0), 0))]);
-    (sim, Report { balance: vec![(var, 1)], ..Report::default() }, summary)
+    (sim, Header { balance: vec![(var, 1)], ..Header::default() }, summary)
 }
 
 #[test]
@@ -82,7 +85,7 @@ fn reports_with_ever_new_causes_end_in_a_limit() {
     summary.rows[0].status = Status::Waiting;
     for number in 0..70 {
         summary.causes = vec![Predicate::only(Var((1 << 22) - 1 - number))];
-        outbox.elaborate(Epoch(0), &report, &summary);
+        outbox.elaborate(Epoch(0), &report, &summary).unwrap();
         send(&mut sim, &mut outbox);
     }
     sim.offer(1, &[nothing()], None);
@@ -97,7 +100,7 @@ fn votes_do_not_keep_notes_that_nobody_asked_for() {
     let note = Note { text: "unasked".to_owned(), ..Note::default() };
     summary.tables[0].refusal = Some(Box::new(note));
     for version in 1..=20 {
-        outbox.elaborate(Epoch(0), &Report { version, ..Report::default() }, &summary);
+        outbox.elaborate(Epoch(0), &Header { version, ..Header::default() }, &summary).unwrap();
         send(&mut sim, &mut outbox);
     }
     let copies = format!("{:?}", sim.peers[1].controller).matches("unasked").count();

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use fastrand::Rng;
 use reowolf::internals::controller::FailureKind;
 use reowolf::internals::round::{Predicate, Var};
-use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload};
+use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload, Timing};
 
 use crate::promises::{gate, through, wire};
 use crate::sim::attack::{self, drain};
 use crate::sim::{Sim, Weather, get, nothing, put};
 
-fn encode(frame: Frame<'_>) -> Vec<u8> {
+fn encode(frame: Frame) -> Vec<u8> {
     let mut outbox = Outbox::default();
     outbox.push(&frame);
     drain(&mut outbox)
@@ -23,7 +23,7 @@ fn payload(epoch: u64, var: u32, length: usize) -> Vec<u8> {
     encode(Frame::Payload(Payload {
         epoch: Epoch(epoch),
         var: Var(var),
-        is_late: false,
+        timing: Timing::Ahead,
         predicate,
         message,
     }))
@@ -85,7 +85,7 @@ fn traffic() -> Vec<Vec<u8>> {
     let mut sim = Sim::new(through(gate()), Weather::CALM, 1);
     let seen = writes.clone();
     sim.tamper = Some(Box::new(move |bytes| {
-        seen.borrow_mut().push(bytes.strip_prefix(b"REOW\x01").unwrap_or(bytes).to_vec());
+        seen.borrow_mut().push(bytes.strip_prefix(b"REOW\x02").unwrap_or(bytes).to_vec());
     }));
     (0..3).for_each(|peer| sim.connect(peer));
     while sim.next_event(1000).is_some() {}

@@ -14,3 +14,4 @@ mod scene;
 mod sim;
 mod sockets;
 mod traffic;
+mod versions;

@@ -4,8 +4,7 @@ use std::io::IoSlice;
 use std::sync::LazyLock;
 
 use reowolf::internals::controller::Event;
-use reowolf::internals::round::Summary;
-use reowolf::internals::wire::{Bounds, Frame, Inbox, Malformed, Outbox, Pool, Report};
+use reowolf::internals::wire::{Bounds, Frame, Inbox, Malformed, Outbox, Pool, Version};
 
 use super::{Sim, Spec, Weather, get, nothing, put};
 
@@ -24,12 +23,12 @@ pub fn drain(outbox: &mut Outbox) -> Vec<u8> {
     bytes
 }
 
-fn decode(stream: &[u8], piece_bytes: usize) -> (Vec<Frame<'static>>, Option<Malformed>) {
+fn decode(stream: &[u8], piece_bytes: usize) -> (Vec<Frame>, Option<Malformed>) {
     let (mut inbox, mut pool, mut frames) = (Inbox::default(), Pool::default(), Vec::new());
     for mut piece in stream.chunks(piece_bytes) {
         while !piece.is_empty() {
             match inbox.next(&mut piece, BOUNDS, &mut pool) {
-                Ok(frame) => frames.extend(frame.map(Frame::into_owned)),
+                Ok(frame) => frames.extend(frame),
                 Err(malformed) => return (frames, Some(malformed)),
             }
         }
@@ -37,30 +36,25 @@ fn decode(stream: &[u8], piece_bytes: usize) -> (Vec<Frame<'static>>, Option<Mal
     (frames, None)
 }
 
-/// Bytes mean the same however they are split, and what they mean survives being written again.
-/// Returns how many frames they hold.
+/// In every version, bytes mean the same however they are split, and what they mean survives being
+/// written again. Returns the most frames that they hold in any.
 pub fn decoder(bytes: &[u8]) -> usize {
+    Version::SUPPORTED.into_iter().map(|version| decoder_of(version, bytes)).fold(0, usize::max)
+}
+
+fn decoder_of(version: Version, bytes: &[u8]) -> usize {
     let mut outbox = Outbox::default();
+    outbox.set_version(version);
     outbox.preface();
     let stream = [drain(&mut outbox), bytes.to_vec()].concat();
     let (frames, failure) = decode(&stream, stream.len());
     assert_eq!(decode(&stream, 1 + bytes.len() % 7), (frames.clone(), failure));
     for frame in &frames {
-        outbox.preface();
-        let (mut report, mut summary) = (Report::default(), Summary::default());
-        match frame {
-            Frame::Payload(payload) if payload.message.is_none() => drop(drain(&mut outbox)),
-            Frame::Elaborate(epoch, body) if report.read(&mut summary, body).is_ok() => {
-                outbox.elaborate(*epoch, &report, &summary);
-                let (mut again, mut copy) = (Report::default(), Summary::default());
-                let (frames, _) = decode(&drain(&mut outbox), usize::MAX);
-                let [Frame::Elaborate(_, body)] = &frames[..] else { panic!("{frames:?}") };
-                assert_eq!((again.read(&mut copy, body), again, copy), (Ok(()), report, summary));
-            }
-            _ => {
-                outbox.push(frame);
-                assert_eq!(decode(&drain(&mut outbox), usize::MAX), (vec![frame.clone()], None));
-            }
+        assert!(!frame.to_string().is_empty());
+        if !matches!(frame, Frame::Payload(payload) if payload.message.is_none()) {
+            outbox.preface();
+            outbox.push(frame);
+            assert_eq!(decode(&drain(&mut outbox), usize::MAX), (vec![frame.clone()], None));
         }
     }
     frames.len()

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use crate::round::{Predicate, Var, VarEnd};
-use crate::wire::{Census, MAX_FRAME_BYTES, Plan};
+use crate::wire::{Census, MAX_FRAME_BYTES, Modes, Plan};
 
 /// Beyond this many peers times links, only a sample of the peers is tried as decider.
 const MAX_CENTRE_WORK: usize = 50_000_000;
@@ -81,7 +81,8 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
     let root = decider(peers, &neighbours)?;
     let tree = Tree::from(root, &neighbours)?;
 
-    let modes = [false, true].map(|mode| peers.iter().any(|peer| peer.preemptive == mode));
+    let has = |preemptive: bool| peers.iter().any(|peer| peer.preemptive == preemptive);
+    let modes = Modes::of(has(false), has(true))?;
     let plan = |place: usize| Plan {
         parent: (place != root).then(|| peers[tree.parents[place]].id),
         children: Vec::new(),
@@ -100,6 +101,11 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
             plans[tree.parents[place]].children.push((peers[place].id, ends));
         }
     }
+    debug_assert_eq!(
+        plans.iter().map(|plan| plan.children.len()).sum::<usize>(),
+        peers.len() - 1,
+        "every peer but the decider is one peer's child"
+    );
     Some(plans)
 }
 

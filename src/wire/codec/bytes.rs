@@ -15,7 +15,7 @@ const MAX_PREDICATE_WORDS: usize = 1 << 16;
 pub enum Malformed {
     /// The stream does not begin as a connector's does.
     NotAConnector,
-    /// It is of this other version.
+    /// It is of this version, which has no codec here.
     Version(u8),
     /// It holds a message longer than `max_message_bytes`.
     TooLong,
@@ -23,10 +23,10 @@ pub enum Malformed {
     Frame(&'static str),
 }
 
-pub(super) const TRUNCATED: Malformed = Malformed::Frame("a truncated frame");
+pub(in crate::wire) const TRUNCATED: Malformed = Malformed::Frame("a truncated frame");
 const OUT_OF_RANGE: Malformed = Malformed::Frame("a number out of range");
 
-pub(super) trait Writer {
+pub(in crate::wire) trait Writer {
     fn number(&mut self, number: u64);
     fn id(&mut self, id: u64);
     fn text(&mut self, text: &str);
@@ -69,7 +69,7 @@ impl Writer for Vec<u8> {
 
 /// The unread part of a frame.
 #[derive(Clone, Debug)]
-pub struct Reader<'a>(pub &'a [u8]);
+pub(in crate::wire) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
     /// A variable-length number that fits `N`.
@@ -84,40 +84,45 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn flag(&mut self) -> Result<bool, Malformed> {
+    pub fn flag(&mut self) -> Result<bool, Malformed> {
         match self.number::<u8>()? {
             flag @ 0..=1 => Ok(flag == 1),
             _ => Err(OUT_OF_RANGE),
         }
     }
 
-    pub(super) fn id(&mut self) -> Result<u64, Malformed> {
+    pub fn id(&mut self) -> Result<u64, Malformed> {
         self.0.try_get_u64().map_err(|_| TRUNCATED)
     }
 
     /// The length of a list. Each item takes a byte at least, so it cannot outrun the frame.
     #[inline(always)]
-    pub(super) fn count(&mut self) -> Result<usize, Malformed> {
+    pub fn count(&mut self) -> Result<usize, Malformed> {
         let count = self.number()?;
         if count <= self.0.len() { Ok(count) } else { Err(TRUNCATED) }
     }
 
-    /// A label, exactly as sent.
-    pub(super) fn label(&mut self) -> Result<&'a str, Malformed> {
+    /// A length, and so many bytes.
+    pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let length = self.count()?;
         let (bytes, rest) = self.0.split_at(length);
         self.0 = rest;
-        str::from_utf8(bytes).map_err(|_| Malformed::Frame("text that is not UTF-8"))
+        Ok(bytes)
+    }
+
+    /// A label, exactly as sent.
+    pub fn label(&mut self) -> Result<&'a str, Malformed> {
+        str::from_utf8(self.bytes()?).map_err(|_| Malformed::Frame("text that is not UTF-8"))
     }
 
     /// Text for a person, made safe to print.
-    pub(super) fn text(&mut self) -> Result<String, Malformed> {
+    pub fn text(&mut self) -> Result<String, Malformed> {
         let printable = |c: char| if c.is_control() { ' ' } else { c };
         Ok(self.label()?.chars().take(MAX_TEXT_CHARS).map(printable).collect())
     }
 
     #[inline(always)]
-    pub(super) fn predicate(&mut self) -> Result<Predicate, Malformed> {
+    pub fn predicate(&mut self) -> Result<Predicate, Malformed> {
         match self.count()? {
             0 => Ok(Predicate::default()),
             count => self.words(count),
@@ -134,7 +139,7 @@ impl<'a> Reader<'a> {
         failure.map(|()| predicate)
     }
 
-    pub(super) fn list<T>(
+    pub fn list<T>(
         &mut self,
         max_count: usize,
         mut read: impl FnMut(&mut Self) -> Result<T, Malformed>,
@@ -146,7 +151,7 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn optional<T>(
+    pub fn optional<T>(
         &mut self,
         read: impl FnOnce(&mut Self) -> Result<T, Malformed>,
     ) -> Result<Option<T>, Malformed> {
@@ -154,13 +159,13 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    pub(super) fn rest(&mut self) -> &'a [u8] {
+    pub fn rest(&mut self) -> &'a [u8] {
         std::mem::take(&mut self.0)
     }
 
     /// Fails if anything is left.
     #[inline]
-    pub(super) fn finish(self) -> Result<(), Malformed> {
+    pub fn finish(self) -> Result<(), Malformed> {
         if self.0.is_empty() {
             Ok(())
         } else {

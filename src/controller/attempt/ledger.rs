@@ -6,8 +6,11 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::index::index;
 use crate::round::{Attachment, Layout, Var};
 use crate::wire::Malformed;
+
+index!(AccountId);
 
 #[derive(Clone, Copy, Debug)]
 struct Account {
@@ -21,9 +24,9 @@ struct Account {
 
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
-    places: FxHashMap<Var, u32>,
+    places: FxHashMap<Var, AccountId>,
     accounts: Vec<Account>,
-    touched: Vec<u32>,
+    touched: Vec<AccountId>,
     /// How many accounts inside are not zero.
     open: usize,
 }
@@ -37,8 +40,9 @@ impl Ledger {
         let below = layout.children.iter().flat_map(|child| &child.ends).map(|end| end.var());
         let mut ledger = Ledger::default();
         for var in own.chain(below) {
-            let place = *ledger.places.entry(var).or_insert(ledger.accounts.len() as u32);
-            match ledger.accounts.get_mut(place as usize) {
+            let place =
+                *ledger.places.entry(var).or_insert(AccountId(ledger.accounts.len() as u32));
+            match ledger.accounts.get_mut(place.0 as usize) {
                 Some(account) => account.is_inside = true,
                 None => ledger.accounts.push(Account {
                     var,
@@ -57,7 +61,7 @@ impl Ledger {
             .places
             .get(&var)
             .ok_or(Malformed::Frame("a count for a port that is not its own"))?;
-        let account = &mut self.accounts[place as usize];
+        let account = &mut self.accounts[place];
         self.open -= usize::from(account.is_inside && account.balance != 0);
         account.balance = account.balance.wrapping_add(count);
         self.open += usize::from(account.is_inside && account.balance != 0);
@@ -75,16 +79,25 @@ impl Ledger {
     /// The accounts that the parent must settle.
     #[inline]
     pub fn carried_over(&self) -> impl Iterator<Item = (Var, i64)> + '_ {
-        let accounts = self.touched.iter().map(|&place| self.accounts[place as usize]);
+        let accounts = self.touched.iter().map(|&place| self.accounts[place]);
         accounts.filter(|a| !a.is_inside && a.balance != 0).map(|a| (a.var, a.balance))
     }
 
+    /// The ledger of the next attempt, which takes this one's accounts.
     #[inline]
-    pub fn clear(&mut self) {
-        for place in self.touched.drain(..) {
-            let account = &mut self.accounts[place as usize];
-            (account.balance, account.is_touched) = (0, false);
+    pub fn renew(&mut self) -> Ledger {
+        let Ledger { places, mut accounts, mut touched, .. } = std::mem::take(self);
+        for place in touched.drain(..) {
+            accounts[place] = Account { balance: 0, is_touched: false, ..accounts[place] };
         }
-        self.open = 0;
+        Ledger { places, accounts, touched, open: 0 }
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        let touched = self.touched.iter().map(|&place| &self.accounts[place]);
+        assert!(touched.clone().all(|account| account.is_touched), "each is listed once");
+        let open = touched.filter(|account| account.is_inside && account.balance != 0);
+        assert_eq!(open.count(), self.open, "the open accounts are counted");
     }
 }

@@ -1,14 +1,18 @@
-//! A controller's links, the events for its driver, and the clock that keeps links alive.
+//! A controller's links to other connectors, and the events for its driver.
+
+mod handshake;
+mod liveness;
+mod matching;
 
 use std::collections::VecDeque;
 
-use super::{Config, DialId, Event, LinkId, ListenerId, Moment};
-use crate::wire::{Frame, Greeting, Hello, Outbox};
+pub(super) use handshake::{Handshakes, refuse};
 
-/// Keep-alives are due this many times within the shorter of two peers' timeouts.
-const PINGS_PER_TIMEOUT: u64 = 4;
-const MIN_PING_INTERVAL_US: u64 = 250;
+use super::types::{Config, DialId, Event, LinkId, ListenerId, Moment};
+use crate::round::NeighbourId;
+use crate::wire::{Frame, Greeting, Hello, Inbox, Outbox};
 
+/// How far a link has come, and what it is for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     /// It has said hello, and waits for as long as the listener is not in connect.
@@ -16,16 +20,18 @@ pub(super) enum Role {
     /// A stranger, until it says hello.
     Accepted(ListenerId),
     /// Its ports may come free, if another handshake is abandoned.
-    Parked(ListenerId, Hello),
+    Parked(ListenerId, Box<Hello>),
     /// It holds these ports, and has yet to confirm.
     Reserved(Vec<usize>),
     /// It leads to a peer, and the election is not over.
     Joined,
     /// Another link leads to the same peer, or it leads to this one. Nothing is expected of it.
     Spare,
-    Neighbour(u32),
+    /// Rounds run over it.
+    Neighbour(NeighbourId),
     /// The driver has yet to hear that it must close it.
     Closing,
+    /// Its number may be given to a new link.
     Free,
 }
 
@@ -33,31 +39,37 @@ impl Role {
     pub fn is_admitted(&self) -> bool {
         matches!(self, Role::Joined | Role::Spare | Role::Neighbour(_))
     }
+
+    pub fn is_closed(&self) -> bool {
+        matches!(self, Role::Closing | Role::Free)
+    }
 }
 
 #[derive(Debug)]
-pub(super) struct Link {
+struct Link {
     /// The other end, as sentences name it.
-    pub name: String,
-    pub role: Role,
-    pub peer: Greeting,
-    pub outbox: Outbox,
+    name: String,
+    role: Role,
+    peer: Greeting,
+    inbox: Inbox,
+    outbox: Outbox,
     /// For a stranger, when it came: what it sends does not extend its stay.
-    pub last_heard: Moment,
+    last_heard: Moment,
     last_sent: Moment,
+    /// It is in [`Links::transmits`].
     is_queued: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Links {
-    pub now: Moment,
-    pub all: Vec<Link>,
+    now: Moment,
+    all: Vec<Link>,
     free: Vec<LinkId>,
     transmits: VecDeque<LinkId>,
-    pub events: VecDeque<Event>,
-    pub timeout_us: u64,
+    events: VecDeque<Event>,
+    timeout_us: u64,
     /// When some link next needs a keep-alive or may have fallen silent.
-    pub sweep_at: Moment,
+    sweep_at: Moment,
 }
 
 impl Links {
@@ -74,8 +86,45 @@ impl Links {
     }
 
     #[inline]
-    pub fn get(&mut self, id: LinkId) -> &mut Link {
-        &mut self.all[id.0 as usize]
+    pub fn now(&self) -> Moment {
+        self.now
+    }
+
+    /// Time never goes back, whatever a driver says.
+    #[inline]
+    pub fn set_time(&mut self, now: Moment) {
+        self.now = self.now.max(now);
+    }
+
+    pub fn name(&self, id: LinkId) -> &str {
+        &self.all[id].name
+    }
+
+    #[inline]
+    pub fn role(&self, id: LinkId) -> &Role {
+        &self.all[id].role
+    }
+
+    pub fn set_role(&mut self, id: LinkId, role: Role) {
+        debug_assert!(!self.role(id).is_closed(), "a link that was closed stays closed");
+        self.all[id].role = role;
+    }
+
+    /// What the other end said of itself.
+    #[inline]
+    pub fn peer(&self, id: LinkId) -> &Greeting {
+        &self.all[id].peer
+    }
+
+    #[inline]
+    pub fn inbox(&mut self, id: LinkId) -> &mut Inbox {
+        &mut self.all[id].inbox
+    }
+
+    /// For taking bytes out. Whoever puts any in uses [`Links::write`].
+    #[inline]
+    pub fn outbox(&mut self, id: LinkId) -> &mut Outbox {
+        &mut self.all[id].outbox
     }
 
     pub fn with_role(&self, wanted: impl Fn(&Role) -> bool) -> Vec<LinkId> {
@@ -88,6 +137,7 @@ impl Links {
             name,
             role,
             peer: Greeting::default(),
+            inbox: Inbox::default(),
             outbox: Outbox::default(),
             last_heard: self.now,
             last_sent: self.now,
@@ -98,27 +148,16 @@ impl Links {
             self.all.push(link);
             return LinkId(self.all.len() as u32 - 1);
         };
-        *self.get(id) = link;
+        debug_assert_eq!(*self.role(id), Role::Free, "only a free number is used again");
+        self.all[id] = link;
         id
-    }
-
-    /// Notes who is at the other end, and starts the keep-alives.
-    pub fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
-        let now = self.now;
-        let link = self.get(id);
-        (link.peer, link.role, link.last_heard) = (peer, role, now);
-        self.sweep_at = self.sweep_at.min(now.plus_us(self.ping_interval_us(peer)));
-    }
-
-    fn ping_interval_us(&self, peer: Greeting) -> u64 {
-        let shorter = self.timeout_us.min(peer.peer_timeout_ms.saturating_mul(1000));
-        (shorter / PINGS_PER_TIMEOUT).max(MIN_PING_INTERVAL_US)
     }
 
     /// The outbox of a link that is about to be written to.
     #[inline]
     pub fn write(&mut self, id: LinkId) -> &mut Outbox {
-        let link = &mut self.all[id.0 as usize];
+        let link = &mut self.all[id];
+        debug_assert_ne!(link.role, Role::Free, "nothing is written to a link that is gone");
         link.last_sent = self.now;
         if !std::mem::replace(&mut link.is_queued, true) {
             self.transmits.push_back(id);
@@ -126,37 +165,52 @@ impl Links {
         &mut link.outbox
     }
 
-    pub fn send(&mut self, id: LinkId, frame: &Frame<'_>) -> bool {
-        self.write(id).push(frame)
+    pub fn send(&mut self, id: LinkId, frame: &Frame) {
+        tracing::trace!(peer = self.name(id), "sent {frame}");
+        self.write(id).push(frame);
     }
 
     pub fn close(&mut self, id: LinkId) {
-        if !matches!(self.get(id).role, Role::Closing | Role::Free) {
-            self.get(id).role = Role::Closing;
+        if !self.role(id).is_closed() {
+            self.all[id].role = Role::Closing;
             self.events.push_back(Event::Close(id));
         }
     }
 
     /// Frees a link that the driver has closed of its own accord.
     pub fn forget(&mut self, id: LinkId) {
-        if self.get(id).role != Role::Free {
+        if *self.role(id) != Role::Free {
             self.events.retain(|event| *event != Event::Close(id));
-            self.get(id).outbox = Outbox::default();
+            self.all[id].outbox = Outbox::default();
             self.release(id);
         }
     }
 
     fn release(&mut self, id: LinkId) {
-        self.get(id).role = Role::Free;
-        self.transmits.retain(|&queued| queued != id);
+        debug_assert_eq!(*self.role(id), Role::Closing, "a link is closed before it is freed");
+        (self.all[id].role, self.all[id].inbox) = (Role::Free, Inbox::default());
+        if self.all[id].is_queued {
+            self.transmits.retain(|&queued| queued != id);
+        }
         self.free.push(id);
     }
 
     #[inline]
     pub fn poll_transmit(&mut self) -> Option<LinkId> {
         let id = self.transmits.pop_front()?;
-        self.get(id).is_queued = false;
+        self.all[id].is_queued = false;
         Some(id)
+    }
+
+    #[inline]
+    pub fn emit(&mut self, event: Event) {
+        debug_assert!(!matches!(event, Event::Close(_)), "only `close` closes a link");
+        self.events.push_back(event);
+    }
+
+    /// Takes back the requests to dial that the driver has not seen yet.
+    pub fn cancel_dials(&mut self) {
+        self.events.retain(|event| !matches!(event, Event::Dial(_)));
     }
 
     #[inline]
@@ -166,28 +220,5 @@ impl Links {
             self.release(id);
         }
         Some(event)
-    }
-
-    /// Sends the keep-alives that are due, and returns the links that have been silent too long.
-    pub fn sweep(&mut self) -> Vec<LinkId> {
-        let mut silent = Vec::new();
-        self.sweep_at = Moment::NEVER;
-        for id in (0..self.all.len() as u32).map(LinkId) {
-            let link = &self.all[id.0 as usize];
-            if !matches!(link.role, Role::Dialled(_) | Role::Spare | Role::Closing | Role::Free) {
-                match link.last_heard.plus_us(self.timeout_us) {
-                    expiry if expiry <= self.now => silent.push(id),
-                    expiry => self.sweep_at = self.sweep_at.min(expiry),
-                }
-            }
-            if link.role.is_admitted() {
-                let interval_us = self.ping_interval_us(link.peer);
-                self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
-                if link.last_sent.plus_us(interval_us / 2) <= self.now && link.outbox.is_empty() {
-                    self.send(id, &Frame::Ping);
-                }
-            }
-        }
-        silent
     }
 }

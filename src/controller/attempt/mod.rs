@@ -1,0 +1,146 @@
+//! One try at a round, from the verdict that ended the last to its own.
+//!
+//! An [`Attempt`] holds all that such a try forgets. What outlives it is lent to its methods as a
+//! [`Context`].
+
+mod decide;
+mod ledger;
+mod receive;
+mod reports;
+mod starve;
+mod verdict;
+mod votes;
+mod withdraw;
+mod work;
+
+pub(super) use decide::Decider;
+use decide::Timers;
+use ledger::Ledger;
+use reports::Reports;
+use votes::{Basis, Votes};
+use withdraw::Exposure;
+use work::Work;
+
+use super::application::{Application, Serial};
+use super::link::Links;
+use super::side::{Neighbours, View};
+use super::sockets::Sockets;
+use super::types::Moment;
+use crate::round::{Goal, NeighbourId, Solver};
+use crate::wire::{Decision, End, Epoch, Frame, Header, Malformed};
+
+/// Why the rounds cannot go on.
+#[derive(Debug)]
+pub(super) enum Trouble {
+    /// This neighbour broke the wire protocol.
+    Malformed(NeighbourId, Malformed),
+    /// A component failed outside a synchronous block.
+    Breakdown(End),
+}
+
+/// What an attempt works on, and does not own.
+pub(super) struct Context<'a> {
+    pub view: &'a View,
+    pub solver: &'a mut Solver,
+    pub neighbours: &'a mut Neighbours,
+    pub decider: &'a mut Decider,
+    pub links: &'a mut Links,
+    pub application: &'a mut Application,
+    pub sockets: &'a mut Sockets,
+}
+
+impl Context<'_> {
+    fn send(&mut self, to: NeighbourId, frame: &Frame) {
+        self.neighbours.send(self.links, to, frame);
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Attempt {
+    epoch: Epoch,
+    goal: Goal,
+    work: Work,
+    reports: Reports,
+    ledger: Ledger,
+    /// What the last search started from, and how things stood in the subtree then.
+    basis: Basis,
+    header: Header,
+    votes: Votes,
+    /// What other peers have heard of the offer with this number.
+    exposure: (Serial, Exposure),
+    /// Only the decider's run.
+    timers: Timers,
+    /// Scratch space.
+    decision: Decision,
+}
+
+impl Attempt {
+    pub fn first(view: &View) -> Attempt {
+        Attempt {
+            epoch: Epoch(0),
+            goal: Goal::Round,
+            work: Work::Due,
+            reports: Reports::new(view.children().len()),
+            ledger: Ledger::new(view.layout()),
+            basis: Basis::default(),
+            header: Header::default(),
+            votes: Votes::default(),
+            exposure: Default::default(),
+            timers: Timers::default(),
+            decision: Decision::default(),
+        }
+    }
+
+    /// The attempt after this one, which takes its buffers and nothing of what they held.
+    #[inline]
+    fn next(&mut self, goal: Goal) -> Attempt {
+        let mut balance = std::mem::take(&mut self.header.balance);
+        balance.clear();
+        Attempt {
+            epoch: Epoch(self.epoch.0 + 1),
+            goal,
+            work: Work::Due,
+            reports: self.reports.renew(),
+            ledger: self.ledger.renew(),
+            basis: Basis { serial: None, versions: std::mem::take(&mut self.basis.versions) },
+            header: Header { balance, ..Header::default() },
+            votes: self.votes.renew(),
+            exposure: Default::default(),
+            timers: Timers::default(),
+            decision: std::mem::take(&mut self.decision),
+        }
+    }
+
+    /// Whether the decider may yet commit one of this peer's reports.
+    #[inline]
+    pub fn has_votes(&self) -> bool {
+        !self.votes.is_empty()
+    }
+
+    /// Whether one of those has the offer with this number in it.
+    pub fn has_voted_for(&self, serial: Serial) -> bool {
+        self.votes.include(serial)
+    }
+
+    /// When it next has something to do, without any input.
+    #[inline]
+    pub fn deadline(&self, now: Moment) -> Moment {
+        if self.work.is_runnable() { now } else { self.timers.deadline() }
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self, view: &View) {
+        self.reports.check_invariants();
+        self.ledger.check_invariants();
+        self.votes.check_invariants(self.header.version, view.children().len());
+        assert!(self.goal == Goal::Round || !self.has_votes(), "only a round is voted for");
+        if view.parent().is_none() {
+            assert!(!self.has_votes() && self.header.version == 0, "the decider reports to nobody");
+            assert!(self.ledger.carried_over().next().is_none(), "all channels are below it");
+            assert_ne!(self.work, Work::Stopped, "it waits for nobody in order to end");
+        } else {
+            assert_eq!(self.timers.deadline(), Moment::NEVER, "only the decider sets timers");
+            assert_ne!(self.work, Work::Outdated, "a report describes one moment");
+        }
+    }
+}

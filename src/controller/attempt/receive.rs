@@ -1,0 +1,204 @@
+//! The frames of a round, as they arrive from a neighbour.
+
+use super::{Attempt, Context, Trouble};
+use crate::round::{ChildId, NeighbourId, PayloadId, Readable, Var, link_budget_bytes};
+use crate::wire::{Decision, Epoch, Frame, Malformed, Payload, Report, Timing};
+
+/// Blames a neighbour for sending `what`.
+fn wrong(from: NeighbourId, what: &'static str) -> Trouble {
+    Trouble::Malformed(from, Malformed::Frame(what))
+}
+
+impl Attempt {
+    #[inline]
+    pub fn receive(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        frame: Frame,
+    ) -> Result<(), Trouble> {
+        match (frame, cx.view.as_child(from)) {
+            (Frame::Payload(payload), _) => self.payload(cx, from, payload),
+            (frame, Some(child)) => self.hear_child(cx, from, child, frame),
+            (frame, None) if cx.view.parent() == Some(from) => self.hear_parent(cx, from, frame),
+            _ => Err(wrong(from, "a frame out of turn")),
+        }
+    }
+
+    /// What a child sent before it heard the last verdict is dropped.
+    #[inline]
+    fn hear_child(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        child: ChildId,
+        frame: Frame,
+    ) -> Result<(), Trouble> {
+        match frame {
+            Frame::Elaborate(epoch, mut report) if epoch <= self.epoch => {
+                if epoch == self.epoch {
+                    self.take_report(child, &mut report)
+                        .map_err(|malformed| Trouble::Malformed(from, malformed))?;
+                    self.touch(cx.view);
+                }
+                if let Some(link) = cx.neighbours.link(from) {
+                    cx.links.inbox(link).recycle_report(report);
+                }
+                Ok(())
+            }
+            Frame::Withdraw(epoch, _) if epoch < self.epoch => Ok(()),
+            Frame::Withdraw(epoch, weight) if epoch == self.epoch => {
+                if !self.votes.has_room_for_withdrawal() {
+                    return Err(wrong(from, "a flood of withdrawals"));
+                }
+                self.child_withdraws(cx, child, weight)
+            }
+            _ => Err(wrong(from, "a frame out of turn")),
+        }
+    }
+
+    /// A parent is never behind its child, nor ahead without having told it.
+    #[inline]
+    fn hear_parent(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        frame: Frame,
+    ) -> Result<(), Trouble> {
+        let current = self.epoch;
+        let is_current = |epoch: Epoch| epoch == current;
+        match frame {
+            Frame::Decided(epoch, decision) if is_current(epoch) => {
+                self.decided(cx, from, &decision)?;
+                if let Some(link) = cx.neighbours.link(from) {
+                    cx.links.inbox(link).recycle_decision(decision);
+                }
+                Ok(())
+            }
+            Frame::Failed(epoch, failed) if is_current(epoch) => self.fail(cx, failed),
+            Frame::Retry(epoch, goal, deviation) if is_current(epoch) => {
+                self.retry(cx, goal, deviation)
+            }
+            Frame::Withdrawn(epoch) if is_current(epoch) => {
+                let who =
+                    self.votes.withdrawn().ok_or(wrong(from, "an answer to no withdrawal"))?;
+                self.acknowledge(cx, who);
+                Ok(())
+            }
+            Frame::Release(epoch, var, id) if is_current(epoch) => self.released(cx, from, var, id),
+            Frame::Widen(epoch) if is_current(epoch) => {
+                self.count_prompt(cx);
+                cx.solver.widen();
+                self.post(cx, Timing::Ahead);
+                Ok(())
+            }
+            _ => Err(wrong(from, "a frame out of turn")),
+        }
+    }
+
+    #[inline]
+    fn decided(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        decision: &Decision,
+    ) -> Result<(), Trouble> {
+        let misfit = || wrong(from, "a decision that fits no vote");
+        let mut vote = self.votes.take(decision.version).ok_or_else(misfit)?;
+        // Whatever comes of it, the solver no longer holds what it was searching.
+        self.restart();
+        let choices = decision.choices.iter().copied();
+        cx.solver.repeat(vote.ballot.as_mut(), choices).map_err(|_| misfit())?;
+        let stands = vote.basis.serial.is_some_and(|serial| cx.application.awaits_outcome(serial));
+        if !stands && cx.solver.batch().is_some() {
+            return Err(misfit());
+        }
+        let committed = self.commit(cx, &vote.basis);
+        self.votes.recycle(vote);
+        committed
+    }
+
+    fn count_prompt(&mut self, cx: &Context<'_>) {
+        self.header.prompts = self.header.prompts.wrapping_add(1);
+        self.touch(cx.view);
+    }
+
+    fn released(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        var: Var,
+        id: PayloadId,
+    ) -> Result<(), Trouble> {
+        self.count_prompt(cx);
+        match cx.solver.make_readable(var, id) {
+            Readable::Now => Ok(()),
+            Readable::NotOurPort if self.release(cx, var, id).is_some() => Ok(()),
+            _ => Err(wrong(from, "a release of a message that nobody has")),
+        }
+    }
+
+    #[inline]
+    fn payload(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        payload: Payload,
+    ) -> Result<(), Trouble> {
+        if payload.epoch < self.epoch {
+            return Ok(());
+        }
+        if !cx.view.admits(&payload.predicate) {
+            return Err(wrong(from, "a predicate on unknown variables"));
+        }
+        if payload.epoch > self.epoch {
+            return keep_early(cx, from, payload);
+        }
+        let Payload { var, timing, predicate, message, .. } = payload;
+        let message = message.ok_or(wrong(from, "a repeat of a message that it never sent"))?;
+        cx.solver.receive(from, var, predicate, message).map_err(|what| wrong(from, what))?;
+        if timing == Timing::Ahead {
+            self.ledger.add(var, -1).map_err(|malformed| Trouble::Malformed(from, malformed))?;
+            self.touch(cx.view);
+        }
+        Ok(())
+    }
+
+    /// Takes in the payloads that were kept for the attempt just begun.
+    #[inline]
+    pub(super) fn catch_up(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
+        for from in cx.neighbours.ids() {
+            if let Some(mut early) = cx.neighbours.take_early(from, self.epoch) {
+                early.drain(..).try_for_each(|payload| self.payload(cx, from, payload))?;
+                cx.neighbours.give_back(from, early);
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the child's last report in `report`.
+    #[inline]
+    fn take_report(&mut self, child: ChildId, report: &mut Report) -> Result<(), Malformed> {
+        for &(var, count) in &self.reports.header(child).balance {
+            self.ledger.add(var, count.wrapping_neg())?;
+        }
+        for &(var, count) in &report.header.balance {
+            self.ledger.add(var, count)?;
+        }
+        self.reports.replace(child, report);
+        Ok(())
+    }
+}
+
+/// Off the tree a neighbour may hear a verdict first, and begin the next attempt.
+fn keep_early(cx: &mut Context<'_>, from: NeighbourId, payload: Payload) -> Result<(), Trouble> {
+    if cx.view.is_in_tree(from) {
+        return Err(wrong(from, "a message of an attempt that has not begun"));
+    }
+    let budget = link_budget_bytes(cx.solver.store().limits.max_message_bytes);
+    if cx.neighbours.keep_early(from, payload) > budget {
+        let what = "more speculative messages than max_message_bytes allows in one round";
+        return Err(wrong(from, what));
+    }
+    Ok(())
+}

@@ -1,0 +1,99 @@
+//! What the children have reported in one attempt.
+
+use crate::round::{ChildId, Summary};
+use crate::wire::{Header, Report};
+
+#[derive(Debug, Default)]
+struct Child {
+    header: Header,
+    /// Its last report still stands, and has seen every prompt.
+    is_current: bool,
+    /// How many releases and widenings it has been sent.
+    prompts: u32,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Reports {
+    children: Vec<Child>,
+    /// By child, apart, as the solver reads them.
+    summaries: Vec<Summary>,
+    /// How many children have no current report.
+    missing: usize,
+}
+
+impl Reports {
+    pub fn new(children: usize) -> Reports {
+        Reports {
+            children: (0..children).map(|_| Child::default()).collect(),
+            summaries: vec![Summary::default(); children],
+            missing: children,
+        }
+    }
+
+    /// Those of the next attempt, in these ones' buffers. A summary is read only while current.
+    #[inline]
+    pub fn renew(&mut self) -> Reports {
+        let Reports { mut children, summaries, .. } = std::mem::take(self);
+        for child in &mut children {
+            child.header.balance.clear();
+            (child.is_current, child.prompts) = (false, 0);
+        }
+        Reports { missing: children.len(), children, summaries }
+    }
+
+    /// Swaps `report` with the child's last.
+    #[inline]
+    pub fn replace(&mut self, id: ChildId, report: &mut Report) {
+        let child = &mut self.children[id];
+        std::mem::swap(&mut child.header, &mut report.header);
+        std::mem::swap(&mut self.summaries[id], &mut report.summary);
+        let is_current = child.header.prompts == child.prompts;
+        self.missing += usize::from(std::mem::replace(&mut child.is_current, is_current));
+        self.missing -= usize::from(is_current);
+    }
+
+    /// The child has withdrawn its report.
+    pub fn retract(&mut self, id: ChildId) {
+        self.missing += usize::from(std::mem::take(&mut self.children[id].is_current));
+    }
+
+    /// The child has been sent something that its next report must take into account.
+    pub fn prompted(&mut self, id: ChildId) {
+        self.children[id].prompts = self.children[id].prompts.wrapping_add(1);
+        self.retract(id);
+    }
+
+    #[inline]
+    pub fn are_complete(&self) -> bool {
+        self.missing == 0
+    }
+
+    pub fn missing(&self) -> impl Iterator<Item = ChildId> {
+        (0..).map(ChildId).zip(&self.children).filter(|(_, it)| !it.is_current).map(|(id, _)| id)
+    }
+
+    #[inline]
+    pub fn header(&self, id: ChildId) -> &Header {
+        &self.children[id].header
+    }
+
+    #[inline]
+    pub fn headers(&self) -> impl Iterator<Item = &Header> {
+        self.children.iter().map(|child| &child.header)
+    }
+
+    #[inline]
+    pub fn summaries(&self) -> &[Summary] {
+        &self.summaries
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        assert_eq!(self.missing().count(), self.missing, "the missing reports are counted");
+        let has_seen_all = |child: &Child| child.header.prompts == child.prompts;
+        assert!(
+            self.children.iter().filter(|child| child.is_current).all(has_seen_all),
+            "a current report has seen every prompt"
+        );
+    }
+}

@@ -1,0 +1,157 @@
+//! A peer's votes, and the withdrawals that will cancel them.
+//!
+//! Within an attempt a peer reports again whenever its offer, its children or its inbox change. Any
+//! of its reports may be the one decided on, so it keeps a vote for each until the decider has
+//! moved past it.
+
+use std::collections::VecDeque;
+
+use crate::controller::application::Serial;
+use crate::round::{Ballot, NeighbourId, Solver};
+
+/// Votes whose buffers are kept for use again.
+const MAX_SPARE_VOTES: usize = 8;
+/// What the votes of one attempt may hold, in entries of some tens of bytes.
+const MAX_VOTE_ENTRIES: usize = 4 << 20;
+/// Withdrawals from below that wait for the decider's answer.
+const MAX_WITHDRAWALS: usize = 1 << 20;
+
+/// What a search started from.
+#[derive(Debug, Default)]
+pub(super) struct Basis {
+    /// The offer in it.
+    pub serial: Option<Serial>,
+    /// The version of each child's report.
+    pub versions: Vec<u32>,
+}
+
+/// A promise to commit any complete row of one report, if the parent says so.
+#[derive(Debug, Default)]
+pub(super) struct Vote {
+    version: u32,
+    pub basis: Basis,
+    /// `None` while the solver still holds it.
+    pub ballot: Option<Ballot>,
+}
+
+/// Who waits to hear that the decider has seen a withdrawal.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Withdrawer {
+    Application,
+    Child(NeighbourId),
+    Nobody,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Votes {
+    /// Oldest first.
+    cast: VecDeque<Vote>,
+    spare: Vec<Vote>,
+    /// Withdrawals on their way to the decider, each with the last version that it cancels.
+    withdrawals: VecDeque<(Withdrawer, u32)>,
+}
+
+impl Votes {
+    /// Those of the next attempt, in these ones' buffers.
+    #[inline]
+    pub fn renew(&mut self) -> Votes {
+        self.cancel_up_to(u32::MAX);
+        self.withdrawals.clear();
+        std::mem::take(self)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.cast.is_empty()
+    }
+
+    /// Whether the decider may yet commit the offer with this number.
+    pub fn include(&self, serial: Serial) -> bool {
+        self.cast.iter().any(|vote| vote.basis.serial == Some(serial))
+    }
+
+    /// Whether they hold more than an attempt may.
+    #[inline]
+    pub fn are_too_large(&self) -> bool {
+        let ballots = self.cast.iter().flat_map(|vote| &vote.ballot);
+        ballots.map(Ballot::size).sum::<usize>() > MAX_VOTE_ENTRIES
+    }
+
+    /// Votes for the summary that the solver holds, and leaves a spare buffer in `basis`.
+    #[inline]
+    pub fn cast(&mut self, version: u32, basis: &mut Basis) {
+        debug_assert!(
+            self.cast.back().is_none_or(|last| last.ballot.is_some()),
+            "the solver holds the ballot of one vote at most"
+        );
+        let mut vote = match self.spare.iter().position(|vote| vote.ballot.is_none()) {
+            Some(place) => self.spare.swap_remove(place),
+            None => Vote::default(),
+        };
+        vote.version = version;
+        std::mem::swap(&mut vote.basis, basis);
+        self.cast.push_back(vote);
+    }
+
+    /// Takes the last vote's ballot from the solver, which is about to search again.
+    #[inline]
+    pub fn save_ballot(&mut self, solver: &mut Solver) {
+        if let Some(vote) = self.cast.back_mut().filter(|vote| vote.ballot.is_none()) {
+            let spare = self.spare.iter_mut().find_map(|vote| vote.ballot.take());
+            vote.ballot = Some(solver.retire(spare.unwrap_or_default()));
+        }
+    }
+
+    /// Takes out the vote for a report. Give it to [`Votes::recycle`] afterwards.
+    #[inline]
+    pub fn take(&mut self, version: u32) -> Option<Vote> {
+        self.cast.remove(self.cast.iter().position(|vote| vote.version == version)?)
+    }
+
+    #[inline]
+    pub fn recycle(&mut self, mut vote: Vote) {
+        if self.spare.len() < MAX_SPARE_VOTES {
+            vote.ballot.iter_mut().for_each(Ballot::release);
+            self.spare.push(vote);
+        }
+    }
+
+    #[inline]
+    fn cancel_up_to(&mut self, version: u32) {
+        while self.cast.front().is_some_and(|vote| vote.version <= version)
+            && let Some(vote) = self.cast.pop_front()
+        {
+            self.recycle(vote);
+        }
+    }
+
+    pub fn has_room_for_withdrawal(&self) -> bool {
+        self.withdrawals.len() < MAX_WITHDRAWALS
+    }
+
+    /// Notes a withdrawal of the reports up to `version`. Their votes stand until it is answered.
+    pub fn withdraw(&mut self, who: Withdrawer, version: u32) {
+        self.withdrawals.push_back((who, version));
+    }
+
+    /// Cancels the votes of the oldest withdrawal, if there is one, and tells whose it was.
+    pub fn withdrawn(&mut self) -> Option<Withdrawer> {
+        let (who, version) = self.withdrawals.pop_front()?;
+        self.cancel_up_to(version);
+        Some(who)
+    }
+
+    /// `version` is that of the last report, and `children` how many this peer has.
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self, version: u32, children: usize) {
+        assert!(self.spare.len() <= MAX_SPARE_VOTES, "few buffers are kept");
+        if let (Some(first), Some(last)) = (self.cast.front(), self.cast.back()) {
+            assert!(first.version <= last.version, "votes are in the order of their reports");
+            assert!(last.version <= version, "each vote is for a report that was sent");
+            assert_eq!(last.basis.versions.len(), children, "a vote rests on every child's report");
+        }
+        if let (Some(first), Some(last)) = (self.withdrawals.front(), self.withdrawals.back()) {
+            assert!(first.1 <= last.1 && last.1 <= version, "withdrawals are in order too");
+        }
+    }
+}

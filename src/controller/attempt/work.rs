@@ -1,0 +1,335 @@
+//! When a peer searches, and how it reports what it found.
+
+use std::fmt;
+
+use super::{Attempt, Context, Trouble};
+use crate::controller::side::View;
+use crate::round::{
+    BadSummary, ChildId, Conclusion, Goal, Inputs, NeighbourId, PayloadId, Predicate, Progress,
+    Row, Status, Summary, Var, link_budget_bytes,
+};
+use crate::vm::FaultKind;
+use crate::wire::{End, FailureKind, Frame, Malformed, Timing};
+
+use super::withdraw::Exposure;
+
+/// What a search costs beside its steps, so that a slice holds a bounded number of them.
+const SEARCH_FUEL: u64 = 256;
+/// What is left of a slice once the application has its outcome, and wants its thread back.
+const AFTER_OUTCOME_FUEL: u64 = 4096;
+
+/// What stands between a peer and its next search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Wait {
+    /// Nothing has changed since the last.
+    News,
+    /// The application is cooperative, and has no offer.
+    Offer,
+    /// Some child has no current report.
+    Reports,
+    /// Speculative messages are in flight within the subtree.
+    Messages,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Work {
+    Waiting(Wait),
+    /// Something has changed, and a search starts if all is there.
+    Due,
+    Searching,
+    /// The decider is searching, and must search again afterwards.
+    Outdated,
+    /// The peer is ending, and only waits to hear what became of its votes.
+    Stopped,
+}
+
+impl Work {
+    #[inline]
+    pub fn is_runnable(self) -> bool {
+        matches!(self, Work::Due | Work::Searching | Work::Outdated)
+    }
+}
+
+impl Attempt {
+    /// Notes that an input has changed. A report must describe one moment, so a search for one starts
+    /// again; the decider may go on, since what it has been told stays true.
+    #[inline]
+    pub fn touch(&mut self, view: &View) {
+        match self.work {
+            Work::Searching | Work::Outdated if view.parent().is_none() => {
+                self.work = Work::Outdated;
+            }
+            _ => self.restart(),
+        }
+    }
+
+    /// Notes that an input is no longer true, so that no search may go on with it.
+    #[inline]
+    pub(super) fn restart(&mut self) {
+        if self.work != Work::Stopped {
+            self.work = Work::Due;
+        }
+    }
+
+    /// Casts no more votes.
+    pub fn stop(&mut self) {
+        self.work = Work::Stopped;
+    }
+
+    /// Searches, reports and decides until it must wait or the fuel is spent.
+    #[inline]
+    pub fn work(&mut self, cx: &mut Context<'_>, mut fuel: u64) -> Result<(), Trouble> {
+        while self.work.is_runnable() && fuel > 0 {
+            let was_offering = cx.application.standing().is_some();
+            let conclusion = match self.work {
+                Work::Due => self.start(cx, &mut fuel)?,
+                _ => cx.solver.step(&mut fuel),
+            };
+            self.post(cx, Timing::Ahead);
+            if let Some(conclusion) = conclusion {
+                fuel = fuel.saturating_sub(SEARCH_FUEL);
+                self.conclude(cx, conclusion)?;
+            }
+            if was_offering && cx.application.standing().is_none() {
+                fuel = fuel.min(AFTER_OUTCOME_FUEL);
+            }
+            if let Work::Waiting(_) = self.work {
+                tracing::trace!(attempt = self.epoch.0, "waiting for {}", self.awaited(cx));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn conclude(&mut self, cx: &mut Context<'_>, conclusion: Conclusion) -> Result<(), Trouble> {
+        debug_assert!(matches!(self.work, Work::Searching | Work::Outdated), "a search has ended");
+        let has_asked = matches!(conclusion, Conclusion::Asked);
+        let is_due = has_asked || self.work == Work::Outdated;
+        self.work = if is_due { Work::Due } else { Work::Waiting(Wait::News) };
+        match cx.view.parent() {
+            _ if has_asked => {}
+            Some(parent) => self.report(cx, parent, conclusion),
+            None => self.decide(cx, conclusion)?,
+        }
+        Ok(())
+    }
+
+    /// Starts a search if all is there. It concludes at once if a limit was passed below.
+    #[inline]
+    fn start(
+        &mut self,
+        cx: &mut Context<'_>,
+        fuel: &mut u64,
+    ) -> Result<Option<Conclusion>, Trouble> {
+        let needs_offer = !cx.view.is_preemptive() && !matches!(self.goal, Goal::Screen(_));
+        if needs_offer && cx.application.standing().is_none() {
+            return Ok(self.wait(Wait::Offer));
+        }
+        if prepare(cx, fuel)? == Progress::OutOfFuel {
+            return Ok(None);
+        }
+        if !self.reports.are_complete() {
+            return Ok(self.wait(Wait::Reports));
+        }
+        if !self.ledger.is_balanced() {
+            return Ok(self.wait(Wait::Messages));
+        }
+        self.work = Work::Searching;
+        self.votes.save_ballot(cx.solver);
+        self.take_stock(cx);
+        if let Some(limit) = self.limit_passed(cx) {
+            return Ok(Some(Conclusion::Limit(limit)));
+        }
+        let inputs = Inputs {
+            offer: cx.application.standing(),
+            closed: cx.application.closed(),
+            raws: cx.sockets.ports(),
+            children: self.reports.summaries(),
+        };
+        if let Err(BadSummary(child)) = cx.solver.start(inputs) {
+            self.work = Work::Waiting(Wait::News);
+            let malformed = Malformed::Frame("a report on ports or messages that are not its own");
+            return Err(Trouble::Malformed(cx.view.children()[child], malformed));
+        }
+        Ok(cx.solver.step(fuel))
+    }
+
+    #[inline]
+    fn wait(&mut self, wait: Wait) -> Option<Conclusion> {
+        self.work = Work::Waiting(wait);
+        None
+    }
+
+    /// What the round is waiting for, as far as this peer knows, as a phrase for the log.
+    pub(super) fn awaited<'a>(&'a self, cx: &'a Context<'_>) -> impl fmt::Display + 'a {
+        Awaited { attempt: self, view: cx.view }
+    }
+
+    #[inline]
+    fn take_stock(&mut self, cx: &Context<'_>) {
+        let (basis, header) = (&mut self.basis, &mut self.header);
+        basis.serial = cx.application.standing().map(|_| cx.application.serial());
+        basis.versions.clear();
+        header.offers = basis.serial.unwrap_or_default().0;
+        header.cooperative_offers =
+            if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
+        header.spent_ports = cx.sockets.spent().count() as u64;
+        for below in self.reports.headers() {
+            basis.versions.push(below.version);
+            header.offers = header.offers.wrapping_add(below.offers);
+            header.cooperative_offers =
+                header.cooperative_offers.wrapping_add(below.cooperative_offers);
+            header.spent_ports = header.spent_ports.wrapping_add(below.spent_ports);
+        }
+    }
+
+    #[inline]
+    fn limit_passed(&self, cx: &Context<'_>) -> Option<String> {
+        if self.votes.are_too_large() || cx.solver.is_full() {
+            return Some(
+                "the peers exchanged more speculative branches than max_branches allows".to_owned(),
+            );
+        }
+        self.reports.summaries().iter().find_map(|summary| summary.limit.clone())
+    }
+
+    /// Sends the speculative messages, releases and widenings that the solver has queued.
+    #[inline]
+    pub(super) fn post(&mut self, cx: &mut Context<'_>, timing: Timing) {
+        let mut has_sent = false;
+        cx.solver.post(|letter| {
+            has_sent = true;
+            let counted = self.ledger.add(letter.var, 1);
+            debug_assert!(counted.is_ok(), "every port of this peer's own has an account");
+            if let Some(link) = cx.neighbours.link(letter.neighbour) {
+                let memory_bytes = link_budget_bytes(cx.links.peer(link).max_message_bytes) / 4;
+                cx.links.write(link).payload(self.epoch, &letter, timing, memory_bytes);
+            }
+        });
+        if has_sent {
+            self.expose(cx.application.serial(), Exposure::Messages);
+        }
+        while let Some((var, id)) = cx.solver.next_release() {
+            self.release(cx, var, id);
+        }
+        while let Some(child) = cx.solver.next_widening() {
+            self.prompt(cx, child, &Frame::Widen(self.epoch));
+        }
+    }
+
+    /// Passes a release to the child that it is for, and returns that child if there is one.
+    pub(super) fn release(
+        &mut self,
+        cx: &mut Context<'_>,
+        var: Var,
+        id: PayloadId,
+    ) -> Option<ChildId> {
+        let child = cx.view.getter_of(var)?;
+        self.prompt(cx, child, &Frame::Release(self.epoch, var, id));
+        Some(child)
+    }
+
+    fn prompt(&mut self, cx: &mut Context<'_>, child: ChildId, frame: &Frame) {
+        self.reports.prompted(child);
+        cx.send(cx.view.children()[child], frame);
+    }
+
+    /// The plain sockets whose frames some branch in the subtree refused.
+    pub(super) fn refused(&self, cx: &Context<'_>) -> Predicate {
+        self.gather(cx, cx.solver.refused(), |summary| &summary.refused)
+    }
+
+    /// Those whose frames some branch accepted, but could not pass on.
+    pub(super) fn stalled(&self, cx: &Context<'_>) -> Predicate {
+        self.gather(cx, cx.solver.stalled(), |summary| &summary.stalled)
+    }
+
+    fn gather(
+        &self,
+        cx: &Context<'_>,
+        own: &Predicate,
+        below: fn(&Summary) -> &Predicate,
+    ) -> Predicate {
+        let mut all = own.clone();
+        self.reports.summaries().iter().for_each(|summary| all.extend(below(summary)));
+        all.common(cx.view.sockets())
+    }
+
+    /// Sends the parent what the search found, and votes for it if it could be chosen.
+    #[inline]
+    fn report(&mut self, cx: &mut Context<'_>, parent: NeighbourId, conclusion: Conclusion) {
+        debug_assert!(
+            matches!(conclusion, Conclusion::Summary | Conclusion::Limit(_)),
+            "only the decider finds a round, or that there is none"
+        );
+        let Some(link) = cx.neighbours.link(parent) else { return };
+        self.header.version = self.header.version.wrapping_add(1);
+        self.header.balance.clear();
+        self.header.balance.extend(self.ledger.carried_over());
+        let sockets = cx.view.has_sockets().then(|| (self.refused(cx), self.stalled(cx)));
+        let summary = cx.solver.summary();
+        if let Conclusion::Limit(text) = conclusion {
+            summary.clear();
+            summary.limit = Some(text);
+        } else if let Some(sockets) = sockets {
+            (summary.refused, summary.stalled) = sockets;
+        }
+        let outbox = cx.links.write(link);
+        if outbox.elaborate(self.epoch, &self.header, summary).is_err() {
+            summary.clear();
+            summary.limit = Some("a peer has more to report than max_branches allows".to_owned());
+            let queued = outbox.elaborate(self.epoch, &self.header, summary);
+            debug_assert!(queued.is_ok(), "a report without tables fits a frame");
+        }
+        let (version, rows) = (self.header.version, summary.rows.len());
+        tracing::trace!(attempt = self.epoch.0, version, rows, "reported to the parent");
+        if let Some(serial) = self.basis.serial {
+            self.expose(serial, Exposure::Reported);
+        }
+        if self.goal == Goal::Round && can_be_chosen(summary) {
+            self.votes.cast(version, &mut self.basis);
+        }
+    }
+}
+
+#[inline]
+fn can_be_chosen(summary: &Summary) -> bool {
+    let has_complete = |rows: &[Row]| rows.iter().any(|row| row.status == Status::Complete);
+    summary.limit.is_none()
+        && summary.tables.iter().all(|table| has_complete(&summary.rows[table.rows.range()]))
+}
+
+/// Runs the components to the start of their blocks.
+#[inline]
+fn prepare(cx: &mut Context<'_>, fuel: &mut u64) -> Result<Progress, Trouble> {
+    cx.solver.prepare(fuel).map_err(|breakdown| {
+        let is_limit = matches!(breakdown.fault.kind, FaultKind::Limit(_));
+        let kind = if is_limit { FailureKind::Limit } else { FailureKind::Component };
+        Trouble::Breakdown(End::new(kind, cx.solver.store().describe(&breakdown)))
+    })
+}
+
+struct Awaited<'a> {
+    attempt: &'a Attempt,
+    view: &'a View,
+}
+
+impl fmt::Display for Awaited<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.attempt.work {
+            Work::Waiting(Wait::Reports) => {
+                let children = &self.view.layout().children;
+                let names: Vec<_> =
+                    self.attempt.reports.missing().map(|id| &children[id].name[..]).collect();
+                return write!(f, "a report from the peer at {}", names.join(" and at "));
+            }
+            Work::Waiting(Wait::Offer) => "this application's offer",
+            Work::Waiting(Wait::Messages) => "messages that are on their way",
+            Work::Waiting(Wait::News) if self.view.parent().is_none() => {
+                "an offer or a frame that makes a round possible"
+            }
+            Work::Waiting(Wait::News) | Work::Stopped => "the deciding peer's verdict",
+            Work::Due | Work::Searching | Work::Outdated => "this peer's own search",
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! Keeps quiet links alive, and finds those whose other end has fallen silent or stopped reading.
+
+use super::{Links, Role};
+use crate::controller::types::{LinkId, Moment};
+use crate::round::link_budget_bytes;
+use crate::vm::Limits;
+use crate::wire::{Frame, Greeting};
+
+/// Keep-alives are due this many times within the shorter of two peers' timeouts.
+const PINGS_PER_TIMEOUT: u64 = 4;
+const MIN_PING_INTERVAL_US: u64 = 250;
+/// Frames queued for a peer that does not read them, beyond one attempt's short messages.
+const MAX_BACKLOG_BYTES: usize = 64 << 20;
+
+impl Links {
+    /// Notes who is at the other end, and starts the keep-alives.
+    pub(super) fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
+        self.set_role(id, role);
+        (self.all[id].peer, self.all[id].last_heard) = (peer, self.now);
+        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(peer)));
+    }
+
+    /// Notes that bytes have come.
+    #[inline]
+    pub fn hear(&mut self, id: LinkId, now: Moment) {
+        self.set_time(now);
+        let link = &mut self.all[id];
+        if link.role.is_admitted() {
+            link.last_heard = link.last_heard.max(now);
+        }
+    }
+
+    fn ping_interval_us(&self, peer: Greeting) -> u64 {
+        let shorter = self.timeout_us.min(peer.peer_timeout_ms.saturating_mul(1000));
+        (shorter / PINGS_PER_TIMEOUT).max(MIN_PING_INTERVAL_US)
+    }
+
+    /// When [`Links::sweep`] is next due.
+    #[inline]
+    pub fn sweep_at(&self) -> Moment {
+        self.sweep_at
+    }
+
+    /// Sends the keep-alives that are due, and returns the links that have been silent too long.
+    pub fn sweep(&mut self) -> Vec<LinkId> {
+        let mut silent = Vec::new();
+        self.sweep_at = Moment::NEVER;
+        for id in (0..self.all.len() as u32).map(LinkId) {
+            let link = &self.all[id];
+            if !matches!(link.role, Role::Dialled(_) | Role::Spare | Role::Closing | Role::Free) {
+                match link.last_heard.plus_us(self.timeout_us) {
+                    expiry if expiry <= self.now => silent.push(id),
+                    expiry => self.sweep_at = self.sweep_at.min(expiry),
+                }
+            }
+            if link.role.is_admitted() {
+                let interval_us = self.ping_interval_us(link.peer);
+                self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
+                if link.last_sent.plus_us(interval_us / 2) <= self.now && link.outbox.is_empty() {
+                    self.write(id).push(&Frame::Ping);
+                }
+            }
+        }
+        debug_assert!(self.sweep_at > self.now, "a sweep is never due again at once");
+        silent
+    }
+
+    /// Sends no more keep-alives, and gives up on nobody.
+    pub fn stop_sweeping(&mut self) {
+        self.sweep_at = Moment::NEVER;
+    }
+
+    /// Whether more waits to be written than any attempt could have queued for a peer that reads.
+    #[inline]
+    pub fn is_overflowing(&self, id: LinkId, max_message_bytes: usize) -> bool {
+        let link = &self.all[id];
+        let (frame_bytes, body_bytes) = link.outbox.backlog();
+        // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
+        // of them at once. What the other end claims to accept must not raise this bound.
+        let limit = max_message_bytes.max(Limits::default().max_message_bytes);
+        frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(limit) / 4
+            || body_bytes / 2 > link_budget_bytes(link.peer.max_message_bytes)
+    }
+}

@@ -1,0 +1,147 @@
+//! A peer that is connected: its view, its components, and the attempt under way.
+
+use super::application::{Application, timed_out};
+use super::attempt::{Attempt, Context, Decider, Trouble};
+use super::link::Links;
+use super::side::{Neighbours, View};
+use super::sockets::Sockets;
+use super::types::{LinkId, Moment};
+use crate::round::{NeighbourId, Solver};
+use crate::wire::{End, Frame};
+
+/// The work of one call, about a millisecond's worth.
+const SLICE_FUEL: u64 = 200_000;
+
+/// What a peer has from before its first round until after its last.
+#[derive(Debug)]
+pub(super) struct Parties {
+    pub links: Links,
+    pub application: Application,
+    pub sockets: Sockets,
+}
+
+#[derive(Debug)]
+pub(super) struct Running {
+    view: View,
+    solver: Solver,
+    neighbours: Neighbours,
+    decider: Decider,
+    attempt: Attempt,
+    /// Why the connector is ending, while this peer waits to hear what became of its votes.
+    ending: Option<End>,
+}
+
+impl Running {
+    pub fn new(view: View, solver: Solver, neighbours: Neighbours) -> Running {
+        let (attempt, decider) = (Attempt::first(&view), Decider::default());
+        Running { view, solver, neighbours, decider, attempt, ending: None }
+    }
+
+    #[inline]
+    pub fn view(&self) -> &View {
+        &self.view
+    }
+
+    pub fn solver(&self) -> &Solver {
+        &self.solver
+    }
+
+    #[inline]
+    pub fn attempt(&self) -> &Attempt {
+        &self.attempt
+    }
+
+    pub fn link_to(&self, neighbour: NeighbourId) -> Option<LinkId> {
+        self.neighbours.link(neighbour)
+    }
+
+    pub fn lose(&mut self, neighbour: NeighbourId) {
+        self.neighbours.lose(neighbour);
+    }
+
+    /// Notes that the application or a plain socket has something new.
+    #[inline]
+    pub fn touch(&mut self) {
+        self.attempt.touch(&self.view);
+    }
+
+    #[inline(always)]
+    fn run(
+        &mut self,
+        parties: &mut Parties,
+        step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> Result<(), Trouble>,
+    ) -> Result<(), Trouble> {
+        let Running { view, solver, neighbours, decider, attempt, .. } = self;
+        let Parties { links, application, sockets } = parties;
+        step(
+            attempt,
+            &mut Context { view, solver, neighbours, decider, links, application, sockets },
+        )
+    }
+
+    #[inline]
+    pub fn receive(
+        &mut self,
+        parties: &mut Parties,
+        from: NeighbourId,
+        frame: Frame,
+    ) -> Result<(), Trouble> {
+        self.run(parties, |attempt, cx| attempt.receive(cx, from, frame))
+    }
+
+    /// Acts on the time, and does one slice of work.
+    #[inline]
+    pub fn advance(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
+        self.run(parties, |attempt, cx| {
+            attempt.end_delay(cx);
+            attempt.work(cx, SLICE_FUEL)?;
+            attempt.close_if_cut_off(cx)?;
+            attempt.sweep_if_busy(cx)?;
+            if cx.application.deadline() <= cx.links.now() {
+                attempt.withdraw(cx, timed_out())?;
+            }
+            Ok(())
+        })
+    }
+
+    pub fn withdraw(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
+        self.run(parties, |attempt, cx| attempt.withdraw(cx, timed_out()))
+    }
+
+    #[inline]
+    pub fn deadline(&self, parties: &Parties) -> Moment {
+        self.attempt.deadline(parties.links.now()).min(parties.application.deadline())
+    }
+
+    /// Begins to end. A peer that has voted asks its parent, since the decider may have committed
+    /// its vote. The first reason stands.
+    pub fn ask_to_end(&mut self, links: &mut Links, end: End) {
+        if self.ending.is_some() {
+            return;
+        }
+        let end = End { was_connected: true, ..end };
+        if let Some(parent) = self.view.parent().filter(|_| self.attempt.has_votes()) {
+            tracing::debug!("this peer has voted, so it asks its parent to end");
+            self.neighbours.send(links, parent, &Frame::End(end.clone()));
+            self.attempt.stop();
+        }
+        self.ending = Some(end);
+    }
+
+    /// Why the connector is over, once this peer is ending and has no votes left.
+    #[inline]
+    pub fn take_end(&mut self) -> Option<End> {
+        self.ending.take_if(|_| !self.attempt.has_votes())
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self, parties: &Parties) {
+        use super::link::Role;
+        self.attempt.check_invariants(&self.view);
+        assert!(self.ending.is_none() || self.attempt.has_votes(), "only a vote delays the end");
+        if let Some(parent) = self.view.parent() {
+            let role = self.link_to(parent).map(|link| parties.links.role(link));
+            assert!(role.is_none_or(|role| *role == Role::Neighbour(parent)), "its link is open");
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! A peer from its first connect to its plan: it waits for its handshakes, takes part in the
+//! election, and works out its view.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::election::{Election, Unplannable};
+use super::view::{Misfit, View};
+use crate::controller::link::{Handshakes, Links, Role};
+use crate::controller::types::{Binding, Config, Identity, LinkId};
+use crate::round::{
+    Attachment, Layout, NeighbourId, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
+};
+use crate::vm::Network;
+use crate::wire::{Census, Frame, Greeting, Malformed, Plan};
+
+const STRANGER: Misfit = Misfit("it names a peer that is no neighbour");
+const UNNUMBERED: Misfit = Misfit("it has no variable for a port");
+
+/// This peer and its neighbours, once every port has its other end.
+#[derive(Debug)]
+struct Linked {
+    /// This peer as the leader will see it.
+    census: Census,
+    /// One for each neighbour, in order.
+    links: Vec<LinkId>,
+    /// What each said of itself, and what it is called.
+    peers: Vec<(Greeting, String)>,
+}
+
+#[derive(Debug)]
+pub struct Forming {
+    store: Store,
+    shape: Shape,
+    election: Election,
+    linked: Option<Linked>,
+    /// What neighbours that had their plans first have said since.
+    held: Vec<(NeighbourId, Frame)>,
+    held_bytes: usize,
+}
+
+/// All that the rounds start from.
+#[derive(Debug)]
+pub struct Formed {
+    pub view: View,
+    pub solver: Solver,
+    /// By neighbour.
+    pub links: Vec<LinkId>,
+    pub identity: Identity,
+    /// The frames of the first round that have come already.
+    pub held: Vec<(NeighbourId, Frame)>,
+}
+
+impl Forming {
+    pub fn new(network: Network, bindings: &[Binding], config: &Config) -> Forming {
+        let is_linked = |handle: usize| bindings[handle].is_link();
+        let is_native = |handle: usize| bindings[handle] == Binding::Native;
+        Forming {
+            shape: Shape::of(&network, &config.limits, config.flatten, is_linked, is_native),
+            store: Store::new(network, config.limits),
+            election: Election::default(),
+            linked: None,
+            held: Vec::new(),
+            held_bytes: 0,
+        }
+    }
+
+    /// Takes a frame from a link whose handshake is over. Returns this peer's plan if it is that.
+    pub fn receive(
+        &mut self,
+        links: &mut Links,
+        link: LinkId,
+        frame: Frame,
+    ) -> Result<Option<Plan>, Malformed> {
+        match frame {
+            Frame::Wave(leader) => self.election.hear(link, leader, Vec::new())?,
+            Frame::Echo(leader, census) => self.election.hear(link, leader, census)?,
+            Frame::Elected(plans) => return self.election.elected(links, link, plans).map(Some),
+            // No round has these, and their size is not counted.
+            Frame::Hello(_) | Frame::Refusal(_) => {
+                return Err(Malformed::Frame("a frame out of turn"));
+            }
+            Frame::End(_) => {
+                // It has connected and left, and this peer's plan is on its way.
+                self.hold(link, frame)?;
+                links.set_role(link, Role::Spare);
+            }
+            _ => self.hold(link, frame)?,
+        }
+        Ok(None)
+    }
+
+    /// Keeps a frame of the first round until this peer has its plan too.
+    fn hold(&mut self, link: LinkId, frame: Frame) -> Result<(), Malformed> {
+        self.held_bytes += frame.bytes();
+        let fits = self.held_bytes <= link_budget_bytes(self.store.limits.max_message_bytes);
+        let from = self.linked.as_ref().and_then(|linked| linked.links.binary_search(&link).ok());
+        let from = from.filter(|_| fits && self.election.has_echoed());
+        let from =
+            from.ok_or(Malformed::Frame("frames of a round before the election was over"))?;
+        self.held.push((NeighbourId(from as u32), frame));
+        Ok(())
+    }
+
+    /// Returns this peer's plan if it has just been elected.
+    pub fn advance(
+        &mut self,
+        links: &mut Links,
+        handshakes: &Handshakes,
+        config: &Config,
+    ) -> Result<Option<Plan>, Unplannable> {
+        if !handshakes.is_complete() {
+            return Ok(None);
+        }
+        let linked =
+            self.linked.get_or_insert_with(|| Linked::new(links, handshakes, config, &self.shape));
+        self.election.advance(links, &linked.links, &linked.census)
+    }
+
+    pub fn finish(
+        self,
+        handshakes: &Handshakes,
+        config: &Config,
+        plan: &Plan,
+    ) -> Result<Formed, Misfit> {
+        let early = Misfit("it came before the election");
+        let (linked, leader) = self.linked.zip(self.election.leader()).ok_or(early)?;
+        let view = linked.view(handshakes, config, plan)?;
+        let solver = Solver::new(self.store, self.shape, view.layout().clone(), view.settings());
+        if view.parent().is_none() && !solver.sees_everything() {
+            return Err(Misfit("a channel leads out of the decider's subtree"));
+        }
+        let channel = |attachment: &Attachment| match attachment {
+            Attachment::Link { var, .. } => Some(var.0),
+            _ => None,
+        };
+        let channels = view.layout().ports.iter().map(channel).collect();
+        let identity = Identity { connector: leader, peer: config.id, channels };
+        Ok(Formed { view, solver, links: linked.links, identity, held: self.held })
+    }
+}
+
+impl Linked {
+    fn new(links: &mut Links, handshakes: &Handshakes, config: &Config, shape: &Shape) -> Linked {
+        let raws = handshakes.ports().iter().filter(|port| port.binding == Binding::Raw);
+        let edges = handshakes.dialled_ports().filter_map(|it| Some((it.pairing?.peer, it.gets)));
+        let census = Census {
+            id: config.id,
+            bias: config.decider_bias,
+            weight: shape.weight,
+            preemptive: config.preemptive,
+            raws: raws.count() as u32,
+            selectors: shape.selectors,
+            edges: edges.collect(),
+        };
+        let chosen = choose_links(links, handshakes, config.id);
+        let peers = chosen.iter().map(|&id| (*links.peer(id), links.name(id).to_owned())).collect();
+        Linked { census, links: chosen, peers }
+    }
+
+    fn view(&self, handshakes: &Handshakes, config: &Config, plan: &Plan) -> Result<View, Misfit> {
+        let places: FxHashMap<u64, NeighbourId> =
+            self.peers.iter().map(|(peer, _)| peer.id).zip((0..).map(NeighbourId)).collect();
+        let neighbour = |id: u64| places.get(&id).copied().ok_or(STRANGER);
+        let children: Vec<_> =
+            plan.children.iter().map(|(id, _)| neighbour(*id)).collect::<Result<_, _>>()?;
+        let subtrees = children.iter().zip(&plan.children).map(|(&child, (_, ends))| Subtree {
+            name: self.peers[child].1.clone(),
+            ends: ends.clone(),
+        });
+        let layout = Layout {
+            neighbours: self.peers.iter().map(|(peer, _)| peer.max_message_bytes).collect(),
+            parent: plan.parent.map(neighbour).transpose()?,
+            raws: plan.raws.clone(),
+            children: subtrees.collect(),
+            ..self.attach(handshakes, plan, neighbour)?
+        };
+        View::new(config, plan, layout, children)
+    }
+
+    /// Gives each port its variable.
+    fn attach(
+        &self,
+        handshakes: &Handshakes,
+        plan: &Plan,
+        neighbour: impl Fn(u64) -> Result<NeighbourId, Misfit>,
+    ) -> Result<Layout, Misfit> {
+        let (id, ports) = (self.census.id, handshakes.ports());
+        let first_vars: FxHashMap<u64, u32> = plan.first_vars.iter().copied().collect();
+        let var = |peer: u64, index: u32| {
+            let first = first_vars.get(&peer).ok_or(UNNUMBERED)?;
+            first.checked_add(index).map(Var).ok_or(UNNUMBERED)
+        };
+        let mut last_own = self.census.edges.len() as u32;
+        let mut next_own = || {
+            last_own += 1;
+            var(id, last_own - 1)
+        };
+        let (mut layout, mut first_ends) = (Layout::default(), FxHashMap::default());
+        for (handle, port) in ports.iter().enumerate() {
+            let first_end = port.pairing.and_then(|it| first_ends.insert(it.channel, handle));
+            let attachment = match (port.pairing, first_end) {
+                (None, _) if port.binding == Binding::Raw => Attachment::Raw(next_own()?),
+                (None, _) => Attachment::Native,
+                (Some(pairing), None) if pairing.peer == id => Attachment::Loop(handle),
+                (Some(pairing), None) => Attachment::Link {
+                    var: var(pairing.channel.dialler, pairing.channel.index)?,
+                    neighbour: neighbour(pairing.peer)?,
+                },
+                (Some(pairing), Some(other)) => {
+                    let is_loop = pairing.peer == id
+                        && matches!(layout.ports[other], Attachment::Loop(itself) if itself == other)
+                        && port.gets != ports[other].gets;
+                    let misfit = Misfit("two ports have one channel");
+                    is_loop.then_some(Attachment::Loop(other)).ok_or(misfit)?
+                }
+            };
+            layout.ports.push(attachment);
+        }
+        if plan.parent.is_some() {
+            layout.selectors =
+                (0..self.census.selectors).map(|_| next_own()).collect::<Result<_, _>>()?;
+        }
+        Ok(layout)
+    }
+}
+
+/// Of several links to one peer, both ends keep the one with the lowest channel.
+fn choose_links(links: &mut Links, handshakes: &Handshakes, id: u64) -> Vec<LinkId> {
+    let mut pairings: Vec<_> = handshakes.ports().iter().filter_map(|port| port.pairing).collect();
+    pairings.sort_unstable_by_key(|pairing| pairing.channel);
+    let mut chosen = BTreeMap::new();
+    for pairing in pairings.into_iter().filter(|pairing| pairing.peer != id) {
+        if *chosen.entry(pairing.peer).or_insert(pairing.link) != pairing.link
+            && *links.role(pairing.link) == Role::Joined
+        {
+            links.set_role(pairing.link, Role::Spare);
+        }
+    }
+    let mut chosen: Vec<_> = chosen.into_values().collect();
+    chosen.sort_unstable();
+    chosen
+}

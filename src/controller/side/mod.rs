@@ -1,0 +1,11 @@
+//! Who is in a side: the election, the leader's plan, and what one peer keeps of it.
+
+mod election;
+mod forming;
+mod neighbours;
+mod plan;
+mod view;
+
+pub(super) use forming::{Formed, Forming};
+pub(super) use neighbours::Neighbours;
+pub(super) use view::View;

@@ -1,0 +1,85 @@
+//! The encoding of frames, with one module for each version of the wire protocol.
+
+pub(super) mod bytes;
+pub(super) mod v1;
+mod v2;
+
+use std::fmt;
+
+pub use bytes::Malformed;
+use bytes::Reader;
+
+use super::frame::Frame;
+use super::report::Report;
+
+/// A version of the wire protocol that this release speaks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Version {
+    /// The first, which every peer speaks.
+    #[default]
+    V1 = 1,
+    /// Adds capabilities and optional fields to the handshake.
+    V2 = 2,
+}
+
+/// The buffers of frames that have been dealt with, which the next such frames are read into.
+#[derive(Debug, Default)]
+pub(super) struct Spares {
+    pub report: Option<Box<Report>>,
+    pub choices: Vec<u32>,
+}
+
+impl Version {
+    /// All of them, oldest first.
+    pub const SUPPORTED: [Version; 2] = [Version::V1, Version::V2];
+    /// What a dialler tries first.
+    pub const NEWEST: Version = Version::V2;
+
+    /// How a listener's refusal begins if the dialler's version is the reason. Version 1 has no
+    /// other sign of that, so these words are part of the protocol.
+    const REFUSAL: &str = "the dialler speaks version ";
+
+    pub(super) fn from_byte(byte: u8) -> Option<Version> {
+        Version::SUPPORTED.into_iter().find(|&version| version as u8 == byte)
+    }
+
+    /// What a listener tells a dialler of a version that it does not speak.
+    pub fn refusal(theirs: u8) -> String {
+        let (start, newest) = (Version::REFUSAL, Version::NEWEST);
+        format!("{start}{theirs} of the wire protocol, and this one speaks {newest}")
+    }
+
+    /// Whether a listener's refusal is such a one.
+    pub fn is_reason_for(refusal: &str) -> bool {
+        refusal.starts_with(Version::REFUSAL)
+    }
+
+    /// Appends a frame's tag and fields. A payload is written inline, whatever its length.
+    pub(super) fn write(self, frame: &Frame, out: &mut Vec<u8>) {
+        match self {
+            Version::V1 => v1::write(frame, out),
+            Version::V2 => v2::write(frame, out),
+        }
+    }
+
+    /// Reads the fields of any frame but a payload, which needs the inbox.
+    #[inline]
+    pub(super) fn read(
+        self,
+        tag: u8,
+        mut reader: Reader<'_>,
+        spares: &mut Spares,
+    ) -> Result<Frame, Malformed> {
+        let frame = match self {
+            Version::V1 => v1::read(tag, &mut reader, spares)?,
+            Version::V2 => v2::read(tag, &mut reader, spares)?,
+        };
+        reader.finish().map(|()| frame)
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (*self as u8).fmt(f)
+    }
+}

@@ -1,0 +1,135 @@
+//! Frames as one line each, for logs and for the tests' scripts. No message's contents are shown.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::frame::{Affected, Frame, Payload, Timing};
+use super::report::Report;
+use crate::round::{Goal, Predicate, Row, Status, Summary, Term, VarEnd};
+
+/// Writes `items` with `separator` between them.
+fn list<T>(
+    f: &mut Formatter<'_>,
+    separator: &str,
+    items: impl IntoIterator<Item = T>,
+    mut write: impl FnMut(&mut Formatter<'_>, T) -> fmt::Result,
+) -> fmt::Result {
+    items.into_iter().enumerate().try_for_each(|(index, item)| {
+        f.write_str(if index == 0 { "" } else { separator })?;
+        write(f, item)
+    })
+}
+
+/// Writes nothing if the predicate is empty.
+fn predicate(f: &mut Formatter<'_>, name: &str, predicate: &Predicate) -> fmt::Result {
+    if predicate.words().is_empty() {
+        return Ok(());
+    }
+    write!(f, " {name} ")?;
+    list(f, "+", predicate.iter(), |f, var| write!(f, "v{}", var.0))
+}
+
+fn term(f: &mut Formatter<'_>, summary: &Summary, end: VarEnd, term: Term) -> fmt::Result {
+    write!(f, "v{} ", end.var().0)?;
+    match term {
+        Term::Carries(id) => write!(f, "{} #{}", if end.gets() { "read" } else { "puts" }, id.0),
+        Term::Derives(id, causes) => {
+            write!(f, "puts #{}", id.0)?;
+            summary.causes.get(causes as usize).map_or(Ok(()), |it| predicate(f, "after", it))
+        }
+        Term::Takes => f.write_str("takes"),
+        Term::Waits => f.write_str("waits"),
+        Term::Fires => f.write_str("fires"),
+        Term::Open => f.write_str("unknown"),
+    }
+}
+
+fn row(f: &mut Formatter<'_>, summary: &Summary, row: &Row) -> fmt::Result {
+    let terms = &summary.terms[row.terms.range()];
+    f.write_str(if terms.is_empty() { "silent" } else { "" })?;
+    list(f, ", ", terms, |f, &(end, what)| term(f, summary, end, what))?;
+    f.write_str(match (row.status, row.is_sketch) {
+        (Status::NeedsAbsent, _) => " (needs an absent party)",
+        (_, true) => " (sketch)",
+        (Status::Waiting, false) => " (incomplete)",
+        (Status::Complete, false) => "",
+    })
+}
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Report { header, summary } = self;
+        write!(f, "report {}", header.version)?;
+        for table in &summary.tables {
+            let rows = &summary.rows[table.rows.range()];
+            f.write_str(if rows.is_empty() { " [no rows" } else { " [" })?;
+            list(f, " | ", rows, |f, each| row(f, summary, each))?;
+            f.write_str("]")?;
+        }
+        header.balance.iter().try_for_each(|(var, count)| write!(f, " v{}{count:+}", var.0))?;
+        predicate(f, "refused", &summary.refused)?;
+        predicate(f, "stalled", &summary.stalled)?;
+        summary.limit.iter().try_for_each(|limit| write!(f, " limit: {limit}"))
+    }
+}
+
+impl Display for Payload {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.message {
+            Some(message) => write!(f, "v{} length {}", self.var.0, message.len())?,
+            None => write!(f, "v{} forgotten", self.var.0)?,
+        }
+        predicate(f, "from", &self.predicate)?;
+        f.write_str(if self.timing == Timing::Late { " (late)" } else { "" })
+    }
+}
+
+impl Display for Frame {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Frame::Hello(hello) => {
+                f.write_str("hello ")?;
+                list(f, ", ", &hello.ports, |f, port| {
+                    f.write_str(if port.gets { "in" } else { "out" })?;
+                    if port.label.is_empty() { Ok(()) } else { write!(f, " {:?}", port.label) }
+                })
+            }
+            Frame::Welcome(_) => f.write_str("welcome"),
+            Frame::Refusal(text) => write!(f, "refusal: {text}"),
+            Frame::Confirm => f.write_str("confirm"),
+            Frame::Wave(leader) => write!(f, "wave {leader:x}"),
+            Frame::Echo(leader, peers) => write!(f, "echo {leader:x} for {}", peers.len()),
+            Frame::Elected(plans) => write!(f, "elected for {}", plans.len()),
+            Frame::Payload(payload) => write!(f, "payload e{} {payload}", payload.epoch.0),
+            Frame::Elaborate(epoch, report) => write!(f, "elaborate e{} {report}", epoch.0),
+            Frame::Decided(epoch, decision) => {
+                write!(f, "decided e{} report {} {:?}", epoch.0, decision.version, decision.choices)
+            }
+            Frame::Failed(epoch, failed) => {
+                let who = if failed.affected == Affected::All { " for all" } else { "" };
+                write!(f, "failed e{} {:?}{who}: {}", epoch.0, failed.kind, failed.text)
+            }
+            Frame::Retry(epoch, goal, deviation) => {
+                write!(f, "retry e{} ", epoch.0)?;
+                match goal {
+                    Goal::Round => f.write_str("round")?,
+                    Goal::Diagnose => f.write_str("diagnose")?,
+                    Goal::Reopen => f.write_str("reopen")?,
+                    Goal::Screen(var) => write!(f, "screen v{}", var.0)?,
+                }
+                deviation.iter().try_for_each(|it| write!(f, ", v{} deviated", it.var.0))
+            }
+            Frame::Withdraw(epoch, _) => write!(f, "withdraw e{}", epoch.0),
+            Frame::Withdrawn(epoch) => write!(f, "withdrawn e{}", epoch.0),
+            Frame::Release(epoch, var, id) => {
+                write!(f, "release e{} v{} #{}", epoch.0, var.0, id.0)
+            }
+            Frame::Widen(epoch) => write!(f, "widen e{}", epoch.0),
+            Frame::End(end) => {
+                let doubt = if end.is_in_doubt { " in doubt" } else { "" };
+                write!(f, "end {:?}{doubt}", end.kind)?;
+                if end.text.is_empty() { Ok(()) } else { write!(f, ": {}", end.text) }
+            }
+            Frame::Ping => f.write_str("ping"),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Which version of the wire protocol a link speaks.
+
+use reowolf::internals::controller::{
+    Controller, DialId, Event, FailureKind, LinkId, ListenerId, Moment,
+};
+use reowolf::internals::wire::{Frame, Outbox, Version};
+
+use crate::promises::wire;
+use crate::sim::attack::drain;
+use crate::sim::{Sim, Spec, Weather, get, put};
+
+const NOW: Moment = Moment(0);
+
+fn connecting(Spec { network, bindings, config }: Spec) -> Controller {
+    let mut controller = Controller::new(network, bindings, config);
+    controller.connect(NOW);
+    controller
+}
+
+fn events(controller: &mut Controller) -> Vec<Event> {
+    std::iter::from_fn(|| controller.poll_event()).collect()
+}
+
+/// Answers a dial, and returns the link and what the dialler wrote to it.
+fn pick_up(dialler: &mut Controller) -> (LinkId, Vec<u8>) {
+    let link = dialler.handle_dialled(NOW, DialId(1), "there".to_owned());
+    (link, drain(dialler.outbox(link)))
+}
+
+fn refusal_in_version_1(text: &str) -> Vec<u8> {
+    let mut outbox = Outbox::default();
+    outbox.preface();
+    outbox.push(&Frame::Refusal(text.to_owned()));
+    drain(&mut outbox)
+}
+
+#[test]
+fn a_dialler_falls_back_when_a_listener_refuses_its_version() {
+    let mut dialler = connecting(wire().dial([1], 1, ""));
+    assert_eq!(events(&mut dialler), [Event::Dial(DialId(1))]);
+    let (link, hello) = pick_up(&mut dialler);
+    assert!(hello.starts_with(b"REOW\x02"));
+    let words = "the dialler speaks version 2 of the wire protocol, and this one speaks 1";
+    dialler.handle_bytes(NOW, link, &refusal_in_version_1(words));
+    assert_eq!(events(&mut dialler), [Event::Close(link), Event::Dial(DialId(1))]);
+    let (link, hello) = pick_up(&mut dialler);
+    assert!(hello.starts_with(b"REOW\x01"));
+
+    // There is nothing older to fall back to.
+    dialler.handle_bytes(NOW, link, &refusal_in_version_1(words));
+    assert!(matches!(events(&mut dialler)[..], [Event::Close(_), Event::ConnectFailed(_)]));
+}
+
+#[test]
+fn any_other_refusal_in_version_1_is_final() {
+    let mut dialler = connecting(wire().dial([1], 1, ""));
+    events(&mut dialler);
+    let (link, _) = pick_up(&mut dialler);
+    dialler.handle_bytes(NOW, link, &refusal_in_version_1("all its ports are taken"));
+    let [Event::Close(_), Event::ConnectFailed(failure)] = &events(&mut dialler)[..] else {
+        panic!("it dialled again")
+    };
+    assert_eq!(failure.kind, FailureKind::Refused);
+    assert!(failure.text.ends_with("all its ports are taken"), "{failure:?}");
+}
+
+#[test]
+fn a_listener_skips_capabilities_and_fields_that_it_does_not_know() {
+    let mut hello = pick_up(&mut connecting(wire().dial([1], 1, ""))).1;
+    // In place of the capabilities: bit 62, and then field 99 with three bytes.
+    let more = [0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x40, 99, 3, 1, 2, 3];
+    hello.pop();
+    hello.extend(more);
+    hello[5] += more.len() as u8 - 1;
+    let mut listener = connecting(wire().listen([0], "").with(|config| config.id = 1));
+    let link = listener.handle_accepted(NOW, ListenerId(0), "there".to_owned());
+    listener.handle_bytes(NOW, link, &hello);
+    let answer = drain(listener.outbox(link));
+    assert_eq!((&answer[..5], answer[6]), (&b"REOW\x02"[..], 1), "a welcome in version 2");
+}
+
+#[test]
+fn links_of_different_versions_share_a_round() {
+    for decider in 0..3 {
+        let mut peers = vec![
+            wire().dial([1], 1, "").with(|config| config.newest_version = Version::V1),
+            wire().listen([0], "").dial([1], 2, ""),
+            wire().listen([0], ""),
+        ];
+        peers[decider].config.decider_bias = 1;
+        let mut sim = Sim::connected(peers, Weather::CALM, 1);
+        let outcomes = sim.round(&[vec![put(0, "m")], vec![vec![]], vec![get(1)]]);
+        assert_eq!((outcomes, sim.gotten(2, 1)), (vec![Ok(0); 3], Some(&b"m"[..])));
+    }
+}
