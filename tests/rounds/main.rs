@@ -3,6 +3,7 @@
 mod hoarding;
 mod hostile;
 mod judge;
+mod logs;
 mod model;
 mod plain;
 mod preemptive;
