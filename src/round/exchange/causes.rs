@@ -7,19 +7,28 @@
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::Demand;
 use crate::round::model::wiring::ActorId;
-use crate::round::search::branch::{Branch, Clash};
-use crate::round::search::explain::Blame;
+use crate::round::search::branch::Branch;
+use crate::round::search::graph::Clash;
 use crate::round::search::groups::Group;
+use crate::round::search::notes::Blame;
 use crate::round::{Predicate, Var};
 use crate::vm::{ChannelId, PortId};
 
 #[derive(Clone, Debug, Default)]
 struct Trace {
-    /// The last leaf at which the wire was entered, and the last at which it was left.
+    /// The last leaf at which the channel was entered, and the last at which it was left.
     entered: u64,
     left: u64,
     /// The inputs of the subtree that its message depends on.
     inputs: Predicate,
+}
+
+/// What came of starting to walk a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Entry {
+    Entered,
+    /// Its message has no causes, or it was walked before.
+    Skipped,
 }
 
 /// A depth-first walk against the flow of messages.
@@ -27,7 +36,7 @@ struct Trace {
 pub(crate) struct Causes {
     leaf: u64,
     traces: Vec<Trace>,
-    /// Each wire being walked, with the first variable not looked at yet.
+    /// Each channel being walked, with the first variable not looked at yet.
     path: Vec<(ChannelId, Var)>,
 }
 
@@ -36,8 +45,8 @@ impl Causes {
     #[inline]
     pub fn check(&mut self, branch: &mut Branch, group: &Group) -> Result<(), Clash> {
         self.leaf += 1;
-        for &id in &group.downward {
-            let channel = &branch.channels[id];
+        for &id in group.downward() {
+            let channel = branch.channel(id);
             if matches!(channel.demand, Demand::Exactly(_)) && channel.token.is_none() {
                 let clash =
                     branch.clash(&[channel.demand_node], Some(Blame::Silent(PortId::output(id))));
@@ -45,61 +54,62 @@ impl Causes {
                 return Err(clash);
             }
         }
-        group.shared.iter().try_for_each(|&wire| self.walk(branch, wire))
+        group.shared().iter().try_for_each(|&channel| self.walk(branch, channel))
     }
 
-    /// The subtree's inputs that the message on `wire` depends on, at the leaf just checked.
+    /// The subtree's inputs that the message on `channel` depends on, at the leaf just checked.
     #[inline]
-    pub fn inputs(&self, wire: ChannelId) -> Option<&Predicate> {
-        let trace = self.traces.get(wire.0 as usize)?;
+    pub fn inputs(&self, channel: ChannelId) -> Option<&Predicate> {
+        let trace = self.traces.get(channel.0 as usize)?;
         (trace.left == self.leaf && !trace.inputs.words().is_empty()).then_some(&trace.inputs)
     }
 
-    /// Starts on `wire`, unless it has no causes or was walked before.
-    fn enter(&mut self, branch: &mut Branch, wire: ChannelId) -> Result<bool, Clash> {
-        if branch.channels[wire]
+    /// Starts on `channel`. Fails if it is on the path already.
+    fn enter(&mut self, branch: &mut Branch, channel: ChannelId) -> Result<Entry, Clash> {
+        if branch
+            .channel(channel)
             .token
             .as_ref()
             .is_none_or(|token| token.causes == PredicateId::EMPTY)
         {
-            return Ok(false);
+            return Ok(Entry::Skipped);
         }
-        self.traces.resize_with(branch.channels.len(), Trace::default);
-        let trace = &mut self.traces[wire];
+        self.traces.resize_with(branch.wiring().routes().len(), Trace::default);
+        let trace = &mut self.traces[channel];
         if trace.left == self.leaf {
-            return Ok(false);
+            return Ok(Entry::Skipped);
         }
         if std::mem::replace(&mut trace.entered, self.leaf) == self.leaf {
-            let clash = branch.clash(&[], Some(Blame::Silent(PortId::output(wire))));
-            let cycle = self.path.iter().skip_while(|(other, _)| *other != wire);
-            branch.conflict.nodes.extend(cycle.map(|&(wire, _)| branch.channels[wire].token_node));
+            let clash = branch.clash(&[], Some(Blame::Silent(PortId::output(channel))));
+            let cycle = self.path.iter().skip_while(|(other, _)| *other != channel);
+            branch.blame_messages(cycle.map(|&(channel, _)| channel));
             return Err(clash);
         }
         trace.inputs.clear();
-        self.path.push((wire, Var(0)));
-        Ok(true)
+        self.path.push((channel, Var(0)));
+        Ok(Entry::Entered)
     }
 
     fn walk(&mut self, branch: &mut Branch, start: ChannelId) -> Result<(), Clash> {
         self.path.clear();
         self.enter(branch, start)?;
-        while let Some(&(wire, from)) = self.path.last() {
-            let (top, token) = (self.path.len() - 1, branch.channels[wire].token.as_ref());
-            let Some(var) =
-                token.and_then(|token| branch.mail.predicates.get(token.causes).first_from(from))
+        while let Some(&(channel, from)) = self.path.last() {
+            let (top, token) = (self.path.len() - 1, branch.channel(channel).token.as_ref());
+            let Some(var) = token
+                .and_then(|token| branch.mail().predicates().get(token.causes).first_from(from))
             else {
-                self.traces[wire].left = self.leaf;
+                self.traces[channel].left = self.leaf;
                 self.path.pop();
                 continue;
             };
-            // A plain socket's variable has no wire.
-            if let Some(&cause) = branch.wiring.wire_of_var.get(&var) {
-                if branch.channels[cause].ends[0] == ActorId::OUTSIDE {
-                    self.traces[wire].inputs.insert(var);
-                } else if self.enter(branch, cause)? {
+            // A plain socket's variable has no channel.
+            if let Some(cause) = branch.wiring().channel_of(var) {
+                if branch.channel(cause).putter() == ActorId::OUTSIDE {
+                    self.traces[channel].inputs.insert(var);
+                } else if self.enter(branch, cause)? == Entry::Entered {
                     continue;
                 } else if let Some(more) = self.inputs(cause).cloned() {
-                    self.traces[wire].inputs.extend(&more);
+                    self.traces[channel].inputs.extend(&more);
                 }
             }
             self.path[top].1 = Var(var.0 + 1);

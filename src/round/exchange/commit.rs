@@ -1,11 +1,12 @@
-//! Making one branch the truth: repeating it if need be, and reading off what it did.
+//! What a peer keeps of a summary that it has sent, and how it gets back to the branch that its
+//! parent decided on.
 
-use super::mail::Token;
-use crate::round::model::problem::{Action, Demand, Problem};
-use crate::round::search::branch::{Branch, NodeId, State};
-use crate::round::search::guess::Answer;
-use crate::round::{Age, ChildId, PayloadId, Solver, Span, Store};
-use crate::vm::{ChannelId, Message};
+use crate::round::model::problem::Problem;
+use crate::round::search::branch::Branch;
+use crate::round::search::notes::NoteId;
+use crate::round::search::question::Answer;
+use crate::round::{PayloadId, Span, Store};
+use crate::vm::ChannelId;
 
 /// One step in repeating a branch.
 #[derive(Clone, Copy, Debug)]
@@ -21,20 +22,21 @@ pub struct Ballot {
     /// Empty while the solver still holds it.
     problem: Problem,
     /// Each table's stretch of `witnesses`.
-    pub(in crate::round) tables: Vec<Span>,
-    /// Each complete row's stretch of `replays`.
-    pub(in crate::round) witnesses: Vec<Option<Span>>,
-    pub(in crate::round) replays: Vec<Replay>,
+    tables: Vec<Span>,
+    /// By row: if it is complete, the stretch of `replays` that leads to a leaf which it stands for.
+    witnesses: Vec<Option<Span>>,
+    replays: Vec<Replay>,
+}
+
+/// A decision does not fit the summary that it claims to answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Mismatch;
+
+fn propagate_fully(branch: &mut Branch, store: &mut Store) -> Result<(), Mismatch> {
+    branch.propagate(store, &mut { u64::MAX }).map_err(|_| Mismatch)
 }
 
 impl Ballot {
-    #[inline]
-    pub(in crate::round) fn clear(&mut self) {
-        self.tables.clear();
-        self.witnesses.clear();
-        self.replays.clear();
-    }
-
     /// Lets go of its messages, and keeps its buffers.
     pub fn release(&mut self) {
         self.problem.clear();
@@ -42,66 +44,76 @@ impl Ballot {
 
     /// How much it holds, in entries of some tens of bytes.
     pub fn size(&self) -> usize {
-        let problem = &self.problem;
-        problem.actions.len() + problem.rows.len() + problem.scope.len() + self.replays.len() + 32
-    }
-}
-
-/// A decision does not fit the summary that it claims to answer.
-#[derive(Clone, Copy, Debug)]
-pub struct Mismatch;
-
-impl Branch {
-    fn settle_all(&mut self, store: &mut Store) -> Result<(), Mismatch> {
-        self.propagate(store, &mut { u64::MAX }).map_err(|_| Mismatch)
+        self.problem.size() + self.replays.len() + 32
     }
 
-    fn take(&mut self, channel: ChannelId, id: PayloadId) -> Result<(), Mismatch> {
-        self.channels[channel].token = Some(match self.wiring.wires[channel].mailbox {
-            Some(mailbox) => self.mail.token(mailbox, id).ok_or(Mismatch)?,
-            None => Token::remote(id),
-        });
-        Ok(())
-    }
-}
-
-impl Solver {
-    /// Takes away the ballot of the last summary before another search starts, and gives the solver
-    /// `spare` to use again.
-    pub fn retire(&mut self, spare: Ballot) -> Ballot {
-        let mut ballot = std::mem::replace(&mut self.projector.ballot, spare);
-        std::mem::swap(&mut ballot.problem, &mut self.engine.branch.problem);
-        ballot
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.tables.clear();
+        self.witnesses.clear();
+        self.replays.clear();
     }
 
-    /// Goes back to the branch that the parent decided on: in `ballot`, or else in the last summary.
-    /// `decision` is the row of each table, each followed by the messages that it takes.
-    pub fn repeat(
+    #[inline]
+    pub(super) fn replay_count(&self) -> usize {
+        self.replays.len()
+    }
+
+    /// Adds a complete row, with the steps that lead to it.
+    #[inline]
+    pub(super) fn add_witness(&mut self, replays: impl Iterator<Item = Replay>) {
+        let start = self.replays.len();
+        self.replays.extend(replays);
+        self.witnesses.push(Some(Span::since(start, &self.replays)));
+    }
+
+    /// Adds a row that cannot be decided on.
+    #[inline]
+    pub(super) fn add_incomplete(&mut self) {
+        self.witnesses.push(None);
+    }
+
+    #[inline]
+    pub(super) fn end_table(&mut self, rows: Span) {
+        debug_assert_eq!(rows.end as usize, self.witnesses.len(), "the ballot has every row");
+        self.tables.push(rows);
+    }
+
+    /// Takes over the problem that it was made for, which the branch is about to forget.
+    #[inline]
+    pub(in crate::round) fn keep_problem(&mut self, branch: &mut Branch) {
+        branch.swap_problem(&mut self.problem);
+    }
+
+    /// Gives the problem back, and takes the branch to its facts.
+    pub(in crate::round) fn restore_facts(
         &mut self,
-        ballot: Option<&mut Ballot>,
+        branch: &mut Branch,
+        store: &mut Store,
+    ) -> Result<(), Mismatch> {
+        branch.swap_problem(&mut self.problem);
+        branch.begin(store).map_err(|_| Mismatch)?;
+        propagate_fully(branch, store)
+    }
+
+    /// Takes the branch from its facts to the round that `decision` names.
+    #[inline]
+    pub(in crate::round) fn replay(
+        &self,
+        branch: &mut Branch,
+        store: &mut Store,
         mut decision: impl Iterator<Item = u32>,
     ) -> Result<(), Mismatch> {
-        let (branch, store) = (&mut self.engine.branch, &mut self.store);
-        let ballot = match ballot {
-            Some(ballot) => {
-                std::mem::swap(&mut ballot.problem, &mut branch.problem);
-                branch.begin(store).map_err(|_| Mismatch)?;
-                branch.settle_all(store)?;
-                &*ballot
-            }
-            None => &self.projector.ballot,
-        };
-        branch.nogoods.clear();
-        (branch.base, branch.keeps_trail) = (NodeId::NEVER, false);
-        for rows in &ballot.tables {
+        branch.begin_replay();
+        for rows in &self.tables {
             let row = decision.next().ok_or(Mismatch)? as usize;
             let witness =
-                ballot.witnesses[rows.range()].get(row).copied().flatten().ok_or(Mismatch)?;
-            for replay in &ballot.replays[witness.range()] {
+                self.witnesses[rows.range()].get(row).copied().flatten().ok_or(Mismatch)?;
+            for replay in &self.replays[witness.range()] {
                 match *replay {
                     Replay::Answer(answer) => {
-                        branch.apply(answer, |_, _| {}).map_err(|_| Mismatch)?;
-                        branch.settle_all(store)?;
+                        branch.apply(answer, NoteId::NONE).map_err(|_| Mismatch)?;
+                        propagate_fully(branch, store)?;
                     }
                     Replay::Take(channel) => {
                         branch.take(channel, PayloadId(decision.next().ok_or(Mismatch)?))?;
@@ -109,78 +121,17 @@ impl Solver {
                 }
             }
         }
-        let is_complete = branch.actors.iter().all(|actor| actor.state == State::Done);
-        if is_complete && decision.next().is_none() { Ok(()) } else { Err(Mismatch) }
+        if branch.is_complete() && decision.next().is_none() { Ok(()) } else { Err(Mismatch) }
     }
 
-    /// Writes a child's part of the decision, in the form that [`Solver::repeat`] reads, and queues
-    /// the messages that it takes and has not been sent.
-    #[inline]
-    pub fn decision_for(&mut self, child: ChildId, decision: &mut Vec<u32>) {
-        let branch = &mut self.engine.branch;
-        let parties = branch.problem.children[child];
-        for table in parties.start..parties.end {
-            let table = branch.party_actor(table);
-            let row = branch.actors[table].row;
-            decision.push(row.0 - branch.rows(table).start);
-            for (end, action) in &branch.problem.actions[branch.problem.rows[row].actions.range()] {
-                let channel = end.channel();
-                if let (Action::Get(Demand::Any), Some(token)) =
-                    (action, &mut branch.channels[channel].token)
-                {
-                    if let (None, Some(mailbox)) = (token.id, branch.wiring.wires[channel].mailbox)
-                    {
-                        branch.mail.send(mailbox, token);
-                    }
-                    decision.extend(token.id.map(|id| id.0));
-                }
-            }
-        }
-    }
-
-    /// The batch that the round chose, unless the application stayed away.
-    #[inline]
-    pub fn batch(&self) -> Option<usize> {
-        let branch = &self.engine.branch;
-        let row = branch.actors[branch.party_actor(branch.problem.application?)].row;
-        branch.problem.rows[row].batch.map(|batch| batch as usize)
-    }
-
-    /// The message on a main port in the round, if it fires.
-    #[inline]
-    pub fn message(&self, handle: usize) -> Option<&Message> {
-        let branch = &self.engine.branch;
-        branch.channels[branch.wiring.outer[handle].channel()].token.as_ref()?.message.as_ref()
-    }
-
-    /// Keeps the round. A new attempt must be begun next.
-    #[inline]
-    pub fn commit(&mut self) {
-        let branch = &mut self.engine.branch;
-        self.rounds += 1;
-        for (channel, wait) in branch.channels.iter().zip(&mut branch.waits) {
-            *wait = match channel.fires {
-                _ if *wait == 0 => 0,
-                Some(true) => Age::SHORTEST_WAIT,
-                _ => wait.saturating_add(1),
-            };
-        }
-        branch.starts.drain(..).for_each(|(component, _)| self.store.commit(component));
-    }
-
-    /// A copy of the components as the last round left them, whatever is being tried on them now.
-    pub fn committed_store(&self) -> Store {
-        let mut store = self.store.clone();
-        for &(component, start) in &self.engine.branch.starts {
-            store.machine(component).undo(start);
-            store.machine(component).commit();
-        }
-        store
-    }
-
-    /// How many rounds have been committed.
-    #[inline]
-    pub fn rounds(&self) -> u64 {
-        self.rounds
+    #[cfg(debug_assertions)]
+    pub(super) fn check_matches(&self, summary: &crate::round::Summary) {
+        let tables = summary.tables.iter().map(|table| &table.rows);
+        assert!(tables.eq(&self.tables), "the ballot has the summary's tables");
+        let complete = summary.rows.iter().map(|row| row.status == crate::round::Status::Complete);
+        let witnessed = self.witnesses.iter().map(Option::is_some);
+        assert!(complete.eq(witnessed), "the complete rows, and only they, have a witness");
+        let witnesses = self.witnesses.iter().flatten().copied();
+        assert!(Span::tile(witnesses, self.replays.len()), "each replay is in one witness");
     }
 }

@@ -1,13 +1,15 @@
 //! Turns an offer, the plain sockets' frames and the children's summaries into a problem.
 
-use super::mail::{Mail, Token};
+use super::mail::Mail;
+use crate::round::model::direction::Direction;
 use crate::round::model::offer::Operation;
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Owner, Problem};
+use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
 use crate::round::{
-    Age, Attachment, ChildId, Layout, Offer, PayloadId, Predicate, Row, Span, Status, Summary,
-    Term, Var, VarEnd,
+    Age, Attachment, ChildId, Layout, Offer, PayloadId, Predicate, Row, Status, Summary, Term, Var,
+    VarEnd,
 };
 use crate::vm::{Message, PortId};
 
@@ -90,8 +92,8 @@ pub(crate) struct Load<'a> {
 impl Load<'_> {
     #[inline]
     pub fn run(mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
-        self.problem.clear();
-        self.loader.holders.resize(self.wiring.wires.len() * 2, 0);
+        debug_assert_eq!(inputs.children.len(), self.layout.children.len(), "each child reports");
+        self.loader.holders.resize(self.wiring.routes().len() * 2, 0);
         self.loader.table += 1;
         let first_table = self.loader.table;
         let is_unknown = match self.goal {
@@ -102,7 +104,7 @@ impl Load<'_> {
         match inputs.offer {
             _ if is_unknown => self.unknown_application(inputs),
             Some(offer) if offer.batch_count() > 1 || self.preemptive => {
-                if self.wiring.selectors.is_empty() {
+                if self.wiring.selectors().is_empty() {
                     self.batches(offer)
                 } else {
                     self.lanes(offer)
@@ -123,9 +125,9 @@ impl Load<'_> {
         let holder = &mut self.loader.holders[end.0 as usize];
         if *holder != self.loader.table {
             *holder = self.loader.table;
-            self.problem.scope.push(end);
+            self.problem.push_scope(end);
         }
-        self.problem.actions.push((end, action));
+        self.problem.push_action(end, action);
     }
 
     #[inline]
@@ -140,7 +142,7 @@ impl Load<'_> {
             Some(message) => Action::Put(Token::new(message.clone(), PredicateId::EMPTY)),
             None => Action::Get(Demand::Any),
         };
-        self.act(self.wiring.outer[*handle], action);
+        self.act(self.wiring.outer()[*handle], action);
     }
 
     /// One row a batch, written by `fill`. A preemptive application may also stay away.
@@ -157,7 +159,7 @@ impl Load<'_> {
         if may_stay_away {
             self.problem.silent_row();
         }
-        self.problem.application = Some(self.problem.parties.len() as u32);
+        self.problem.mark_application();
         self.end_party(Owner::Application);
     }
 
@@ -181,7 +183,10 @@ impl Load<'_> {
             by_lane[start..].sort_unstable();
             for same in by_lane[start..].chunk_by(|a, b| a.0 == b.0) {
                 let demand = Demand::Exactly(PayloadId(index as u32));
-                load.act(load.wiring.selectors[same[0].0 as usize][1], Action::Get(demand));
+                load.act(
+                    load.wiring.selectors()[same[0].0 as usize][Direction::Get],
+                    Action::Get(demand),
+                );
             }
         });
         by_lane.sort_unstable();
@@ -191,7 +196,7 @@ impl Load<'_> {
                 let operations = offer.batch(index as usize);
                 batch.iter().for_each(|entry| self.operation(&operations[entry.2 as usize]));
                 let choice = Action::Put(Token::remote(PayloadId(index)));
-                self.act(self.wiring.selectors[lane as usize][0], choice);
+                self.act(self.wiring.selectors()[lane as usize][Direction::Put], choice);
                 self.problem.end_row(Age::IDLE, Status::Complete, None);
             }
             self.problem.silent_row();
@@ -200,9 +205,10 @@ impl Load<'_> {
         self.loader.by_lane = by_lane;
     }
 
+    /// An application that may yet offer anything on the ports that it has not closed.
     fn unknown_application(&mut self, inputs: Inputs<'_>) {
         for (handle, attachment) in self.layout.ports.iter().enumerate() {
-            let end = self.wiring.outer[handle];
+            let end = self.wiring.outer()[handle];
             if !matches!(attachment, Attachment::Native) || inputs.closed[handle] {
                 continue;
             }
@@ -220,8 +226,9 @@ impl Load<'_> {
         }
     }
 
-    /// A frame is judged beside the messages that are there. One that may never come must not
-    /// excuse it, or no component that reads two ports could ever refuse anything.
+    /// Whether `end` may put only what is on offer now, instead of anything. That holds while a
+    /// frame is screened: if a message that may never come could excuse the frame, no component
+    /// that reads two ports could ever refuse one.
     fn is_as_it_stands(&self, end: PortId) -> bool {
         matches!(self.goal, Goal::Screen(_)) && !end.is_in()
     }
@@ -234,7 +241,7 @@ impl Load<'_> {
     }
 
     fn socket(&mut self, raw: &RawPort) {
-        let end = self.wiring.outer[raw.handle];
+        let end = self.wiring.outer()[raw.handle];
         let is_screened = self.goal == Goal::Screen(raw.var);
         if self.goal != Goal::Round && !self.is_as_it_stands(end) {
             if !raw.is_spent() || self.goal != Goal::Diagnose {
@@ -245,7 +252,7 @@ impl Load<'_> {
         let action = match &raw.frame {
             Some(frame) if !end.is_in() => {
                 let predicate = Predicate::only(raw.var);
-                Action::Put(Token::new(frame.clone(), self.mail.predicates.intern(predicate)))
+                Action::Put(Token::new(frame.clone(), self.mail.predicates_mut().intern(predicate)))
             }
             _ if end.is_in() && raw.ready && !raw.ended => Action::Get(Demand::Any),
             _ => return,
@@ -258,29 +265,29 @@ impl Load<'_> {
         self.end_party(Owner::Socket);
     }
 
+    /// Adds a child's tables. `None` if they speak of what is not its own, or of an end twice.
     fn child(&mut self, child: ChildId, summary: &Summary, first_table: u64) -> Option<()> {
-        let ends = &self.wiring.children[child];
-        let start = self.problem.parties.len();
+        let start = self.problem.parties().len();
         self.loader.causes.clear();
         for causes in &summary.causes {
-            self.loader.causes.push(self.mail.predicates.intern(causes.clone()));
+            self.loader.causes.push(self.mail.predicates_mut().intern(causes.clone()));
         }
         for table in &summary.tables {
-            for end in &summary.scope[table.scope.range()] {
-                let end = *ends.get(end)?;
+            for &end in &summary.scope[table.scope.range()] {
+                let end = self.wiring.end_of_child(child, end)?;
                 let holder =
                     std::mem::replace(&mut self.loader.holders[end.0 as usize], self.loader.table);
                 (holder < first_table).then_some(())?;
-                self.problem.scope.push(end);
+                self.problem.push_scope(end);
             }
             for row in &summary.rows[table.rows.range()] {
                 let mut previous: Option<VarEnd> = None;
                 for &(var_end, term) in &summary.terms[row.terms.range()] {
-                    let end = *ends.get(&var_end)?;
+                    let end = self.wiring.end_of_child(child, var_end)?;
                     let is_in_scope = self.loader.holders[end.0 as usize] == self.loader.table;
                     (is_in_scope && previous.replace(var_end) < Some(var_end)).then_some(())?;
                     let action = self.action(end, term, row)?;
-                    self.problem.actions.push((end, action));
+                    self.problem.push_action(end, action);
                 }
                 self.problem.end_row(row.age, row.status, None);
             }
@@ -292,7 +299,7 @@ impl Load<'_> {
             }
             self.loader.table += 1;
         }
-        self.problem.children.push(Span::since(start, &self.problem.parties));
+        self.problem.end_child(start);
         Some(())
     }
 
@@ -315,7 +322,7 @@ impl Load<'_> {
     }
 
     fn token(&self, end: PortId, id: PayloadId) -> Option<Token> {
-        match self.wiring.wires[end.channel()].mailbox {
+        match self.wiring.route(end.channel()).mailbox {
             Some(mailbox) => self.mail.token(mailbox, id),
             None => Some(Token::remote(id)),
         }

@@ -9,8 +9,10 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::round::model::direction::Direction;
 use crate::round::model::predicate::{PredicateId, Predicates};
-use crate::round::model::wiring::{ActorId, MailboxId, Wiring, side};
+use crate::round::model::token::Token;
+use crate::round::model::wiring::{ActorId, MailboxId, Wiring};
 use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicate, Var};
 use crate::vm::Message;
 
@@ -37,42 +39,14 @@ fn charge(message: &Message, predicate: &Predicate) -> usize {
     message.len() + PAYLOAD_OVERHEAD_BYTES + size_of_val(predicate.words())
 }
 
-/// A message on a channel, in some branch.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Token {
-    /// `None` on a channel between two other peers.
-    pub message: Option<Message>,
-    /// `None` until it has crossed a link.
-    pub id: Option<PayloadId>,
-    /// What whoever reads it here depends on: this peer's inputs, and plain sockets anywhere.
-    pub predicate: PredicateId,
-    /// The variables that its putter waited for, as far as this peer knows.
-    pub causes: PredicateId,
-    /// It stands for a message that has not come, or was put after reading such a one. It lets a
-    /// branch go on and meet its conflicts, and never leaves this peer.
-    pub is_ghost: bool,
-}
-
-impl Token {
-    #[inline]
-    pub fn new(message: Message, predicate: PredicateId) -> Token {
-        Token { message: Some(message), id: None, predicate, causes: predicate, is_ghost: false }
-    }
-
-    pub fn remote(id: PayloadId) -> Token {
-        Token {
-            message: None,
-            id: Some(id),
-            predicate: PredicateId::EMPTY,
-            causes: PredicateId::EMPTY,
-            is_ghost: false,
-        }
-    }
-}
-
-/// A message is more than the peer on this port handle accepts, whose limit this is.
+/// A message is more than the peer that would get it accepts.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Oversized(pub usize, pub usize);
+pub(crate) struct Oversized {
+    /// The main port that it was put on.
+    pub handle: usize,
+    /// That peer's `max_message_bytes`.
+    pub limit: usize,
+}
 
 /// What came of a request to let components read a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,23 +72,39 @@ pub struct Letter<'a> {
     pub message: &'a Message,
 }
 
+/// Which way the messages of a mailbox go, and when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Flow {
+    /// Out of this peer's subtree. They are sent with each report.
+    Outward,
+    /// To a peer below this one, which is sent only what it needs.
+    Downward,
+    /// From the parent. They may be read as soon as they come.
+    FromParent,
+    /// From any other neighbour. A component may read one only once it is released.
+    HeldBack,
+}
+
+/// The messages on one channel between this peer and a neighbour.
 #[derive(Debug)]
-pub(crate) struct Mailbox {
+struct Mailbox {
     var: Var,
     handle: usize,
     neighbour: NeighbourId,
-    pub outgoing: bool,
-    /// It is outgoing, and to a child, which is sent only what it needs.
-    pub downward: bool,
-    /// It is incoming, and not from the parent.
-    needs_release: bool,
+    flow: Flow,
     /// The predicate of its variable alone.
     itself: PredicateId,
     payloads: Vec<(Message, PredicateId)>,
     /// The latest of them with each [`digest`], beyond the first few.
     by_digest: FxHashMap<u64, PayloadId>,
     /// Those of them that components may read.
-    pub readable: Vec<PayloadId>,
+    readable: Vec<PayloadId>,
+}
+
+impl Mailbox {
+    fn is_outgoing(&self) -> bool {
+        matches!(self.flow, Flow::Outward | Flow::Downward)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -124,10 +114,11 @@ struct Traffic {
     late_bytes: usize,
 }
 
+/// The mailboxes last for the connector's life, and what is in them for one attempt.
 #[derive(Debug)]
 pub(crate) struct Mail {
-    pub boxes: Vec<Mailbox>,
-    pub predicates: Predicates,
+    boxes: Vec<Mailbox>,
+    predicates: Predicates,
     /// The contents of a ghost, which nothing may look at.
     ghost: Message,
     raws: Predicate,
@@ -138,34 +129,36 @@ pub(crate) struct Mail {
     unposted: Vec<(MailboxId, PayloadId)>,
     /// The messages between two children that this peer has released, and those it has yet to announce.
     released: FxHashSet<(Var, PayloadId)>,
-    pub releases: Vec<(Var, PayloadId)>,
+    releases: Vec<(Var, PayloadId)>,
     /// The children that have been asked for more than sketches, and those yet to be told.
-    pub widened: FxHashSet<ChildId>,
-    pub widenings: Vec<ChildId>,
+    widened: FxHashSet<ChildId>,
+    widenings: Vec<ChildId>,
 }
 
 impl Mail {
     pub fn new(wiring: &Wiring, layout: &Layout) -> Mail {
         let (mut boxes, mut predicates) = (Vec::new(), Predicates::new());
-        for &(wire, handle) in &wiring.mailboxes {
+        for &(channel, handle) in wiring.mailboxes() {
             if let Attachment::Link { var, neighbour } = layout.ports[handle] {
-                let outer = wiring.outer[handle];
-                let outgoing = outer.is_in();
-                let downward = outgoing && wiring.wires[wire].ends[side(outer)] != ActorId::OUTSIDE;
-                let itself = if outgoing {
+                let outer = wiring.outer()[handle];
+                let getter = wiring.route(channel).holders[Direction::Get];
+                let flow = match Direction::of(outer) {
+                    Direction::Get if getter == ActorId::OUTSIDE => Flow::Outward,
+                    Direction::Get => Flow::Downward,
+                    Direction::Put if layout.parent == Some(neighbour) => Flow::FromParent,
+                    Direction::Put => Flow::HeldBack,
+                };
+                let itself = if outer.is_in() {
                     PredicateId::EMPTY
                 } else {
                     predicates.intern(Predicate::only(var))
                 };
-                let needs_release = !outgoing && layout.parent != Some(neighbour);
                 let (payloads, readable) = (Vec::new(), Vec::new());
                 boxes.push(Mailbox {
                     var,
                     handle,
                     neighbour,
-                    outgoing,
-                    downward,
-                    needs_release,
+                    flow,
                     itself,
                     by_digest: FxHashMap::default(),
                     payloads,
@@ -175,7 +168,7 @@ impl Mail {
         }
         let ids = boxes.iter().zip((0..).map(MailboxId));
         Mail {
-            incoming: ids.filter(|(b, _)| !b.outgoing).map(|(b, id)| (b.var, id)).collect(),
+            incoming: ids.filter(|(b, _)| !b.is_outgoing()).map(|(b, id)| (b.var, id)).collect(),
             boxes,
             predicates: predicates.pinned(),
             raws: layout.raws.clone(),
@@ -190,8 +183,9 @@ impl Mail {
         }
     }
 
+    /// Forgets the messages of the last attempt, and all that was asked of children in it.
     #[inline]
-    pub fn clear(&mut self) {
+    pub fn begin_attempt(&mut self) {
         for mailbox in &mut self.boxes {
             mailbox.payloads.clear();
             mailbox.readable.clear();
@@ -230,7 +224,7 @@ impl Mail {
         let sockets = self.predicates.intern(predicate.common(&self.raws));
         let predicate = self.predicates.union(self.boxes[id].itself, sockets);
         let mailbox = &mut self.boxes[id];
-        if !mailbox.needs_release {
+        if mailbox.flow == Flow::FromParent {
             mailbox.readable.push(PayloadId(mailbox.payloads.len() as u32));
         }
         mailbox.payloads.push((message, predicate));
@@ -245,6 +239,28 @@ impl Mail {
         let is_known = (id.0 as usize) < count && mailbox.readable.len() < count;
         mailbox.readable.extend(is_known.then_some(id));
         if is_known { Readable::Now } else { Readable::NoSuchMessage }
+    }
+
+    /// The messages of an incoming mailbox that components may read.
+    #[inline]
+    pub fn readable(&self, mailbox: MailboxId) -> &[PayloadId] {
+        &self.boxes[mailbox].readable
+    }
+
+    /// Whether its messages go to a peer below this one.
+    #[inline]
+    pub fn is_downward(&self, mailbox: MailboxId) -> bool {
+        self.boxes[mailbox].flow == Flow::Downward
+    }
+
+    #[inline(always)]
+    pub fn predicates(&self) -> &Predicates {
+        &self.predicates
+    }
+
+    #[inline(always)]
+    pub fn predicates_mut(&mut self) -> &mut Predicates {
+        &mut self.predicates
     }
 
     pub fn ghost(&self) -> Token {
@@ -262,10 +278,24 @@ impl Mail {
         is_new
     }
 
-    fn count(&self, mailbox: MailboxId) -> u32 {
-        self.boxes[mailbox].payloads.len() as u32
+    #[inline]
+    pub fn next_release(&mut self) -> Option<(Var, PayloadId)> {
+        self.releases.pop()
     }
 
+    /// Asks a child for more than sketches, and tells whether it was not asked before.
+    pub fn widen(&mut self, child: ChildId) -> bool {
+        let is_new = self.widened.insert(child);
+        self.widenings.extend(is_new.then_some(child));
+        is_new
+    }
+
+    #[inline]
+    pub fn next_widening(&mut self) -> Option<ChildId> {
+        self.widenings.pop()
+    }
+
+    /// The message with this number, if there is one.
     pub fn token(&self, mailbox: MailboxId, id: PayloadId) -> Option<Token> {
         let (message, predicate) = self.boxes[mailbox].payloads.get(id.0 as usize)?.clone();
         Some(Token {
@@ -277,7 +307,8 @@ impl Mail {
         })
     }
 
-    /// The part of a token's predicate that travels with it. The rest goes in the rows that put it.
+    /// The plain sockets in a predicate. Only they are sent with a message: its other causes are
+    /// told in the rows that put it.
     #[inline]
     pub fn sockets_in(&mut self, predicate: PredicateId) -> PredicateId {
         if self.raws.words().is_empty() {
@@ -319,7 +350,7 @@ impl Mail {
     }
 
     /// Sends `token`, if the neighbour would accept it.
-    pub fn try_send(&mut self, mailbox: MailboxId, token: &mut Token) -> Result<(), Oversized> {
+    pub fn try_send(&mut self, mailbox: MailboxId, token: &Token) -> Result<PayloadId, Oversized> {
         let neighbour = self.boxes[mailbox].neighbour;
         let limit = self.limits[neighbour];
         let fits = token.message.as_ref().is_some_and(|message| {
@@ -328,13 +359,17 @@ impl Mail {
             let total = self.traffic[neighbour].sent_bytes + bytes;
             message.len() <= limit && total <= link_budget_bytes(limit) / 2
         });
-        fits.then(|| self.send(mailbox, token)).ok_or(Oversized(self.boxes[mailbox].handle, limit))
+        let id = if fits { self.send(mailbox, token) } else { None };
+        id.ok_or(Oversized { handle: self.boxes[mailbox].handle, limit })
     }
 
-    /// Numbers `token` and queues it.
-    pub fn send(&mut self, mailbox: MailboxId, token: &mut Token) {
-        let Some(message) = token.message.clone() else { return };
-        let id = PayloadId(self.count(mailbox));
+    /// Queues the message of `token`, if it has one, and returns its number.
+    pub fn send(&mut self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
+        debug_assert!(!token.is_ghost, "no ghost leaves this peer");
+        debug_assert!(token.id.is_none(), "a token is sent once");
+        debug_assert!(self.boxes[mailbox].is_outgoing(), "only the putter of a channel sends");
+        let message = token.message.clone()?;
+        let id = PayloadId(self.boxes[mailbox].payloads.len() as u32);
         let sockets = self.sockets_in(token.predicate);
         let traffic = &mut self.traffic[self.boxes[mailbox].neighbour];
         traffic.sent_bytes += charge(&message, &self.raws);
@@ -343,7 +378,7 @@ impl Mail {
         }
         self.boxes[mailbox].payloads.push((message, sockets));
         self.unposted.push((mailbox, id));
-        token.id = Some(id);
+        Some(id)
     }
 
     #[inline]
@@ -355,5 +390,21 @@ impl Mail {
             post(Letter { neighbour: *neighbour, var: *var, predicate, message });
         }
         self.unposted.clear();
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        for mailbox in &self.boxes {
+            let (readable, all) = (mailbox.readable.len(), mailbox.payloads.len());
+            match mailbox.flow {
+                Flow::Outward | Flow::Downward => {
+                    assert_eq!(readable, 0, "what is sent is not read")
+                }
+                Flow::FromParent => assert_eq!(readable, all, "the parent's messages are readable"),
+                Flow::HeldBack => assert!(readable <= all, "only what has come is readable"),
+            }
+        }
+        assert!(self.releases.len() <= self.released.len(), "a release is announced once");
+        assert!(self.widenings.len() <= self.widened.len(), "a child is widened once");
     }
 }

@@ -6,57 +6,122 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::causes::Causes;
 use super::commit::{Ballot, Replay};
-use super::mail::{Oversized, Token};
-use crate::round::model::problem::{Action, Demand, RowId};
+use super::mail::Oversized;
+use crate::round::model::problem::{Demand, RowId};
 use crate::round::model::wiring::ActorId;
 use crate::round::search::branch::Branch;
-use crate::round::search::explain::{Blame, NoteId};
 use crate::round::search::groups::Group;
-use crate::round::search::guess::{Answer, Manner, Search};
+use crate::round::search::guess::{Manner, Search};
+use crate::round::search::notes::NoteId;
+use crate::round::search::question::Answer;
 use crate::round::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
 use crate::vm::{ChannelId, PortId};
+
+/// How a branch was come by.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    /// It needed no guess, so its row is the only one of its table.
+    Facts,
+    /// It is the leaf that the search has reached, and whose causes have just been checked.
+    Leaf(&'a Search, &'a Causes),
+}
+
+/// The table being written.
+#[derive(Debug, Default)]
+struct Draft {
+    first_row: usize,
+    /// The best reasons for [`Table::refusal`] and [`Table::waiting`].
+    refusal: NoteId,
+    waiting: NoteId,
+}
 
 /// Builds a summary, and the ballot that remembers one branch for each of its rows.
 #[derive(Debug, Default)]
 pub(crate) struct Projector {
-    pub summary: Summary,
-    pub ballot: Ballot,
-    /// The rows of the table being written, by hash.
-    known: FxHashMap<u64, u32>,
-    first_row: usize,
-    pub causes: Causes,
+    summary: Summary,
+    ballot: Ballot,
     /// The place of each of the summary's causes.
     known_causes: FxHashMap<Predicate, u32>,
+    draft: Draft,
+    /// The rows of the table being written, by hash.
+    known_rows: FxHashMap<u64, u32>,
     scratch: Vec<(VarEnd, Term, ChannelId)>,
-    pub refusal: NoteId,
-    waiting: NoteId,
 }
 
 impl Projector {
+    /// Starts a new summary.
     #[inline]
     pub fn begin(&mut self) {
         self.summary.clear();
         self.ballot.clear();
         self.known_causes.clear();
-        self.known.clear();
-        (self.first_row, self.refusal, self.waiting) = (0, NoteId::NONE, NoteId::NONE);
+        self.known_rows.clear();
+        self.draft = Draft::default();
     }
 
-    /// Adds the present leaf as a row, unless one that looks the same is there: that one was found
+    #[inline]
+    pub fn summary(&mut self) -> &mut Summary {
+        &mut self.summary
+    }
+
+    #[inline]
+    pub fn ballot(&mut self) -> &mut Ballot {
+        &mut self.ballot
+    }
+
+    /// Adds the branch as a row, unless one that looks the same is there: that one was found
     /// first, so it serves a more neglected port.
     pub fn add_row(
         &mut self,
         branch: &mut Branch,
         group: &Group,
-        search: Option<&Search>,
+        source: Source<'_>,
         (age, status): (Age, Status),
     ) -> Result<(), Oversized> {
+        let terms = self.add_terms(branch, group, source)?;
+        let search = match source {
+            Source::Facts => None,
+            Source::Leaf(search, _) => Some(search),
+        };
+        let is_eventual = |end: &PortId| branch.channel(end.channel()).demand == Demand::Eventual;
+        let is_sketch = search.is_some_and(|search| search.manner() == Manner::Sketching)
+            && branch.first_awaited(group).is_some()
+            || group.visible().iter().any(is_eventual);
+        let row = Row { terms, age, status, is_sketch };
+        if search.is_some() && self.is_repeat(&row) {
+            self.summary.terms.truncate(terms.start as usize);
+            return Ok(());
+        }
+        self.summary.rows.push(row);
+        if status == Status::Complete {
+            let answers = search.into_iter().flat_map(Search::answers).map(Replay::Answer);
+            let channels = group.visible().iter().map(|end| end.channel());
+            let takes = channels.filter(|&id| branch.channel(id).term() == Some(Term::Takes));
+            self.ballot.add_witness(answers.chain(takes.map(Replay::Take)));
+        } else {
+            self.ballot.add_incomplete();
+        }
+        Ok(())
+    }
+
+    /// Writes a term for each visible end that is not silent, and sends what is put on those.
+    #[inline]
+    fn add_terms(
+        &mut self,
+        branch: &mut Branch,
+        group: &Group,
+        source: Source<'_>,
+    ) -> Result<Span, Oversized> {
         let start = self.summary.terms.len();
-        for &end in &group.visible {
+        for &end in group.visible() {
             if !end.is_in() {
                 branch.send(end.channel())?;
             }
-            let term = match (branch.term(end), search.and(self.causes.inputs(end.channel()))) {
+            let inputs = match source {
+                Source::Facts => None,
+                Source::Leaf(_, causes) => causes.inputs(end.channel()),
+            };
+            let term = match (branch.channel(end.channel()).term(), inputs) {
                 (Some(Term::Carries(id)), Some(inputs)) => {
                     let causes = &mut self.summary.causes;
                     let place = self.known_causes.entry(inputs.clone()).or_insert_with(|| {
@@ -68,46 +133,19 @@ impl Projector {
                 (Some(term), _) => term,
                 (None, _) => continue,
             };
-            self.summary.terms.push((branch.var_end(end), term));
+            self.summary.terms.push((branch.wiring().var_end(end), term));
         }
-        let terms = &self.summary.terms[start..];
-        let is_eventual = |end: &PortId| branch.channels[end.channel()].demand == Demand::Eventual;
-        let is_sketch = search.is_some_and(|search| search.manner == Manner::Sketching)
-            && branch.first_awaited(group).is_some()
-            || group.visible.iter().any(is_eventual);
-        if search.is_some() {
-            let next = self.summary.rows.len() as u32;
-            let first = *self
-                .known
-                .entry(FxBuildHasher.hash_one((terms, status, is_sketch)))
-                .or_insert(next);
-            let same = |row: &Row| {
-                (row.status, row.is_sketch) == (status, is_sketch)
-                    && self.summary.terms[row.terms.range()] == *terms
-            };
-            if self.summary.rows.get(first as usize).is_some_and(same) {
-                self.summary.terms.truncate(start);
-                return Ok(());
-            }
-        }
-        self.summary.rows.push(Row {
-            terms: Span::since(start, &self.summary.terms),
-            age,
-            status,
-            is_sketch,
-        });
-        let start = self.ballot.replays.len();
-        if status == Status::Complete {
-            self.ballot
-                .replays
-                .extend(search.into_iter().flat_map(Search::answers).map(Replay::Answer));
-            let takes = group.visible.iter().filter(|&&end| branch.term(end) == Some(Term::Takes));
-            self.ballot.replays.extend(takes.map(|end| Replay::Take(end.channel())));
-        }
-        let witness =
-            (status == Status::Complete).then(|| Span::since(start, &self.ballot.replays));
-        self.ballot.witnesses.push(witness);
-        Ok(())
+        Ok(Span::since(start, &self.summary.terms))
+    }
+
+    /// Whether the table has a row like `new`, age aside. If not, `new` must be added next.
+    #[inline]
+    fn is_repeat(&mut self, new: &Row) -> bool {
+        let Summary { rows, terms, .. } = &self.summary;
+        let looks = |row: &Row| (&terms[row.terms.range()], row.status, row.is_sketch);
+        let hash = FxBuildHasher.hash_one(looks(new));
+        let first = *self.known_rows.entry(hash).or_insert(rows.len() as u32);
+        rows.get(first as usize).is_some_and(|old| looks(old) == looks(new))
     }
 
     /// Reports a [`Branch::lone_table`] row by row. A search would find the same, but would spell
@@ -120,111 +158,56 @@ impl Projector {
         visible: &[PortId],
     ) -> Result<(), Oversized> {
         for id in branch.rows(table).range().map(|row| RowId(row as u32)) {
-            let row = branch.problem.rows[id];
-            let (first_term, first_replay) = (self.summary.terms.len(), self.ballot.replays.len());
+            let row = branch.problem().rows()[id];
             let mut age = row.age;
-            self.ballot.replays.push(Replay::Answer(Answer::Take(table, id)));
             self.scratch.clear();
-            for (end, action) in &branch.problem.actions[row.actions.range()] {
-                age.add(branch.waits[end.channel()]);
-                let term = match (action, branch.wiring.wires[end.channel()].mailbox) {
-                    (Action::Put(token), Some(mailbox)) => {
-                        let mut token =
-                            Token { id: branch.mail.find(mailbox, token), ..token.clone() };
-                        if token.id.is_none() {
-                            branch.mail.try_send(mailbox, &mut token)?;
-                        }
-                        token.id.map_or(Term::Fires, Term::Carries)
-                    }
-                    (
-                        Action::Put(Token { id: Some(id), .. }) | Action::Get(Demand::Exactly(id)),
-                        _,
-                    ) => Term::Carries(*id),
-                    _ => Term::Takes,
-                };
-                self.scratch.push((branch.var_end(*end), term, end.channel()));
+            for place in row.actions.range() {
+                let (end, term) = branch.send_action(place)?;
+                age.add(branch.waits().of(end.channel()));
+                self.scratch.push((branch.wiring().var_end(end), term, end.channel()));
             }
             self.scratch.sort_unstable_by_key(|&(end, ..)| end);
-            for &(end, term, channel) in &self.scratch {
-                self.summary.terms.push((end, term));
-                self.ballot.replays.extend((term == Term::Takes).then_some(Replay::Take(channel)));
-            }
-            self.summary.rows.push(Row {
-                terms: Span::since(first_term, &self.summary.terms),
-                age,
-                status: row.status,
-                is_sketch: false,
-            });
-            self.ballot.witnesses.push(Some(Span::since(first_replay, &self.ballot.replays)));
+            let start = self.summary.terms.len();
+            self.summary.terms.extend(self.scratch.iter().map(|&(end, term, _)| (end, term)));
+            let terms = Span::since(start, &self.summary.terms);
+            self.summary.rows.push(Row { terms, age, status: row.status, is_sketch: false });
+            let takes = self.scratch.iter().filter(|(_, term, _)| *term == Term::Takes);
+            let takes = takes.map(|&(.., channel)| Replay::Take(channel));
+            let answer = Replay::Answer(Answer::Take(table, id));
+            self.ballot.add_witness(std::iter::once(answer).chain(takes));
         }
         self.end_table(branch, store, visible);
         Ok(())
     }
 
-    /// Rejects the present leaf on account of all that its row depends on, so that the search goes
-    /// on only where a different row may be found.
-    pub fn reject_leaf(
-        &mut self,
-        branch: &mut Branch,
-        store: &Store,
-        group: &Group,
-        status: Status,
-    ) {
-        branch.clash(&[], None);
-        for end in &group.visible {
-            let channel = &branch.channels[end.channel()];
-            let nodes = &mut branch.conflict.nodes;
-            nodes.extend(channel.fires.map(|_| channel.fires_node));
-            nodes.extend(channel.token.as_ref().map(|_| channel.token_node));
-            nodes.extend((channel.demand != Demand::Unknown).then_some(channel.demand_node));
-        }
-        let derived = group.shared.iter().filter(|&&wire| self.causes.inputs(wire).is_some());
-        branch.conflict.nodes.extend(derived.map(|&wire| branch.channels[wire].token_node));
-        match status {
-            Status::Complete => return,
-            Status::Waiting => branch.blame_unsettled(group),
-            Status::NeedsAbsent => branch.blame_blocked(group),
-        }
-        if branch.notes.is_some() {
-            let is_read_here =
-                |end: &PortId| branch.component(branch.channels[end.channel()].ends[1]).is_some();
-            let awaits = branch.first_awaited(group).filter(is_read_here).map(Blame::Awaits);
-            if let Some(blame) = awaits.or(branch.first_blocked(group).map(Blame::Cycle)) {
-                self.waiting = self.waiting.max(branch.note(store, blame));
-            }
-        }
+    /// Offers a reason why the table being written has no more rows.
+    #[inline]
+    pub fn note_refusal(&mut self, note: NoteId) {
+        self.draft.refusal = self.draft.refusal.max(note);
     }
 
-    /// Notes why the facts' silent ends are silent.
-    pub fn note_facts(&mut self, branch: &Branch, group: &Group) {
-        let notes = group
-            .visible
-            .iter()
-            .map(|end| branch.nodes[branch.channels[end.channel()].fires_node].note);
-        self.refusal = notes.fold(NoteId::NONE, NoteId::max);
+    /// Offers a note on who is blocked in the waiting rows of the table being written.
+    #[inline]
+    pub fn note_waiting(&mut self, note: NoteId) {
+        self.draft.waiting = self.draft.waiting.max(note);
     }
 
     /// Makes a table of the rows added since the last.
     #[inline]
     pub fn end_table(&mut self, branch: &Branch, store: &Store, visible: &[PortId]) {
+        let next = Draft { first_row: self.summary.rows.len(), ..Draft::default() };
+        let draft = std::mem::replace(&mut self.draft, next);
         let start = self.summary.scope.len();
-        self.summary.scope.extend(visible.iter().map(|&end| branch.var_end(end)));
-        let rows = Span::since(self.first_row, &self.summary.rows);
+        self.summary.scope.extend(visible.iter().map(|&end| branch.wiring().var_end(end)));
+        let rows = Span::since(draft.first_row, &self.summary.rows);
         self.summary.tables.push(Table {
             scope: Span::since(start, &self.summary.scope),
             rows,
-            refusal: branch.text_of(store, std::mem::take(&mut self.refusal)),
-            waiting: branch.text_of(store, std::mem::take(&mut self.waiting)),
+            refusal: branch.text_of(store, draft.refusal),
+            waiting: branch.text_of(store, draft.waiting),
         });
-        self.ballot.tables.push(rows);
-        self.first_row = self.summary.rows.len();
-        self.known.clear();
-    }
-
-    /// Terms are listed in the order of their variables, which shows that none is there twice.
-    #[inline]
-    pub fn sort_visible(branch: &Branch, group: &mut Group) {
-        group.visible.sort_unstable_by_key(|&end| branch.var_end(end));
+        self.ballot.end_table(rows);
+        self.known_rows.clear();
     }
 
     /// How much it holds, in terms and answers.
@@ -232,6 +215,13 @@ impl Projector {
         self.summary.terms.len()
             + 16 * self.summary.causes.len()
             + 4 * self.summary.rows.len()
-            + self.ballot.replays.len() / 4
+            + self.ballot.replay_count() / 4
+    }
+
+    /// What holds once a summary is finished.
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        self.summary.check_invariants();
+        self.ballot.check_matches(&self.summary);
     }
 }

@@ -1,7 +1,8 @@
 //! How long the ports that fire in a branch have been waiting, which is how branches are ranked.
 
 /// The four longest waits, in rounds, among the ports that fire. Ports along one path wait equally
-/// long, so only different waits count. The more neglected branch is the lesser.
+/// long, so only different waits count. Ages sort so that the branch which serves
+/// the longest wait comes first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Age(pub [u32; 4]);
 

@@ -1,5 +1,6 @@
-//! Recognises components that only forward, by trying them, and what is left of a network without.
+//! Recognises components that only forward, by trying them, and finds the lanes of a network.
 
+use super::direction::{ByDirection, Direction};
 use crate::vm::{
     ChannelId, Component, Limits, Machine, Message, Network, Oracle, Pause, PortId, Program, Stop,
     Unasked,
@@ -16,32 +17,31 @@ pub(crate) struct Forwarder {
     pub input: PortId,
     pub output: PortId,
     /// It accepts no silent round.
-    pub insists: bool,
+    pub must_fire: bool,
 }
 
 /// One round with the given ports firing, in which anything but moving the message is noticed.
 struct Trial {
     message: Message,
-    /// By [`PortId::is_in`].
-    fires: [bool; 2],
-    used: [bool; 2],
+    fires: ByDirection<bool>,
+    used: ByDirection<bool>,
     meddled: bool,
 }
 
 impl Oracle for Trial {
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
-        Ok(self.fires[usize::from(port.is_in())])
+        Ok(self.fires[Direction::of(port)])
     }
 
     fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        self.used[1] = true;
-        if self.fires[1] { Ok(self.message.clone()) } else { Err(Pause) }
+        self.used[Direction::Get] = true;
+        if self.fires[Direction::Get] { Ok(self.message.clone()) } else { Err(Pause) }
     }
 
     fn put(&mut self, _: PortId, message: Option<Message>) -> Result<(), Pause> {
         self.meddled |= message.as_ref().is_some_and(|message| !message.ptr_eq(&self.message));
-        self.used[0] |= message.is_some();
-        if message.is_some() == self.fires[0] { Ok(()) } else { Err(Pause) }
+        self.used[Direction::Put] |= message.is_some();
+        if message.is_some() == self.fires[Direction::Put] { Ok(()) } else { Err(Pause) }
     }
 
     fn choose(&mut self, _: u32) -> Result<u32, Pause> {
@@ -54,10 +54,23 @@ impl Oracle for Trial {
     }
 }
 
-/// Whether the machine accepts the round; `None` if it does something that a channel would not.
-fn accepts(start: &Machine, program: &Program, limits: &Limits, fires: [bool; 2]) -> Option<bool> {
+/// What a component makes of a [`Trial`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Response {
+    Accepts,
+    Refuses,
+    /// It does something that a channel would not.
+    Computes,
+}
+
+fn respond(
+    start: &Machine,
+    program: &Program,
+    limits: &Limits,
+    fires: ByDirection<bool>,
+) -> Response {
     let message = Message::from(vec![0]);
-    let mut trial = Trial { message, fires, used: [false; 2], meddled: false };
+    let mut trial = Trial { message, fires, used: ByDirection::both(false), meddled: false };
     let mut machine = start.clone();
     let mark = machine.mark();
     let mut fuel = TRIAL_STEPS.min(limits.max_steps);
@@ -65,12 +78,16 @@ fn accepts(start: &Machine, program: &Program, limits: &Limits, fires: [bool; 2]
         Stop::LeftBlock => trial.used == fires,
         Stop::Paused => false,
         Stop::Fault(fault) if matches!(fault.kind, crate::vm::FaultKind::Assertion { .. }) => false,
-        _ => return None,
+        _ => return Response::Computes,
     };
     let stateless = !accepted
         || machine.run(program, limits, &mut fuel, &mut trial) == Stop::EnteredBlock
             && !machine.differs_from(program, mark);
-    (stateless && !trial.meddled).then_some(accepted)
+    match accepted {
+        _ if !stateless || trial.meddled => Response::Computes,
+        true => Response::Accepts,
+        false => Response::Refuses,
+    }
 }
 
 fn recognise(component: &Component, program: &Program, limits: &Limits) -> Option<Forwarder> {
@@ -84,10 +101,17 @@ fn recognise(component: &Component, program: &Program, limits: &Limits) -> Optio
     if machine.run(program, limits, &mut fuel, &mut Unasked) != Stop::EnteredBlock {
         return None;
     }
-    let accepts = |fires| accepts(&machine, program, limits, fires);
-    let forwards = accepts([true, true])? && !accepts([true, false])? && !accepts([false, true])?;
-    let insists = !accepts([false, false])?;
-    forwards.then_some(Forwarder { input, output, insists })
+    let when_firing = |firing: &[Direction]| {
+        respond(&machine, program, limits, ByDirection::from_fn(|end| firing.contains(&end)))
+    };
+    let forwards = when_firing(&Direction::BOTH) == Response::Accepts
+        && when_firing(&[Direction::Put]) == Response::Refuses
+        && when_firing(&[Direction::Get]) == Response::Refuses;
+    match forwards.then(|| when_firing(&[]))? {
+        Response::Accepts => Some(Forwarder { input, output, must_fire: false }),
+        Response::Refuses => Some(Forwarder { input, output, must_fire: true }),
+        Response::Computes => None,
+    }
 }
 
 /// Disjoint sets of channels.
@@ -118,11 +142,12 @@ impl Merges {
 #[derive(Clone, Debug)]
 pub struct Shape {
     pub(in crate::round) forwarders: Vec<Option<Forwarder>>,
-    /// For each port handle, the lane that it belongs to. Lanes meet only in the application.
+    /// For each port handle, its lane: a set of components that shares no channel with any other,
+    /// so that only the choice of batch ties lanes together.
     pub(in crate::round) lanes: Vec<u32>,
     /// How many variables this peer needs in order to report its lanes apart; 0 if it does not.
     pub selectors: u32,
-    /// How much is saved by deciding here: what a peer must read, it need not ask for.
+    /// How much is saved by making this peer the decider, which need not ask for what it reads.
     pub weight: u32,
 }
 

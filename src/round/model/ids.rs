@@ -3,12 +3,12 @@
 use crate::index::index;
 
 index! {
-    /// A peer that this one has a link to: its place in [`Layout::neighbours`](super::wiring::Layout).
+    /// A peer that this one has a link to: its place in [`Layout::neighbours`](super::layout::Layout).
     pub NeighbourId
 }
 
 index! {
-    /// A child in the consensus tree: its place in [`Layout::children`](super::wiring::Layout).
+    /// A child in the consensus tree: its place in [`Layout::children`](super::layout::Layout).
     pub ChildId
 }
 

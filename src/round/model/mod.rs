@@ -1,11 +1,15 @@
 //! What a round is about: the wiring, the components, offers, ages and summaries.
 
 pub(super) mod age;
+pub(super) mod direction;
 pub(super) mod forwarders;
 pub(super) mod ids;
+pub(super) mod layout;
 pub(super) mod offer;
 pub(super) mod predicate;
 pub(super) mod problem;
 pub(super) mod store;
 pub(super) mod summary;
+pub(super) mod token;
+pub(super) mod waits;
 pub(super) mod wiring;

@@ -146,6 +146,7 @@ impl Predicates {
         if predicate.0.is_empty() {
             return PredicateId::EMPTY;
         }
+        debug_assert_ne!(predicate.0.last(), Some(&0), "equal sets must be equal values");
         *self.ids.entry(predicate).or_insert_with_key(|predicate| {
             self.words += predicate.0.len() + Self::OVERHEAD_WORDS;
             self.sets.push(predicate.clone());

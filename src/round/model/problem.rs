@@ -1,7 +1,7 @@
 //! The parties to a search that are not components, as tables: each takes exactly one of its rows.
 
+use super::token::Token;
 use crate::index::index;
-use crate::round::exchange::mail::Token;
 use crate::round::{Age, ChildId, Note, PayloadId, Span, Status};
 use crate::vm::PortId;
 
@@ -14,7 +14,7 @@ pub(crate) enum Demand {
     Exactly(PayloadId),
     /// One that it has not been given to read yet.
     Fresh,
-    /// One that it may or may not have been given, in a sketch.
+    /// Any message, given before or not. Only a sketch says this.
     Eventual,
 }
 
@@ -31,7 +31,9 @@ impl Demand {
 pub(crate) enum Action {
     Put(Token),
     Get(Demand),
+    /// The end fires, but its holder is blocked before it puts or gets.
     Fire,
+    /// The end may fire or be silent.
     LeaveOpen,
 }
 
@@ -40,16 +42,23 @@ index! {
     pub(crate) RowId
 }
 
+index! {
+    /// One of a problem's tables.
+    pub(crate) PartyId
+}
+
+/// A row of a table.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Alternative {
     pub actions: Span,
-    /// That of the ports which this peer cannot see.
+    /// How long the ports have waited that fire in it and that this peer cannot see.
     pub age: Age,
     pub status: Status,
     /// The batch that it stands for, if any.
     pub batch: Option<u32>,
 }
 
+/// Whom a table speaks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Owner {
     Application,
@@ -57,6 +66,7 @@ pub(crate) enum Owner {
     Child(ChildId),
 }
 
+/// A table: the ends that it holds, its rows, and the notes that came with it from a child.
 #[derive(Clone, Debug)]
 pub(crate) struct Party {
     pub owner: Owner,
@@ -66,20 +76,26 @@ pub(crate) struct Party {
     pub waiting: Option<Box<Note>>,
 }
 
-/// Everything that a search depends on beyond the components' state, so that it can be repeated.
+/// Everything that one search depends on beyond the components' state, so that it can be repeated.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Problem {
-    pub parties: Vec<Party>,
-    pub scope: Vec<PortId>,
-    pub rows: Vec<Alternative>,
-    pub actions: Vec<(PortId, Action)>,
+    parties: Vec<Party>,
+    scope: Vec<PortId>,
+    rows: Vec<Alternative>,
+    actions: Vec<(PortId, Action)>,
     /// The party whose row tells which batch was chosen.
-    pub application: Option<u32>,
+    application: Option<PartyId>,
     /// Each child's stretch of `parties`.
-    pub children: Vec<Span>,
-    /// Where the row and the party being written begin.
-    row_start: usize,
-    party_start: (usize, usize),
+    children: Vec<Span>,
+    written: Written,
+}
+
+/// How much of each list belongs to a finished row or party.
+#[derive(Clone, Copy, Debug, Default)]
+struct Written {
+    actions: usize,
+    scope: usize,
+    rows: usize,
 }
 
 impl Problem {
@@ -90,32 +106,122 @@ impl Problem {
         self.rows.clear();
         self.actions.clear();
         self.children.clear();
-        self.application = None;
-        self.row_start = 0;
-        self.party_start = (0, 0);
+        (self.application, self.written) = (None, Written::default());
+    }
+
+    /// Adds an end to the scope of the party being written.
+    #[inline]
+    pub fn push_scope(&mut self, end: PortId) {
+        self.scope.push(end);
+    }
+
+    /// Adds an action to the row being written.
+    #[inline]
+    pub fn push_action(&mut self, end: PortId, action: Action) {
+        debug_assert!(
+            !matches!((&action, end.is_in()), (Action::Put(_), true) | (Action::Get(_), false)),
+            "a row puts on outputs and gets on inputs"
+        );
+        self.actions.push((end, action));
     }
 
     /// Makes a row of the actions pushed since the last.
     #[inline]
     pub fn end_row(&mut self, age: Age, status: Status, batch: Option<u32>) {
-        let actions = Span::since(self.row_start, &self.actions);
+        let actions = Span::since(self.written.actions, &self.actions);
         self.rows.push(Alternative { actions, age, status, batch });
-        self.row_start = self.actions.len();
+        self.written.actions = self.actions.len();
     }
 
     /// Adds a complete row in which nothing happens.
     pub fn silent_row(&mut self) {
+        debug_assert_eq!(self.written.actions, self.actions.len(), "a silent row has no actions");
         self.end_row(Age::IDLE, Status::Complete, None);
+    }
+
+    /// Says that the party being written is the one that chooses the application's batch.
+    #[inline]
+    pub fn mark_application(&mut self) {
+        debug_assert!(self.application.is_none(), "one table chooses the batch");
+        self.application = Some(PartyId(self.parties.len() as u32));
     }
 
     /// Makes a party of the scope and the rows pushed since the last.
     #[inline]
     pub fn end_party(&mut self, owner: Owner) -> &mut Party {
-        let scope = Span::since(self.party_start.0, &self.scope);
-        let rows = Span::since(self.party_start.1, &self.rows);
-        self.party_start = (self.scope.len(), self.rows.len());
+        debug_assert_eq!(self.written.actions, self.actions.len(), "a party ends between rows");
+        let scope = Span::since(self.written.scope, &self.scope);
+        let rows = Span::since(self.written.rows, &self.rows);
+        (self.written.scope, self.written.rows) = (self.scope.len(), self.rows.len());
         let index = self.parties.len();
         self.parties.push(Party { owner, scope, rows, refusal: None, waiting: None });
         &mut self.parties[index]
+    }
+
+    /// Says that the parties from the one at `first` on are the next child's.
+    #[inline]
+    pub fn end_child(&mut self, first: usize) {
+        self.children.push(Span::since(first, &self.parties));
+    }
+
+    #[inline(always)]
+    pub fn parties(&self) -> &[Party] {
+        &self.parties
+    }
+
+    #[inline]
+    pub fn application(&self) -> Option<PartyId> {
+        self.application
+    }
+
+    #[inline]
+    pub fn has_children(&self) -> bool {
+        !self.children.is_empty()
+    }
+
+    #[inline]
+    pub fn parties_of(&self, child: ChildId) -> impl Iterator<Item = PartyId> + use<> {
+        (self.children[child].start..self.children[child].end).map(PartyId)
+    }
+
+    /// The scopes of all parties, which [`Party::scope`] is a stretch of.
+    #[inline(always)]
+    pub fn scopes(&self) -> &[PortId] {
+        &self.scope
+    }
+
+    /// The rows of all parties, which [`Party::rows`] is a stretch of.
+    #[inline(always)]
+    pub fn rows(&self) -> &[Alternative] {
+        &self.rows
+    }
+
+    /// The action at a place within some [`Alternative::actions`].
+    #[inline(always)]
+    pub fn action(&self, place: usize) -> &(PortId, Action) {
+        &self.actions[place]
+    }
+
+    #[inline(always)]
+    pub fn actions(&self, row: RowId) -> &[(PortId, Action)] {
+        &self.actions[self.rows[row].actions.range()]
+    }
+
+    /// How much it holds, in entries of some tens of bytes.
+    pub fn size(&self) -> usize {
+        self.actions.len() + self.rows.len() + self.scope.len()
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        let (parties, rows) = (self.parties.iter(), self.rows.iter());
+        let scopes = parties.clone().map(|party| party.scope);
+        assert!(Span::tile(scopes, self.scope.len()), "each end in a scope is one party's");
+        assert!(Span::tile(parties.map(|it| it.rows), rows.len()), "each row is one party's");
+        assert!(Span::tile(rows.map(|it| it.actions), self.actions.len()), "actions are in rows");
+        for (child, tables) in (0..).map(ChildId).zip(&self.children) {
+            let mut owners = self.parties[tables.range()].iter().map(|party| party.owner);
+            assert!(owners.all(|owner| owner == Owner::Child(child)), "a child's tables adjoin");
+        }
     }
 }

@@ -64,6 +64,11 @@ impl Store {
         Ok(Progress::Done)
     }
 
+    /// Whether every component is at the start of a block, or has ended.
+    pub(in crate::round) fn is_prepared(&self) -> bool {
+        self.between_blocks.is_empty()
+    }
+
     /// Says what happened, with the component's name and line.
     pub fn describe(&self, breakdown: &Breakdown) -> String {
         let who = self.name(breakdown.component, breakdown.fault.location);

@@ -62,6 +62,12 @@ impl Span {
     pub fn count(self) -> u32 {
         self.end - self.start
     }
+
+    /// Whether `spans` follow one another from 0 to `length`, with no gap or overlap.
+    #[cfg(debug_assertions)]
+    pub(in crate::round) fn tile(mut spans: impl Iterator<Item = Span>, length: usize) -> bool {
+        spans.try_fold(0, |at, span| (span.start == at).then_some(span.end)) == Some(length as u32)
+    }
 }
 
 /// What a row says of one end. An end in the table's scope that the row omits is silent.
@@ -88,7 +94,6 @@ pub enum Status {
     Complete,
     /// Some component waits for a message from outside the subtree.
     Waiting,
-
     /// It counts on an application or a plain socket that has not spoken yet.
     NeedsAbsent,
 }
@@ -98,11 +103,12 @@ pub enum Status {
 pub struct Row {
     /// Its stretch of [`Summary::terms`].
     pub terms: Span,
-    /// That of the ports that fire, hidden ones included.
+    /// How long the ports that fire in it have waited, including those the parent cannot see.
     pub age: Age,
     /// How far it has come.
     pub status: Status,
-    /// Its waits stand for any message, seen before or not.
+    /// It is a sketch: it shows what the group does before reading any input, so each of its
+    /// [`Term::Waits`] stands for any message, seen before or not.
     pub is_sketch: bool,
 }
 
@@ -111,7 +117,7 @@ pub struct Row {
 pub struct Note {
     /// The higher, the likelier that this is what a person needs to hear.
     pub rank: u8,
-    /// The peer from whose side it is told, or 0 if it reads the same at any.
+    /// The peer from whose point of view it is told, or 0 if it reads the same at any.
     pub origin: u64,
     /// The PDL line of the fault or assertion that it tells of, or 0.
     pub line: u32,
@@ -141,7 +147,7 @@ pub struct Table {
     pub rows: Span,
     /// Why it has no more rows than these. Only while a failure is being explained.
     pub refusal: Option<Box<Note>>,
-    /// Who is blocked in its waiting rows. Likewise.
+    /// Who is blocked in its waiting rows. Only while a failure is being explained.
     pub waiting: Option<Box<Note>>,
 }
 
@@ -178,5 +184,33 @@ impl Summary {
         self.refused.clear();
         self.stalled.clear();
         self.limit = None;
+    }
+
+    /// Checks a summary that this peer has written. One from a child is checked as it is loaded.
+    #[cfg(debug_assertions)]
+    pub(in crate::round) fn check_invariants(&self) {
+        let rows = self.tables.iter().map(|table| table.rows);
+        assert!(Span::tile(rows, self.rows.len()), "each row is in one table");
+        let terms = self.rows.iter().map(|row| row.terms);
+        assert!(Span::tile(terms, self.terms.len()), "each term is in one row");
+        for table in &self.tables {
+            let scope = &self.scope[table.scope.range()];
+            assert!(scope.is_sorted(), "a scope is in the order of its variables");
+            for row in &self.rows[table.rows.range()] {
+                let terms = &self.terms[row.terms.range()];
+                assert!(terms.is_sorted_by_key(|term| term.0), "terms are in order of variable");
+                for (end, term) in terms {
+                    assert!(scope.binary_search(end).is_ok(), "a term is within its table's scope");
+                    let is_final = !matches!(term, Term::Waits | Term::Fires | Term::Open);
+                    assert!(is_final || row.status != Status::Complete, "a complete row is final");
+                    if let Term::Derives(_, causes) = *term {
+                        assert!(
+                            (causes as usize) < self.causes.len(),
+                            "a term's causes are listed"
+                        );
+                    }
+                }
+            }
+        }
     }
 }

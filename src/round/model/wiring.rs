@@ -1,55 +1,15 @@
 //! The fixed part of a peer's search: which channels there are, and who holds their ends.
+//!
+//! Flattening removes components that only forward, and joins their two channels. So the search
+//! numbers channels in its own way, and a [`Route`] tells what each of its channels stands for.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::direction::{ByDirection, Direction};
 use super::forwarders::{Forwarder, Merges};
 use crate::index::index;
-use crate::round::{ComponentId, NeighbourId, Predicate, Span, Var, VarEnd};
+use crate::round::{Attachment, ChildId, ComponentId, Layout, Span, Var, VarEnd};
 use crate::vm::{ChannelId, Network, PortId};
-
-/// What holds the outer end of a main port.
-#[derive(Clone, Copy, Debug)]
-pub enum Attachment {
-    /// The application.
-    Native,
-    /// A plain socket, whose frames carry this variable in their predicates.
-    Raw(Var),
-    /// The main port with this handle, because the peer dialled itself.
-    Loop(usize),
-    /// Another peer.
-    Link {
-        /// The channel's variable.
-        var: Var,
-        /// Which of the layout's neighbours it is.
-        neighbour: NeighbourId,
-    },
-}
-
-/// A child in the consensus tree.
-#[derive(Clone, Debug)]
-pub struct Subtree {
-    /// What sentences call it.
-    pub name: String,
-    /// The ends inside it of the variables that are visible outside it.
-    pub ends: Vec<VarEnd>,
-}
-
-/// A peer's place among the others.
-#[derive(Clone, Debug, Default)]
-pub struct Layout {
-    /// By port handle.
-    pub ports: Vec<Attachment>,
-    /// The longest message that each neighbour accepts.
-    pub neighbours: Vec<usize>,
-    /// Which of them is its parent.
-    pub parent: Option<NeighbourId>,
-    /// The variables of all peers' plain sockets.
-    pub raws: Predicate,
-    /// Its children.
-    pub children: Vec<Subtree>,
-    /// The variables for reporting its lanes apart.
-    pub selectors: Vec<Var>,
-}
 
 index! {
     /// A party to the search: the components that were not flattened, and after them the tables.
@@ -75,72 +35,66 @@ index! {
 
 /// A channel of the search. It may stand for several of the network, or for none.
 #[derive(Clone, Debug)]
-pub(crate) struct Wire {
+pub(crate) struct Route {
     /// The putter and the getter. Tables take their places anew in each search.
-    pub ends: [ActorId; 2],
+    pub holders: ByDirection<ActorId>,
     pub var: Option<Var>,
     pub mailbox: Option<MailboxId>,
-    /// `None` if it only passes through this peer's subtree.
+    /// One of the network's channels that it stands for. `None` if it only passes through
+    /// this peer's subtree.
     pub origin: Option<ChannelId>,
 }
 
-impl Wire {
+impl Route {
     /// Its variable, if it is a channel between two other peers.
     #[inline]
-    pub fn passage(&self) -> Option<Var> {
+    pub fn transit(&self) -> Option<Var> {
         self.var.filter(|_| self.mailbox.is_none())
     }
 }
 
+/// A component that flattening has left.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub component: ComponentId,
-    /// Its stretch of [`Wiring::ports`], for each of putting and getting.
-    pub ports: [Span; 2],
+    /// Its stretch of [`Wiring::ports`], for each direction.
+    pub ports: ByDirection<Span>,
 }
 
 impl Part {
     #[inline]
     pub fn all_ports(&self) -> Span {
-        Span { start: self.ports[0].start, end: self.ports[1].end }
+        Span { start: self.ports[Direction::Put].start, end: self.ports[Direction::Get].end }
     }
 }
 
+/// It never changes once it is made.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Wiring {
-    pub wires: Vec<Wire>,
-    /// The wire of each of the network's channels.
-    wire_of: Vec<ChannelId>,
-    /// The wire of each shared variable.
-    pub wire_of_var: FxHashMap<Var, ChannelId>,
-    pub parts: Vec<Part>,
-    pub ports: Vec<PortId>,
+    routes: Vec<Route>,
+    /// The route of each of the network's channels.
+    route_of: Vec<ChannelId>,
+    /// The route of each shared variable.
+    route_of_var: FxHashMap<Var, ChannelId>,
+    parts: Vec<Part>,
+    ports: Vec<PortId>,
     /// The outer end of each main port.
-    pub outer: Vec<PortId>,
+    outer: Vec<PortId>,
     /// Those of them that the application holds, and those that plain sockets do.
-    pub natives: FxHashSet<PortId>,
-    pub sockets: Vec<PortId>,
+    natives: FxHashSet<PortId>,
+    sockets: Vec<PortId>,
     /// The ends that no component holds: they are silent unless a table takes them.
-    pub vacant: Vec<PortId>,
-    /// Wires through a flattened component that accepts no silent round.
-    pub insisting: Vec<ChannelId>,
+    unheld: Vec<PortId>,
+    /// Routes through a flattened component that accepts no silent round.
+    must_fire: Vec<ChannelId>,
     /// The ends here whose other end is outside the subtree.
-    pub visible: Vec<PortId>,
+    visible: Vec<PortId>,
     /// The ends that each child may speak for.
-    pub children: Vec<FxHashMap<VarEnd, PortId>>,
+    children: Vec<FxHashMap<VarEnd, PortId>>,
     /// For each lane, the end that tells its choice and the end that hears it.
-    pub selectors: Vec<[PortId; 2]>,
-    /// The wire and the port handle of each mailbox.
-    pub mailboxes: Vec<(ChannelId, usize)>,
-}
-
-#[inline]
-pub(crate) fn side(port: PortId) -> usize {
-    usize::from(port.is_in())
-}
-
-fn end_of(channel: ChannelId, gets: bool) -> PortId {
-    if gets { PortId::input(channel) } else { PortId::output(channel) }
+    selectors: Vec<ByDirection<PortId>>,
+    /// The route and the port handle of each mailbox.
+    mailboxes: Vec<(ChannelId, usize)>,
 }
 
 impl Wiring {
@@ -153,11 +107,11 @@ impl Wiring {
         }
         wiring.outer = network.ports.iter().map(|main| wiring.end(main.port.other())).collect();
         wiring.add_variables(layout);
-        for (index, wire) in wiring.wires.iter().enumerate() {
-            for gets in [false, true] {
-                let end = end_of(ChannelId(index as u32), gets);
-                match wire.ends[usize::from(gets)] {
-                    ActorId::NOBODY => wiring.vacant.push(end),
+        for (index, route) in wiring.routes.iter().enumerate() {
+            for direction in Direction::BOTH {
+                let end = direction.end(ChannelId(index as u32));
+                match route.holders[direction] {
+                    ActorId::NOBODY => wiring.unheld.push(end),
                     ActorId::OUTSIDE => wiring.visible.push(end.other()),
                     _ => {}
                 }
@@ -169,10 +123,110 @@ impl Wiring {
     /// The search's name for a port of the network.
     #[inline(always)]
     pub fn end(&self, port: PortId) -> PortId {
-        PortId(self.wire_of[port.channel()].0 * 2 + (port.0 & 1))
+        PortId(self.route_of[port.channel()].0 * 2 + (port.0 & 1))
     }
 
-    /// Makes the wires, and returns the components that remain.
+    /// By channel of the search.
+    #[inline(always)]
+    pub fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    #[inline(always)]
+    pub fn route(&self, channel: ChannelId) -> &Route {
+        &self.routes[channel]
+    }
+
+    /// The channel of a shared variable. That of a plain socket has none.
+    #[inline]
+    pub fn channel_of(&self, var: Var) -> Option<ChannelId> {
+        self.route_of_var.get(&var).copied()
+    }
+
+    /// The name by which other peers know an end of a shared variable's channel.
+    #[inline]
+    pub fn var_end(&self, end: PortId) -> VarEnd {
+        let var = self.route(end.channel()).var;
+        debug_assert!(var.is_some(), "only shared channels are spoken of to other peers");
+        VarEnd::new(var.unwrap_or_default(), end.is_in())
+    }
+
+    /// By actor. The actors after these are tables.
+    #[inline(always)]
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    /// The actors that are components.
+    #[inline]
+    pub fn part_ids(&self) -> impl DoubleEndedIterator<Item = ActorId> + use<> {
+        (0..self.parts.len() as u32).map(ActorId)
+    }
+
+    /// The component that `actor` is, unless it is a table or nobody here.
+    #[inline(always)]
+    pub fn component(&self, actor: ActorId) -> Option<ComponentId> {
+        self.parts.get(actor.0 as usize).map(|part| part.component)
+    }
+
+    /// The ends of all parts, which [`Part::ports`] are stretches of.
+    #[inline(always)]
+    pub fn ports(&self) -> &[PortId] {
+        &self.ports
+    }
+
+    /// By port handle: the outer end of the main port.
+    #[inline(always)]
+    pub fn outer(&self) -> &[PortId] {
+        &self.outer
+    }
+
+    pub fn is_native(&self, end: PortId) -> bool {
+        self.natives.contains(&end)
+    }
+
+    pub fn is_socket(&self, end: PortId) -> bool {
+        self.sockets.contains(&end)
+    }
+
+    #[inline(always)]
+    pub fn unheld(&self) -> &[PortId] {
+        &self.unheld
+    }
+
+    #[inline(always)]
+    pub fn must_fire(&self) -> &[ChannelId] {
+        &self.must_fire
+    }
+
+    #[inline(always)]
+    pub fn visible(&self) -> &[PortId] {
+        &self.visible
+    }
+
+    /// The end that a child means, if it may speak for that one.
+    #[inline]
+    pub fn end_of_child(&self, child: ChildId, end: VarEnd) -> Option<PortId> {
+        self.children[child].get(&end).copied()
+    }
+
+    /// The child that may speak for `end`.
+    pub fn child_at(&self, end: PortId) -> Option<ChildId> {
+        let speaks = |ends: &FxHashMap<_, PortId>| ends.values().any(|&other| other == end);
+        self.children.iter().position(speaks).map(|child| ChildId(child as u32))
+    }
+
+    #[inline]
+    pub fn selectors(&self) -> &[ByDirection<PortId>] {
+        &self.selectors
+    }
+
+    #[inline]
+    pub fn mailboxes(&self) -> &[(ChannelId, usize)] {
+        &self.mailboxes
+    }
+
+    /// Makes the routes, and returns the components that remain.
     fn merge_channels(
         &mut self,
         network: &Network,
@@ -190,16 +244,16 @@ impl Wiring {
                 Attachment::Native | Attachment::Raw(_) => {}
             }
         }
-        let (mut kept, mut insisting) = (Vec::new(), Vec::new());
+        let (mut kept, mut must_fire) = (Vec::new(), Vec::new());
         for index in 0..network.components.len() {
             if let Some(Some(forwarder)) = forwarders.get(index) {
                 let a = merges.find(forwarder.input.channel());
                 let b = merges.find(forwarder.output.channel());
-                // A wire has at most one variable, and is no loop.
+                // A route has at most one variable, and is no loop.
                 if a != b && !(is_linked[a] && is_linked[b]) {
                     is_linked[a.min(b)] = is_linked[a] || is_linked[b];
                     merges.merge(a, b);
-                    insisting.extend(forwarder.insists.then_some(a));
+                    must_fire.extend(forwarder.must_fire.then_some(a));
                     continue;
                 }
             }
@@ -207,28 +261,33 @@ impl Wiring {
         }
         for channel in (0..network.channels.len() as u32).map(ChannelId) {
             let first = merges.find(channel);
-            let wire =
-                if first == channel { self.add_wire(Some(channel)) } else { self.wire_of[first] };
-            self.wire_of.push(wire);
+            let route =
+                if first == channel { self.add_route(Some(channel)) } else { self.route_of[first] };
+            self.route_of.push(route);
         }
-        self.insisting = insisting.into_iter().map(|channel| self.wire_of[channel]).collect();
-        self.insisting.sort_unstable();
-        self.insisting.dedup();
+        self.must_fire = must_fire.into_iter().map(|channel| self.route_of[channel]).collect();
+        self.must_fire.sort_unstable();
+        self.must_fire.dedup();
         kept
     }
 
-    fn add_wire(&mut self, origin: Option<ChannelId>) -> ChannelId {
-        self.wires.push(Wire { ends: [ActorId::NOBODY; 2], var: None, mailbox: None, origin });
-        ChannelId(self.wires.len() as u32 - 1)
+    fn add_route(&mut self, origin: Option<ChannelId>) -> ChannelId {
+        self.routes.push(Route {
+            holders: ByDirection::both(ActorId::NOBODY),
+            var: None,
+            mailbox: None,
+            origin,
+        });
+        ChannelId(self.routes.len() as u32 - 1)
     }
 
     fn add_part(&mut self, component: ComponentId, ports: &[PortId]) {
         let actor = ActorId(self.parts.len() as u32);
-        let ports = [false, true].map(|gets| {
+        let ports = ByDirection::from_fn(|direction| {
             let start = self.ports.len();
-            for &port in ports.iter().filter(|port| port.is_in() == gets) {
+            for &port in ports.iter().filter(|&&port| Direction::of(port) == direction) {
                 let end = self.end(port);
-                self.wires[end.channel()].ends[side(end)] = actor;
+                self.routes[end.channel()].holders[Direction::of(end)] = actor;
                 self.ports.push(end);
             }
             Span::since(start, &self.ports)
@@ -238,53 +297,54 @@ impl Wiring {
 
     /// Every end of a shared variable is outside, until a child turns out to speak for it.
     fn add_variables(&mut self, layout: &Layout) {
-        let mut wire_of_var = FxHashMap::default();
+        let mut route_of_var = FxHashMap::default();
         for (handle, attachment) in layout.ports.iter().enumerate() {
             let outer = self.outer[handle];
             self.natives.extend(matches!(attachment, Attachment::Native).then_some(outer));
             self.sockets.extend(matches!(attachment, Attachment::Raw(_)).then_some(outer));
             if let Attachment::Link { var, .. } = *attachment {
-                let wire = &mut self.wires[outer.channel()];
-                wire.ends[side(outer)] = ActorId::OUTSIDE;
-                wire.var = Some(var);
-                wire.mailbox = Some(MailboxId(self.mailboxes.len() as u32));
+                let route = &mut self.routes[outer.channel()];
+                route.holders[Direction::of(outer)] = ActorId::OUTSIDE;
+                route.var = Some(var);
+                route.mailbox = Some(MailboxId(self.mailboxes.len() as u32));
                 self.mailboxes.push((outer.channel(), handle));
-                wire_of_var.insert(var, outer.channel());
+                route_of_var.insert(var, outer.channel());
             }
         }
         for child in &layout.children {
             let mut ends = FxHashMap::default();
             for &end in &child.ends {
-                let wire =
-                    *wire_of_var.entry(end.var()).or_insert_with(|| self.add_passage(end.var()));
-                ends.extend(self.claim(wire, end.gets()).map(|claimed| (end, claimed)));
+                let route =
+                    *route_of_var.entry(end.var()).or_insert_with(|| self.add_transit(end.var()));
+                let direction = if end.gets() { Direction::Get } else { Direction::Put };
+                ends.extend(self.claim(route, direction).map(|claimed| (end, claimed)));
             }
             self.children.push(ends);
         }
-        self.wire_of_var = wire_of_var;
+        self.route_of_var = route_of_var;
         for &var in &layout.selectors {
-            let ends = [false, true].map(|gets| {
-                let wire = self.add_passage(var);
-                self.claim(wire, gets);
-                end_of(wire, gets)
+            let ends = ByDirection::from_fn(|direction| {
+                let route = self.add_transit(var);
+                self.claim(route, direction);
+                direction.end(route)
             });
             self.selectors.push(ends);
         }
     }
 
-    fn add_passage(&mut self, var: Var) -> ChannelId {
-        let wire = self.add_wire(None);
-        self.wires[wire].ends = [ActorId::OUTSIDE; 2];
-        self.wires[wire].var = Some(var);
-        wire
+    fn add_transit(&mut self, var: Var) -> ChannelId {
+        let route = self.add_route(None);
+        self.routes[route].holders = ByDirection::both(ActorId::OUTSIDE);
+        self.routes[route].var = Some(var);
+        route
     }
 
     /// Brings an end inside the subtree, unless it is taken.
-    fn claim(&mut self, wire: ChannelId, gets: bool) -> Option<PortId> {
-        let holder = &mut self.wires[wire].ends[usize::from(gets)];
+    fn claim(&mut self, route: ChannelId, direction: Direction) -> Option<PortId> {
+        let holder = &mut self.routes[route].holders[direction];
         (*holder == ActorId::OUTSIDE).then(|| {
             *holder = ActorId::NOBODY;
-            end_of(wire, gets)
+            direction.end(route)
         })
     }
 }

@@ -1,11 +1,12 @@
 //! Every round that a network can take from one state, for the model checker. It runs the same
 //! branches as the solver, and visits all their leaves.
 
-use super::branch::{Branch, State};
-use super::guess::{Reached, Search};
-use crate::round::exchange::mail::Token;
+use super::branch::Branch;
+use super::groups::Groups;
+use super::guess::{Manner, Reached, Search};
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Owner};
+use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
 use crate::round::{Age, Attachment, Breakdown, ComponentId, Layout, Status, Store};
 use crate::vm::{ChannelId, Fault, Location, Message, Stop, Unasked};
@@ -30,7 +31,7 @@ pub struct Round<'a> {
 impl Round<'_> {
     /// The message on a channel of the network, if it fires.
     pub fn message(&self, channel: ChannelId) -> Option<&Message> {
-        self.branch.channels[channel].token.as_ref()?.message.as_ref()
+        self.branch.channel(channel).message()
     }
 
     /// Where a component left its block.
@@ -63,6 +64,7 @@ impl Round<'_> {
 #[derive(Debug)]
 pub struct Explorer {
     branch: Branch,
+    groups: Groups,
     search: Search,
     max_branches: u64,
 }
@@ -72,38 +74,38 @@ impl Explorer {
     pub fn new(store: &Store, messages: &[Message], max_branches: u64) -> Explorer {
         let ports = vec![Attachment::Native; store.network.ports.len()];
         let layout = Layout { ports, ..Layout::default() };
-        let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout);
-        let problem = &mut branch.problem;
-        for &end in &branch.wiring.outer {
-            problem.scope.push(end);
+        let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout, None);
+        let (wiring, _, problem) = branch.pose();
+        for &end in wiring.outer() {
+            problem.push_scope(end);
             problem.silent_row();
             let puts =
                 messages.iter().map(|m| Action::Put(Token::new(m.clone(), PredicateId::EMPTY)));
             for action in if end.is_in() { vec![Action::Get(Demand::Any)] } else { puts.collect() }
             {
-                problem.actions.push((end, action));
+                problem.push_action(end, action);
                 problem.end_row(Age::IDLE, Status::Complete, None);
             }
             problem.end_party(Owner::Application);
         }
-        let mut search = Search::default();
-        search.is_exhaustive = true;
-        Explorer { branch, search, max_branches }
+        Explorer { branch, groups: Groups::default(), search: Search::exhaustive(), max_branches }
     }
 
     /// Visits each round from the state of `store`, which is prepared, and is left as it was.
     pub fn explore(&mut self, store: &mut Store, mut visit: impl FnMut(Round<'_>)) -> Exploration {
-        let (branch, search) = (&mut self.branch, &mut self.search);
-        let has_clashed = branch.begin(store).is_err();
-        search.groups.take_all(branch);
-        search.begin(branch);
-        (search.has_clashed, search.branches_left) = (has_clashed, self.max_branches);
-        search.faults = Some(Vec::new());
+        let Explorer { branch, groups, search, max_branches } = self;
+        let facts = branch.begin(store);
+        groups.take_all(branch);
+        search.begin_search(*max_branches, 0);
+        search.begin_group(branch, Manner::Mixed);
+        if facts.is_err() {
+            search.reject();
+        }
         let mut exploration = Exploration::default();
         loop {
-            match search.run(branch, store, &mut { u64::MAX }) {
+            match search.run(branch, groups, store, &mut { u64::MAX }) {
                 Reached::Leaf => {
-                    if branch.actors.iter().all(|actor| actor.state == State::Done) {
+                    if branch.is_complete() {
                         visit(Round { branch, store });
                     }
                 }
@@ -117,9 +119,10 @@ impl Explorer {
                     break;
                 }
             }
-            search.reject_leaf(branch);
+            branch.clash(&[], None);
+            search.reject();
         }
-        exploration.faults.extend(search.faults.take().into_iter().flatten());
+        exploration.faults.extend(search.take_faults());
         branch.abandon(store);
         exploration
     }

@@ -1,8 +1,9 @@
 //! Splits the actors that the facts leave unfinished into groups that cannot affect one another.
 
-use super::branch::{Branch, State};
+use super::actor::State;
+use super::branch::Branch;
 use crate::round::model::problem::RowId;
-use crate::round::model::wiring::{ActorId, side};
+use crate::round::model::wiring::{ActorId, MailboxId};
 use crate::round::{Age, Span};
 use crate::vm::{ChannelId, PortId};
 
@@ -14,32 +15,65 @@ pub(crate) enum Candidate {
     Channel(ChannelId),
 }
 
+/// Actors that are joined by channels which the facts leave unsettled.
 #[derive(Debug, Default)]
 pub(crate) struct Group {
     /// Components before tables.
-    pub actors: Vec<ActorId>,
-    /// Read through [`Group::candidate`].
+    actors: Vec<ActorId>,
+    /// What the first guess may make fire. Read through [`Group::candidate`].
     agenda: Vec<(Age, Candidate)>,
     is_sorted: bool,
     /// Its ends whose other end is outside the subtree.
-    pub visible: Vec<PortId>,
+    visible: Vec<PortId>,
     /// Its channels on which a child gets what this peer or another child puts.
-    pub downward: Vec<ChannelId>,
+    downward: Vec<ChannelId>,
     /// The shared variables' channels on which it puts.
-    pub shared: Vec<ChannelId>,
+    shared: Vec<ChannelId>,
 }
 
 /// Hands out the groups one at a time.
 #[derive(Debug, Default)]
 pub(crate) struct Groups {
-    pub current: Group,
+    current: Group,
     is_grouped: Vec<bool>,
     next: usize,
     /// Every table's rows, most neglected first, in the table's own stretch.
-    pub row_order: Vec<(Age, RowId)>,
+    row_order: Vec<(Age, RowId)>,
 }
 
 impl Group {
+    #[inline]
+    pub fn actors(&self) -> &[ActorId] {
+        &self.actors
+    }
+
+    #[inline]
+    pub fn visible(&self) -> &[PortId] {
+        &self.visible
+    }
+
+    #[inline]
+    pub fn downward(&self) -> &[ChannelId] {
+        &self.downward
+    }
+
+    #[inline]
+    pub fn shared(&self) -> &[ChannelId] {
+        &self.shared
+    }
+
+    /// Orders the visible ends by variable, as the terms of a row must be.
+    #[inline]
+    pub fn sort_visible(&mut self, branch: &Branch) {
+        self.visible.sort_unstable_by_key(|&end| branch.wiring().var_end(end));
+    }
+
+    /// Drops the visible ends that are silent, of which a summary need not speak.
+    #[inline]
+    pub fn drop_silent(&mut self, branch: &Branch) {
+        self.visible.retain(|end| !branch.channel(end.channel()).is_silent());
+    }
+
     /// The candidate in this place, most neglected first. The first usually fires, so the others
     /// are sorted only when they are needed.
     #[inline]
@@ -64,29 +98,45 @@ impl Group {
 }
 
 impl Groups {
+    #[inline]
+    pub fn current(&self) -> &Group {
+        &self.current
+    }
+
+    #[inline]
+    pub fn current_mut(&mut self) -> &mut Group {
+        &mut self.current
+    }
+
+    /// The `rows` of one of the current group's tables, most neglected first.
+    #[inline]
+    pub fn row_order(&self, rows: Span) -> &[(Age, RowId)] {
+        &self.row_order[rows.range()]
+    }
+
     /// Starts over, with the actors that the facts have finished as the current group.
     #[inline]
     pub fn begin(&mut self, branch: &Branch) {
         self.next = 0;
         self.is_grouped.clear();
-        self.is_grouped.extend(branch.actors.iter().map(|actor| actor.state == State::Done));
+        self.is_grouped.extend(branch.states().done());
         let is_done = |end: PortId| {
             let holder = branch.holder(end);
             self.is_grouped.get(holder.0 as usize) != Some(&false)
         };
         let facts = &mut self.current;
         facts.clear();
-        facts.visible.extend(branch.wiring.visible.iter().filter(|&&end| is_done(end)));
-        for (mailbox, &(channel, _)) in branch.mail.boxes.iter().zip(&branch.wiring.mailboxes) {
-            if mailbox.downward && is_done(PortId::input(channel)) {
+        facts.visible.extend(branch.wiring().visible().iter().filter(|&&end| is_done(end)));
+        for (mailbox, &(channel, _)) in (0..).map(MailboxId).zip(branch.wiring().mailboxes()) {
+            if branch.mail().is_downward(mailbox) && is_done(PortId::input(channel)) {
                 facts.downward.push(channel);
             }
         }
     }
 
-    /// Adds to the facts' group its components.
+    /// Lists the components of the facts' group, which [`Groups::begin`] leaves out.
     pub fn list_finished(&mut self, branch: &Branch) {
-        let parts = (0..branch.wiring.parts.len() as u32).map(ActorId);
+        let parts = branch.wiring().part_ids();
         self.current.actors.extend(parts.filter(|&actor| self.is_grouped[actor]));
     }
 
@@ -116,17 +166,20 @@ impl Groups {
         } else {
             actors.sort_unstable();
         }
-
+        debug_assert!(
+            actors.iter().all(|&actor| !branch.actor(actor).is_done()),
+            "the search of one group finishes no actor of another"
+        );
         true
     }
 
     /// Makes one group of everything, with nothing favoured.
     pub fn take_all(&mut self, branch: &Branch) {
         self.current.clear();
-        self.current.actors.extend((0..branch.actors.len() as u32).map(ActorId));
+        self.current.actors.extend((0..branch.states().actor_count() as u32).map(ActorId));
         self.row_order.clear();
         self.row_order
-            .extend((0..branch.problem.rows.len() as u32).map(|row| (Age::IDLE, RowId(row))));
+            .extend((0..branch.problem().rows().len() as u32).map(|row| (Age::IDLE, RowId(row))));
     }
 
     fn enlist(&mut self, actor: ActorId) {
@@ -138,54 +191,53 @@ impl Groups {
 
     fn visit(&mut self, branch: &Branch, actor: ActorId) {
         for &end in branch.ends(actor) {
-            let (id, channel) = (end.channel(), &branch.channels[end.channel()]);
-            let other = channel.ends[side(end.other())];
+            let (id, channel) = (end.channel(), branch.channel(end.channel()));
+            let other = channel.holder(end.other());
             if other == ActorId::OUTSIDE {
                 self.current.visible.push(end);
             }
-            if !end.is_in() && branch.wiring.wires[id].var.is_some() {
+            if !end.is_in() && branch.wiring().route(id).var.is_some() {
                 self.current.shared.push(id);
             }
-            let is_settled = channel.fires == Some(false) || channel.token.is_some();
-            if !is_settled {
+            // Nothing more can pass along it, so it does not tie its holders together.
+            let is_final = channel.is_silent() || channel.token.is_some();
+            if !is_final {
                 self.enlist(other);
             }
-            let is_downward = match branch.wiring.wires[id].mailbox {
-                Some(id) => branch.mail.boxes[id].downward && (end.is_in() || !is_settled),
+            let is_downward = match branch.wiring().route(id).mailbox {
+                Some(id) => branch.mail().is_downward(id) && (end.is_in() || !is_final),
                 None => {
                     end.is_in()
                         && other != ActorId::OUTSIDE
-                        && branch.wiring.wires[id].var.is_some()
+                        && branch.wiring().route(id).var.is_some()
                 }
             };
             if is_downward {
                 self.current.downward.push(id);
             }
+            // A channel goes on the agenda once: by its putter, if that is in the group.
             let is_first_end = !end.is_in()
-                || branch
-                    .actors
-                    .get(other.0 as usize)
-                    .is_none_or(|other| other.state == State::Done);
-            if channel.fires.is_none() && is_first_end && branch.waits[id] != 0 {
+                || branch.states().actor_here(other).is_none_or(|other| other.is_done());
+            if !channel.is_settled() && is_first_end && branch.waits().is_ours(id) {
                 self.current
                     .agenda
-                    .push((Age([branch.waits[id], 0, 0, 0]), Candidate::Channel(id)));
+                    .push((Age([branch.waits().of(id), 0, 0, 0]), Candidate::Channel(id)));
             }
         }
-        if branch.actors[actor].state == State::Undecided {
+        if branch.actor(actor).state == State::Undecided {
             self.order_rows(branch, actor, branch.rows(actor));
         }
     }
 
     fn order_rows(&mut self, branch: &Branch, table: ActorId, rows: Span) {
-        self.row_order.resize(branch.problem.rows.len(), (Age::IDLE, RowId(0)));
+        self.row_order.resize(branch.problem().rows().len(), (Age::IDLE, RowId(0)));
         for id in (rows.start..rows.end).map(RowId) {
-            let row = &branch.problem.rows[id];
-            let actions = &branch.problem.actions[row.actions.range()];
+            let row = &branch.problem().rows()[id];
+            let actions = branch.problem().actions(id);
             let open =
-                actions.iter().filter(|(end, _)| branch.channels[end.channel()].fires.is_none());
+                actions.iter().filter(|(end, _)| !branch.channel(end.channel()).is_settled());
             let mut age = row.age;
-            open.for_each(|(end, _)| age.add(branch.waits[end.channel()]));
+            open.for_each(|(end, _)| age.add(branch.waits().of(end.channel())));
             self.row_order[id] = (age, id);
             if row.age.fires() {
                 self.current.agenda.push((row.age, Candidate::Row(table, id)));

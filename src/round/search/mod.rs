@@ -1,13 +1,20 @@
 //! Finding a round: branches, propagation, backjumping, nogoods and groups.
+//!
+//! A [`branch::Branch`] works out what follows from the guesses so far, and a [`guess::Search`]
+//! makes the guesses and takes them back, for one of the [`groups`] at a time.
 
-pub(super) mod backjump;
+mod actor;
 pub(super) mod branch;
-pub(super) mod explain;
+mod channel;
 pub(super) mod explore;
+pub(super) mod graph;
 pub(super) mod groups;
 pub(super) mod guess;
-pub(super) mod leaf;
-pub(super) mod nogoods;
-pub(super) mod propagate;
-pub(super) mod rows;
-pub(super) mod view;
+mod nogoods;
+pub(super) mod notes;
+pub(super) mod question;
+mod refusals;
+mod schedule;
+mod starts;
+mod states;
+mod words;

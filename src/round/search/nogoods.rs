@@ -8,25 +8,26 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::branch::{Branch, Cause, Clash, Node, NodeId, Reliance};
-use super::explain::NoteId;
-use crate::round::exchange::mail::Token;
+use super::graph::{Assumption, Cause, Clash, Graph, Node, NodeId};
+use super::notes::NoteId;
+use super::states::States;
+use crate::round::Span;
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::Demand;
-use crate::round::model::wiring::{ActorId, side};
-use crate::round::{Span, Store};
+use crate::round::model::token::Token;
+use crate::round::model::wiring::ActorId;
 use crate::vm::{ChannelId, PortId};
 
 /// A longer nogood is unlikely to apply again, unless it is about the ports of one component.
 const MAX_LITERALS: usize = 16;
 /// A component that has read more than this is described by its state instead of by its reads.
 const MAX_READS: usize = 3;
-const MAX_STATE_BYTES: usize = 4096;
 /// Learning stops at this much memory.
 const MAX_BYTES: usize = 64 << 20;
 /// Only the latest nogoods of a channel or a state are consulted.
 const MAX_WATCHED: usize = 32;
 
+/// One circumstance of a nogood.
 #[derive(Clone, Debug)]
 enum Literal {
     Fires(ChannelId, bool),
@@ -36,6 +37,7 @@ enum Literal {
     Inputs(ActorId, PredicateId),
 }
 
+/// A nogood, as an entry in the list of one channel or one state.
 #[derive(Clone, Copy, Debug)]
 struct Watch {
     literals: Span,
@@ -43,6 +45,23 @@ struct Watch {
     state: Span,
     note: NoteId,
     next: Option<u32>,
+}
+
+/// What [`Nogoods::learn`] made of a conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Learnt {
+    Nothing,
+    Channels,
+    /// A nogood that names the state of this component.
+    StateOf(ActorId),
+}
+
+/// The component whose question has run out of answers.
+pub(crate) struct Asker<F> {
+    pub actor: ActorId,
+    pub ports: usize,
+    /// Appends the state that it is paused in, and tells whether that could be done.
+    pub describe: F,
 }
 
 #[derive(Debug, Default)]
@@ -79,188 +98,218 @@ impl Nogoods {
         let watch = |index: Option<u32>| index.map(|index| self.watches[index as usize]);
         std::iter::successors(watch(first), move |last| watch(last.next)).take(MAX_WATCHED)
     }
-}
 
-impl Branch {
-    /// Remembers that nothing new follows from the steps of `self.conflict`, which all still stand.
-    /// `asker` is the component whose question has just run out of answers. Returns whether the
-    /// nogood names its state.
-    pub fn remember(&mut self, store: &Store, asker: Option<ActorId>) -> bool {
-        let max_literals = MAX_LITERALS + asker.map_or(0, |asker| 2 * self.ends(asker).len());
-        if self.conflict.nodes.len() > max_literals || self.nogoods.bytes() > MAX_BYTES {
-            return false;
+    /// Remembers that nothing new follows from the steps of the conflict, which all still stand.
+    pub fn learn(
+        &mut self,
+        states: &States,
+        graph: &Graph,
+        asker: Option<Asker<impl FnOnce(&mut Vec<u8>) -> bool>>,
+    ) -> Learnt {
+        let nodes = &graph.conflict().nodes;
+        let max_literals = MAX_LITERALS + asker.as_ref().map_or(0, |asker| 2 * asker.ports);
+        if nodes.len() > max_literals || self.bytes() > MAX_BYTES {
+            return Learnt::Nothing;
         }
-        let start = self.nogoods.literals.len();
-        let by_state = asker.filter(|&asker| {
-            let node = self.actors[asker].node;
-            self.conflict.nodes.contains(&node) && !self.is_short(node)
+        let start = self.literals.len();
+        let by_state = asker.filter(|asker| {
+            let node = states.actor(asker.actor).node;
+            nodes.contains(&node) && !is_short(graph, node)
         });
-        let skipped = by_state.map(|asker| self.actors[asker].node);
-        let is_told = (0..self.conflict.nodes.len()).all(|index| {
-            let node = self.conflict.nodes[index];
-            Some(node) == skipped || self.tell(node, start + max_literals)
+        let skipped = by_state.as_ref().map(|asker| states.actor(asker.actor).node);
+        let is_told = nodes.iter().all(|&node| {
+            Some(node) == skipped || self.tell(states, graph, node, start + max_literals)
         });
-        let is_kept = is_told
-            && match by_state {
-                Some(asker) => self.watch_state(store, asker, start),
-                None => {
-                    self.nogoods.literals.len() - start <= MAX_LITERALS
-                        && self.watch_channels(start)
-                }
-            };
-        if !is_kept {
-            self.nogoods.literals.truncate(start);
+        let learnt = match by_state {
+            _ if !is_told => Learnt::Nothing,
+            Some(asker) => self.watch_state(states, graph, asker, start),
+            None => self.watch_channels(states, graph.conflict().note, start),
+        };
+        if learnt == Learnt::Nothing {
+            self.literals.truncate(start);
         }
-        is_kept && by_state.is_some()
+        debug_assert!(
+            self.literals[start..].iter().all(|literal| match literal {
+                Literal::Unused(_) => true,
+                literal => literal.holds(states),
+            }),
+            "a nogood describes the branch that it is learnt in"
+        );
+        learnt
     }
 
-    /// Whether a component came to `node` by a few reads of channels and nothing else.
-    fn is_short(&self, mut node: NodeId) -> bool {
-        for _ in 0..=MAX_READS {
-            if node < self.base {
-                return true;
-            }
-            let [before, read] = self.nodes[node].parents;
-            if read >= self.base && self.nodes[read].cause == Cause::Hidden {
+    /// Adds literals that imply `node`, and tells whether a few were enough.
+    fn tell(&mut self, states: &States, graph: &Graph, mut node: NodeId, most: usize) -> bool {
+        while !graph.is_fact(node) {
+            if self.literals.len() >= most {
                 return false;
             }
-            node = before;
-        }
-        false
-    }
-
-    /// Adds literals that imply `node`, if a few will do.
-    fn tell(&mut self, mut node: NodeId, max_length: usize) -> bool {
-        while node >= self.base {
-            if self.nogoods.literals.len() >= max_length {
-                return false;
-            }
-            let Node { cause, parents: [before, read], .. } = self.nodes[node];
+            let Node { cause, parents: [before, read], .. } = *graph.node(node);
             let literal = match cause {
-                Cause::Read(_) if self.tell(read, max_length) => {
+                Cause::Read(_) if self.tell(states, graph, read, most) => {
                     node = before;
                     continue;
                 }
                 Cause::Read(_) | Cause::Hidden => None,
                 Cause::Unused(end) => Some(Literal::Fires(end.channel(), false)),
-                Cause::Fires(id) => self.channels[id].fires.map(|fires| Literal::Fires(id, fires)),
-                Cause::Demand(id) => Some(Literal::Demands(id, self.channels[id].demand)),
+                Cause::Firing(id) => {
+                    let channel = states.channel(id);
+                    channel.is_settled().then(|| Literal::Fires(id, channel.fires()))
+                }
+                Cause::Demand(id) => Some(Literal::Demands(id, states.channel(id).demand)),
                 Cause::Token(id) => {
-                    self.channels[id].token.clone().map(|token| Literal::Carries(id, token))
+                    states.channel(id).token.clone().map(|token| Literal::Carries(id, token))
                 }
             };
-            return literal.map(|literal| self.nogoods.literals.push(literal)).is_some();
+            return literal.map(|literal| self.literals.push(literal)).is_some();
         }
         true
     }
 
-    fn watch_channels(&mut self, start: usize) -> bool {
-        let nogoods = &mut self.nogoods;
-        let (literals, note) = (Span::since(start, &nogoods.literals), self.conflict.note);
-        for literal in &nogoods.literals[start..] {
+    /// Makes a nogood of the literals from `start` on, and lists it under each of their channels.
+    fn watch_channels(&mut self, states: &States, note: NoteId, start: usize) -> Learnt {
+        let literals = Span::since(start, &self.literals);
+        if !(1..=MAX_LITERALS).contains(&(literals.count() as usize)) {
+            return Learnt::Nothing;
+        }
+        for literal in &self.literals[start..] {
             if let Literal::Fires(channel, _)
             | Literal::Carries(channel, _)
             | Literal::Demands(channel, _) = *literal
             {
-                nogoods.by_channel.resize(self.channels.len(), None);
-                let next = nogoods.by_channel[channel].replace(nogoods.watches.len() as u32);
-                nogoods.watches.push(Watch { literals, state: Span::default(), note, next });
+                self.by_channel.resize(states.channel_count(), None);
+                let next = self.by_channel[channel].replace(self.watches.len() as u32);
+                self.watches.push(Watch { literals, state: Span::default(), note, next });
             }
         }
-        literals.count() > 0
+        Learnt::Channels
     }
 
-    fn watch_state(&mut self, store: &Store, asker: ActorId, start: usize) -> bool {
-        for &reliance in &self.conflict.reliances {
-            self.nogoods.literals.push(match reliance {
-                Reliance::Everything => return false,
-                Reliance::Unused(end) if self.holder(end) == asker => Literal::Unused(end),
-                Reliance::Inputs(actor) if actor == asker => {
-                    Literal::Inputs(asker, self.actors[asker].predicate)
+    /// Makes a nogood of the literals from `start` on, and lists it under the asker's state.
+    fn watch_state(
+        &mut self,
+        states: &States,
+        graph: &Graph,
+        Asker { actor: asker, describe, .. }: Asker<impl FnOnce(&mut Vec<u8>) -> bool>,
+        start: usize,
+    ) -> Learnt {
+        for &assumption in &graph.conflict().assumptions {
+            self.literals.push(match assumption {
+                Assumption::Everything => return Learnt::Nothing,
+                Assumption::Unused(end) if states.channel(end.channel()).holder(end) == asker => {
+                    Literal::Unused(end)
+                }
+                Assumption::Inputs(actor) if actor == asker => {
+                    Literal::Inputs(asker, states.actor(asker).predicate)
                 }
                 _ => continue,
             });
         }
-        let Some(key) = self.fingerprint(store, asker) else { return false };
-        let nogoods = &mut self.nogoods;
-        let literals = Span::since(start, &nogoods.literals);
-        let state_start = nogoods.states.len();
-        nogoods.states.extend_from_slice(&nogoods.scratch);
-        let state = Span::since(state_start, &nogoods.states);
-        let next = nogoods.by_state.insert(key, nogoods.watches.len() as u32);
-        nogoods.watches.push(Watch { literals, state, note: self.conflict.note, next });
-        nogoods.has_states.resize(self.actors.len(), false);
-        nogoods.has_states[asker] = true;
-        true
+        let Some(key) = self.fingerprint(describe) else { return Learnt::Nothing };
+        let literals = Span::since(start, &self.literals);
+        let state_start = self.states.len();
+        self.states.extend_from_slice(&self.scratch);
+        let state = Span::since(state_start, &self.states);
+        let next = self.by_state.insert(key, self.watches.len() as u32);
+        self.watches.push(Watch { literals, state, note: graph.conflict().note, next });
+        self.has_states.resize(states.actor_count(), false);
+        self.has_states[asker] = true;
+        Learnt::StateOf(asker)
     }
 
     /// Leaves a paused component's state in the scratch buffer, and returns its hash.
-    fn fingerprint(&mut self, store: &Store, actor: ActorId) -> Option<u64> {
-        let machine = &store.network.components[self.component(actor)?].machine;
-        let scratch = &mut self.nogoods.scratch;
-        scratch.clear();
-        scratch.extend(actor.0.to_le_bytes());
-        // Refusals are charged to the plain sockets that were read.
-        scratch.extend(self.mail.sockets_in(self.actors[actor].predicate).0.to_le_bytes());
-        scratch.push(self.actors[actor].has_read_ghost.into());
-        machine
-            .save_paused(&store.network.program, MAX_STATE_BYTES, scratch)
-            .then(|| FxBuildHasher.hash_one(&scratch[..]))
+    fn fingerprint(&mut self, describe: impl FnOnce(&mut Vec<u8>) -> bool) -> Option<u64> {
+        self.scratch.clear();
+        describe(&mut self.scratch).then(|| FxBuildHasher.hash_one(&self.scratch[..]))
     }
 
     /// Fails if `channel`, just settled or given its message, completes a nogood.
     #[inline(always)]
-    pub fn check_nogoods(&mut self, channel: ChannelId) -> Result<(), Clash> {
-        match self.nogoods.by_channel.get(channel.0 as usize) {
-            Some(&Some(first)) => self.check_watches(first),
+    pub fn check_channel(
+        &self,
+        channel: ChannelId,
+        states: &States,
+        graph: &mut Graph,
+    ) -> Result<(), Clash> {
+        match self.by_channel.get(channel.0 as usize) {
+            Some(&Some(first)) => self.check_watches(first, states, graph),
             _ => Ok(()),
         }
     }
 
     #[inline(never)]
-    fn check_watches(&mut self, first: u32) -> Result<(), Clash> {
-        let found = self.nogoods.chain(Some(first)).find(|watch| self.holds(watch));
-        found.map_or(Ok(()), |watch| Err(self.invoke(watch, NodeId::FACT)))
+    fn check_watches(&self, first: u32, states: &States, graph: &mut Graph) -> Result<(), Clash> {
+        let found = self.chain(Some(first)).find(|watch| self.holds(watch, states));
+        found.map_or(Ok(()), |watch| Err(self.invoke(watch, NodeId::FACT, states, graph)))
     }
 
-    /// Fails if the state that `actor` is paused in completes a nogood.
+    /// Fails if the state that `actor` is paused in completes a nogood. `describe` is as in an
+    /// [`Asker`].
     #[inline]
-    pub fn check_state(&mut self, store: &Store, actor: ActorId) -> Result<(), Clash> {
-        if self.nogoods.has_states.get(actor.0 as usize) != Some(&true) {
+    pub fn check_state(
+        &mut self,
+        actor: ActorId,
+        states: &States,
+        graph: &mut Graph,
+        describe: impl FnOnce(&mut Vec<u8>) -> bool,
+    ) -> Result<(), Clash> {
+        if self.has_states.get(actor.0 as usize) != Some(&true) {
             return Ok(());
         }
-        let Some(key) = self.fingerprint(store, actor) else { return Ok(()) };
-        let nogoods = &self.nogoods;
-        let found = nogoods.chain(nogoods.by_state.get(&key).copied()).find(|watch| {
-            nogoods.states[watch.state.range()] == nogoods.scratch && self.holds(watch)
+        let Some(key) = self.fingerprint(describe) else { return Ok(()) };
+        let found = self.chain(self.by_state.get(&key).copied()).find(|watch| {
+            self.states[watch.state.range()] == self.scratch && self.holds(watch, states)
         });
-        found.map_or(Ok(()), |watch| Err(self.invoke(watch, self.actors[actor].node)))
-    }
-
-    fn holds(&self, watch: &Watch) -> bool {
-        self.nogoods.literals[watch.literals.range()].iter().all(|literal| match literal {
-            Literal::Fires(channel, fires) => self.channels[*channel].fires == Some(*fires),
-            Literal::Carries(channel, token) => {
-                self.channels[*channel].token.as_ref() == Some(token)
-            }
-            Literal::Demands(channel, demand) => self.channels[*channel].demand == *demand,
-            Literal::Inputs(actor, inputs) => self.actors[*actor].predicate == *inputs,
-            Literal::Unused(end) => !self.channels[end.channel()].used[side(*end)],
+        found.map_or(Ok(()), |watch| {
+            Err(self.invoke(watch, states.actor(actor).node, states, graph))
         })
     }
 
-    fn invoke(&mut self, watch: Watch, node: NodeId) -> Clash {
-        let clash = self.clash(&[node], None);
-        self.conflict.note = watch.note;
-        for literal in &self.nogoods.literals[watch.literals.range()] {
+    fn holds(&self, watch: &Watch, states: &States) -> bool {
+        self.literals[watch.literals.range()].iter().all(|literal| literal.holds(states))
+    }
+
+    /// Makes a conflict of `node` and of the steps by which a nogood has come to hold.
+    fn invoke(&self, watch: Watch, node: NodeId, states: &States, graph: &mut Graph) -> Clash {
+        let clash = graph.clash(&[node], None);
+        graph.offer_note(watch.note);
+        for literal in &self.literals[watch.literals.range()] {
             match *literal {
-                Literal::Fires(id, _) => self.conflict.nodes.push(self.channels[id].fires_node),
-                Literal::Carries(id, _) => self.conflict.nodes.push(self.channels[id].token_node),
-                Literal::Demands(id, _) => self.conflict.nodes.push(self.channels[id].demand_node),
-                Literal::Unused(end) => self.conflict.reliances.push(Reliance::Unused(end)),
-                Literal::Inputs(actor, _) => self.conflict.reliances.push(Reliance::Inputs(actor)),
+                Literal::Fires(id, _) => graph.blame([states.channel(id).firing_node]),
+                Literal::Carries(id, _) => graph.blame([states.channel(id).token_node]),
+                Literal::Demands(id, _) => graph.blame([states.channel(id).demand_node]),
+                Literal::Unused(end) => graph.assume(Assumption::Unused(end)),
+                Literal::Inputs(actor, _) => graph.assume(Assumption::Inputs(actor)),
             }
         }
         clash
     }
+}
+
+impl Literal {
+    #[inline]
+    fn holds(&self, states: &States) -> bool {
+        match self {
+            Literal::Fires(id, fires) => states.channel(*id).firing == (*fires).into(),
+            Literal::Carries(id, token) => states.channel(*id).token.as_ref() == Some(token),
+            Literal::Demands(id, demand) => states.channel(*id).demand == *demand,
+            Literal::Inputs(actor, inputs) => states.actor(*actor).predicate == *inputs,
+            Literal::Unused(end) => !states.channel(end.channel()).is_used(*end),
+        }
+    }
+}
+
+/// Whether a component came to `node` by a few reads of channels and nothing else.
+fn is_short(graph: &Graph, mut node: NodeId) -> bool {
+    for _ in 0..=MAX_READS {
+        if graph.is_fact(node) {
+            return true;
+        }
+        let [before, read] = graph.node(node).parents;
+        if !graph.is_fact(read) && graph.node(read).cause == Cause::Hidden {
+            return false;
+        }
+        node = before;
+    }
+    false
 }

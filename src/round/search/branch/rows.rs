@@ -2,62 +2,71 @@
 
 use smallvec::SmallVec;
 
-use super::branch::{Branch, Cause, Clash, NodeId, State};
-use super::explain::Blame;
+use super::Branch;
 use crate::round::model::problem::{Action, Demand, RowId};
-use crate::round::model::wiring::{ActorId, side};
+use crate::round::model::wiring::ActorId;
+use crate::round::search::actor::{Actor, State};
+use crate::round::search::graph::{Cause, Clash, NodeId};
+use crate::round::search::notes::Blame;
 use crate::round::{Age, Store};
 use crate::vm::PortId;
+
+/// Beyond this, taking the row is the cheaper way to find the end that it omits.
+const MAX_ENDS_SEARCHED: usize = 8;
 
 /// The step that rules a row out, and the end that lacks what the other needs.
 type Obstacle = (NodeId, PortId);
 
 impl Branch {
-    /// The rows passed over become part of what the table depends on.
+    /// The next row in `order` that has no obstacle. The obstacles of the rows passed over become
+    /// part of what the table depends on, and their number is added to `passed`.
     pub fn next_row(
         &mut self,
         store: &Store,
         table: ActorId,
         order: &[(Age, RowId)],
+        passed: &mut u64,
     ) -> Result<RowId, Clash> {
-        let first = self.actors[table].cursor[0] as usize;
+        debug_assert_eq!(self.actor(table).state, State::Undecided, "the table has no row yet");
+        let first = self.actor(table).cursor[Actor::ROWS] as usize;
         let mut obstacles = SmallVec::<[Obstacle; 16]>::new();
         let found = order[first..].iter().position(|&(_, row)| {
-            let obstacle =
-                if self.excluded[row] { return false } else { self.obstacle(table, row) };
+            if self.states.is_excluded(row) {
+                return false;
+            }
+            let obstacle = self.obstacle(table, row);
             let is_new = |new: &Obstacle| !obstacles.iter().rev().take(16).any(|old| old == new);
             obstacles.extend(obstacle.filter(is_new));
             obstacle.is_none()
         });
-        self.rows_passed += found.unwrap_or(order.len() - first) as u64;
+        *passed += found.unwrap_or(order.len() - first) as u64;
         if found != Some(0) {
-            self.save(table, None);
+            self.states.save(table, None);
         }
         for (node, silent) in obstacles {
-            self.learn(table, node);
-            if self.notes.is_some() {
+            self.depend(table, node);
+            if self.explains() {
                 let note = self.note(store, Blame::Silent(silent));
-                let node = self.node(Cause::Read(table), [self.actors[table].node, NodeId::FACT]);
-                self.nodes[node].note = self.nodes[node].note.max(note);
-                let holder = self.holder(silent);
-                self.actors[table].node = self.with_refusal(holder, node);
+                let node = self.graph.add_noted(Cause::Read(table), self.actor(table).node, note);
+                let node = self.with_refusal(self.holder(silent), node);
+                self.states.set_node(table, node);
             }
         }
         let Some(place) = found.map(|skipped| first + skipped) else {
-            return Err(self.clash(&[self.actors[table].node], None));
+            return Err(self.clash(&[self.actor(table).node], None));
         };
-        self.actors[table].cursor[0] = place as u32;
+        self.states.set_cursor(table, Actor::ROWS, place as u32);
         Ok(order[place].1)
     }
 
     #[inline]
     fn obstacle(&self, table: ActorId, row: RowId) -> Option<Obstacle> {
-        let actions = &self.problem.actions[self.problem.rows[row].actions.range()];
+        let actions = self.problem.actions(row);
         let mut firing = 0;
         for (end, action) in actions {
-            let (id, channel) = (end.channel(), &self.channels[end.channel()]);
-            firing += u32::from(channel.fires == Some(true));
-            let putter = self.actors.get(channel.ends[0].0 as usize);
+            let (id, channel) = (end.channel(), self.channel(end.channel()));
+            firing += u32::from(channel.fires());
+            let putter = self.states.actor_here(channel.putter());
             match (action, &channel.token) {
                 (Action::Fire | Action::LeaveOpen, _)
                     if matches!(channel.demand, Demand::Exactly(_)) =>
@@ -65,9 +74,7 @@ impl Branch {
                     return Some((channel.demand_node, *end));
                 }
                 (Action::LeaveOpen, _) => {}
-                _ if channel.fires == Some(false) => {
-                    return Some((channel.fires_node, end.other()));
-                }
+                _ if channel.is_silent() => return Some((channel.firing_node, end.other())),
                 (Action::Get(demand), Some(token)) if !self.meets(id, token.id, *demand) => {
                     return Some((channel.token_node, *end));
                 }
@@ -85,16 +92,11 @@ impl Branch {
                 _ => {}
             }
         }
-        let actor = &self.actors[table];
-        if firing == actor.firing[0] + actor.firing[1] {
+        if firing == self.actor(table).firing_count() {
             return None;
         }
-        let earlier = |end: &PortId| self.channels[end.channel()].earlier[side(*end)];
-        let mut ends = std::iter::successors(actor.last_firing, earlier).take(MAX_ENDS_SEARCHED);
+        let mut ends = self.states.firing_ends(table).take(MAX_ENDS_SEARCHED);
         let omitted = ends.find(|end| actions.iter().all(|(other, _)| other != end))?;
-        Some((self.channels[omitted.channel()].fires_node, omitted))
+        Some((self.channel(omitted.channel()).firing_node, omitted))
     }
 }
-
-/// Beyond this, taking the row is the cheaper way to find the end that it omits.
-const MAX_ENDS_SEARCHED: usize = 8;

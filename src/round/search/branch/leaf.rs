@@ -1,0 +1,182 @@
+//! What a leaf means: whether it is a round, and what it needs from other peers.
+
+use super::Branch;
+use crate::round::exchange::mail::Oversized;
+use crate::round::model::problem::{Action, Demand, Owner};
+use crate::round::model::token::Token;
+use crate::round::model::wiring::ActorId;
+use crate::round::search::actor::State;
+use crate::round::search::graph::{Clash, NodeId};
+use crate::round::search::groups::Group;
+use crate::round::search::notes::Blame;
+use crate::round::{Status, Store, Term};
+use crate::vm::{ChannelId, PortId};
+
+/// Who has been sent something that calls for a new report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Asked {
+    Nobody,
+    Children,
+}
+
+impl Branch {
+    /// Queues the message on `channel`, unless it was sent before or is a ghost.
+    pub fn send(&mut self, channel: ChannelId) -> Result<(), Oversized> {
+        let token = self.states.channel(channel).token.as_ref().filter(|token| token.is_unsent());
+        if let (Some(mailbox), Some(token)) = (self.wiring.route(channel).mailbox, token) {
+            let id = self.mail.try_send(mailbox, token)?;
+            self.states.set_sent(channel, id);
+        }
+        Ok(())
+    }
+
+    /// The group's one actor, if that is the application's table and all its ends are visible.
+    #[inline]
+    pub fn lone_table(&self, group: &Group) -> Option<ActorId> {
+        let &[table] = group.actors() else { return None };
+        let is_lone = self.actor(table).state == State::Undecided
+            && self.party(table).owner == Owner::Application
+            && self.ends(table).len() == group.visible().len()
+            && !group.visible().is_empty()
+            && self.wiring.must_fire().is_empty();
+        is_lone.then_some(table)
+    }
+
+    /// The end and the term for the action at `place`, in a row of a [`Branch::lone_table`]. What
+    /// it puts is sent.
+    #[inline]
+    pub fn send_action(&mut self, place: usize) -> Result<(PortId, Term), Oversized> {
+        let (end, action) = self.problem.action(place);
+        let term = match (action, self.wiring.route(end.channel()).mailbox) {
+            (Action::Put(token), Some(mailbox)) => match self.mail.find(mailbox, token) {
+                Some(id) => Term::Carries(id),
+                None => Term::Carries(self.mail.try_send(mailbox, token)?),
+            },
+            (Action::Put(Token { id: Some(id), .. }) | Action::Get(Demand::Exactly(id)), _) => {
+                Term::Carries(*id)
+            }
+            _ => Term::Takes,
+        };
+        Ok((*end, term))
+    }
+
+    /// Sends children the messages that they must see before this branch can be decided.
+    #[inline]
+    pub fn ask_children(&mut self, group: &Group) -> Result<Asked, Oversized> {
+        let mut has_asked = false;
+        for &id in group.downward() {
+            let (route, channel) = (self.wiring.route(id), self.states.channel(id));
+            let Some(token) = &channel.token else { continue };
+            if let (Some(var), Some(sent)) = (route.transit(), token.id)
+                && channel.demand.is_waiting()
+            {
+                has_asked |= self.mail.release(var, sent);
+            }
+            let message = token.message.as_ref().filter(|_| token.is_unsent());
+            let (Some(message), Some(mailbox)) = (message, route.mailbox) else { continue };
+            let is_needed = match channel.demand {
+                Demand::Fresh | Demand::Eventual => true,
+                Demand::Any => !self.mail.may_go_late(mailbox, message),
+                Demand::Unknown | Demand::Exactly(_) => false,
+            };
+            if is_needed {
+                self.send(id)?;
+                has_asked = true;
+            }
+        }
+        Ok(match has_asked {
+            true => Asked::Children,
+            false if self.problem.has_children() => self.widen_children(group),
+            false => Asked::Nobody,
+        })
+    }
+
+    /// Asks for all rows of each child whose sketch was taken and lacks an input here. That input
+    /// may come only after the child has read or answered others, which no sketch shows.
+    fn widen_children(&mut self, group: &Group) -> Asked {
+        let mut asked = Asked::Nobody;
+        for &table in group.actors() {
+            if self.actor(table).state != State::Stuck {
+                continue;
+            }
+            let Owner::Child(child) = self.party(table).owner else { continue };
+            let actions = self.problem.actions(self.actor(table).row);
+            let is_sketch =
+                actions.iter().any(|(_, action)| matches!(action, Action::Get(Demand::Eventual)));
+            let may_lack = |(end, action): &(PortId, Action)| {
+                let channel = self.states.channel(end.channel());
+                let is_from_here = end.is_in() && channel.putter() != ActorId::OUTSIDE;
+                match action {
+                    Action::Get(Demand::Eventual) => is_from_here && channel.token.is_none(),
+                    Action::Fire | Action::LeaveOpen => end.is_in(),
+                    Action::Get(_) | Action::Put(_) => false,
+                }
+            };
+            if is_sketch && actions.iter().any(may_lack) && self.mail.widen(child) {
+                asked = Asked::Children;
+            }
+        }
+        asked
+    }
+
+    /// How far a leaf has come. One that is blocked with no help to come is a causal cycle.
+    #[inline]
+    pub fn status(&mut self, group: &Group) -> Result<Status, Clash> {
+        debug_assert!(
+            group.actors().iter().all(|&actor| !self.has_question(actor)),
+            "at a leaf no actor has a question"
+        );
+        let (blocked, awaited) = (self.first_blocked(group), self.first_awaited(group));
+        if blocked.is_none() && awaited.is_none() {
+            return Ok(Status::Complete);
+        }
+        let actors = group.actors().iter().map(|&actor| self.actor(actor));
+        let status = actors
+            .filter(|actor| actor.state == State::Stuck)
+            .map(|actor| self.problem.rows()[actor.row].status)
+            .fold(Status::Waiting, Status::max);
+        if status == Status::NeedsAbsent || awaited.is_some() {
+            return Ok(status);
+        }
+        let clash = match self.answered_sketch(group) {
+            Some(id) => {
+                let node = self.with_refusal(self.channel(id).getter(), NodeId::FACT);
+                self.clash(&[node], Some(Blame::Silent(PortId::input(id))))
+            }
+            None => self.clash(&[], blocked.map(Blame::Cycle)),
+        };
+        self.blame_blocked(group);
+        Err(clash)
+    }
+
+    /// A channel on which a sketch waits, if every child has been sent all that it waits for. Such
+    /// a sketch adds nothing to the rows that read those messages.
+    fn answered_sketch(&self, group: &Group) -> Option<ChannelId> {
+        let mut waiting =
+            group.downward().iter().copied().filter(|&id| self.channel(id).demand.is_waiting());
+        if waiting.clone().any(|id| self.channel(id).token.is_none()) {
+            return None;
+        }
+        waiting.find(|&id| self.channel(id).demand == Demand::Eventual)
+    }
+
+    /// The first actor of the group that has not finished.
+    #[inline]
+    pub(super) fn first_blocked(&self, group: &Group) -> Option<ActorId> {
+        group.actors().iter().copied().find(|&actor| !self.actor(actor).is_done())
+    }
+
+    /// The first end of the group that waits for a message from outside the subtree.
+    #[inline]
+    pub fn first_awaited(&self, group: &Group) -> Option<PortId> {
+        let is_awaited =
+            |end: &PortId| end.is_in() && self.channel(end.channel()).demand.is_waiting();
+        group.visible().iter().copied().find(is_awaited)
+    }
+
+    /// Whether a round in which nothing fires would change any component among `actors`.
+    pub fn changes_state(&self, store: &mut Store, actors: impl Iterator<Item = ActorId>) -> bool {
+        let mut components = actors.filter_map(|actor| self.component(actor));
+        components.any(|component| self.starts.changes_state(component, store))
+    }
+}

@@ -1,0 +1,268 @@
+//! One speculative branch of all of a peer's actors.
+//!
+//! A branch is made of parts that each keep their own state, and that live for different spans. The
+//! files of this module hold the rules that involve several parts at once.
+
+mod answer;
+mod blame;
+mod decision;
+mod explain;
+mod leaf;
+mod oracle;
+mod propagate;
+mod rows;
+
+pub(crate) use leaf::Asked;
+pub(crate) use propagate::Halt;
+
+use super::actor::Actor;
+use super::channel::Channel;
+use super::graph::{Clash, Graph, NodeId, Recording};
+use super::nogoods::Nogoods;
+use super::notes::{Blame, Notes};
+use super::refusals::Refusals;
+use super::schedule::{Schedule, ScheduleMark};
+use super::starts::Starts;
+use super::states::{States, TrailMark};
+use crate::round::exchange::mail::Mail;
+use crate::round::model::problem::{Party, PartyId, Problem};
+use crate::round::model::waits::Waits;
+use crate::round::model::wiring::{ActorId, Wiring};
+use crate::round::{ComponentId, Layout, Span, Store};
+use crate::vm::{ChannelId, PortId};
+
+/// A point to go back to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Checkpoint {
+    trail: TrailMark,
+    schedule: ScheduleMark,
+    next_node: NodeId,
+}
+
+impl Checkpoint {
+    /// The first step that comes after it.
+    #[inline]
+    pub fn next_node(&self) -> NodeId {
+        self.next_node
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Branch {
+    // For the connector's life.
+    wiring: Wiring,
+    waits: Waits,
+    /// Scratch space, by end.
+    tally: Vec<u32>,
+
+    // For one attempt.
+    mail: Mail,
+
+    // For one search.
+    problem: Problem,
+    starts: Starts,
+    nogoods: Nogoods,
+    refusals: Refusals,
+    /// Present in a branch that explains failures.
+    notes: Option<Box<Notes>>,
+
+    // For one branch: `undo` takes these back.
+    states: States,
+    schedule: Schedule,
+    graph: Graph,
+}
+
+impl Branch {
+    /// With `notes` it explains why its branches fail.
+    pub fn new(wiring: Wiring, layout: &Layout, notes: Option<Notes>) -> Branch {
+        let recording = if notes.is_some() { Recording::All } else { Recording::AfterGuesses };
+        Branch {
+            waits: Waits::new(&wiring),
+            tally: vec![0; wiring.routes().len() * 2],
+            mail: Mail::new(&wiring, layout),
+            wiring,
+            problem: Problem::default(),
+            starts: Starts::default(),
+            nogoods: Nogoods::default(),
+            refusals: Refusals::default(),
+            notes: notes.map(Box::new),
+            states: States::default(),
+            schedule: Schedule::default(),
+            graph: Graph::new(recording),
+        }
+    }
+
+    /// Puts every component back at the start of its block.
+    #[inline]
+    pub fn abandon(&mut self, store: &mut Store) {
+        self.starts.abandon(store);
+        self.states.abandon();
+    }
+
+    /// Drops all that was speculative in the attempt.
+    #[inline]
+    pub fn end_attempt(&mut self, store: &mut Store) {
+        self.abandon(store);
+        self.mail.begin_attempt();
+        self.problem.clear();
+    }
+
+    /// Forgets the last problem and its notes, and lends what it takes to write the next.
+    #[inline]
+    pub fn pose(&mut self) -> (&Wiring, &mut Mail, &mut Problem) {
+        if let Some(notes) = &mut self.notes {
+            notes.clear();
+        }
+        self.problem.clear();
+        (&self.wiring, &mut self.mail, &mut self.problem)
+    }
+
+    /// Exchanges the problem for one that was kept. [`Branch::begin`] must come before it is used.
+    #[inline]
+    pub fn swap_problem(&mut self, problem: &mut Problem) {
+        std::mem::swap(&mut self.problem, problem);
+    }
+
+    /// Forgets the last search.
+    #[inline]
+    fn reset(&mut self, store: &mut Store) {
+        self.starts.abandon(store);
+        self.states.reset(&self.wiring, &self.problem);
+        self.schedule.clear();
+        self.graph.clear();
+        self.nogoods.clear();
+        self.refusals.clear();
+        self.mail.begin_search();
+    }
+
+    /// Takes the branch as it stands for the facts of a group's search.
+    #[inline]
+    pub fn begin_group(&mut self) {
+        self.graph.make_facts();
+        self.states.start_trail();
+        self.states.clear_age();
+        self.schedule.pop_all_urgent();
+    }
+
+    #[inline]
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            trail: self.states.mark(),
+            schedule: self.schedule.mark(),
+            next_node: self.graph.next_id(),
+        }
+    }
+
+    pub fn undo(&mut self, store: &mut Store, checkpoint: Checkpoint) {
+        self.states.undo(checkpoint.trail, &self.wiring, store);
+        self.schedule.undo(checkpoint.schedule);
+        self.graph.undo(checkpoint.next_node);
+    }
+
+    /// Starts a new conflict among `nodes`.
+    #[inline]
+    pub fn clash(&mut self, nodes: &[NodeId], blame: Option<Blame>) -> Clash {
+        self.graph.clash(nodes, blame)
+    }
+
+    #[inline(always)]
+    pub fn wiring(&self) -> &Wiring {
+        &self.wiring
+    }
+
+    #[inline(always)]
+    pub fn waits(&self) -> &Waits {
+        &self.waits
+    }
+
+    #[inline(always)]
+    pub fn mail(&self) -> &Mail {
+        &self.mail
+    }
+
+    #[inline(always)]
+    pub fn mail_mut(&mut self) -> &mut Mail {
+        &mut self.mail
+    }
+
+    #[inline(always)]
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    #[inline(always)]
+    pub fn refusals(&self) -> &Refusals {
+        &self.refusals
+    }
+
+    #[inline(always)]
+    pub fn states(&self) -> &States {
+        &self.states
+    }
+
+    #[inline(always)]
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    #[inline(always)]
+    pub fn graph_mut(&mut self) -> &mut Graph {
+        &mut self.graph
+    }
+
+    #[inline(always)]
+    pub fn channel(&self, id: ChannelId) -> &Channel {
+        self.states.channel(id)
+    }
+
+    #[inline(always)]
+    pub fn actor(&self, id: ActorId) -> &Actor {
+        self.states.actor(id)
+    }
+
+    #[inline]
+    pub fn component(&self, actor: ActorId) -> Option<ComponentId> {
+        self.wiring.component(actor)
+    }
+
+    /// The table that `actor` is. It must not be a component.
+    #[inline]
+    pub fn party(&self, actor: ActorId) -> &Party {
+        &self.problem.parties()[actor.0 as usize - self.wiring.parts().len()]
+    }
+
+    #[inline]
+    fn party_actor(&self, party: PartyId) -> ActorId {
+        ActorId(self.wiring.parts().len() as u32 + party.0)
+    }
+
+    /// The actor at `end` in this search.
+    #[inline]
+    pub fn holder(&self, end: PortId) -> ActorId {
+        self.channel(end.channel()).holder(end)
+    }
+
+    #[inline]
+    pub fn ends(&self, actor: ActorId) -> &[PortId] {
+        match self.wiring.parts().get(actor.0 as usize) {
+            Some(part) => &self.wiring.ports()[part.all_ports().range()],
+            None => &self.problem.scopes()[self.party(actor).scope.range()],
+        }
+    }
+
+    #[inline]
+    pub fn rows(&self, table: ActorId) -> Span {
+        self.party(table).rows
+    }
+
+    /// What holds whenever a search has concluded, in whatever way.
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        self.mail.check_invariants();
+        self.problem.check_invariants();
+        self.graph.check_invariants();
+        self.states.check_invariants(self.graph.next_id());
+        let actors = self.wiring.parts().len() + self.problem.parties().len();
+        assert_eq!(self.states.actor_count(), actors, "each component and table is an actor");
+    }
+}

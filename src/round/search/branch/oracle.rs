@@ -1,0 +1,159 @@
+//! The branch as the oracle of the component that is running.
+
+use super::Branch;
+use crate::round::model::token::Token;
+use crate::round::model::wiring::ActorId;
+use crate::round::search::actor::State;
+use crate::round::search::channel::Reading;
+use crate::round::search::graph::{Clash, NodeId};
+use crate::round::search::notes::Blame;
+use crate::vm::{Message, Oracle, Pause, PortId};
+
+/// How a run has gone so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Course {
+    Sound,
+    /// The component was paused because what it did is at odds with the branch.
+    Clashed,
+    /// It has looked into a ghost. It runs on until its next question, but on nonsense.
+    Blind,
+}
+
+pub(super) struct BranchOracle<'a> {
+    branch: &'a mut Branch,
+    actor: ActorId,
+    course: Course,
+}
+
+impl<'a> BranchOracle<'a> {
+    #[inline(always)]
+    pub fn new(branch: &'a mut Branch, actor: ActorId) -> Self {
+        BranchOracle { branch, actor, course: Course::Sound }
+    }
+
+    #[inline(always)]
+    pub fn course(&self) -> Course {
+        self.course
+    }
+
+    /// The search's name for `port`. A blind component gets no more answers.
+    #[inline(always)]
+    fn end(&self, port: PortId) -> Result<PortId, Pause> {
+        if self.course == Course::Blind { Err(Pause) } else { Ok(self.branch.wiring.end(port)) }
+    }
+
+    #[inline]
+    fn pause<T>(&mut self, state: State) -> Result<T, Pause> {
+        self.branch.states.set_state(self.actor, state);
+        Err(Pause)
+    }
+
+    #[inline]
+    fn check(&mut self, result: Result<(), Clash>) -> Result<(), Pause> {
+        result.map_err(|Clash| {
+            self.course = Course::Clashed;
+            Pause
+        })
+    }
+
+    /// Notes a read, once a run, so that a loop over one port does not fill the memory.
+    #[inline(always)]
+    fn read(&mut self, end: PortId, what: Reading, node: NodeId) {
+        let branch = &mut *self.branch;
+        if node != NodeId::FACT
+            && branch.states.mark_read(end.channel(), what, branch.schedule.run())
+        {
+            branch.depend(self.actor, node);
+        }
+    }
+
+    /// The component needs `end` to fire, or to be silent.
+    #[inline(always)]
+    fn require(&mut self, end: PortId, fires: bool) -> Result<(), Pause> {
+        let branch = &mut *self.branch;
+        let result = branch.settle(end, fires, branch.actor(self.actor).node);
+        if result.is_err() && fires && !branch.channel(end.channel()).guessed {
+            let inputs = branch.actor(self.actor).predicate;
+            branch.refusals.stall(branch.mail.predicates().get(inputs));
+        }
+        self.check(result)
+    }
+}
+
+impl Oracle for BranchOracle<'_> {
+    #[inline]
+    fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
+        let end = self.end(port)?;
+        let channel = self.branch.channel(end.channel());
+        if !channel.is_settled() {
+            return self.pause(State::Asks(end));
+        }
+        let (fires, node) = (channel.fires(), channel.firing_node);
+        self.branch.states.set_tested(self.actor, end);
+        self.read(end, Reading::Firing, node);
+        Ok(fires)
+    }
+
+    #[inline]
+    fn get(&mut self, port: PortId) -> Result<Message, Pause> {
+        let end = self.end(port)?;
+        self.require(end, true)?;
+        let channel = self.branch.channel(end.channel());
+        let Some(Token { message: Some(message), predicate, is_ghost, .. }) = channel.token.clone()
+        else {
+            return self.pause(State::Waits(end));
+        };
+        self.read(end, Reading::Token, channel.token_node);
+        let Branch { states, mail, .. } = &mut *self.branch;
+        states.mark_used(self.actor, end);
+        let inputs = mail.predicates_mut().union(states.actor(self.actor).predicate, predicate);
+        states.set_got(self.actor, end, is_ghost, inputs);
+        Ok(message)
+    }
+
+    #[inline]
+    fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
+        let end = self.end(port)?;
+        self.require(end, message.is_some())?;
+        let Some(message) = message else { return Ok(()) };
+        let (actor, channel) = (*self.branch.actor(self.actor), self.branch.channel(end.channel()));
+        let result = match &channel.token {
+            Some(token) if token.message.as_ref() == Some(&message) => Ok(()),
+            Some(_) if actor.has_read_ghost => {
+                self.course = Course::Blind;
+                return Err(Pause);
+            }
+            Some(_) => {
+                Err(self.branch.clash(&[actor.node, channel.token_node], Some(Blame::Twice(end))))
+            }
+            None => {
+                self.branch.states.mark_used(self.actor, end);
+                let token = Token {
+                    is_ghost: actor.has_read_ghost,
+                    ..Token::new(message, actor.predicate)
+                };
+                self.branch.put(end.channel(), token, actor.node)
+            }
+        };
+        self.check(result)
+    }
+
+    #[inline]
+    fn inspected(&mut self) {
+        if self.branch.actor(self.actor).has_read_ghost {
+            self.course = Course::Blind;
+        }
+    }
+
+    fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {
+        match self.branch.actor(self.actor).state {
+            _ if self.course == Course::Blind => Err(Pause),
+            State::Chose(value) => {
+                debug_assert!(value < alternatives, "a choice is answered within its range");
+                self.branch.states.set_state(self.actor, State::Ready);
+                Ok(value)
+            }
+            _ => self.pause(State::Chooses(alternatives)),
+        }
+    }
+}

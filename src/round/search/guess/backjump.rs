@@ -1,0 +1,230 @@
+//! The stack of guesses. After a clash it goes back to the latest guess that had a part in it.
+
+use super::{Cursors, Mode, Search};
+use crate::round::Store;
+use crate::round::model::wiring::ActorId;
+use crate::round::search::branch::{Branch, Checkpoint};
+use crate::round::search::graph::Clash;
+use crate::round::search::nogoods::Learnt;
+use crate::round::search::notes::{Blame, NoteId};
+use crate::round::search::question::{Answer, Question};
+use crate::vm::FaultKind;
+
+/// An answer that holds whatever was guessed before it is made a fact, if that undoes no more than
+/// this many guesses.
+const MAX_LEVELS_LOST: usize = 2;
+
+/// One question, and how far its answers have been tried.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Level {
+    question: Question,
+    tried: u32,
+    /// The component that asked it, if one did.
+    asker: Option<ActorId>,
+    /// The branch and the search as they were before any answer.
+    checkpoint: Checkpoint,
+    cursors: Cursors,
+    /// Where its stretches of the search's `reasons` and `assumptions` begin.
+    reasons: u32,
+    assumptions: u32,
+    /// The best reason why its answers failed.
+    note: NoteId,
+}
+
+impl Level {
+    /// The answer that was tried last.
+    #[inline]
+    pub fn answer(&self) -> Answer {
+        self.question.answer(self.tried - 1)
+    }
+
+    #[inline]
+    fn has_answers_left(&self) -> bool {
+        self.tried < self.question.answer_count()
+    }
+}
+
+/// What came of going back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Jump {
+    /// The top level has an answer worth trying.
+    Landed,
+    /// No level has.
+    Exhausted,
+}
+
+impl Search {
+    #[inline]
+    pub(super) fn open_level(
+        &mut self,
+        branch: &mut Branch,
+        question: Question,
+        asker: Option<ActorId>,
+    ) {
+        debug_assert!(question.answer_count() > 0, "a question has an answer");
+        branch.graph_mut().expect_guess();
+        self.levels.push(Level {
+            question,
+            tried: 0,
+            asker,
+            checkpoint: branch.checkpoint(),
+            cursors: self.position.cursors,
+            reasons: self.reasons.len() as u32,
+            assumptions: self.assumptions.len() as u32,
+            note: NoteId::NONE,
+        });
+        // These questions arise only because the component came this way. So if all their answers
+        // fail, its way here is to blame too.
+        if let (Question::Choice { .. } | Question::Payload { .. }, Some(asker)) = (question, asker)
+        {
+            self.reasons.push(branch.actor(asker).node);
+        }
+    }
+
+    /// Applies the top level's next answer.
+    #[inline]
+    pub(super) fn answer_next(&mut self, branch: &mut Branch) -> Result<(), Clash> {
+        let depth = self.levels.len();
+        debug_assert!(depth > 0, "a level is opened before it is answered");
+        let Some(level) = self.levels.last_mut() else { return Ok(()) };
+        debug_assert_eq!(
+            level.checkpoint.next_node(),
+            branch.graph().next_id(),
+            "each answer starts from the branch in which its question was asked"
+        );
+        level.tried += 1;
+        if level.tried == 1 {
+            self.position.cursors.agenda = None;
+        }
+        if !level.has_answers_left() && depth == self.position.facts + 1 {
+            self.position.facts = depth;
+            branch.graph_mut().make_facts();
+            self.orders.forget_dead_ends();
+        }
+        branch.apply(level.answer(), level.note)
+    }
+
+    /// Undoes the branch until the top level has an answer worth trying.
+    pub(super) fn backjump(
+        &mut self,
+        branch: &mut Branch,
+        store: &mut Store,
+        fuel: &mut u64,
+    ) -> Jump {
+        if let Mode::Exhaustive { faults } = &mut self.mode {
+            if let Some(Blame::Fault(actor, fault)) = &branch.graph().conflict().blame
+                && !matches!(fault.kind, FaultKind::Assertion { .. })
+            {
+                faults.extend(branch.component(*actor).map(|component| (component, fault.clone())));
+            }
+            return self.backtrack(branch, store);
+        }
+        branch.note_conflict(store);
+        while let Some(latest) = branch.graph().latest_to_blame() {
+            let depth = self.levels.partition_point(|level| level.checkpoint.next_node() <= latest);
+            debug_assert!(depth > self.position.facts, "a step that is no fact follows a guess");
+            self.truncate(depth);
+            let level = self.analyse(branch, fuel);
+            self.rewind(branch, store, &level);
+            if level.has_answers_left() {
+                self.promote(branch, store, level);
+                return Jump::Landed;
+            }
+            let reasons = self.reasons.drain(level.reasons as usize..);
+            let assumptions = self.assumptions.drain(level.assumptions as usize..);
+            branch.graph_mut().conclude(reasons, assumptions, level.note);
+            self.levels.pop();
+            if let Learnt::StateOf(asker) = branch.learn(store, level.asker) {
+                self.orders.count_dead_end(asker);
+                let has_guesses = self.levels.len() > self.position.facts;
+                if has_guesses && self.orders.is_failing(branch.wiring(), asker) {
+                    self.orders.reverse(asker);
+                    self.restart(branch, store);
+                    return Jump::Landed;
+                }
+            }
+        }
+        Jump::Exhausted
+    }
+
+    /// Goes back to the latest level with an answer left, whatever the conflict.
+    fn backtrack(&mut self, branch: &mut Branch, store: &mut Store) -> Jump {
+        while let Some(&level) = self.levels.last() {
+            if level.has_answers_left() {
+                self.rewind(branch, store, &level);
+                return Jump::Landed;
+            }
+            self.truncate(self.levels.len() - 1);
+        }
+        Jump::Exhausted
+    }
+
+    /// Keeps the lowest `depth` levels.
+    fn truncate(&mut self, depth: usize) {
+        if let Some(first) = self.levels.get(depth) {
+            self.reasons.truncate(first.reasons as usize);
+            self.assumptions.truncate(first.assumptions as usize);
+            self.levels.truncate(depth);
+        }
+    }
+
+    fn rewind(&mut self, branch: &mut Branch, store: &mut Store, level: &Level) {
+        branch.undo(store, level.checkpoint);
+        self.position.cursors = level.cursors;
+    }
+
+    /// Traces the conflict back to steps before the top level, adds those to its reasons, and
+    /// returns it.
+    fn analyse(&mut self, branch: &mut Branch, fuel: &mut u64) -> Level {
+        let top = self.levels.len() - 1;
+        let level = &mut self.levels[top];
+        level.note = level.note.max(branch.graph().conflict().note);
+        let found = (&mut self.reasons, &mut self.assumptions);
+        branch.trace_back(level.checkpoint.next_node(), found, fuel);
+        *level
+    }
+
+    /// If the top level's first answer failed whatever was guessed before, its other answer is a
+    /// fact. Then this moves the level down to just above the facts.
+    fn promote(&mut self, branch: &mut Branch, store: &mut Store, level: Level) {
+        let facts = self.position.facts;
+        let lost = self.levels.len() - 1 - facts;
+        let is_unconditional = self.reasons.len() == level.reasons as usize
+            && matches!(level.question, Question::Fires { .. } | Question::Row(..));
+        if is_unconditional && (1..=MAX_LEVELS_LOST).contains(&lost) {
+            let lowest = self.levels[facts];
+            self.rewind(branch, store, &lowest);
+            self.truncate(facts);
+            self.levels.push(Level {
+                question: level.question,
+                tried: 1,
+                note: level.note,
+                ..lowest
+            });
+        }
+    }
+
+    /// Takes back every guess, and has the lowest be made again.
+    fn restart(&mut self, branch: &mut Branch, store: &mut Store) {
+        let facts = self.position.facts;
+        let lowest = self.levels[facts];
+        self.rewind(branch, store, &lowest);
+        self.truncate(facts + 1);
+        self.levels[facts].tried -= 1;
+    }
+
+    /// What holds between the steps of a search that learns.
+    #[cfg(debug_assertions)]
+    pub fn check_invariants(&self) {
+        assert!(self.position.facts <= self.levels.len(), "facts are never taken back");
+        let (facts, guesses) = self.levels.split_at(self.position.facts);
+        assert!(facts.iter().all(|level| !level.has_answers_left()), "a fact has no alternative");
+        for level in guesses {
+            assert!(level.tried <= level.question.answer_count(), "each answer is tried once");
+            assert!(level.reasons as usize <= self.reasons.len(), "a level's reasons are kept");
+            assert!(level.assumptions as usize <= self.assumptions.len(), "as are its assumptions");
+        }
+        let steps = self.levels.iter().map(|level| level.checkpoint.next_node());
+        assert!(steps.is_sorted(), "levels are in the order of their steps");
+    }
+}

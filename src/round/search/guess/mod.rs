@@ -1,0 +1,190 @@
+//! The guesses that take a group from its facts to a leaf, where no actor has a question left.
+//!
+//! The first guess is that the most neglected port fires, and if it cannot, the next. That port is
+//! the favourite, and gives progress and fairness. Later guesses answer the actors' questions.
+
+mod ask;
+mod backjump;
+mod order;
+
+use backjump::{Jump, Level};
+use order::Orders;
+
+use super::branch::{Branch, Halt};
+use super::graph::{Assumption, Clash, NodeId};
+use super::groups::Groups;
+use super::question::Answer;
+use crate::round::{ComponentId, Store};
+use crate::vm::Fault;
+
+/// What a guess costs, so that fuel tracks time.
+const GUESS_FUEL: u64 = 32;
+/// Passing over so many rows costs as much as a guess.
+const ROWS_PER_GUESS: u64 = 16;
+
+/// What a group does with its inputs from outside the subtree. Each can be read or waited for, and
+/// with many inputs the combinations would be too many rows. Such a group is searched twice, for
+/// the two extremes only, until the parent asks for all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Manner {
+    /// Every combination of reading and waiting.
+    #[default]
+    Mixed,
+    /// It reads every input that has a message.
+    Reading,
+    /// It waits for every input, which gives the rows called sketches.
+    Sketching,
+}
+
+/// Why [`Search::run`] returned.
+#[derive(Debug)]
+pub(crate) enum Reached {
+    Leaf,
+    /// There are no more leaves. The branch's conflict holds the best reason.
+    End,
+    OutOfFuel,
+    TooManyBranches,
+    Limit(ComponentId, Fault),
+}
+
+#[derive(Debug, Default)]
+enum Mode {
+    /// Leaves that cannot differ from one that was rejected are skipped.
+    #[default]
+    Learning,
+    /// Every leaf is wanted, so nothing is learnt or reordered. So is each fault that is reached.
+    Exhaustive { faults: Vec<(ComponentId, Fault)> },
+}
+
+/// How far the search has come through its group's lists.
+#[derive(Clone, Copy, Debug, Default)]
+struct Cursors {
+    /// The next candidate for favourite. `None` once there is a favourite.
+    agenda: Option<u32>,
+    /// The first actor that may have a question.
+    actors: u32,
+}
+
+/// How far the search of one group has come.
+#[derive(Debug, Default)]
+struct Position {
+    manner: Manner,
+    /// How many of the lowest levels are at their last answer, which is therefore a fact.
+    facts: usize,
+    cursors: Cursors,
+    /// The branch's conflict has not been dealt with yet.
+    has_clashed: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Search {
+    // For the connector's life.
+    mode: Mode,
+    orders: Orders,
+    /// Rows that were looked at and passed over, and that have not been charged for yet.
+    rows_passed: u64,
+
+    // For one search.
+    branches_left: u64,
+    /// Varies the first value of choice parameters.
+    seed: u64,
+
+    // For one group.
+    position: Position,
+    levels: Vec<Level>,
+    /// What each level's failed answers depended on, one level after another.
+    reasons: Vec<NodeId>,
+    assumptions: Vec<Assumption>,
+}
+
+impl Search {
+    /// One that visits every leaf.
+    pub fn exhaustive() -> Search {
+        Search { mode: Mode::Exhaustive { faults: Vec::new() }, ..Search::default() }
+    }
+
+    /// The faults other than failed assertions that an exhaustive search has reached.
+    pub fn take_faults(&mut self) -> Vec<(ComponentId, Fault)> {
+        match &mut self.mode {
+            Mode::Exhaustive { faults } => std::mem::take(faults),
+            Mode::Learning => Vec::new(),
+        }
+    }
+
+    /// Sets how many guesses all groups of a search may take together.
+    #[inline]
+    pub fn begin_search(&mut self, max_branches: u64, seed: u64) {
+        (self.branches_left, self.seed) = (max_branches, seed);
+    }
+
+    /// Starts on a group, with the branch as it stands for its facts.
+    pub fn begin_group(&mut self, branch: &mut Branch, manner: Manner) {
+        self.levels.clear();
+        self.reasons.clear();
+        self.assumptions.clear();
+        self.orders.begin_group(branch.wiring());
+        let cursors = Cursors { agenda: Some(0), actors: 0 };
+        self.position = Position { manner, facts: 0, cursors, has_clashed: false };
+        branch.begin_group();
+    }
+
+    #[inline]
+    pub fn manner(&self) -> Manner {
+        self.position.manner
+    }
+
+    /// The answers that lead to the present branch.
+    pub fn answers(&self) -> impl Iterator<Item = Answer> + '_ {
+        self.levels.iter().map(Level::answer)
+    }
+
+    /// Gives up the present branch on account of its conflict. The next run looks for another leaf.
+    #[inline]
+    pub fn reject(&mut self) {
+        self.position.has_clashed = true;
+    }
+
+    /// Goes on to the next leaf of the current group.
+    pub fn run(
+        &mut self,
+        branch: &mut Branch,
+        groups: &mut Groups,
+        store: &mut Store,
+        fuel: &mut u64,
+    ) -> Reached {
+        loop {
+            let rows_passed = std::mem::take(&mut self.rows_passed);
+            *fuel = fuel.saturating_sub(rows_passed * (GUESS_FUEL / ROWS_PER_GUESS));
+            self.branches_left = self.branches_left.saturating_sub(rows_passed / ROWS_PER_GUESS);
+            if *fuel == 0 {
+                return Reached::OutOfFuel;
+            }
+            if std::mem::take(&mut self.position.has_clashed) {
+                if self.backjump(branch, store, fuel) == Jump::Exhausted {
+                    return Reached::End;
+                }
+            } else {
+                let question = match branch.propagate(store, fuel) {
+                    Ok(()) => self.next_question(branch, groups, store),
+                    Err(Halt::Clash) => Err(Clash),
+                    Err(Halt::OutOfFuel) => return Reached::OutOfFuel,
+                    Err(Halt::Limit(component, fault)) => return Reached::Limit(component, fault),
+                };
+                match question {
+                    Ok(Some((question, asker))) => self.open_level(branch, question, asker),
+                    Ok(None) => return Reached::Leaf,
+                    Err(Clash) => {
+                        self.reject();
+                        continue;
+                    }
+                }
+            }
+            if self.branches_left == 0 || branch.mail().predicates().is_full() {
+                return Reached::TooManyBranches;
+            }
+            self.branches_left -= 1;
+            *fuel = fuel.saturating_sub(GUESS_FUEL);
+            self.position.has_clashed = self.answer_next(branch).is_err();
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! What became of the inputs that components read in one search. It tells a plain socket's frame
+//! that the protocol forbids from one that merely has nowhere to go yet.
+
+use crate::round::Predicate;
+
+#[derive(Debug, Default)]
+pub(crate) struct Refusals {
+    refused: Predicate,
+    stalled: Predicate,
+}
+
+impl Refusals {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.refused.clear();
+        self.stalled.clear();
+    }
+
+    /// Records that a component failed after it had read the messages of `inputs`.
+    #[inline]
+    pub fn refuse(&mut self, inputs: &Predicate) {
+        self.refused.extend(inputs);
+    }
+
+    /// Records that what came of the messages of `inputs` could not be passed on.
+    #[inline]
+    pub fn stall(&mut self, inputs: &Predicate) {
+        self.stalled.extend(inputs);
+    }
+
+    #[inline]
+    pub fn refused(&self) -> &Predicate {
+        &self.refused
+    }
+
+    #[inline]
+    pub fn stalled(&self) -> &Predicate {
+        &self.stalled
+    }
+}

@@ -1,0 +1,105 @@
+//! Which components of a branch can run, and which actors' questions are to be answered first.
+
+use crate::round::model::wiring::ActorId;
+
+/// A point to take the urgent actors back to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ScheduleMark {
+    length: u32,
+    top: Option<u32>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Schedule {
+    /// A stack of the components that can run.
+    ready: Vec<ActorId>,
+    /// The top one of those ran out of fuel in the middle of a run.
+    is_interrupted: bool,
+    /// How many runs of components there have been.
+    runs: u64,
+    /// A stack of actors with a port that fires. Each entry links to the one below it and popping
+    /// only moves `top`, so that a pop can be undone.
+    urgent: Vec<(ActorId, Option<u32>)>,
+    top: Option<u32>,
+}
+
+impl Schedule {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.ready.clear();
+        self.urgent.clear();
+        (self.is_interrupted, self.top) = (false, None);
+    }
+
+    #[inline(always)]
+    pub fn wake(&mut self, actor: ActorId) {
+        self.ready.push(actor);
+    }
+
+    #[inline(always)]
+    pub fn next_ready(&mut self) -> Option<ActorId> {
+        self.ready.pop()
+    }
+
+    /// Whether no component can run.
+    pub fn is_idle(&self) -> bool {
+        self.ready.is_empty()
+    }
+
+    /// Counts a run, and tells whether it goes on with one that ran out of fuel.
+    #[inline(always)]
+    pub fn begin_run(&mut self) -> bool {
+        self.runs += 1;
+        std::mem::take(&mut self.is_interrupted)
+    }
+
+    /// The number of the present run, from 1.
+    #[inline(always)]
+    pub fn run(&self) -> u64 {
+        self.runs
+    }
+
+    /// Has `actor`, which ran out of fuel, go on before any other.
+    #[inline]
+    pub fn interrupt(&mut self, actor: ActorId) {
+        self.ready.push(actor);
+        self.is_interrupted = true;
+    }
+
+    #[inline]
+    pub fn urge(&mut self, actor: ActorId) {
+        self.urgent.push((actor, self.top.replace(self.urgent.len() as u32)));
+    }
+
+    /// The latest urgent actor that `has_question`. Those above it are popped.
+    #[inline]
+    pub fn next_urgent(&mut self, has_question: impl Fn(ActorId) -> bool) -> Option<ActorId> {
+        while let Some(top) = self.top {
+            let (actor, below) = self.urgent[top as usize];
+            if has_question(actor) {
+                return Some(actor);
+            }
+            self.top = below;
+        }
+        None
+    }
+
+    #[inline]
+    pub fn pop_all_urgent(&mut self) {
+        self.top = None;
+    }
+
+    #[inline]
+    pub fn mark(&self) -> ScheduleMark {
+        debug_assert!(self.is_idle(), "undo drops the ready components, so a mark has none");
+        ScheduleMark { length: self.urgent.len() as u32, top: self.top }
+    }
+
+    #[inline]
+    pub fn undo(&mut self, mark: ScheduleMark) {
+        debug_assert!(!self.is_interrupted, "a run that lacked fuel is finished before any undo");
+        self.urgent.truncate(mark.length as usize);
+        self.top = mark.top;
+        self.ready.clear();
+    }
+}

@@ -1,0 +1,57 @@
+//! Where each component stood when a search began, so that its block can be kept or taken back.
+
+use crate::round::{ComponentId, Store};
+use crate::vm::{Mark, Stop, Unasked};
+
+/// A component that takes longer than this to reach its next block counts as changing.
+const MAX_IDLE_STEPS: u64 = 100_000;
+
+/// The components that take part in the search, from the highest number down.
+#[derive(Debug, Default)]
+pub(crate) struct Starts(Vec<(ComponentId, Mark)>);
+
+impl Starts {
+    /// Adds a component that is at the start of its block.
+    #[inline]
+    pub fn add(&mut self, component: ComponentId, store: &mut Store) {
+        debug_assert!(self.0.last().is_none_or(|last| last.0 > component), "they are kept sorted");
+        self.0.push((component, store.machine(component).mark()));
+    }
+
+    /// Puts each component of `store` back at the start of its block.
+    #[inline]
+    pub fn restore(&self, store: &mut Store) {
+        for &(component, start) in &self.0 {
+            let machine = store.machine(component);
+            machine.undo(start);
+            machine.commit();
+        }
+    }
+
+    /// Takes back what the components did, and forgets them.
+    #[inline]
+    pub fn abandon(&mut self, store: &mut Store) {
+        self.restore(store);
+        self.0.clear();
+    }
+
+    /// Keeps what the components did, and forgets them.
+    #[inline]
+    pub fn commit(&mut self, store: &mut Store) {
+        self.0.drain(..).for_each(|(component, _)| store.commit(component));
+    }
+
+    /// Whether a component that has left its block would start the next in another state.
+    pub fn changes_state(&self, component: ComponentId, store: &mut Store) -> bool {
+        let Ok(place) = self.0.binary_search_by(|start| component.cmp(&start.0)) else {
+            return false;
+        };
+        let end = store.machine(component).mark();
+        let stop = store.run(component, &mut 0, &mut { MAX_IDLE_STEPS }, &mut Unasked);
+        let machine = &store.network.components[component].machine;
+        let changes = stop != Stop::EnteredBlock
+            || machine.differs_from(&store.network.program, self.0[place].1);
+        store.machine(component).undo(end);
+        changes
+    }
+}

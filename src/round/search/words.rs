@@ -1,0 +1,197 @@
+//! Puts what went wrong in a branch into a sentence for a person.
+
+use super::actor::State;
+use super::branch::Branch;
+use super::notes::{Absence, Blame, Notes};
+use crate::round::model::problem::Owner;
+use crate::round::model::wiring::ActorId;
+use crate::round::{Note, Store};
+use crate::vm::{ChannelId, Fault, FaultKind, PortId};
+
+/// The length of a note on the wire. An assertion's reason may be any length.
+const MAX_NOTE_CHARS: usize = 600;
+
+/// What a person most needs to hear comes last.
+#[derive(Clone, Copy, Debug)]
+enum Rank {
+    Elsewhere = 1,
+    Unneeded,
+    MissingPartner,
+    Assertion,
+    Cycle,
+    Refusal,
+    Fault,
+}
+
+pub(crate) struct Words<'a> {
+    branch: &'a Branch,
+    store: &'a Store,
+    notes: &'a Notes,
+}
+
+impl<'a> Words<'a> {
+    pub fn new(branch: &'a Branch, store: &'a Store, notes: &'a Notes) -> Words<'a> {
+        Words { branch, store, notes }
+    }
+
+    pub fn absence(&self, absence: &Absence) -> String {
+        match absence {
+            Absence::Relayed(text) => text.clone(),
+            Absence::Own(end) => {
+                let verb = if end.is_in() { "get" } else { "put" };
+                format!("no batch offers a {verb} on port {}", self.port(*end))
+            }
+        }
+    }
+
+    pub fn note(&self, blame: &Blame) -> Note {
+        let (rank, text) = match *blame {
+            Blame::Fault(actor, ref fault) => self.fault(actor, fault),
+            Blame::Silent(end) => self.silent(end),
+            Blame::Twice(end) => {
+                let (who, port) = (self.holder(end), self.port(end));
+                (Rank::Refusal, format!("{who} put two different messages on port {port}"))
+            }
+            Blame::Awaits(end) => (Rank::Cycle, self.awaits(end)),
+            Blame::Cycle(actor) => match self.cycle(actor) {
+                Ok(text) => (Rank::Cycle, text),
+                Err(relayed) => return relayed,
+            },
+        };
+        let text = text.chars().take(MAX_NOTE_CHARS).collect();
+        let line = match blame {
+            Blame::Fault(_, fault) => self.store.network.program.describe(fault.location).1,
+            _ => 0,
+        };
+        let origin = if matches!(blame, Blame::Silent(_)) { self.notes.origin() } else { 0 };
+        Note { rank: rank as u8, origin, line, text, absence: None }
+    }
+
+    fn fault(&self, actor: ActorId, fault: &Fault) -> (Rank, String) {
+        let component = self.branch.wiring().parts()[actor].component;
+        let who = self.store.name(component, fault.location);
+        let state = self.branch.actor(actor);
+        let is_assertion = matches!(fault.kind, FaultKind::Assertion { .. });
+        if let Some(read) = state.last_read {
+            let rank = if is_assertion { Rank::Refusal } else { Rank::Fault };
+            return (
+                rank,
+                format!("{who} refused the message on port {}: {fault}", self.port(read)),
+            );
+        }
+        let rank = if is_assertion { Rank::Assertion } else { Rank::Fault };
+        let Some(tested) = state.last_tested else {
+            return (rank, format!("{who} refused the round: {fault}"));
+        };
+        let fires = |end: PortId| self.branch.channel(end.channel()).fires();
+        let firing = state.last_firing.filter(|&end| end != tested);
+        let with =
+            firing.map(|end| format!("port {} firing and ", self.port(end))).unwrap_or_default();
+        let (prefix, how) =
+            if fires(tested) { ("", "firing") } else { ("missing partner: ", "silent") };
+        let port = self.port(tested);
+        (rank, format!("{prefix}{who} refused the round with {with}port {port} {how}: {fault}"))
+    }
+
+    fn silent(&self, end: PortId) -> (Rank, String) {
+        let channel = self.branch.channel(end.channel());
+        let (verb, needs) = if end.is_in() { ("get", "puts on") } else { ("put", "gets from") };
+        let holder = channel.holder(end);
+        let lack = match self.owner(holder) {
+            Some(Owner::Child(_)) => format!("offers no matching {verb}"),
+            _ => format!("does not {verb}"),
+        };
+        let is_component = self.branch.component(holder).is_some();
+        let other =
+            || format!("{} {needs} port {}", self.holder(end.other()), self.port(end.other()));
+        // The absence tells the rest.
+        if holder == ActorId::NOBODY && self.branch.wiring().is_native(end) {
+            return (Rank::MissingPartner, format!("missing partner: {}", other()));
+        }
+        let (who, port) = (self.holder(end), self.port(end));
+        if channel.guessed || channel.holder(end.other()) == ActorId::OUTSIDE {
+            return (Rank::Unneeded, format!("missing partner: {who} {lack} on port {port}"));
+        }
+        let is_child = matches!(self.owner(holder), Some(Owner::Child(_)));
+        let rank = if is_child { Rank::Elsewhere } else { Rank::MissingPartner };
+
+        let place = if is_component { format!("on port {port}") } else { "there".to_owned() };
+        (rank, format!("missing partner: {}, but {who} {lack} {place}", other()))
+    }
+
+    /// Follows who waits for whom, so as to name a component on the cycle and not one behind it.
+    /// If that leads to a child, the `Err` is that child's note.
+    fn cycle(&self, mut actor: ActorId) -> Result<String, Note> {
+        let waits = |actor: ActorId| match self.branch.states().actor_here(actor)?.state {
+            State::Waits(end) => Some(end),
+            _ => None,
+        };
+        let putter = |end: PortId| self.branch.channel(end.channel()).putter();
+        for _ in 0..self.branch.wiring().parts().len() {
+            match waits(actor).map(putter).filter(|&next| waits(next).is_some()) {
+                Some(next) => actor = next,
+                None => break,
+            }
+        }
+        match waits(actor) {
+            Some(end) => Ok(self.awaits(end)),
+            None => match self.owner(actor).and_then(|_| self.branch.party(actor).waiting.as_ref())
+            {
+                Some(note) => Err(Note::clone(note)),
+                None => Ok("causal cycle: each component waits for another's message".to_owned()),
+            },
+        }
+    }
+
+    fn awaits(&self, end: PortId) -> String {
+        let (who, port) = (self.holder(end), self.port(end));
+        format!(
+            "causal cycle: {who} waits for a message on port {port} that can only be put after it"
+        )
+    }
+
+    fn owner(&self, actor: ActorId) -> Option<Owner> {
+        let is_table = actor.is_here() && self.branch.component(actor).is_none();
+        is_table.then(|| self.branch.party(actor).owner)
+    }
+
+    fn holder(&self, end: PortId) -> String {
+        let wiring = self.branch.wiring();
+        let actor = self.branch.holder(end);
+        if let Some(component) = self.branch.component(actor) {
+            let who = self.store.name(component, self.store.location(component));
+            let has_ended = self.store.is_finished(component);
+            return if has_ended { format!("{who}, which has ended,") } else { who };
+        }
+        match (self.owner(actor), wiring.child_at(end)) {
+            (_, Some(child)) => format!("the peer at {}", self.notes.child_name(child)),
+            (Some(Owner::Socket), _) => "the plain socket".to_owned(),
+            (None, _) if wiring.is_socket(end) => "the plain socket".to_owned(),
+            _ if actor == ActorId::OUTSIDE => "another peer".to_owned(),
+            (None, _) if !wiring.outer().contains(&end) => {
+                "an end given to no component".to_owned()
+            }
+            _ => "an application".to_owned(),
+        }
+    }
+
+    /// A port as its holder calls it, and as the main component does if that differs.
+    fn port(&self, end: PortId) -> String {
+        let (network, wiring) = (&self.store.network, self.branch.wiring());
+        let actor = self.branch.holder(end);
+        let own = self.branch.component(actor).and_then(|component| {
+            let component = &network.components[component];
+            let place = component.ports.iter().position(|&port| wiring.end(port) == end)?;
+            Some(component.port_names[place].to_string())
+        });
+        let main = |ChannelId(handle)| network.ports.get(handle as usize).map(|port| &port.name);
+        let origin = wiring.route(end.channel()).origin;
+        match (own, origin.and_then(main), origin) {
+            (Some(own), Some(main), _) if own != *main => format!("`{own}` (main's `{main}`)"),
+            (Some(own), ..) => format!("`{own}`"),
+            (None, Some(main), _) => format!("`{main}`"),
+            (None, None, Some(channel)) => format!("`{}`", network.channels[channel].name),
+            (None, None, None) => "(between other peers)".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The two forms of a peer's network: flattened, to find rounds in, and as it was written, to
+//! explain failures in.
+
+use crate::round::model::forwarders::Forwarder;
+use crate::round::model::wiring::Wiring;
+use crate::round::search::branch::Branch;
+use crate::round::search::groups::Groups;
+use crate::round::search::guess::Search;
+use crate::round::search::notes::Notes;
+use crate::round::{Goal, Layout};
+use crate::vm::Network;
+
+/// One form of the network, with all that it takes to search it.
+#[derive(Debug)]
+pub(super) struct Engine {
+    pub branch: Branch,
+    pub groups: Groups,
+    pub search: Search,
+}
+
+impl Engine {
+    fn new(wiring: Wiring, layout: &Layout, notes: Option<Notes>) -> Engine {
+        let branch = Branch::new(wiring, layout, notes);
+        Engine { branch, groups: Groups::default(), search: Search::default() }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Engines {
+    active: Engine,
+    /// The other one. That which explains is made when it is first needed.
+    spare: Option<Box<Engine>>,
+}
+
+impl Engines {
+    pub fn new(network: &Network, layout: &Layout, forwarders: &[Option<Forwarder>]) -> Engines {
+        let active = Engine::new(Wiring::new(network, layout, forwarders), layout, None);
+        Engines { active, spare: None }
+    }
+
+    #[inline(always)]
+    pub fn active(&self) -> &Engine {
+        &self.active
+    }
+
+    #[inline(always)]
+    pub fn active_mut(&mut self) -> &mut Engine {
+        &mut self.active
+    }
+
+    pub fn flattened(&self) -> &Wiring {
+        let spare = self.spare.as_deref().filter(|_| self.active.branch.explains());
+        spare.unwrap_or(&self.active).branch.wiring()
+    }
+
+    /// Makes the engine for `goal` the active one. `id` is this peer's, which signs its notes.
+    #[inline]
+    pub fn select(&mut self, goal: Goal, network: &Network, layout: &Layout, id: u64) {
+        if (goal != Goal::Round) != self.active.branch.explains() {
+            let spare = self.spare.get_or_insert_with(|| {
+                let wiring = Wiring::new(network, layout, &[]);
+                Box::new(Engine::new(wiring, layout, Some(Notes::new(id, layout))))
+            });
+            std::mem::swap(&mut self.active, spare);
+        }
+    }
+}

@@ -1,0 +1,313 @@
+//! One peer's search for a round, in slices of bounded work.
+
+mod commit;
+mod decide;
+mod engine;
+mod list;
+mod work;
+
+use decide::Deciding;
+use engine::Engines;
+use list::Listing;
+use work::{SearchState, Work};
+
+use super::exchange::causes::Causes;
+use super::exchange::load::{Load, Loader};
+use super::exchange::project::Projector;
+use super::search::branch::Branch;
+use super::{
+    Age, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId, Note,
+    PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
+};
+use crate::vm::Message;
+
+/// What stays the same for a connector's whole life.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// This peer's identifier, which signs its notes.
+    pub id: u64,
+    /// It is the root of the consensus tree.
+    pub decides: bool,
+    /// Its application may stay away from a round.
+    pub preemptive: bool,
+    /// No peer is cooperative, so a round that changes nothing must be told from one that does.
+    pub may_idle: bool,
+    /// Guesses in one search.
+    pub max_branches: u64,
+}
+
+/// How a search ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Conclusion {
+    /// The decider holds a round, ready to commit.
+    Round(Age),
+    /// Any other peer has its [`Solver::summary`] ready.
+    Summary,
+    /// Children were sent messages, and must report again first.
+    Asked,
+    /// The decider found a round that needs what nobody has offered yet.
+    NeedsAbsent,
+    /// The decider found that there is no round; with the reason, if one was asked for.
+    Impossible(Option<Box<Note>>),
+    /// A limit was passed. The text names its option.
+    Limit(String),
+}
+
+/// How much of what it could do a peer reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Detail {
+    /// A group with many inputs makes do with sketches.
+    Sketches,
+    /// The parent has asked for every row.
+    Full,
+}
+
+/// What the searches of one attempt share, beside the mail.
+#[derive(Clone, Copy, Debug)]
+struct AttemptState {
+    goal: Goal,
+    detail: Detail,
+    /// How many of its searches have asked the children something, and so cost a round trip.
+    trips: u32,
+}
+
+impl AttemptState {
+    #[inline]
+    fn new(goal: Goal) -> AttemptState {
+        AttemptState { goal, detail: Detail::Sketches, trips: 0 }
+    }
+}
+
+/// Finds rounds, or sums up a subtree's share of them.
+///
+/// Each attempt is [`begin_attempt`](Solver::begin_attempt), then any number of searches, and
+/// perhaps a [`commit`](Solver::commit). Each search is [`prepare`](Solver::prepare),
+/// [`start`](Solver::start), and [`step`](Solver::step) until there is a conclusion.
+#[derive(Debug)]
+pub struct Solver {
+    // For the connector's life.
+    store: Store,
+    layout: Layout,
+    lanes: Vec<u32>,
+    settings: Settings,
+    engines: Engines,
+    /// How many rounds have been committed.
+    rounds: u64,
+
+    // Buffers that each search fills anew.
+    loader: Loader,
+    causes: Causes,
+    projector: Projector,
+
+    attempt: AttemptState,
+    search: SearchState,
+    /// The decider's part of the search. `None` at any other peer.
+    deciding: Option<Deciding>,
+}
+
+impl Solver {
+    /// `shape` must be that of the store's network.
+    pub fn new(store: Store, shape: Shape, layout: Layout, settings: Settings) -> Solver {
+        debug_assert_eq!(layout.ports.len(), store.network.ports.len(), "each port is attached");
+        debug_assert_eq!(settings.decides, layout.parent.is_none(), "the root of the tree decides");
+        Solver {
+            engines: Engines::new(&store.network, &layout, &shape.forwarders),
+            store,
+            layout,
+            lanes: shape.lanes,
+            settings,
+            rounds: 0,
+            loader: Loader::default(),
+            causes: Causes::default(),
+            projector: Projector::default(),
+            attempt: AttemptState::new(Goal::Round),
+            search: SearchState::IDLE,
+            deciding: None,
+        }
+    }
+
+    /// The components. During a search they are in the state of some speculative branch.
+    #[inline]
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// Runs every component to the start of its next block, as [`Solver::start`] requires.
+    #[inline]
+    pub fn prepare(&mut self, fuel: &mut u64) -> Result<Progress, Breakdown> {
+        self.store.prepare(fuel)
+    }
+
+    /// How many components take part in a round, after flattening.
+    pub fn component_count(&self) -> usize {
+        self.engines.flattened().parts().len()
+    }
+
+    /// Whether nothing but forwarders lies between two main ports.
+    pub fn are_joined(&self, a: usize, b: usize) -> bool {
+        let outer = self.engines.flattened().outer();
+        outer[a].channel() == outer[b].channel()
+    }
+
+    /// Whether no channel leads out of this peer's subtree, as holds for the decider.
+    pub fn sees_everything(&self) -> bool {
+        self.engines.flattened().visible().is_empty()
+    }
+
+    #[inline(always)]
+    fn branch(&self) -> &Branch {
+        &self.engines.active().branch
+    }
+
+    #[inline(always)]
+    fn branch_mut(&mut self) -> &mut Branch {
+        &mut self.engines.active_mut().branch
+    }
+
+    /// Drops every speculative branch and message.
+    #[inline]
+    pub fn begin_attempt(&mut self, goal: Goal) {
+        self.engines.active_mut().branch.end_attempt(&mut self.store);
+        self.engines.select(goal, &self.store.network, &self.layout, self.settings.id);
+        (self.attempt, self.search) = (AttemptState::new(goal), SearchState::IDLE);
+    }
+
+    /// Files a neighbour's speculative message, or says what is wrong with it.
+    pub fn receive(
+        &mut self,
+        neighbour: NeighbourId,
+        var: Var,
+        predicate: Predicate,
+        message: Message,
+    ) -> Result<(), &'static str> {
+        let limit = self.store.limits.max_message_bytes;
+        self.branch_mut().mail_mut().receive(neighbour, var, predicate, message, limit)
+    }
+
+    /// Hands over the speculative messages that have not been sent yet.
+    #[inline]
+    pub fn post(&mut self, post: impl FnMut(Letter<'_>)) {
+        self.branch_mut().mail_mut().post(post);
+    }
+
+    /// The next message between two children that the one which gets may now read.
+    #[inline]
+    pub fn next_release(&mut self) -> Option<(Var, PayloadId)> {
+        self.branch_mut().mail_mut().next_release()
+    }
+
+    /// Lets components read a message from off the tree.
+    pub fn make_readable(&mut self, var: Var, id: PayloadId) -> Readable {
+        self.branch_mut().mail_mut().make_readable(var, id)
+    }
+
+    /// The next child to ask for more than sketches.
+    #[inline]
+    pub fn next_widening(&mut self) -> Option<ChildId> {
+        self.branch_mut().mail_mut().next_widening()
+    }
+
+    /// From now on in this attempt, neither this peer nor any below it makes do with sketches.
+    pub fn widen(&mut self) {
+        self.attempt.detail = Detail::Full;
+        for child in (0..self.layout.children.len() as u32).map(ChildId) {
+            self.branch_mut().mail_mut().widen(child);
+        }
+    }
+
+    /// Starts a search. The store must be prepared.
+    #[inline]
+    pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
+        debug_assert!(self.store.is_prepared(), "a search starts with each component at its block");
+        self.attempt.trips += u32::from(self.search.has_asked());
+        self.search = SearchState::STARTED;
+        self.deciding = self.settings.decides.then(|| Deciding::new(self.attempt.trips));
+        let engine = self.engines.active_mut();
+        engine.search.begin_search(self.settings.max_branches, self.rounds);
+        let (wiring, mail, problem) = engine.branch.pose();
+        let load = Load {
+            loader: &mut self.loader,
+            problem,
+            wiring,
+            mail,
+            layout: &self.layout,
+            lanes: &self.lanes,
+            goal: self.attempt.goal,
+            preemptive: self.settings.preemptive,
+        };
+        load.run(inputs)
+    }
+
+    /// Whether this attempt holds all the predicates that it may. Each report can bring new ones.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.branch().mail().predicates().is_full()
+    }
+
+    /// What the last search found, after [`Conclusion::Summary`].
+    #[inline]
+    pub fn summary(&mut self) -> &mut Summary {
+        self.projector.summary()
+    }
+
+    /// The variables whose messages the last search saw read and then refused.
+    #[inline]
+    pub fn refused(&self) -> &Predicate {
+        self.branch().refusals().refused()
+    }
+
+    /// The variables whose messages the last search saw accepted, but not passed on.
+    #[inline]
+    pub fn stalled(&self) -> &Predicate {
+        self.branch().refusals().stalled()
+    }
+
+    /// Goes on with the search that was started, until it concludes or the fuel is spent.
+    #[inline]
+    pub fn step(&mut self, fuel: &mut u64) -> Option<Conclusion> {
+        let engine = self.engines.active_mut();
+        let mut work = Work {
+            branch: &mut engine.branch,
+            groups: &mut engine.groups,
+            search: &mut engine.search,
+            causes: &mut self.causes,
+            store: &mut self.store,
+            settings: &self.settings,
+            state: &mut self.search,
+        };
+        let conclusion = match &mut self.deciding {
+            Some(deciding) => work.run(deciding, fuel),
+            None => work.run(&mut Listing::new(&mut self.projector, self.attempt.detail), fuel),
+        }?;
+        #[cfg(debug_assertions)]
+        self.check_invariants(&conclusion);
+        Some(conclusion)
+    }
+
+    /// What holds when a search has come to `conclusion`.
+    #[cfg(debug_assertions)]
+    fn check_invariants(&self, conclusion: &Conclusion) {
+        let (engine, decides) = (self.engines.active(), self.settings.decides);
+        engine.branch.check_invariants();
+        engine.search.check_invariants();
+        let explains = self.attempt.goal != Goal::Round;
+        assert_eq!(engine.branch.explains(), explains, "only an ordinary attempt keeps no notes");
+        match conclusion {
+            Conclusion::Round(_) => {
+                assert!(decides, "only the decider finds a round");
+                engine.branch.states().check_complete();
+            }
+            Conclusion::NeedsAbsent | Conclusion::Impossible(_) => {
+                assert!(decides, "only the decider can tell that there is no round");
+            }
+            Conclusion::Summary => {
+                assert!(!decides, "the decider reports to nobody");
+                self.projector.check_invariants();
+            }
+            Conclusion::Asked => {
+                assert!(!self.layout.children.is_empty(), "only children are asked")
+            }
+            Conclusion::Limit(_) => {}
+        }
+    }
+}

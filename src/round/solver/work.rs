@@ -1,0 +1,184 @@
+//! The course of one search, which is the same at every peer: the facts, then each group's leaves.
+//! What is made of those depends on the peer's [`Role`].
+
+use super::{Conclusion, Settings};
+use crate::round::exchange::causes::Causes;
+use crate::round::exchange::mail::Oversized;
+use crate::round::search::branch::{Asked, Branch, Checkpoint, Halt};
+use crate::round::search::groups::Groups;
+use crate::round::search::guess::{Manner, Reached, Search};
+use crate::round::{ComponentId, Store};
+use crate::vm::Fault;
+
+/// What starting a search costs for each channel, so that fuel tracks time.
+const CHANNEL_FUEL: u64 = 4;
+
+/// `Ok(None)` if the search goes on.
+pub(super) type Outcome = Result<Option<Conclusion>, Oversized>;
+
+#[derive(Clone, Copy, Debug)]
+enum Phase {
+    /// No search has been started, or the last has concluded.
+    Idle,
+    Begin,
+    /// Working out what holds without any guess.
+    Facts,
+    /// Searching a group, from this point.
+    Group(Checkpoint),
+}
+
+/// How far one search has come.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SearchState {
+    phase: Phase,
+    asked: Asked,
+}
+
+impl SearchState {
+    pub const IDLE: SearchState = SearchState { phase: Phase::Idle, asked: Asked::Nobody };
+    pub const STARTED: SearchState = SearchState { phase: Phase::Begin, asked: Asked::Nobody };
+
+    /// Whether the search has sent children something, so that they must report again.
+    #[inline]
+    pub fn has_asked(&self) -> bool {
+        self.asked == Asked::Children
+    }
+}
+
+/// What a peer makes of each stage of a search.
+pub(super) trait Role {
+    /// Nothing has been worked out yet.
+    fn begin(&mut self) {}
+
+    /// The facts clash. The conflict has its note.
+    fn refuted(&mut self, work: &mut Work<'_>) -> Conclusion;
+
+    /// The facts hold, and the current group is of the actors that they have finished.
+    fn facts(&mut self, work: &mut Work<'_>) -> Outcome;
+
+    /// The current group has reached a leaf that is causally sound, and has `asked` about it.
+    fn leaf(&mut self, work: &mut Work<'_>, asked: Asked) -> Outcome;
+
+    /// The current group, whose search began at `start`, has no more leaves.
+    fn exhausted(&mut self, work: &mut Work<'_>, start: Checkpoint) -> Outcome;
+}
+
+/// What a slice of a search works on.
+pub(super) struct Work<'a> {
+    pub branch: &'a mut Branch,
+    pub groups: &'a mut Groups,
+    pub search: &'a mut Search,
+    pub causes: &'a mut Causes,
+    pub store: &'a mut Store,
+    pub settings: &'a Settings,
+    pub state: &'a mut SearchState,
+}
+
+impl Work<'_> {
+    /// Searches until there is a conclusion or no fuel.
+    #[inline]
+    pub fn run(&mut self, role: &mut impl Role, fuel: &mut u64) -> Option<Conclusion> {
+        debug_assert!(!matches!(self.state.phase, Phase::Idle), "only a started search goes on");
+        let conclusion = loop {
+            let outcome = match self.state.phase {
+                Phase::Idle => return None,
+                Phase::Begin => self.begin(role, fuel),
+                Phase::Facts => match self.branch.propagate(self.store, fuel) {
+                    Ok(()) => self.facts(role),
+                    Err(Halt::OutOfFuel) => return None,
+                    Err(Halt::Clash) => break self.refuted(role),
+                    Err(Halt::Limit(component, fault)) => break self.fault(component, &fault),
+                },
+                Phase::Group(start) => {
+                    match self.search.run(self.branch, self.groups, self.store, fuel) {
+                        Reached::OutOfFuel => return None,
+                        Reached::Leaf => self.leaf(role, fuel),
+                        Reached::End => role.exhausted(self, start),
+                        Reached::TooManyBranches => break self.too_many_branches(),
+                        Reached::Limit(component, fault) => break self.fault(component, &fault),
+                    }
+                }
+            };
+            match outcome {
+                Ok(None) => {}
+                Ok(Some(conclusion)) => break conclusion,
+                Err(oversized) => break self.oversized(oversized),
+            }
+        };
+        self.state.phase = Phase::Idle;
+        Some(conclusion)
+    }
+
+    #[inline]
+    fn begin(&mut self, role: &mut impl Role, fuel: &mut u64) -> Outcome {
+        *fuel = fuel.saturating_sub(CHANNEL_FUEL * self.branch.wiring().routes().len() as u64);
+        self.state.phase = Phase::Facts;
+        role.begin();
+        Ok(self.branch.begin(self.store).is_err().then(|| self.refuted(role)))
+    }
+
+    fn refuted(&mut self, role: &mut impl Role) -> Conclusion {
+        self.branch.note_conflict(self.store);
+        role.refuted(self)
+    }
+
+    #[inline]
+    fn facts(&mut self, role: &mut impl Role) -> Outcome {
+        self.groups.begin(self.branch);
+        self.ask_children()?;
+        role.facts(self)
+    }
+
+    fn leaf(&mut self, role: &mut impl Role, fuel: &mut u64) -> Outcome {
+        let group = self.groups.current();
+        *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
+        if self.causes.check(self.branch, group).is_err() {
+            return self.reject_leaf();
+        }
+        let asked = self.ask_children()?;
+        role.leaf(self, asked)
+    }
+
+    #[inline]
+    fn ask_children(&mut self) -> Result<Asked, Oversized> {
+        let asked = self.branch.ask_children(self.groups.current())?;
+        if asked == Asked::Children {
+            self.state.asked = asked;
+        }
+        Ok(asked)
+    }
+
+    /// Starts the search of the current group.
+    #[inline]
+    pub fn search_group(&mut self, manner: Manner) -> Outcome {
+        self.search.begin_group(self.branch, manner);
+        self.state.phase = Phase::Group(self.branch.checkpoint());
+        Ok(None)
+    }
+
+    /// Goes on to another leaf, on account of the branch's conflict.
+    #[inline]
+    pub fn reject_leaf(&mut self) -> Outcome {
+        self.search.reject();
+        Ok(None)
+    }
+
+    fn fault(&self, component: ComponentId, fault: &Fault) -> Conclusion {
+        Conclusion::Limit(format!("in {}, {fault}", self.store.name(component, fault.location)))
+    }
+
+    pub fn too_many_branches(&self) -> Conclusion {
+        let limit = self.settings.max_branches;
+        Conclusion::Limit(format!(
+            "the search needs more branches than max_branches ({limit}) allows"
+        ))
+    }
+
+    fn oversized(&self, Oversized { handle, limit }: Oversized) -> Conclusion {
+        let port = &self.store.network.ports[handle].name;
+        Conclusion::Limit(format!(
+            "what is offered on port `{port}` is more than the receiving peer's \
+             max_message_bytes ({limit}) allows"
+        ))
+    }
+}
