@@ -8,7 +8,7 @@ use crate::round::model::wiring::ActorId;
 use crate::round::{Note, Store};
 use crate::vm::{ChannelId, Fault, FaultKind, PortId};
 
-/// The length of a note on the wire. An assertion's reason may be any length.
+/// The longest note that is sent to another peer. An assertion's reason may be any length.
 const MAX_NOTE_CHARS: usize = 600;
 
 /// What a person most needs to hear comes last.

@@ -7,6 +7,7 @@ use crate::round::search::actor::State;
 use crate::round::search::channel::Reading;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::notes::Blame;
+use crate::vm::rules::{self, Channels};
 use crate::vm::{Message, Oracle, Pause, PortId};
 
 /// How a run has gone so far.
@@ -58,7 +59,7 @@ impl<'a> BranchOracle<'a> {
 
     /// Notes a read, once a run, so that a loop over one port does not fill the memory.
     #[inline(always)]
-    fn read(&mut self, end: PortId, what: Reading, node: NodeId) {
+    fn note_read(&mut self, end: PortId, what: Reading, node: NodeId) {
         let branch = &mut *self.branch;
         if node != NodeId::FACT
             && branch.states.mark_read(end.channel(), what, branch.schedule.run())
@@ -80,6 +81,62 @@ impl<'a> BranchOracle<'a> {
     }
 }
 
+/// Its ports are ends as the search numbers them.
+impl Channels for BranchOracle<'_> {
+    #[inline(always)]
+    fn require_firing(&mut self, end: PortId) -> Result<(), Pause> {
+        self.require(end, true)
+    }
+
+    #[inline(always)]
+    fn require_silence(&mut self, end: PortId) -> Result<(), Pause> {
+        self.require(end, false)
+    }
+
+    #[inline(always)]
+    fn read(&mut self, end: PortId) -> Result<Message, Pause> {
+        let channel = self.branch.channel(end.channel());
+        let Some(Token { message: Some(message), predicate, is_ghost, .. }) = channel.token.clone()
+        else {
+            return self.pause(State::Waits(end));
+        };
+        self.note_read(end, Reading::Token, channel.token_node);
+        let Branch { states, mail, .. } = &mut *self.branch;
+        states.mark_used(self.actor, end);
+        let inputs = mail.predicates_mut().union(states.actor(self.actor).predicate, predicate);
+        states.set_got(self.actor, end, is_ghost, inputs);
+        Ok(message)
+    }
+
+    #[inline(always)]
+    fn written(&self, end: PortId) -> Option<&Message> {
+        self.branch.channel(end.channel()).message()
+    }
+
+    #[inline(always)]
+    fn write(&mut self, end: PortId, message: Message) -> Result<(), Pause> {
+        let actor = *self.branch.actor(self.actor);
+        self.branch.states.mark_used(self.actor, end);
+        let token =
+            Token { is_ghost: actor.has_read_ghost, ..Token::new(message, actor.predicate) };
+        let result = self.branch.put(end.channel(), token, actor.node);
+        self.check(result)
+    }
+
+    /// After a ghost, the real messages may yet turn out to be equal.
+    fn refuse_second_put(&mut self, end: PortId) -> Pause {
+        let actor = self.branch.actor(self.actor);
+        if actor.has_read_ghost {
+            self.course = Course::Blind;
+        } else {
+            let nodes = [actor.node, self.branch.channel(end.channel()).token_node];
+            self.branch.clash(&nodes, Some(Blame::Twice(end)));
+            self.course = Course::Clashed;
+        }
+        Pause
+    }
+}
+
 impl Oracle for BranchOracle<'_> {
     #[inline]
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
@@ -90,52 +147,20 @@ impl Oracle for BranchOracle<'_> {
         }
         let (fires, node) = (channel.fires(), channel.firing_node);
         self.branch.states.set_tested(self.actor, end);
-        self.read(end, Reading::Firing, node);
+        self.note_read(end, Reading::Firing, node);
         Ok(fires)
     }
 
     #[inline]
     fn get(&mut self, port: PortId) -> Result<Message, Pause> {
         let end = self.end(port)?;
-        self.require(end, true)?;
-        let channel = self.branch.channel(end.channel());
-        let Some(Token { message: Some(message), predicate, is_ghost, .. }) = channel.token.clone()
-        else {
-            return self.pause(State::Waits(end));
-        };
-        self.read(end, Reading::Token, channel.token_node);
-        let Branch { states, mail, .. } = &mut *self.branch;
-        states.mark_used(self.actor, end);
-        let inputs = mail.predicates_mut().union(states.actor(self.actor).predicate, predicate);
-        states.set_got(self.actor, end, is_ghost, inputs);
-        Ok(message)
+        rules::get(self, end)
     }
 
     #[inline]
     fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
         let end = self.end(port)?;
-        self.require(end, message.is_some())?;
-        let Some(message) = message else { return Ok(()) };
-        let (actor, channel) = (*self.branch.actor(self.actor), self.branch.channel(end.channel()));
-        let result = match &channel.token {
-            Some(token) if token.message.as_ref() == Some(&message) => Ok(()),
-            Some(_) if actor.has_read_ghost => {
-                self.course = Course::Blind;
-                return Err(Pause);
-            }
-            Some(_) => {
-                Err(self.branch.clash(&[actor.node, channel.token_node], Some(Blame::Twice(end))))
-            }
-            None => {
-                self.branch.states.mark_used(self.actor, end);
-                let token = Token {
-                    is_ghost: actor.has_read_ghost,
-                    ..Token::new(message, actor.predicate)
-                };
-                self.branch.put(end.channel(), token, actor.node)
-            }
-        };
-        self.check(result)
+        rules::put(self, end, message)
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use crate::round::search::channel::Firing;
 use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
 use crate::round::{ComponentId, PayloadId, Status, Store};
-use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop};
+use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop, rules};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;
@@ -345,7 +345,7 @@ impl Branch {
     fn close(&mut self, id: ActorId, reason: NodeId, state: State) -> Result<(), Clash> {
         self.states.set_state(id, state);
         let is_component = (id.0 as usize) < self.wiring.parts().len();
-        if self.actor(id).used != self.actor(id).firing_count() {
+        if !rules::may_leave_block(self.actor(id).used, self.actor(id).firing_count()) {
             self.refuse_unused(id, reason)?;
         }
         let span =
