@@ -54,3 +54,22 @@ fn a_frame_is_not_refused_for_want_of_a_taker() {
         assert_eq!(sim.next_outcome(100_000), Some((0, Ok(0))));
     }
 }
+
+#[test]
+fn a_frame_that_one_branch_refuses_waits_while_another_lacks_only_room() {
+    let pdl = "primitive moody(in a, out b) {
+        while (true) synchronous (boolean is_strict) {
+            if (fires(a)) { msg m = get(a); if (is_strict) assert m[0] == 'y'; put(b, m); }
+        }
+    }
+    composite main(in a, out b) { channel x -> y; new moody(a, x); new fifo(y, b); }";
+    for mut sim in with_socket(vec![Spec::new(pdl, "main")]) {
+        assert_eq!(send(&mut sim, "first"), Some((0, Event::RawTaken(0))));
+        assert_eq!(send(&mut sim, "second"), None);
+        for expected in ["first", "second"] {
+            sim.offer(0, &[get(1)], None);
+            assert_eq!(sim.next_outcome(100_000), Some((0, Ok(0))));
+            assert_eq!(sim.gotten(0, 1).unwrap(), expected.as_bytes());
+        }
+    }
+}

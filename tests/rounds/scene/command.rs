@@ -12,6 +12,8 @@ pub enum Command {
         batches: Vec<Batch>,
         timeout_us: Option<u64>,
     },
+    /// As if the timeout of its offer had come.
+    Withdraw(usize),
     Leave(usize),
     Kill(usize),
     Freeze(usize),
@@ -33,6 +35,7 @@ impl Command {
             Command::Offer { peer, ref batches, timeout_us } => {
                 sim.offer(peer, batches, timeout_us)
             }
+            Command::Withdraw(peer) => sim.call(peer, |controller, _| controller.withdraw()),
             Command::Leave(peer) => sim.call(peer, |controller, now| controller.leave(now)),
             Command::Kill(peer) => sim.kill(peer),
             Command::Freeze(peer) => sim.freeze(peer),
@@ -65,6 +68,7 @@ impl Command {
                 offer(peer, batches, Some(microseconds(time)))
             }
             ["offer", peer, ref batches @ ..] => offer(peer, batches, None),
+            ["withdraw", peer] => Command::Withdraw(cast.peer(peer)),
             ["leave", peer] => Command::Leave(cast.peer(peer)),
             ["kill", peer] => Command::Kill(cast.peer(peer)),
             ["freeze", peer] => Command::Freeze(cast.peer(peer)),
@@ -86,6 +90,7 @@ impl Command {
                 let within = timeout_us.map(|us| format!(" within {us}us")).unwrap_or_default();
                 format!("offer {} {}{within}", cast.name(peer), batches.join(" or "))
             }
+            Command::Withdraw(peer) => format!("withdraw {}", cast.name(peer)),
             Command::Leave(peer) => format!("leave {}", cast.name(peer)),
             Command::Kill(peer) => format!("kill {}", cast.name(peer)),
             Command::Freeze(peer) => format!("freeze {}", cast.name(peer)),

@@ -4,6 +4,7 @@ mod cast;
 mod command;
 mod player;
 mod recording;
+mod wiretap;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -21,23 +22,50 @@ fn scenes_in(folder: &str) -> Vec<PathBuf> {
     paths
 }
 
-/// Plays a file, and tells where it first differs from what happens.
-fn difference(path: &Path) -> Option<String> {
+/// Plays a scene, and tells where it first differs from what happens.
+fn difference(path: &Path, expected: &str) -> Option<String> {
     println!("playing {}", path.display());
-    let expected = fs::read_to_string(path).unwrap();
-    let played = play(&expected);
+    let played = play(expected);
     assert!(played.cast.weather.is_none(), "a kept scene may not depend on a seed");
     let same = expected.lines().zip(played.text.lines()).take_while(|(a, b)| a == b).count();
     let rest = |text: &str| text.lines().skip(same).take(12).collect::<Vec<_>>().join("\n");
     (expected != played.text).then(|| {
-        let (place, expected, found) = (path.display(), rest(&expected), rest(&played.text));
+        let (place, expected, found) = (path.display(), rest(expected), rest(&played.text));
         format!("{place}:{}: expected\n{expected}\nbut found\n{found}\n", same + 1)
     })
 }
 
 fn assert_as_written(paths: &[PathBuf]) {
-    let differences: Vec<_> = paths.iter().filter_map(|path| difference(path)).collect();
+    let check = |path: &PathBuf| difference(path, &fs::read_to_string(path).unwrap());
+    let differences: Vec<_> = paths.iter().filter_map(check).collect();
     assert!(differences.is_empty(), "{}", differences.join("\n"));
+}
+
+#[test]
+fn scripts_run_as_written() {
+    let paths = scenes_in("scripts");
+    if std::env::var_os("REOWOLF_REWRITE").is_some() {
+        for path in &paths {
+            fs::write(path, play(&fs::read_to_string(path).unwrap()).text).unwrap();
+        }
+    }
+    assert_as_written(&paths);
+    // A rewrite must not leave a path of the protocol without a script.
+    let all: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
+    let frames = "hello welcome confirm wave echo elected payload elaborate decided failed retry \
+        withdraw withdrawn release widen end";
+    for frame in frames.split(' ') {
+        let is_sent =
+            |line: &str| line.contains(" -> ") && line.split_whitespace().nth(3) == Some(frame);
+        assert!(all.lines().any(is_sent), "no script shows `{frame}`");
+    }
+}
+
+#[test]
+fn the_example_of_the_readme_runs_as_written() {
+    let (_, rest) = include_str!("../README.md").split_once("```text\n").unwrap();
+    let (example, _) = rest.split_once("```").unwrap();
+    assert_eq!(difference(Path::new("README.md"), example), None);
 }
 
 /// These say what is right, so nothing rewrites them.

@@ -4,6 +4,7 @@ use reowolf::internals::controller::{Event, Failure};
 
 use super::cast::microseconds;
 use super::command::quote;
+use super::wiretap::Wiretap;
 use super::{Cast, Command};
 use crate::sim::Sim;
 
@@ -26,11 +27,14 @@ enum Detail {
     Outcomes,
     /// Also the text of a failure.
     Reasons,
+    /// Also every frame, as it is written.
+    Frames,
 }
 
 struct Player {
     cast: Cast,
     sim: Sim,
+    wiretap: Wiretap,
     detail: Detail,
     /// By peer: the ports that each batch of its last offer gets on.
     gets: Vec<Vec<Vec<usize>>>,
@@ -63,9 +67,10 @@ pub fn play(scene: &str) -> Played {
         text.extend([line, "\n"]);
         body.lines().for_each(|line| text.extend([INDENT, line, "\n"]));
     }
-    let sim = cast.simulate();
-    let gets = vec![Vec::new(); sim.peers.len()];
-    let mut player = Player { cast, sim, detail: Detail::Outcomes, gets, text };
+    let mut sim = cast.simulate();
+    sim.written = Some(Vec::new());
+    let (wiretap, gets) = (Wiretap::default(), vec![Vec::new(); sim.peers.len()]);
+    let mut player = Player { cast, sim, wiretap, detail: Detail::Outcomes, gets, text };
     for (line, _) in paragraphs {
         player.text.extend([line, "\n"]);
         player.perform(&words(line));
@@ -78,6 +83,7 @@ impl Player {
     fn perform(&mut self, words: &[&str]) {
         match *words {
             [] => {}
+            ["show", "frames"] => self.detail = Detail::Frames,
             ["show", "reasons"] => self.detail = Detail::Reasons,
             ["show", "outcomes"] => self.detail = Detail::Outcomes,
             ["deliver"] => self.run_while(|sim| !sim.is_quiet() && sim.step(u64::MAX)),
@@ -114,6 +120,14 @@ impl Player {
     }
 
     fn write_down(&mut self) {
+        for written in self.sim.written.replace(Vec::new()).unwrap_or_default() {
+            let (from, to) = (self.cast.name(written.from), self.cast.name(written.to));
+            for frame in self.wiretap.frames(&written) {
+                if self.detail == Detail::Frames {
+                    self.text += &format!("{INDENT}{from} -> {to}: {frame}\n");
+                }
+            }
+        }
         while let Some((peer, event)) = self.sim.events.pop_front() {
             if let Some(news) = self.describe(peer, event) {
                 self.text += &format!("{INDENT}{} {news}\n", self.cast.name(peer));
@@ -125,7 +139,7 @@ impl Player {
         let name = |port| self.cast.port_name((peer, port));
         let failed = |Failure { kind, text }| match self.detail {
             Detail::Outcomes => format!("{kind:?}"),
-            Detail::Reasons => format!("{kind:?}: {text}"),
+            Detail::Reasons | Detail::Frames => format!("{kind:?}: {text}"),
         };
         Some(match event {
             Event::Connected if self.sim.peers[peer].controller.decides() => {

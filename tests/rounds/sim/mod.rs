@@ -17,6 +17,7 @@ use reowolf::internals::controller::{
 use reowolf::internals::round::Offer;
 
 pub use peers::*;
+pub use stepping::Written;
 
 const REDIAL_US: u64 = 500;
 
@@ -38,7 +39,7 @@ impl Weather {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct End {
+pub struct End {
     connection: usize,
     side: usize,
 }
@@ -86,6 +87,8 @@ pub struct Sim {
     pub traffic: Traffic,
     /// Changes what is written, on its way.
     pub tamper: Option<Tamper>,
+    /// All that is written, if someone wants to read it.
+    pub written: Option<Vec<Written>>,
     connections: Vec<Connection>,
     queue: BinaryHeap<Reverse<(u64, u64, Action)>>,
     scheduled: u64,
@@ -116,6 +119,7 @@ impl Sim {
             events: VecDeque::new(),
             traffic: Traffic::default(),
             tamper: None,
+            written: None,
             slice_us: 20,
             connections: Vec::new(),
             queue: BinaryHeap::new(),
@@ -372,6 +376,10 @@ impl Sim {
             outbox.consume(length);
             self.traffic.bytes += length as u64;
             self.tamper.iter_mut().for_each(|tamper| tamper(&mut bytes));
+            let (from, to) = self.owners(end);
+            if let Some(written) = &mut self.written {
+                written.push(Written { from, to, stream: end, bytes: bytes.clone() });
+            }
             self.transmit(end, length, |to| Action::Deliver(to, bytes));
         }
     }

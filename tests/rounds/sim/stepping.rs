@@ -4,6 +4,15 @@ use std::cmp::Reverse;
 
 use super::{Action, End, Sim};
 
+/// Bytes that a peer has written to a link.
+pub struct Written {
+    pub from: usize,
+    pub to: usize,
+    /// The same for all that goes one way on one link.
+    pub stream: End,
+    pub bytes: Vec<u8>,
+}
+
 impl Sim {
     /// Performs the next action, unless it comes after `end_us`. Then the clock goes to `end_us`.
     pub fn step(&mut self, end_us: u64) -> bool {
