@@ -7,6 +7,7 @@ mod record;
 mod replay;
 mod rust_api;
 mod sources;
+mod standard;
 #[path = "../support/mod.rs"]
 mod support;
 mod surface;
