@@ -1,7 +1,5 @@
 //! Connectors join any number of programs under a protocol, one atomic round at a time.
 
-#![cfg_attr(not(feature = "internals"), allow(dead_code, unused_imports))]
-
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod compiler;
 mod connector;
@@ -30,17 +28,8 @@ mod draw;
 #[cfg(feature = "cli")]
 mod verify;
 
-pub use connector::api::*;
-
-/// The layers under the API, for the `reowolf` program, the tests and the benchmarks.
-/// Nothing here is promised: it changes without notice.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {
-    macro_rules! expose {
-        ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
-    }
-    expose!(syntax, compiler, vm, round, wire, controller, framing, guard, transport, connector);
-    #[cfg(feature = "cli")]
-    expose!(actors, draw, verify);
-}
+pub mod internals;
+
+pub use connector::api::*;

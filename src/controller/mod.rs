@@ -15,7 +15,7 @@ pub use types::{
     Record,
 };
 
-use crate::round::{Offer, RawPort, Store};
+use crate::round::{Offer, RawPort};
 use crate::vm::{Message, Network};
 use crate::wire::{Bounds, End, MAX_FRAME_BYTES, MAX_HANDSHAKE_BYTES, Outbox, Pool};
 use link::Role;
@@ -29,14 +29,12 @@ use peer::Peer;
 pub struct Controller {
     peer: Peer,
     pool: Pool,
-    has_links: bool,
 }
 
 impl Controller {
     /// `bindings` has an entry for each of the network's ports.
     pub fn new(network: Network, bindings: Vec<Binding>, config: Config) -> Controller {
-        let has_links = bindings.iter().any(Binding::is_link);
-        Controller { peer: Peer::new(network, bindings, config), pool: Pool::default(), has_links }
+        Controller { peer: Peer::new(network, bindings, config), pool: Pool::default() }
     }
 
     /// The application is inside connect. [`Event::Connected`] or [`Event::ConnectFailed`] follows.
@@ -174,28 +172,25 @@ impl Controller {
         self.peer.why_over()
     }
 
-    /// Whether any port is active or passive.
-    #[inline]
-    pub fn has_links(&self) -> bool {
-        self.has_links
-    }
-
     /// This peer's place in the connector, from [`Event::Connected`] on.
     pub fn identity(&self) -> Option<&Identity> {
         self.peer.identity()
     }
 
     /// Whether this peer is the root of the consensus tree.
+    #[cfg(feature = "internals")]
     pub fn decides(&self) -> bool {
         self.peer.running().is_some_and(|running| running.view().parent().is_none())
     }
 
     /// A copy of this peer's components as the last round left them, while there are rounds.
-    pub fn store(&self) -> Option<Store> {
+    #[cfg(feature = "internals")]
+    pub fn store(&self) -> Option<crate::round::Store> {
         self.peer.running().map(|running| running.solver().committed_store())
     }
 
     /// How many components take part in its rounds, after flattening.
+    #[cfg(feature = "internals")]
     pub fn component_count(&self) -> Option<usize> {
         self.peer.running().map(|running| running.solver().component_count())
     }

@@ -21,5 +21,6 @@ pub use model::offer::Offer;
 pub use model::predicate::Predicate;
 pub use model::store::{Breakdown, Progress, Store};
 pub use model::summary::{Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
-pub use search::explore::{Exploration, Explorer, Round};
+#[cfg(feature = "internals")]
+pub use search::explore::Explorer;
 pub use solver::{Conclusion, Settings, Solver};

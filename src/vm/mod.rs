@@ -5,7 +5,7 @@ mod fault;
 mod liveness;
 mod machine;
 mod memory;
-#[cfg(feature = "internals")]
+#[cfg(feature = "cli")]
 mod names;
 mod network;
 mod oracle;
@@ -21,9 +21,7 @@ mod value;
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
 #[cfg(feature = "cli")]
-pub use names::Names;
-#[cfg(feature = "internals")]
-pub use names::channels_named;
+pub use names::{Names, channels_named};
 pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
 pub use oracle::{Oracle, Pause, Unasked};
 pub use program::{Location, Program};

@@ -22,6 +22,7 @@ pub(super) const SMALL_BIAS: i64 = 8;
 impl Machine {
     /// Appends the state of a machine that is at the start of a block, or finished: where it is,
     /// and the variables that may still be read. Those that it never writes are left out.
+    #[cfg(feature = "internals")]
     pub fn save(&self, program: &Program, out: &mut Vec<u8>) {
         let points = &self.liveness(program).points;
         let index = points.partition_point(|point| point.pc < self.pc);

@@ -9,14 +9,12 @@ use crate::round::model::problem::{Action, Demand, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
 use crate::round::{Age, Attachment, Breakdown, ComponentId, Layout, Status, Store};
-use crate::vm::{ChannelId, Fault, Location, Message, Stop, Unasked};
+use crate::vm::{ChannelId, Message, Stop, Unasked};
 
 /// What exploring one state found beside its rounds.
 #[derive(Debug, Default)]
 pub struct Exploration {
-    /// Each fault other than a failed assertion that a branch reached, with its component.
-    pub faults: Vec<(ComponentId, Fault)>,
-    /// A limit stopped it, so there may be more rounds. A component's limit is among `faults`.
+    /// A limit stopped it, so there may be more rounds.
     pub is_cut_short: bool,
 }
 
@@ -32,11 +30,6 @@ impl Round<'_> {
     /// The message on a channel of the network, if it fires.
     pub fn message(&self, channel: ChannelId) -> Option<&Message> {
         self.branch.channel(channel).message()
-    }
-
-    /// Where a component left its block.
-    pub fn location(&self, component: ComponentId) -> Location {
-        self.store.location(component)
     }
 
     /// Appends the state that the round leads to, as [`crate::vm::Machine::save`] writes it.
@@ -109,8 +102,7 @@ impl Explorer {
                         visit(Round { branch, store });
                     }
                 }
-                Reached::Limit(component, fault) => {
-                    exploration.faults.push((component, fault));
+                Reached::Limit(..) => {
                     exploration.is_cut_short = true;
                 }
                 Reached::End => break,
@@ -122,7 +114,6 @@ impl Explorer {
             branch.clash(&[], None);
             search.reject();
         }
-        exploration.faults.extend(search.take_faults());
         branch.abandon(store);
         exploration
     }

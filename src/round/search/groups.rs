@@ -174,6 +174,7 @@ impl Groups {
     }
 
     /// Makes one group of everything, with nothing favoured.
+    #[cfg(feature = "internals")]
     pub fn take_all(&mut self, branch: &Branch) {
         self.current.clear();
         self.current.actors.extend((0..branch.states().actor_count() as u32).map(ActorId));

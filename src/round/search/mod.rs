@@ -6,6 +6,7 @@
 mod actor;
 pub(super) mod branch;
 mod channel;
+#[cfg(feature = "internals")]
 pub(super) mod explore;
 pub(super) mod graph;
 pub(super) mod groups;

@@ -1,7 +1,7 @@
 //! Making one branch the truth: repeating it if need be, and reading off what it did.
 
 use super::Solver;
-use crate::round::{Ballot, ChildId, Goal, Mismatch, Store};
+use crate::round::{Ballot, ChildId, Goal, Mismatch};
 use crate::vm::Message;
 
 impl Solver {
@@ -64,7 +64,8 @@ impl Solver {
     }
 
     /// A copy of the components as the last round left them, whatever is being tried on them now.
-    pub fn committed_store(&self) -> Store {
+    #[cfg(feature = "internals")]
+    pub fn committed_store(&self) -> crate::round::Store {
         let mut store = self.store.clone();
         self.branch().restore(&mut store);
         store

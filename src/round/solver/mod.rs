@@ -139,6 +139,7 @@ impl Solver {
     }
 
     /// How many components take part in a round, after flattening.
+    #[cfg(feature = "internals")]
     pub fn component_count(&self) -> usize {
         self.engines.flattened().parts().len()
     }

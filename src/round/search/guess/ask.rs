@@ -112,7 +112,7 @@ impl Search {
         }
         let picks =
             ports[this].count() > 1 && (ports[other].count() < 2 || state.firing[other] == 0);
-        if !picks || matches!(self.mode, Mode::Exhaustive { .. }) {
+        if !picks || matches!(self.mode, Mode::Exhaustive) {
             return Question::Fires { channel: end.channel(), first: true };
         }
         let by_wait = self.orders.ports_by_wait(branch.wiring(), branch.waits(), actor, this);

@@ -6,9 +6,8 @@ use crate::round::model::wiring::ActorId;
 use crate::round::search::branch::{Branch, Checkpoint};
 use crate::round::search::graph::Clash;
 use crate::round::search::nogoods::Learnt;
-use crate::round::search::notes::{Blame, NoteId};
+use crate::round::search::notes::NoteId;
 use crate::round::search::question::{Answer, Question};
-use crate::vm::FaultKind;
 
 /// An answer that holds whatever was guessed before it is made a fact, if that undoes no more than
 /// this many guesses.
@@ -111,12 +110,7 @@ impl Search {
         store: &mut Store,
         fuel: &mut u64,
     ) -> Jump {
-        if let Mode::Exhaustive { faults } = &mut self.mode {
-            if let Some(Blame::Fault(actor, fault)) = &branch.graph().conflict().blame
-                && !matches!(fault.kind, FaultKind::Assertion { .. })
-            {
-                faults.extend(branch.component(*actor).map(|component| (component, fault.clone())));
-            }
+        if let Mode::Exhaustive = self.mode {
             return self.backtrack(branch, store);
         }
         branch.note_conflict(store);

@@ -52,8 +52,9 @@ enum Mode {
     /// Leaves that cannot differ from one that was rejected are skipped.
     #[default]
     Learning,
-    /// Every leaf is wanted, so nothing is learnt or reordered. So is each fault that is reached.
-    Exhaustive { faults: Vec<(ComponentId, Fault)> },
+    /// Every leaf is wanted, so nothing is learnt or reordered.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only the checker asks"))]
+    Exhaustive,
 }
 
 /// How far the search has come through its group's lists.
@@ -99,16 +100,9 @@ pub(crate) struct Search {
 
 impl Search {
     /// One that visits every leaf.
+    #[cfg(feature = "internals")]
     pub fn exhaustive() -> Search {
-        Search { mode: Mode::Exhaustive { faults: Vec::new() }, ..Search::default() }
-    }
-
-    /// The faults other than failed assertions that an exhaustive search has reached.
-    pub fn take_faults(&mut self) -> Vec<(ComponentId, Fault)> {
-        match &mut self.mode {
-            Mode::Exhaustive { faults } => std::mem::take(faults),
-            Mode::Learning => Vec::new(),
-        }
+        Search { mode: Mode::Exhaustive, ..Search::default() }
     }
 
     /// Sets how many guesses all groups of a search may take together.

@@ -1,0 +1,78 @@
+//! What the `reowolf` program, the tests, the benchmarks and the fuzz targets use of the layers under
+//! the API. Nothing here is promised: it changes without notice.
+
+pub mod syntax {
+    pub use crate::syntax::{
+        Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, diagnostics_json, unreadable,
+    };
+}
+
+pub mod compiler {
+    pub use crate::compiler::{Compiled, Modules, NoModules, compile, instantiate, is_module_name};
+}
+
+pub mod vm {
+    #[cfg(feature = "cli")]
+    pub use crate::vm::channels_named;
+    pub use crate::vm::{
+        ChannelId, Fault, FaultKind, Limit, Limits, Machine, Message, Network, Oracle, Pause,
+        PortId, Program, Stop, Value,
+    };
+}
+
+pub mod round {
+    pub use crate::round::{
+        Age, Explorer, Note, Offer, PayloadId, Predicate, Row, Span, Status, Store, Summary, Table,
+        Term, Var, VarEnd,
+    };
+}
+
+pub mod wire {
+    pub use crate::wire::{
+        Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC, Malformed,
+        Outbox, Payload, Pool, Timing, Version,
+    };
+}
+
+pub mod controller {
+    pub use crate::controller::{
+        Binding, Config, Controller, DialId, Event, Failure, FailureKind, LinkId, ListenerId,
+        Moment, Record,
+    };
+}
+
+pub mod framing {
+    pub use crate::framing::Framing;
+}
+
+pub mod guard {
+    pub use crate::guard::{Incident, Relay, Rules, Speaker};
+}
+
+pub mod transport {
+    pub use crate::transport::{HostPort, listen};
+}
+
+pub mod connector {
+    pub use crate::connector::{Library, catch_quietly};
+}
+
+#[cfg(feature = "cli")]
+pub mod actors {
+    pub use crate::actors::{
+        ActorState, Language, Letter, ModelFailureKind, Narration, Options, Translation, ast,
+        parse, translate,
+    };
+}
+
+#[cfg(feature = "cli")]
+pub mod draw {
+    pub use crate::draw::{Edge, Graph, Kind};
+}
+
+#[cfg(feature = "cli")]
+pub mod verify {
+    pub use crate::verify::{
+        Checker, Counterexample, Cutoff, Finding, Narrator, Outcome, Pdl, Settings, report, trace,
+    };
+}
