@@ -52,7 +52,6 @@ impl Network {
     /// [`Network::run`], adding to the `steps` that the component has taken since it last entered
     /// or left a block. Passing the limit on steps is a fault; running out of `fuel` is not.
     #[inline(always)]
-    #[cfg(feature = "internals")]
     pub fn run_counted(
         &mut self,
         component: usize,

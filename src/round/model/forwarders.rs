@@ -80,9 +80,7 @@ fn respond(
         Stop::Fault(fault) if matches!(fault.kind, crate::vm::FaultKind::Assertion { .. }) => false,
         _ => return Response::Computes,
     };
-    let stateless = !accepted
-        || machine.run(program, limits, &mut fuel, &mut trial) == Stop::EnteredBlock
-            && !machine.differs_from(program, mark);
+    let stateless = !accepted || machine.comes_back_to(mark, program, limits, &mut fuel);
     match accepted {
         _ if !stateless || trial.meddled => Response::Computes,
         true => Response::Accepts,

@@ -1,9 +1,7 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
 use crate::round::ComponentId;
-use crate::vm::{
-    Fault, FaultKind, Limit, Limits, Location, Machine, Network, Oracle, Stop, Unasked,
-};
+use crate::vm::{Fault, Limits, Location, Machine, Network, Oracle, Stop, Unasked};
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
 #[derive(Clone, Debug)]
@@ -84,16 +82,7 @@ impl Store {
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Stop {
-        let given = (*fuel).min(self.limits.max_steps.saturating_sub(*steps));
-        let mut left = given;
-        let stop = self.network.run(component.0 as usize, &self.limits, &mut left, oracle);
-        *steps += given - left;
-        *fuel -= given - left;
-        if matches!(stop, Stop::OutOfFuel) && *steps >= self.limits.max_steps {
-            let location = self.location(component);
-            return Stop::Fault(Fault { kind: FaultKind::Limit(Limit::Steps), location });
-        }
-        stop
+        self.network.run_counted(component.0 as usize, &self.limits, steps, fuel, oracle)
     }
 
     #[inline]
