@@ -37,3 +37,23 @@ fn every_page_is_listed_and_every_link_leads_to_a_file() {
         }
     }
 }
+
+#[test]
+fn the_architecture_follows_a_round_that_a_script_plays() {
+    let script = read_to_string(root().join("tests/rounds/scripts/three-peers")).unwrap();
+    let squeezed = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let gate = code_blocks("docs/architecture.md", "pdl").concat();
+    assert!(squeezed(&script).contains(&squeezed(&gate)));
+    let diagram = code_blocks("docs/architecture.md", "text").concat();
+    let frames: Vec<_> =
+        script.lines().filter_map(|line| line.split_once(" -> ")?.1.split_once(": ")).collect();
+    assert_eq!(frames.len(), 6);
+    for ((_, frame), number) in frames.into_iter().zip(1..) {
+        // A report's table stands on a line of its own.
+        let (head, table) = frame.split_at(frame.find(" [v").unwrap_or(frame.len()));
+        assert!(
+            diagram.contains(&format!("{number} {head}")) && diagram.contains(table),
+            "{frame}"
+        );
+    }
+}
