@@ -170,6 +170,7 @@ impl Builder<'_> {
             machine,
             ports,
             port_names,
+            is_sparse: signature.is_sparse,
         });
         Ok(&self.network.components[index])
     }

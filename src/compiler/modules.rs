@@ -17,6 +17,9 @@ pub const MAIN_FILE: u32 = 0;
 /// The module whose functions are instructions of the machine.
 pub const BUF_FILE_NAME: &str = "<std.buf>";
 
+/// The module that may ask a round about its partners.
+pub const PEER_FILE_NAME: &str = "<std.peer>";
+
 const STANDARD: [(&str, &str); 4] = [
     ("std.reo", include_str!("../../pdl/std/reo.pdl")),
     ("std.buf", include_str!("../../pdl/std/buf.pdl")),

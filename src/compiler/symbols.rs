@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::modules::{BUF_FILE_NAME, Module};
+use super::modules::{BUF_FILE_NAME, Module, PEER_FILE_NAME};
 use super::types::Type;
 use crate::syntax::ast::{Definition, DefinitionKind};
 use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
@@ -38,6 +38,8 @@ pub struct Signature {
     pub location: Location,
     pub kind: Kind,
     pub parameters: Vec<Parameter>,
+    /// Whether `std.peer` defines it.
+    pub is_sparse: bool,
 }
 
 impl Signature {
@@ -191,7 +193,8 @@ fn signature(
         ty: resolve(parameter.type_name),
     });
     let location = Location { file: module.index, span: definition.name };
-    Signature { id, name: name.into(), location, kind, parameters: parameters.collect() }
+    let is_sparse = module.is_standard && file.name() == PEER_FILE_NAME;
+    Signature { id, name: name.into(), location, kind, parameters: parameters.collect(), is_sparse }
 }
 
 /// What a module's importers see: the names after its `#export` pragmas, or else all that it defines.

@@ -23,7 +23,7 @@ pub use machine::{Machine, Mark, Stop};
 #[cfg(feature = "cli")]
 pub use names::{Names, channels_named};
 pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
-pub use oracle::{Oracle, Pause, Unasked};
+pub use oracle::{Oracle, Pause, Skip, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 

@@ -95,6 +95,9 @@ pub struct Component {
     pub ports: Vec<PortId>,
     /// What it calls each of `ports`.
     pub port_names: Vec<PortName>,
+    /// Whether it is one of `std.peer`'s. These are fair among their ports by themselves, and
+    /// touch few of them in a round, so a search need look only at the ports that they touch.
+    pub is_sparse: bool,
 }
 
 /// A port as its component knows it. It displays as `a` or `inputs[2]`.

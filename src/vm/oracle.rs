@@ -7,6 +7,15 @@ use super::{Message, PortId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pause;
 
+/// The main ports that [`Oracle::skip`] counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Skip {
+    /// Those whose partner surely has nothing to put in this round.
+    Idle,
+    /// Those that surely have the same partner as in the last committed round.
+    Unchanged,
+}
+
 /// The round, as one component sees it. It is asked only inside a synchronous block.
 ///
 /// Only a question whose answer a search must guess or record is left to each oracle. One whose
@@ -24,6 +33,19 @@ pub trait Oracle {
 
     /// Picks a choice parameter's value, as a number below `alternatives`, which is at least 2.
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause>;
+
+    /// Who holds the far end of `port` in this round: 0 if nobody does, -1 if it is native or an
+    /// inner channel, and otherwise a positive number that no other partner ever has.
+    fn partner(&mut self, _port: PortId) -> Result<i64, Pause> {
+        Ok(-1)
+    }
+
+    /// How many main ports, from `port` on in order of handle, are surely as `what` says. 0 is
+    /// always a right answer, and a component behaves the same whatever right answer it gets.
+    /// Only `std.peer` asks.
+    fn skip(&mut self, _port: PortId, _what: Skip) -> Result<u32, Pause> {
+        Ok(0)
+    }
 
     /// Notes that an instruction looked at a message's contents or length, as opposed to moving
     /// it or comparing it with `null`.
