@@ -163,7 +163,8 @@ impl Builder<'_> {
                 });
             }
         }
-        let machine = Machine::new(&self.compiled.program, signature.id, values);
+        let mut machine = Machine::new(&self.compiled.program, signature.id, values);
+        machine.main_ports = self.network.ports.len() as u32;
         self.network.components.push(Component {
             name: signature.name.clone(),
             location,

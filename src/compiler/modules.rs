@@ -20,11 +20,12 @@ pub const BUF_FILE_NAME: &str = "<std.buf>";
 /// The module that may ask a round about its partners.
 pub const PEER_FILE_NAME: &str = "<std.peer>";
 
-const STANDARD: [(&str, &str); 4] = [
+const STANDARD: [(&str, &str); 5] = [
     ("std.reo", include_str!("../../pdl/std/reo.pdl")),
     ("std.buf", include_str!("../../pdl/std/buf.pdl")),
     ("std.flow", include_str!("../../pdl/std/flow.pdl")),
     ("std.float", include_str!("../../pdl/std/float.pdl")),
+    ("std.peer", include_str!("../../pdl/std/peer.pdl")),
 ];
 
 /// Where imported modules come from. The `std` modules are built in, and never asked for.
@@ -55,11 +56,18 @@ fn is_standard(name: &str) -> bool {
     name.split('.').next() == Some("std")
 }
 
-/// The standard module that defines `name`, for a hint.
+/// The standard module that exports `name`, for a hint.
 pub fn standard_module_with(name: &str) -> Option<&'static str> {
     let header = format!(" {name}(");
     let defines = |line: &str| line.starts_with(char::is_alphabetic) && line.contains(&header);
-    STANDARD.into_iter().find(|(_, source)| source.lines().any(defines)).map(|(module, _)| module)
+    let exports = |source: &str| {
+        let mut lists = source.lines().filter_map(|line| line.strip_prefix("#export")).peekable();
+        match lists.peek() {
+            Some(_) => lists.flat_map(str::split_whitespace).any(|listed| listed == name),
+            None => source.lines().any(defines),
+        }
+    };
+    STANDARD.into_iter().find(|(_, source)| exports(source)).map(|(module, _)| module)
 }
 
 pub struct Module {

@@ -9,10 +9,18 @@ use super::modules::{BUF_FILE_NAME, Module, PEER_FILE_NAME};
 use super::types::Type;
 use crate::syntax::ast::{Definition, DefinitionKind};
 use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
-use crate::vm::code::{RoutineId, Width};
-use crate::vm::{Location, Program, Routine};
+use crate::vm::code::{Query, RoutineId, Width};
+use crate::vm::{Location, Program, Routine, Skip};
 
 pub const BUILT_INS: [&str; 4] = ["create", "fires", "get", "put"];
+
+const QUERIES: [(&str, Query); 5] = [
+    ("partner", Query::Partner),
+    ("idle", Query::Skip(Skip::Idle)),
+    ("unchanged", Query::Skip(Skip::Unchanged)),
+    ("handle", Query::Handle),
+    ("longest", Query::Longest),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -22,6 +30,8 @@ pub enum Kind {
     /// The functions of `std.buf`, which are instructions.
     Read(Width),
     Write(Width),
+    /// The functions of `std.peer` that are instructions, with their result.
+    Query(Query, Type),
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +60,9 @@ impl Signature {
 
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if matches!(self.kind, Kind::Query(..)) {
+            return write!(f, "{}(port)", self.name);
+        }
         let parameters: Vec<String> =
             self.parameters.iter().map(|p| format!("{} {}", p.ty, p.name)).collect();
         write!(f, "{}({})", self.name, parameters.join(", "))
@@ -175,6 +188,8 @@ fn signature(
             Type::Error
         })
     };
+    let is_sparse = module.is_standard && file.name() == PEER_FILE_NAME;
+    let query = QUERIES.iter().find(|query| is_sparse && query.0 == name);
     let kind = match definition.kind {
         DefinitionKind::Primitive => Kind::Primitive,
         DefinitionKind::Composite => Kind::Composite,
@@ -183,7 +198,7 @@ fn signature(
             match result.width().filter(|_| module.is_standard && file.name() == BUF_FILE_NAME) {
                 Some(width) if name.starts_with("read") => Kind::Read(width),
                 Some(width) => Kind::Write(width),
-                None => Kind::Function(result),
+                None => query.map_or(Kind::Function(result), |it| Kind::Query(it.1, result)),
             }
         }
     };
@@ -193,7 +208,6 @@ fn signature(
         ty: resolve(parameter.type_name),
     });
     let location = Location { file: module.index, span: definition.name };
-    let is_sparse = module.is_standard && file.name() == PEER_FILE_NAME;
     Signature { id, name: name.into(), location, kind, parameters: parameters.collect(), is_sparse }
 }
 

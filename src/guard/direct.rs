@@ -45,6 +45,7 @@ struct Part {
 /// One run of a block, in which a port fires if it is allowed to and is asked about.
 struct Trial<'a> {
     frames: &'a [Option<Message>; PORTS],
+    partners: &'a [i64; PORTS],
     puts: [Option<Message>; PORTS],
     allowed: Ports,
     firing: Ports,
@@ -103,6 +104,10 @@ impl Oracle for Trial<'_> {
         self.has_choice = true;
         Err(Pause)
     }
+
+    fn partner(&mut self, port: PortId) -> Result<i64, Pause> {
+        Ok(self.partners[handle(port)])
+    }
 }
 
 /// Between calls each machine is at its start, or just past a block, as a controller expects.
@@ -110,6 +115,8 @@ impl Oracle for Trial<'_> {
 pub(super) struct Direct {
     pub network: Network,
     pub limits: Limits,
+    /// The number of the peer at each port.
+    pub partners: [i64; PORTS],
     pub frames: [Option<Message>; PORTS],
     /// The ports that have a frame, or room.
     pub available: Ports,
@@ -125,14 +132,14 @@ impl Direct {
         network.channels.len() == PORTS && network.components.len() <= PORTS
     }
 
-    pub fn new(network: Network, limits: Limits) -> Direct {
+    pub fn new(network: Network, limits: Limits, partners: [i64; PORTS]) -> Direct {
         let parts = network.components.iter().map(|component| Part {
             ports: component.ports.iter().fold(0, |ports, &port| ports | 1 << handle(port)),
             silence: Silence::Unknown,
             is_due: true,
         });
         let (parts, frames, events) = (parts.collect(), Default::default(), SmallVec::new());
-        Direct { network, limits, frames, available: 0, events, parts, turn: 0 }
+        Direct { network, limits, partners, frames, available: 0, events, parts, turn: 0 }
     }
 
     /// A port has this frame, or else has room.
@@ -255,6 +262,7 @@ impl Direct {
     fn run(&mut self, index: usize, allowed: Ports) -> (Stop, Trial<'_>) {
         let mut trial = Trial {
             frames: &self.frames,
+            partners: &self.partners,
             puts: Default::default(),
             allowed,
             firing: 0,

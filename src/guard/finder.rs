@@ -16,7 +16,7 @@ impl RoundFinder {
     pub fn new(rules: &Rules, now: Moment) -> RoundFinder {
         let (network, limits) = (rules.network.clone(), rules.limits);
         match !rules.always_solves && Direct::suits(&network) {
-            true => RoundFinder::Direct(Box::new(Direct::new(network, limits))),
+            true => RoundFinder::Direct(Box::new(Direct::new(network, limits, rules.partners()))),
             false => RoundFinder::solver(network, limits, now),
         }
     }

@@ -107,4 +107,10 @@ impl Rules {
             drain_timeout: DEFAULT_DRAIN_TIMEOUT,
         })
     }
+
+    /// By handle, the number of the peer at each port. The one that has the first port is 1.
+    pub(super) fn partners(&self) -> [i64; 4] {
+        let is_clients = |handle| handle == self.inputs[0] || handle == self.outputs[0];
+        std::array::from_fn(|handle| if is_clients(handle) == is_clients(0) { 1 } else { 2 })
+    }
 }

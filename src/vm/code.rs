@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::Skip;
+
 /// An instruction's index in its program.
 pub type Pc = u32;
 
@@ -113,6 +115,24 @@ pub enum Domain {
     Message,
 }
 
+/// What a function of `std.peer` finds out about a port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Query {
+    Partner,
+    Skip(Skip),
+    /// Its handle, or -1 if it is an end of an inner channel.
+    Handle,
+    /// The length of the longest message that it may carry.
+    Longest,
+}
+
+impl Query {
+    /// Whether only a round can answer, so that the machine may pause.
+    pub fn asks_round(self) -> bool {
+        matches!(self, Query::Partner | Query::Skip(_))
+    }
+}
+
 /// The constant that is the empty message, in every program.
 pub const EMPTY_MESSAGE: u32 = 0;
 
@@ -162,6 +182,7 @@ pub enum Instruction {
     Leave { first: Register, end: Register },
     Get { to: Register, port: Register },
     Put { port: Register, message: Register },
+    Query { query: Query, to: Register, port: Register },
     /// Gives the choice parameter `target` a value, unless it has one.
     Choose { domain: Domain, target: Register },
     /// As `Choose`, with `like` among the alternatives. It does nothing while `like` is unset.
@@ -242,6 +263,7 @@ impl Instruction {
             | Self::ArithmeticWith { to, a, .. }
             | Self::Length { to, of: a }
             | Self::Create { to, length: a }
+            | Self::Query { to, port: a, .. }
             | Self::Get { to, port: a } => making(to, one(a), 0..0),
             Self::Arithmetic { to, a, b, .. }
             | Self::Index { to, of: a, index: b }

@@ -22,8 +22,12 @@ pub(super) struct Point {
 }
 
 fn can_pause(instruction: &Instruction) -> bool {
-    use Instruction::{Choose, ChooseLike, Get, JumpIfFires};
-    matches!(instruction, JumpIfFires { .. } | Get { .. } | Choose { .. } | ChooseLike { .. })
+    use Instruction::{Choose, ChooseLike, Get, JumpIfFires, Query};
+    match instruction {
+        JumpIfFires { .. } | Get { .. } | Choose { .. } | ChooseLike { .. } => true,
+        Query { query, .. } => query.asks_round(),
+        _ => false,
+    }
 }
 
 impl Liveness {

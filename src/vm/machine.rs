@@ -78,6 +78,8 @@ pub struct Machine {
     pub(super) base: usize,
     pub(super) frames: Vec<CallFrame>,
     own_registers: usize,
+    /// How many of its network's channels are main ports.
+    pub(crate) main_ports: u32,
     pub(super) log: Vec<Change>,
     /// Zero while nothing is logged.
     epoch: u64,
@@ -100,6 +102,7 @@ impl Machine {
             base: 0,
             frames: Vec::new(),
             own_registers,
+            main_ports: 0,
             log: Vec::new(),
             epoch: 0,
             last_epoch: 0,

@@ -12,7 +12,8 @@ pub struct Pause;
 pub enum Skip {
     /// Those whose partner surely has nothing to put in this round.
     Idle,
-    /// Those that surely have the same partner as in the last committed round.
+    /// Those that surely have the same partner as in the last committed round. Before the first
+    /// round, those that are surely vacant.
     Unchanged,
 }
 
@@ -34,8 +35,8 @@ pub trait Oracle {
     /// Picks a choice parameter's value, as a number below `alternatives`, which is at least 2.
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause>;
 
-    /// Who holds the far end of `port` in this round: 0 if nobody does, -1 if it is native or an
-    /// inner channel, and otherwise a positive number that no other partner ever has.
+    /// Who holds the far end of `port` in this round: 0 if nobody does, -1 if it is native, and
+    /// otherwise a positive number that no other partner ever has. `port` is a main port.
     fn partner(&mut self, _port: PortId) -> Result<i64, Pause> {
         Ok(-1)
     }

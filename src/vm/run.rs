@@ -1,10 +1,10 @@
 //! The dispatch loop, with calls and choices.
 
-use super::code::{Domain, EMPTY_MESSAGE, Instruction, Pc, Register, RoutineId, Width};
+use super::code::{Domain, EMPTY_MESSAGE, Instruction, Pc, Query, Register, RoutineId, Width};
 use super::machine::{CallFrame, Exit, NEVER_LOGGED, Slot, Trap};
 use super::memory::Budget;
 use super::{
-    Fault, FaultKind, Limit, Limits, Machine, Mark, Oracle, Program, Stop, Unasked, Value,
+    Fault, FaultKind, Limit, Limits, Machine, Mark, Oracle, PortId, Program, Stop, Unasked, Value,
 };
 
 impl Machine {
@@ -182,6 +182,9 @@ impl Machine {
                     Value::Null => oracle.put(self.port(port)?, None)?,
                     _ => return Err(Trap::Unset),
                 },
+                I::Query { query, to, port } => {
+                    self.set_int(to, self.query(query, self.port(port)?, limits, oracle)?)
+                }
                 I::Choose { domain, target } => {
                     if matches!(self.value(target), Value::Unset) {
                         self.choose(program, domain, target, None, oracle)?;
@@ -231,6 +234,27 @@ impl Machine {
                 }
             }
         }
+    }
+
+    /// The oracle is asked only about main ports.
+    fn query(
+        &self,
+        query: Query,
+        port: PortId,
+        limits: &Limits,
+        oracle: &mut impl Oracle,
+    ) -> Result<i64, Trap> {
+        let handle = port.channel().0;
+        Ok(match (query, handle < self.main_ports) {
+            (Query::Partner, true) => oracle.partner(port)?,
+            (Query::Skip(what), true) => {
+                oracle.skip(port, what)?.min(self.main_ports - handle).into()
+            }
+            (Query::Handle, true) => handle.into(),
+            (Query::Partner | Query::Handle, false) => -1,
+            (Query::Skip(_), false) => 0,
+            (Query::Longest, _) => limits.max_message_bytes.min(i32::MAX as usize) as i64,
+        })
     }
 
     /// Leaves the instruction just passed to the caller, whose [`Machine::location`] it stays.

@@ -3,6 +3,7 @@
 //! The bytes live only in the model checker's memory, and only `save` makes them.
 
 use integer_encoding::VarInt;
+use rustc_hash::FxHashSet;
 
 use super::liveness::Liveness;
 use super::machine::Change;
@@ -61,12 +62,36 @@ impl Machine {
             let (Change::Register { slot, .. } | Change::Element { slot, .. }) = change;
             live.binary_search_by_key(slot, |register| register.0).is_ok()
         };
-        if !self.log[mark.log_length as usize..].iter().any(is_live) {
-            return false;
+        // The first change of each place holds what was there at the mark, so a large array that
+        // has been written in place need not be copied or compared whole.
+        let mut seen = FxHashSet::<(u32, Option<u32>)>::default();
+        for change in self.log[mark.log_length as usize..].iter().filter(|it| is_live(it)) {
+            let (slot, index, old) = match change {
+                Change::Register { slot, old } => (*slot, None, old),
+                Change::Element { slot, index, old } => (*slot, Some(*index), old),
+            };
+            if seen.contains(&(slot, None)) || !seen.insert((slot, index)) {
+                continue;
+            }
+            let is_same = match (&self.slots[slot as usize].value, index) {
+                (value, None) if seen.iter().any(|it| it.0 == slot && it.1.is_some()) => {
+                    let mut before = self.clone();
+                    before.undo(mark);
+                    before.slots[slot as usize].value == *value
+                }
+                (value, None) => value == old,
+                (Value::Array(array), Some(index)) => array.get(index as usize) == Some(old),
+                (Value::Message(message), Some(index)) => {
+                    let byte = message.get(index as usize);
+                    byte.is_some_and(|&byte| Value::Int(byte.into()) == *old)
+                }
+                _ => false,
+            };
+            if !is_same {
+                return true;
+            }
         }
-        let mut before = self.clone();
-        before.undo(mark);
-        live.iter().any(|r| before.slots[r.0 as usize].value != self.slots[r.0 as usize].value)
+        false
     }
 
     pub(super) fn liveness<'a>(&self, program: &'a Program) -> &'a Liveness {

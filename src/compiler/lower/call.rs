@@ -40,6 +40,15 @@ impl<'a> Lowering<'a> {
                 Operand::at(to, Type::integer(width))
             }
             Kind::Write(width) => self.write_integer(width, arguments, span),
+            Kind::Query(query, ty) => {
+                if query.asks_round() {
+                    self.check_in_block(name, "partners", "the number");
+                }
+                let port = self.any_port(name, arguments[0], span);
+                let to = self.result(floor, to);
+                self.emit(Instruction::Query { query, to, port }, span);
+                Operand::at(to, ty)
+            }
             Kind::Primitive | Kind::Composite => Operand::ERROR,
         }
     }
@@ -193,19 +202,30 @@ impl<'a> Lowering<'a> {
         self.report(error);
     }
 
+    /// `name` asks about what ports `have` in a round, and gives `answer`.
+    fn check_in_block(&mut self, name: Span, have: &str, answer: &str) {
+        if self.synchronous.is_some() {
+            return;
+        }
+        let title = format!("`{}` can be used only inside a synchronous block", self.text(name));
+        self.report(self.error(name, title).help(match self.signature.kind {
+            Kind::Primitive => {
+                format!(
+                    "ports have {have} only during a round: put this in `synchronous {{ ... }}`"
+                )
+            }
+            Kind::Composite => "a composite only connects ports; use them in a primitive".into(),
+            _ => {
+                format!("a function cannot use ports; use them in the primitive, and pass {answer}")
+            }
+        }));
+    }
+
     /// Checks where a built-in stands and how many arguments it has.
     fn is_well_called(&mut self, name: Span, arguments: &[ExprId], span: Span) -> bool {
         let text = self.text(name);
-        if text != "create" && self.synchronous.is_none() {
-            let error =
-                self.error(name, format!("`{text}` can be used only inside a synchronous block"));
-            self.report(error.help(match self.signature.kind {
-                Kind::Primitive => {
-                    "ports have messages only during a round: put this in `synchronous { ... }`"
-                }
-                Kind::Composite => "a composite only connects ports; use them in a primitive",
-                _ => "a function cannot use ports; use them in the primitive, and pass the message",
-            }));
+        if text != "create" {
+            self.check_in_block(name, "messages", "the message");
         }
         let (usage, wanted) = match text {
             "create" => ("create(int length)", 1),
@@ -230,11 +250,18 @@ impl<'a> Lowering<'a> {
         if !self.is_well_called(name, arguments, span) {
             return None;
         }
-        let port = self.expression(arguments[0], None, None);
+        let port = self.any_port(name, arguments[0], span);
+        self.lint_tested(arguments[0], span);
+        Some(port)
+    }
+
+    /// The argument of `name`, which takes a port of either direction.
+    fn any_port(&mut self, name: Span, argument: ExprId, span: Span) -> Register {
+        let port = self.expression(argument, None, None);
         if !port.ty.is_port() && port.ty != Type::Error {
             let error = self.error(
-                self.span(arguments[0]),
-                format!("`fires` needs a port, but this is `{}`", port.ty),
+                self.span(argument),
+                format!("`{}` needs a port, but this is `{}`", self.text(name), port.ty),
             );
             self.report(if port.ty.holds_ports() {
                 error.help("test one element at a time")
@@ -242,8 +269,7 @@ impl<'a> Lowering<'a> {
                 error
             });
         }
-        self.lint_tested(arguments[0], span);
-        Some(self.register(port, span))
+        self.register(port, span)
     }
 
     fn built_in(

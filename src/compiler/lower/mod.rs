@@ -112,8 +112,10 @@ pub fn module(
         module.tree.definitions.iter().zip(&signatures[scope.first as usize..])
     {
         // An unknown result type may be a misspelt `primitive`, which the body would only echo.
-        let has_code =
-            !matches!(signature.kind, Kind::Read(_) | Kind::Write(_) | Kind::Function(Type::Error));
+        let has_code = !matches!(
+            signature.kind,
+            Kind::Read(_) | Kind::Write(_) | Kind::Query(..) | Kind::Function(Type::Error)
+        );
         let Some(body) = definition.body.filter(|_| has_code) else { continue };
         let lowering = Lowering {
             module,
