@@ -13,7 +13,7 @@ use crate::vm::{
 };
 
 /// A state of one component, numbered among that component's.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct LocalId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +38,8 @@ pub(super) enum Step {
     Get(PortId),
     /// The answer is 0.
     Put(PortId, MessageId),
+    /// The answer is the bits of the partner's number.
+    Partner(PortId),
     /// The answer is below this number.
     Choose(u32),
     /// The block is over, having got or put on `used` ports. The code after it may have failed.
@@ -104,7 +106,7 @@ pub(super) struct Blocks {
     pub network: Network,
     pub limits: Limits,
     /// The environment's messages, which are all different, have the first numbers.
-    pub offered: Vec<Message>,
+    offered: Vec<Message>,
     members: Vec<Member>,
     nodes: Vec<Node>,
     origins: Vec<Origin>,
@@ -397,6 +399,11 @@ impl Oracle for Script<'_> {
 
     fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
         rules::put(self, port, message)
+    }
+
+    fn partner(&mut self, port: PortId) -> Result<i64, Pause> {
+        let known = self.answered().find(|it| matches!(it.0, Step::Partner(it) if it == port));
+        known.map_or_else(|| self.pause(Step::Partner(port)), |it| Ok((it.1 as i32).into()))
     }
 
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {

@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use integer_encoding::VarInt;
 use rustc_hash::FxHashSet;
 
-use super::blocks::{Blocks, FaultId, LocalId};
+use super::blocks::{FaultId, LocalId};
 use super::counterexample::Counterexample;
 use super::crosscheck::CrossCheck;
+use super::environment::Seat;
 use super::search::{Excess, Leaf, RoundSearch};
 use super::table::Interner;
 use crate::vm::{ChannelId, Fault, Limits, Machine, Message, Network};
@@ -24,9 +25,14 @@ pub struct Settings {
     pub messages: Vec<Message>,
     /// The channels that must not fire.
     pub never: Vec<ChannelId>,
+    /// Where partners come and go.
+    pub seats: Vec<Seat>,
+    /// How many partners come in all. `None` is one more than there are seats.
+    pub max_joins: Option<u16>,
     /// Whether to go on after a finding.
     pub keep_going: bool,
-    /// Whether to compare each state's rounds with those that the runtime's solver lists.
+    /// Whether to compare each state's rounds with those that the runtime's solver lists. Every
+    /// main port is then native, so it is not done if there are seats.
     pub cross_check: bool,
     /// States in all.
     pub max_states: u32,
@@ -44,12 +50,24 @@ impl Default for Settings {
             // Two, so that a message that is lost, repeated or overtaken can be told from another.
             messages: vec![b"a"[..].into(), b"b"[..].into()],
             never: Vec::new(),
+            seats: Vec::new(),
+            max_joins: None,
             keep_going: false,
             cross_check: false,
             max_states: 10_000_000,
             max_branches: 100_000_000,
             max_memory_bytes: 2 << 30,
             limits: Limits::default(),
+        }
+    }
+}
+
+impl Settings {
+    /// How many partners come in all.
+    pub fn joins(&self) -> u32 {
+        match self.seats.len() as u32 {
+            0 => 0,
+            seats => self.max_joins.map_or(seats + 1, u32::from),
         }
     }
 }
@@ -65,7 +83,7 @@ pub struct Progress {
     pub states: u32,
     /// The rounds found, from all states together.
     pub rounds: u64,
-    /// The most rounds that it takes to reach a state whose own rounds have been listed.
+    /// The most rounds, comings and goings that it takes to reach a state that has been explored.
     pub depth: u32,
 }
 
@@ -82,6 +100,15 @@ pub enum Cutoff {
     Memory,
     /// The runtime's solver lists other rounds, which is a bug in one of the two.
     Disagreement,
+}
+
+impl From<Excess> for Cutoff {
+    fn from(excess: Excess) -> Cutoff {
+        match excess {
+            Excess::Branches => Cutoff::Branches,
+            Excess::Memory => Cutoff::Memory,
+        }
+    }
 }
 
 /// What a run found.
@@ -137,7 +164,7 @@ impl Seen {
 
     /// Adds a state unless it is known. False means that there is no room for it.
     #[inline]
-    fn add(&mut self, state: &[LocalId], parent: StateId, max_states: u32) -> bool {
+    pub fn add(&mut self, state: &[LocalId], parent: StateId, max_states: u32) -> bool {
         self.key.clear();
         if state.iter().fold(0, |all, local| all | local.0) < 0x80 {
             self.key.extend(state.iter().map(|local| local.0 as u8));
@@ -182,12 +209,12 @@ impl Checker {
     pub fn new(network: Network, mut settings: Settings) -> Checker {
         let mut offered = FxHashSet::default();
         settings.messages.retain(|message| offered.insert(message.clone()));
+        settings.cross_check &= settings.seats.is_empty();
         let fired = vec![false; network.channels.len()];
         let mut seen = Seen { is_forbidden: fired.clone(), fired, ..Seen::default() };
         settings.never.iter().for_each(|&channel| seen.is_forbidden[channel] = true);
         let cross_check = settings.cross_check.then(|| CrossCheck::new(&network, &settings));
-        let blocks = Blocks::new(network, settings.limits, settings.messages.clone());
-        let rounds = RoundSearch::new(blocks, settings.max_branches, settings.max_memory_bytes);
+        let rounds = RoundSearch::new(network, &settings);
         Checker { settings, rounds, seen, cross_check }
     }
 
@@ -210,8 +237,12 @@ impl Checker {
     pub fn machines(&self, id: StateId) -> Vec<Machine> {
         let mut state = Vec::new();
         self.seen.load(id, &mut state);
-        let machine = |(component, &local)| self.rounds.blocks.machine(component, local);
-        state.iter().enumerate().map(machine).collect()
+        self.machines_in(&state).collect()
+    }
+
+    fn machines_in(&self, state: &[LocalId]) -> impl Iterator<Item = Machine> {
+        let locals = state.iter().take(self.network().components.len()).enumerate();
+        locals.map(|(component, &local)| self.rounds.blocks.machine(component, local))
     }
 
     /// Explores, and tells `watch` now and then how far it has come. Call it once.
@@ -220,7 +251,11 @@ impl Checker {
         let components = 0..blocks.network.components.len() as u32;
         let first: Result<Vec<_>, _> = components.map(|it| blocks.settle(it)).collect();
         let (cutoff, counterexamples) = match first {
-            Ok(first) => (self.explore(&first, watch).err(), self.counterexamples()),
+            Ok(mut first) => {
+                let seats = self.settings.seats.len();
+                first.resize(first.len() + seats + usize::from(seats > 0), LocalId(0));
+                (self.explore(&first, watch).err(), self.counterexamples())
+            }
             Err(fault) => (Some(Cutoff::Finding), vec![self.stillborn(fault)]),
         };
         let (progress, fired) = (self.seen.progress, self.seen.fired.clone());
@@ -283,7 +318,7 @@ impl Checker {
         let (is_ending, seen) = (self.is_ending(), &mut self.seen);
         let rounds_before = seen.progress.rounds;
         let (mut moves, mut has_room) = (false, true);
-        let searched = self.rounds.search(state, |branch, leaf| {
+        self.rounds.search(state, |branch, leaf| {
             if let Leaf::Fault(fault) = leaf {
                 seen.note(Sign::Fault(fault), id);
                 return ControlFlow::Continue(());
@@ -303,17 +338,21 @@ impl Checker {
                 has_room = is_ending || seen.add(&branch.next, id, self.settings.max_states);
             }
             if has_room { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        match searched {
-            Err(Excess::Branches) => return Err(Cutoff::Branches),
-            Err(Excess::Memory) => return Err(Cutoff::Memory),
-            Ok(()) if !has_room => return Err(Cutoff::States),
-            Ok(()) => {}
+        })?;
+        if !has_room {
+            return Err(Cutoff::States);
         }
-        if seen.progress.rounds == rounds_before {
-            seen.note(Sign::NoRound, id);
-        } else if !moves && !seen.noted.contains(&Sign::Deadlock) && !self.has_finished(id) {
-            self.seen.note(Sign::Deadlock, id);
+        let sign =
+            if seen.progress.rounds == rounds_before { Sign::NoRound } else { Sign::Deadlock };
+        if !moves
+            && !seen.noted.contains(&sign)
+            && !self.has_finished(state)
+            && !self.newcomers_help(state)?
+        {
+            self.seen.note(sign, id);
+        }
+        if !is_ending {
+            self.add_changes(id, state)?;
         }
         match self.cross_check.as_mut().map(|check| check.agrees(&mut self.rounds, state)) {
             Some(Ok(false)) => Err(Cutoff::Disagreement),
@@ -322,8 +361,8 @@ impl Checker {
         }
     }
 
-    fn has_finished(&self, id: StateId) -> bool {
-        self.machines(id).iter().all(|machine| machine.is_finished(&self.network().program))
+    pub(super) fn has_finished(&self, state: &[LocalId]) -> bool {
+        self.machines_in(state).all(|machine| machine.is_finished(&self.network().program))
     }
 
     fn counterexamples(&mut self) -> Vec<Counterexample> {

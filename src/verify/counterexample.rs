@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 
 use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
+use super::environment::Seat;
 use super::search::{Clash, DeadEnd, Leaf, RoundSearch};
 use crate::vm::{ChannelId, Fault, Location, Machine, Message, PortId};
 
@@ -66,6 +67,28 @@ impl Round {
     }
 }
 
+/// What a partner does between rounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Move {
+    /// It takes a vacant seat.
+    Comes,
+    /// It leaves its seat.
+    Goes,
+}
+
+/// A coming or a going.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Change {
+    /// How many rounds have committed before it.
+    pub round: usize,
+    /// The partner's number.
+    pub partner: u32,
+    /// What it does.
+    pub what: Move,
+    /// Where.
+    pub seat: Seat,
+}
+
 /// A shortest way to a finding.
 #[derive(Clone, Debug)]
 pub struct Counterexample {
@@ -73,6 +96,8 @@ pub struct Counterexample {
     pub finding: Finding,
     /// The rounds that commit, from the first state on.
     pub rounds: Vec<Round>,
+    /// The comings and goings among them, in order.
+    pub changes: Vec<Change>,
     /// What had been put in the branch that met a [`Finding::Fault`].
     pub attempt: Option<Round>,
     /// Each component in the state that shows the finding. For a breakdown or a forbidden channel,
@@ -85,18 +110,12 @@ impl Checker {
     pub(super) fn stillborn(&self, fault: FaultId) -> Counterexample {
         let (component, fault) = self.rounds.blocks.fault(fault).clone();
         let finding = Finding::Breakdown(component as usize, fault);
-        Counterexample { finding, rounds: Vec::new(), attempt: None, machines: Vec::new() }
+        let (rounds, changes, machines) = Default::default();
+        Counterexample { finding, rounds, changes, attempt: None, machines }
     }
 
     pub(super) fn counterexample(&mut self, sign: Sign, last: StateId) -> Counterexample {
-        let (mut rounds, mut id, mut target) = (Vec::new(), last, Vec::new());
-        while id != StateId(0) {
-            self.seen.load(id, &mut target);
-            id = self.seen.parents[id.0 as usize];
-            rounds
-                .push(self.round(id, |branch, leaf| leaf == Leaf::Round && branch.next == target));
-        }
-        rounds.reverse();
+        let (mut rounds, changes) = self.way_to(last);
         let mut attempt = None;
         let finding = match sign {
             Sign::Deadlock => Finding::Deadlock,
@@ -117,7 +136,32 @@ impl Checker {
                 Finding::Never(channel)
             }
         };
-        Counterexample { finding, rounds, attempt, machines: self.machines(last) }
+        Counterexample { finding, rounds, changes, attempt, machines: self.machines(last) }
+    }
+
+    fn way_to(&mut self, last: StateId) -> (Vec<Round>, Vec<Change>) {
+        let parent = |id: &StateId| (id.0 != 0).then(|| self.seen.parents[id.0 as usize]);
+        let way: Vec<_> = std::iter::successors(Some(last), parent).collect();
+        let (mut rounds, mut changes, mut source, mut target) = (vec![], vec![], vec![], vec![]);
+        for pair in way.windows(2).rev() {
+            self.seen.load(pair[1], &mut source);
+            self.seen.load(pair[0], &mut target);
+            let partners = self.seating(&source).partners().zip(self.seating(&target).partners());
+            match partners.zip(&self.settings().seats).find(|((old, new), _)| old != new) {
+                Some(((old, new), seat)) => changes.push(Change {
+                    round: rounds.len(),
+                    partner: old.max(new),
+                    what: if old == 0 { Move::Comes } else { Move::Goes },
+                    seat: seat.clone(),
+                }),
+                None => {
+                    rounds.push(self.round(pair[1], |branch, leaf| {
+                        leaf == Leaf::Round && branch.next == target
+                    }))
+                }
+            }
+        }
+        (rounds, changes)
     }
 
     /// The plainest of the wanted leaves of a state. The run met one, and the order is the same.

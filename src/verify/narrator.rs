@@ -1,8 +1,10 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
-use super::{Counterexample, Finding, Firing, Outcome, Round, Settings};
+use super::environment::replying_ports;
+use super::report::count;
+use super::{Change, Counterexample, Finding, Firing, Move, Outcome, Round, Settings};
 use crate::syntax::Diagnostic;
-use crate::vm::{ChannelId, Location, Machine, Names, Network, Value};
+use crate::vm::{ChannelId, Component, Location, Machine, Names, Network, Value};
 
 /// How much of a message or a variable a cell shows.
 const MAX_VALUE_CHARS: usize = 60;
@@ -24,10 +26,16 @@ pub trait Narrator {
     /// The rows for one round, under [`Narrator::headings`].
     fn round(&self, round: &Round) -> Table;
 
+    /// A coming or a going, as a phrase.
+    fn change(&self, change: &Change) -> String {
+        let verb = if change.what == Move::Comes { "comes" } else { "goes" };
+        format!("partner {} {verb}", change.partner)
+    }
+
     /// A state, with headings as the first row.
     fn state(&self, machines: &[Machine]) -> Table;
 
-    /// What the result takes for granted, if anything, as a sentence.
+    /// What the result takes for granted, if anything, in a sentence or a few.
     fn scope(&self, settings: &Settings) -> Option<String>;
 
     /// A counterexample as its trace shows it.
@@ -70,6 +78,23 @@ impl<'a> Pdl<'a> {
         format!("{name}:{line}:{column}: {}", shorten(text, 2 * MAX_VALUE_CHARS))
     }
 
+    fn ports(&self, channels: &[ChannelId]) -> String {
+        channels.iter().map(|&it| &*self.names.channels[it]).collect::<Vec<_>>().join(", ")
+    }
+
+    fn messages(&self, settings: &Settings) -> String {
+        if !self.network.ports.iter().any(|main| main.port.is_in()) {
+            return "The result holds for all messages: the environment puts none.".to_owned();
+        }
+        let messages = settings.messages.iter().map(|it| show(&Value::Message(it.clone())));
+        let mut list = messages.collect::<Vec<_>>().join(", ");
+        let replying = replying_ports(self.network, settings);
+        if !replying.is_empty() {
+            list += &format!("; on {}, also as a reply to any partner", self.ports(&replying));
+        }
+        format!("Messages from the environment: {list}. The result holds for these only.")
+    }
+
     fn end(&self, firing: &Firing, side: usize) -> String {
         let main = self.network.ports.get(firing.channel.0 as usize);
         match firing.ends[side] {
@@ -103,6 +128,10 @@ fn holds_ports(value: &Value) -> bool {
         Value::Array(elements) => elements.first().is_some_and(holds_ports),
         other => matches!(other, Value::Port(_)),
     }
+}
+
+fn holds_messages(value: &Value) -> bool {
+    matches!(value, Value::Array(all) if all.iter().any(|it| matches!(it, Value::Message(_))))
 }
 
 impl Narrator for Pdl<'_> {
@@ -164,34 +193,47 @@ impl Narrator for Pdl<'_> {
         firings.chain(movers).collect()
     }
 
+    fn change(&self, change: &Change) -> String {
+        let verb = if change.what == Move::Comes { "comes to" } else { "leaves" };
+        format!("partner {} {verb} {}", change.partner, self.ports(&change.seat))
+    }
+
     fn state(&self, machines: &[Machine]) -> Table {
         let program = &self.network.program;
-        let row = |(name, machine): (&String, &Machine)| {
+        let row = |((name, machine), component): ((&String, &Machine), &Component)| {
             if machine.is_finished(program) {
                 return vec![name.clone(), "finished".to_owned()];
             }
             let variables = machine.variables(program).into_iter();
             let shown: Vec<_> = variables
                 .filter(|(_, value)| !holds_ports(value))
+                // The tables of a component of `std.peer` would say nothing to its user.
+                .filter(|(name, value)| {
+                    !component.is_sparse || *name == "who" || holds_messages(value)
+                })
                 .map(|(name, value)| format!("{name} = {}", show(value)))
                 .collect();
             vec![name.clone(), self.line(machine.location(program)), shown.join(", ")]
         };
         let headings = ["component", "at", "variables"].map(String::from).into();
         std::iter::once(headings)
-            .chain(self.names.components.iter().zip(machines).map(row))
+            .chain(
+                self.names.components.iter().zip(machines).zip(&self.network.components).map(row),
+            )
             .collect()
     }
 
     fn scope(&self, settings: &Settings) -> Option<String> {
-        if !self.network.ports.iter().any(|main| main.port.is_in()) {
-            return Some(
-                "The result holds for all messages: the environment puts none.".to_owned(),
+        let mut scope = self.messages(settings);
+        if !settings.seats.is_empty() {
+            let seats = settings.seats.iter().map(|seat| format!("({})", self.ports(seat)));
+            scope += &format!(
+                "\nOpen seats: {}.\nThe result holds for at most {} in all (--max-joins).",
+                seats.collect::<Vec<_>>().join(", "),
+                count(settings.joins().into(), "join"),
             );
         }
-        let messages = settings.messages.iter().map(|it| show(&Value::Message(it.clone())));
-        let list = messages.collect::<Vec<_>>().join(", ");
-        Some(format!("Messages from the environment: {list}. The result holds for these only."))
+        Some(scope)
     }
 
     /// Of the channels of one declaration, a loop often leaves some idle by design.

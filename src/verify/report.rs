@@ -34,7 +34,7 @@ pub fn report(
     (text, warnings)
 }
 
-fn count(number: u64, noun: &str) -> String {
+pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
@@ -64,7 +64,9 @@ fn counterexample(example: &Counterexample, narrator: &dyn Narrator) -> String {
     let length = example.rounds.len();
     let mut text = narrator.finding(example);
     text += &match (length, &example.attempt) {
-        (0, None) => "\n\nThis is so at the start, after 0 rounds.\n".to_owned(),
+        (0, None) if example.changes.is_empty() => {
+            "\n\nThis is so at the start, after 0 rounds.\n".to_owned()
+        }
         (_, None) => {
             format!("\n\nA shortest counterexample has {}:\n", count(length as u64, "round"))
         }
@@ -73,7 +75,7 @@ fn counterexample(example: &Counterexample, narrator: &dyn Narrator) -> String {
             count(length as u64, "round")
         ),
     };
-    if length > 0 || example.attempt.is_some() {
+    if length > 0 || example.attempt.is_some() || !example.changes.is_empty() {
         text += &aligned(&rounds(example, narrator));
     }
     if !example.machines.is_empty() {
@@ -91,6 +93,10 @@ fn rounds(example: &Counterexample, narrator: &dyn Narrator) -> Table {
     let length = example.rounds.len();
     let hidden = MAX_ROUNDS_SHOWN / 2..length.saturating_sub(MAX_ROUNDS_SHOWN / 2);
     let mut table = vec![[vec!["round".to_owned()], narrator.headings()].concat()];
+    let changes_before = |round| {
+        let changes = example.changes.iter().filter(move |it| it.round == round);
+        changes.map(|it| vec![String::new(), narrator.change(it)])
+    };
     for (number, round) in example.rounds.iter().chain(&example.attempt).enumerate() {
         if hidden.contains(&number) {
             if number == hidden.start {
@@ -99,12 +105,16 @@ fn rounds(example: &Counterexample, narrator: &dyn Narrator) -> Table {
             }
             continue;
         }
+        table.extend(changes_before(number));
         let mut label = format!("{number}{}", if number == length { "!" } else { "" });
         let mut rows = narrator.round(round);
         if rows.is_empty() {
             rows.push(vec!["-".to_owned()]);
         }
         table.extend(rows.into_iter().map(|row| [vec![std::mem::take(&mut label)], row].concat()));
+    }
+    if example.attempt.is_none() {
+        table.extend(changes_before(length));
     }
     table
 }

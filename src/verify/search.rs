@@ -6,7 +6,9 @@
 
 use std::ops::ControlFlow;
 
+use super::Settings;
 use super::blocks::{Blocks, FaultId, LocalId, MessageId, NodeId, Step};
+use super::environment::{Environment, Seat, Seating};
 use crate::vm::{ChannelId, Network, PortId, rules};
 
 /// Holders of a channel's end that are not components.
@@ -88,6 +90,8 @@ pub(super) enum Excess {
 
 pub(super) struct RoundSearch {
     pub blocks: Blocks,
+    environment: Environment,
+    seats: Vec<Seat>,
     pub max_branches: u64,
     pub max_trees_bytes: usize,
     /// By port.
@@ -100,7 +104,7 @@ pub(super) struct RoundSearch {
     firing: Vec<u32>,
     /// The channels that fire.
     pub fired: Vec<ChannelId>,
-    /// Where the components that are done go next.
+    /// Where the components that are done go next, and then the seating, which no round changes.
     pub next: Vec<LocalId>,
     /// How many components are done and do not fail after their block.
     sound: usize,
@@ -120,7 +124,9 @@ impl RoundSearch {
     /// The dead ends that are kept to explain a state.
     const MAX_DEAD_ENDS: usize = 1000;
 
-    pub fn new(blocks: Blocks, max_branches: u64, max_trees_bytes: usize) -> RoundSearch {
+    pub fn new(network: Network, settings: &Settings) -> RoundSearch {
+        let environment = Environment::new(&network, settings);
+        let blocks = Blocks::new(network, settings.limits, environment.messages.clone());
         let network = &blocks.network;
         let (count, holders) = (network.components.len(), holders(network));
         let neighbours = network.components.iter().map(|component| {
@@ -138,8 +144,10 @@ impl RoundSearch {
             firing: vec![0; count],
             next: vec![LocalId::default(); count],
             blocks,
-            max_branches,
-            max_trees_bytes,
+            environment,
+            seats: settings.seats.clone(),
+            max_branches: settings.max_branches,
+            max_trees_bytes: settings.max_memory_bytes,
             holders,
             fired: Vec::new(),
             sound: 0,
@@ -201,7 +209,13 @@ impl RoundSearch {
     }
 
     fn begin(&mut self, state: &[LocalId]) {
+        let (state, seating) = state.split_at(self.cursors.len());
+        self.next.truncate(state.len());
+        self.next.extend_from_slice(seating);
         self.channels.fill(ChannelState::Open);
+        for (seat, _) in self.seats.iter().zip(Seating(seating).partners()).filter(|it| it.1 == 0) {
+            seat.iter().for_each(|&channel| self.channels[channel] = ChannelState::Silent);
+        }
         self.firing.fill(0);
         self.fired.clear();
         self.cursor_trail.clear();
@@ -215,6 +229,10 @@ impl RoundSearch {
             self.cursors[component as usize] = Cursor { node, status: Status::Chooses };
             self.ready.push(component);
         }
+    }
+
+    fn seating(&self) -> Seating<'_> {
+        Seating(&self.next[self.cursors.len()..])
     }
 
     #[inline]
@@ -269,7 +287,7 @@ impl RoundSearch {
             let answers = match (cursor.status, self.blocks.step(cursor.node)) {
                 (Status::Asks(_), _) => 2,
                 (Status::Chooses, Step::Choose(values)) => values,
-                (Status::Chooses, _) => self.blocks.offered.len() as u32,
+                (Status::Chooses, Step::Get(port)) => self.environment.offers(port, self.seating()),
                 _ => {
                     self.agenda_top = below;
                     continue;
@@ -367,6 +385,7 @@ impl RoundSearch {
                     self.set(port, ChannelState::Carries(message));
                     0
                 }
+                Step::Partner(port) => self.environment.partner(port, self.seating()) as u32,
                 Step::Choose(_) => break Status::Chooses,
                 Step::End { used, next }
                     if rules::may_leave_block(used, self.firing[component as usize]) =>

@@ -16,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   reowolf verify lock.pdl --never alarm
   reowolf verify room.pdl --main 'room(inputs=3, outputs=3)' --message hi --message bye
+  reowolf verify server.pdl --main 'main(requests=2, replies=2)' --open requests --open replies
   reowolf verify table.pdl --trace deadlock.jsonl
 
 Exit status:
@@ -44,6 +45,9 @@ pub struct Args {
     /// A port, port array or channel that must never fire; repeatable
     #[arg(long, value_name = "PORT")]
     never: Vec<String>,
+    /// A port or port array at which partners come and go; repeatable
+    #[arg(long, value_name = "PORT", conflicts_with = "cross_check")]
+    open: Vec<String>,
     /// Explore everything, and list each kind of finding once
     #[arg(long)]
     keep_going: bool,
@@ -60,6 +64,9 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Bounds")]
 struct Bounds {
+    /// Let this many partners come in all, at the open ports [default: the seats, plus one]
+    #[arg(long, value_name = "N", requires = "open", value_parser = clap::value_parser!(u16).range(1..))]
+    max_joins: Option<u16>,
     /// Give up when there are more states than this
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_states)]
     max_states: u32,
@@ -93,6 +100,9 @@ fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
                 "a model has no ports for --never or --message: state a property with `assertion`";
             return Err(output::fail(output::WRONG_USAGE, misuse));
         }
+        if !args.open.is_empty() {
+            return Err(output::fail(output::WRONG_USAGE, "a model has no ports for --open"));
+        }
         let (checker, outcome) = args.explore(load::built(translation, &args.limits())?)?;
         let program = &checker.network().program;
         return args.conclude(&checker, &outcome, &Narration { translation, program });
@@ -108,7 +118,10 @@ impl Args {
     }
 
     fn settings(&self, network: &Network) -> Result<Settings, ExitCode> {
+        let seats = verify::seats_named(network, &self.open);
         let mut settings = Settings {
+            seats: seats.map_err(|error| output::fail(output::WRONG_USAGE, error))?,
+            max_joins: self.bounds.max_joins,
             keep_going: self.keep_going,
             cross_check: self.cross_check,
             max_states: self.bounds.max_states,
