@@ -176,3 +176,29 @@ fn a_finished_machine_stays_finished_and_can_be_saved() {
     subject.machine.load(&subject.network.program, &mut &end[..]);
     assert!(subject.machine.is_finished(&subject.network.program));
 }
+
+#[test]
+fn a_state_differs_only_if_its_values_do() {
+    for (statements, differs) in [
+        ("a[1] = 5; a[1] = 2; m[0] = 1; m[0] = -1; n++; n--;", false),
+        ("a[1] = 5;", true),
+        ("m[0] = 1;", true),
+        ("a[1] = 5; a = {1, 2};", false),
+        ("a[1] = 5; a = {0, 2};", true),
+        ("a[1] = 5; a = {1, 2, 3};", true),
+        ("a[1] = 5; a = {1};", true),
+        ("a = {1, 5}; a[1] = 2;", false),
+    ] {
+        let source = format!(
+            "primitive main() {{
+                int[] a = {{1, 2}}; msg m = create(1); m[0] = -1; int n = 0;
+                while (a.length + m.length + n > 0) synchronous {{ {statements} }}
+            }}"
+        );
+        let mut subject = Subject::new(&source, "main");
+        let mark = subject.machine.mark();
+        assert_eq!(subject.run(&mut Script::default()), Stop::LeftBlock);
+        assert_eq!(subject.run(&mut Script::default()), Stop::EnteredBlock);
+        assert_eq!(subject.machine.differs_from(&subject.network.program, mark), differs, "{source}");
+    }
+}

@@ -13,6 +13,7 @@ mod limits;
 mod machine;
 mod modules;
 mod networks;
+mod peer;
 mod properties;
 mod rules;
 mod standard;

@@ -7,6 +7,7 @@ mod answers;
 mod command;
 mod graph;
 mod help;
+mod open;
 mod random;
 mod replay;
 
