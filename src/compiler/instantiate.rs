@@ -57,7 +57,9 @@ impl Builder<'_> {
                     let ports = (0..count).map(|index| {
                         self.main_port(format!("{}[{index}]", parameter.name), is_in, location)
                     });
-                    ports.collect::<Built<Vec<Value>>>()?.into()
+                    let mut ports = ports.collect::<Built<Vec<Value>>>()?;
+                    ports.shrink_to_fit();
+                    ports.into()
                 }
             });
         }

@@ -71,3 +71,24 @@ fn random_conversations_go_the_same_with_and_without_the_solver() {
         assert!(passed_bytes > CONVERSATIONS, "{file} {main} let next to nothing through");
     }
 }
+
+#[test]
+fn the_side_that_has_the_first_port_is_partner_one() {
+    let client = "in from_client, out to_client";
+    let server = "out to_server, in from_server";
+    for (ports, wanted) in [([client, server], "1122\n"), ([server, client], "2211\n")] {
+        let source = format!(
+            "import std.peer; primitive main({}) {{ while (true) synchronous if (fires(from_client)) {{
+                get(from_client);
+                put(to_server, {{'0' + partner(from_client), '0' + partner(to_client),
+                    '0' + partner(from_server), '0' + partner(to_server), '\\n'}});
+            }} }}",
+            ports.join(", ")
+        );
+        let compiled = compile("test.pdl", source.as_bytes(), &mut Library::default()).unwrap();
+        let network = instantiate(&compiled, "main", &Limits::default()).unwrap();
+        let rules = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+        let steps = transcript(&rules, &[(Speaker::Client, "who\n".to_owned())]);
+        assert_eq!(steps[0].0[Speaker::Server as usize], wanted);
+    }
+}

@@ -69,13 +69,17 @@ fn the_stated_limits_are_the_real_ones() {
 
 #[test]
 fn every_standard_component_is_listed_with_its_signature() {
-    let sources = [include_str!("../../pdl/std/reo.pdl"), include_str!("../../pdl/std/flow.pdl")];
+    let sources = [
+        include_str!("../../pdl/std/reo.pdl"),
+        include_str!("../../pdl/std/flow.pdl"),
+        include_str!("../../pdl/std/peer.pdl"),
+    ];
     let headers: Vec<&str> = sources
         .iter()
         .flat_map(|source| source.lines())
         .filter_map(|line| line.strip_prefix("primitive "))
         .collect();
-    assert_eq!(headers.len(), 22);
+    assert_eq!(headers.len(), 25);
     for header in headers {
         assert!(LIBRARY.contains(&format!("`{}`", header.trim_end_matches(" {"))), "{header}");
     }

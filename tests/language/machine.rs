@@ -199,6 +199,10 @@ fn a_state_differs_only_if_its_values_do() {
         let mark = subject.machine.mark();
         assert_eq!(subject.run(&mut Script::default()), Stop::LeftBlock);
         assert_eq!(subject.run(&mut Script::default()), Stop::EnteredBlock);
-        assert_eq!(subject.machine.differs_from(&subject.network.program, mark), differs, "{source}");
+        assert_eq!(
+            subject.machine.differs_from(&subject.network.program, mark),
+            differs,
+            "{source}"
+        );
     }
 }

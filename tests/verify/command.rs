@@ -18,7 +18,11 @@ const QUEUE: &str = "import std.reo; composite main(in a, out b) { new ufifo(a, 
 
 #[test]
 fn the_manual_shows_what_the_program_prints() {
-    assert_excerpts("docs/verify.md", "pdl", &["tests/verify/models/lock.pdl"]);
+    assert_excerpts(
+        "docs/verify.md",
+        "pdl",
+        &["tests/verify/models/lock.pdl", "tests/verify/models/lease.pdl"],
+    );
     let sessions = code_blocks("docs/verify.md", "console");
     assert!(sessions.len() >= 3);
     for session in sessions {

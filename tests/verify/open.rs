@@ -156,6 +156,9 @@ fn misuse_is_wrong_usage() {
         (&["--max-joins", "2"], "--open"),
     ] {
         let finished = reowolf(&[&["verify", "lock.pdl"], options].concat());
-        assert!(finished.status.code() == Some(2) && finished.stderr.contains(words), "{finished:?}");
+        assert!(
+            finished.status.code() == Some(2) && finished.stderr.contains(words),
+            "{finished:?}"
+        );
     }
 }

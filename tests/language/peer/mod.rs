@@ -84,7 +84,8 @@ impl Hub {
     fn new(main: &str) -> Hub {
         let subject = Subject::new("import std.peer;", main);
         let ports = subject.network.ports.iter();
-        let partners: Vec<_> = ports.map(|it| if it.name.ends_with(']') { 0 } else { -1 }).collect();
+        let partners: Vec<_> =
+            ports.map(|it| if it.name.ends_with(']') { 0 } else { -1 }).collect();
         Hub { before: vec![0; partners.len()], partners, subject, laziness: None, touched: 0 }
     }
 
@@ -118,7 +119,9 @@ impl Hub {
         };
         assert_eq!(self.subject.run(&mut Unasked), Stop::EnteredBlock);
         let has_news = !used.is_empty() || self.partners != self.before;
-        assert!(has_news || !self.subject.machine.differs_from(&self.subject.network.program, mark));
+        assert!(
+            has_news || !self.subject.machine.differs_from(&self.subject.network.program, mark)
+        );
         self.subject.machine.commit();
         self.before.clone_from(&self.partners);
         outcome
@@ -184,7 +187,9 @@ fn agrees<M: Model>(make: impl Fn(usize, usize) -> (String, M), reasons: &[&str]
                 hub.partners.clone_from(&partners);
                 match (hub.round(&offered), &wanted) {
                     (Err(reason), Err(words)) => assert!(reason.contains(words), "{reason}"),
-                    (found, _) => assert_eq!(found, wanted.clone().map_err(String::from), "{number}"),
+                    (found, _) => {
+                        assert_eq!(found, wanted.clone().map_err(String::from), "{number}")
+                    }
                 }
             }
             assert_eq!(hubs[0].subject.saved(), hubs[1].subject.saved());
