@@ -16,7 +16,7 @@ pub mod vm {
     pub use crate::vm::channels_named;
     pub use crate::vm::{
         ChannelId, Fault, FaultKind, Limit, Limits, Machine, Message, Network, Oracle, Pause,
-        PortId, Program, Stop, Value,
+        PortId, Program, Skip, Stop, Unasked, Value,
     };
 }
 
@@ -73,6 +73,7 @@ pub mod draw {
 #[cfg(feature = "cli")]
 pub mod verify {
     pub use crate::verify::{
-        Checker, Counterexample, Cutoff, Finding, Narrator, Outcome, Pdl, Settings, report, trace,
+        Checker, Counterexample, Cutoff, Finding, Move, Narrator, Outcome, Pdl, Settings, report,
+        seats_named, trace,
     };
 }

@@ -19,7 +19,7 @@ mod trace;
 
 pub use checker::{Checker, Cutoff, Outcome, Settings};
 pub use counterexample::{Change, Counterexample, Finding, Firing, Move, Round};
-pub use environment::{Seat, seats_named};
+pub use environment::seats_named;
 pub use narrator::{Narrator, Pdl, Table};
 pub use report::report;
 pub use trace::trace;
