@@ -37,7 +37,7 @@ pub mod wire {
 pub mod controller {
     pub use crate::controller::{
         Binding, Config, Controller, DialId, Event, Failure, FailureKind, LinkId, ListenerId,
-        Moment, Record,
+        Moment, NotDropped, PartnerId, Presence, Record,
     };
 }
 

@@ -34,9 +34,11 @@ pub(super) struct Application {
     gotten_ports: Vec<usize>,
 }
 
-pub(super) fn timed_out() -> Failure {
+/// `trouble` is why an open port that dials is vacant, if that is known.
+pub(super) fn timed_out(trouble: Option<&str>) -> Failure {
     let text =
         "the offer timed out and was withdrawn, so none of it took effect; stage it and sync again";
+    let text = trouble.map_or(text.to_owned(), |trouble| format!("{text} ({trouble})"));
     Failure::new(FailureKind::Timeout, text)
 }
 

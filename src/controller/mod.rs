@@ -6,13 +6,14 @@ mod attempt;
 mod link;
 mod peer;
 mod running;
+mod seat;
 mod side;
 mod sockets;
 mod types;
 
 pub use types::{
     Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
-    Record,
+    NotDropped, PartnerId, Presence, Record,
 };
 
 use crate::round::{Offer, RawPort};
@@ -20,6 +21,9 @@ use crate::vm::{Message, Network};
 use crate::wire::{Bounds, End, MAX_FRAME_BYTES, MAX_HANDSHAKE_BYTES, Outbox, Pool};
 use link::Role;
 use peer::Peer;
+
+/// What a frame from a partner of another side may hold for each of `max_partner_rows`.
+const BYTES_PER_ROW: usize = 256;
 
 /// One peer of a connector.
 ///
@@ -62,6 +66,11 @@ impl Controller {
         self.at(now).accepted(listener, name)
     }
 
+    /// The other end of a link has shown a certificate with this subject, before any bytes.
+    pub fn handle_subject(&mut self, link: LinkId, subject: String) {
+        self.peer.links().set_subject(link, subject);
+    }
+
     /// Bytes have been read from a link.
     #[inline]
     pub fn handle_bytes(&mut self, now: Moment, link: LinkId, mut bytes: &[u8]) {
@@ -69,8 +78,13 @@ impl Controller {
         let message_bytes = self.peer.config().limits.max_message_bytes;
         while !bytes.is_empty() {
             let bounds = match self.peer.links().role(link) {
-                Role::Joined | Role::Neighbour(_) => {
+                Role::Joined | Role::Neighbour(_) | Role::Uplink => {
                     Bounds { frame_bytes: MAX_FRAME_BYTES, message_bytes }
+                }
+                Role::Seat(_) => {
+                    let bytes = self.peer.config().max_partner_rows.saturating_mul(BYTES_PER_ROW);
+                    let frame_bytes = bytes.clamp(MAX_HANDSHAKE_BYTES, MAX_FRAME_BYTES);
+                    Bounds { frame_bytes, message_bytes }
                 }
                 Role::Spare | Role::Closing | Role::Free => break,
                 _ => Bounds { frame_bytes: MAX_HANDSHAKE_BYTES, message_bytes: 0 },
@@ -148,6 +162,50 @@ impl Controller {
     /// A plain socket's port is over, but for a frame that it was already given.
     pub fn raw_ended(&mut self, port: usize) {
         self.change_raw(port, |raw| !std::mem::replace(&mut raw.ended, true));
+    }
+
+    /// These ports of a plain socket that is not open have met their peer.
+    pub fn name_socket(&mut self, ports: &[usize], name: String) {
+        self.peer.add_socket(ports, name);
+    }
+
+    /// A plain socket has come to these open ports, which are vacant. Give them frames and room
+    /// once [`Event::Joined`] has followed.
+    pub fn raw_joined(&mut self, ports: &[usize], name: String) -> PartnerId {
+        self.peer.add_socket(ports, name)
+    }
+
+    /// Such a socket has gone. Its ports are vacant once [`Event::Left`] has followed.
+    pub fn raw_left(&mut self, partner: PartnerId, why: &str) {
+        self.peer.part_with(partner, End::new(FailureKind::Closed, why));
+    }
+
+    /// Who holds a port now: 0 if nobody does, and -1 if it is native.
+    pub fn partner(&self, port: usize) -> i64 {
+        self.peer.partner(port)
+    }
+
+    /// A partner's address, and the subject of its certificate. `None` once it has gone.
+    pub fn partner_name(&self, partner: PartnerId) -> Option<&str> {
+        self.peer.partner_name(partner)
+    }
+
+    /// Makes the ports of an open port's partner vacant.
+    pub fn drop_partner(&mut self, partner: PartnerId) -> Result<(), NotDropped> {
+        self.peer.drop_partner(partner)
+    }
+
+    /// Why the last dial has no seat, if its listener has said: it was full, or refused an open port.
+    pub fn dial_trouble(&self) -> Option<String> {
+        self.peer.dial_trouble().map(str::to_owned)
+    }
+
+    /// Whether a link leads to another side, or may yet. No call may wait for its output.
+    #[inline]
+    pub fn is_between_sides(&mut self, link: LinkId) -> bool {
+        let is_connected = self.peer.running().is_some();
+        let role = self.peer.links().role(link);
+        role.is_between_sides() || is_connected && !role.is_admitted()
     }
 
     /// Leaves in good order. Drive on until [`is_over`](Self::is_over), and flush.

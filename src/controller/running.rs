@@ -3,6 +3,7 @@
 use super::application::{Application, timed_out};
 use super::attempt::{Attempt, Context, Decider, Trouble};
 use super::link::Links;
+use super::seat::Partners;
 use super::side::{Neighbours, View};
 use super::sockets::Sockets;
 use super::types::{LinkId, Moment};
@@ -18,6 +19,7 @@ pub(super) struct Parties {
     pub links: Links,
     pub application: Application,
     pub sockets: Sockets,
+    pub partners: Partners,
 }
 
 #[derive(Debug)]
@@ -65,17 +67,32 @@ impl Running {
         self.attempt.touch(&self.view);
     }
 
+    /// Notes that a partner has come or gone.
+    pub fn nudge(&mut self) {
+        self.attempt.nudge();
+    }
+
+    /// Has the attempt take a step, with all that it works on.
     #[inline(always)]
-    fn run(
+    pub fn run(
         &mut self,
         parties: &mut Parties,
         step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> Result<(), Trouble>,
     ) -> Result<(), Trouble> {
         let Running { view, solver, neighbours, decider, attempt, .. } = self;
-        let Parties { links, application, sockets } = parties;
+        let Parties { links, application, sockets, partners } = parties;
         step(
             attempt,
-            &mut Context { view, solver, neighbours, decider, links, application, sockets },
+            &mut Context {
+                view,
+                solver,
+                neighbours,
+                decider,
+                links,
+                application,
+                sockets,
+                partners,
+            },
         )
     }
 
@@ -94,18 +111,20 @@ impl Running {
     pub fn advance(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
         self.run(parties, |attempt, cx| {
             attempt.end_delay(cx);
+            attempt.end_grace(cx);
             attempt.work(cx, SLICE_FUEL)?;
             attempt.close_if_cut_off(cx)?;
+            attempt.end_patience(cx);
             attempt.sweep_if_busy(cx)?;
             if cx.application.deadline() <= cx.links.now() {
-                attempt.withdraw(cx, timed_out())?;
+                attempt.withdraw(cx, timed_out(cx.partners.dial_trouble()))?;
             }
             Ok(())
         })
     }
 
     pub fn withdraw(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
-        self.run(parties, |attempt, cx| attempt.withdraw(cx, timed_out()))
+        self.run(parties, |attempt, cx| attempt.withdraw(cx, timed_out(cx.partners.dial_trouble())))
     }
 
     #[inline]
@@ -115,17 +134,26 @@ impl Running {
 
     /// Begins to end. A peer that has voted asks its parent, since the decider may have committed
     /// its vote. The first reason stands.
-    pub fn ask_to_end(&mut self, links: &mut Links, end: End) {
+    pub fn ask_to_end(&mut self, parties: &mut Parties, end: End) {
         if self.ending.is_some() {
             return;
         }
         let end = End { was_connected: true, ..end };
-        if let Some(parent) = self.view.parent().filter(|_| self.attempt.has_votes()) {
+        if self.attempt.has_votes() {
             tracing::debug!("this peer has voted, so it asks its parent to end");
-            self.neighbours.send(links, parent, &Frame::End(end.clone()));
+            let link = match self.view.parent() {
+                Some(parent) => self.link_to(parent),
+                None => parties.partners.uplink().and_then(|uplink| uplink.link()),
+            };
+            link.into_iter().for_each(|link| parties.links.send(link, &Frame::End(end.clone())));
             self.attempt.stop();
         }
         self.ending = Some(end);
+    }
+
+    /// Why this peer has asked to end, if it has.
+    pub fn ending(&self) -> Option<&End> {
+        self.ending.as_ref()
     }
 
     /// Why the connector is over, once this peer is ending and has no votes left.
@@ -138,6 +166,7 @@ impl Running {
     pub fn check_invariants(&self, parties: &Parties) {
         use super::link::Role;
         self.attempt.check_invariants(&self.view);
+        parties.partners.check_invariants(&parties.links);
         assert!(self.ending.is_none() || self.attempt.has_votes(), "only a vote delays the end");
         if let Some(parent) = self.view.parent() {
             let role = self.link_to(parent).map(|link| parties.links.role(link));

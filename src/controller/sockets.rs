@@ -14,7 +14,7 @@ pub(super) struct Sockets {
 impl Sockets {
     pub fn new(bindings: &[Binding]) -> Sockets {
         let (mut ports, mut places) = (Vec::new(), vec![None; bindings.len()]);
-        for handle in (0..bindings.len()).filter(|&handle| bindings[handle] == Binding::Raw) {
+        for handle in (0..bindings.len()).filter(|&handle| bindings[handle].is_raw()) {
             places[handle] = Some(ports.len());
             ports.push(RawPort { handle, var: Var(0), frame: None, ready: false, ended: false });
         }
@@ -45,6 +45,20 @@ impl Sockets {
 
     pub fn port_mut(&mut self, handle: usize) -> Option<&mut RawPort> {
         self.ports.get_mut((*self.places.get(handle)?)?)
+    }
+
+    /// Forgets what a socket that has gone had sent, and that it had room.
+    pub fn vacate(&mut self, handles: &[usize]) {
+        for &handle in handles {
+            if let Some(port) = self.port_mut(handle) {
+                (port.frame, port.ready) = (None, false);
+            }
+        }
+    }
+
+    /// The handle of the port with this variable, if it is this peer's.
+    pub fn handle_of(&self, var: Var) -> Option<usize> {
+        Some(self.ports.iter().find(|port| port.var == var)?.handle)
     }
 
     /// Drops the frame at the port with this variable, and returns its handle if it is this peer's.

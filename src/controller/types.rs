@@ -43,6 +43,8 @@ pub struct Config {
     pub limits: Limits,
     /// Speculative branches in one search.
     pub max_branches: u64,
+    /// The alternatives that one partner of another side may offer at once.
+    pub max_partner_rows: usize,
     /// Silence after which a peer is lost.
     pub peer_timeout: Duration,
     /// Whether to emit [`Event::Record`].
@@ -63,6 +65,7 @@ impl Config {
             preemptive: false,
             limits: Limits::default(),
             max_branches: 4_000_000,
+            max_partner_rows: 1024,
             peer_timeout: Duration::from_secs(10),
             record: false,
             flatten: true,
@@ -79,6 +82,8 @@ pub enum Binding {
     Native,
     /// A plain socket.
     Raw,
+    /// Plain sockets that come and go.
+    OpenRaw,
     /// Whoever dials a listener with this label.
     Passive {
         /// Where it listens.
@@ -93,12 +98,63 @@ pub enum Binding {
         /// Empty if it has none.
         label: String,
     },
+    /// As [`Binding::Passive`], but partners come and go.
+    OpenPassive {
+        /// Where it listens.
+        listener: ListenerId,
+        /// Empty if it has none.
+        label: String,
+    },
+    /// As [`Binding::Active`], but it dials again whenever its partner goes.
+    OpenActive {
+        /// What it dials. All its ports are open.
+        dial: DialId,
+        /// Empty if it has none.
+        label: String,
+    },
 }
 
 impl Binding {
     /// Whether the port leads to a connector.
     pub(super) fn is_link(&self) -> bool {
-        matches!(self, Binding::Passive { .. } | Binding::Active { .. })
+        *self != Binding::Native && !self.is_raw()
+    }
+
+    pub(super) fn listens(&self) -> Option<(ListenerId, &str)> {
+        match self {
+            Binding::Passive { listener, label } | Binding::OpenPassive { listener, label } => {
+                Some((*listener, label))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn dials(&self) -> Option<(DialId, &str)> {
+        match self {
+            Binding::Active { dial, label } | Binding::OpenActive { dial, label } => {
+                Some((*dial, label))
+            }
+            _ => None,
+        }
+    }
+
+    /// The same binding, but open. A native port stays native.
+    pub fn opened(self) -> Binding {
+        match self {
+            Binding::Raw => Binding::OpenRaw,
+            Binding::Passive { listener, label } => Binding::OpenPassive { listener, label },
+            Binding::Active { dial, label } => Binding::OpenActive { dial, label },
+            other => other,
+        }
+    }
+
+    pub(super) fn is_raw(&self) -> bool {
+        matches!(self, Binding::Raw | Binding::OpenRaw)
+    }
+
+    /// Whether the port outlives its partner.
+    pub fn is_open(&self) -> bool {
+        matches!(self, Binding::OpenRaw | Binding::OpenPassive { .. } | Binding::OpenActive { .. })
     }
 }
 
@@ -128,6 +184,37 @@ pub struct Identity {
     pub channels: Vec<Option<u32>>,
 }
 
+/// Whoever holds the far ends of a link's or a plain socket's ports. Numbers are positive, and are
+/// never used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PartnerId(pub i64);
+
+/// Why a partner was not dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NotDropped {
+    /// It has gone, or never was.
+    NoSuchPartner,
+    /// The connector would not outlive it.
+    NotOpen,
+}
+
+/// A partner that has come or gone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Presence {
+    /// Its number.
+    pub partner: PartnerId,
+    /// The handles of its ports, in the order of its link's channels.
+    pub ports: Vec<usize>,
+    /// Its address, and the subject of its certificate.
+    pub name: String,
+    /// The same at both ends of its link; 0 for a plain socket.
+    pub link: u64,
+    /// The first round that this holds for.
+    pub round: u64,
+    /// Why it went. Empty if it has come.
+    pub why: String,
+}
+
 /// One round as this peer saw it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
@@ -137,6 +224,9 @@ pub struct Record {
     pub attempt: u64,
     /// The message on each main port that fired, or why the round failed everywhere.
     pub outcome: Result<Vec<(usize, Message)>, Failure>,
+    /// Each port that fired on a link to another side, with its partner and with that link's own
+    /// attempt, which is the same at both its ends.
+    pub partners: Vec<(usize, PartnerId, u64)>,
 }
 
 /// Something that a driver must do or pass on.
@@ -146,7 +236,7 @@ pub enum Event {
     Dial(DialId),
     /// Flush this link if that is possible at once, and close it.
     Close(LinkId),
-    /// Every peer is there.
+    /// Every peer of this side is there. Open ports go on meeting partners.
     Connected,
     /// After a refusal connect may be tried again. After anything else the connector is over.
     ConnectFailed(Failure),
@@ -165,6 +255,10 @@ pub enum Event {
         /// The reason, which holds nothing of the frame.
         reason: String,
     },
+    /// A partner has come, on a link to another side or at an open plain socket.
+    Joined(Box<Presence>),
+    /// Such a partner has gone, and its ports are vacant.
+    Left(Box<Presence>),
     /// A round ended.
     Record(Box<Record>),
 }

@@ -17,14 +17,18 @@ impl RoundFinder {
         let (network, limits) = (rules.network.clone(), rules.limits);
         match !rules.always_solves && Direct::suits(&network) {
             true => RoundFinder::Direct(Box::new(Direct::new(network, limits, rules.partners()))),
-            false => RoundFinder::solver(network, limits, now),
+            false => RoundFinder::solver(network, limits, rules.partners(), now),
         }
     }
 
-    fn solver(network: Network, limits: Limits, now: Moment) -> RoundFinder {
+    fn solver(network: Network, limits: Limits, partners: [i64; 4], now: Moment) -> RoundFinder {
         let config = Config { preemptive: true, limits, ..Config::new(1) };
         let bindings = vec![Binding::Raw; network.ports.len()];
         let mut controller = Controller::new(network, bindings, config);
+        for (number, name) in [(1, "the first socket"), (2, "the second socket")] {
+            let ports: Vec<_> = (0..4).filter(|&handle| partners[handle] == number).collect();
+            controller.name_socket(&ports, name.to_owned());
+        }
         controller.connect(now);
         RoundFinder::Solver(Box::new(controller))
     }

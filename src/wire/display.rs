@@ -21,7 +21,7 @@ fn list<T>(
 
 /// Writes nothing if the predicate is empty.
 fn predicate(f: &mut Formatter<'_>, name: &str, predicate: &Predicate) -> fmt::Result {
-    if predicate.words().is_empty() {
+    if predicate.is_empty() {
         return Ok(());
     }
     write!(f, " {name} ")?;
@@ -87,12 +87,13 @@ impl Display for Frame {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Frame::Hello(hello) => {
-                f.write_str("hello ")?;
+                f.write_str(if hello.greeting.is_open { "hello open " } else { "hello " })?;
                 list(f, ", ", &hello.ports, |f, port| {
                     f.write_str(if port.gets { "in" } else { "out" })?;
                     if port.label.is_empty() { Ok(()) } else { write!(f, " {:?}", port.label) }
                 })
             }
+            Frame::Welcome(greeting) if greeting.is_open => f.write_str("welcome open"),
             Frame::Welcome(_) => f.write_str("welcome"),
             Frame::Refusal(text) => write!(f, "refusal: {text}"),
             Frame::Confirm => f.write_str("confirm"),
@@ -130,6 +131,11 @@ impl Display for Frame {
                 if end.text.is_empty() { Ok(()) } else { write!(f, ": {}", end.text) }
             }
             Frame::Ping => f.write_str("ping"),
+            Frame::Propose(epoch, urgency, report) => {
+                write!(f, "propose e{} {urgency:?} {report}", epoch.0)
+            }
+            Frame::Lineage(lineage) => write!(f, "lineage of {}", lineage.diallers.len()),
+            Frame::Full => f.write_str("full"),
         }
     }
 }

@@ -118,6 +118,27 @@ impl End {
     }
 }
 
+/// What a dialler of another side wants done with its report, if no round takes it now.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Urgency {
+    /// It stands.
+    #[default]
+    Standing,
+    /// It stands, unless its messages are refused: a cooperative offer waits for it.
+    Awaited,
+    /// It is to be declined, since the dialler's side has a round of its own to go on with.
+    Passing,
+}
+
+/// The sides above one, which tell whether a new link would close a cycle.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Lineage {
+    /// On a link between sides, a number for that link. Otherwise 0.
+    pub link: u64,
+    /// The peers that have dialled another side, on the way up from the sender's side.
+    pub diallers: Vec<u64>,
+}
+
 /// One message between two peers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Frame {
@@ -157,6 +178,12 @@ pub enum Frame {
     End(End),
     /// The sender is alive.
     Ping,
+    /// What the side of a dialler can do, to a listener of another side.
+    Propose(Epoch, Urgency, Box<Report>),
+    /// From a listener, the first one also says that its rounds have begun.
+    Lineage(Lineage),
+    /// The listener's seats are all taken, and the dialler waits its turn.
+    Full,
 }
 
 impl Frame {
@@ -164,7 +191,8 @@ impl Frame {
     pub fn bytes(&self) -> usize {
         let own = match self {
             Frame::Payload(payload) => payload.bytes(),
-            Frame::Elaborate(_, report) => report.bytes(),
+            Frame::Elaborate(_, report) | Frame::Propose(.., report) => report.bytes(),
+            Frame::Lineage(lineage) => size_of_val(&lineage.diallers[..]),
             Frame::Decided(_, decision) => size_of_val(&decision.choices[..]),
             Frame::Failed(_, Failed { text, .. }) | Frame::End(End { text, .. }) => text.len(),
             Frame::Retry(.., Some(deviation)) => deviation.reason.len(),
@@ -178,6 +206,6 @@ impl Payload {
     /// About how much memory it holds.
     pub fn bytes(&self) -> usize {
         let message = self.message.as_ref().map_or(0, |message| message.len());
-        message + size_of_val(self.predicate.words()) + 2 * size_of::<Payload>()
+        message + self.predicate.bytes() + 2 * size_of::<Payload>()
     }
 }

@@ -14,7 +14,8 @@ mod setup;
 
 pub use codec::{Malformed, Version};
 pub use frame::{
-    Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Payload, Timing,
+    Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Lineage, Payload,
+    Timing, Urgency,
 };
 pub use inbox::{Bounds, Inbox};
 pub use outbox::{Outbox, TooLong};
@@ -28,6 +29,8 @@ pub const MAGIC: [u8; 4] = *b"REOW";
 pub const MAX_FRAME_BYTES: usize = 16 << 20;
 /// The longest frame before the handshake is over.
 pub const MAX_HANDSHAKE_BYTES: usize = 256 << 10;
+/// The most sides that may be above one.
+pub const MAX_LINEAGE: usize = 256;
 /// A longer message follows its frame, uncopied, and is sent once a link and round.
 const MAX_INLINE_BYTES: usize = 1024;
 /// How many such messages each end of a link remembers.

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::io::IoSlice;
 
-use super::codec::Version;
 use super::codec::bytes::Writer;
 use super::codec::v1::{self, place};
-use super::frame::{Decision, Epoch, Frame, Timing};
+use super::codec::{Version, v2};
+use super::frame::{Decision, Epoch, Frame, Timing, Urgency};
 use super::report::Header;
 use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
 use crate::round::{Letter, Summary};
@@ -160,7 +160,19 @@ impl Outbox {
         header: &Header,
         summary: &Summary,
     ) -> Result<(), TooLong> {
-        self.frame(|out| v1::report::write(out, epoch, header, summary))
+        self.frame(|out| v1::write_elaborate(out, epoch, header, summary))
+    }
+
+    /// Queues a `propose` likewise.
+    #[inline]
+    pub fn propose(
+        &mut self,
+        head: (Epoch, Urgency),
+        header: &Header,
+        summary: &Summary,
+    ) -> Result<(), TooLong> {
+        debug_assert!(self.version >= Version::V2, "version 1 has no links between sides");
+        self.frame(|out| v2::write_propose(out, head, header, summary))
     }
 
     /// Queues a `decided` likewise.

@@ -1,6 +1,6 @@
 //! What a peer tells its parent: its subtree's summary, and how things stand in that subtree.
 
-use crate::round::{Note, Summary, Var};
+use crate::round::{Note, Predicate, Summary, Var};
 
 /// How things stand in a subtree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,7 +46,7 @@ impl Report {
             + size_of_val(&terms[..])
             + size_of_val(&causes[..])
             + notes.map(|note| note_bytes(note)).sum::<usize>()
-            + predicates.map(|predicate| size_of_val(predicate.words())).sum::<usize>()
+            + predicates.map(Predicate::bytes).sum::<usize>()
             + limit.as_ref().map_or(0, String::len)
     }
 }

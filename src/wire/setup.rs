@@ -8,8 +8,15 @@ use crate::round::{Predicate, VarEnd};
 pub struct Capabilities(pub u64);
 
 impl Capabilities {
+    /// Links between sides, and a place in a side that has dialled another.
+    pub const OPEN_PORTS: Capabilities = Capabilities(1);
     /// Those of this release.
-    pub const OURS: Capabilities = Capabilities(0);
+    pub const OURS: Capabilities = Capabilities::OPEN_PORTS;
+
+    /// Whether all of `other` are among these.
+    pub fn contains(self, other: Capabilities) -> bool {
+        self.0 & other.0 == other.0
+    }
 }
 
 /// What each end of a link says of itself.
@@ -23,6 +30,15 @@ pub struct Greeting {
     pub max_message_bytes: usize,
     /// None in version 1.
     pub capabilities: Capabilities,
+    /// One of its ports on this link is open, so the link joins two sides. Never in version 1.
+    pub is_open: bool,
+}
+
+impl Greeting {
+    /// Whether its sender knows of links between sides.
+    pub fn may_cross_sides(&self) -> bool {
+        self.capabilities.contains(Capabilities::OPEN_PORTS)
+    }
 }
 
 /// One of the ports that a dialler brings.
@@ -56,7 +72,7 @@ pub struct Census {
     pub weight: u32,
     /// Its mode.
     pub preemptive: bool,
-    /// How many of its ports are bound to plain sockets.
+    /// How many of its ports lead to plain sockets or to other sides.
     pub raws: u32,
     /// How many variables it needs for reporting its lanes apart.
     pub selectors: u32,

@@ -84,7 +84,7 @@ fn reports_with_ever_new_causes_end_in_a_limit() {
     let ((mut sim, report, mut summary), mut outbox) = (sink_with_a_message(), Outbox::default());
     summary.rows[0].status = Status::Waiting;
     for number in 0..70 {
-        summary.causes = vec![Predicate::only(Var((1 << 22) - 1 - number))];
+        summary.causes = vec![Predicate::from_iter([Var(1), Var((1 << 22) - 1 - number)])];
         outbox.elaborate(Epoch(0), &report, &summary).unwrap();
         send(&mut sim, &mut outbox);
     }

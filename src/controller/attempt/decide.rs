@@ -40,6 +40,8 @@ struct Round {
     diagnosis: Option<(Circumstances, Option<Box<Note>>)>,
     /// The plain sockets whose frames were found not to be deviations.
     screened: Predicate,
+    /// The offers under which the listener of another side has had its chance at this round.
+    declined_under: Option<u64>,
     sweep_delay_us: u64,
 }
 
@@ -50,6 +52,7 @@ impl Default for Round {
             possible_under: None,
             diagnosis: None,
             screened: Predicate::default(),
+            declined_under: None,
             sweep_delay_us: FIRST_SWEEP_DELAY_US,
         }
     }
@@ -68,6 +71,27 @@ struct SilentRounds {
 pub struct Decider {
     round: Round,
     silent: SilentRounds,
+}
+
+impl Decider {
+    /// Forgets what the attempts at the last round showed.
+    #[inline]
+    pub(super) fn next_round(&mut self) {
+        self.round = Round::default();
+    }
+
+    /// Has the frames that were found not to be deviations screened again, as they may be new.
+    pub(super) fn forget_screenings(&mut self) {
+        self.round.screened.clear();
+    }
+
+    pub(super) fn was_declined(&self, offers: u64) -> bool {
+        self.round.declined_under == Some(offers)
+    }
+
+    pub(super) fn set_declined(&mut self, offers: u64) {
+        self.round.declined_under = Some(offers);
+    }
 }
 
 /// A conclusion that the decider does not act on at once.
@@ -115,7 +139,10 @@ impl Attempt {
         conclusion: Conclusion,
     ) -> Result<(), Trouble> {
         debug_assert!(
-            !matches!(conclusion, Conclusion::Summary | Conclusion::Asked),
+            !matches!(
+                conclusion,
+                Conclusion::Summary | Conclusion::Asked | Conclusion::AskedPartners
+            ) && !self.proposal.is_made(),
             "the decider sums up nothing, and decides only once its children have answered"
         );
         match self.goal {
@@ -141,10 +168,14 @@ impl Attempt {
         if let Some(var) = self.suspect(cx, &conclusion) {
             return self.retry(cx, Goal::Screen(var), None);
         }
+        if !matches!(conclusion, Conclusion::Round(age) if age.fires()) {
+            self.decline_passing(cx);
+        }
         let is_awaited = self.header.offers != 0;
         match conclusion {
             Conclusion::Round(age) if self.is_worth_a_round(cx, age) => {
-                cx.decider.round = Round::default();
+                cx.decider.next_round();
+                self.go_to_local_round(cx);
                 let basis = std::mem::take(&mut self.basis);
                 let committed = self.commit(cx, &basis);
                 self.basis.versions = basis.versions;
@@ -187,17 +218,19 @@ impl Attempt {
 
     /// A frame that some branch refused, and that no round is known to accept.
     #[inline]
-    fn suspect(&self, cx: &Context<'_>, conclusion: &Conclusion) -> Option<Var> {
+    pub(super) fn suspect(&self, cx: &Context<'_>, conclusion: &Conclusion) -> Option<Var> {
         if !cx.view.has_sockets() || matches!(conclusion, Conclusion::Limit(_)) {
             return None;
         }
         let is_taken = |var: Var| {
-            let mut ports = cx.sockets.ports().iter().filter(|raw| raw.var == var);
+            let handle = cx.sockets.handle_of(var).or(cx.solver.seat_port(var));
+            // The root of a side that dials another has listed its round, and does not hold it.
             matches!(conclusion, Conclusion::Round(_))
-                && ports.any(|raw| cx.solver.message(raw.handle).is_some())
+                && cx.view.uplink().is_none()
+                && handle.is_some_and(|handle| cx.solver.message(handle).is_some())
         };
         let screened = &cx.decider.round.screened;
-        self.refused(cx).iter().find(|&var| !screened.contains(var) && !is_taken(var))
+        self.suspects(cx).iter().find(|&var| !screened.contains(var) && !is_taken(var))
     }
 
     fn screen(
@@ -292,7 +325,10 @@ impl Attempt {
     #[inline]
     pub fn sweep_if_busy(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
         let is_time = self.timers.sweep_at.take_if(|at| *at <= cx.links.now()).is_some();
-        if !is_time || self.reports.are_complete() && self.ledger.is_balanced() {
+        if !is_time
+            || self.proposal.is_made()
+            || self.reports.are_complete() && self.ledger.is_balanced()
+        {
             return Ok(());
         }
         let delay_us = &mut cx.decider.round.sweep_delay_us;
@@ -302,6 +338,7 @@ impl Attempt {
 
     /// Counts what a withdrawal left behind, and starts afresh if there is enough of it.
     pub(super) fn count_stale(&mut self, cx: &mut Context<'_>, weight: u32) -> Result<(), Trouble> {
+        cx.decider.forget_screenings();
         self.timers.stale = self.timers.stale.saturating_add(weight);
         self.timers.sweep_at.get_or_insert(cx.links.now().plus_us(cx.decider.round.sweep_delay_us));
         let limit = if self.ledger.is_balanced() { STALE_WHEN_QUIET } else { STALE_WHEN_BUSY };

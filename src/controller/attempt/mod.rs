@@ -3,11 +3,14 @@
 //! An [`Attempt`] holds all that such a try forgets. What outlives it is lent to its methods as a
 //! [`Context`].
 
+mod changes;
 mod decide;
 mod ledger;
 mod receive;
 mod reports;
+mod seats;
 mod starve;
+mod uplink;
 mod verdict;
 mod votes;
 mod withdraw;
@@ -17,15 +20,18 @@ pub(super) use decide::Decider;
 use decide::Timers;
 use ledger::Ledger;
 use reports::Reports;
+use seats::Grace;
+use uplink::Proposal;
 use votes::{Basis, Votes};
 use withdraw::Exposure;
 use work::Work;
 
 use super::application::{Application, Serial};
 use super::link::Links;
+use super::seat::Partners;
 use super::side::{Neighbours, View};
 use super::sockets::Sockets;
-use super::types::Moment;
+use super::types::{LinkId, Moment};
 use crate::round::{Goal, NeighbourId, Solver};
 use crate::wire::{Decision, End, Epoch, Frame, Header, Malformed};
 
@@ -34,7 +40,10 @@ use crate::wire::{Decision, End, Epoch, Frame, Header, Malformed};
 pub(super) enum Trouble {
     /// This neighbour broke the wire protocol.
     Malformed(NeighbourId, Malformed),
-    /// A component failed outside a synchronous block.
+    /// So did the other end of this link between sides.
+    Stranger(LinkId, Malformed),
+    /// A component failed outside a synchronous block, or a partner has gone that this peer cannot
+    /// do without.
     Breakdown(End),
 }
 
@@ -47,6 +56,7 @@ pub(super) struct Context<'a> {
     pub links: &'a mut Links,
     pub application: &'a mut Application,
     pub sockets: &'a mut Sockets,
+    pub partners: &'a mut Partners,
 }
 
 impl Context<'_> {
@@ -70,6 +80,10 @@ pub(super) struct Attempt {
     exposure: (Serial, Exposure),
     /// Only the decider's run.
     timers: Timers,
+    /// What the listener of another side has been told.
+    proposal: Proposal,
+    /// The partners whose answers are awaited.
+    grace: Grace,
     /// Scratch space.
     decision: Decision,
 }
@@ -87,6 +101,8 @@ impl Attempt {
             votes: Votes::default(),
             exposure: Default::default(),
             timers: Timers::default(),
+            proposal: Proposal::default(),
+            grace: Grace::default(),
             decision: Decision::default(),
         }
     }
@@ -107,6 +123,8 @@ impl Attempt {
             votes: self.votes.renew(),
             exposure: Default::default(),
             timers: Timers::default(),
+            proposal: self.proposal.renew(),
+            grace: self.grace.renew(),
             decision: std::mem::take(&mut self.decision),
         }
     }
@@ -125,7 +143,10 @@ impl Attempt {
     /// When it next has something to do, without any input.
     #[inline]
     pub fn deadline(&self, now: Moment) -> Moment {
-        if self.work.is_runnable() { now } else { self.timers.deadline() }
+        if self.work.is_runnable() {
+            return now;
+        }
+        self.timers.deadline().min(self.proposal.deadline()).min(self.grace.deadline())
     }
 
     #[cfg(debug_assertions)]
@@ -134,13 +155,18 @@ impl Attempt {
         self.ledger.check_invariants();
         self.votes.check_invariants(self.header.version, view.children().len());
         assert!(self.goal == Goal::Round || !self.has_votes(), "only a round is voted for");
-        if view.parent().is_none() {
+        if view.uplink().is_some() {
+            assert!(
+                self.proposal.is_made() || !self.has_votes(),
+                "the root votes only by proposing"
+            );
+            assert!(self.goal == Goal::Round || !self.proposal.is_made(), "a side explains alone");
+        } else if view.parent().is_none() {
             assert!(!self.has_votes() && self.header.version == 0, "the decider reports to nobody");
             assert!(self.ledger.carried_over().next().is_none(), "all channels are below it");
             assert_ne!(self.work, Work::Stopped, "it waits for nobody in order to end");
         } else {
             assert_eq!(self.timers.deadline(), Moment::NEVER, "only the decider sets timers");
-            assert_ne!(self.work, Work::Outdated, "a report describes one moment");
         }
     }
 }

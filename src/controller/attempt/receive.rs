@@ -1,8 +1,11 @@
 //! The frames of a round, as they arrive from a neighbour.
 
+use super::votes::Withdrawer;
 use super::{Attempt, Context, Trouble};
 use crate::round::{ChildId, NeighbourId, PayloadId, Readable, Var, link_budget_bytes};
 use crate::wire::{Decision, Epoch, Frame, Malformed, Payload, Report, Timing};
+
+pub(super) const MISFIT: &str = "a decision that fits no vote";
 
 /// Blames a neighbour for sending `what`.
 fn wrong(from: NeighbourId, what: &'static str) -> Trouble {
@@ -69,7 +72,7 @@ impl Attempt {
         let is_current = |epoch: Epoch| epoch == current;
         match frame {
             Frame::Decided(epoch, decision) if is_current(epoch) => {
-                self.decided(cx, from, &decision)?;
+                self.decided(cx, &decision, || wrong(from, MISFIT))?;
                 if let Some(link) = cx.neighbours.link(from) {
                     cx.links.inbox(link).recycle_decision(decision);
                 }
@@ -83,6 +86,11 @@ impl Attempt {
                 let who =
                     self.votes.withdrawn().ok_or(wrong(from, "an answer to no withdrawal"))?;
                 self.acknowledge(cx, who);
+                if let Withdrawer::Partners = who {
+                    debug_assert!(!self.has_votes(), "none is cast while they are being cleared");
+                    self.restart();
+                    self.settle_partners(cx)?;
+                }
                 Ok(())
             }
             Frame::Release(epoch, var, id) if is_current(epoch) => self.released(cx, from, var, id),
@@ -92,19 +100,19 @@ impl Attempt {
                 self.post(cx, Timing::Ahead);
                 Ok(())
             }
+            Frame::Lineage(lineage) => super::changes::descend(cx, lineage.diallers),
             _ => Err(wrong(from, "a frame out of turn")),
         }
     }
 
     #[inline]
-    fn decided(
+    pub(super) fn decided(
         &mut self,
         cx: &mut Context<'_>,
-        from: NeighbourId,
         decision: &Decision,
+        misfit: impl Fn() -> Trouble,
     ) -> Result<(), Trouble> {
-        let misfit = || wrong(from, "a decision that fits no vote");
-        let mut vote = self.votes.take(decision.version).ok_or_else(misfit)?;
+        let mut vote = self.votes.take(decision.version).ok_or_else(&misfit)?;
         // Whatever comes of it, the solver no longer holds what it was searching.
         self.restart();
         let choices = decision.choices.iter().copied();
@@ -118,7 +126,7 @@ impl Attempt {
         committed
     }
 
-    fn count_prompt(&mut self, cx: &Context<'_>) {
+    pub(super) fn count_prompt(&mut self, cx: &Context<'_>) {
         self.header.prompts = self.header.prompts.wrapping_add(1);
         self.touch(cx.view);
     }

@@ -3,7 +3,7 @@
 
 use super::votes::Basis;
 use super::{Attempt, Context, Trouble};
-use crate::controller::types::{Event, Failure, FailureKind, Record};
+use crate::controller::types::{Event, Failure, FailureKind, PartnerId, Record};
 use crate::round::{ChildId, Goal};
 use crate::vm::Message;
 use crate::wire::{Affected, Deviation, Failed, Frame, Timing};
@@ -28,11 +28,13 @@ impl Attempt {
                 cx.links.write(link).decided(self.epoch, &self.decision);
             }
         }
+        let partners = if cx.view.records() { self.shared_ports(cx) } else { Vec::new() };
+        self.tell_guests(cx);
         cx.sockets.commit(cx.links, cx.solver);
         if cx.view.records() {
             let handles = 0..cx.solver.store().network.ports.len();
             let fired = handles.filter_map(|it| Some((it, cx.solver.message(it)?.clone())));
-            self.record(cx, Ok(fired.collect()));
+            self.record(cx, Ok(fired.collect()), partners);
         }
         if let Some(batch) = cx.solver.batch() {
             cx.application.succeed(cx.links, batch, |port| cx.solver.message(port));
@@ -54,9 +56,16 @@ impl Attempt {
         let (failure, affected) = (Failure::new(failed.kind, sentence), failed.affected);
         tell_children(cx, &Frame::Failed(self.epoch, failed));
         if cx.view.records() {
-            self.record(cx, Err(failure.clone()));
+            self.record(cx, Err(failure.clone()), Vec::new());
         }
-        if affected == Affected::All || !cx.view.is_preemptive() {
+        let is_affected = match failure.kind {
+            FailureKind::InDoubt => {
+                self.cast_doubt_on_guests(cx, &failure);
+                self.votes.include(cx.application.serial())
+            }
+            _ => affected == Affected::All || !cx.view.is_preemptive(),
+        };
+        if is_affected {
             cx.application.finish(cx.links, Err(failure));
         }
         self.begin_next(cx, Goal::Round)
@@ -71,35 +80,50 @@ impl Attempt {
     ) -> Result<(), Trouble> {
         tracing::trace!(attempt = self.epoch.0, ?goal, "the offers stand in a new attempt");
         tell_children(cx, &Frame::Retry(self.epoch, goal, deviation.clone()));
-        if let Some(Deviation { var, line, reason }) = deviation
-            && let Some(port) = cx.sockets.drop_frame(var)
-        {
-            let name = &cx.solver.store().network.ports[port].name;
-            let text = format!(
-                "the plain socket on port `{name}` sent what the protocol forbids: {reason}"
-            );
-            let failure = Failure::new(FailureKind::Deviation, text);
-            cx.links.emit(Event::Deviation { port, line, reason });
-            if cx.view.records() {
-                self.record(cx, Err(failure.clone()));
-            }
-            cx.application.fail_now_or_next(cx.links, failure);
+        if let Goal::Screen(var) = self.goal {
+            self.screened_seat(cx, var, deviation.as_ref());
         }
+        deviation.into_iter().for_each(|deviation| self.deviate(cx, deviation));
         self.begin_next(cx, goal)
     }
 
-    fn record(&self, cx: &mut Context<'_>, outcome: Result<Vec<(usize, Message)>, Failure>) {
-        let record = Record { round: cx.solver.rounds(), attempt: self.epoch.0, outcome };
+    /// Drops a forbidden frame, if its socket is this peer's. Only one that is not open fails a sync.
+    fn deviate(&mut self, cx: &mut Context<'_>, Deviation { var, line, reason }: Deviation) {
+        let Some(port) = cx.sockets.drop_frame(var) else { return };
+        let name = &cx.solver.store().network.ports[port].name;
+        let text =
+            format!("the plain socket on port `{name}` sent what the protocol forbids: {reason}");
+        let failure = Failure::new(FailureKind::Deviation, text);
+        cx.links.emit(Event::Deviation { port, line, reason });
+        if cx.view.records() {
+            self.record(cx, Err(failure.clone()), Vec::new());
+        }
+        if cx.view.layout().open.binary_search(&port).is_err() {
+            cx.application.fail_now_or_next(cx.links, failure);
+        }
+    }
+
+    fn record(
+        &self,
+        cx: &mut Context<'_>,
+        outcome: Result<Vec<(usize, Message)>, Failure>,
+        partners: Vec<(usize, PartnerId, u64)>,
+    ) {
+        let record = Record { round: cx.solver.rounds(), attempt: self.epoch.0, outcome, partners };
         cx.links.emit(Event::Record(Box::new(record)));
     }
 
     #[inline]
     fn begin_next(&mut self, cx: &mut Context<'_>, goal: Goal) -> Result<(), Trouble> {
+        if let Some(uplink) = cx.partners.uplink_mut().filter(|_| self.proposal.is_made()) {
+            uplink.next_attempt();
+        }
         *self = self.next(goal);
         cx.solver.begin_attempt(goal);
         // No vote is left that could have an offer which was being withdrawn.
         cx.application.finish_withdrawal(cx.links);
-        self.catch_up(cx)
+        self.catch_up(cx)?;
+        self.settle_partners(cx)
     }
 }
 

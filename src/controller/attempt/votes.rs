@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use crate::controller::application::Serial;
-use crate::round::{Ballot, NeighbourId, Solver};
+use crate::round::{Ballot, NeighbourId, SeatId, Solver};
 
 /// Votes whose buffers are kept for use again.
 const MAX_SPARE_VOTES: usize = 8;
@@ -39,6 +39,8 @@ pub(super) struct Vote {
 pub(super) enum Withdrawer {
     Application,
     Child(NeighbourId),
+    /// The changes among this peer's partners, which wait until it has no votes.
+    Partners,
     Nobody,
 }
 
@@ -49,6 +51,10 @@ pub(super) struct Votes {
     spare: Vec<Vote>,
     /// Withdrawals on their way to the decider, each with the last version that it cancels.
     withdrawals: VecDeque<(Withdrawer, u32)>,
+    /// One of them is that of [`Withdrawer::Partners`].
+    is_clearing: bool,
+    /// The last version that any withdrawal has taken back.
+    withdrawn_up_to: u32,
 }
 
 impl Votes {
@@ -57,12 +63,35 @@ impl Votes {
     pub fn renew(&mut self) -> Votes {
         self.cancel_up_to(u32::MAX);
         self.withdrawals.clear();
-        std::mem::take(self)
+        Votes { is_clearing: false, withdrawn_up_to: 0, ..std::mem::take(self) }
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.cast.is_empty()
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.cast.len()
+    }
+
+    /// The partners of other sides that have a part in some vote, perhaps more than once each.
+    pub fn guests(&self, solver: &mut Solver) -> Vec<SeatId> {
+        let mut guests = Vec::new();
+        for vote in &self.cast {
+            match &vote.ballot {
+                Some(ballot) => guests.extend(ballot.guests()),
+                None => guests.extend(solver.listed_guests()),
+            }
+        }
+        guests
+    }
+
+    /// Whether the changes among the partners wait for a withdrawal to be answered.
+    #[inline]
+    pub fn are_being_cleared(&self) -> bool {
+        self.is_clearing
     }
 
     /// Whether the decider may yet commit the offer with this number.
@@ -125,12 +154,19 @@ impl Votes {
         }
     }
 
+    /// Whether the report of this version has been taken back.
+    pub fn is_withdrawn(&self, version: u32) -> bool {
+        version <= self.withdrawn_up_to
+    }
+
     pub fn has_room_for_withdrawal(&self) -> bool {
         self.withdrawals.len() < MAX_WITHDRAWALS
     }
 
     /// Notes a withdrawal of the reports up to `version`. Their votes stand until it is answered.
     pub fn withdraw(&mut self, who: Withdrawer, version: u32) {
+        self.is_clearing |= matches!(who, Withdrawer::Partners);
+        self.withdrawn_up_to = version;
         self.withdrawals.push_back((who, version));
     }
 
@@ -138,6 +174,7 @@ impl Votes {
     pub fn withdrawn(&mut self) -> Option<Withdrawer> {
         let (who, version) = self.withdrawals.pop_front()?;
         self.cancel_up_to(version);
+        self.is_clearing &= !matches!(who, Withdrawer::Partners);
         Some(who)
     }
 

@@ -73,12 +73,17 @@ impl Attempt {
     }
 
     /// Retracts this peer's report, all the way to the decider.
-    fn pass_up(
+    pub(super) fn pass_up(
         &mut self,
         cx: &mut Context<'_>,
         who: Withdrawer,
         weight: u32,
     ) -> Result<(), Trouble> {
+        if self.proposal.is_made() {
+            // The listener's answer ends the attempt, and with it every withdrawal.
+            self.take_back_proposal(cx);
+            return Ok(());
+        }
         let Some(parent) = cx.view.parent() else {
             self.acknowledge(cx, who);
             return self.count_stale(cx, weight);
@@ -99,6 +104,7 @@ impl Attempt {
                 cx.application.finish_withdrawal(cx.links);
             }
             Withdrawer::Child(child) => cx.send(child, &Frame::Withdrawn(self.epoch)),
+            Withdrawer::Partners => {}
             Withdrawer::Nobody => {}
         }
     }

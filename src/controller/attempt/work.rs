@@ -29,6 +29,10 @@ pub(super) enum Wait {
     Reports,
     /// Speculative messages are in flight within the subtree.
     Messages,
+    /// Partners of other sides have been asked about a message, and have a moment left to answer.
+    Answers,
+    /// This peer has taken back its reports, and makes no more until it has heard what became of them.
+    Withdrawal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +41,7 @@ pub(super) enum Work {
     /// Something has changed, and a search starts if all is there.
     Due,
     Searching,
-    /// The decider is searching, and must search again afterwards.
+    /// It is searching, and must search again afterwards.
     Outdated,
     /// The peer is ending, and only waits to hear what became of its votes.
     Stopped,
@@ -55,10 +59,15 @@ impl Attempt {
     /// again; the decider may go on, since what it has been told stays true.
     #[inline]
     pub fn touch(&mut self, view: &View) {
+        if view.layout().parent.is_none() { self.nudge() } else { self.restart() }
+    }
+
+    /// Notes news that takes nothing back from a search under way, which goes on. So no partner
+    /// can starve a search by speaking.
+    #[inline]
+    pub fn nudge(&mut self) {
         match self.work {
-            Work::Searching | Work::Outdated if view.parent().is_none() => {
-                self.work = Work::Outdated;
-            }
+            Work::Searching | Work::Outdated => self.work = Work::Outdated,
             _ => self.restart(),
         }
     }
@@ -89,6 +98,9 @@ impl Attempt {
             if let Some(conclusion) = conclusion {
                 fuel = fuel.saturating_sub(SEARCH_FUEL);
                 self.conclude(cx, conclusion)?;
+                self.settle_partners(cx)?;
+            } else if let Work::Waiting(_) = self.work {
+                self.settle_partners(cx)?;
             }
             if was_offering && cx.application.standing().is_none() {
                 fuel = fuel.min(AFTER_OUTCOME_FUEL);
@@ -103,12 +115,22 @@ impl Attempt {
     #[inline]
     fn conclude(&mut self, cx: &mut Context<'_>, conclusion: Conclusion) -> Result<(), Trouble> {
         debug_assert!(matches!(self.work, Work::Searching | Work::Outdated), "a search has ended");
-        let has_asked = matches!(conclusion, Conclusion::Asked);
-        let is_due = has_asked || self.work == Work::Outdated;
+        let is_void = match conclusion {
+            Conclusion::Asked | Conclusion::AskedPartners => true,
+            Conclusion::Limit(ref text) => self.drop_culprits(cx, text),
+            _ => false,
+        };
+        if !is_void {
+            self.grace.end();
+        }
+        let is_due = is_void || self.work == Work::Outdated;
         self.work = if is_due { Work::Due } else { Work::Waiting(Wait::News) };
         match cx.view.parent() {
-            _ if has_asked => {}
+            _ if is_void => {}
             Some(parent) => self.report(cx, parent, conclusion),
+            None if cx.view.uplink().is_some() && self.goal == Goal::Round => {
+                self.choose_round(cx, conclusion)?;
+            }
             None => self.decide(cx, conclusion)?,
         }
         Ok(())
@@ -121,6 +143,9 @@ impl Attempt {
         cx: &mut Context<'_>,
         fuel: &mut u64,
     ) -> Result<Option<Conclusion>, Trouble> {
+        if self.votes.are_being_cleared() || self.proposal.is_being_taken_back() {
+            return Ok(self.wait(Wait::Withdrawal));
+        }
         let needs_offer = !cx.view.is_preemptive() && !matches!(self.goal, Goal::Screen(_));
         if needs_offer && cx.application.standing().is_none() {
             return Ok(self.wait(Wait::Offer));
@@ -134,6 +159,9 @@ impl Attempt {
         if !self.ledger.is_balanced() {
             return Ok(self.wait(Wait::Messages));
         }
+        if self.grace.is_awaiting(cx) {
+            return Ok(self.wait(Wait::Answers));
+        }
         self.work = Work::Searching;
         self.votes.save_ballot(cx.solver);
         self.take_stock(cx);
@@ -145,6 +173,7 @@ impl Attempt {
             closed: cx.application.closed(),
             raws: cx.sockets.ports(),
             children: self.reports.summaries(),
+            outside: self.outside(cx),
         };
         if let Err(BadSummary(child)) = cx.solver.start(inputs) {
             self.work = Work::Waiting(Wait::News);
@@ -173,6 +202,8 @@ impl Attempt {
         header.offers = basis.serial.unwrap_or_default().0;
         header.cooperative_offers =
             if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
+        let refusals = cx.solver.partners().refusal_changes();
+        header.cooperative_offers = header.cooperative_offers.wrapping_add(refusals);
         header.spent_ports = cx.sockets.spent().count() as u64;
         for below in self.reports.headers() {
             basis.versions.push(below.version);
@@ -198,6 +229,9 @@ impl Attempt {
     pub(super) fn post(&mut self, cx: &mut Context<'_>, timing: Timing) {
         let mut has_sent = false;
         cx.solver.post(|letter| {
+            if Some(letter.neighbour) == cx.view.uplink() {
+                return self.proposal.hold(letter.var, letter.message);
+            }
             has_sent = true;
             let counted = self.ledger.add(letter.var, 1);
             debug_assert!(counted.is_ok(), "every port of this peer's own has an account");
@@ -215,6 +249,7 @@ impl Attempt {
         while let Some(child) = cx.solver.next_widening() {
             self.prompt(cx, child, &Frame::Widen(self.epoch));
         }
+        self.post_to_seats(cx, timing);
     }
 
     /// Passes a release to the child that it is for, and returns that child if there is one.
@@ -266,7 +301,7 @@ impl Attempt {
         self.header.version = self.header.version.wrapping_add(1);
         self.header.balance.clear();
         self.header.balance.extend(self.ledger.carried_over());
-        let sockets = cx.view.has_sockets().then(|| (self.refused(cx), self.stalled(cx)));
+        let sockets = cx.view.has_sockets().then(|| (self.suspects(cx), self.stalled(cx)));
         let summary = cx.solver.summary();
         if let Conclusion::Limit(text) = conclusion {
             summary.clear();
@@ -283,11 +318,17 @@ impl Attempt {
         }
         let (version, rows) = (self.header.version, summary.rows.len());
         tracing::trace!(attempt = self.epoch.0, version, rows, "reported to the parent");
+        self.vote(cx);
+    }
+
+    /// Votes for the summary that has just been sent, if it could be chosen.
+    #[inline]
+    pub(super) fn vote(&mut self, cx: &mut Context<'_>) {
         if let Some(serial) = self.basis.serial {
             self.expose(serial, Exposure::Reported);
         }
-        if self.goal == Goal::Round && can_be_chosen(summary) {
-            self.votes.cast(version, &mut self.basis);
+        if self.goal == Goal::Round && can_be_chosen(cx.solver.summary()) {
+            self.votes.cast(self.header.version, &mut self.basis);
         }
     }
 }
@@ -325,10 +366,16 @@ impl fmt::Display for Awaited<'_> {
             }
             Work::Waiting(Wait::Offer) => "this application's offer",
             Work::Waiting(Wait::Messages) => "messages that are on their way",
+            Work::Waiting(Wait::Answers) => "a partner that has been sent a message to read",
+            Work::Waiting(Wait::News | Wait::Withdrawal) if self.attempt.proposal.is_made() => {
+                "the listener that this side has dialled"
+            }
             Work::Waiting(Wait::News) if self.view.parent().is_none() => {
                 "an offer or a frame that makes a round possible"
             }
-            Work::Waiting(Wait::News) | Work::Stopped => "the deciding peer's verdict",
+            Work::Waiting(Wait::News | Wait::Withdrawal) | Work::Stopped => {
+                "the deciding peer's verdict"
+            }
             Work::Due | Work::Searching | Work::Outdated => "this peer's own search",
         })
     }

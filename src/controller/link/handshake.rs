@@ -6,16 +6,18 @@
 
 use std::collections::BTreeMap;
 
-use super::matching::{FreePorts, Kind};
+use rustc_hash::FxHashMap;
+
+use super::listen::{Listening, Match, TOO_OLD};
+use super::matching::Kind;
 use super::{Links, Role};
-use crate::controller::types::{
-    Binding, Config, DialId, Event, Failure, FailureKind, LinkId, ListenerId,
-};
+use crate::controller::types::{Binding, Config, DialId, Event, LinkId, Moment};
 use crate::vm::Network;
 use crate::wire::{Capabilities, DialledPort, Frame, Greeting, Hello, Malformed, Version};
 
-/// Connections that have not been given ports, beyond one for each free passive port.
-const MAX_STRANGERS: usize = 64;
+/// Why a side may not have a second link on which it dials another side.
+pub const SECOND_UPLINK: &str = "a side may dial only one other side, at one address and from one \
+    peer; dial all its ports there, or add `queue` to the addresses of the other links";
 
 /// A channel's name at both its ends: who dialled it, and as which of its dialled ports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,7 +26,7 @@ pub struct ChannelName {
     pub index: u32,
 }
 
-/// The other end of a port's channel.
+/// The other end of a channel within the side.
 #[derive(Clone, Copy, Debug)]
 pub struct Pairing {
     pub link: LinkId,
@@ -32,47 +34,103 @@ pub struct Pairing {
     pub channel: ChannelName,
 }
 
-/// A main port, and how far it has come.
+/// A main port.
 #[derive(Debug)]
 pub struct Port {
-    pub name: String,
+    pub name: Box<str>,
     pub gets: bool,
     pub binding: Binding,
-    pub pairing: Option<Pairing>,
+    /// It is open, or has met a port that is, so it leads out of the side.
+    pub leaves_side: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum DialState {
+    Down,
+    /// It said hello then, and has a link whose handshake is unfinished.
+    Greeting(Moment),
+    /// The same, but it waits its turn for a seat. The listener's answer took so long.
+    Queued {
+        round_trip_us: u64,
+    },
+    Up,
 }
 
 #[derive(Debug)]
 struct Dial {
     ports: Vec<usize>,
     first_index: u32,
-    /// It has a link, finished or not.
-    is_up: bool,
+    is_open: bool,
+    state: DialState,
     /// What its next link speaks.
     version: Version,
+}
+
+/// What a step of a handshake has come to, beyond the handshake itself.
+#[derive(Debug)]
+pub enum Met {
+    Nothing,
+    /// A partner of another side has dialled these ports.
+    Seat(Vec<usize>),
+    /// This peer has reached the listener of another side, whose answer took so long.
+    Uplink {
+        ports: Vec<usize>,
+        round_trip_us: u64,
+    },
+    /// The sentence for a listener whose seats are all taken.
+    Full(String),
+    /// The sentence for a listener that has turned this peer away.
+    Refused(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// The application is not inside connect, and has not connected.
+    Paused,
+    Connecting,
+    /// Only open ports meet anyone.
+    Connected,
 }
 
 #[derive(Debug)]
 pub struct Handshakes {
     greeting: Greeting,
+    newest_version: Version,
     /// By handle.
     ports: Vec<Port>,
+    pairings: FxHashMap<usize, Pairing>,
     dials: BTreeMap<DialId, Dial>,
-    free: FreePorts,
-    /// Active and passive ports whose other end has not confirmed.
+    /// The dial that leads to another side.
+    uplink: Option<DialId>,
+    listening: Listening,
+    /// The ports that connect waits for, whose other end has not confirmed.
     unlinked: usize,
-    /// The application is inside connect.
-    is_present: bool,
+    stage: Stage,
+}
+
+impl Dial {
+    /// How long its hello took to be answered, if the answer has just come.
+    fn round_trip_us(&self, now: Moment) -> u64 {
+        match self.state {
+            DialState::Greeting(since) => now.0 - since.0,
+            DialState::Queued { round_trip_us } => round_trip_us,
+            DialState::Down | DialState::Up => 0,
+        }
+    }
 }
 
 impl Port {
     fn kind(&self) -> Option<Kind> {
-        let Binding::Passive { listener, label } = &self.binding else { return None };
-        Some(Kind { listener: *listener, label: label.clone(), gets: self.gets })
+        let (listener, label) = self.binding.listens()?;
+        Some(Kind { listener, label: label.to_owned(), gets: self.gets })
     }
 
     fn as_dialled(&self) -> Option<DialledPort> {
-        let Binding::Active { label, .. } = &self.binding else { return None };
-        Some(DialledPort { gets: self.gets, label: label.clone() })
+        Some(DialledPort { gets: self.gets, label: self.binding.dials()?.1.to_owned() })
+    }
+
+    fn holds_up_connect(&self) -> bool {
+        self.binding.is_link() && !self.binding.is_open()
     }
 }
 
@@ -80,20 +138,28 @@ impl Handshakes {
     pub fn new(network: &Network, bindings: Vec<Binding>, config: &Config) -> Handshakes {
         debug_assert_eq!(bindings.len(), network.ports.len(), "every port has a binding");
         let ports = network.ports.iter().zip(bindings).map(|(main, binding)| Port {
-            name: main.name.clone(),
+            name: main.name.as_str().into(),
             gets: main.port.is_in(),
+            leaves_side: binding.is_link() && binding.is_open(),
             binding,
-            pairing: None,
         });
         let ports: Vec<_> = ports.collect();
-        let (mut dials, mut free) = (BTreeMap::new(), FreePorts::default());
+        let (mut dials, mut listening) = (BTreeMap::new(), Listening::default());
         for (handle, port) in ports.iter().enumerate() {
-            if let Binding::Active { dial, .. } = port.binding {
-                let version = config.newest_version;
-                let new = Dial { ports: Vec::new(), first_index: 0, is_up: false, version };
-                dials.entry(dial).or_insert(new).ports.push(handle);
+            if let Some((dial, _)) = port.binding.dials() {
+                let is_open = port.binding.is_open();
+                let (state, version) = (DialState::Down, config.newest_version);
+                let new = Dial { ports: Vec::new(), first_index: 0, is_open, state, version };
+                let dial = dials.entry(dial).or_insert(new);
+                debug_assert_eq!(
+                    dial.is_open, is_open,
+                    "the ports of a dial are all open, or none"
+                );
+                dial.ports.push(handle);
             }
-            port.kind().into_iter().for_each(|kind| free.add(kind, handle));
+            if let Some(kind) = port.kind() {
+                listening.stock(kind, handle, port.binding.is_open());
+            }
         }
         let mut dialled = 0;
         for dial in dials.values_mut() {
@@ -106,19 +172,23 @@ impl Handshakes {
                 peer_timeout_ms: config.peer_timeout.as_millis().try_into().unwrap_or(u64::MAX),
                 max_message_bytes: config.limits.max_message_bytes,
                 capabilities: Capabilities::OURS,
+                is_open: false,
             },
-            unlinked: ports.iter().filter(|port| port.binding.is_link()).count(),
+            newest_version: config.newest_version,
+            unlinked: ports.iter().filter(|port| port.holds_up_connect()).count(),
+            uplink: dials.iter().find(|(_, dial)| dial.is_open).map(|(&id, _)| id),
+            pairings: FxHashMap::default(),
             ports,
             dials,
-            free,
-            is_present: false,
+            listening,
+            stage: Stage::Paused,
         }
     }
 
-    /// Whether every port has its other end, and the application is there to go on.
+    /// Whether every port that connect waits for has its other end, and the application is there
+    /// to go on.
     pub fn is_complete(&self) -> bool {
-        debug_assert!(self.unlinked > 0 || self.awaited_ports().is_empty(), "the count is right");
-        self.unlinked == 0 && self.is_present
+        self.unlinked == 0 && self.stage != Stage::Paused
     }
 
     /// By handle.
@@ -126,56 +196,86 @@ impl Handshakes {
         &self.ports
     }
 
+    pub fn pairing(&self, handle: usize) -> Option<Pairing> {
+        self.pairings.get(&handle).copied().filter(|_| !self.ports[handle].leaves_side)
+    }
+
     pub fn awaited_ports(&self) -> Vec<usize> {
-        let is_awaited = |port: &Port| port.binding.is_link() && port.pairing.is_none();
-        (0..self.ports.len()).filter(|&handle| is_awaited(&self.ports[handle])).collect()
+        let is_awaited = |handle: &usize| {
+            self.ports[*handle].holds_up_connect() && !self.pairings.contains_key(handle)
+        };
+        (0..self.ports.len()).filter(is_awaited).collect()
     }
 
-    /// The dialled ports, in the order that numbers their channels.
-    pub fn dialled_ports(&self) -> impl Iterator<Item = &Port> {
-        self.dials.values().flat_map(|dial| &dial.ports).map(|&handle| &self.ports[handle])
+    /// The handles of the dialled ports, in the order that numbers their channels.
+    pub fn dialled_ports(&self) -> impl Iterator<Item = usize> {
+        self.dials.values().flat_map(|dial| &dial.ports).copied()
     }
 
-    pub fn resume(&mut self, links: &mut Links) {
-        if !std::mem::replace(&mut self.is_present, true) {
-            let down = self.dials.iter().filter(|(_, dial)| !dial.is_up);
+    /// The handles of the ports that dial another side, in order.
+    pub fn uplink_ports(&self) -> &[usize] {
+        self.uplink.map_or(&[], |id| &self.dials[&id].ports)
+    }
+
+    pub fn resume(&mut self, links: &mut Links) -> Met {
+        if self.dials.values().filter(|dial| dial.is_open).count() > 1 {
+            return Met::Refused(SECOND_UPLINK.to_owned());
+        }
+        if self.stage == Stage::Paused {
+            self.stage = Stage::Connecting;
+            let down = self.dials.iter().filter(|(_, dial)| dial.state == DialState::Down);
             down.for_each(|(&id, _)| links.emit(Event::Dial(id)));
         }
+        Met::Nothing
     }
 
     pub fn pause(&mut self, links: &mut Links) {
-        self.is_present = false;
-        links.cancel_dials();
-        let is_unfinished =
-            |role: &Role| matches!(role, Role::Dialled(_) | Role::Accepted(_) | Role::Parked(..));
-        links.with_role(is_unfinished).into_iter().for_each(|link| self.abandon(links, link));
+        if self.stage != Stage::Connected {
+            self.stage = Stage::Paused;
+            links.cancel_dials();
+            let is_unfinished = |role: &Role| {
+                matches!(
+                    role,
+                    Role::Dialled(_) | Role::Accepted(_) | Role::Parked(..) | Role::Queued(..)
+                )
+            };
+            links.with_role(is_unfinished).into_iter().for_each(|link| self.abandon(links, link));
+        }
+    }
+
+    /// The side is formed. Strangers are turned away, unless there are seats for them.
+    pub fn finish_connect(&mut self, links: &mut Links) {
+        self.stage = Stage::Connected;
+        if !self.has_seats() {
+            for link in links.with_role(|role| matches!(role, Role::Accepted(_) | Role::Parked(..)))
+            {
+                self.listening.refuse(links, link, ALL_TAKEN.to_owned());
+            }
+        }
+    }
+
+    fn has_seats(&self) -> bool {
+        let is_seat = |port: &Port| matches!(port.binding, Binding::OpenPassive { .. });
+        self.ports.iter().any(is_seat)
     }
 
     pub fn dialled(&mut self, links: &mut Links, id: DialId, link: LinkId) {
-        let Some(dial) = self.dials.get_mut(&id).filter(|dial| !dial.is_up && self.is_present)
-        else {
+        let dial = self.dials.get_mut(&id).filter(|dial| dial.state == DialState::Down);
+        let Some(dial) = dial.filter(|_| self.stage != Stage::Paused) else {
             return links.close(link);
         };
-        dial.is_up = true;
+        dial.state = DialState::Greeting(links.now());
         let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
-        let hello = Hello { greeting: self.greeting, first_index: dial.first_index, ports };
-        begin(links, link, dial.version, &Frame::Hello(hello));
+        let greeting = Greeting { is_open: dial.is_open, ..self.greeting };
+        links.begin(link, dial.version);
+        links.send(link, &Frame::Hello(Hello { greeting, first_index: dial.first_index, ports }));
     }
 
-    /// Makes room for a new connection by closing the stranger that has waited longest.
     pub fn accepted(&mut self, links: &mut Links, link: LinkId) {
-        if !self.is_present {
-            return links.close(link);
-        }
-        if links.all.len() > MAX_STRANGERS + self.unlinked {
-            let strangers =
-                links.with_role(|role| matches!(role, Role::Accepted(_) | Role::Parked(..)));
-            let others = strangers.iter().filter(|&&other| other != link);
-            let oldest = others.min_by_key(|&&other| links.all[other].last_heard);
-            if let (Some(&oldest), true) = (oldest, strangers.len() > MAX_STRANGERS + self.unlinked)
-            {
-                links.close(oldest);
-            }
+        match self.stage {
+            Stage::Paused => links.close(link),
+            Stage::Connected if !self.has_seats() => links.refuse(link, ALL_TAKEN.to_owned()),
+            _ => self.listening.accepted(links, link),
         }
     }
 
@@ -185,39 +285,45 @@ impl Handshakes {
         links: &mut Links,
         link: LinkId,
         frame: Frame,
-    ) -> Result<(), Malformed> {
+    ) -> Result<Met, Malformed> {
         let (ours, theirs) = (links.outbox(link).version(), links.inbox(link).version());
-        match (links.role(link).clone(), frame) {
+        Ok(match (links.role(link).clone(), frame) {
             (Role::Accepted(listener), Frame::Hello(hello)) if !hello.ports.is_empty() => {
-                self.hello(links, link, listener, hello);
+                if let Some(found) = self.listening.hello(links, link, listener, hello) {
+                    self.welcome(links, found);
+                }
+                Met::Nothing
             }
             (Role::Dialled(dial), Frame::Welcome(greeting)) if theirs == Some(ours) => {
-                links.send(link, &Frame::Confirm);
-                let Dial { ports, first_index, .. } = &self.dials[&dial];
-                let first = ChannelName { dialler: self.greeting.id, index: *first_index };
-                let ports = ports.clone();
-                self.pair(&ports, link, greeting.id, first);
-                self.join(links, link, greeting, &ports);
+                self.welcomed(links, link, dial, greeting)
+            }
+            (Role::Dialled(id), Frame::Full) => {
+                let round_trip_us = self.dials[&id].round_trip_us(links.now());
+                self.dials
+                    .entry(id)
+                    .and_modify(|it| it.state = DialState::Queued { round_trip_us });
+                Met::Full(format!("the listener at {} was full", links.name(link)))
             }
             (Role::Dialled(dial), Frame::Refusal(text)) => match theirs {
                 Some(older) if older < ours && Version::is_reason_for(&text) => {
-                    tracing::debug!(peer = links.name(link), "falling back to version {older}");
-                    self.dials.entry(dial).and_modify(|dial| dial.version = older);
-                    self.abandon(links, link);
+                    self.fall_back(links, link, dial, older)
                 }
                 _ => self.refused(links, link, &format!("turned this peer away: {text}")),
             },
             (Role::Reserved(ports), Frame::Confirm) => {
-                self.join(links, link, *links.peer(link), &ports);
-                self.unpark(links);
+                self.listening.forget(links, link);
+                let peer = *links.peer(link);
+                let leaves_side = peer.is_open || self.has_open(&ports);
+                self.join(links, link, peer, &ports, leaves_side);
+                self.retry_waiting(links);
+                if leaves_side { Met::Seat(ports) } else { Met::Nothing }
             }
             _ => return Err(Malformed::Frame("a frame out of turn")),
-        }
-        Ok(())
+        })
     }
 
     /// Ends an unfinished handshake on account of what the other end sent.
-    pub fn reject(&mut self, links: &mut Links, link: LinkId, malformed: Malformed) {
+    pub fn reject(&mut self, links: &mut Links, link: LinkId, malformed: Malformed) -> Met {
         match (links.role(link), malformed) {
             (Role::Dialled(_), Malformed::Version(theirs)) => {
                 let what = format!(
@@ -225,84 +331,141 @@ impl Handshakes {
                      upgrade the older",
                     Version::NEWEST
                 );
-                self.refused(links, link, &what);
+                return self.refused(links, link, &what);
             }
             (Role::Dialled(_), _) => {
                 let what =
                     "is not a connector, or expects TLS; check the address and the tls_ options";
-                self.refused(links, link, what);
+                return self.refused(links, link, what);
             }
             (Role::Accepted(_), Malformed::Version(theirs)) => {
-                begin(links, link, Version::NEWEST, &Frame::Refusal(Version::refusal(theirs)));
-                links.close(link);
+                links.begin(link, Version::NEWEST);
+                links.send(link, &Frame::Refusal(Version::refusal(theirs)));
             }
-            _ => self.abandon(links, link),
+            _ => {}
         }
+        self.abandon(links, link);
+        Met::Nothing
     }
 
     /// Closes a link whose handshake is unfinished, and undoes what it held.
     pub fn abandon(&mut self, links: &mut Links, link: LinkId) {
         let role = links.role(link).clone();
+        self.listening.forget(links, link);
         links.close(link);
         match role {
-            Role::Dialled(id) => {
-                self.dials.entry(id).and_modify(|dial| dial.is_up = false);
-                if self.is_present {
-                    links.emit(Event::Dial(id));
-                }
-            }
-            Role::Reserved(ports) => {
-                for handle in ports {
-                    let port = &mut self.ports[handle];
-                    port.pairing = None;
-                    port.kind().into_iter().for_each(|kind| self.free.add(kind, handle));
-                }
-                self.unpark(links);
-            }
+            Role::Dialled(id) => self.dial_again(links, id),
+            Role::Reserved(ports) => self.vacate(links, &ports),
             _ => {}
         }
     }
 
-    fn refused(&mut self, links: &mut Links, link: LinkId, what: &str) {
+    /// These ports of one link have no other end any more, and may meet another.
+    pub fn vacate(&mut self, links: &mut Links, ports: &[usize]) {
+        for &handle in ports {
+            self.pairings.remove(&handle);
+            if let Some(kind) = self.ports[handle].kind() {
+                self.listening.release(kind, handle);
+            }
+        }
+        match ports.first().and_then(|&handle| self.ports[handle].binding.dials()) {
+            Some((dial, _)) => {
+                // Whoever listens there next may be of another release.
+                self.dials.entry(dial).and_modify(|dial| dial.version = self.newest_version);
+                self.dial_again(links, dial);
+            }
+            _ => self.retry_waiting(links),
+        }
+    }
+
+    fn dial_again(&mut self, links: &mut Links, id: DialId) {
+        self.dials.entry(id).and_modify(|dial| dial.state = DialState::Down);
+        if self.stage != Stage::Paused {
+            links.emit(Event::Dial(id));
+        }
+    }
+
+    fn fall_back(&mut self, links: &mut Links, link: LinkId, id: DialId, older: Version) -> Met {
+        if self.dials[&id].is_open {
+            return self.refused(links, link, LISTENER_TOO_OLD);
+        }
+        tracing::debug!(peer = links.name(link), "falling back to version {older}");
+        self.dials.entry(id).and_modify(|dial| dial.version = older);
+        self.abandon(links, link);
+        Met::Nothing
+    }
+
+    fn refused(&mut self, links: &mut Links, link: LinkId, what: &str) -> Met {
         let text = format!("the listener at {} {what}", links.name(link));
-        tracing::debug!("{text}");
-        self.pause(links);
-        links.emit(Event::ConnectFailed(Failure::new(FailureKind::Refused, text)));
+        self.abandon(links, link);
+        Met::Refused(text)
     }
 
-    fn hello(&mut self, links: &mut Links, link: LinkId, listener: ListenerId, hello: Hello) {
-        match self.free.take(listener, &hello.ports) {
-            Ok(ports) => {
-                let dialler = hello.greeting.id;
-                self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
-                links.introduce(link, hello.greeting, Role::Reserved(ports));
-                answer(links, link, &Frame::Welcome(self.greeting));
-            }
-            Err(_) if links.all.iter().any(|other| matches!(other.role, Role::Reserved(_))) => {
-                links.set_role(link, Role::Parked(listener, Box::new(hello)));
-            }
-            Err(text) => refuse(links, link, text),
+    fn has_open(&self, ports: &[usize]) -> bool {
+        ports.iter().any(|&handle| self.ports[handle].binding.is_open())
+    }
+
+    fn retry_waiting(&mut self, links: &mut Links) {
+        self.listening.retry(links).into_iter().for_each(|found| self.welcome(links, found));
+    }
+
+    fn welcome(&mut self, links: &mut Links, Match { link, hello, ports }: Match) {
+        let (dialler, is_open) = (hello.greeting.id, self.has_open(&ports));
+        let is_too_old = is_open && !hello.greeting.may_cross_sides();
+        self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
+        match is_too_old {
+            true => links.answer(link, &Frame::Refusal(TOO_OLD.to_owned())),
+            false => links.answer(link, &Frame::Welcome(Greeting { is_open, ..self.greeting })),
+        }
+        links.introduce(link, hello.greeting, Role::Reserved(ports));
+        if is_too_old {
+            self.abandon(links, link);
         }
     }
 
-    fn unpark(&mut self, links: &mut Links) {
-        for link in links.with_role(|role| matches!(role, Role::Parked(..))) {
-            if let Role::Parked(listener, hello) = links.role(link).clone() {
-                self.hello(links, link, listener, *hello);
-            }
+    fn welcomed(&mut self, links: &mut Links, link: LinkId, id: DialId, peer: Greeting) -> Met {
+        let Dial { first_index, is_open, .. } = self.dials[&id];
+        let round_trip_us = self.dials[&id].round_trip_us(links.now());
+        let leaves_side = is_open || peer.is_open;
+        if leaves_side && !peer.may_cross_sides() {
+            return self.refused(links, link, LISTENER_TOO_OLD);
         }
+        if leaves_side && *self.uplink.get_or_insert(id) != id {
+            return self.refused(links, link, &format!("is of another side, but {SECOND_UPLINK}"));
+        }
+        links.send(link, &Frame::Confirm);
+        let ports = self.dials[&id].ports.clone();
+        self.dials.entry(id).and_modify(|dial| dial.state = DialState::Up);
+        self.pair(
+            &ports,
+            link,
+            peer.id,
+            ChannelName { dialler: self.greeting.id, index: first_index },
+        );
+        self.join(links, link, peer, &ports, leaves_side);
+        if leaves_side { Met::Uplink { ports, round_trip_us } } else { Met::Nothing }
     }
 
     fn pair(&mut self, ports: &[usize], link: LinkId, peer: u64, first: ChannelName) {
         for (&handle, place) in ports.iter().zip(0..) {
             let channel = ChannelName { index: first.index.saturating_add(place), ..first };
-            let before = self.ports[handle].pairing.replace(Pairing { link, peer, channel });
+            let before = self.pairings.insert(handle, Pairing { link, peer, channel });
             debug_assert!(before.is_none(), "a port has one other end");
         }
     }
 
-    fn join(&mut self, links: &mut Links, link: LinkId, peer: Greeting, ports: &[usize]) {
-        self.unlinked -= ports.len();
+    fn join(
+        &mut self,
+        links: &mut Links,
+        link: LinkId,
+        peer: Greeting,
+        ports: &[usize],
+        leaves_side: bool,
+    ) {
+        for &handle in ports {
+            self.unlinked -= usize::from(self.ports[handle].holds_up_connect());
+            self.ports[handle].leaves_side = leaves_side;
+        }
         let role = if peer.id == self.greeting.id { Role::Spare } else { Role::Joined };
         links.introduce(link, peer, role);
         if let Some(&first) = ports.first() {
@@ -313,23 +476,6 @@ impl Handshakes {
     }
 }
 
-/// Sends a link's preface and its first frame.
-fn begin(links: &mut Links, link: LinkId, version: Version, frame: &Frame) {
-    let outbox = links.write(link);
-    outbox.set_version(version);
-    outbox.preface();
-    links.send(link, frame);
-}
-
-/// The same in the dialler's version, or in the one that all speak if it has not named any yet.
-fn answer(links: &mut Links, link: LinkId, frame: &Frame) {
-    let version = links.inbox(link).version().unwrap_or(Version::V1);
-    begin(links, link, version, frame);
-}
-
-/// Tells a dialler why it is not let in, and closes its link.
-pub fn refuse(links: &mut Links, link: LinkId, text: String) {
-    tracing::debug!(peer = links.name(link), "a dialler is turned away: {text}");
-    answer(links, link, &Frame::Refusal(text));
-    links.close(link);
-}
+const ALL_TAKEN: &str = "all its ports are taken";
+const LISTENER_TOO_OLD: &str =
+    "is of a release of reowolf that is too old to be dialled by an open port; upgrade it";

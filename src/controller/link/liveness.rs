@@ -1,6 +1,6 @@
 //! Keeps quiet links alive, and finds those whose other end has fallen silent or stopped reading.
 
-use super::{Links, Role};
+use super::{Link, Links, Role};
 use crate::controller::types::{LinkId, Moment};
 use crate::round::link_budget_bytes;
 use crate::vm::Limits;
@@ -9,15 +9,19 @@ use crate::wire::{Frame, Greeting};
 /// Keep-alives are due this many times within the shorter of two peers' timeouts.
 const PINGS_PER_TIMEOUT: u64 = 4;
 const MIN_PING_INTERVAL_US: u64 = 250;
+/// A partner of another side cannot have them sent more often than this.
+const MIN_SEAT_PING_INTERVAL_US: u64 = 10_000;
+/// Such a partner is sent few frames before it must answer, so this many show that it is not reading.
+const MAX_SEAT_BACKLOG_BYTES: usize = 1 << 20;
 /// Frames queued for a peer that does not read them, beyond one attempt's short messages.
 const MAX_BACKLOG_BYTES: usize = 64 << 20;
 
 impl Links {
     /// Notes who is at the other end, and starts the keep-alives.
-    pub(super) fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
+    pub fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
         self.set_role(id, role);
         (self.all[id].peer, self.all[id].last_heard) = (peer, self.now);
-        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(peer)));
+        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(&self.all[id])));
     }
 
     /// Notes that bytes have come.
@@ -30,9 +34,13 @@ impl Links {
         }
     }
 
-    fn ping_interval_us(&self, peer: Greeting) -> u64 {
-        let shorter = self.timeout_us.min(peer.peer_timeout_ms.saturating_mul(1000));
-        (shorter / PINGS_PER_TIMEOUT).max(MIN_PING_INTERVAL_US)
+    fn ping_interval_us(&self, link: &Link) -> u64 {
+        let least_us = match link.role {
+            Role::Seat(_) => MIN_SEAT_PING_INTERVAL_US,
+            _ => MIN_PING_INTERVAL_US,
+        };
+        let theirs_us = link.peer.peer_timeout_ms.saturating_mul(1000) / PINGS_PER_TIMEOUT;
+        theirs_us.max(least_us).min(self.timeout_us / PINGS_PER_TIMEOUT).max(MIN_PING_INTERVAL_US)
     }
 
     /// When [`Links::sweep`] is next due.
@@ -47,14 +55,15 @@ impl Links {
         self.sweep_at = Moment::NEVER;
         for id in (0..self.all.len() as u32).map(LinkId) {
             let link = &self.all[id];
-            if !matches!(link.role, Role::Dialled(_) | Role::Spare | Role::Closing | Role::Free) {
+            let may_wait = matches!(link.role, Role::Dialled(_) | Role::Queued(..) | Role::Spare);
+            if !may_wait && !link.role.is_closed() {
                 match link.last_heard.plus_us(self.timeout_us) {
                     expiry if expiry <= self.now => silent.push(id),
                     expiry => self.sweep_at = self.sweep_at.min(expiry),
                 }
             }
             if link.role.is_admitted() {
-                let interval_us = self.ping_interval_us(link.peer);
+                let interval_us = self.ping_interval_us(link);
                 self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
                 if link.last_sent.plus_us(interval_us / 2) <= self.now && link.outbox.is_empty() {
                     self.write(id).push(&Frame::Ping);
@@ -75,6 +84,10 @@ impl Links {
     pub fn is_overflowing(&self, id: LinkId, max_message_bytes: usize) -> bool {
         let link = &self.all[id];
         let (frame_bytes, body_bytes) = link.outbox.backlog();
+        if let Role::Seat(_) = link.role {
+            return frame_bytes > MAX_SEAT_BACKLOG_BYTES
+                || body_bytes / 2 > link_budget_bytes(max_message_bytes);
+        }
         // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
         // of them at once. What the other end claims to accept must not raise this bound.
         let limit = max_message_bytes.max(Limits::default().max_message_bytes);

@@ -13,9 +13,25 @@ pub(super) struct Kind {
     pub gets: bool,
 }
 
+#[derive(Debug, Default)]
+struct Stock {
+    free: BTreeSet<u32>,
+    /// How many of this kind are open, free or not.
+    open: usize,
+}
+
 /// The passive ports that nobody holds.
 #[derive(Debug, Default)]
-pub(super) struct FreePorts(BTreeMap<Kind, BTreeSet<usize>>);
+pub(super) struct FreePorts(BTreeMap<Kind, Stock>);
+
+/// Why a dialler cannot have its ports.
+#[derive(Debug)]
+pub(super) enum Lack {
+    /// Partners hold them, and may go.
+    SeatsTaken,
+    /// The reason, for the dialler.
+    Mismatch(String),
+}
 
 impl Kind {
     /// The kind that a dialled port needs.
@@ -25,8 +41,14 @@ impl Kind {
 }
 
 impl FreePorts {
+    /// Adds a port that has never been held.
+    pub fn stock(&mut self, kind: Kind, handle: usize, is_open: bool) {
+        self.0.entry(kind.clone()).or_default().open += usize::from(is_open);
+        self.add(kind, handle);
+    }
+
     pub fn add(&mut self, kind: Kind, handle: usize) {
-        let is_new = self.0.entry(kind).or_default().insert(handle);
+        let is_new = self.0.entry(kind).or_default().free.insert(handle as u32);
         debug_assert!(is_new, "a port is freed once");
     }
 
@@ -36,19 +58,32 @@ impl FreePorts {
         &mut self,
         listener: ListenerId,
         wanted: &[DialledPort],
-    ) -> Result<Vec<usize>, String> {
+    ) -> Result<Vec<usize>, Lack> {
         let mut handles = Vec::new();
         for port in wanted {
             let kind = Kind::facing(listener, port);
-            let Some(handle) = self.0.get_mut(&kind).and_then(BTreeSet::pop_first) else {
+            let Some(handle) = self.0.get_mut(&kind).and_then(|it| it.free.pop_first()) else {
                 for (port, handle) in wanted.iter().zip(handles) {
                     self.add(Kind::facing(listener, port), handle);
                 }
-                return Err(self.explain_lack(kind));
+                return Err(self.lack(listener, wanted));
             };
-            handles.push(handle);
+            handles.push(handle as usize);
         }
         Ok(handles)
+    }
+
+    fn lack(&self, listener: ListenerId, wanted: &[DialledPort]) -> Lack {
+        let mut counts = BTreeMap::<Kind, usize>::new();
+        for port in wanted {
+            let kind = Kind::facing(listener, port);
+            let count = counts.entry(kind.clone()).or_default();
+            *count += 1;
+            if self.0.get(&kind).is_none_or(|stock| stock.free.len().max(stock.open) < *count) {
+                return Lack::Mismatch(self.explain_lack(kind));
+            }
+        }
+        Lack::SeatsTaken
     }
 
     fn explain_lack(&self, needed: Kind) -> String {

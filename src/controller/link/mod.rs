@@ -1,16 +1,17 @@
 //! A controller's links to other connectors, and the events for its driver.
 
 mod handshake;
+mod listen;
 mod liveness;
 mod matching;
 
 use std::collections::VecDeque;
 
-pub(super) use handshake::{Handshakes, refuse};
+pub(super) use handshake::{Handshakes, Met, SECOND_UPLINK};
 
 use super::types::{Config, DialId, Event, LinkId, ListenerId, Moment};
-use crate::round::NeighbourId;
-use crate::wire::{Frame, Greeting, Hello, Inbox, Outbox};
+use crate::round::{NeighbourId, SeatId};
+use crate::wire::{Frame, Greeting, Hello, Inbox, Outbox, Version};
 
 /// How far a link has come, and what it is for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub(super) enum Role {
     Accepted(ListenerId),
     /// Its ports may come free, if another handshake is abandoned.
     Parked(ListenerId, Box<Hello>),
+    /// It waits its turn for a seat, for as long as it likes.
+    Queued(ListenerId, Box<Hello>),
     /// It holds these ports, and has yet to confirm.
     Reserved(Vec<usize>),
     /// It leads to a peer, and the election is not over.
@@ -29,6 +32,10 @@ pub(super) enum Role {
     Spare,
     /// Rounds run over it.
     Neighbour(NeighbourId),
+    /// A partner of another side has dialled it.
+    Seat(SeatId),
+    /// It leads to the listener of another side.
+    Uplink,
     /// The driver has yet to hear that it must close it.
     Closing,
     /// Its number may be given to a new link.
@@ -37,7 +44,11 @@ pub(super) enum Role {
 
 impl Role {
     pub fn is_admitted(&self) -> bool {
-        matches!(self, Role::Joined | Role::Spare | Role::Neighbour(_))
+        matches!(self, Role::Joined | Role::Spare | Role::Neighbour(_)) || self.is_between_sides()
+    }
+
+    pub fn is_between_sides(&self) -> bool {
+        matches!(self, Role::Seat(_) | Role::Uplink)
     }
 
     pub fn is_closed(&self) -> bool {
@@ -49,6 +60,10 @@ impl Role {
 struct Link {
     /// The other end, as sentences name it.
     name: String,
+    /// How much of that is its address.
+    address_length: usize,
+    /// That of its certificate.
+    subject: Option<Box<str>>,
     role: Role,
     peer: Greeting,
     inbox: Inbox,
@@ -100,6 +115,17 @@ impl Links {
         &self.all[id].name
     }
 
+    pub fn set_subject(&mut self, id: LinkId, subject: String) {
+        self.all[id].subject = Some(subject.into());
+    }
+
+    /// The other end's address, and the subject of its certificate.
+    pub fn partner_name(&self, id: LinkId) -> String {
+        let link = &self.all[id];
+        let address = &link.name[..link.address_length];
+        link.subject.as_ref().map_or(address.to_owned(), |subject| format!("{address} {subject}"))
+    }
+
     #[inline]
     pub fn role(&self, id: LinkId) -> &Role {
         &self.all[id].role
@@ -134,6 +160,8 @@ impl Links {
 
     pub fn open(&mut self, name: String, role: Role) -> LinkId {
         let link = Link {
+            address_length: name.len(),
+            subject: None,
             name,
             role,
             peer: Greeting::default(),
@@ -168,6 +196,29 @@ impl Links {
     pub fn send(&mut self, id: LinkId, frame: &Frame) {
         tracing::trace!(peer = self.name(id), "sent {frame}");
         self.write(id).push(frame);
+    }
+
+    /// Sends a link's preface.
+    fn begin(&mut self, id: LinkId, version: Version) {
+        let outbox = self.write(id);
+        outbox.set_version(version);
+        outbox.preface();
+    }
+
+    /// Sends a dialler a frame of the handshake. The first comes with a preface in the dialler's
+    /// version, or in the one that all speak if it has not named any yet.
+    fn answer(&mut self, id: LinkId, frame: &Frame) {
+        if !matches!(self.role(id), Role::Queued(..)) {
+            self.begin(id, self.all[id].inbox.version().unwrap_or(Version::V1));
+        }
+        self.send(id, frame);
+    }
+
+    /// Tells a dialler why it is not let in, and closes its link.
+    pub fn refuse(&mut self, id: LinkId, text: String) {
+        tracing::debug!(peer = self.name(id), "a dialler is turned away: {text}");
+        self.answer(id, &Frame::Refusal(text));
+        self.close(id);
     }
 
     pub fn close(&mut self, id: LinkId) {

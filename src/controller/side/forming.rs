@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::election::{Election, Unplannable};
 use super::view::{Misfit, View};
-use crate::controller::link::{Handshakes, Links, Role};
+use crate::controller::link::{Handshakes, Links, Role, SECOND_UPLINK};
 use crate::controller::types::{Binding, Config, Identity, LinkId};
 use crate::round::{
     Attachment, Layout, NeighbourId, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
@@ -16,6 +16,8 @@ use crate::vm::Network;
 use crate::wire::{Census, Frame, Greeting, Malformed, Plan};
 
 const STRANGER: Misfit = Misfit("it names a peer that is no neighbour");
+/// Another peer of the side dials a side too, and has been made the root.
+pub const TWO_DIALLERS: Misfit = Misfit(SECOND_UPLINK);
 const UNNUMBERED: Misfit = Misfit("it has no variable for a port");
 
 /// This peer and its neighbours, once every port has its other end.
@@ -128,11 +130,11 @@ impl Forming {
         let (linked, leader) = self.linked.zip(self.election.leader()).ok_or(early)?;
         let view = linked.view(handshakes, config, plan)?;
         let solver = Solver::new(self.store, self.shape, view.layout().clone(), view.settings());
-        if view.parent().is_none() && !solver.sees_everything() {
+        if view.parent().is_none() && !solver.sees_its_side() {
             return Err(Misfit("a channel leads out of the decider's subtree"));
         }
         let channel = |attachment: &Attachment| match attachment {
-            Attachment::Link { var, .. } => Some(var.0),
+            Attachment::Link { var, neighbour } if view.uplink() != Some(*neighbour) => Some(var.0),
             _ => None,
         };
         let channels = view.layout().ports.iter().map(channel).collect();
@@ -143,11 +145,16 @@ impl Forming {
 
 impl Linked {
     fn new(links: &mut Links, handshakes: &Handshakes, config: &Config, shape: &Shape) -> Linked {
-        let raws = handshakes.ports().iter().filter(|port| port.binding == Binding::Raw);
-        let edges = handshakes.dialled_ports().filter_map(|it| Some((it.pairing?.peer, it.gets)));
+        let ports = handshakes.ports();
+        let raws = ports.iter().filter(|port| port.binding.is_raw() || port.leaves_side);
+        // A port that dials another side keeps its place in the numbering, as a loop would.
+        let reached = |handle| handshakes.pairing(handle).map_or(config.id, |it| it.peer);
+        let edges = handshakes.dialled_ports().map(|handle| (reached(handle), ports[handle].gets));
+        // The peer that dials another side must be the root of its own.
+        let bias = if handshakes.uplink_ports().is_empty() { config.decider_bias } else { u8::MAX };
         let census = Census {
             id: config.id,
-            bias: config.decider_bias,
+            bias,
             weight: shape.weight,
             preemptive: config.preemptive,
             raws: raws.count() as u32,
@@ -169,13 +176,19 @@ impl Linked {
             name: self.peers[child].1.clone(),
             ends: ends.clone(),
         });
-        let layout = Layout {
+        let mut layout = Layout {
             neighbours: self.peers.iter().map(|(peer, _)| peer.max_message_bytes).collect(),
             parent: plan.parent.map(neighbour).transpose()?,
             raws: plan.raws.clone(),
             children: subtrees.collect(),
             ..self.attach(handshakes, plan, neighbour)?
         };
+        if layout.has_uplink {
+            if layout.parent.replace(NeighbourId(self.peers.len() as u32)).is_some() {
+                return Err(TWO_DIALLERS);
+            }
+            layout.neighbours.push(0);
+        }
         View::new(config, plan, layout, children)
     }
 
@@ -199,9 +212,17 @@ impl Linked {
         };
         let (mut layout, mut first_ends) = (Layout::default(), FxHashMap::default());
         for (handle, port) in ports.iter().enumerate() {
-            let first_end = port.pairing.and_then(|it| first_ends.insert(it.channel, handle));
-            let attachment = match (port.pairing, first_end) {
-                (None, _) if port.binding == Binding::Raw => Attachment::Raw(next_own()?),
+            let pairing = handshakes.pairing(handle);
+            let first_end = pairing.and_then(|it| first_ends.insert(it.channel, handle));
+            layout.open.extend((port.leaves_side || port.binding.is_open()).then_some(handle));
+            let attachment = match (pairing, first_end) {
+                (None, _) if port.binding.is_raw() => Attachment::Raw(next_own()?),
+                (None, _) if port.leaves_side && port.binding.dials().is_some() => {
+                    layout.has_uplink = true;
+                    let neighbour = NeighbourId(self.peers.len() as u32);
+                    Attachment::Link { var: next_own()?, neighbour }
+                }
+                (None, _) if port.leaves_side => Attachment::Seat(next_own()?),
                 (None, _) => Attachment::Native,
                 (Some(pairing), None) if pairing.peer == id => Attachment::Loop(handle),
                 (Some(pairing), None) => Attachment::Link {
@@ -228,7 +249,8 @@ impl Linked {
 
 /// Of several links to one peer, both ends keep the one with the lowest channel.
 fn choose_links(links: &mut Links, handshakes: &Handshakes, id: u64) -> Vec<LinkId> {
-    let mut pairings: Vec<_> = handshakes.ports().iter().filter_map(|port| port.pairing).collect();
+    let mut pairings: Vec<_> =
+        (0..handshakes.ports().len()).filter_map(|it| handshakes.pairing(it)).collect();
     pairings.sort_unstable_by_key(|pairing| pairing.channel);
     let mut chosen = BTreeMap::new();
     for pairing in pairings.into_iter().filter(|pairing| pairing.peer != id) {

@@ -6,6 +6,6 @@ mod neighbours;
 mod plan;
 mod view;
 
-pub(super) use forming::{Formed, Forming};
+pub(super) use forming::{Formed, Forming, TWO_DIALLERS};
 pub(super) use neighbours::Neighbours;
 pub(super) use view::View;

@@ -73,7 +73,7 @@ pub(super) fn draw_up(peers: &[Census]) -> Option<Vec<Plan>> {
         (vars <= Plan::MAX_VARS).then_some(())?;
         (first_raw..first_raw + peer.raws).for_each(|var| raws.insert(Var(var)));
     }
-    (peers.len().saturating_mul(raws.words().len()) <= MAX_PLAN_ENTRIES).then_some(())?;
+    (peers.len().saturating_mul(raws.word_count()) <= MAX_PLAN_ENTRIES).then_some(())?;
     for others in &mut neighbours {
         others.sort_unstable();
         others.dedup();

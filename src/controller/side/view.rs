@@ -21,6 +21,8 @@ pub struct View {
     places: Vec<Option<ChildId>>,
     /// The child below which each variable's getter is.
     getters: FxHashMap<Var, ChildId>,
+    /// The variables of the ports that dial another side, in order.
+    uplink_vars: Vec<Var>,
     vars: u32,
     modes: Modes,
 }
@@ -48,7 +50,15 @@ impl View {
             max_branches: config.max_branches,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
-        let view = View { settings, records, layout, children, places, getters, vars, modes };
+        let on_uplink = |attachment: &Attachment| match *attachment {
+            Attachment::Link { var, neighbour } if layout.has_uplink => {
+                Some(var).filter(|_| layout.parent == Some(neighbour))
+            }
+            _ => None,
+        };
+        let uplink_vars = layout.ports.iter().filter_map(on_uplink).collect();
+        let view =
+            View { settings, records, layout, children, places, getters, uplink_vars, vars, modes };
         view.check().map(|()| view)
     }
 
@@ -60,7 +70,9 @@ impl View {
         require(tree.len() == in_tree, "a neighbour is in the tree twice")?;
         require(self.vars <= Plan::MAX_VARS, "it has too many variables")?;
         let own = self.layout.ports.iter().filter_map(|attachment| match *attachment {
-            Attachment::Link { var, .. } | Attachment::Raw(var) => Some(var),
+            Attachment::Link { var, .. } | Attachment::Raw(var) | Attachment::Seat(var) => {
+                Some(var)
+            }
             Attachment::Native | Attachment::Loop(_) => None,
         });
         let mut seen = FxHashSet::default();
@@ -96,10 +108,28 @@ impl View {
         self.records
     }
 
-    /// `None` at the decider.
+    /// `None` at the root of the side.
     #[inline]
     pub fn parent(&self) -> Option<NeighbourId> {
-        self.layout.parent
+        self.layout.parent.filter(|_| !self.layout.has_uplink)
+    }
+
+    /// At the root of a side that dials another: the neighbour that the solver takes the other for.
+    #[inline]
+    pub fn uplink(&self) -> Option<NeighbourId> {
+        self.layout.parent.filter(|_| self.layout.has_uplink)
+    }
+
+    /// The side's variable for one of the uplink's.
+    #[inline]
+    pub fn var_of_uplink(&self, var: Var) -> Option<Var> {
+        self.uplink_vars.get(var.0 as usize).copied()
+    }
+
+    /// The uplink's variable for one of the side's. Their order is the same.
+    #[inline]
+    pub fn var_on_uplink(&self, var: Var) -> Option<Var> {
+        self.uplink_vars.binary_search(&var).ok().map(|place| Var(place as u32))
     }
 
     /// The neighbour that each child is.
@@ -119,7 +149,7 @@ impl View {
     }
 
     pub fn is_alone(&self) -> bool {
-        self.places.is_empty()
+        self.places.is_empty() && self.layout.open.is_empty()
     }
 
     /// The child below which the peer that gets on `var` is.
@@ -130,10 +160,10 @@ impl View {
     /// Whether `predicate` is no longer than one over the side's variables can be.
     #[inline]
     pub fn admits(&self, predicate: &Predicate) -> bool {
-        predicate.words().len() <= self.vars.div_ceil(64) as usize
+        predicate.word_count() <= self.vars.div_ceil(64) as usize
     }
 
-    /// The variables of all peers' plain sockets.
+    /// The variables of all peers' plain sockets, and of their links to other sides.
     #[inline]
     pub fn sockets(&self) -> &Predicate {
         &self.layout.raws
@@ -141,7 +171,7 @@ impl View {
 
     #[inline]
     pub fn has_sockets(&self) -> bool {
-        !self.layout.raws.words().is_empty()
+        !self.layout.raws.is_empty()
     }
 
     #[inline]
@@ -149,7 +179,7 @@ impl View {
         self.modes.has_cooperative()
     }
 
-    /// Whether some application or plain socket may be absent now, and speak at any time.
+    /// Whether some application, plain socket or other side may be absent now, and speak at any time.
     pub fn may_have_absentees(&self) -> bool {
         self.modes.has_preemptive() || self.has_sockets()
     }

@@ -61,7 +61,7 @@ impl Causes {
     #[inline]
     pub fn inputs(&self, channel: ChannelId) -> Option<&Predicate> {
         let trace = self.traces.get(channel.0 as usize)?;
-        (trace.left == self.leaf && !trace.inputs.words().is_empty()).then_some(&trace.inputs)
+        (trace.left == self.leaf && !trace.inputs.is_empty()).then_some(&trace.inputs)
     }
 
     /// Starts on `channel`. Fails if it is on the path already.

@@ -5,7 +5,7 @@ use crate::round::model::problem::Problem;
 use crate::round::search::branch::Branch;
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
-use crate::round::{PayloadId, Span, Store};
+use crate::round::{PayloadId, SeatId, Span, Store};
 use crate::vm::ChannelId;
 
 /// One step in repeating a branch.
@@ -26,6 +26,8 @@ pub struct Ballot {
     /// By row: if it is complete, the stretch of `replays` that leads to a leaf which it stands for.
     witnesses: Vec<Option<Span>>,
     replays: Vec<Replay>,
+    /// The partners of other sides that take part in some witness, perhaps more than once.
+    guests: Vec<SeatId>,
 }
 
 /// A decision does not fit the summary that it claims to answer.
@@ -44,7 +46,7 @@ impl Ballot {
 
     /// How much it holds, in entries of some tens of bytes.
     pub fn size(&self) -> usize {
-        self.problem.size() + self.replays.len() + 32
+        self.problem.size() + self.replays.len() + self.guests.len() / 4 + 32
     }
 
     #[inline]
@@ -52,6 +54,17 @@ impl Ballot {
         self.tables.clear();
         self.witnesses.clear();
         self.replays.clear();
+        self.guests.clear();
+    }
+
+    /// The partners of other sides that have a part in some row, perhaps more than once each.
+    pub fn guests(&self) -> &[SeatId] {
+        &self.guests
+    }
+
+    #[inline]
+    pub(super) fn add_guests(&mut self, guests: impl Iterator<Item = SeatId>) {
+        self.guests.extend(guests);
     }
 
     #[inline]

@@ -17,10 +17,10 @@ use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicat
 use crate::vm::Message;
 
 /// What a payload is charged beyond its bytes, so that a flood of empty ones is bounded too.
-const PAYLOAD_OVERHEAD_BYTES: usize = 1024;
+pub(super) const PAYLOAD_OVERHEAD_BYTES: usize = 1024;
 /// What may go down a link with the decision instead of before it. It fits in TCP's first window,
 /// so it arrives even if its sender exits at once.
-const MAX_LATE_BYTES: usize = 12 << 10;
+pub(super) const MAX_LATE_BYTES: usize = 12 << 10;
 
 /// So few payloads are quicker to compare than to hash.
 const MAX_UNINDEXED: usize = 8;
@@ -36,7 +36,7 @@ fn digest(message: &Message, sockets: PredicateId) -> u64 {
 }
 
 fn charge(message: &Message, predicate: &Predicate) -> usize {
-    message.len() + PAYLOAD_OVERHEAD_BYTES + size_of_val(predicate.words())
+    message.len() + PAYLOAD_OVERHEAD_BYTES + predicate.bytes()
 }
 
 /// A message is more than the peer that would get it accepts.
@@ -205,6 +205,11 @@ impl Mail {
         self.traffic.iter_mut().for_each(|traffic| traffic.late_bytes = 0);
     }
 
+    /// Sets the longest message that a neighbour accepts.
+    pub fn set_limit(&mut self, neighbour: NeighbourId, max_message_bytes: usize) {
+        self.limits[neighbour] = max_message_bytes;
+    }
+
     /// Files a message from a neighbour, or says what is wrong with it.
     pub fn receive(
         &mut self,
@@ -311,7 +316,7 @@ impl Mail {
     /// told in the rows that put it.
     #[inline]
     pub fn sockets_in(&mut self, predicate: PredicateId) -> PredicateId {
-        if self.raws.words().is_empty() {
+        if self.raws.is_empty() {
             return PredicateId::EMPTY;
         }
         self.predicates.intern(self.predicates.get(predicate).common(&self.raws))

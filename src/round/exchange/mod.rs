@@ -4,4 +4,6 @@ pub(super) mod causes;
 pub(super) mod commit;
 pub(super) mod load;
 pub(super) mod mail;
+pub(super) mod partners;
 pub(super) mod project;
+pub(super) mod seat;

@@ -98,6 +98,7 @@ impl Projector {
             let channels = group.visible().iter().map(|end| end.channel());
             let takes = channels.filter(|&id| branch.channel(id).term() == Some(Term::Takes));
             self.ballot.add_witness(answers.chain(takes.map(Replay::Take)));
+            self.ballot.add_guests(branch.present_guests().map(|guest| guest.seat));
         } else {
             self.ballot.add_incomplete();
         }

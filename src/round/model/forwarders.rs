@@ -52,6 +52,11 @@ impl Oracle for Trial {
     fn inspected(&mut self) {
         self.meddled = true;
     }
+
+    fn partner(&mut self, _: PortId) -> Result<i64, Pause> {
+        self.meddled = true;
+        Err(Pause)
+    }
 }
 
 /// What a component makes of a [`Trial`].

@@ -17,4 +17,9 @@ index! {
     pub ComponentId
 }
 
+index! {
+    /// A partner of another side that has dialled this peer. Numbers are dense, and used again.
+    pub SeatId
+}
+
 index!(for crate::vm::ChannelId);

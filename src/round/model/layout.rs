@@ -9,6 +9,8 @@ pub enum Attachment {
     Native,
     /// A plain socket, whose frames carry this variable in their predicates.
     Raw(Var),
+    /// Whoever dials it from another side. Its messages carry this variable as a socket's do.
+    Seat(Var),
     /// The main port with this handle, because the peer dialled itself.
     Loop(usize),
     /// Another peer.
@@ -36,13 +38,37 @@ pub struct Layout {
     pub ports: Vec<Attachment>,
     /// The longest message that each neighbour accepts.
     pub neighbours: Vec<usize>,
-    /// Which of them is its parent.
+    /// Which of them it reports to: its parent in the side, or the listener of another side.
     pub parent: Option<NeighbourId>,
-    /// The variables of all peers' plain sockets.
+    /// That neighbour is the listener of another side, and this peer is the root of its own.
+    pub has_uplink: bool,
+    /// The handles of the ports at which a partner may come and go.
+    pub open: Vec<usize>,
+    /// The variables of all peers' plain sockets, and of their links to other sides.
     pub raws: Predicate,
     /// Its children.
     pub children: Vec<Subtree>,
     /// One variable for each lane, which carries the choice of batch. Empty if the lanes are
     /// reported together.
     pub selectors: Vec<Var>,
+}
+
+impl Layout {
+    /// The layout in which failures are explained. Another side has no part in that, so the ports
+    /// of an uplink are seats there, whose partner might do anything.
+    pub(crate) fn within_side(&self) -> Layout {
+        let mut layout = self.clone();
+        if std::mem::take(&mut layout.has_uplink) {
+            let uplink = layout.parent.take();
+            for attachment in &mut layout.ports {
+                match *attachment {
+                    Attachment::Link { var, neighbour } if Some(neighbour) == uplink => {
+                        *attachment = Attachment::Seat(var);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        layout
+    }
 }

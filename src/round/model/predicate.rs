@@ -6,18 +6,32 @@ use smallvec::SmallVec;
 use crate::index::index;
 use crate::round::Var;
 
-/// A dense bit set of variables. Its last word is never zero, so equal sets are equal values.
+/// A set of variables, as bits from its least variable's word to its greatest's. So one variable
+/// takes one word, whatever its number, and equal sets are equal values.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Predicate(SmallVec<[u64; 2]>);
+pub struct Predicate {
+    /// How many words of zeros come before `words`.
+    first: u32,
+    /// Neither the first nor the last is zero.
+    words: SmallVec<[u64; 2]>,
+}
 
 impl Predicate {
     /// The set with these bits, least significant first.
     pub fn from_words(words: impl IntoIterator<Item = u64>) -> Predicate {
-        let mut words: SmallVec<[u64; 2]> = words.into_iter().collect();
+        Predicate::from_words_at(0, words)
+    }
+
+    fn from_words_at(mut first: u32, words: impl IntoIterator<Item = u64>) -> Predicate {
+        let is_leading_zero = |word: &u64| {
+            first += u32::from(*word == 0);
+            *word == 0
+        };
+        let mut words: SmallVec<[u64; 2]> = words.into_iter().skip_while(is_leading_zero).collect();
         while words.last() == Some(&0) {
             words.pop();
         }
-        Predicate(words)
+        Predicate { first: if words.is_empty() { 0 } else { first }, words }
     }
 
     /// The set of one variable.
@@ -27,60 +41,105 @@ impl Predicate {
         predicate
     }
 
-    /// The bits, least significant first.
-    pub fn words(&self) -> &[u64] {
-        &self.0
+    /// Whether it has no variable.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    /// How many words it takes to write its bits from variable 0 on.
+    #[inline]
+    pub fn word_count(&self) -> usize {
+        self.first as usize + self.words.len()
+    }
+
+    /// Those words, least significant first.
+    #[inline]
+    pub fn words(&self) -> impl Iterator<Item = u64> + '_ {
+        std::iter::repeat_n(0, self.first as usize).chain(self.words.iter().copied())
+    }
+
+    /// The memory that its bits hold.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..])
     }
 
     /// Empties it.
+    #[inline]
     pub fn clear(&mut self) {
-        self.0.clear();
+        self.first = 0;
+        self.words.clear();
+    }
+
+    fn word(&self, index: usize) -> u64 {
+        let place = index.checked_sub(self.first as usize);
+        place.and_then(|place| self.words.get(place).copied()).unwrap_or(0)
     }
 
     /// Whether `var` is in it.
     pub fn contains(&self, var: Var) -> bool {
-        self.0.get(var.0 as usize / 64).is_some_and(|word| word >> (var.0 % 64) & 1 == 1)
+        self.word(var.0 as usize / 64) >> (var.0 % 64) & 1 == 1
     }
 
     /// Adds `var`.
     pub fn insert(&mut self, var: Var) {
-        let word = var.0 as usize / 64;
-        if self.0.len() <= word {
-            self.0.resize(word + 1, 0);
-        }
-        self.0[word] |= 1 << (var.0 % 64);
+        self.add_words(var.0 / 64, &[1 << (var.0 % 64)]);
     }
 
     /// Adds all of `other`.
     #[inline]
     pub fn extend(&mut self, other: &Predicate) {
-        if self.0.len() < other.0.len() {
-            self.0.resize(other.0.len(), 0);
+        if !other.is_empty() {
+            self.add_words(other.first, &other.words);
         }
-        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
+    }
+
+    fn add_words(&mut self, first: u32, more: &[u64]) {
+        if self.is_empty() {
+            self.first = first;
+        } else if first < self.first {
+            self.words.insert_many(0, std::iter::repeat_n(0, (self.first - first) as usize));
+            self.first = first;
+        }
+        let start = (first - self.first) as usize;
+        if self.words.len() < start + more.len() {
+            self.words.resize(start + more.len(), 0);
+        }
+        self.words[start..].iter_mut().zip(more).for_each(|(word, more)| *word |= more);
     }
 
     /// What it shares with `other`.
     #[inline]
     pub fn common(&self, other: &Predicate) -> Predicate {
-        if self.0.is_empty() {
+        if self.is_empty() {
             return Predicate::default();
         }
-        Predicate::from_words(self.0.iter().zip(&other.0).map(|(a, b)| a & b))
+        let words = self.words.iter().zip(self.first as usize..);
+        Predicate::from_words_at(self.first, words.map(|(word, index)| word & other.word(index)))
     }
 
     /// Its least variable that is not below `from`.
     pub fn first_from(&self, from: Var) -> Option<Var> {
-        let first = from.0 as usize / 64;
-        self.0.iter().enumerate().skip(first).find_map(|(index, &word)| {
-            let word = if index == first { word & u64::MAX << (from.0 % 64) } else { word };
-            (word != 0).then(|| Var(index as u32 * 64 + word.trailing_zeros()))
+        let start = from.0 / 64;
+        (start.max(self.first)..self.word_count() as u32).find_map(|index| {
+            let mask = if index == start { u64::MAX << (from.0 % 64) } else { u64::MAX };
+            let word = self.word(index as usize) & mask;
+            (word != 0).then(|| Var(index * 64 + word.trailing_zeros()))
         })
     }
 
     /// The variables, in order.
     pub fn iter(&self) -> impl Iterator<Item = Var> + '_ {
         std::iter::successors(self.first_from(Var(0)), |last| self.first_from(Var(last.0 + 1)))
+    }
+}
+
+impl FromIterator<Var> for Predicate {
+    fn from_iter<I: IntoIterator<Item = Var>>(vars: I) -> Predicate {
+        let mut predicate = Predicate::default();
+        vars.into_iter().for_each(|var| predicate.insert(var));
+        predicate
     }
 }
 
@@ -143,12 +202,12 @@ impl Predicates {
 
     #[inline]
     pub fn intern(&mut self, predicate: Predicate) -> PredicateId {
-        if predicate.0.is_empty() {
+        if predicate.is_empty() {
             return PredicateId::EMPTY;
         }
-        debug_assert_ne!(predicate.0.last(), Some(&0), "equal sets must be equal values");
+        debug_assert_ne!(predicate.words.last(), Some(&0), "equal sets must be equal values");
         *self.ids.entry(predicate).or_insert_with_key(|predicate| {
-            self.words += predicate.0.len() + Self::OVERHEAD_WORDS;
+            self.words += predicate.words.len() + Self::OVERHEAD_WORDS;
             self.sets.push(predicate.clone());
             PredicateId(self.sets.len() as u32 - 1)
         })
@@ -165,5 +224,30 @@ impl Predicates {
         let mut both = self.sets[a].clone();
         both.extend(&self.sets[b]);
         self.intern(both)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn predicates_behave_as_sets() {
+        for seed in 0..500 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut set = || (0..rng.u8(..5)).map(|_| Var(rng.u32(..20) * 31)).collect::<Vec<_>>();
+            let (a, b) = (set(), set());
+            let of = |vars: &[Var]| vars.iter().copied().collect::<Predicate>();
+            let mut union = of(&a);
+            union.extend(&of(&b));
+            let all: BTreeSet<_> = a.iter().chain(&b).copied().collect();
+            assert!(union.iter().eq(all), "seed {seed}");
+            let common: Predicate = a.iter().copied().filter(|var| b.contains(var)).collect();
+            assert_eq!(of(&a).common(&of(&b)), common, "seed {seed}");
+            assert_eq!(Predicate::from_words(union.words().chain([0])), union, "seed {seed}");
+            assert!((0..700).all(|var| of(&a).contains(Var(var)) == a.contains(&Var(var))));
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::token::Token;
 use crate::index::index;
-use crate::round::{Age, ChildId, Note, PayloadId, Span, Status};
+use crate::round::{Age, ChildId, Note, PayloadId, SeatId, Span, Status};
 use crate::vm::PortId;
 
 /// What the getter of a channel needs of its message.
@@ -16,6 +16,8 @@ pub(crate) enum Demand {
     Fresh,
     /// Any message, given before or not. Only a sketch says this.
     Eventual,
+    /// Any but those that the seat's partner has read and refused.
+    Unrefused,
 }
 
 impl Demand {
@@ -54,7 +56,8 @@ pub(crate) struct Alternative {
     /// How long the ports have waited that fire in it and that this peer cannot see.
     pub age: Age,
     pub status: Status,
-    /// The batch that it stands for, if any.
+    /// The application's batch, or the row of a seat's report, that it stands for. `None` in such
+    /// a table is the row in which its owner takes no part.
     pub batch: Option<u32>,
 }
 
@@ -64,6 +67,39 @@ pub(crate) enum Owner {
     Application,
     Socket,
     Child(ChildId),
+    /// The partner in this place among [`Problem::guests`].
+    Guest(u32),
+    /// Whoever of another side may yet come.
+    Stranger,
+}
+
+/// A partner of another side whose report is in a problem. It takes part if one of its ports
+/// fires, and then each of its tables takes a row of that report.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Guest {
+    pub seat: SeatId,
+    /// The version of the report.
+    pub version: u32,
+    /// Its stretch of the parties.
+    pub tables: Span,
+    /// Some table has no silent row of its own, so that another cannot fire while it is silent.
+    pub is_coupled: bool,
+}
+
+impl Guest {
+    pub fn parties(&self) -> impl Iterator<Item = PartyId> + use<> {
+        (self.tables.start..self.tables.end).map(PartyId)
+    }
+}
+
+/// Whether the channels that lead out of the subtree can fire.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Outside {
+    /// As far as this peer knows.
+    #[default]
+    Present,
+    /// They are those of an uplink that nobody holds.
+    Vacant,
 }
 
 /// A table: the ends that it holds, its rows, and the notes that came with it from a child.
@@ -87,6 +123,8 @@ pub(crate) struct Problem {
     application: Option<PartyId>,
     /// Each child's stretch of `parties`.
     children: Vec<Span>,
+    guests: Vec<Guest>,
+    outside: Outside,
     written: Written,
 }
 
@@ -106,6 +144,7 @@ impl Problem {
         self.rows.clear();
         self.actions.clear();
         self.children.clear();
+        self.guests.clear();
         (self.application, self.written) = (None, Written::default());
     }
 
@@ -162,6 +201,26 @@ impl Problem {
     #[inline]
     pub fn end_child(&mut self, first: usize) {
         self.children.push(Span::since(first, &self.parties));
+    }
+
+    pub fn add_guest(&mut self, guest: Guest) {
+        debug_assert_eq!(guest.tables.end as usize, self.parties.len(), "its tables came last");
+        self.guests.push(guest);
+    }
+
+    #[inline]
+    pub fn guests(&self) -> &[Guest] {
+        &self.guests
+    }
+
+    #[inline]
+    pub fn set_outside(&mut self, outside: Outside) {
+        self.outside = outside;
+    }
+
+    #[inline]
+    pub fn outside(&self) -> Outside {
+        self.outside
     }
 
     #[inline(always)]

@@ -28,11 +28,12 @@ impl Waits {
         self.0[channel] != NOT_OURS
     }
 
-    /// Counts a committed round, given whether each channel fired in it.
+    /// Counts a committed round, given whether each channel fired in it. The dormant channels are
+    /// left out: their components are fair among them without help.
     #[inline]
     pub fn count_round(&mut self, fired: impl ExactSizeIterator<Item = bool>) {
-        debug_assert_eq!(fired.len(), self.0.len(), "a round speaks for every channel");
-        for (has_fired, wait) in fired.zip(&mut self.0) {
+        let dormant = self.0.len() - fired.len();
+        for (has_fired, wait) in fired.zip(&mut self.0[dormant..]) {
             *wait = match *wait {
                 NOT_OURS => NOT_OURS,
                 _ if has_fired => Age::SHORTEST_WAIT,

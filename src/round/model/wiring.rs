@@ -9,7 +9,7 @@ use super::direction::{ByDirection, Direction};
 use super::forwarders::{Forwarder, Merges};
 use crate::index::index;
 use crate::round::{Attachment, ChildId, ComponentId, Layout, Span, Var, VarEnd};
-use crate::vm::{ChannelId, Network, PortId};
+use crate::vm::{ChannelId, Component, Network, PortId};
 
 index! {
     /// A party to the search: the components that were not flattened, and after them the tables.
@@ -40,6 +40,8 @@ pub(crate) struct Route {
     pub holders: ByDirection<ActorId>,
     pub var: Option<Var>,
     pub mailbox: Option<MailboxId>,
+    /// The handle of its main port, if that is a seat's.
+    pub seat_port: Option<u32>,
     /// One of the network's channels that it stands for. `None` if it only passes through
     /// this peer's subtree.
     pub origin: Option<ChannelId>,
@@ -49,7 +51,7 @@ impl Route {
     /// Its variable, if it is a channel between two other peers.
     #[inline]
     pub fn transit(&self) -> Option<Var> {
-        self.var.filter(|_| self.mailbox.is_none())
+        self.var.filter(|_| self.mailbox.is_none() && self.seat_port.is_none())
     }
 }
 
@@ -57,8 +59,10 @@ impl Route {
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub component: ComponentId,
-    /// Its stretch of [`Wiring::ports`], for each direction.
+    /// Its stretch of [`Wiring::ports`], for each direction. Its dormant ends are not in it.
     pub ports: ByDirection<Span>,
+    /// It picks among its ports fairly by itself.
+    pub is_sparse: bool,
 }
 
 impl Part {
@@ -72,6 +76,11 @@ impl Part {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Wiring {
     routes: Vec<Route>,
+    /// The routes between a seat and a sparse component. Such a route is dormant: it is silent and
+    /// costs nothing, unless a table of the problem holds its end.
+    dormant_count: u32,
+    /// The outer ends of the seats' other ports.
+    eager_seats: Vec<PortId>,
     /// The route of each of the network's channels.
     route_of: Vec<ChannelId>,
     /// The route of each shared variable.
@@ -103,11 +112,11 @@ impl Wiring {
         let mut wiring = Wiring::default();
         let kept = wiring.merge_channels(network, layout, forwarders);
         for index in kept {
-            wiring.add_part(index, &network.components[index].ports);
+            wiring.add_part(index, &network.components[index]);
         }
         wiring.outer = network.ports.iter().map(|main| wiring.end(main.port.other())).collect();
         wiring.add_variables(layout);
-        for (index, route) in wiring.routes.iter().enumerate() {
+        for (index, route) in wiring.routes.iter().enumerate().skip(wiring.dormant_count()) {
             for direction in Direction::BOTH {
                 let end = direction.end(ChannelId(index as u32));
                 match route.holders[direction] {
@@ -135,6 +144,21 @@ impl Wiring {
     #[inline(always)]
     pub fn route(&self, channel: ChannelId) -> &Route {
         &self.routes[channel]
+    }
+
+    /// The dormant routes come first, and there are so many.
+    #[inline]
+    pub fn dormant_count(&self) -> usize {
+        self.dormant_count as usize
+    }
+
+    #[inline]
+    pub fn is_dormant(&self, channel: ChannelId) -> bool {
+        channel.0 < self.dormant_count
+    }
+
+    pub fn eager_seats(&self) -> &[PortId] {
+        &self.eager_seats
     }
 
     /// The channel of a shared variable. That of a plain socket has none.
@@ -240,7 +264,9 @@ impl Wiring {
                 Attachment::Loop(other) => {
                     merges.merge(main.port.channel(), network.ports[other].port.channel());
                 }
-                Attachment::Link { .. } => is_linked[main.port.channel()] = true,
+                Attachment::Link { .. } | Attachment::Seat(_) => {
+                    is_linked[main.port.channel()] = true;
+                }
                 Attachment::Native | Attachment::Raw(_) => {}
             }
         }
@@ -259,16 +285,41 @@ impl Wiring {
             }
             kept.push(ComponentId(index as u32));
         }
-        for channel in (0..network.channels.len() as u32).map(ChannelId) {
-            let first = merges.find(channel);
-            let route =
-                if first == channel { self.add_route(Some(channel)) } else { self.route_of[first] };
-            self.route_of.push(route);
-        }
+        self.add_routes(network, layout, &mut merges, &must_fire);
         self.must_fire = must_fire.into_iter().map(|channel| self.route_of[channel]).collect();
         self.must_fire.sort_unstable();
         self.must_fire.dedup();
         kept
+    }
+
+    /// Makes one route for each set of merged channels, the dormant ones first.
+    fn add_routes(
+        &mut self,
+        network: &Network,
+        layout: &Layout,
+        merges: &mut Merges,
+        must_fire: &[ChannelId],
+    ) {
+        let mut meets_sparse = vec![false; network.channels.len()];
+        for port in network.components.iter().filter(|it| it.is_sparse).flat_map(|it| &it.ports) {
+            meets_sparse[merges.find(port.channel())] = true;
+        }
+        must_fire.iter().for_each(|&channel| meets_sparse[merges.find(channel)] = false);
+        let mut routes = vec![None; network.channels.len()];
+        self.routes.reserve_exact(network.channels.len());
+        for (main, attachment) in network.ports.iter().zip(&layout.ports) {
+            let first = merges.find(main.port.channel());
+            if matches!(attachment, Attachment::Seat(_)) && meets_sparse[first] {
+                routes[first] = Some(self.add_route(Some(first)));
+            }
+        }
+        self.dormant_count = self.routes.len() as u32;
+        self.route_of = (0..network.channels.len() as u32)
+            .map(|channel| {
+                let first = merges.find(ChannelId(channel));
+                *routes[first].get_or_insert_with(|| self.add_route(Some(first)))
+            })
+            .collect();
     }
 
     fn add_route(&mut self, origin: Option<ChannelId>) -> ChannelId {
@@ -276,23 +327,26 @@ impl Wiring {
             holders: ByDirection::both(ActorId::NOBODY),
             var: None,
             mailbox: None,
+            seat_port: None,
             origin,
         });
         ChannelId(self.routes.len() as u32 - 1)
     }
 
-    fn add_part(&mut self, component: ComponentId, ports: &[PortId]) {
+    fn add_part(&mut self, id: ComponentId, component: &Component) {
         let actor = ActorId(self.parts.len() as u32);
         let ports = ByDirection::from_fn(|direction| {
             let start = self.ports.len();
-            for &port in ports.iter().filter(|&&port| Direction::of(port) == direction) {
+            for &port in component.ports.iter().filter(|&&port| Direction::of(port) == direction) {
                 let end = self.end(port);
                 self.routes[end.channel()].holders[Direction::of(end)] = actor;
-                self.ports.push(end);
+                if !self.is_dormant(end.channel()) {
+                    self.ports.push(end);
+                }
             }
             Span::since(start, &self.ports)
         });
-        self.parts.push(Part { component, ports });
+        self.parts.push(Part { component: id, ports, is_sparse: component.is_sparse });
     }
 
     /// Every end of a shared variable is outside, until a child turns out to speak for it.
@@ -302,6 +356,14 @@ impl Wiring {
             let outer = self.outer[handle];
             self.natives.extend(matches!(attachment, Attachment::Native).then_some(outer));
             self.sockets.extend(matches!(attachment, Attachment::Raw(_)).then_some(outer));
+            if let Attachment::Seat(var) = *attachment {
+                let route = &mut self.routes[outer.channel()];
+                (route.var, route.seat_port) = (Some(var), Some(handle as u32));
+                route_of_var.insert(var, outer.channel());
+                if !self.is_dormant(outer.channel()) {
+                    self.eager_seats.push(outer);
+                }
+            }
             if let Attachment::Link { var, .. } = *attachment {
                 let route = &mut self.routes[outer.channel()];
                 route.holders[Direction::of(outer)] = ActorId::OUTSIDE;

@@ -25,6 +25,8 @@ pub(crate) enum State {
     Stuck,
     /// A component looked into a message after reading a ghost, so what it does next is unknown.
     Blind,
+    /// A component asked who holds a port at which anyone might yet come, so likewise.
+    Undetermined,
     /// A component has left its block, or a table has taken a complete row.
     Done,
 }

@@ -71,6 +71,11 @@ impl Channel {
     }
 
     #[inline(always)]
+    pub fn dormant(holders: ByDirection<ActorId>) -> Channel {
+        Channel { firing: Firing::Silent, ..Channel::new(holders) }
+    }
+
+    #[inline]
     pub fn fires(&self) -> bool {
         self.firing == Firing::Fires
     }
@@ -119,7 +124,7 @@ impl Channel {
             (Firing::Silent, ..) => return None,
             (Firing::Unknown, ..) => Term::Open,
             (_, Some(id), _) | (_, _, Demand::Exactly(id)) => Term::Carries(id),
-            (.., Demand::Any) => Term::Takes,
+            (.., Demand::Any | Demand::Unrefused) => Term::Takes,
             (.., Demand::Fresh | Demand::Eventual) => Term::Waits,
             (.., Demand::Unknown) => Term::Fires,
         })

@@ -68,7 +68,7 @@ impl Explorer {
         let ports = vec![Attachment::Native; store.network.ports.len()];
         let layout = Layout { ports, ..Layout::default() };
         let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout, None);
-        let (wiring, _, problem) = branch.pose();
+        let (wiring, _, _, problem) = branch.lend();
         for &end in wiring.outer() {
             problem.push_scope(end);
             problem.silent_row();
@@ -106,7 +106,7 @@ impl Explorer {
                     exploration.is_cut_short = true;
                 }
                 Reached::End => break,
-                Reached::OutOfFuel | Reached::TooManyBranches => {
+                Reached::OutOfFuel | Reached::TooManyBranches | Reached::Touched => {
                     exploration.is_cut_short = true;
                     break;
                 }

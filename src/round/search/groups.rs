@@ -191,7 +191,7 @@ impl Groups {
     }
 
     fn visit(&mut self, branch: &Branch, actor: ActorId) {
-        for &end in branch.ends(actor) {
+        for &end in branch.ends(actor).iter().chain(branch.states().woken(actor)) {
             let (id, channel) = (end.channel(), branch.channel(end.channel()));
             let other = channel.holder(end.other());
             if other == ActorId::OUTSIDE {
@@ -219,7 +219,8 @@ impl Groups {
             // A channel goes on the agenda once: by its putter, if that is in the group.
             let is_first_end = !end.is_in()
                 || branch.states().actor_here(other).is_none_or(|other| other.is_done());
-            if !channel.is_settled() && is_first_end && branch.waits().is_ours(id) {
+            let is_ranked = branch.waits().is_ours(id) && !branch.wiring().is_dormant(id);
+            if !channel.is_settled() && is_first_end && is_ranked {
                 self.current
                     .agenda
                     .push((Age([branch.waits().of(id), 0, 0, 0]), Candidate::Channel(id)));
@@ -227,6 +228,7 @@ impl Groups {
         }
         if branch.actor(actor).state == State::Undecided {
             self.order_rows(branch, actor, branch.rows(actor));
+            branch.coupled_tables(actor).for_each(|sibling| self.enlist(sibling));
         }
     }
 

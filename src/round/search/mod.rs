@@ -18,4 +18,4 @@ mod refusals;
 mod schedule;
 mod starts;
 mod states;
-mod words;
+pub(super) mod words;

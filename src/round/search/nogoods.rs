@@ -69,8 +69,10 @@ pub(crate) struct Nogoods {
     literals: Vec<Literal>,
     states: Vec<u8>,
     watches: Vec<Watch>,
-    /// The latest watch of each channel. Empty while there are none.
+    /// The latest watch of each channel. Empty until there has been one.
     by_channel: Vec<Option<u32>>,
+    /// The channels that have one.
+    watched: Vec<ChannelId>,
     by_state: FxHashMap<u64, u32>,
     /// Whether each actor has a state in `by_state`. Empty while none has.
     has_states: Vec<bool>,
@@ -84,7 +86,7 @@ impl Nogoods {
             self.literals.clear();
             self.states.clear();
             self.watches.clear();
-            self.by_channel.clear();
+            self.watched.drain(..).for_each(|channel| self.by_channel[channel] = None);
             self.by_state.clear();
             self.has_states.clear();
         }
@@ -179,6 +181,7 @@ impl Nogoods {
             {
                 self.by_channel.resize(states.channel_count(), None);
                 let next = self.by_channel[channel].replace(self.watches.len() as u32);
+                self.watched.extend(next.is_none().then_some(channel));
                 self.watches.push(Watch { literals, state: Span::default(), note, next });
             }
         }

@@ -1,6 +1,7 @@
 //! The state of every channel and actor in one branch, and the trail that undoes changes to it.
 //!
-//! Only [`States::reset`], [`States::fired`] and [`States::done`] visit every channel or actor.
+//! Only [`States::reset`], [`States::fired`] and [`States::done`] visit every channel or actor,
+//! and they pass over the dormant channels.
 
 use super::actor::{Actor, State};
 use super::channel::{Channel, Firing, Reading};
@@ -35,6 +36,10 @@ pub(crate) struct TrailMark {
 #[derive(Debug, Default)]
 pub(crate) struct States {
     channels: Vec<Channel>,
+    /// How many of them are dormant. Those are silent from one search to the next.
+    dormant: usize,
+    /// The dormant channels that the problem has woken, as their components' ends, by component.
+    woken: Vec<PortId>,
     actors: Vec<Actor>,
     /// By row: whether the search has ruled it out.
     excluded: Vec<bool>,
@@ -51,25 +56,42 @@ impl States {
     /// Lets go of the messages. Only [`States::reset`] may come next.
     #[inline]
     pub fn abandon(&mut self) {
-        self.channels.clear();
+        self.channels.truncate(self.dormant);
+        for end in self.woken.drain(..) {
+            let channel = &mut self.channels[end.channel()];
+            channel.holders[Direction::of(end.other())] = ActorId::NOBODY;
+            *channel = Channel::dormant(channel.holders);
+        }
     }
 
     /// Starts a search: nothing is known, and the tables of `problem` hold their ends.
     #[inline]
     pub fn reset(&mut self, wiring: &Wiring, problem: &Problem) {
-        self.channels.clear();
-        self.channels.extend(wiring.routes().iter().map(|route| Channel::new(route.holders)));
+        self.abandon();
+        let (dormant, others) = wiring.routes().split_at(wiring.dormant_count());
+        if self.dormant != dormant.len() {
+            self.channels.reserve_exact(wiring.routes().len());
+            self.channels.extend(dormant.iter().map(|route| Channel::dormant(route.holders)));
+            self.dormant = dormant.len();
+        }
+        self.channels.extend(others.iter().map(|route| Channel::new(route.holders)));
         self.actors.clear();
         self.actors.resize(wiring.parts().len(), Actor::COMPONENT);
         for party in problem.parties() {
             let table = ActorId(self.actors.len() as u32);
             for &end in &problem.scopes()[party.scope.range()] {
-                let holder = &mut self.channels[end.channel()].holders[Direction::of(end)];
+                let channel = &mut self.channels[end.channel()];
+                if wiring.is_dormant(end.channel()) {
+                    channel.firing = Firing::Unknown;
+                    self.woken.push(end.other());
+                }
+                let holder = &mut channel.holders[Direction::of(end)];
                 debug_assert_eq!(*holder, ActorId::NOBODY, "an end has one holder");
                 *holder = table;
             }
             self.actors.push(Actor::table(party.rows.count()));
         }
+        self.woken.sort_unstable_by_key(|&end| (self.channels[end.channel()].holder(end), end));
         self.excluded.clear();
         self.excluded.resize(problem.rows().len(), false);
         self.trail.clear();
@@ -77,10 +99,25 @@ impl States {
         (self.age, self.keeps_trail) = (Age::IDLE, false);
     }
 
-    /// By channel: whether it fires.
+    /// A component's dormant ends that a table has woken.
+    #[inline]
+    pub fn woken(&self, actor: ActorId) -> &[PortId] {
+        let holder = |end: &PortId| self.channels[end.channel()].holder(*end);
+        let rest = &self.woken[self.woken.partition_point(|end| holder(end) < actor)..];
+        &rest[..rest.partition_point(|end| holder(end) == actor)]
+    }
+
+    /// The channels that are not dormant, and those that have been woken.
+    #[cfg(debug_assertions)]
+    fn awake(&self) -> impl Iterator<Item = &Channel> {
+        let woken = self.woken.iter().map(|end| &self.channels[end.channel()]);
+        self.channels[self.dormant..].iter().chain(woken)
+    }
+
+    /// For each channel that is not dormant: whether it fires.
     #[inline]
     pub fn fired(&self) -> impl ExactSizeIterator<Item = bool> {
-        self.channels.iter().map(Channel::fires)
+        self.channels[self.dormant..].iter().map(Channel::fires)
     }
 
     /// By actor: whether it has finished its part of the round.
@@ -369,7 +406,7 @@ impl States {
     #[cfg(debug_assertions)]
     pub fn check_invariants(&self, next_node: NodeId) {
         let mut firing_ends = 0;
-        for channel in &self.channels {
+        for channel in self.awake() {
             if channel.fires() {
                 firing_ends += u32::from(channel.putter().is_here());
                 firing_ends += u32::from(channel.getter().is_here());
@@ -404,7 +441,7 @@ impl States {
             assert!(actor.is_done(), "in a round every actor has finished");
             assert_eq!(actor.used, actor.firing_count(), "and has used each end that fires");
         }
-        for channel in &self.channels {
+        for channel in self.awake() {
             assert_ne!(channel.firing, Firing::Unknown, "in a round every channel is settled");
             match &channel.token {
                 Some(token) => assert!(!token.is_ghost, "a round has no ghosts"),

@@ -23,6 +23,12 @@ enum Rank {
     Fault,
 }
 
+/// The note for a message that the partner on a main port has read and refused.
+pub(crate) fn refused_by_partner(port: &str) -> Note {
+    let text = format!("the partner on port `{port}` has read the message, and refuses it");
+    Note { rank: Rank::Refusal as u8, text, ..Note::default() }
+}
+
 pub(crate) struct Words<'a> {
     branch: &'a Branch,
     store: &'a Store,
@@ -165,6 +171,11 @@ impl<'a> Words<'a> {
         }
         match (self.owner(actor), wiring.child_at(end)) {
             (_, Some(child)) => format!("the peer at {}", self.notes.child_name(child)),
+            _ if wiring.route(end.channel()).seat_port.is_some()
+                && wiring.outer().contains(&end) =>
+            {
+                "the partner".to_owned()
+            }
             (Some(Owner::Socket), _) => "the plain socket".to_owned(),
             (None, _) if wiring.is_socket(end) => "the plain socket".to_owned(),
             _ if actor == ActorId::OUTSIDE => "another peer".to_owned(),

@@ -21,6 +21,7 @@ impl Solver {
         decision: impl Iterator<Item = u32>,
     ) -> Result<(), Mismatch> {
         debug_assert!(!self.settings.decides, "the decider holds its round already");
+        self.partners_mut().end_search();
         let (branch, store) = (&mut self.engines.active_mut().branch, &mut self.store);
         let ballot = match ballot {
             Some(ballot) => {

@@ -7,7 +7,7 @@ use crate::round::search::branch::Branch;
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::Search;
 use crate::round::search::notes::Notes;
-use crate::round::{Goal, Layout};
+use crate::round::{Goal, Layout, NeighbourId, Partners};
 use crate::vm::Network;
 
 /// One form of the network, with all that it takes to search it.
@@ -34,7 +34,8 @@ pub(super) struct Engines {
 
 impl Engines {
     pub fn new(network: &Network, layout: &Layout, forwarders: &[Option<Forwarder>]) -> Engines {
-        let active = Engine::new(Wiring::new(network, layout, forwarders), layout, None);
+        let mut active = Engine::new(Wiring::new(network, layout, forwarders), layout, None);
+        **active.branch.partners_mut() = Partners::new(layout);
         Engines { active, spare: None }
     }
 
@@ -58,10 +59,27 @@ impl Engines {
     pub fn select(&mut self, goal: Goal, network: &Network, layout: &Layout, id: u64) {
         if (goal != Goal::Round) != self.active.branch.explains() {
             let spare = self.spare.get_or_insert_with(|| {
+                let layout = &layout.within_side();
                 let wiring = Wiring::new(network, layout, &[]);
                 Box::new(Engine::new(wiring, layout, Some(Notes::new(id, layout))))
             });
+            std::mem::swap(self.active.branch.partners_mut(), spare.branch.partners_mut());
             std::mem::swap(&mut self.active, spare);
+        }
+    }
+
+    /// The flattened wiring, and the partners.
+    pub fn seating(&mut self) -> (&Wiring, &mut Partners) {
+        let explains = self.active.branch.explains();
+        let (own, _, partners, _) = self.active.branch.lend();
+        let spare = self.spare.as_deref().filter(|_| explains);
+        (spare.map_or(own, |spare| spare.branch.wiring()), partners)
+    }
+
+    /// Sets the longest message that a neighbour accepts.
+    pub fn set_limit(&mut self, neighbour: NeighbourId, max_message_bytes: usize) {
+        for engine in std::iter::once(&mut self.active).chain(self.spare.as_deref_mut()) {
+            engine.branch.mail_mut().set_limit(neighbour, max_message_bytes);
         }
     }
 }

@@ -4,20 +4,22 @@ mod commit;
 mod decide;
 mod engine;
 mod list;
+mod sides;
 mod work;
 
 use decide::Deciding;
 use engine::Engines;
 use list::Listing;
-use work::{SearchState, Work};
+pub use sides::Prospects;
+use work::{Pause, SearchState, Work};
 
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
 use super::exchange::project::Projector;
 use super::search::branch::Branch;
 use super::{
-    Age, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId, Note,
-    PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
+    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId,
+    Note, PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
 };
 use crate::vm::Message;
 
@@ -26,7 +28,7 @@ use crate::vm::Message;
 pub struct Settings {
     /// This peer's identifier, which signs its notes.
     pub id: u64,
-    /// It is the root of the consensus tree.
+    /// It reports to nobody: it is the root of its side, which has dialled no other.
     pub decides: bool,
     /// Its application may stay away from a round.
     pub preemptive: bool,
@@ -45,6 +47,9 @@ pub enum Conclusion {
     Summary,
     /// Children were sent messages, and must report again first.
     Asked,
+    /// Partners of other sides were sent messages. A search that starts before they have answered
+    /// does without what they were asked about.
+    AskedPartners,
     /// The decider found a round that needs what nobody has offered yet.
     NeedsAbsent,
     /// The decider found that there is no round; with the reason, if one was asked for.
@@ -150,9 +155,12 @@ impl Solver {
         outer[a].channel() == outer[b].channel()
     }
 
-    /// Whether no channel leads out of this peer's subtree, as holds for the decider.
-    pub fn sees_everything(&self) -> bool {
-        self.engines.flattened().visible().is_empty()
+    /// Whether no channel but an uplink's leads out of this peer's subtree, as holds for the root.
+    pub fn sees_its_side(&self) -> bool {
+        let uplink = self.layout.parent.filter(|_| self.layout.has_uplink);
+        let is_uplink = |attachment: &&Attachment| matches!(attachment, Attachment::Link { neighbour, .. } if Some(*neighbour) == uplink);
+        self.engines.flattened().visible().len()
+            == self.layout.ports.iter().filter(is_uplink).count()
     }
 
     #[inline(always)]
@@ -222,11 +230,26 @@ impl Solver {
         debug_assert!(self.store.is_prepared(), "a search starts with each component at its block");
         self.attempt.trips += u32::from(self.search.has_asked());
         self.search = SearchState::STARTED;
-        self.deciding = self.settings.decides.then(|| Deciding::new(self.attempt.trips));
+        self.deciding = self.decides().then(|| Deciding::new(self.attempt.trips));
         let engine = self.engines.active_mut();
         engine.search.begin_search(self.settings.max_branches, self.rounds);
-        let (wiring, mail, problem) = engine.branch.pose();
-        let load = Load {
+        engine.branch.pose();
+        self.load().run(inputs)
+    }
+
+    /// Whether this attempt's searches look for one round. The root of a side explains failures
+    /// by itself, even if it reports its rounds to another side.
+    #[inline]
+    fn decides(&self) -> bool {
+        self.settings.decides || self.layout.has_uplink && self.attempt.goal != Goal::Round
+    }
+
+    #[inline]
+    fn load(&mut self) -> Load<'_> {
+        let (wiring, mail, partners, problem) = self.engines.active_mut().branch.lend();
+        Load {
+            partners,
+            network: &self.store.network,
             loader: &mut self.loader,
             problem,
             wiring,
@@ -235,8 +258,7 @@ impl Solver {
             lanes: &self.lanes,
             goal: self.attempt.goal,
             preemptive: self.settings.preemptive,
-        };
-        load.run(inputs)
+        }
     }
 
     /// Whether this attempt holds all the predicates that it may. Each report can bring new ones.
@@ -266,6 +288,24 @@ impl Solver {
     /// Goes on with the search that was started, until it concludes or the fuel is spent.
     #[inline]
     pub fn step(&mut self, fuel: &mut u64) -> Option<Conclusion> {
+        let conclusion = loop {
+            match self.run(fuel) {
+                Pause::Concluded(conclusion) => break conclusion,
+                Pause::OutOfFuel => return None,
+                Pause::Touched => {
+                    self.load().touched();
+                    self.deciding = self.decides().then(|| Deciding::new(self.attempt.trips));
+                }
+            }
+        };
+        self.partners_mut().end_search();
+        #[cfg(debug_assertions)]
+        self.check_invariants(&conclusion);
+        Some(conclusion)
+    }
+
+    #[inline]
+    fn run(&mut self, fuel: &mut u64) -> Pause {
         let engine = self.engines.active_mut();
         let mut work = Work {
             branch: &mut engine.branch,
@@ -276,19 +316,16 @@ impl Solver {
             settings: &self.settings,
             state: &mut self.search,
         };
-        let conclusion = match &mut self.deciding {
+        match &mut self.deciding {
             Some(deciding) => work.run(deciding, fuel),
             None => work.run(&mut Listing::new(&mut self.projector, self.attempt.detail), fuel),
-        }?;
-        #[cfg(debug_assertions)]
-        self.check_invariants(&conclusion);
-        Some(conclusion)
+        }
     }
 
     /// What holds when a search has come to `conclusion`.
     #[cfg(debug_assertions)]
     fn check_invariants(&self, conclusion: &Conclusion) {
-        let (engine, decides) = (self.engines.active(), self.settings.decides);
+        let (engine, decides) = (self.engines.active(), self.decides());
         engine.branch.check_invariants();
         engine.search.check_invariants();
         let explains = self.attempt.goal != Goal::Round;
@@ -308,7 +345,7 @@ impl Solver {
             Conclusion::Asked => {
                 assert!(!self.layout.children.is_empty(), "only children are asked")
             }
-            Conclusion::Limit(_) => {}
+            Conclusion::AskedPartners | Conclusion::Limit(_) => {}
         }
     }
 }

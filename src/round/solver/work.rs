@@ -4,7 +4,8 @@
 use super::{Conclusion, Settings};
 use crate::round::exchange::causes::Causes;
 use crate::round::exchange::mail::Oversized;
-use crate::round::search::branch::{Asked, Branch, Checkpoint, Halt};
+use crate::round::model::predicate::PredicateId;
+use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt};
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};
 use crate::round::{ComponentId, Store};
@@ -32,11 +33,22 @@ enum Phase {
 pub(super) struct SearchState {
     phase: Phase,
     asked: Asked,
+    /// If it has passed a limit: the inputs that had a part in that.
+    pub culprits: PredicateId,
+}
+
+/// Why [`Work::run`] returned.
+pub(super) enum Pause {
+    Concluded(Conclusion),
+    OutOfFuel,
+    /// It has touched dormant ports. Load their partners, and it starts again.
+    Touched,
 }
 
 impl SearchState {
-    pub const IDLE: SearchState = SearchState { phase: Phase::Idle, asked: Asked::Nobody };
-    pub const STARTED: SearchState = SearchState { phase: Phase::Begin, asked: Asked::Nobody };
+    pub const IDLE: SearchState =
+        SearchState { phase: Phase::Idle, asked: Asked::Nobody, culprits: PredicateId::EMPTY };
+    pub const STARTED: SearchState = SearchState { phase: Phase::Begin, ..SearchState::IDLE };
 
     /// Whether the search has sent children something, so that they must report again.
     #[inline]
@@ -77,21 +89,25 @@ pub(super) struct Work<'a> {
 impl Work<'_> {
     /// Searches until there is a conclusion or no fuel.
     #[inline]
-    pub fn run(&mut self, role: &mut impl Role, fuel: &mut u64) -> Option<Conclusion> {
+    pub fn run(&mut self, role: &mut impl Role, fuel: &mut u64) -> Pause {
         debug_assert!(!matches!(self.state.phase, Phase::Idle), "only a started search goes on");
         let conclusion = loop {
             let outcome = match self.state.phase {
-                Phase::Idle => return None,
+                Phase::Idle => return Pause::OutOfFuel,
                 Phase::Begin => self.begin(role, fuel),
                 Phase::Facts => match self.branch.propagate(self.store, fuel) {
+                    Err(Halt::OutOfFuel) => return Pause::OutOfFuel,
+                    Err(Halt::Touched) => return self.restart(),
+                    _ if self.branch.partners().must_restart() => return self.restart(),
                     Ok(()) => self.facts(role),
-                    Err(Halt::OutOfFuel) => return None,
                     Err(Halt::Clash) => break self.refuted(role),
                     Err(Halt::Limit(component, fault)) => break self.fault(component, &fault),
                 },
                 Phase::Group(start) => {
                     match self.search.run(self.branch, self.groups, self.store, fuel) {
-                        Reached::OutOfFuel => return None,
+                        Reached::OutOfFuel => return Pause::OutOfFuel,
+                        Reached::Touched => return self.restart(),
+                        _ if self.branch.partners().must_restart() => return self.restart(),
                         Reached::Leaf => self.leaf(role, fuel),
                         Reached::End => role.exhausted(self, start),
                         Reached::TooManyBranches => break self.too_many_branches(),
@@ -106,12 +122,21 @@ impl Work<'_> {
             }
         };
         self.state.phase = Phase::Idle;
-        Some(conclusion)
+        Pause::Concluded(conclusion)
+    }
+
+    fn restart(&mut self) -> Pause {
+        self.state.phase = Phase::Begin;
+        Pause::Touched
     }
 
     #[inline]
     fn begin(&mut self, role: &mut impl Role, fuel: &mut u64) -> Outcome {
-        *fuel = fuel.saturating_sub(CHANNEL_FUEL * self.branch.wiring().routes().len() as u64);
+        *fuel = fuel.saturating_sub(
+            CHANNEL_FUEL
+                * (self.branch.wiring().routes().len() - self.branch.wiring().dormant_count())
+                    as u64,
+        );
         self.state.phase = Phase::Facts;
         role.begin();
         Ok(self.branch.begin(self.store).is_err().then(|| self.refuted(role)))
@@ -134,6 +159,11 @@ impl Work<'_> {
         *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
         if self.causes.check(self.branch, group).is_err() {
             return self.reject_leaf();
+        }
+        match self.branch.ask_guests(group) {
+            Ok(GuestsNeed::Nothing) => {}
+            Ok(GuestsNeed::ToAnswer) => return Ok(Some(Conclusion::AskedPartners)),
+            Err(_) => return self.reject_leaf(),
         }
         let asked = self.ask_children()?;
         role.leaf(self, asked)
@@ -163,7 +193,11 @@ impl Work<'_> {
         Ok(None)
     }
 
-    fn fault(&self, component: ComponentId, fault: &Fault) -> Conclusion {
+    fn fault(&mut self, component: ComponentId, fault: &Fault) -> Conclusion {
+        let mut parts = self.branch.wiring().part_ids();
+        let actor = parts.find(|&actor| self.branch.component(actor) == Some(component));
+        self.state.culprits =
+            actor.map_or(PredicateId::EMPTY, |it| self.branch.actor(it).predicate);
         Conclusion::Limit(format!("in {}, {fault}", self.store.name(component, fault.location)))
     }
 
@@ -174,7 +208,9 @@ impl Work<'_> {
         ))
     }
 
-    fn oversized(&self, Oversized { handle, limit }: Oversized) -> Conclusion {
+    fn oversized(&mut self, Oversized { handle, limit }: Oversized) -> Conclusion {
+        let token = &self.branch.channel(self.branch.wiring().outer()[handle].channel()).token;
+        self.state.culprits = token.as_ref().map_or(PredicateId::EMPTY, |token| token.predicate);
         let port = &self.store.network.ports[handle].name;
         Conclusion::Limit(format!(
             "what is offered on port `{port}` is more than the receiving peer's \

@@ -57,7 +57,8 @@ impl Writer for Vec<u8> {
 
     #[inline]
     fn predicate(&mut self, predicate: &Predicate) {
-        self.list(predicate.words(), |out, word| out.number(*word));
+        self.number(predicate.word_count() as u64);
+        predicate.words().for_each(|word| self.number(word));
     }
 
     #[inline]

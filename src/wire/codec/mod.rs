@@ -2,7 +2,7 @@
 
 pub(super) mod bytes;
 pub(super) mod v1;
-mod v2;
+pub(super) mod v2;
 
 use std::fmt;
 
@@ -57,7 +57,7 @@ impl Version {
     /// Appends a frame's tag and fields. A payload is written inline, whatever its length.
     pub(super) fn write(self, frame: &Frame, out: &mut Vec<u8>) {
         match self {
-            Version::V1 => v1::write(frame, out),
+            Version::V1 => v1::write(frame, v1::KINDS, out),
             Version::V2 => v2::write(frame, out),
         }
     }
@@ -71,7 +71,7 @@ impl Version {
         spares: &mut Spares,
     ) -> Result<Frame, Malformed> {
         let frame = match self {
-            Version::V1 => v1::read(tag, &mut reader, spares)?,
+            Version::V1 => v1::read(tag, v1::KINDS, &mut reader, spares)?,
             Version::V2 => v2::read(tag, &mut reader, spares)?,
         };
         reader.finish().map(|()| frame)

@@ -252,6 +252,7 @@ impl Engine {
                     self.fail_connect(Error::failed(failure));
                 }
                 (Event::ConnectFailed(failure), _) => self.end_meeting(Connection::Failed(failure)),
+                (Event::Joined(_) | Event::Left(_), _) => {}
                 // The rest are about sockets.
                 (_, None) => {}
             }

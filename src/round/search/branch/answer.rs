@@ -25,7 +25,8 @@ fn has_question(states: &States, actor: ActorId) -> bool {
             let channel = states.channel(end.channel());
             channel.putter() == ActorId::OUTSIDE && channel.demand == Demand::Unknown
         }
-        State::Ready | State::Chose(_) | State::Stuck | State::Blind | State::Done => false,
+        State::Ready | State::Chose(_) | State::Done => false,
+        State::Stuck | State::Blind | State::Undetermined => false,
     }
 }
 

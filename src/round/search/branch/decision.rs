@@ -80,6 +80,7 @@ impl Branch {
         #[cfg(debug_assertions)]
         self.states.check_complete();
         self.waits.count_round(self.states.fired());
+        self.partners.count_round();
         self.starts.commit(store);
     }
 

@@ -2,7 +2,7 @@
 
 use super::Branch;
 use crate::round::exchange::mail::Oversized;
-use crate::round::model::problem::{Action, Demand, Owner};
+use crate::round::model::problem::{Action, Demand, Outside, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
@@ -38,7 +38,8 @@ impl Branch {
             && self.party(table).owner == Owner::Application
             && self.ends(table).len() == group.visible().len()
             && !group.visible().is_empty()
-            && self.wiring.must_fire().is_empty();
+            && self.wiring.must_fire().is_empty()
+            && self.problem.outside() == Outside::Present;
         is_lone.then_some(table)
     }
 
@@ -77,7 +78,7 @@ impl Branch {
             let is_needed = match channel.demand {
                 Demand::Fresh | Demand::Eventual => true,
                 Demand::Any => !self.mail.may_go_late(mailbox, message),
-                Demand::Unknown | Demand::Exactly(_) => false,
+                Demand::Unknown | Demand::Exactly(_) | Demand::Unrefused => false,
             };
             if is_needed {
                 self.send(id)?;
@@ -100,23 +101,27 @@ impl Branch {
                 continue;
             }
             let Owner::Child(child) = self.party(table).owner else { continue };
-            let actions = self.problem.actions(self.actor(table).row);
-            let is_sketch =
-                actions.iter().any(|(_, action)| matches!(action, Action::Get(Demand::Eventual)));
-            let may_lack = |(end, action): &(PortId, Action)| {
-                let channel = self.states.channel(end.channel());
-                let is_from_here = end.is_in() && channel.putter() != ActorId::OUTSIDE;
-                match action {
-                    Action::Get(Demand::Eventual) => is_from_here && channel.token.is_none(),
-                    Action::Fire | Action::LeaveOpen => end.is_in(),
-                    Action::Get(_) | Action::Put(_) => false,
-                }
-            };
-            if is_sketch && actions.iter().any(may_lack) && self.mail.widen(child) {
+            if self.sketch_lacks_input(table) && self.mail.widen(child) {
                 asked = Asked::Children;
             }
         }
         asked
+    }
+
+    pub(super) fn sketch_lacks_input(&self, table: ActorId) -> bool {
+        let actions = self.problem.actions(self.actor(table).row);
+        let is_sketch =
+            actions.iter().any(|(_, action)| matches!(action, Action::Get(Demand::Eventual)));
+        let may_lack = |(end, action): &(PortId, Action)| {
+            let channel = self.states.channel(end.channel());
+            let is_from_here = end.is_in() && channel.putter() != ActorId::OUTSIDE;
+            match action {
+                Action::Get(Demand::Eventual) => is_from_here && channel.token.is_none(),
+                Action::Fire | Action::LeaveOpen => end.is_in(),
+                Action::Get(_) | Action::Put(_) => false,
+            }
+        };
+        is_sketch && actions.iter().any(may_lack)
     }
 
     /// How far a leaf has come. One that is blocked with no help to come is a causal cycle.
@@ -132,8 +137,11 @@ impl Branch {
         }
         let actors = group.actors().iter().map(|&actor| self.actor(actor));
         let status = actors
-            .filter(|actor| actor.state == State::Stuck)
-            .map(|actor| self.problem.rows()[actor.row].status)
+            .filter_map(|actor| match actor.state {
+                State::Stuck => Some(self.problem.rows()[actor.row].status),
+                State::Undetermined => Some(Status::NeedsAbsent),
+                _ => None,
+            })
             .fold(Status::Waiting, Status::max);
         if status == Status::NeedsAbsent || awaited.is_some() {
             return Ok(status);

@@ -7,11 +7,13 @@ mod answer;
 mod blame;
 mod decision;
 mod explain;
+mod guests;
 mod leaf;
 mod oracle;
 mod propagate;
 mod rows;
 
+pub(crate) use guests::GuestsNeed;
 pub(crate) use leaf::Asked;
 pub(crate) use propagate::Halt;
 
@@ -25,6 +27,7 @@ use super::schedule::{Schedule, ScheduleMark};
 use super::starts::Starts;
 use super::states::{States, TrailMark};
 use crate::round::exchange::mail::Mail;
+use crate::round::exchange::partners::Partners;
 use crate::round::model::problem::{Party, PartyId, Problem};
 use crate::round::model::waits::Waits;
 use crate::round::model::wiring::{ActorId, Wiring};
@@ -54,6 +57,8 @@ pub(crate) struct Branch {
     waits: Waits,
     /// Scratch space, by end.
     tally: Vec<u32>,
+    /// Only the branch that is in use has them.
+    partners: Box<Partners>,
 
     // For one attempt.
     mail: Mail,
@@ -81,6 +86,7 @@ impl Branch {
             tally: vec![0; wiring.routes().len() * 2],
             mail: Mail::new(&wiring, layout),
             wiring,
+            partners: Box::default(),
             problem: Problem::default(),
             starts: Starts::default(),
             nogoods: Nogoods::default(),
@@ -107,14 +113,29 @@ impl Branch {
         self.problem.clear();
     }
 
-    /// Forgets the last problem and its notes, and lends what it takes to write the next.
+    /// Forgets the last problem and its notes.
     #[inline]
-    pub fn pose(&mut self) -> (&Wiring, &mut Mail, &mut Problem) {
+    pub fn pose(&mut self) {
         if let Some(notes) = &mut self.notes {
             notes.clear();
         }
         self.problem.clear();
-        (&self.wiring, &mut self.mail, &mut self.problem)
+    }
+
+    /// Lends what it takes to add to the problem. [`Branch::begin`] must come next.
+    #[inline]
+    pub fn lend(&mut self) -> (&Wiring, &mut Mail, &mut Partners, &mut Problem) {
+        (&self.wiring, &mut self.mail, &mut self.partners, &mut self.problem)
+    }
+
+    #[inline]
+    pub fn partners(&self) -> &Partners {
+        &self.partners
+    }
+
+    #[inline]
+    pub fn partners_mut(&mut self) -> &mut Box<Partners> {
+        &mut self.partners
     }
 
     /// Exchanges the problem for one that was kept. [`Branch::begin`] must come before it is used.

@@ -8,7 +8,7 @@ use crate::round::search::channel::Reading;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::notes::Blame;
 use crate::vm::rules::{self, Channels};
-use crate::vm::{Message, Oracle, Pause, PortId};
+use crate::vm::{Message, Oracle, Pause, PortId, Skip};
 
 /// How a run has gone so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +18,8 @@ pub(super) enum Course {
     Clashed,
     /// It has looked into a ghost. It runs on until its next question, but on nonsense.
     Blind,
+    /// It was paused so that the search can start again, with the partner of a dormant port.
+    Touched,
 }
 
 pub(super) struct BranchOracle<'a> {
@@ -39,8 +41,26 @@ impl<'a> BranchOracle<'a> {
 
     /// The search's name for `port`. A blind component gets no more answers.
     #[inline(always)]
-    fn end(&self, port: PortId) -> Result<PortId, Pause> {
-        if self.course == Course::Blind { Err(Pause) } else { Ok(self.branch.wiring.end(port)) }
+    fn end(&mut self, port: PortId) -> Result<PortId, Pause> {
+        if self.course == Course::Blind {
+            return Err(Pause);
+        }
+        let end = self.branch.wiring.end(port);
+        if self.branch.wiring.is_dormant(end.channel()) && self.branch.touch(end) {
+            self.course = Course::Touched;
+            return Err(Pause);
+        }
+        Ok(end)
+    }
+
+    /// The handle of `port` if it is a main port. There is no answer if its partner is unknown.
+    fn handle(&mut self, port: PortId) -> Result<Option<usize>, Pause> {
+        let handle = port.channel().0 as usize;
+        match handle < self.branch.wiring.outer().len() {
+            _ if self.course == Course::Blind => Err(Pause),
+            true if self.branch.partners.is_undetermined(handle) => self.pause(State::Undetermined),
+            is_main => Ok(is_main.then_some(handle)),
+        }
     }
 
     #[inline]
@@ -168,6 +188,14 @@ impl Oracle for BranchOracle<'_> {
         if self.branch.actor(self.actor).has_read_ghost {
             self.course = Course::Blind;
         }
+    }
+
+    fn partner(&mut self, port: PortId) -> Result<i64, Pause> {
+        Ok(self.handle(port)?.map_or(-1, |handle| self.branch.partners.number(handle)))
+    }
+
+    fn skip(&mut self, port: PortId, what: Skip) -> Result<u32, Pause> {
+        Ok(self.handle(port)?.map_or(0, |handle| self.branch.partners.skip(handle, what)))
     }
 
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {

@@ -3,7 +3,7 @@
 
 use super::Branch;
 use super::oracle::{BranchOracle, Course};
-use crate::round::model::problem::{Action, Demand, PartyId, RowId};
+use crate::round::model::problem::{Action, Demand, Outside, Owner, PartyId, RowId};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
@@ -26,6 +26,8 @@ pub(crate) enum Halt {
     OutOfFuel,
     /// This component passed a limit, which fails the round instead of the branch.
     Limit(ComponentId, Fault),
+    /// A component has touched a dormant port, so the search must start again with its partner.
+    Touched,
 }
 
 impl From<Clash> for Halt {
@@ -64,6 +66,11 @@ impl Branch {
             if self.holder(end) == ActorId::NOBODY {
                 let node = self.absence(end);
                 self.settle(end, false, node)?;
+            }
+        }
+        if self.problem.outside() == Outside::Vacant {
+            for index in 0..self.wiring.visible().len() {
+                self.settle(self.wiring.visible()[index].other(), false, NodeId::FACT)?;
             }
         }
         for index in 0..self.wiring.must_fire().len() {
@@ -115,7 +122,7 @@ impl Branch {
     pub fn propagate(&mut self, store: &mut Store, fuel: &mut u64) -> Result<(), Halt> {
         while let Some(actor) = self.schedule.next_ready() {
             let component = self.wiring.parts()[actor].component;
-            if matches!(self.actor(actor).state, State::Done | State::Blind) {
+            if matches!(self.actor(actor).state, State::Done | State::Blind | State::Undetermined) {
                 continue;
             }
             // A run that only lacked fuel may be inside a call, and has its mark already.
@@ -132,6 +139,7 @@ impl Branch {
             match stop {
                 _ if course == Course::Blind => self.states.set_state(actor, State::Blind),
                 Stop::Paused if course == Course::Clashed => return Err(Halt::Clash),
+                Stop::Paused if course == Course::Touched => return Err(Halt::Touched),
                 Stop::Paused => {}
                 Stop::OutOfFuel => {
                     self.schedule.interrupt(actor);
@@ -253,6 +261,9 @@ impl Branch {
                 let var = self.wiring.route(channel).transit();
                 var.is_some_and(|var| !self.mail.is_released(var, id))
             }
+            (Demand::Unrefused, Some(_)) => {
+                !self.seat_port(channel).is_some_and(|port| port.has_refused(id))
+            }
             _ => true,
         }
     }
@@ -283,6 +294,8 @@ impl Branch {
     ) -> Result<(), Clash> {
         if let (Some(mailbox), true) = (self.wiring.route(id).mailbox, token.is_unsent()) {
             token.id = self.mail.find(mailbox, &token);
+        } else if self.wiring.route(id).seat_port.is_some() && token.is_unsent() {
+            token.id = self.sent_to_seat(id, &token);
         }
         let node = self.graph.add_after(Cause::Token(id), reason);
         self.deliver(id, token, node)
@@ -302,6 +315,9 @@ impl Branch {
         self.states.save(table, None);
         let alternative = self.problem.rows()[row];
         self.states.set_row(table, row, alternative.age, reason);
+        if let Owner::Guest(_) = self.party(table).owner {
+            self.check_presence(table, reason)?;
+        }
         for place in alternative.actions.range() {
             let (end, action) = self.problem.action(place).clone();
             if matches!(action, Action::LeaveOpen) {
@@ -356,15 +372,32 @@ impl Branch {
             } else {
                 self.problem.scopes()[index]
             };
-            let channel = self.channel(end.channel());
-            if !channel.is_settled() && !channel.is_used(end) {
-                let cause =
-                    if is_component { Cause::Unused(end) } else { Cause::Firing(end.channel()) };
-                let node = self.graph.add_after(cause, reason);
-                self.assign(end.channel(), false, node, false)?;
+            let cause =
+                if is_component { Cause::Unused(end) } else { Cause::Firing(end.channel()) };
+            self.silence_if_unused(end, cause, reason)?;
+        }
+        if is_component && self.wiring.parts()[id].is_sparse {
+            for index in 0..self.states.woken(id).len() {
+                let end = self.states.woken(id)[index];
+                self.silence_if_unused(end, Cause::Unused(end), reason)?;
             }
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn silence_if_unused(
+        &mut self,
+        end: PortId,
+        cause: Cause,
+        reason: NodeId,
+    ) -> Result<(), Clash> {
+        let channel = self.channel(end.channel());
+        if channel.is_settled() || channel.is_used(end) {
+            return Ok(());
+        }
+        let node = self.graph.add_after(cause, reason);
+        self.assign(end.channel(), false, node, false)
     }
 
     /// Fails if `actor`, which has finished, left an end unused that fires. It blames the one that

@@ -106,6 +106,9 @@ impl Search {
         );
         let (state, ports) = (*branch.actor(actor), branch.wiring().parts()[actor].ports);
         let (this, other) = (Direction::of(end), Direction::of(end.other()));
+        if branch.wiring().parts()[actor].is_sparse {
+            return Question::Fires { channel: end.channel(), first: true };
+        }
         if state.firing[this] > 0 {
             let first = self.orders.of(actor) == GuessOrder::FiresFirst;
             return Question::Fires { channel: end.channel(), first };

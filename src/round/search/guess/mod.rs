@@ -43,6 +43,8 @@ pub(crate) enum Reached {
     /// There are no more leaves. The branch's conflict holds the best reason.
     End,
     OutOfFuel,
+    /// See [`Halt::Touched`].
+    Touched,
     TooManyBranches,
     Limit(ComponentId, Fault),
 }
@@ -162,6 +164,7 @@ impl Search {
                     Ok(()) => self.next_question(branch, groups, store),
                     Err(Halt::Clash) => Err(Clash),
                     Err(Halt::OutOfFuel) => return Reached::OutOfFuel,
+                    Err(Halt::Touched) => return Reached::Touched,
                     Err(Halt::Limit(component, fault)) => return Reached::Limit(component, fault),
                 };
                 match question {

@@ -93,9 +93,10 @@ impl Orders {
     /// Whether a component has met too many dead ends. The bound doubles with each reversal, so
     /// that the search ends.
     pub fn is_failing(&self, wiring: &Wiring, actor: ActorId) -> bool {
-        let (record, ports) = (self.records[actor], wiring.parts()[actor].all_ports().count());
+        let (record, part) = (self.records[actor], &wiring.parts()[actor]);
+        let ports = part.all_ports().count();
         let bound = u64::from(DEAD_ENDS_PER_PORT * ports) << record.reversals.min(31);
-        u64::from(record.dead_ends) > bound
+        u64::from(record.dead_ends) > bound && !part.is_sparse
     }
 
     pub fn reverse(&mut self, actor: ActorId) {

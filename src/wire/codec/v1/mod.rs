@@ -5,13 +5,14 @@ mod setup;
 
 use super::Spares;
 use super::bytes::{Malformed, Reader, Writer};
-use crate::round::{Goal, PayloadId, Predicate, Var};
+use crate::round::{Goal, PayloadId, Predicate, Summary, Var};
 use crate::wire::frame::{
     Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Payload, Timing,
 };
+use crate::wire::report::Header;
 
 /// The kinds that cross a link, by their number there.
-const KINDS: [FailureKind; 5] = [
+pub(super) const KINDS: &[FailureKind] = &[
     FailureKind::NoSolution,
     FailureKind::Closed,
     FailureKind::PeerLost,
@@ -49,14 +50,14 @@ pub mod place {
     pub const REPEATED: u8 = 3;
 }
 
-fn write_kind(out: &mut Vec<u8>, kind: FailureKind) {
+fn write_kind(out: &mut Vec<u8>, kinds: &[FailureKind], kind: FailureKind) {
     let lost = FailureKind::PeerLost;
-    let number = |kind| KINDS.iter().position(|&known| known == kind);
+    let number = |kind| kinds.iter().position(|&known| known == kind);
     out.number(number(kind).or(number(lost)).unwrap_or_default() as u64);
 }
 
-fn read_kind(reader: &mut Reader<'_>) -> Result<FailureKind, Malformed> {
-    KINDS
+fn read_kind(reader: &mut Reader<'_>, kinds: &[FailureKind]) -> Result<FailureKind, Malformed> {
+    kinds
         .get(reader.number::<usize>()?)
         .copied()
         .ok_or(Malformed::Frame("an unknown kind of failure"))
@@ -127,12 +128,19 @@ fn read_decision(reader: &mut Reader<'_>, mut choices: Vec<u32>) -> Result<Decis
 }
 
 #[inline]
-fn begin(out: &mut Vec<u8>, tag: u8, epoch: Epoch) {
+pub fn write_elaborate(out: &mut Vec<u8>, epoch: Epoch, header: &Header, summary: &Summary) {
+    begin(out, tag::ELABORATE, epoch);
+    report::write(out, header, summary);
+}
+
+#[inline]
+pub(super) fn begin(out: &mut Vec<u8>, tag: u8, epoch: Epoch) {
     out.push(tag);
     out.number(epoch.0);
 }
 
-pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
+/// `kinds` are the failures that the version has numbers for.
+pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
     match frame {
         Frame::Hello(hello) => {
             out.push(tag::HELLO);
@@ -166,12 +174,12 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.extend_from_slice(message.as_deref().unwrap_or_default());
         }
         Frame::Elaborate(epoch, report) => {
-            report::write(out, *epoch, &report.header, &report.summary);
+            write_elaborate(out, *epoch, &report.header, &report.summary);
         }
         Frame::Decided(epoch, decision) => write_decided(out, *epoch, decision),
         Frame::Failed(epoch, Failed { kind, affected, origin, text }) => {
             begin(out, tag::FAILED, *epoch);
-            write_kind(out, *kind);
+            write_kind(out, kinds, *kind);
             out.number((*affected == Affected::All).into());
             out.id(*origin);
             out.text(text);
@@ -192,12 +200,16 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
         Frame::Withdrawn(epoch) => begin(out, tag::WITHDRAWN, *epoch),
         Frame::End(End { kind, is_in_doubt, was_connected, text }) => {
             out.push(tag::END);
-            write_kind(out, *kind);
+            write_kind(out, kinds, *kind);
             out.number((*is_in_doubt).into());
             out.number((*was_connected).into());
             out.text(text);
         }
         Frame::Ping => out.push(tag::PING),
+        Frame::Propose(..) | Frame::Lineage(_) | Frame::Full => {
+            debug_assert!(false, "a frame of a later version is sent only to a peer that knows it");
+            out.push(tag::PING);
+        }
         Frame::Widen(epoch) => begin(out, tag::WIDEN, *epoch),
         Frame::Release(epoch, var, id) => {
             begin(out, tag::RELEASE, *epoch);
@@ -208,13 +220,14 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
 }
 
 #[inline]
-pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<Frame, Malformed> {
+pub(super) fn read(
+    tag: u8,
+    kinds: &[FailureKind],
+    r: &mut Reader<'_>,
+    spares: &mut Spares,
+) -> Result<Frame, Malformed> {
     Ok(match tag {
-        tag::ELABORATE => {
-            let (epoch, mut body) = (Epoch(r.number()?), spares.report.take().unwrap_or_default());
-            report::read(r, &mut body)?;
-            Frame::Elaborate(epoch, body)
-        }
+        tag::ELABORATE => Frame::Elaborate(Epoch(r.number()?), report::read(r, spares)?),
         tag::DECIDED => {
             let choices = std::mem::take(&mut spares.choices);
             Frame::Decided(Epoch(r.number()?), read_decision(r, choices)?)
@@ -229,7 +242,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::FAILED => Frame::Failed(
             Epoch(r.number()?),
             Failed {
-                kind: read_kind(r)?,
+                kind: read_kind(r, kinds)?,
                 affected: if r.flag()? { Affected::All } else { Affected::Cooperative },
                 origin: r.id()?,
                 text: r.text()?,
@@ -245,7 +258,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::WITHDRAW => Frame::Withdraw(Epoch(r.number()?), r.number()?),
         tag::WITHDRAWN => Frame::Withdrawn(Epoch(r.number()?)),
         tag::END => Frame::End(End {
-            kind: read_kind(r)?,
+            kind: read_kind(r, kinds)?,
             is_in_doubt: r.flag()?,
             was_connected: r.flag()?,
             text: r.text()?,

@@ -3,8 +3,8 @@
 use integer_encoding::VarInt;
 
 use crate::round::{Age, Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
+use crate::wire::codec::Spares;
 use crate::wire::codec::bytes::{Malformed, Reader, TRUNCATED, Writer};
-use crate::wire::frame::Epoch;
 use crate::wire::report::{Header, Report};
 
 /// The most tables, rows and terms that a report may hold, in terms' worth of memory.
@@ -14,8 +14,7 @@ const STATUSES: [Status; 3] = [Status::Complete, Status::Waiting, Status::NeedsA
 const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Open];
 
 #[inline]
-pub fn write(out: &mut Vec<u8>, epoch: Epoch, header: &Header, summary: &Summary) {
-    super::begin(out, super::tag::ELABORATE, epoch);
+pub fn write(out: &mut Vec<u8>, header: &Header, summary: &Summary) {
     let numbers = [
         header.version.into(),
         header.prompts.into(),
@@ -98,10 +97,11 @@ impl Room {
     }
 }
 
-/// Reads over `report`, whose buffers are used again.
+/// Reads over the spare report, if there is one.
 #[inline]
-pub(super) fn read(reader: &mut Reader<'_>, report: &mut Report) -> Result<(), Malformed> {
-    let (Report { header, summary }, mut room) = (report, Room(MAX_ENTRIES));
+pub fn read(reader: &mut Reader<'_>, spares: &mut Spares) -> Result<Box<Report>, Malformed> {
+    let mut report = spares.report.take().unwrap_or_default();
+    let (Report { header, summary }, mut room) = (&mut *report, Room(MAX_ENTRIES));
     (header.version, header.prompts) = (reader.number()?, reader.number()?);
     (header.offers, header.cooperative_offers, header.spent_ports) =
         (reader.number()?, reader.number()?, reader.number()?);
@@ -118,7 +118,7 @@ pub(super) fn read(reader: &mut Reader<'_>, report: &mut Report) -> Result<(), M
     let mut words = 0;
     for _ in 0..room.count(reader, 2)? {
         let causes = reader.predicate()?;
-        words += causes.words().len();
+        words += causes.word_count();
         summary.causes.push(causes);
         if words > MAX_ENTRIES {
             return Err(TOO_LARGE);
@@ -132,7 +132,7 @@ pub(super) fn read(reader: &mut Reader<'_>, report: &mut Report) -> Result<(), M
         (summary.scope.len() as u32, summary.rows.len() as u32),
         "the tables cover the scope and the rows"
     );
-    Ok(())
+    Ok(report)
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 
 use crate::round::VarEnd;
 use crate::wire::codec::bytes::{Malformed, Reader, Writer};
-use crate::wire::setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan};
+use crate::wire::setup::{Census, DialledPort, Greeting, Hello, Modes, Plan};
 
 /// The most peers in a connector.
 pub(super) const MAX_PEERS: usize = 1 << 16;
@@ -19,7 +19,7 @@ pub(super) fn read_greeting(reader: &mut Reader<'_>) -> Result<Greeting, Malform
         id: reader.id()?,
         peer_timeout_ms: reader.number()?,
         max_message_bytes: reader.number()?,
-        capabilities: Capabilities::default(),
+        ..Greeting::default()
     })
 }
 

@@ -3,11 +3,14 @@
 //! A peer that has voted cannot end by itself, since the decider may have committed its vote. It
 //! asks, and ends when its parent says so. Only if the way to the decider breaks is it in doubt.
 
+mod partners;
+
 use super::application::{Application, timed_out};
 use super::attempt::Trouble;
-use super::link::{Handshakes, Links, Role, refuse};
+use super::link::{Handshakes, Links, Met, Role};
 use super::running::{Parties, Running};
-use super::side::{Formed, Forming, Neighbours};
+use super::seat::Partners;
+use super::side::{Formed, Forming, Neighbours, TWO_DIALLERS};
 use super::sockets::Sockets;
 use super::types::{
     Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
@@ -18,7 +21,7 @@ use crate::wire::{End, Frame, Malformed, Plan};
 
 #[derive(Debug)]
 enum Phase {
-    Connecting(Box<Handshakes>, Box<Forming>),
+    Connecting(Box<Forming>),
     /// The plan is being applied. No call returns in this phase.
     Planned,
     Running(Box<Running>),
@@ -30,6 +33,7 @@ enum Phase {
 pub(super) struct Peer {
     config: Config,
     parties: Parties,
+    handshakes: Box<Handshakes>,
     phase: Phase,
     identity: Option<Identity>,
 }
@@ -40,10 +44,11 @@ impl Peer {
             links: Links::new(&config),
             application: Application::new(bindings.len()),
             sockets: Sockets::new(&bindings),
+            partners: Partners::default(),
         };
         let handshakes = Box::new(Handshakes::new(&network, bindings.clone(), &config));
         let forming = Box::new(Forming::new(network, &bindings, &config));
-        Peer { config, parties, phase: Phase::Connecting(handshakes, forming), identity: None }
+        Peer { config, parties, handshakes, phase: Phase::Connecting(forming), identity: None }
     }
 
     #[inline]
@@ -76,7 +81,7 @@ impl Peer {
 
     pub fn awaited_ports(&self) -> Vec<usize> {
         match &self.phase {
-            Phase::Connecting(handshakes, _) => handshakes.awaited_ports(),
+            Phase::Connecting(_) => self.handshakes.awaited_ports(),
             _ => Vec::new(),
         }
     }
@@ -84,24 +89,28 @@ impl Peer {
     pub fn connect(&mut self) {
         let links = &mut self.parties.links;
         match &mut self.phase {
-            Phase::Connecting(handshakes, _) => handshakes.resume(links),
+            Phase::Connecting(_) => {
+                if let Met::Refused(text) = self.handshakes.resume(links) {
+                    self.refused(text);
+                }
+            }
             Phase::Over(failure) => links.emit(Event::ConnectFailed(failure.clone())),
             Phase::Planned | Phase::Running(_) => {}
         }
     }
 
     pub fn pause_connect(&mut self) {
-        if let Phase::Connecting(handshakes, _) = &mut self.phase {
-            handshakes.pause(&mut self.parties.links);
+        if let Phase::Connecting(_) = self.phase {
+            self.handshakes.pause(&mut self.parties.links);
         }
     }
 
     pub fn dialled(&mut self, dial: DialId, name: String) -> LinkId {
         let links = &mut self.parties.links;
         let link = links.open(name, Role::Dialled(dial));
-        match &mut self.phase {
-            Phase::Connecting(handshakes, _) => handshakes.dialled(links, dial, link),
-            _ => links.close(link),
+        match self.phase {
+            Phase::Over(_) => links.close(link),
+            _ => self.handshakes.dialled(links, dial, link),
         }
         link
     }
@@ -109,10 +118,9 @@ impl Peer {
     pub fn accepted(&mut self, listener: ListenerId, name: String) -> LinkId {
         let links = &mut self.parties.links;
         let link = links.open(name, Role::Accepted(listener));
-        match &mut self.phase {
-            Phase::Connecting(handshakes, _) => handshakes.accepted(links, link),
-            Phase::Planned | Phase::Running(_) => turn_away(links, link),
+        match self.phase {
             Phase::Over(_) => links.close(link),
+            _ => self.handshakes.accepted(links, link),
         }
         link
     }
@@ -124,7 +132,7 @@ impl Peer {
         match &mut self.phase {
             Phase::Running(running) if application.standing().is_some() => running.touch(),
             Phase::Over(failure) => application.finish(links, Err(failure.clone())),
-            _ => application.finish(links, Err(timed_out())),
+            _ => application.finish(links, Err(timed_out(None))),
         }
     }
 
@@ -151,30 +159,30 @@ impl Peer {
         match (&mut self.phase, links.role(link), frame) {
             (Phase::Over(_) | Phase::Planned, ..) => {}
             (_, Role::Spare | Role::Closing | Role::Free, _) => {}
-            (_, Role::Joined | Role::Neighbour(_), Frame::Ping) => {}
-            (_, Role::Joined | Role::Neighbour(_), Frame::End(end)) if end.text.is_empty() => {
+            (_, role, Frame::Ping) if role.is_admitted() => {}
+            (_, role, Frame::End(end)) if role.is_admitted() && end.text.is_empty() => {
                 let text = format!("the peer at {} has left", links.name(link));
                 self.receive(link, Frame::End(End { text, ..end }));
             }
             (Phase::Running(_), &Role::Neighbour(from), frame) => {
                 self.receive_in_round(from, frame);
             }
-            (Phase::Running(_), ..) => links.close(link),
-            (Phase::Connecting(..), Role::Joined, Frame::End(end)) if !end.was_connected => {
+            (_, &Role::Seat(seat), frame) => self.hear_seat(seat, link, frame),
+            (_, Role::Uplink, frame) => self.hear_listener(link, frame),
+            (Phase::Connecting(_), Role::Joined, Frame::End(end)) if !end.was_connected => {
                 self.finish(end);
             }
-            (Phase::Connecting(_, forming), Role::Joined, frame) => {
+            (Phase::Connecting(forming), Role::Joined, frame) => {
                 match forming.receive(links, link, frame) {
                     Ok(Some(plan)) => self.begin_rounds(&plan),
                     Ok(None) => {}
                     Err(malformed) => self.malformed(link, malformed),
                 }
             }
-            (Phase::Connecting(handshakes, _), _, frame) => {
-                if let Err(malformed) = handshakes.receive(links, link, frame) {
-                    self.malformed(link, malformed);
-                }
-            }
+            (.., frame) => match self.handshakes.receive(links, link, frame) {
+                Ok(met) => self.meet(link, met),
+                Err(malformed) => self.malformed(link, malformed),
+            },
         }
     }
 
@@ -193,17 +201,21 @@ impl Peer {
 
     fn begin_rounds(&mut self, plan: &Plan) {
         let phase = std::mem::replace(&mut self.phase, Phase::Planned);
-        debug_assert!(matches!(phase, Phase::Connecting(..)), "a peer is given one plan");
-        let Phase::Connecting(handshakes, forming) = phase else { return };
+        debug_assert!(matches!(phase, Phase::Connecting(_)), "a peer is given one plan");
+        let Phase::Connecting(forming) = phase else { return };
         let Formed { view, solver, links: chosen, identity, held } =
-            match forming.finish(&handshakes, &self.config, plan) {
+            match forming.finish(&self.handshakes, &self.config, plan) {
                 Ok(formed) => formed,
+                Err(TWO_DIALLERS) => {
+                    return self.finish(End::new(FailureKind::Refused, TWO_DIALLERS.0));
+                }
                 Err(misfit) => {
                     let text = "the elected peer's plan does not fit this one's ports";
                     tracing::warn!("{text}: {}", misfit.0);
                     return self.finish(End::new(FailureKind::PeerLost, text));
                 }
             };
+        self.number_neighbours(&view, &chosen);
         let links = &mut self.parties.links;
         let neighbours = Neighbours::new(chosen.into_iter().zip(0..).map(|(link, index)| {
             // One that has connected and left may have closed its link.
@@ -211,18 +223,18 @@ impl Peer {
             is_open.then(|| links.set_role(link, Role::Neighbour(NeighbourId(index))))?;
             Some(link)
         }));
-        for link in links.with_role(|role| !matches!(role, Role::Neighbour(_))) {
-            match links.role(link) {
-                Role::Accepted(_) | Role::Parked(..) => turn_away(links, link),
-                _ => links.close(link),
-            }
-        }
+        let unused = links.with_role(|role| matches!(role, Role::Joined | Role::Spare));
+        unused.into_iter().for_each(|link| links.close(link));
+        self.handshakes.finish_connect(links);
         let (decides, children) = (view.parent().is_none(), view.children().len());
         tracing::debug!(decides, children, "connected");
         links.emit(Event::Connected);
         self.parties.sockets.number(&view.layout().ports);
         self.identity = Some(identity);
-        self.phase = Phase::Running(Box::new(Running::new(view, solver, neighbours)));
+        let mut running = Box::new(Running::new(view, solver, neighbours));
+        let begun = running.run(&mut self.parties, |attempt, cx| attempt.begin(cx));
+        self.phase = Phase::Running(running);
+        self.follow_up(begun);
         held.into_iter().for_each(|(from, frame)| self.receive_in_round(from, frame));
     }
 
@@ -234,8 +246,8 @@ impl Peer {
                 self.lose(link, &format!("fell silent for peer_timeout_ms ({limit_ms})"));
             }
         }
-        if let Phase::Connecting(handshakes, forming) = &mut self.phase {
-            match forming.advance(&mut self.parties.links, handshakes, &self.config) {
+        if let Phase::Connecting(forming) = &mut self.phase {
+            match forming.advance(&mut self.parties.links, &self.handshakes, &self.config) {
                 Ok(Some(plan)) => self.begin_rounds(&plan),
                 Ok(None) => {}
                 Err(_) => {
@@ -257,7 +269,7 @@ impl Peer {
         let sweep_at = self.parties.links.sweep_at();
         match &self.phase {
             Phase::Running(running) => running.deadline(&self.parties).min(sweep_at),
-            Phase::Connecting(..) | Phase::Planned => sweep_at,
+            Phase::Connecting(_) | Phase::Planned => sweep_at,
             Phase::Over(_) => Moment::NEVER,
         }
     }
@@ -268,6 +280,7 @@ impl Peer {
         match result {
             Ok(()) => {}
             Err(Trouble::Breakdown(end)) => self.ask_to_end(end),
+            Err(Trouble::Stranger(link, malformed)) => self.malformed(link, malformed),
             Err(Trouble::Malformed(neighbour, malformed)) => {
                 if let Some(link) = self.running().and_then(|it| it.link_to(neighbour)) {
                     self.malformed(link, malformed);
@@ -279,14 +292,14 @@ impl Peer {
         {
             self.finish(end);
         }
+        self.offer_vacated();
     }
 
     pub fn malformed(&mut self, link: LinkId, malformed: Malformed) {
         let links = &mut self.parties.links;
-        if let Phase::Connecting(handshakes, _) = &mut self.phase
-            && !links.role(link).is_admitted()
-        {
-            return handshakes.reject(links, link, malformed);
+        if !matches!(self.phase, Phase::Over(_)) && !links.role(link).is_admitted() {
+            let met = self.handshakes.reject(links, link, malformed);
+            return self.meet(link, met);
         }
         let what = match malformed {
             Malformed::Frame(what) => what,
@@ -310,18 +323,21 @@ impl Peer {
                     false => self.ask_to_end(lost),
                 }
             }
-            (Phase::Connecting(..), Role::Joined) => {
+            (Phase::Connecting(_), Role::Joined) => {
                 links.close(link);
                 self.finish(lost);
             }
-            (Phase::Connecting(handshakes, _), _) => handshakes.abandon(links, link),
-            _ => links.close(link),
+            (Phase::Over(_), _) => links.close(link),
+            (_, Role::Seat(_) | Role::Uplink) => {
+                self.lose_partner(link, End { is_in_doubt: true, ..lost });
+            }
+            _ => self.handshakes.abandon(links, link),
         }
     }
 
     pub fn ask_to_end(&mut self, end: End) {
         let Phase::Running(running) = &mut self.phase else { return self.finish(end) };
-        running.ask_to_end(&mut self.parties.links, end);
+        running.ask_to_end(&mut self.parties, end);
         self.follow_up(Ok(()));
     }
 
@@ -330,7 +346,7 @@ impl Peer {
         let attempt = match &self.phase {
             Phase::Over(_) => return,
             Phase::Running(running) => Some(running.attempt()),
-            Phase::Connecting(..) | Phase::Planned => None,
+            Phase::Connecting(_) | Phase::Planned => None,
         };
         let is_in_doubt = end.is_in_doubt && attempt.is_some_and(|it| it.has_votes());
         let has_voted = attempt.is_some_and(|it| it.has_voted_for(application.serial()));
@@ -359,7 +375,7 @@ impl Peer {
         match &self.phase {
             Phase::Running(running) => running.check_invariants(&self.parties),
             Phase::Planned => unreachable!("a plan is applied within one call"),
-            Phase::Connecting(..) | Phase::Over(_) => {
+            Phase::Connecting(_) | Phase::Over(_) => {
                 assert!(!has_offer, "an offer stands only while there are rounds");
             }
         }
@@ -370,14 +386,14 @@ impl Peer {
     }
 }
 
-fn turn_away(links: &mut Links, link: LinkId) {
-    refuse(links, link, "all its ports are taken".to_owned());
-}
-
 /// Tells every peer why the connector is over, and closes the links to strangers.
 fn say_goodbye(links: &mut Links, end: &End) {
     for link in links.with_role(|role| !role.is_closed()) {
         match links.role(link) {
+            Role::Seat(_) | Role::Uplink => {
+                links.send(link, &Frame::End(end.clone()));
+                links.close(link);
+            }
             Role::Joined | Role::Neighbour(_) | Role::Reserved(_) | Role::Spare => {
                 links.send(link, &Frame::End(end.clone()));
                 links.set_role(link, Role::Spare);

@@ -1,17 +1,20 @@
 //! Turns an offer, the plain sockets' frames and the children's summaries into a problem.
 
+mod guests;
+
 use super::mail::Mail;
+use super::partners::Partners;
 use crate::round::model::direction::Direction;
 use crate::round::model::offer::Operation;
 use crate::round::model::predicate::PredicateId;
-use crate::round::model::problem::{Action, Demand, Owner, Problem};
+use crate::round::model::problem::{Action, Demand, Outside, Owner, Problem};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
 use crate::round::{
     Age, Attachment, ChildId, Layout, Offer, PayloadId, Predicate, Row, Status, Summary, Term, Var,
     VarEnd,
 };
-use crate::vm::{Message, PortId};
+use crate::vm::{Message, Network, PortId};
 
 /// The question that an attempt answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +62,8 @@ pub struct Inputs<'a> {
     pub raws: &'a [RawPort],
     /// What each child reported.
     pub children: &'a [Summary],
+    /// Whether anyone is there beyond the subtree.
+    pub outside: Outside,
 }
 
 /// This child's summary speaks of ports or messages that are not its own.
@@ -75,6 +80,10 @@ pub(crate) struct Loader {
     by_lane: Vec<(u32, u32, u32)>,
     /// The causes of the summary being loaded. Many terms may share one, so each is read once.
     causes: Vec<PredicateId>,
+    /// The rows of a guest's table, in the order in which they are loaded.
+    row_order: Vec<(Age, u32)>,
+    /// The first table of this search.
+    first_table: u64,
 }
 
 /// One problem under construction.
@@ -83,6 +92,8 @@ pub(crate) struct Load<'a> {
     pub problem: &'a mut Problem,
     pub wiring: &'a Wiring,
     pub mail: &'a mut Mail,
+    pub partners: &'a mut Partners,
+    pub network: &'a Network,
     pub layout: &'a Layout,
     pub lanes: &'a [u32],
     pub goal: Goal,
@@ -95,7 +106,9 @@ impl Load<'_> {
         debug_assert_eq!(inputs.children.len(), self.layout.children.len(), "each child reports");
         self.loader.holders.resize(self.wiring.routes().len() * 2, 0);
         self.loader.table += 1;
-        let first_table = self.loader.table;
+        self.loader.first_table = self.loader.table;
+        self.problem.set_outside(inputs.outside);
+        self.partners.begin_search(self.goal);
         let is_unknown = match self.goal {
             Goal::Round => false,
             Goal::Diagnose | Goal::Reopen => self.preemptive,
@@ -115,8 +128,9 @@ impl Load<'_> {
         }
         inputs.raws.iter().for_each(|raw| self.socket(raw));
         for (child, summary) in (0..).map(ChildId).zip(inputs.children) {
-            self.child(child, summary, first_table).ok_or(BadSummary(child))?;
+            self.child(child, summary).ok_or(BadSummary(child))?;
         }
+        self.other_sides();
         Ok(())
     }
 
@@ -266,7 +280,7 @@ impl Load<'_> {
     }
 
     /// Adds a child's tables. `None` if they speak of what is not its own, or of an end twice.
-    fn child(&mut self, child: ChildId, summary: &Summary, first_table: u64) -> Option<()> {
+    fn child(&mut self, child: ChildId, summary: &Summary) -> Option<()> {
         let start = self.problem.parties().len();
         self.loader.causes.clear();
         for causes in &summary.causes {
@@ -277,7 +291,7 @@ impl Load<'_> {
                 let end = self.wiring.end_of_child(child, end)?;
                 let holder =
                     std::mem::replace(&mut self.loader.holders[end.0 as usize], self.loader.table);
-                (holder < first_table).then_some(())?;
+                (holder < self.loader.first_table).then_some(())?;
                 self.problem.push_scope(end);
             }
             for row in &summary.rows[table.rows.range()] {

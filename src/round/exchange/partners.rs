@@ -1,0 +1,331 @@
+//! Who holds each main port, and which seats a search has to look at.
+//!
+//! A report is loaded into every search if one of its ports leads anywhere but to a sparse
+//! component. Otherwise it lies dormant until that component touches one of its ports, and the
+//! search then starts again with it. So idle partners cost a round nothing.
+
+use super::seat::{Seat, SeatPort, Unfit};
+use crate::round::model::handles::HandleSet;
+use crate::round::model::wiring::Wiring;
+use crate::round::{Attachment, Goal, Layout, PayloadId, SeatId, Summary, Var};
+use crate::vm::{Message, Network, Skip};
+
+/// What a partner must be sent.
+#[derive(Clone, Debug)]
+pub enum Prompt {
+    /// A message on this variable of its link.
+    Message(Var, Message),
+    /// A request for more than sketches.
+    Widen,
+}
+
+/// A port's seat, and its variable on that seat's link.
+type Place = (SeatId, Var);
+
+#[derive(Debug)]
+struct Occupant {
+    seat: Seat,
+    /// Its report is loaded into every search.
+    is_eager: bool,
+    /// The last search that its report was loaded into.
+    loaded_in: u64,
+}
+
+/// The seats that one search has loaded, and the dormant ports that it has touched since.
+#[derive(Debug, Default)]
+struct Waking {
+    search: u64,
+    /// `None` outside a search, when a branch is only being repeated.
+    goal: Option<Goal>,
+    loaded: usize,
+    touched: Vec<usize>,
+}
+
+/// The partners of one peer, as its solver sees them.
+#[derive(Debug, Default)]
+pub struct Partners {
+    /// By handle, what `partner` gives.
+    numbers: Vec<i64>,
+    /// By handle. Empty if no port is a seat's.
+    places: Vec<Option<Place>>,
+    occupants: Vec<Option<Occupant>>,
+    /// The ports at which a partner may come and go.
+    open: HandleSet,
+    /// The ports on which something may be put. It may hold more, but never fewer, than those of
+    /// the reports that a search or a vote has.
+    may_put: HandleSet,
+    /// The ports whose partner has changed since the last round.
+    changed: HandleSet,
+    /// The seats to load into every search, and the one that reported last.
+    eager: Vec<SeatId>,
+    latest: Option<SeatId>,
+    waking: Waking,
+    prompts: Vec<(SeatId, Prompt)>,
+    refusal_changes: u64,
+}
+
+impl Partners {
+    pub(crate) fn new(layout: &Layout) -> Partners {
+        let count = layout.ports.len();
+        let set = || HandleSet::new(count);
+        let (mut open, mut may_put, mut changed) = (set(), set(), set());
+        layout.open.iter().for_each(|&handle| open.insert(handle));
+        let is_seat = |attachment: &Attachment| matches!(attachment, Attachment::Seat(_));
+        for handle in (0..count).filter(|&handle| !is_seat(&layout.ports[handle])) {
+            may_put.insert(handle);
+            changed.insert(handle);
+        }
+        let number = |it: &Attachment| if matches!(it, Attachment::Native) { -1 } else { 0 };
+        Partners {
+            numbers: layout.ports.iter().map(number).collect(),
+            places: if layout.ports.iter().any(is_seat) { vec![None; count] } else { Vec::new() },
+            open,
+            may_put,
+            changed,
+            ..Partners::default()
+        }
+    }
+
+    /// What `partner` gives for a main port.
+    pub fn number(&self, handle: usize) -> i64 {
+        self.numbers[handle]
+    }
+
+    /// Changes that. No search may be under way, and no vote outstanding.
+    pub fn set_number(&mut self, handle: usize, number: i64) {
+        self.numbers[handle] = number;
+        self.changed.insert(handle);
+    }
+
+    pub(crate) fn sit(
+        &mut self,
+        id: SeatId,
+        (handles, limit): (&[usize], usize),
+        network: &Network,
+        wiring: &Wiring,
+    ) {
+        let mut ports = Vec::with_capacity(handles.len());
+        for (&handle, place) in handles.iter().zip((0..).map(Var)) {
+            let before = self.places[handle].replace((id, place));
+            debug_assert!(before.is_none(), "a port has one partner");
+            let var = wiring.var_end(wiring.outer()[handle]).var();
+            ports.push(SeatPort::new(handle, var, !network.ports[handle].port.is_in()));
+        }
+        let is_eager = handles.iter().any(|&it| !wiring.is_dormant(wiring.outer()[it].channel()));
+        self.eager.extend(is_eager.then_some(id));
+        if self.occupants.len() <= id.0 as usize {
+            self.occupants.resize_with(id.0 as usize + 1, || None);
+        }
+        let occupant = Occupant { seat: Seat::new(ports, limit), is_eager, loaded_in: 0 };
+        let before = self.occupants[id].replace(occupant);
+        debug_assert!(before.is_none(), "a seat has one partner");
+    }
+
+    /// Forgets a partner. No search may be under way, and no vote outstanding.
+    pub fn vacate(&mut self, id: SeatId) {
+        self.renew(id);
+        let Some(Occupant { seat, is_eager, .. }) = self.occupants[id].take() else { return };
+        seat.ports().iter().for_each(|port| self.places[port.handle] = None);
+        if is_eager {
+            self.eager.retain(|&other| other != id);
+        }
+    }
+
+    /// Forgets all of the last attempt of a partner's link, under the same conditions.
+    pub fn renew(&mut self, id: SeatId) {
+        debug_assert!(self.prompts.iter().all(|it| it.0 != id), "its prompts have been sent");
+        let Some(Occupant { seat, .. }) = &mut self.occupants[id] else { return };
+        self.refusal_changes += u64::from(seat.has_refusals());
+        seat.ports().iter().for_each(|port| self.may_put.remove(port.handle));
+        seat.renew();
+    }
+
+    pub(crate) fn seat(&self, id: SeatId) -> Option<&Seat> {
+        Some(&self.occupants.get(id.0 as usize)?.as_ref()?.seat)
+    }
+
+    fn seat_mut(&mut self, id: SeatId) -> Option<&mut Seat> {
+        Some(&mut self.occupants.get_mut(id.0 as usize)?.as_mut()?.seat)
+    }
+
+    /// The seat that holds a port, and the port's variable on its link.
+    pub(crate) fn place(&self, handle: usize) -> Option<Place> {
+        *self.places.get(handle)?
+    }
+
+    pub(crate) fn port(&self, handle: usize) -> Option<&SeatPort> {
+        let (id, place) = self.place(handle)?;
+        Some(&self.seat(id)?.ports()[place])
+    }
+
+    /// Files a partner's speculative message. `limit` is this peer's `max_message_bytes`.
+    pub fn receive(
+        &mut self,
+        id: SeatId,
+        var: Var,
+        message: Message,
+        limit: usize,
+    ) -> Result<(), Unfit> {
+        self.seat_mut(id).map_or(Ok(()), |seat| seat.receive(var, message, limit))
+    }
+
+    /// Swaps `summary` with a partner's last report. `counts` are its version, and the prompts
+    /// that it has seen.
+    pub fn report(
+        &mut self,
+        id: SeatId,
+        summary: &mut Summary,
+        counts: (u32, u32),
+        max_rows: usize,
+    ) -> Result<(), Unfit> {
+        let Some(Occupant { seat, .. }) = &mut self.occupants[id] else { return Ok(()) };
+        let had_refusals = seat.has_refusals();
+        seat.replace(summary, counts, max_rows)?;
+        self.refusal_changes += u64::from(had_refusals || seat.has_refusals());
+        let puts = seat.ports().iter().filter(|port| port.is_offered && !port.partner_gets);
+        puts.for_each(|port| self.may_put.insert(port.handle));
+        self.latest = Some(id);
+        Ok(())
+    }
+
+    /// No later search uses this partner's report.
+    pub fn retract(&mut self, id: SeatId) {
+        self.seat_mut(id).into_iter().for_each(Seat::retract);
+    }
+
+    /// Whether a partner has answered all that it was sent.
+    pub fn has_answered(&self, id: SeatId) -> bool {
+        self.seat(id).is_none_or(|seat| seat.is_current() || seat.report().is_none())
+    }
+
+    /// Whether a partner's link must begin another attempt before it can be sent more.
+    pub fn is_spent(&self, id: SeatId) -> bool {
+        self.seat(id).is_some_and(Seat::is_spent)
+    }
+
+    /// Whether this side has refused what a partner's report puts on this port.
+    pub fn is_refused(&self, handle: usize) -> bool {
+        self.port(handle).is_some_and(|port| port.is_refused)
+    }
+
+    /// Notes that it does. Returns whether no row of the report is left.
+    pub fn refuse(&mut self, handle: usize) -> bool {
+        let Some((id, place)) = self.place(handle) else { return false };
+        self.seat_mut(id).is_some_and(|seat| seat.report().is_some() && seat.refuse(place))
+    }
+
+    /// Grows whenever the messages that partners have refused may have changed.
+    #[inline]
+    pub fn refusal_changes(&self) -> u64 {
+        self.refusal_changes
+    }
+
+    /// Queues a message for the partner at a port, and returns its number.
+    pub(crate) fn send(&mut self, handle: usize, message: Message) -> Option<PayloadId> {
+        let (id, place) = self.place(handle)?;
+        self.prompts.push((id, Prompt::Message(place, message.clone())));
+        Some(self.seat_mut(id)?.send(place, message))
+    }
+
+    /// Asks a partner for more than sketches, and tells whether it was not asked before.
+    pub(crate) fn widen(&mut self, id: SeatId) -> bool {
+        let is_new = self.seat_mut(id).is_some_and(Seat::widen);
+        self.prompts.extend(is_new.then_some((id, Prompt::Widen)));
+        is_new
+    }
+
+    /// Hands over what has been queued for partners, in order.
+    #[inline]
+    pub fn take_prompts(&mut self) -> impl Iterator<Item = (SeatId, Prompt)> + '_ {
+        self.prompts.drain(..)
+    }
+
+    /// Whether `partner` has no answer yet for this port, since anyone might still come.
+    pub(crate) fn is_undetermined(&self, handle: usize) -> bool {
+        matches!(self.waking.goal, Some(Goal::Diagnose | Goal::Reopen))
+            && self.open.contains(handle)
+    }
+
+    /// See [`crate::vm::Oracle::skip`].
+    pub(crate) fn skip(&self, handle: usize, what: Skip) -> u32 {
+        let set = match what {
+            Skip::Idle => &self.may_put,
+            Skip::Unchanged => &self.changed,
+        };
+        (set.next(handle).unwrap_or(self.numbers.len()) - handle) as u32
+    }
+
+    #[inline]
+    pub(crate) fn count_round(&mut self) {
+        self.changed.clear();
+    }
+
+    #[inline]
+    pub(crate) fn begin_search(&mut self, goal: Goal) {
+        self.waking.touched.clear();
+        let Waking { search, touched, .. } = std::mem::take(&mut self.waking);
+        self.waking = Waking { search: search + 1, goal: Some(goal), loaded: 0, touched };
+    }
+
+    /// From now on a dormant port is silent, whatever has been reported since.
+    #[inline]
+    pub(crate) fn end_search(&mut self) {
+        self.waking.goal = None;
+    }
+
+    #[inline]
+    pub(crate) fn has_seats(&self) -> bool {
+        !self.places.is_empty()
+    }
+
+    /// The seat in this place among those that a search starts with. The one that reported last is
+    /// likely to be touched, so loading it saves a restart.
+    pub(crate) fn first_to_load(&self, place: usize) -> Option<SeatId> {
+        self.eager.get(place).copied().or(self.latest.filter(|_| place == self.eager.len()))
+    }
+
+    /// Notes that a seat's report is being loaded, and tells whether it is not in this search yet.
+    pub(crate) fn mark_loaded(&mut self, id: SeatId) -> bool {
+        let search = self.waking.search;
+        let occupant = self.occupants[id].as_mut().filter(|it| it.seat.report().is_some());
+        let is_new =
+            occupant.is_some_and(|it| std::mem::replace(&mut it.loaded_in, search) != search);
+        self.waking.loaded += usize::from(is_new);
+        is_new
+    }
+
+    /// Notes that a component has touched a dormant port which is not in the problem. Returns
+    /// whether the search should start again at once. It goes on for longer the more it has loaded,
+    /// so that touching many ports takes few restarts.
+    pub(crate) fn touch(&mut self, handle: usize, partner_gets: bool) -> bool {
+        let matters = match self.waking.goal {
+            None => false,
+            Some(Goal::Round) => self.place(handle).is_some_and(|(id, place)| {
+                self.occupants[id].as_ref().is_some_and(|Occupant { seat, loaded_in, .. }| {
+                    *loaded_in != self.waking.search
+                        && seat.report().is_some()
+                        && seat.ports()[place].is_offered
+                })
+            }),
+            Some(Goal::Screen(_)) => partner_gets,
+            Some(Goal::Diagnose | Goal::Reopen) => true,
+        };
+        if matters && self.waking.touched.last() != Some(&handle) {
+            self.waking.touched.push(handle);
+        }
+        matters && 2 * self.waking.touched.len() >= self.waking.loaded
+    }
+
+    /// Whether the search has taken a port for silent that may not be.
+    #[inline]
+    pub(crate) fn must_restart(&self) -> bool {
+        !self.waking.touched.is_empty()
+    }
+
+    /// The next such port.
+    pub(crate) fn next_touched(&mut self) -> Option<usize> {
+        let handle = self.waking.touched.pop()?;
+        self.waking.loaded += usize::from(self.waking.goal != Some(Goal::Round));
+        Some(handle)
+    }
+}
