@@ -46,7 +46,8 @@ impl RoundFinder {
         if let RoundFinder::Direct(direct) = self
             && direct.advance().is_err()
         {
-            let mut solver = RoundFinder::solver(direct.network.clone(), direct.limits, now);
+            let mut solver =
+                RoundFinder::solver(direct.network.clone(), direct.limits, direct.partners, now);
             for (port, frame) in direct.frames.iter_mut().enumerate() {
                 if direct.available & 1 << port != 0 {
                     solver.offer(port, frame.take());

@@ -5,6 +5,7 @@ mod hostile;
 mod judge;
 mod logs;
 mod model;
+mod open;
 mod plain;
 mod preemptive;
 mod promises;

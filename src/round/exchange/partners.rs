@@ -273,11 +273,6 @@ impl Partners {
         self.waking.goal = None;
     }
 
-    #[inline]
-    pub(crate) fn has_seats(&self) -> bool {
-        !self.places.is_empty()
-    }
-
     /// The seat in this place among those that a search starts with. The one that reported last is
     /// likely to be touched, so loading it saves a restart.
     pub(crate) fn first_to_load(&self, place: usize) -> Option<SeatId> {

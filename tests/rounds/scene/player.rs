@@ -142,6 +142,8 @@ impl Player {
             Detail::Reasons | Detail::Frames => format!("{kind:?}: {text}"),
         };
         Some(match event {
+            Event::Joined(presence) => format!("has partner {}", presence.partner.0),
+            Event::Left(presence) => format!("has lost partner {}", presence.partner.0),
             Event::Connected if self.sim.peers[peer].controller.decides() => {
                 "is connected, and decides".to_owned()
             }

@@ -20,6 +20,7 @@ pub use peers::*;
 pub use stepping::Written;
 
 const REDIAL_US: u64 = 500;
+const OPEN_REDIAL_US: u64 = 10_000;
 
 pub type Batch = Vec<(usize, Option<Vec<u8>>)>;
 pub type Tamper = Box<dyn FnMut(&mut Vec<u8>)>;
@@ -63,6 +64,7 @@ pub struct Peer {
     pub controller: Controller,
     pub is_running: bool,
     is_connecting: bool,
+    has_open_port: bool,
     ends: Vec<Option<End>>,
     wake_us: Option<u64>,
     offer: Offer,
@@ -103,6 +105,7 @@ impl Sim {
                 spec.config.id = rng.u64(..);
             }
             Peer {
+                has_open_port: spec.bindings.iter().any(|binding| binding.is_open()),
                 controller: Controller::new(spec.network, spec.bindings, spec.config),
                 is_running: true,
                 is_connecting: false,
@@ -330,7 +333,10 @@ impl Sim {
         while let Some(event) = self.peers[peer].controller.poll_event() {
             match event {
                 Event::Dial(dial) => {
-                    let at_us = self.now_us + self.delay_us();
+                    // Once connected, a driver pauses before it dials again.
+                    let is_again = self.peers[peer].controller.identity().is_some();
+                    let at_us =
+                        self.now_us + self.delay_us() + if is_again { OPEN_REDIAL_US } else { 0 };
                     self.schedule(at_us, Action::Dial(peer, dial));
                 }
                 Event::Close(link) => {
@@ -340,9 +346,13 @@ impl Sim {
                     }
                 }
                 event => {
-                    // A driver closes its listeners once connect is over.
-                    self.peers[peer].is_connecting &=
-                        !matches!(event, Event::Connected | Event::ConnectFailed(_));
+                    // A driver closes its listeners once connect is over, unless a port is open.
+                    let Peer { is_connecting, has_open_port, .. } = &mut self.peers[peer];
+                    match event {
+                        Event::Connected => *is_connecting = *has_open_port,
+                        Event::ConnectFailed(_) => *is_connecting = false,
+                        _ => {}
+                    }
                     self.events.push_back((peer, event));
                 }
             }

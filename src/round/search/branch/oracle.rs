@@ -53,13 +53,14 @@ impl<'a> BranchOracle<'a> {
         Ok(end)
     }
 
-    /// The handle of `port` if it is a main port. There is no answer if its partner is unknown.
-    fn handle(&mut self, port: PortId) -> Result<Option<usize>, Pause> {
-        let handle = port.channel().0 as usize;
-        match handle < self.branch.wiring.outer().len() {
+    /// The handle of a main port. There is no answer if its partner is unknown.
+    fn handle(&mut self, port: PortId) -> Result<usize, Pause> {
+        match port.channel().0 as usize {
             _ if self.course == Course::Blind => Err(Pause),
-            true if self.branch.partners.is_undetermined(handle) => self.pause(State::Undetermined),
-            is_main => Ok(is_main.then_some(handle)),
+            handle if self.branch.partners.is_undetermined(handle) => {
+                self.pause(State::Undetermined)
+            }
+            handle => Ok(handle),
         }
     }
 
@@ -191,11 +192,11 @@ impl Oracle for BranchOracle<'_> {
     }
 
     fn partner(&mut self, port: PortId) -> Result<i64, Pause> {
-        Ok(self.handle(port)?.map_or(-1, |handle| self.branch.partners.number(handle)))
+        self.handle(port).map(|handle| self.branch.partners.number(handle))
     }
 
     fn skip(&mut self, port: PortId, what: Skip) -> Result<u32, Pause> {
-        Ok(self.handle(port)?.map_or(0, |handle| self.branch.partners.skip(handle, what)))
+        self.handle(port).map(|handle| self.branch.partners.skip(handle, what))
     }
 
     fn choose(&mut self, alternatives: u32) -> Result<u32, Pause> {

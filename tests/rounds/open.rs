@@ -1,0 +1,165 @@
+//! Open ports, case by case: what a listener and its partners see.
+
+use reowolf::internals::controller::{Event, FailureKind, Moment, PartnerId};
+
+use crate::sim::{Outcome, Sim, Spec, Weather, get, nothing, put};
+
+const SOON_US: u64 = 15_000;
+const PDL: &str = "
+    import std.peer;
+    composite client(in request, out to_server, in from_server, out reply) {
+        new sync(request, to_server);
+        new sync(from_server, reply);
+    }
+    primitive gate(in a, out b) {
+        while (true) synchronous { if (fires(a)) { assert get(a)[0] == 'y'; put(b, get(a)); } }
+    }";
+
+fn open(mut spec: Spec) -> Spec {
+    spec.bindings = spec.bindings.into_iter().map(|binding| binding.opened()).collect();
+    spec
+}
+
+fn client() -> Spec {
+    Spec::new(PDL, "client").dial([1, 2], 0, "")
+}
+
+fn switchboard(seats: usize) -> Spec {
+    let main = format!("switchboard(from_clients={seats}, to_clients={seats}, backlog=2)");
+    open(Spec::new(PDL, &main).listen(0..2 * seats, "")).with(|config| config.preemptive = true)
+}
+
+/// Connects the peers in order, each once the last has settled.
+fn started(specs: Vec<Spec>) -> Sim {
+    let mut sim = Sim::new(specs, Weather::CALM, 1);
+    for peer in 0..sim.peers.len() {
+        sim.connect(peer);
+        events(&mut sim);
+    }
+    sim
+}
+
+/// All that happens in the next moment.
+fn events(sim: &mut Sim) -> Vec<(usize, Event)> {
+    let end_us = sim.now_us + SOON_US;
+    std::iter::from_fn(|| sim.next_event(end_us - sim.now_us)).collect()
+}
+
+fn outcomes(sim: &mut Sim) -> Vec<(usize, Outcome)> {
+    let end_us = sim.now_us + SOON_US;
+    let mut outcomes: Vec<_> =
+        std::iter::from_fn(|| sim.next_outcome(end_us - sim.now_us)).collect();
+    outcomes.sort_by_key(|(peer, _)| *peer);
+    outcomes
+}
+
+fn kinds(sim: &mut Sim) -> Vec<(usize, Result<usize, FailureKind>)> {
+    outcomes(sim).into_iter().map(|(peer, it)| (peer, it.map_err(|failure| failure.kind))).collect()
+}
+
+fn event(kind: u8, partner: i64, text: &str) -> Vec<u8> {
+    [&[kind][..], &partner.to_be_bytes(), text.as_bytes()].concat()
+}
+
+#[test]
+fn a_switchboard_answers_each_client_and_tells_of_one_that_is_killed() {
+    let (mut sim, events, replies) = (started(vec![switchboard(3), client(), client()]), 6, 7);
+    for (peer, partner) in [(2, 2), (1, 1), (2, 2)] {
+        sim.offer(peer, &[put(0, "ping")], None);
+        sim.offer(0, &[get(events)], None);
+        assert_eq!(kinds(&mut sim), [(0, Ok(0)), (peer, Ok(0))]);
+        assert_eq!(sim.gotten(0, events).unwrap(), event(b'M', partner, "ping"));
+        sim.offer(peer, &[get(3)], None);
+        sim.offer(0, &[put(replies, event(b'M', partner, "pong"))], None);
+        assert_eq!(kinds(&mut sim), [(0, Ok(0)), (peer, Ok(0))]);
+        assert_eq!(sim.gotten(peer, 3).unwrap(), b"pong");
+    }
+    sim.kill(1);
+    sim.offer(0, &[get(events)], None);
+    assert_eq!(kinds(&mut sim), [(0, Ok(0))]);
+    assert_eq!(sim.gotten(0, events).unwrap(), event(b'L', 1, ""));
+    assert_eq!((sim.peers[0].controller.partner(0), sim.peers[0].controller.partner(1)), (0, 2));
+}
+
+#[test]
+fn a_dialler_waits_its_turn_for_a_seat() {
+    let mut sim = started(vec![switchboard(1), client(), client()]);
+    assert_eq!(sim.peers[2].controller.dial_trouble().unwrap(), "the listener at peer0 was full");
+    sim.call(1, |controller, now| controller.leave(now));
+    let events = events(&mut sim);
+    assert!(events.contains(&(2, Event::Connected)), "{events:?}");
+    assert_eq!(sim.peers[0].controller.partner(0), 2);
+}
+
+#[test]
+fn a_cooperative_offer_that_the_other_side_refuses_has_no_solution() {
+    let (sender, gate) = (Spec::new(PDL, "sync"), Spec::new(PDL, "gate"));
+    let upwards = vec![open(gate.clone().listen([0], "")), sender.clone().dial([1], 0, "")];
+    let downwards = vec![open(sender.listen([1], "")), gate.dial([0], 0, "")];
+    for (specs, sender, receiver) in [(upwards, 1, 0), (downwards, 0, 1)] {
+        let mut sim = started(specs);
+        sim.offer(receiver, &[get(1)], None);
+        sim.offer(sender, &[put(0, "no"), put(0, "never")], None);
+        assert_eq!(kinds(&mut sim), [(sender, Err(FailureKind::NoSolution))]);
+        sim.offer(sender, &[put(0, "no"), put(0, "yes")], None);
+        let mut expected = [(sender, Ok(1)), (receiver, Ok(0))];
+        expected.sort_by_key(|(peer, _)| *peer);
+        assert_eq!(kinds(&mut sim), expected);
+    }
+}
+
+#[test]
+fn a_round_of_one_side_sends_the_other_nothing() {
+    let lanes = Spec::new(PDL, "client").dial([1], 0, "");
+    let mut sim = started(vec![open(Spec::new(PDL, "sync").listen([0], "")), lanes]);
+    let before = sim.traffic;
+    sim.offer(1, &[[put(2, "local"), get(3)].concat()], None);
+    sim.offer(0, &[get(1), nothing()], None);
+    assert_eq!(kinds(&mut sim), [(0, Ok(1)), (1, Ok(0))]);
+    assert_eq!(sim.traffic, before);
+}
+
+#[test]
+fn a_dialler_that_polls_asks_the_listener_first() {
+    let sender = open(Spec::new(PDL, "sync").listen([1], ""));
+    let mut sim = started(vec![sender, Spec::new(PDL, "sync").dial([0], 0, "")]);
+    sim.offer(1, &[get(1), nothing()], None);
+    assert_eq!(kinds(&mut sim), [(1, Ok(1))]);
+    sim.offer(0, &[put(0, "m")], None);
+    assert_eq!(kinds(&mut sim), []);
+    sim.offer(1, &[get(1), nothing()], None);
+    assert_eq!(kinds(&mut sim), [(0, Ok(0)), (1, Ok(0))]);
+}
+
+#[test]
+fn an_open_dialler_is_in_doubt_once_and_goes_on() {
+    let listener = open(Spec::new(PDL, "sync").listen([0], ""));
+    let mut sim = started(vec![listener, open(Spec::new(PDL, "sync").dial([1], 0, ""))]);
+    sim.offer(1, &[put(0, "m")], None);
+    sim.kill(0);
+    assert_eq!(kinds(&mut sim), [(1, Err(FailureKind::InDoubt))]);
+    sim.offer(1, &[put(0, "m"), nothing()], None);
+    assert_eq!(kinds(&mut sim), [(1, Ok(1))]);
+    assert_eq!(sim.peers[1].controller.partner(1), 0);
+}
+
+#[test]
+fn a_dropped_partner_is_told_that_its_round_did_not_happen() {
+    let mut sim = started(vec![switchboard(1), client()]);
+    sim.offer(1, &[get(3)], None);
+    assert_eq!(kinds(&mut sim), []);
+    sim.call(0, |controller, _: Moment| controller.drop_partner(PartnerId(1)).unwrap());
+    assert_eq!(kinds(&mut sim), [(1, Err(FailureKind::Closed))]);
+    assert_eq!(sim.peers[0].controller.partner_name(PartnerId(1)), None);
+}
+
+#[test]
+fn a_link_that_closes_a_cycle_is_refused() {
+    let peer = |other| open(Spec::new(PDL, "sync").listen([0], "").dial([1], other, ""));
+    let mut sim = started(vec![peer(1), peer(0)]);
+    (0..2).for_each(|peer| sim.offer(peer, &[nothing()], None));
+    // The first link stands, and its dialler goes on.
+    let [(0, Ok(0)), (1, Err(failure))] = &outcomes(&mut sim)[..] else { panic!("not refused") };
+    assert_eq!(failure.kind, FailureKind::Refused);
+    assert!(failure.text.contains("cycle") && failure.text.contains("`queue`"), "{failure:?}");
+}
