@@ -5,23 +5,34 @@ BENCH_CFLAGS := -std=c11 -O2 -Wall -Wextra -Werror
 BENCH_LIBS_zeromq := -lzmq
 BENCH_LIBS_nng := -lnng
 BENCH_LIBS_connector := -Iinclude $(TARGET)/release/libreowolf.a -lpthread -ldl -lm
+BENCH_LIBS_service_zeromq := $(BENCH_LIBS_zeromq)
+BENCH_LIBS_service_connector := $(BENCH_LIBS_connector)
 
-.PHONY: bench need-bench
+.PHONY: bench need-bench bench-service need-zeromq
 bench: $(addprefix $(BENCH)/,tcp zeromq nng connector mpi Exchange.class cert.pem)
 	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench rounds -- '$(ROWS)'
 
-need-bench:
+# A server with many clients, beside ZeroMQ and epoll.
+bench-service: $(addprefix $(BENCH)/service_,connector zeromq epoll)
+	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench service
+
+need-zeromq:
 	@scripts/need /usr/include/zmq.h libzmq3-dev
+	@mkdir -p $(BENCH)
+
+need-bench: need-zeromq
 	@scripts/need /usr/include/nng/nng.h libnng-dev
 	@scripts/need mpirun openmpi-bin
 	@scripts/need /usr/lib/$(shell $(CC) -dumpmachine)/openmpi/include/mpi.h libopenmpi-dev
 	@scripts/need openssl openssl
-	@mkdir -p $(BENCH)
+
+$(BENCH)/service_%: benches/c/service_%.c benches/c/service.h benches/c/bench.h | need-zeromq
+	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_service_$*) -o $@
 
 $(BENCH)/%: benches/c/%.c benches/c/bench.h | need-bench
 	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_$*) -o $@
 
-$(BENCH)/connector: all
+$(BENCH)/connector $(BENCH)/service_connector: all
 
 $(BENCH)/mpi: benches/c/mpi.c benches/c/bench.h | need-bench
 	mpicc $(BENCH_CFLAGS) $< -o $@
