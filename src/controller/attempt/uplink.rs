@@ -177,12 +177,17 @@ impl Attempt {
 
     /// Has the solver hold the side's own round, if it has only listed it.
     #[inline]
-    pub(super) fn go_to_local_round(&mut self, cx: &mut Context<'_>) {
+    pub(super) fn go_to_local_round(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
         if cx.view.uplink().is_some() {
             let repeated = cx.solver.repeat_local(&mut self.decision.choices);
-            assert!(repeated.is_ok(), "a branch that was just listed can be repeated");
+            debug_assert!(repeated.is_ok(), "a branch that was just listed can be repeated");
+            repeated.map_err(|_| {
+                let text = "this side's own round could not be repeated, which is a bug in reowolf";
+                Trouble::Breakdown(End::new(FailureKind::Component, text))
+            })?;
             cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_local_round());
         }
+        Ok(())
     }
 
     /// Takes a frame from the listener. It speaks only of an attempt that it has a proposal in.
