@@ -15,8 +15,8 @@ pub mod vm {
     #[cfg(feature = "cli")]
     pub use crate::vm::channels_named;
     pub use crate::vm::{
-        ChannelId, Fault, FaultKind, Limit, Limits, Machine, Message, Network, Oracle, Pause,
-        PortId, Program, Skip, Stop, Unasked, Value,
+        ChannelId, Component, Fault, FaultKind, Limit, Limits, Machine, Message, Network, Oracle,
+        Pause, PortId, Program, Skip, Stop, Unasked, Value,
     };
 }
 
@@ -54,7 +54,7 @@ pub mod transport {
 }
 
 pub mod connector {
-    pub use crate::connector::{Library, catch_quietly};
+    pub use crate::connector::{Library, Movement, catch_quietly};
 }
 
 #[cfg(feature = "cli")]

@@ -20,12 +20,15 @@ mod setup;
 mod staging;
 mod target;
 mod trace;
+mod watcher;
 
 pub(crate) use error::fail;
 pub use library::Library;
 pub use panics::catch_quietly;
 #[cfg(feature = "cli")]
-pub use trace::{TracePort, TraceRound, TraceWriter};
+pub use trace::{TracePort, TracePresence, TraceRound, TraceWriter};
+#[cfg(feature = "internals")]
+pub use watcher::Movement;
 
 /// Everything that the crate makes public.
 pub mod api {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::error::{Result, fail};
+use super::watcher::Watcher;
 use crate::controller::Config;
 use crate::syntax::closest;
 use crate::transport::{BadCredentials, Tls};
@@ -64,6 +65,7 @@ pub struct Options {
     pub(crate) tls_ca: Option<PathBuf>,
     pub(crate) trace: Option<PathBuf>,
     pub(crate) trace_payloads: bool,
+    pub(crate) watcher: Option<Watcher>,
 }
 
 impl Default for Options {
@@ -76,6 +78,7 @@ impl Default for Options {
             tls_ca: None,
             trace: None,
             trace_payloads: false,
+            watcher: None,
         }
     }
 }
@@ -183,6 +186,18 @@ impl Options {
     #[doc(hidden)]
     pub fn tweak(mut self, change: impl FnOnce(&mut Config)) -> Options {
         change(&mut self.config);
+        self
+    }
+
+    /// Has `watch` told of each partner that comes or goes. It holds up the rounds while it runs.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn watch_partners<F>(mut self, watch: F) -> Options
+    where
+        F: Fn(super::Movement, &crate::controller::Presence),
+        F: Send + Sync + std::panic::RefUnwindSafe + 'static,
+    {
+        self.watcher = Some(Watcher(std::sync::Arc::new(watch)));
         self
     }
 

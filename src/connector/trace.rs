@@ -1,5 +1,6 @@
-//! The trace format: JSON Lines, with a heading and then one line a round.
+//! The trace format: JSON Lines, with a heading and then a line for each round, coming and going.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -10,9 +11,12 @@ use serde_json::{Map, Value, json};
 use super::error::{Error, ErrorKind, Result};
 use super::options::Options;
 use super::ports::{Direction, Ports};
-use crate::controller::{Binding, Identity, Record};
+use super::watcher::Movement;
+use crate::controller::{Binding, Identity, PartnerId, Presence, Record};
 
-const VERSION: u32 = 1;
+/// The version of a trace with no open port, which every release reads.
+const FIXED_VERSION: u32 = 1;
+const OPEN_VERSION: u32 = 2;
 
 /// A column of a trace.
 #[derive(Clone, Debug)]
@@ -25,6 +29,29 @@ pub struct TracePort {
     pub binding: &'static str,
     /// The number that both peers of a link share.
     pub channel: Option<u32>,
+    /// Partners come and go here, or at the far end.
+    pub is_open: bool,
+}
+
+/// A partner's coming or going. What is `None` is left out.
+#[derive(Clone, Debug, Default)]
+pub struct TracePresence<'a> {
+    /// The first round that it holds for.
+    pub round: u64,
+    /// Microseconds since 1970.
+    pub time_us: Option<u64>,
+    /// `joined` or `left`.
+    pub event: &'a str,
+    /// Its number.
+    pub partner: i64,
+    /// Its address.
+    pub name: Option<&'a str>,
+    /// The number that both ends of its link share.
+    pub link: Option<u64>,
+    /// The names of its ports, in the same order at both ends of its link.
+    pub seat: Vec<&'a str>,
+    /// Why it went.
+    pub reason: Option<&'a str>,
 }
 
 /// A row of a trace. What is `None` is left out.
@@ -42,6 +69,8 @@ pub struct TraceRound<'a> {
     pub reason: Option<&'a str>,
     /// The name and the message of each port that fired.
     pub messages: Option<Vec<(&'a str, &'a [u8])>>,
+    /// Each link to another side that fired, with that link's own attempt.
+    pub shared: Vec<(u64, u64)>,
 }
 
 /// Writes a trace. Each line goes out whole and at once, so a crash loses no other.
@@ -66,14 +95,21 @@ impl<W: Write> TraceWriter<W> {
         main: &str,
         ports: &[TracePort],
     ) -> io::Result<()> {
-        let describe = |TracePort { name, direction, binding, channel }: &TracePort| {
+        let describe = |TracePort { name, direction, binding, channel, is_open }: &TracePort| {
             let direction = if *direction == Direction::In { "in" } else { "out" };
-            json!({ "name": name, "direction": direction, "binding": binding, "channel": channel })
+            let mut port = json!({
+                "name": name, "direction": direction, "binding": binding, "channel": channel,
+            });
+            if *is_open {
+                port["open"] = true.into();
+            }
+            port
         };
+        let has_open = ports.iter().any(|port| port.is_open);
         self.write(&json!({
-            "reowolf_trace": VERSION,
-            "connector": format!("{connector:016x}"),
-            "peer": format!("{peer:016x}"),
+            "reowolf_trace": if has_open { OPEN_VERSION } else { FIXED_VERSION },
+            "connector": digits(connector),
+            "peer": digits(peer),
             "main": main,
             "ports": ports.iter().map(describe).collect::<Vec<_>>(),
         }))
@@ -84,14 +120,34 @@ impl<W: Write> TraceWriter<W> {
         let describe = |&(name, bytes): &(&str, &[u8])| (name.to_owned(), self.message(bytes));
         let ports =
             round.messages.as_ref().map(|all| all.iter().map(describe).collect::<Map<_, _>>());
-        let fields = [
+        let share = |&(link, attempt): &_| json!({ "link": digits(link), "attempt": attempt });
+        let shared: Vec<_> = round.shared.iter().map(share).collect();
+        self.write_fields([
             ("round", Value::from(round.round)),
             ("attempt", round.attempt.into()),
             ("time_us", round.time_us.into()),
             ("result", round.result.into()),
             ("reason", round.reason.into()),
             ("ports", ports.into()),
-        ];
+            ("shared", Some(shared).filter(|all| !all.is_empty()).into()),
+        ])
+    }
+
+    /// Writes the line of a coming or a going.
+    pub fn presence(&mut self, presence: &TracePresence<'_>) -> io::Result<()> {
+        self.write_fields([
+            ("round", Value::from(presence.round)),
+            ("time_us", presence.time_us.into()),
+            ("event", presence.event.into()),
+            ("partner", presence.partner.into()),
+            ("name", presence.name.into()),
+            ("link", presence.link.map(digits).into()),
+            ("seat", presence.seat.as_slice().into()),
+            ("reason", presence.reason.into()),
+        ])
+    }
+
+    fn write_fields<const N: usize>(&mut self, fields: [(&str, Value); N]) -> io::Result<()> {
         self.write(&fields.into_iter().filter(|(_, value)| !value.is_null()).collect())
     }
 
@@ -122,6 +178,8 @@ pub(super) struct Recorder {
     path: PathBuf,
     main: String,
     ports: Vec<TracePort>,
+    /// The number of the link of each partner of another side that is there.
+    links: HashMap<PartnerId, u64>,
     next_round: u64,
     /// The reason in the last line, if every peer saw that round fail and no sync has said so yet.
     shared_reason: Option<String>,
@@ -136,16 +194,18 @@ impl Recorder {
             direction: port.direction,
             binding: match port.binding {
                 Some(Binding::Native) => "native",
-                Some(Binding::Raw) => "raw",
+                Some(Binding::Raw | Binding::OpenRaw) => "raw",
                 _ => "link",
             },
             channel: None,
+            is_open: false,
         });
         Ok(Some(Recorder {
             writer: TraceWriter::new(file, options.trace_payloads),
             path,
             main: main.to_owned(),
             ports: columns.collect(),
+            links: HashMap::new(),
             next_round: 0,
             shared_reason: None,
         }))
@@ -153,6 +213,7 @@ impl Recorder {
 
     pub fn connected(&mut self, identity: &Identity) -> Result<()> {
         self.ports.iter_mut().zip(&identity.channels).for_each(|(port, &it)| port.channel = it);
+        identity.open.iter().for_each(|&handle| self.ports[handle].is_open = true);
         let written =
             self.writer.heading(identity.connector, identity.peer, &self.main, &self.ports);
         written.map_err(|cause| unwritable(&self.path, cause))
@@ -162,6 +223,10 @@ impl Recorder {
     pub fn round(&mut self, record: &Record) -> Result<()> {
         let mut line = stamped(record.round);
         line.attempt = Some(record.attempt);
+        let share = |&(_, partner, attempt): &_| Some((*self.links.get(&partner)?, attempt));
+        line.shared = record.partners.iter().filter_map(share).collect();
+        line.shared.sort_unstable();
+        line.shared.dedup();
         match &record.outcome {
             Ok(messages) => {
                 let named = messages.iter().map(|(port, it)| (&*self.ports[*port].name, &it[..]));
@@ -174,6 +239,33 @@ impl Recorder {
         }
         self.shared_reason = line.reason.map(str::to_owned);
         self.writer.round(&line).map_err(|cause| unwritable(&self.path, cause))
+    }
+
+    /// A partner has come or gone.
+    pub fn presence(&mut self, movement: Movement, presence: &Presence) -> Result<()> {
+        let is_link = presence.ports.iter().any(|&port| self.ports[port].binding == "link");
+        let link = is_link.then_some(presence.link);
+        let (event, reason) = match movement {
+            Movement::Joined => {
+                self.links.extend(link.map(|link| (presence.partner, link)));
+                ("joined", None)
+            }
+            Movement::Left => {
+                self.links.remove(&presence.partner);
+                ("left", Some(&*presence.why))
+            }
+        };
+        let line = TracePresence {
+            round: presence.round,
+            time_us: now_us(),
+            event,
+            partner: presence.partner.0,
+            name: Some(&presence.name),
+            link,
+            seat: presence.ports.iter().map(|&port| &*self.ports[port].name).collect(),
+            reason,
+        };
+        self.writer.presence(&line).map_err(|cause| unwritable(&self.path, cause))
     }
 
     /// A sync failed, or the connector ended. That gets a line unless its round has one.
@@ -190,8 +282,16 @@ impl Recorder {
 }
 
 fn stamped<'a>(round: u64) -> TraceRound<'a> {
-    let since = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-    TraceRound { round, time_us: since.as_micros().try_into().ok(), ..TraceRound::default() }
+    TraceRound { round, time_us: now_us(), ..TraceRound::default() }
+}
+
+fn now_us() -> Option<u64> {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_micros().try_into().ok()
+}
+
+/// An identifier as text, since not every reader of JSON keeps 64 bits of a number.
+fn digits(id: u64) -> String {
+    format!("{id:016x}")
 }
 
 fn word(kind: ErrorKind) -> &'static str {
@@ -203,6 +303,7 @@ fn word(kind: ErrorKind) -> &'static str {
         ErrorKind::InDoubt => "in_doubt",
         ErrorKind::Deviation => "deviation",
         ErrorKind::Component => "component",
+        ErrorKind::Refused => "refused",
         // Whatever else ends a sync withdraws its offer, as a timeout does.
         _ => "timeout",
     }

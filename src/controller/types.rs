@@ -182,6 +182,8 @@ pub struct Identity {
     pub peer: u64,
     /// By port handle, the number that both peers have for a channel between them.
     pub channels: Vec<Option<u32>>,
+    /// The handles of the ports that are open, or whose far ends are.
+    pub open: Vec<usize>,
 }
 
 /// Whoever holds the far ends of a link's or a plain socket's ports. Numbers are positive, and are

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use super::{Counterexample, Finding, Round};
+use super::environment::Seat;
+use super::{Counterexample, Finding, Move, Round};
 use crate::Direction;
-use crate::connector::{TracePort, TraceRound, TraceWriter};
+use crate::connector::{TracePort, TracePresence, TraceRound, TraceWriter};
 use crate::vm::{ChannelId, Names, Network};
 
 /// No connector ran, so this identifies none.
@@ -15,6 +16,7 @@ const NO_ID: u64 = 0;
 pub fn trace(
     network: &Network,
     main: &str,
+    seats: &[Seat],
     example: &Counterexample,
     reason: &str,
 ) -> io::Result<Vec<u8>> {
@@ -23,19 +25,33 @@ pub fn trace(
     let mut channels: BTreeSet<_> = firings.map(|it| it.channel).collect();
     channels.extend(network.ports.iter().map(|main| main.port.channel()));
     let port = |channel: ChannelId| {
+        let is_open = seats.iter().any(|seat| seat.contains(&channel));
+        let outer = if is_open { "link" } else { "native" };
         let (direction, binding) = match network.ports.get(channel.0 as usize) {
-            Some(main) if main.port.is_in() => (Direction::In, "native"),
-            Some(_) => (Direction::Out, "native"),
+            Some(main) if main.port.is_in() => (Direction::In, outer),
+            Some(_) => (Direction::Out, outer),
             None => (Direction::Out, "internal"),
         };
-        TracePort { name: names[channel].clone(), direction, binding, channel: None }
+        TracePort { name: names[channel].clone(), direction, binding, channel: None, is_open }
     };
     let mut lines = Vec::new();
     let mut writer = TraceWriter::new(&mut lines, true);
     writer.heading(NO_ID, NO_ID, main, &channels.into_iter().map(port).collect::<Vec<_>>())?;
-    for (round, it) in (0..).zip(&example.rounds) {
-        let messages = Some(messages(it, &names));
-        writer.round(&TraceRound { round, result: "committed", messages, ..Default::default() })?;
+    for number in 0..=example.rounds.len() {
+        let round = number as u64;
+        for change in example.changes.iter().filter(|change| change.round == number) {
+            writer.presence(&TracePresence {
+                round,
+                event: if change.what == Move::Comes { "joined" } else { "left" },
+                partner: change.partner.into(),
+                seat: change.seat.iter().map(|channel| &*names[*channel]).collect(),
+                ..TracePresence::default()
+            })?;
+        }
+        if let Some(it) = example.rounds.get(number) {
+            let (result, messages) = ("committed", Some(messages(it, &names)));
+            writer.round(&TraceRound { round, result, messages, ..TraceRound::default() })?;
+        }
     }
     writer.round(&TraceRound {
         round: example.rounds.len() as u64,

@@ -1,8 +1,11 @@
 //! `reowolf trace`: merges peers' traces into one table, on a page that needs nothing else.
 
+mod columns;
 mod merge;
 mod page;
 mod read;
+mod seats;
+mod weave;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -22,7 +25,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The traces of one connector. Each peer is called after its file
+    /// The traces of one connector, or of a server and its clients. Each peer is called after its file
     #[arg(required = true, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     files: Vec<PathBuf>,
     /// The page to write [default: standard output]
@@ -44,9 +47,10 @@ fn render(files: &[PathBuf]) -> Result<String, String> {
     for path in files {
         traces.extend(read::trace(path, &mut warnings)?);
     }
+    let table = merge::table(traces, &mut warnings);
     for warning in &warnings {
         // A closed pipe leaves nobody to tell.
         let _ = writeln!(io::stderr(), "warning: {warning}");
     }
-    Ok(page::html(&merge::table(traces)?, &warnings))
+    Ok(page::html(&table?, &warnings))
 }

@@ -173,7 +173,8 @@ impl Args {
         let shortest = outcome.counterexamples.first();
         if let (Some(path), Some(example)) = (&self.trace, shortest) {
             let (reason, example) = (narrator.finding(example), &narrator.traced(example));
-            let trace = verify::trace(checker.network(), &self.source.main, example, &reason);
+            let (main, seats) = (&self.source.main, &checker.settings().seats);
+            let trace = verify::trace(checker.network(), main, seats, example, &reason);
             output::write(Some(path), &trace.map_err(|error| output::fail(1, error))?)?;
         }
         Ok(match (shortest, outcome.cutoff) {

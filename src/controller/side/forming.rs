@@ -138,7 +138,8 @@ impl Forming {
             _ => None,
         };
         let channels = view.layout().ports.iter().map(channel).collect();
-        let identity = Identity { connector: leader, peer: config.id, channels };
+        let open = view.layout().open.clone();
+        let identity = Identity { connector: leader, peer: config.id, channels, open };
         Ok(Formed { view, solver, links: linked.links, identity, held: self.held })
     }
 }

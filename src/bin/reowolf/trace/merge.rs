@@ -1,8 +1,11 @@
-//! Lines up the traces of one connector: links become one column, and shared rounds one row.
+//! Lines up the traces of one run: links become one column, and shared rounds one row.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::read::{Line, Message, Port, Trace};
+use super::columns::{Column, Columns};
+use super::read::{Line, Message, Partner, Port, Share, Trace};
+use super::seats::{End, Links, Seating};
+use super::weave::{self, Groups};
 
 pub struct Table {
     pub connector: String,
@@ -14,28 +17,38 @@ pub struct Table {
 pub struct Peer {
     pub name: String,
     pub main: String,
+    /// Sides are numbered in the order of their first traces.
+    pub side: usize,
     /// The last round that its trace has as committed.
     pub last_round: Option<u64>,
 }
 
-/// A port with its peer's place, or both ends of a link, the one that puts first.
-pub type Column = Vec<(usize, Port)>;
+pub struct Cell {
+    pub column: usize,
+    pub message: Message,
+    /// For an open port whose partner's trace was not given: its name, and that partner's number.
+    pub seat: Option<(String, Option<u64>)>,
+}
 
 #[derive(Default)]
 pub struct Row {
+    /// As the first of its sides counts.
     pub round: u64,
+    /// Each side that has a part in it, with that side's number for it.
+    pub sides: Vec<(usize, u64)>,
+    pub shared: Vec<Share>,
     pub result: String,
     /// The earliest that any peer gave.
     pub time_us: Option<u64>,
     /// By column.
-    pub cells: Vec<(usize, Message)>,
-    /// Each reason for a failure, with the peers that gave it.
+    pub cells: Vec<Cell>,
+    /// Each reason for a failure, or who came or went, with the peers that gave it.
     pub reasons: Vec<(String, Vec<usize>)>,
     /// How many more times its peer failed in just this way, with nothing in between.
     pub repeats: u64,
 }
 
-/// Where a line belongs among the rows. The fields are in the order of their weight.
+/// Where a line belongs among its side's rows. The fields are in the order of their weight.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Place {
     round: u64,
@@ -46,86 +59,152 @@ struct Place {
     private: Option<(usize, usize)>,
 }
 
-pub fn table(mut traces: Vec<Trace>) -> Result<Table, String> {
-    let connector = check(&traces)?;
-    let peers = traces.iter().map(|trace| peer(trace, &traces)).collect();
-    let (mut columns, mut links, mut rows) = (Vec::new(), HashMap::new(), BTreeMap::new());
+pub fn table(mut traces: Vec<Trace>, warnings: &mut Vec<String>) -> Result<Table, String> {
+    let (links, side_of) = (Links::of(&traces), sides(&traces)?);
+    check_acquaintance(&traces, &side_of, &links, warnings)?;
+    let peers: Vec<_> =
+        traces.iter().zip(&side_of).map(|(it, &side)| peer(it, side, &traces)).collect();
+    let columns = Columns::of(&traces, &links);
+    let mut sides = BTreeMap::<usize, BTreeMap<Place, Row>>::new();
     for (peer, trace) in traces.iter_mut().enumerate() {
-        let ports = std::mem::take(&mut trace.ports);
-        let column_of = add_columns(&mut columns, &mut links, peer, ports);
-        add_rows(&mut rows, peer, std::mem::take(&mut trace.lines), &column_of);
+        let source =
+            Source { peer, ports: &trace.ports, peers: &peers, links: &links, columns: &columns };
+        source.add_rows(sides.entry(side_of[peer]).or_default(), std::mem::take(&mut trace.lines));
     }
-    Ok(Table { connector, peers, columns, rows: rows.into_values().collect() })
+    let rows = weave::rows(sides.into_values().map(|rows| rows.into_values().collect()).collect())?;
+    Ok(Table { connector: traces.swap_remove(0).connector, peers, columns: columns.list, rows })
 }
 
-/// The connector that all the traces come from, each from another peer.
-fn check(traces: &[Trace]) -> Result<String, String> {
-    let first = traces.first().ok_or("there is nothing to show: no trace has a heading")?;
-    let mut seen = HashMap::new();
-    for trace in traces {
-        let clash = |other: &Trace, what: &str| {
-            format!("{} and {} {what}", other.path.display(), trace.path.display())
-        };
-        if trace.connector != first.connector {
-            return Err(clash(first, "come from different connectors; give the traces of one run"));
-        }
-        if let Some(other) = seen.insert(&trace.peer, trace) {
-            return Err(clash(other, "come from the same peer; give each trace once"));
-        }
+/// The side of each trace, numbered as they first appear. Each trace is from another peer.
+fn sides(traces: &[Trace]) -> Result<Vec<usize>, String> {
+    if traces.is_empty() {
+        return Err("there is nothing to show: no trace has a heading".into());
     }
-    Ok(first.connector.clone())
+    let (mut sides, mut seen) = (HashMap::new(), HashMap::new());
+    let side = |trace: &Trace| {
+        if let Some(other) =
+            seen.insert((trace.connector.clone(), trace.peer.clone()), trace.path.clone())
+        {
+            let (other, this) = (other.display(), trace.path.display());
+            return Err(format!(
+                "{other} and {this} come from the same peer; give each trace once"
+            ));
+        }
+        let fresh = sides.len();
+        Ok(*sides.entry(trace.connector.clone()).or_insert(fresh))
+    };
+    traces.iter().map(side).collect()
 }
 
-fn peer(trace: &Trace, all: &[Trace]) -> Peer {
+/// Sides that no chain of links joins are refused, unless both have open ports: those may be two
+/// clients of a server whose trace is not there.
+fn check_acquaintance(
+    traces: &[Trace],
+    side_of: &[usize],
+    links: &Links,
+    warnings: &mut Vec<String>,
+) -> Result<(), String> {
+    let mut groups = Groups::apart(traces.len());
+    links.pairs().for_each(|(one, other)| groups.unite(side_of[one], side_of[other]));
+    let has_open = |side: usize| {
+        let mut own = traces.iter().zip(side_of).filter(|(_, it)| **it == side);
+        own.any(|(trace, _)| trace.ports.iter().any(|port| port.is_open))
+    };
+    for (trace, &side) in traces.iter().zip(side_of) {
+        if groups.first(side) != 0 {
+            let both = format!("{} and {}", traces[0].path.display(), trace.path.display());
+            if !(has_open(0) && has_open(side)) {
+                return Err(format!(
+                    "{both} come from different connectors; give the traces of one run"
+                ));
+            }
+            warnings.push(format!(
+                "{both} have no link between them, so only their clocks line them up"
+            ));
+            groups.unite(0, side);
+        }
+    }
+    Ok(())
+}
+
+fn peer(trace: &Trace, side: usize, all: &[Trace]) -> Peer {
     let stem = trace.path.file_stem();
     let is_unique = all.iter().filter(|other| other.path.file_stem() == stem).count() == 1;
     let name = stem.filter(|_| is_unique).unwrap_or(trace.path.as_os_str());
     Peer {
         name: name.to_string_lossy().into_owned(),
         main: trace.main.clone(),
+        side,
         last_round: trace.lines.iter().filter(|it| it.is_committed()).map(|it| it.round).max(),
     }
 }
 
-/// Gives each port's column. A peer's new links come after its own ports, so between it and the
-/// peers that follow.
-fn add_columns(
-    columns: &mut Vec<Column>,
-    links: &mut HashMap<u64, usize>,
+/// One peer's trace, among the others.
+struct Source<'a> {
     peer: usize,
-    ports: Vec<Port>,
-) -> Vec<usize> {
-    let mut column_of = vec![0; ports.len()];
-    let mut ports: Vec<_> = ports.into_iter().enumerate().collect();
-    ports.sort_by_key(|(_, port)| port.channel.is_some());
-    for (place, port) in ports {
-        let fresh = columns.len();
-        let column = port.channel.map_or(fresh, |channel| *links.entry(channel).or_insert(fresh));
-        columns.resize_with(fresh.max(column + 1), Column::new);
-        columns[column].push((peer, port));
-        columns[column].sort_by_key(|(_, port)| port.is_in);
-        column_of[place] = column;
-    }
-    column_of
+    ports: &'a [Port],
+    peers: &'a [Peer],
+    links: &'a Links,
+    columns: &'a Columns,
 }
 
-fn add_rows(rows: &mut BTreeMap<Place, Row>, peer: usize, lines: Vec<Line>, column_of: &[usize]) {
-    let mut last = Place::default();
-    for (number, line) in lines.into_iter().enumerate() {
-        let (round, is_committed) = (line.round, line.is_committed());
-        let mut place = Place { round, is_committed, ..Place::default() };
-        if !is_committed {
-            place.attempt = line.attempt.or(last.attempt.filter(|_| last.round == round));
-            place.private = line.attempt.is_none().then_some((peer, number));
+impl Source<'_> {
+    fn add_rows(&self, rows: &mut BTreeMap<Place, Row>, lines: Vec<Line>) {
+        let (mut last, mut seating) = (Place::default(), Seating::default());
+        for (number, mut line) in lines.into_iter().enumerate() {
+            seating.follow(self.links, self.peer, &line);
+            if let Some(partner) = &line.partner {
+                line.reason = self.introduce(partner, &line.reason);
+            }
+            let (round, is_committed) = (line.round, line.is_committed());
+            let mut place = Place { round, is_committed, ..Place::default() };
+            if !is_committed {
+                place.attempt = line.attempt.or(last.attempt.filter(|_| last.round == round));
+                place.private = line.attempt.is_none().then_some((self.peer, number));
+            }
+            if last.private.and(place.private).is_some()
+                && let Some(row) = rows.get_mut(&last).filter(|row| row.is_repeated_by(&line))
+            {
+                row.repeats += 1;
+                continue;
+            }
+            rows.entry(place).or_default().absorb(self.row(line, &seating));
+            last = place;
         }
-        if last.private.and(place.private).is_some()
-            && let Some(row) = rows.get_mut(&last).filter(|row| row.is_repeated_by(&line))
-        {
-            row.repeats += 1;
-            continue;
+    }
+
+    /// Says who a partner is and where it sits, and then `why`, if that is not empty.
+    fn introduce(&self, partner: &Partner, why: &str) -> String {
+        let traced =
+            self.links.far_end(self.peer, partner).map(|(peer, _)| &*self.peers[*peer].name);
+        let names: Vec<_> = traced.into_iter().chain(partner.name.as_deref()).collect();
+        let names =
+            if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
+        let seat: Vec<_> = partner.seat.iter().map(|&port| &*self.ports[port].name).collect();
+        let colon = if why.is_empty() { "" } else { ": " };
+        format!("partner {}{names} on {}{colon}{why}", partner.number, seat.join(", "))
+    }
+
+    fn row(&self, line: Line, seating: &Seating) -> Row {
+        let is_committed = line.is_committed();
+        let cell = |(port, message): (usize, Message)| {
+            let Port { name, is_open, .. } = &self.ports[port];
+            let holder = seating.holder(port).filter(|_| *is_open);
+            let far_end = holder.and_then(|holder| holder.far_end);
+            let column = self.columns.place(End { peer: self.peer, port }, far_end);
+            let seat = || (name.clone(), holder.map(|holder| holder.partner));
+            Cell { column, message, seat: (*is_open && far_end.is_none()).then(seat) }
+        };
+        Row {
+            round: line.round,
+            sides: vec![(self.peers[self.peer].side, line.round)],
+            result: line.result,
+            time_us: line.time_us,
+            cells: line.messages.into_iter().map(cell).collect(),
+            reasons: if is_committed { Vec::new() } else { vec![(line.reason, vec![self.peer])] },
+            repeats: 0,
+            shared: line.shared,
         }
-        rows.entry(place).or_default().add(peer, line, column_of);
-        last = place;
     }
 }
 
@@ -136,18 +215,23 @@ impl Row {
             && line.messages.is_empty()
     }
 
-    fn add(&mut self, peer: usize, line: Line, column_of: &[usize]) {
-        if !line.is_committed() {
-            match self.reasons.iter_mut().find(|(reason, _)| *reason == line.reason) {
-                Some((_, peers)) => peers.push(peer),
-                None => self.reasons.push((line.reason, vec![peer])),
+    /// Adds what another peer saw of the same round.
+    pub fn absorb(&mut self, other: Row) {
+        for (reason, witnesses) in other.reasons {
+            match self.reasons.iter_mut().find(|(known, _)| *known == reason) {
+                Some((_, peers)) => peers.extend(witnesses),
+                None => self.reasons.push((reason, witnesses)),
             }
         }
-        (self.round, self.result) = (line.round, line.result);
-        self.time_us = self.time_us.into_iter().chain(line.time_us).min();
-        self.cells.extend(line.messages.into_iter().map(|(port, it)| (column_of[port], it)));
+        self.sides.extend(other.sides);
+        self.sides.dedup();
+        self.round = self.sides.first().map_or(other.round, |(_, round)| *round);
+        self.result = other.result;
+        self.time_us = self.time_us.into_iter().chain(other.time_us).min();
+        self.shared.extend(other.shared);
+        self.cells.extend(other.cells);
         // Of a link's two records, one with the payload is the better.
-        self.cells.sort_by_key(|(column, message)| (*column, message.contents.is_none()));
-        self.cells.dedup_by_key(|(column, _)| *column);
+        self.cells.sort_by_key(|cell| (cell.column, cell.message.contents.is_none()));
+        self.cells.dedup_by(|one, other| (one.column, &one.seat) == (other.column, &other.seat));
     }
 }

@@ -2,12 +2,13 @@
 "use strict";
 
 /**
- * @typedef {{name: string, main: string, last: ?number}} Peer
+ * @typedef {{name: string, main: string, last: ?number, side: number}} Peer
  * @typedef {{peer: number, port: string, isIn: boolean, binding: string}} End
- * @typedef {[column: number, length: number, contents: ?string, isHex: number]} Cell
+ * @typedef {[column: number, length: number, contents: ?string, isHex: number,
+ *            openPort?: string, partner?: number]} Cell
  * @typedef {[text: string, peers: number[]]} Reason
  * @typedef {[round: number, result: string, timeUs: ?number, cells: Cell[], reasons: Reason[],
- *            repeats: number]} Row
+ *            repeats: number, sides?: [side: number, round: number][]]} Row
  * @typedef {{connector: string, warnings: string[], peers: Peer[], columns: End[][]}} Summary
  */
 
@@ -30,6 +31,9 @@ const byId = (id) => document.getElementById(id);
 const [{ connector, warnings, peers, columns }, allRows] = JSON.parse(byId("data").textContent);
 const scroller = byId("scroller");
 const hasTimes = allRows.some((row) => row[2] !== null);
+/** A side is called after its first peer. */
+const sideName = (side) => peers.find((peer) => peer.side === side).name;
+const hasSides = peers.some((peer) => peer.side > 0);
 /** The rows that pass the filters. */
 let rows = allRows;
 /** @type {?Row} */
@@ -47,8 +51,15 @@ function make(tag, style, ...children) {
 const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 /** @param {Row} row */
 const isUncommitted = (row) => row[1] !== "committed";
+/** Whether a partner came or went. @param {Row} row */
+const isEvent = (row) => row[1] === "joined" || row[1] === "left";
 /** A peer that leaves in good order is how a good run ends. @param {Row} row */
-const hasFailed = (row) => isUncommitted(row) && row[1] !== "closed";
+const hasFailed = (row) => isUncommitted(row) && !isEvent(row) && row[1] !== "closed";
+/** Each side that has a part in a row, with its own number for the round. @param {Row} row */
+const sidesOf = (row) => row[6] ?? [[0, row[0]]];
+/** @param {Row} row */
+const numbers = (row) =>
+  hasSides ? row[6].map(([side, round]) => `${sideName(side)} ${round}`).join(" · ") : String(row[0]);
 const isWindowed = () => rows.length * (columns.length + 2) > MAX_WHOLE_CELLS;
 
 /** Spells out the characters that would be invisible, or would reorder their neighbours.
@@ -66,6 +77,14 @@ function describe([, length, contents, isHex]) {
   return isHex ? [`0x${contents}`, false] : [contents, true];
 }
 
+/** What tells a message from the others of a column that holds a whole array. @param {Cell} cell */
+function seatIndex([column, , , , port]) {
+  return port && port !== columns[column][0].port ? `${port.slice(port.indexOf("["))} ` : "";
+}
+
+/** @param {Cell} cell */
+const holder = (cell) => (cell[5] ? `partner ${cell[5]}` : "");
+
 /** The two lines over a column: whose it is, and its port. @param {End[]} ends */
 function heading(ends) {
   const [names, ports] = [ends.map((end) => peers[end.peer].name), ends.map((end) => end.port)];
@@ -82,9 +101,12 @@ function heading(ends) {
 function drawHead() {
   const headings = columns.map(heading);
   const lengths = headings.map(([who, port]) => Math.max(who.length - 1, port.length + 1));
+  let numberLength = 6;
   for (const row of allRows) {
+    numberLength = Math.max(numberLength, Math.min(numbers(row).length, MAX_COLUMN_CHARACTERS));
     for (const cell of row[3]) {
-      const length = Math.min(describe(cell)[0].length + 1, MAX_COLUMN_CHARACTERS);
+      const words = seatIndex(cell) + visible(describe(cell)[0].slice(0, MAX_COLUMN_CHARACTERS));
+      const length = Math.min(words.length + 1, MAX_COLUMN_CHARACTERS);
       lengths[cell[0]] = Math.max(lengths[cell[0]], length);
     }
   }
@@ -96,7 +118,7 @@ function drawHead() {
     cell.style.width = `${length * CHARACTER_PX + PADDING_PX}px`;
     totalPx += length * CHARACTER_PX + PADDING_PX;
   };
-  add(Math.max(6, String(allRows.at(-1)?.[0]).length), "number", "round");
+  add(numberLength, "number", "round");
   if (hasTimes) add(10, "number", "ms");
   headings.forEach(([who, port], index) => add(lengths[index], "", make("small", "", who), port));
   // A last column takes the width that is left, and gives reasons room.
@@ -114,17 +136,27 @@ const witnesses = (reason) => reason[1].map((peer) => peers[peer].name).join(", 
 
 /** @param {Row} row */
 function portCells(row) {
+  const rounds = new Map(sidesOf(row));
   const cells = columns.map((ends) => {
-    const isRecorded = ends.some((end) => (peers[end.peer].last ?? -1) >= row[0]);
+    // A side that has no part in a round has nothing to record.
+    const isRecorded = ends.some(({ peer }) =>
+      (peers[peer].last ?? -1) >= (rounds.get(peers[peer].side) ?? -1));
     const cell = make("td", isRecorded || isUncommitted(row) ? "" : "unknown");
     if (cell.className) cell.title = "This peer's trace ends before this round";
     return cell;
   });
+  const counts = new Map();
+  for (const [column] of row[3]) counts.set(column, (counts.get(column) ?? 0) + 1);
   for (const cell of row[3]) {
+    const others = counts.get(cell[0]) - 1;
+    if (!counts.delete(cell[0])) continue;
     const [words, isText] = describe(cell);
     const isRemote = ["link", "raw"].includes(columns[cell[0]][0].binding);
     const style = (isRemote ? "link" : "native") + (isText ? "" : " remark");
+    const index = others > 0 ? `${others + 1} seats ` : seatIndex(cell);
     cells[cell[0]] = make("td", style, visible(words.slice(0, MAX_CELL_CHARACTERS)));
+    if (index) cells[cell[0]].prepend(make("span", "seat", index));
+    if (others === 0 && cell[5]) cells[cell[0]].title = holder(cell);
   }
   return [...cells, make("td", "")];
 }
@@ -139,11 +171,12 @@ function reasonCell(row) {
 
 /** A row's line, or two if it failed after ports had fired. @param {Row} row */
 function lines(row) {
-  const [round, , timeUs, cells] = row;
+  const [, , timeUs, cells] = row;
   const parts = isUncommitted(row) && cells.length === 0 ? [] : [portCells(row)];
   if (isUncommitted(row)) parts.push([reasonCell(row)]);
   return parts.map((part) => {
-    const line = make("tr", hasFailed(row) ? "failed" : "", make("td", "number", String(round)));
+    const style = hasFailed(row) ? "failed" : isEvent(row) ? "event" : "";
+    const line = make("tr", style, make("td", "number", numbers(row)));
     if (hasTimes) line.append(make("td", "number", timeUs === null ? "" : (timeUs / 1e3).toFixed(3)));
     line.append(...part);
     line.classList.toggle("chosen", row === chosen);
@@ -181,8 +214,9 @@ function inFull(cell) {
   const [who, port] = heading(columns[column]);
   const heldBytes = isHex ? contents.length / 2 : new TextEncoder().encode(contents ?? "").length;
   const words = contents === null ? "not recorded" : visible(describe(cell)[0]);
+  const facts = [`${cell[4] ?? port} (${who})`, holder(cell), count(length, "byte")];
   return [
-    make("dt", "", `${port} (${who}), ${count(length, "byte")}`),
+    make("dt", "", facts.filter(Boolean).join(", ")),
     make("dd", describe(cell)[1] ? "" : "remark", words, contents && heldBytes < length ? "…" : ""),
   ];
 }
@@ -192,13 +226,15 @@ function choose(row) {
   chosen = row;
   const reasons = row[4].flatMap((it) => [make("dt", "", witnesses(it)), make("dd", "", it[0])]);
   const list = make("dl", "", ...reasons, ...row[3].flatMap(inFull));
-  byId("details").replaceChildren(make("b", "", `Round ${row[0]}: ${verdict(row)}`), list);
+  const title = `${isEvent(row) ? "Before round" : "Round"} ${numbers(row)}: ${verdict(row)}`;
+  byId("details").replaceChildren(make("b", "", title), list);
   draw();
 }
 
-/** Chooses the first row that is shown from a round on, and brings it into view. @param {number} round */
+/** Chooses the first row that is shown from a round of the first side on, and brings it into view.
+ * @param {number} round */
 function goTo(round) {
-  const found = rows.findIndex((row) => row[0] >= round);
+  const found = rows.findIndex((row) => sidesOf(row)[0][0] === 0 && row[0] >= round);
   const index = found < 0 ? rows.length - 1 : found;
   if (index < 0) return;
   choose(rows[index]);
@@ -215,10 +251,20 @@ function filter() {
   const [wanted, show] = [byId("find").value.toLowerCase(), byId("show").value];
   /** @param {?string} text */
   const has = (text) => text?.toLowerCase().includes(wanted);
-  rows = allRows.filter((row) =>
-    (show === "all" || hasFailed(row) || (show === "busy" && row[3].length > 0)) &&
-    (wanted === "" || row[3].some((cell) => has(cell[2])) || row[4].some((it) => has(it[0])) ||
-      (isUncommitted(row) && has(verdict(row)))));
+  const isShown = {
+    all: () => true,
+    busy: (row) => hasFailed(row) || isEvent(row) || row[3].length > 0,
+    failed: hasFailed,
+    events: isEvent,
+  }[show];
+  /** A whole number, so that partner 1 is not found in partner 12. */
+  const partner = /^partner \d+$/.test(wanted) && new RegExp(`^${wanted}\\b`);
+  /** @param {Row} row */
+  const isFound = (row) => partner && (isEvent(row) || row[3].some(holder))
+    ? [...row[3].map(holder), ...row[4].map((it) => it[0])].some((it) => partner.test(it))
+    : row[3].some((cell) => has(cell[2]) || has(cell[4])) || row[4].some((it) => has(it[0])) ||
+      (isUncommitted(row) && has(verdict(row)));
+  rows = allRows.filter((row) => isShown(row) && (wanted === "" || isFound(row)));
   const failures = allRows.filter(hasFailed);
   const facts = [
     `${count(allRows.length - allRows.filter(isUncommitted).length, "round")} committed`,
@@ -239,6 +285,11 @@ document.title = `Reowolf trace: ${peers.map((peer) => peer.name).join(", ")}`;
 byId("summary").title = `connector ${connector}`;
 byId("warnings").append(...warnings.map((warning) => make("li", "", warning)));
 byId("details").append(LEGEND);
+if (hasSides) {
+  byId("details").append(" Each side numbers its own rounds, and a row that they share has both numbers.");
+  byId("goto").placeholder = `Round of ${sideName(0)}`;
+}
+if (allRows.some(isEvent)) byId("show").append(new Option("Comings and goings", "events"));
 byId("find").oninput = byId("show").onchange = filter;
 byId("goto").oninput = () => byId("goto").value && goTo(Number(byId("goto").value));
 scroller.onscroll = window.onresize = () => isWindowed() && draw();

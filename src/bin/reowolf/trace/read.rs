@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-const VERSION: u64 = 1;
+/// The latest version. Each only adds to the one before.
+const VERSION: u64 = 2;
 /// No line is longer, so that a file which is no trace is not read into memory whole.
 const MAX_LINE_BYTES: u64 = 1 << 30;
 /// The page holds only this much of a message's text, or of its hexadecimal digits.
@@ -22,12 +23,15 @@ pub struct Trace {
     pub lines: Vec<Line>,
 }
 
+#[derive(Clone)]
 pub struct Port {
     pub name: String,
     pub is_in: bool,
     pub binding: String,
     /// The number that both peers of a link share.
     pub channel: Option<u64>,
+    /// Partners come and go here, or at the far end.
+    pub is_open: bool,
 }
 
 pub struct Line {
@@ -35,10 +39,26 @@ pub struct Line {
     /// `None` if only this peer saw it.
     pub attempt: Option<u64>,
     pub time_us: Option<u64>,
+    /// For a coming or a going, `joined` or `left`.
     pub result: String,
     pub reason: String,
     /// Each with its place among the ports.
     pub messages: Vec<(usize, Message)>,
+    pub shared: Vec<Share>,
+    /// Who came or went, if this is no round.
+    pub partner: Option<Partner>,
+}
+
+/// A link between sides and one of its attempts, which name a round alike at both ends.
+pub type Share = (String, u64);
+
+pub struct Partner {
+    pub number: u64,
+    pub name: Option<String>,
+    /// The same at both ends. A plain socket has none.
+    pub link: Option<String>,
+    /// Places among the ports, in the same order at both ends.
+    pub seat: Vec<usize>,
 }
 
 impl Line {
@@ -104,11 +124,11 @@ fn number(object: &Value, field: &str) -> Result<u64, String> {
 
 fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
     match value["reowolf_trace"].as_u64() {
-        Some(VERSION) => {}
-        Some(version @ VERSION..) => {
+        Some(1..=VERSION) => {}
+        Some(version) if version > VERSION => {
             return Err(format!(
-                "this trace has version {version}, and this reowolf reads version {VERSION}; \
-                 use a later reowolf"
+                "this trace has version {version}, and this reowolf reads up to version \
+                 {VERSION}; use a later reowolf"
             ));
         }
         _ => {
@@ -121,6 +141,7 @@ fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
             is_in: text(port, "direction")? == "in",
             binding: text(port, "binding")?,
             channel: port["channel"].as_u64(),
+            is_open: port["open"] == true,
         })
     };
     let ports = value["ports"].as_array().ok_or("`ports` must be an array")?;
@@ -135,12 +156,13 @@ fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
 }
 
 fn line(value: &Value, places: &HashMap<String, usize>) -> Result<Line, String> {
-    let fired = |(name, value): (&String, &Value)| {
-        let place = places.get(name).ok_or_else(|| format!("the heading has no port {name:?}"))?;
-        Ok((*place, message(value)?))
-    };
+    let fired = |(name, value): (&String, &Value)| Ok((place(name, places)?, message(value)?));
+    let share = |it: &Value| Ok((text(it, "link")?, number(it, "attempt")?));
+    let shared = value["shared"].as_array().into_iter().flatten();
+    let is_event = value["result"].is_null() && !value["event"].is_null();
     let ports = value["ports"].as_object().into_iter().flatten();
-    let (result, reason) = (text(value, "result")?, value["reason"].as_str().unwrap_or_default());
+    let result = text(value, if is_event { "event" } else { "result" })?;
+    let reason = value["reason"].as_str().unwrap_or_default();
     Ok(Line {
         round: number(value, "round")?,
         attempt: value["attempt"].as_u64(),
@@ -149,6 +171,28 @@ fn line(value: &Value, places: &HashMap<String, usize>) -> Result<Line, String> 
         reason: reason.strip_prefix(&format!("{result}: ")).unwrap_or(reason).to_owned(),
         result,
         messages: ports.map(fired).collect::<Result<_, String>>()?,
+        shared: shared.map(share).collect::<Result<_, String>>()?,
+        partner: is_event.then(|| partner(value, places)).transpose()?,
+    })
+}
+
+fn place(name: &str, places: &HashMap<String, usize>) -> Result<usize, String> {
+    places.get(name).copied().ok_or_else(|| format!("the heading has no port {name:?}"))
+}
+
+fn partner(value: &Value, places: &HashMap<String, usize>) -> Result<Partner, String> {
+    const NO_SEAT: &str = "`seat` must be an array of names";
+    if !matches!(value["event"].as_str(), Some("joined" | "left")) {
+        return Err("`event` must be \"joined\" or \"left\"".into());
+    }
+    let seat = value["seat"].as_array().ok_or(NO_SEAT)?.iter();
+    Ok(Partner {
+        number: number(value, "partner")?,
+        name: text(value, "name").ok(),
+        link: text(value, "link").ok(),
+        seat: seat
+            .map(|it| place(it.as_str().ok_or(NO_SEAT)?, places))
+            .collect::<Result<_, _>>()?,
     })
 }
 

@@ -23,7 +23,8 @@ use crate::connector::interrupt::Interrupter;
 use crate::connector::options::{MAX_TIMEOUT, Options};
 use crate::connector::staging::Staging;
 use crate::connector::trace::Recorder;
-use crate::controller::{Controller, Event, Failure, FailureKind, Moment};
+use crate::connector::watcher::{Movement, Watcher};
+use crate::controller::{Controller, Event, Failure, FailureKind, Moment, Presence};
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
@@ -68,6 +69,7 @@ pub struct Engine {
     /// Trouble outside any round, with which the open sync or else the next one fails.
     deferred_error: Option<Error>,
     recorder: Option<Recorder>,
+    watcher: Option<Watcher>,
     /// The trace needs no line for the connector's end.
     is_end_recorded: bool,
     beacon: Option<Arc<Beacon>>,
@@ -96,6 +98,7 @@ impl Engine {
             call_ends: None,
             deferred_error: None,
             recorder,
+            watcher: options.watcher.clone(),
             is_end_recorded: false,
             beacon: None,
         }
@@ -252,7 +255,8 @@ impl Engine {
                     self.fail_connect(Error::failed(failure));
                 }
                 (Event::ConnectFailed(failure), _) => self.end_meeting(Connection::Failed(failure)),
-                (Event::Joined(_) | Event::Left(_), _) => {}
+                (Event::Joined(presence), _) => self.announce(Movement::Joined, &presence),
+                (Event::Left(presence), _) => self.announce(Movement::Left, &presence),
                 // The rest are about sockets.
                 (_, None) => {}
             }
@@ -269,6 +273,13 @@ impl Engine {
         }
         if self.deferred_error.is_some() {
             self.controller.withdraw();
+        }
+    }
+
+    fn announce(&mut self, movement: Movement, presence: &Presence) {
+        self.record(|recorder, _| recorder.presence(movement, presence));
+        if let Some(Watcher(watch)) = &self.watcher {
+            watch(movement, presence);
         }
     }
 
