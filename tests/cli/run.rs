@@ -270,6 +270,8 @@ fn a_component_that_fails_after_the_last_round_is_a_failure() {
 fn a_closed_output_makes_it_leave_in_good_order() {
     let (mut sender, mut receiver) = connected();
     receiver.close_stdout();
+    // A process that another test is starting has a copy of the pipe for a moment.
+    thread::sleep(A_WHILE);
     sender.type_line("unread");
     receiver.succeed();
     sender.succeed();

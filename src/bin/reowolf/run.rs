@@ -8,6 +8,7 @@ mod console;
 mod input;
 mod model;
 mod offer_loop;
+mod roll;
 mod signals;
 
 use std::process::ExitCode;
@@ -19,6 +20,7 @@ pub use args::Args;
 use bind::Pair;
 use console::{failure, print};
 use offer_loop::OfferLoop;
+use roll::Roll;
 use signals::Signals;
 
 pub fn run(args: Args) -> ExitCode {
@@ -39,15 +41,17 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     }
     let mut max_bytes = 0;
     let options = options.tweak(|config| max_bytes = config.limits.max_message_bytes);
+    let (options, unread) = roll::watch(options);
     let mut connector = configure(&args.source, options)?;
     let signals = Signals::watch(connector.interrupter())?;
-    let natives = bind::all(&mut connector, &args.listen, &args.dial).map_err(failure)?;
+    let _roll = Roll::call(unread, &connector)?;
+    let bound = bind::all(&mut connector, &args.listen, &args.dial).map_err(failure)?;
     match connector.connect(args.connect_timeout()) {
         Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(ExitCode::SUCCESS),
         connected => connected.map_err(failure)?,
     }
     let format = input::Format { max_bytes, keeps_line_ends: args.line_ends };
-    OfferLoop::new(connector, natives, signals, format)?.run(args.rounds, &mut print)
+    OfferLoop::new(connector, bound, signals, format)?.run(args.rounds, &mut print)
 }
 
 /// Makes a configured connector from the file.

@@ -9,6 +9,7 @@ const EXAMPLES: &str = "\
 Examples:
   reowolf run pipe.pdl --listen input=127.0.0.1:7000
   seq 10 | reowolf run pipe.pdl --dial output=127.0.0.1:7000
+  reowolf run pipe.pdl --listen 'input=127.0.0.1:7000?open'
   reowolf run rally.rebeca --rounds 10
   reowolf run rally.rebeca --actors ann --listen peer=127.0.0.1:7000
 
@@ -22,6 +23,9 @@ Exit status:
 /// Ports that neither listen nor dial are native. Each line of standard input is put on a native
 /// `in` port, and each message gotten on a native `out` port is printed as a line. Where there are
 /// several ports of one direction, their lines have the form `PORT: text`.
+///
+/// A port whose address ends in `?open` outlives its partner, and standard error says who comes and
+/// goes.
 ///
 /// A .palang or .rebeca model takes one step a round, and each step is printed as a line.
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use reowolf::internals::controller::Controller;
 use reowolf::internals::round::{Explorer, Store};
-use reowolf::internals::vm::{ChannelId, Message, Value};
+use reowolf::internals::vm::{ChannelId, Component, Message, Value};
 use reowolf::{Connector, Error, ErrorKind, Result};
 
 use super::bind::Native;
@@ -15,12 +15,13 @@ pub const GLANCE: Duration = Duration::from_millis(500);
 /// The search for a round that passes a message on gives up after so many branches.
 const MAX_BRANCHES: u64 = 100_000;
 
+pub fn is_over(connector: &mut Connector) -> bool {
+    connector.inspect(Controller::is_over) != Some(false)
+}
+
 /// Fails if the connector is over.
 pub fn check(connector: &mut Connector) -> Result<()> {
-    match connector.inspect(Controller::is_over) {
-        Some(false) => Ok(()),
-        _ => connector.sync(Duration::ZERO).map(drop),
-    }
+    if is_over(connector) { connector.sync(Duration::ZERO).map(drop) } else { Ok(()) }
 }
 
 /// The failure of a component after the last round, which no sync has had the chance to report.
@@ -33,7 +34,8 @@ pub fn breakdown(connector: &mut Connector) -> Option<Error> {
 /// Tells when this peer's components have passed on what they were given.
 ///
 /// Holding a message is not enough to stay for, since a filter may remember one for ever. Nor is
-/// being able to send, since a clock always is. It takes both.
+/// being able to send, since a clock always is. It takes both, except in a component of
+/// `std.peer`, which holds a message only until a partner takes it or goes.
 pub struct Drain {
     natives: Vec<ChannelId>,
     /// Tokens and constants, which nobody is waiting for.
@@ -44,7 +46,7 @@ impl Drain {
     pub fn new(connector: &mut Connector, natives: &[Native]) -> Drain {
         Drain {
             natives: natives.iter().map(|port| ChannelId(port.handle as u32)).collect(),
-            held_at_first: store(connector).as_ref().map(held).unwrap_or_default(),
+            held_at_first: store(connector).map(|it| held(&it, |_| true)).unwrap_or_default(),
         }
     }
 
@@ -52,7 +54,8 @@ impl Drain {
     pub fn is_under_way(&mut self, connector: &mut Connector) -> bool {
         let Some(mut store) = store(connector) else { return false };
         let is_new = |(message, count)| self.held_at_first.get(message) < Some(count);
-        held(&store).iter().any(is_new) && self.can_go_on(&mut store)
+        !held(&store, |component| component.is_sparse).is_empty()
+            || held(&store, |_| true).iter().any(is_new) && self.can_go_on(&mut store)
     }
 
     /// Whether, with the peers willing, something could fire in a round without the native ports.
@@ -74,12 +77,11 @@ fn store(connector: &mut Connector) -> Option<Store> {
     store.prepare(&mut { u64::MAX }).ok().map(|_| store)
 }
 
-/// How often each message occurs in the components' variables.
-fn held(store: &Store) -> HashMap<Message, usize> {
+/// How often each message occurs in the variables of the components that count.
+fn held(store: &Store, counts_in: fn(&Component) -> bool) -> HashMap<Message, usize> {
     let (network, mut counts) = (&store.network, HashMap::new());
-    for (_, value) in
-        network.components.iter().flat_map(|it| it.machine.variables(&network.program))
-    {
+    let components = network.components.iter().filter(|it| counts_in(it));
+    for (_, value) in components.flat_map(|it| it.machine.variables(&network.program)) {
         let values = match value {
             Value::Array(elements) => &elements[..],
             single => std::slice::from_ref(single),

@@ -1,5 +1,6 @@
 //! Binds the ports that the command line names, and makes the others native.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use reowolf::{Connector, Direction, Result};
@@ -40,18 +41,48 @@ fn parameter(port: &str) -> &str {
     port.split_once('[').map_or(port, |(array, _)| array)
 }
 
-/// Binds every port, and gives the native ones, the `in` ports first.
-pub fn all(connector: &mut Connector, listen: &[Pair], dial: &[Pair]) -> Result<Vec<Native>> {
+pub struct Bound {
+    /// The `in` ports come first.
+    pub natives: Vec<Native>,
+    /// It listens on an open `in` port, so a partner that has yet to come may bring it work.
+    pub is_server: bool,
+}
+
+/// An address as it is dialled, and whether it had the parameter `open`.
+fn without_open(address: &str) -> (String, bool) {
+    let Some((place, query)) = address.split_once('?') else { return (address.to_owned(), false) };
+    let (open, others): (Vec<_>, Vec<_>) = query.split('&').partition(|it| *it == "open");
+    let mark = if others.is_empty() { "" } else { "?" };
+    (format!("{place}{mark}{}", others.join("&")), !open.is_empty())
+}
+
+fn with_open(address: &str) -> String {
+    format!("{address}{}open", if address.contains('?') { '&' } else { '?' })
+}
+
+/// Binds every port.
+pub fn all(connector: &mut Connector, listen: &[Pair], dial: &[Pair]) -> Result<Bound> {
     let mut is_linked = vec![false; connector.ports().len()];
+    let directions: Vec<_> = connector.ports().map(|(_, direction)| direction).collect();
+    let mut is_server = false;
+    // A client has one link for all its ports, so open ports given one address share a listener.
+    let mut picked = HashMap::<&str, String>::new();
     for Pair { name, value } in listen {
-        let mut address = value.clone();
+        let (written, is_open) = without_open(value);
+        let mut address = picked.get(&**value).unwrap_or(value).clone();
         for handle in handles(connector, name)? {
             connector.bind_passive(handle, &address)?;
             // The ports of an array share the number that the system picks for the first.
-            address = connector.local_address(handle)?.to_owned();
+            let local = connector.local_address(handle)?;
+            address = if is_open { with_open(local) } else { local.to_owned() };
             is_linked[handle] = true;
+            is_server |= is_open && directions[handle] == Direction::In;
         }
-        if address != *value {
+        if is_open {
+            picked.insert(value, address.clone());
+        }
+        let (address, _) = without_open(&address);
+        if address != written {
             note(format_args!("{name}: listening on {address}"));
         }
     }
@@ -67,7 +98,7 @@ pub fn all(connector: &mut Connector, listen: &[Pair], dial: &[Pair]) -> Result<
         .collect();
     natives.iter().try_for_each(|port| connector.bind_native(port.handle))?;
     natives.sort_by_key(|port| port.direction == Direction::Out);
-    Ok(natives)
+    Ok(Bound { natives, is_server })
 }
 
 /// The port `name`, or all the ports of the array `name`.

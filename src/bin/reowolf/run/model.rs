@@ -50,6 +50,10 @@ fn link(args: &Args) -> Result<Option<Link<'_>>, ExitCode> {
             WRONG_USAGE,
             "a model's peer is another `reowolf run`, not a plain socket",
         )),
+        (_, [link], _) | (_, _, [link]) if link.value.contains('?') => Err(output::fail(
+            WRONG_USAGE,
+            "a model's two processes share every step, so their address takes no parameters",
+        )),
         (Some(_), [Pair { name, value }], []) if name == PEER => Ok(Some(Link::Listen(value))),
         (Some(_), [], [Pair { name, value }]) if name == PEER => Ok(Some(Link::Dial(value))),
         _ => Err(output::fail(

@@ -13,7 +13,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::away::{self, Drain};
 use super::batches::{self, Batch, MAX_COMBINED};
-use super::bind::Native;
+use super::bind::{Bound, Native};
 use super::console::failure;
 use super::input::{Format, Input};
 use super::signals::Signals;
@@ -61,6 +61,9 @@ pub struct OfferLoop {
     /// The places of the ports in the offer, and their batches.
     ready: Vec<usize>,
     batches: Vec<Batch>,
+    is_server: bool,
+    /// Why an open port that dials is vacant, as it was last told.
+    dial_trouble: Option<String>,
     has_audience: bool,
     has_said_waiting: bool,
 }
@@ -68,7 +71,7 @@ pub struct OfferLoop {
 impl OfferLoop {
     pub fn new(
         mut connector: Connector,
-        natives: Vec<Native>,
+        Bound { natives, is_server }: Bound,
         signals: Signals,
         format: Format,
     ) -> Result<OfferLoop, ExitCode> {
@@ -92,6 +95,8 @@ impl OfferLoop {
             in_count,
             ready: Vec::new(),
             batches: Vec::new(),
+            is_server,
+            dial_trouble: None,
             has_audience: io::stderr().is_terminal(),
             has_said_waiting: false,
         })
@@ -126,6 +131,7 @@ impl OfferLoop {
                     ErrorKind::Interrupted => {}
                     ErrorKind::Timeout => self.say_waiting(),
                     ErrorKind::Deviation => note(format_args!("warning: {error}")),
+                    ErrorKind::InDoubt if !away::is_over(&mut self.connector) => self.say_doubt(),
                     ErrorKind::Closed => {
                         if let Some(ports) = self.waiting_ports() {
                             note(format!(
@@ -158,13 +164,15 @@ impl OfferLoop {
         }
         if self.ready.is_empty() {
             // A peer without native ports only joins others, and stays for as long as they do.
-            if supply == Supply::Ended && (self.in_count > 0 || self.is_alone()) {
+            let is_source = self.in_count > 0 && !self.is_server;
+            if supply == Supply::Ended && (is_source || self.is_alone()) {
                 return Ok(Turn::Spent);
             }
             let start = Instant::now();
             thread::park_timeout(away::GLANCE);
             if start.elapsed() >= away::GLANCE && !self.is_alone() {
                 away::check(&mut self.connector)?;
+                self.say_dial_trouble();
             }
             return Ok(Turn::Again);
         }
@@ -241,11 +249,35 @@ impl OfferLoop {
     fn waiting_ports(&self) -> Option<String> {
         let lines = self.input.lines();
         let waiting = lines.queues.iter().zip(&self.natives).filter(|(queue, _)| !queue.is_empty());
-        let names: Vec<_> = waiting.map(|(_, port)| format!("`{}`", port.name)).collect();
-        (!names.is_empty()).then(|| names.join(" or "))
+        listed(waiting.map(|(_, port)| port))
+    }
+
+    /// The ports that had a line in the last offer, for a sentence.
+    fn offered_ports(&self) -> Option<String> {
+        let puts = self.ready.iter().filter(|&&place| place < self.in_count);
+        listed(puts.map(|&place| &self.natives[place]))
+    }
+
+    /// The listener at an open port has gone. The lines that were on offer will be offered again.
+    fn say_doubt(&self) {
+        if let Some(ports) = self.offered_ports() {
+            note(format_args!(
+                "warning: the listener was lost and may have taken the line for {ports}, which is \
+                 offered again"
+            ));
+        }
+    }
+
+    fn say_dial_trouble(&mut self) {
+        let trouble = self.connector.inspect(Controller::dial_trouble).flatten();
+        if let Some(trouble) = trouble.as_ref().filter(|_| trouble != self.dial_trouble) {
+            note(format_args!("waiting: {trouble}"));
+        }
+        self.dial_trouble = trouble;
     }
 
     fn say_waiting(&mut self) {
+        self.say_dial_trouble();
         if let Some(ports) = self.waiting_ports().filter(|_| self.has_audience) {
             note(format_args!("waiting: no round has taken the line for {ports} yet"));
             self.has_said_waiting = true;
@@ -263,4 +295,9 @@ impl OfferLoop {
             is_staying = !self.signals.has_come() && self.drain.is_under_way(&mut self.connector);
         }
     }
+}
+
+fn listed<'a>(ports: impl Iterator<Item = &'a Native>) -> Option<String> {
+    let names: Vec<_> = ports.map(|port| format!("`{}`", port.name)).collect();
+    (!names.is_empty()).then(|| names.join(" or "))
 }
