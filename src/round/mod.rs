@@ -7,23 +7,25 @@
 
 mod exchange;
 mod model;
+mod post;
 mod search;
 mod solver;
 
-pub use exchange::commit::{Ballot, Mismatch};
-pub use exchange::load::{BadSummary, Goal, Inputs, RawPort};
-pub use exchange::mail::{Letter, Readable, link_budget_bytes};
-pub use exchange::partners::{Partners, Prompt};
-pub use exchange::seat::Unfit;
+pub use exchange::commit::Ballot;
+pub use exchange::load::{BadSummary, Inputs, RawPort};
 pub use model::age::Age;
 pub use model::forwarders::Shape;
+pub use model::goal::Goal;
 pub use model::ids::{ChildId, ComponentId, NeighbourId, SeatId};
 pub use model::layout::{Attachment, Layout, Subtree};
 pub use model::offer::Offer;
 pub use model::predicate::Predicate;
-pub use model::problem::Outside;
+pub use model::problem::{Mismatch, Outside};
 pub use model::store::{Breakdown, Progress, Store};
 pub use model::summary::{Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
+pub use post::mail::{Letter, Readable, link_budget_bytes};
+pub use post::partners::{Partners, Prompt};
+pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
 pub use solver::{Conclusion, Prospects, Settings, Solver};

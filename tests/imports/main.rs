@@ -1,4 +1,5 @@
-//! No modules import one another in a circle: not the layers, nor those of `connector` or the program.
+//! Imports follow the table of layers in `docs/architecture.md`, and form no circle inside
+//! `connector` or the program.
 //!
 //! A path counts against the module that it names, so a child that reaches a sibling through its
 //! parent's re-export imports the parent. Seen from outside, a folder is one module.
@@ -126,9 +127,84 @@ fn assert_no_circle(root: &str, root_owner: &[String], is_checked: impl Fn(&Modu
     assert!(found.is_empty(), "these imports lie on a circle:\n{}", found.join("\n"));
 }
 
+/// The modules that the first column of the table of layers names, in order.
+fn layers(page: &str) -> Vec<Module> {
+    let table = page.lines().skip_while(|line| !line.starts_with("| Module of `src/`")).skip(2);
+    let cells = table.map_while(|line| line.split('|').nth(1));
+    let names = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2));
+    names.map(|name| name.split('/').map(str::to_owned).collect()).collect()
+}
+
+/// The imports of a later layer by an earlier one, and the modules that are in no layer. A name
+/// that a folder re-exports counts against the module that it comes from.
+fn against_the_order(sources: &Sources, layers: &[Module]) -> BTreeSet<String> {
+    let paths_in = |(module, text): (&Module, &String)| {
+        let mut found = Vec::new();
+        paths(text.parse().unwrap(), module, &Module::new(), &mut found);
+        (module.clone(), found)
+    };
+    let imports: BTreeMap<Module, Vec<Module>> = sources.iter().map(paths_in).collect();
+    let module_of = |path: &Module| {
+        let length = (0..=path.len()).rfind(|&length| sources.contains_key(&path[..length]));
+        path[..length.unwrap()].to_vec()
+    };
+    let origin = |path: &Module| {
+        let module = module_of(path);
+        let is_export =
+            |it: &&Module| it.starts_with(&module) && it.last() == path.get(module.len());
+        imports[&module].iter().find(is_export).map_or(module.clone(), module_of)
+    };
+    // The own file of a folder whose parts are layers goes with the last of them.
+    let rank = |module: &Module| {
+        layers.iter().rposition(|layer| module.starts_with(layer) || layer.starts_with(module))
+    };
+    let mut found = BTreeSet::new();
+    for (from, paths) in imports.iter().filter(|(from, _)| !from.is_empty()) {
+        let Some(own) = rank(from) else {
+            found.insert(format!("{} is in no layer", from.join("::")));
+            continue;
+        };
+        // A path that only names a folder above, as in `pub(in ...)`, imports nothing.
+        let origins = paths.iter().filter(|path| !from.starts_with(path)).map(origin);
+        // What the crate's root exports is the connector's.
+        let origins =
+            origins.map(|to| if to.is_empty() { vec!["connector".to_owned()] } else { to });
+        let later = origins.filter(|to| rank(to) > Some(own));
+        found.extend(later.map(|to| format!("{} -> {}", from.join("::"), to.join("::"))));
+    }
+    found
+}
+
 #[test]
-fn the_layers_import_in_one_direction() {
-    assert_no_circle("src", &["connector".to_owned()], Vec::is_empty);
+fn imports_follow_the_table_of_layers() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let mut sources = Sources::new();
+    read(&root, &Module::new(), &mut sources);
+    let layers = layers(include_str!("../../docs/architecture.md"));
+    for layer in &layers {
+        assert!(sources.contains_key(layer) || root.join(layer.join("/")).is_dir(), "no {layer:?}");
+    }
+    assert_eq!(against_the_order(&sources, &layers), BTreeSet::new());
+}
+
+#[test]
+fn an_import_against_the_order_is_found_through_a_re_export() {
+    let found = |first: &str, table: &str| {
+        let files = [
+            (&[][..], "mod a;"),
+            (&["a"], "pub use x::X; pub use y::{Y};"),
+            (&["a", "x"], first),
+            (&["a", "y"], "use crate::a::X;"),
+        ];
+        let module = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
+        let sources = files.map(|(names, text)| (module(names), text.to_owned())).into();
+        let layers = layers(&format!("| Module of `src/` |\n|---|\n{table}"));
+        Vec::from_iter(against_the_order(&sources, &layers))
+    };
+    assert!(found("", "| `a/x` |\n| `a/y` |").is_empty());
+    assert_eq!(found("use crate::a::Y;", "| `a/x`, `a/y` |"), ["a::x -> a::y"]);
+    assert_eq!(found("", "| `a/y` |\n| `a/x` |"), ["a::y -> a::x"]);
+    assert_eq!(found("", "| `a/x` |"), ["a::y is in no layer"]);
 }
 
 #[test]

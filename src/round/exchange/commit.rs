@@ -5,7 +5,7 @@ use crate::round::model::problem::Problem;
 use crate::round::search::branch::Branch;
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
-use crate::round::{PayloadId, SeatId, Span, Store};
+use crate::round::{Mismatch, PayloadId, SeatId, Span, Store};
 use crate::vm::ChannelId;
 
 /// One step in repeating a branch.
@@ -29,10 +29,6 @@ pub struct Ballot {
     /// The partners of other sides that take part in some witness, perhaps more than once.
     guests: Vec<SeatId>,
 }
-
-/// A decision does not fit the summary that it claims to answer.
-#[derive(Clone, Copy, Debug)]
-pub struct Mismatch;
 
 fn propagate_fully(branch: &mut Branch, store: &mut Store) -> Result<(), Mismatch> {
     branch.propagate(store, &mut { u64::MAX }).map_err(|_| Mismatch)

@@ -1,9 +1,6 @@
-//! What crosses peers: messages, tables coming in and going out, causes, and the commit.
+//! Tables coming in from other peers and going out to them, their causes, and the commit.
 
 pub(super) mod causes;
 pub(super) mod commit;
 pub(super) mod load;
-pub(super) mod mail;
-pub(super) mod partners;
 pub(super) mod project;
-pub(super) mod seat;

@@ -6,9 +6,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::causes::Causes;
 use super::commit::{Ballot, Replay};
-use super::mail::Oversized;
 use crate::round::model::problem::{Demand, RowId};
 use crate::round::model::wiring::ActorId;
+use crate::round::post::mail::Oversized;
 use crate::round::search::branch::Branch;
 use crate::round::search::groups::Group;
 use crate::round::search::guess::{Manner, Search};

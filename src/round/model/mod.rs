@@ -3,6 +3,7 @@
 pub(super) mod age;
 pub(super) mod direction;
 pub(super) mod forwarders;
+pub(super) mod goal;
 pub(super) mod handles;
 pub(super) mod ids;
 pub(super) mod layout;

@@ -5,6 +5,10 @@ use crate::index::index;
 use crate::round::{Age, ChildId, Note, PayloadId, SeatId, Span, Status};
 use crate::vm::PortId;
 
+/// A decision does not fit the summary that it claims to answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Mismatch;
+
 /// What the getter of a channel needs of its message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Demand {

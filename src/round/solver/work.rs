@@ -3,8 +3,8 @@
 
 use super::{Conclusion, Settings};
 use crate::round::exchange::causes::Causes;
-use crate::round::exchange::mail::Oversized;
 use crate::round::model::predicate::PredicateId;
+use crate::round::post::mail::Oversized;
 use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt};
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};

@@ -1,10 +1,10 @@
 //! Loads the reports of partners of other sides, as tables that may be absent.
 
 use super::{Goal, Load};
-use crate::round::exchange::mail::Mail;
-use crate::round::exchange::seat::Seat;
 use crate::round::model::problem::{Action, Demand, Guest, Owner};
 use crate::round::model::token::Token;
+use crate::round::post::mail::Mail;
+use crate::round::post::seat::Seat;
 use crate::round::search::words::refused_by_partner;
 use crate::round::{Age, Predicate, Row, SeatId, Span, Status, Summary, Term, Var, VarEnd};
 use crate::vm::PortId;

@@ -2,32 +2,19 @@
 
 mod guests;
 
-use super::mail::Mail;
-use super::partners::Partners;
 use crate::round::model::direction::Direction;
 use crate::round::model::offer::Operation;
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Outside, Owner, Problem};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
+use crate::round::post::mail::Mail;
+use crate::round::post::partners::Partners;
 use crate::round::{
-    Age, Attachment, ChildId, Layout, Offer, PayloadId, Predicate, Row, Status, Summary, Term, Var,
-    VarEnd,
+    Age, Attachment, ChildId, Goal, Layout, Offer, PayloadId, Predicate, Row, Status, Summary,
+    Term, Var, VarEnd,
 };
 use crate::vm::{Message, Network, PortId};
-
-/// The question that an attempt answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// Which round happens now?
-    Round,
-    /// Could any happen, whatever preemptive applications and plain sockets do? If not, why?
-    Diagnose,
-    /// Could any happen if, besides, no plain socket had ended?
-    Reopen,
-    /// Could any round take the frame that waits at this plain socket's port?
-    Screen(Var),
-}
 
 /// The state of a port that is bound to a plain socket.
 #[derive(Clone, Debug)]

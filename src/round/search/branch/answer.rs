@@ -3,10 +3,10 @@
 
 use super::Branch;
 use crate::round::Store;
-use crate::round::exchange::mail::Mail;
 use crate::round::model::direction::Direction;
 use crate::round::model::problem::Demand;
 use crate::round::model::wiring::{ActorId, Wiring};
+use crate::round::post::mail::Mail;
 use crate::round::search::actor::State;
 use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::nogoods::{Asker, Learnt};

@@ -1,10 +1,10 @@
 //! The partners of other sides in a branch: whether each takes part, and what it must be sent.
 
 use super::Branch;
-use crate::round::exchange::seat::{Delivery, SeatPort};
 use crate::round::model::problem::{Action, Alternative, Demand, Guest, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
+use crate::round::post::seat::{Delivery, SeatPort};
 use crate::round::search::actor::State;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::groups::Group;

@@ -1,10 +1,10 @@
 //! What a leaf means: whether it is a round, and what it needs from other peers.
 
 use super::Branch;
-use crate::round::exchange::mail::Oversized;
 use crate::round::model::problem::{Action, Demand, Outside, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
+use crate::round::post::mail::Oversized;
 use crate::round::search::actor::State;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::groups::Group;

@@ -26,11 +26,11 @@ use super::refusals::Refusals;
 use super::schedule::{Schedule, ScheduleMark};
 use super::starts::Starts;
 use super::states::{States, TrailMark};
-use crate::round::exchange::mail::Mail;
-use crate::round::exchange::partners::Partners;
 use crate::round::model::problem::{Party, PartyId, Problem};
 use crate::round::model::waits::Waits;
 use crate::round::model::wiring::{ActorId, Wiring};
+use crate::round::post::mail::Mail;
+use crate::round::post::partners::Partners;
 use crate::round::{ComponentId, Layout, Span, Store};
 use crate::vm::{ChannelId, PortId};
 

@@ -1,0 +1,5 @@
+//! What a search reads of other peers: the messages that have come, and what partners propose.
+
+pub(super) mod mail;
+pub(super) mod partners;
+pub(super) mod seat;
