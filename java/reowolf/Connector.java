@@ -170,7 +170,8 @@ public final class Connector implements AutoCloseable {
     /**
      * Joins a port to one that a peer dials. It listens from now until connect succeeds. Any number
      * of ports may share an address. Port number 0 gives a new one each time, which {@link
-     * #localAddress(int)} tells.
+     * #localAddress(int)} tells. With {@code ?open} it listens for the connector's life, connect
+     * does not wait for it, and it is vacant whenever it has no partner.
      *
      * @param portHandle the port's handle
      * @param address where to listen, such as {@code "0.0.0.0:7000"}
@@ -217,7 +218,7 @@ public final class Connector implements AutoCloseable {
     /**
      * Joins a port to one that a peer has bound as passive: the lowest free one with the same label
      * and the opposite direction. A host name is looked up now, and dialled in connect until it
-     * answers.
+     * answers. With {@code ?open} it is looked up and dialled whenever the port has no partner.
      *
      * @param portHandle the port's handle
      * @param address what to dial, such as {@code "localhost:7000/orders"}
@@ -433,6 +434,52 @@ public final class Connector implements AutoCloseable {
      */
     public void closePort(String portName) throws CommunicationException {
         closePort(find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Tells who holds a port now.
+     *
+     * @param portHandle the port's handle
+     * @return 0 if nobody does, and -1 if it is native; otherwise a positive number, which is the
+     *     same for all of one partner's ports and is never used again
+     * @throws CommunicationException if there is no such port
+     */
+    public long partner(int portHandle) throws CommunicationException {
+        return handle.partner(CommunicationException::of, peer -> Native.partner(peer, portHandle));
+    }
+
+    /**
+     * As {@link #partner(int)}, by name.
+     *
+     * @param portName the port's name
+     * @return as for a handle
+     * @throws CommunicationException as for a handle
+     */
+    public long partner(String portName) throws CommunicationException {
+        return partner(find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Tells a partner's address and, under TLS, after a space, the subject of its certificate.
+     *
+     * @param partner its number
+     * @return the name, or null once it has gone
+     * @throws CommunicationException if the connector was closed
+     */
+    public String partnerName(long partner) throws CommunicationException {
+        byte[] name =
+                handle.bytes(CommunicationException::of, peer -> Native.partnerName(peer, partner));
+        return name.length == 0 ? null : new String(name, UTF_8);
+    }
+
+    /**
+     * Ends the connection to the partner of an open port, whose ports become vacant.
+     *
+     * @param partner its number
+     * @throws CommunicationException if it has gone, or one of its ports is not open
+     */
+    public void dropPartner(long partner) throws CommunicationException {
+        handle.number(CommunicationException::of, peer -> Native.dropPartner(peer, partner));
     }
 
     /**

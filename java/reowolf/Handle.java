@@ -7,6 +7,7 @@ import java.lang.ref.Reference;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.LongFunction;
 import java.util.function.LongToIntFunction;
+import java.util.function.LongUnaryOperator;
 
 /** Owns a native connector: one thread at a time is in it, and none once it has been freed. */
 final class Handle {
@@ -66,6 +67,13 @@ final class Handle {
         } finally {
             leave();
         }
+    }
+
+    /** Makes a call that gives a partner's number, which may be -1. */
+    <E extends ReowolfException> long partner(Failure<E> failure, LongUnaryOperator call) throws E {
+        long[] result = {0};
+        number(failure, peer -> (result[0] = call.applyAsLong(peer)) < -1 ? -1 : 0);
+        return result[0];
     }
 
     /** Makes a call that gives bytes. */

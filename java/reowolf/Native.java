@@ -5,7 +5,7 @@ package reowolf;
  * leaves its reason for {@link #errorCode} and {@link #errorMessage}.
  */
 final class Native {
-    /** Changes with any method here, together with the constant in the library. */
+    /** Changes, together with the library's constant, when a method here changes or goes. */
     static final int INTERFACE_VERSION = 1;
 
     static final long FOR_EVER = -1;
@@ -61,6 +61,14 @@ final class Native {
     static native int sync(long peer, long timeoutNanos);
 
     static native byte[] gotten(long peer, int port);
+
+    /** Only a result below -1 is a failure. */
+    static native long partner(long peer, int port);
+
+    /** Empty once the partner has gone. */
+    static native byte[] partnerName(long peer, long partner);
+
+    static native int dropPartner(long peer, long partner);
 
     static native int closePort(long peer, int port);
 }

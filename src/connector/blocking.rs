@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::driver::Beacon;
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
-use super::methods::{setup_methods, staging_methods, standard_traits};
+use super::methods::{partner_methods, setup_methods, staging_methods, standard_traits};
 use super::options::Options;
 use super::ports::{Direction, ToPort};
 use super::session::Session;
@@ -65,6 +65,9 @@ impl Connector {
     /// Any number of ports may share an address. Port number 0 gives a new address each time,
     /// which other ports share by binding its [`local_address`](Self::local_address).
     ///
+    /// With `?open` the port outlives its partner: connect does not wait for it, it listens for the
+    /// connector's life, and it is vacant whenever it has no partner.
+    ///
     /// With `raw-tcp://` or `raw-udp://` the partner is a plain socket, here as in
     /// [`bind_active`](Self::bind_active).
     pub fn bind_passive(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
@@ -74,11 +77,14 @@ impl Connector {
     /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with
     /// the same label and the opposite direction. A host name is looked up now, and dialled in
     /// connect until it answers.
+    ///
+    /// With `?open` connect does not wait for the port. It dials whenever it has no partner, and
+    /// looks the name up each time.
     pub fn bind_active(&mut self, port: impl ToPort, address: impl AsRef<str>) -> Result<()> {
         self.setup.bind(self.setup.aim(port, BindMode::Active, address.as_ref())?.look_up()?)
     }
 
-    /// Waits until every port, of every peer, has its partner.
+    /// Waits until every port, of every peer, has its partner. Open ports are not waited for.
     ///
     /// # Errors
     /// After [`Timeout`](crate::ErrorKind::Timeout), [`Refused`](crate::ErrorKind::Refused),
@@ -99,6 +105,8 @@ impl Connector {
     }
 
     staging_methods!();
+
+    partner_methods!();
 
     /// Offers the batches, waits for a round that takes one, and returns its index. That batch's
     /// ports fired, and every other native port was silent. Whatever the result, the batches are
@@ -155,7 +163,7 @@ impl Connector {
         &mut self,
         look: impl FnOnce(&crate::controller::Controller) -> T,
     ) -> Option<T> {
-        self.session.as_mut()?.inspect(|engine| look(engine.controller())).ok()
+        self.session.as_mut()?.enter(|engine| look(engine.controller())).ok()
     }
 
     /// A handle with which another thread can end this connector's wait.

@@ -21,7 +21,8 @@ pub enum ErrorKind {
     Closed,
     /// A peer died or fell silent, and this round did not happen. The connector is over.
     PeerLost,
-    /// A link broke after this peer voted, so others may have committed. The connector is over.
+    /// A link broke after this peer voted, so others may have committed. The connector is over,
+    /// unless that link's port is open: then it goes on as if the round had failed.
     InDoubt,
     /// The description is wrong: see [`Error::diagnostics`]. Configure again.
     Pdl,
@@ -35,7 +36,7 @@ pub enum ErrorKind {
     Io,
     /// A limit was passed, and the message names its option. Nothing was committed.
     Limit,
-    /// A listener turned us away. Connect again.
+    /// A listener turned us away. Connect again; or, if the port is open, sync again.
     Refused,
     /// A component failed outside a synchronous block. The connector is over.
     Component,

@@ -104,6 +104,41 @@ macro_rules! staging_methods {
     };
 }
 
+/// The methods about who holds the ports.
+macro_rules! partner_methods {
+    () => {
+        /// Who holds `port` now: 0 if nobody does, and -1 if it is native. Otherwise a positive
+        /// number, which is the same for all of one partner's ports and is never used again.
+        /// `std.peer` gives the same number.
+        pub fn partner(&mut self, port: impl ToPort) -> Result<i64> {
+            let handle = self.setup.configured_ports()?.find(port)?;
+            match &mut self.session {
+                Some(session) => session.enter(|engine| engine.partner(handle)),
+                None => Ok(-i64::from(self.setup.ports.list[handle].is_native())),
+            }
+        }
+
+        /// A partner's address and, under TLS, a space and the subject of its certificate. `None`
+        /// once it has gone.
+        pub fn partner_name(&mut self, partner: i64) -> Result<Option<String>> {
+            let Some(session) = &mut self.session else { return Ok(None) };
+            session.enter(|engine| engine.partner_name(partner))
+        }
+
+        /// Ends the connection to the partner of an open port, whose ports become vacant.
+        ///
+        /// # Errors
+        /// [`Argument`](crate::ErrorKind::Argument) if there is no such partner or it has gone, and
+        /// [`Port`](crate::ErrorKind::Port) if one of its ports is not open.
+        pub fn drop_partner(&mut self, partner: i64) -> Result<()> {
+            match &mut self.session {
+                Some(session) => session.enter(|engine| engine.drop_partner(partner))?,
+                None => fail!(State, "this connector is not connected, so it has no partners"),
+            }
+        }
+    };
+}
+
 /// `Default` and `Debug`.
 macro_rules! standard_traits {
     ($connector:ident) => {
@@ -123,4 +158,4 @@ macro_rules! standard_traits {
     };
 }
 
-pub(super) use {setup_methods, staging_methods, standard_traits};
+pub(super) use {partner_methods, setup_methods, staging_methods, standard_traits};

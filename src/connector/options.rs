@@ -16,10 +16,11 @@ const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(1);
 /// A century: as good as for ever, and far from overflowing a count of microseconds.
 pub(super) const MAX_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-const NAMES: [&str; 16] = [
+const NAMES: [&str; 17] = [
     "mode",
     "max_message_bytes",
     "max_branches",
+    "max_partner_rows",
     "max_steps",
     "max_memory_bytes",
     "max_array_length",
@@ -104,6 +105,13 @@ impl Options {
     /// The most speculative branches in one round.
     pub fn max_branches(mut self, branches: u64) -> Options {
         self.config.max_branches = branches;
+        self
+    }
+
+    /// The most alternatives that the partner of an open port may offer at once: 1024 by default.
+    /// One that offers more is dropped.
+    pub fn max_partner_rows(mut self, rows: usize) -> Options {
+        self.config.max_partner_rows = rows;
         self
     }
 
@@ -215,6 +223,7 @@ impl Options {
             },
             "max_message_bytes" => old.max_message_bytes(setting.number(0)?),
             "max_branches" => old.max_branches(setting.number(1)?),
+            "max_partner_rows" => old.max_partner_rows(setting.number(1)?),
             "max_steps" => old.max_steps(setting.number(1)?),
             "max_memory_bytes" => old.max_memory_bytes(setting.number(1)?),
             "max_array_length" => old.max_array_length(setting.number(1)?),

@@ -28,9 +28,9 @@ impl Session {
         Session { driver: Driver::new(engine), staging, phase: Phase::Connecting }
     }
 
-    #[cfg(feature = "internals")]
-    pub fn inspect<T>(&mut self, look: impl FnOnce(&Engine) -> T) -> Result<T> {
-        self.driver.enter(|engine| look(engine))
+    /// Runs `work`, which must not wait, on the engine.
+    pub fn enter<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
+        self.driver.enter(work)
     }
 
     pub fn set_beacon(&mut self, beacon: &Arc<Beacon>) -> Result<()> {

@@ -130,13 +130,14 @@ impl Setup {
     /// Binds a port to an address whose host has been looked up.
     pub fn bind(&mut self, mut target: Target) -> Result<()> {
         let port = &mut self.ports.list[target.handle];
-        port.binding = Some(match target.address {
+        let binding = match target.address {
             Address::RawTcp { .. } | Address::RawUdp { .. } => {
                 self.places.bind(&mut target, port.direction)?;
                 Binding::Raw
             }
             _ => self.endpoints.bind(&mut target)?,
-        });
+        };
+        port.binding = Some(if target.is_open { binding.opened() } else { binding });
         port.address = Some(target.address.to_string());
         port.passive = target.mode == BindMode::Passive;
         Ok(())

@@ -7,7 +7,7 @@ use super::error::{Error, Result, fail};
 use crate::transport::{Address, HostPort};
 
 /// Whether a port waits for its partner or calls it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum BindMode {
     Passive,
     Active,
@@ -19,17 +19,19 @@ pub(super) struct Target {
     pub port: String,
     pub mode: BindMode,
     pub address: Address,
+    pub is_open: bool,
     /// Every address of the host, once it has been looked up.
     pub found: Vec<SocketAddr>,
 }
 
 impl Target {
     pub fn parse(handle: usize, port: &str, mode: BindMode, text: &str) -> Result<Target> {
-        let address = match text.parse() {
-            Ok(address) => address,
+        let (address, parameters) = match Address::parse(text) {
+            Ok(parsed) => parsed,
             Err(why) => fail!(Argument, "`{text}` is no address for port `{port}`: {why}"),
         };
-        let target = Target { handle, port: port.to_owned(), mode, address, found: Vec::new() };
+        let (port_name, is_open) = (port.to_owned(), parameters.is_open);
+        let target = Target { handle, port: port_name, mode, address, is_open, found: Vec::new() };
         if let Some(at) = target.host().filter(|at| at.port == 0 && mode == BindMode::Active) {
             fail!(Argument, "port `{port}` cannot dial {at}: give the listener's own port number");
         }
@@ -45,8 +47,14 @@ impl Target {
         }
     }
 
+    /// The host to look up before binding. An open port looks a name up whenever it dials.
+    pub fn host_to_find(&self) -> Option<&HostPort> {
+        let is_put_off = self.is_open && self.mode == BindMode::Active;
+        self.host().filter(|at| !(is_put_off && at.needs_lookup()))
+    }
+
     pub fn look_up(mut self) -> Result<Target> {
-        if let Some(at) = self.host() {
+        if let Some(at) = self.host_to_find() {
             self.found = at.resolve().map_err(|cause| {
                 Error::io(format_args!("find host `{}` for port `{}`", at.host, self.port), cause)
             })?;

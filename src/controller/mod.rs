@@ -71,6 +71,12 @@ impl Controller {
         self.peer.links().set_subject(link, subject);
     }
 
+    /// An open port's dial was turned away below the wire protocol, by TLS for one. The application
+    /// is told as it is of any refusal.
+    pub fn handle_refusal(&mut self, now: Moment, sentence: String) {
+        self.at(now).refused(sentence);
+    }
+
     /// Bytes have been read from a link.
     #[inline]
     pub fn handle_bytes(&mut self, now: Moment, link: LinkId, mut bytes: &[u8]) {

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::boundary::{buffer, bytes, c_string, catch, last_error, set_last_error, text, timeout};
 use super::codes::{ConnectorResult, code};
+use super::names::PartnerNames;
 use crate::connector::fail;
 use crate::{Error, ErrorKind, Interrupter, Result};
 
@@ -30,6 +31,7 @@ struct State {
     connector: crate::Connector,
     /// The addresses that C has been given, by port, which must live as long as the connector.
     addresses: FxHashMap<c_uint, CString>,
+    names: PartnerNames,
     /// The sentence for a panic, after which the connector is not touched again.
     broken: Option<String>,
 }
@@ -102,7 +104,12 @@ unsafe fn main_name<'a>(main: *const c_char) -> Result<&'a str> {
 pub extern "C" fn connector_new() -> *mut Connector {
     let connector = crate::Connector::new();
     let interrupter = connector.interrupter();
-    let state = State { connector, addresses: FxHashMap::default(), broken: None };
+    let state = State {
+        connector,
+        addresses: FxHashMap::default(),
+        names: PartnerNames::default(),
+        broken: None,
+    };
     Box::into_raw(Box::new(Connector { interrupter, state: state.into() }))
 }
 
@@ -210,6 +217,9 @@ pub unsafe extern "C" fn connector_bind_native(c: *mut Connector, port: c_uint) 
 /// Joins a port to one that a peer dials at `address`, such as "0.0.0.0:7000" or
 /// "localhost:0/orders". It listens from now until connect succeeds. Any number of ports may share
 /// an address; port number 0 gives a new one each time.
+///
+/// With "?open" the port outlives its partner: connect does not wait for it, it listens for the
+/// connector's life, and it is vacant whenever it has no partner.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_bind_passive(
     c: *mut Connector,
@@ -223,6 +233,9 @@ pub unsafe extern "C" fn connector_bind_passive(
 /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with the
 /// same label and the opposite direction. A host name is looked up now, and dialled in
 /// `connector_connect` until it answers.
+///
+/// With "?open" connect does not wait for the port. It dials whenever it has no partner, and looks
+/// the name up each time.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_bind_active(
     c: *mut Connector,
@@ -233,8 +246,8 @@ pub unsafe extern "C" fn connector_bind_active(
     unsafe { status(c, |c| c.bind_active(port as usize, text(address, "the address")?)) }
 }
 
-/// What to dial to reach a passive port; NULL for any other. The connector owns the string, which
-/// is valid until `connector_destroy`.
+/// What to dial to reach a passive port, without "open"; NULL for any other port. The connector owns
+/// the string, which is valid until `connector_destroy`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_local_address(c: *mut Connector, port: c_uint) -> *const c_char {
     let lend = |state: &mut State| {
@@ -245,8 +258,8 @@ pub unsafe extern "C" fn connector_local_address(c: *mut Connector, port: c_uint
     unsafe { with(c, lend) }.unwrap_or(std::ptr::null())
 }
 
-/// Waits until every port, of every peer, has its partner. After a timeout or a refusal it may be
-/// called again, and keeps the links that it had made.
+/// Waits until every port, of every peer, has its partner; open ports are not waited for. After a
+/// timeout or a refusal it may be called again, and keeps the links that it had made.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_connect(c: *mut Connector, timeout_ms: i64) -> c_int {
     // SAFETY: the header's conventions.
@@ -318,6 +331,33 @@ pub unsafe extern "C" fn connector_gotten(
 pub unsafe extern "C" fn connector_close_port(c: *mut Connector, port: c_uint) -> c_int {
     // SAFETY: the header's conventions.
     unsafe { status(c, |c| c.close_port(port as usize)) }
+}
+
+/// Who holds a port now: 0 if nobody does, and -1 if it is native. Otherwise a positive number, which
+/// is the same for all of one partner's ports and is never used again. Less than -1 is an error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_partner(c: *mut Connector, port: c_uint) -> i64 {
+    // SAFETY: the header's conventions.
+    unsafe { with(c, |state| state.connector.partner(port as usize)) }.unwrap_or_else(i64::from)
+}
+
+/// A partner's address and, under TLS, a space and the subject of its certificate; NULL once it has
+/// gone. The connector owns the string. It is valid until `connector_destroy`, or until this
+/// function is called again after that partner has gone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_partner_name(c: *mut Connector, partner: i64) -> *const c_char {
+    // SAFETY: the header's conventions.
+    unsafe { with(c, |state| state.names.lend(&mut state.connector, partner)) }
+        .unwrap_or(std::ptr::null())
+}
+
+/// Ends the connection to the partner of an open port, whose ports become vacant. It fails with
+/// `CONNECTOR_ERR_ARGUMENT` if that partner has gone, and `CONNECTOR_ERR_PORT` if one of its ports
+/// is not open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_drop_partner(c: *mut Connector, partner: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.drop_partner(partner)) }
 }
 
 /// A descriptor for poll, select or epoll, readable when `connector_sync_poll` has work to do, and

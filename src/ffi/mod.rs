@@ -8,4 +8,5 @@ mod codes;
 #[cfg(feature = "jni")]
 mod jni;
 mod log;
+mod names;
 mod socket;

@@ -5,6 +5,7 @@ use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
 
+use super::Parameters;
 use crate::framing::Framing;
 
 const MAX_LABEL_BYTES: usize = 255;
@@ -43,7 +44,7 @@ pub enum Address {
 }
 
 /// A host, as the user wrote it but without brackets, and a port number.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HostPort {
     /// An IP address or a name.
     pub host: String,
@@ -56,7 +57,7 @@ pub struct HostPort {
 #[error("{0}")]
 pub struct MalformedAddress(&'static str);
 
-fn require(holds: bool, otherwise: &'static str) -> Result<(), MalformedAddress> {
+pub(super) fn require(holds: bool, otherwise: &'static str) -> Result<(), MalformedAddress> {
     if holds { Ok(()) } else { Err(MalformedAddress(otherwise)) }
 }
 
@@ -75,14 +76,22 @@ fn split_label(text: &str) -> Result<(&str, String), MalformedAddress> {
     Ok((place, label.to_owned()))
 }
 
-impl FromStr for Address {
-    type Err = MalformedAddress;
-
-    fn from_str(text: &str) -> Result<Address, MalformedAddress> {
+impl Address {
+    /// Reads an address and its parameters. It displays without `open`, which is one end's affair.
+    pub fn parse(text: &str) -> Result<(Address, Parameters), MalformedAddress> {
+        let (place, parameters) = Parameters::split_off(text)?;
         require(
-            text.starts_with("raw-tcp://") || !text.contains("?framing="),
+            parameters.framing.is_none() || place.starts_with("raw-tcp://"),
             "only a `raw-tcp://` address has a framing",
         )?;
+        require(
+            !parameters.is_open || !place.starts_with("raw-udp://"),
+            "a UDP socket has no partner that comes and goes, so leave out `open`",
+        )?;
+        Ok((Address::parse_place(place, parameters)?, parameters))
+    }
+
+    fn parse_place(text: &str, parameters: Parameters) -> Result<Address, MalformedAddress> {
         match text.split_once("://") {
             Some(("raw-tcp" | "raw-udp", rest)) if rest.contains('/') => {
                 Err(MalformedAddress("a plain socket has no label, so leave out the `/`"))
@@ -99,12 +108,9 @@ impl FromStr for Address {
                 )?;
                 Ok(Address::Shm { name: name.to_owned(), label })
             }
-            Some(("raw-tcp", rest)) => {
-                let (at, query) = rest.split_once('?').unwrap_or((rest, "framing=chunk"));
-                let framing = query
-                    .strip_prefix("framing=")
-                    .ok_or(MalformedAddress("only `framing=` may follow the `?`"))?;
-                Ok(Address::RawTcp { at: at.parse()?, framing: framing.parse()? })
+            Some(("raw-tcp", at)) => {
+                let framing = parameters.framing.unwrap_or(Framing::Chunk);
+                Ok(Address::RawTcp { at: at.parse()?, framing })
             }
             Some(("raw-udp", at)) => Ok(Address::RawUdp { at: at.parse()? }),
             Some(_) => Err(MalformedAddress(
@@ -156,7 +162,6 @@ impl FromStr for HostPort {
 
 impl HostPort {
     /// Whether [`Self::resolve`] must ask the system, and so may block.
-    #[cfg(any(feature = "tokio", feature = "internals"))]
     pub fn needs_lookup(&self) -> bool {
         !self.host.eq_ignore_ascii_case("localhost")
             && self.host.parse::<std::net::IpAddr>().is_err()
@@ -224,6 +229,7 @@ mod tests {
             "127.0.0.1:0",
             "[::1]:7000/left",
             "[fe80::1%lo]:1",
+            "[fe80::1%a?b]:1/c&d",
             "db-1.example:65535/clients[3]",
             "shm://room",
             "shm://room/a",
@@ -232,7 +238,23 @@ mod tests {
             "raw-tcp://localhost:25",
             "raw-udp://127.0.0.1:53",
         ] {
-            assert_eq!(text.parse::<Address>().map(|a| a.to_string()).as_deref(), Ok(text));
+            assert_eq!(Address::parse(text).map(|it| it.0.to_string()).as_deref(), Ok(text));
+        }
+    }
+
+    #[test]
+    fn open_is_read_and_not_displayed() {
+        for (text, shown) in [
+            ("host:1?open", "host:1"),
+            ("[::1]:1/a[0]?open", "[::1]:1/a[0]"),
+            ("shm://room/a?open", "shm://room/a"),
+            ("raw-tcp://host:1?open", "raw-tcp://host:1"),
+            ("raw-tcp://host:1?framing=line&open", "raw-tcp://host:1?framing=line"),
+            ("raw-tcp://host:1?open&framing=u32", "raw-tcp://host:1?framing=u32"),
+        ] {
+            let (address, parameters) = Address::parse(text).unwrap();
+            assert_eq!((&*address.to_string(), parameters.is_open), (shown, true));
+            assert!(!Address::parse(shown).unwrap().1.is_open);
         }
     }
 
@@ -243,8 +265,15 @@ mod tests {
             ("raw-udp://host:1?framing=line", "only a `raw-tcp://`"),
             ("raw-tcp://host:1/label", "no label"),
             ("raw-udp://host:1/label", "no label"),
+            ("raw-udp://host:1?open", "leave out `open`"),
+            ("host:1?open/label", "label goes before"),
+            ("host:1?open=1", "no value"),
+            ("host:1?open&open", "twice"),
+            ("host:1?opne", "only `open`"),
+            ("host:1?", "only `open`"),
+            ("raw-tcp://host:1?framing=line?open", "`&` joins"),
         ] {
-            let why = text.parse::<Address>().unwrap_err().to_string();
+            let why = Address::parse(text).unwrap_err().to_string();
             assert!(why.contains(words), "{text}: {why}");
         }
     }
@@ -275,7 +304,7 @@ mod tests {
             "raw-tcp://host:1/label",
             "raw-udp://host:1?framing=line",
         ] {
-            assert!(text.parse::<Address>().is_err(), "{text} was accepted");
+            assert!(Address::parse(text).is_err(), "{text} was accepted");
         }
     }
 }

@@ -6,11 +6,13 @@ use std::os::fd::AsFd;
 
 use mio::{Registry, Token};
 
-use super::{Refusal, Stream, TcpStream, is_exhaustion, register, shm};
+use super::{HostPort, Refusal, Stream, TcpStream, is_exhaustion, register, shm};
 use crate::controller::Moment;
 
 const FIRST_PAUSE_US: u64 = 1_000;
 const MAX_PAUSE_US: u64 = 100_000;
+/// An open port may dial for days, beside thousands of others.
+const MAX_OPEN_PAUSE_US: u64 = 1_000_000;
 /// How long an address that does not answer holds up the next one.
 const HEAD_START_US: u64 = 250_000;
 /// The kernel retries ever more slowly, so an attempt this old is started afresh.
@@ -22,6 +24,15 @@ struct Candidate {
     attempt: Option<(TcpStream, Moment)>,
 }
 
+/// How fresh the addresses of a dialler's host are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Lookup {
+    /// They are good for one pass, or for ever if the host is not looked up again.
+    Done,
+    Needed,
+    Asked,
+}
+
 /// The attempts to reach one listener.
 #[derive(Debug)]
 pub struct Dialler {
@@ -29,6 +40,11 @@ pub struct Dialler {
     candidates: Vec<Candidate>,
     /// In place of candidates, a shared-memory name, which answers at once or not at all.
     shm_name: Option<String>,
+    /// The name to look up before each pass over the candidates.
+    host: Option<HostPort>,
+    lookup: Lookup,
+    /// For an open port, what spreads its pauses, so that clients do not all return at once.
+    jitter: Option<fastrand::Rng>,
     next: usize,
     /// When to start the next attempt; `None` unless dialling.
     due: Option<Moment>,
@@ -36,15 +52,20 @@ pub struct Dialler {
     last_error: Option<io::Error>,
 }
 
+fn candidates(addresses: Vec<SocketAddr>) -> Vec<Candidate> {
+    addresses.into_iter().map(|address| Candidate { address, attempt: None }).collect()
+}
+
 impl Dialler {
     /// An idle dialler of `addresses`, which sentences call `name`.
     pub fn new(name: String, addresses: Vec<SocketAddr>) -> Dialler {
-        let candidates =
-            addresses.into_iter().map(|address| Candidate { address, attempt: None }).collect();
         Dialler {
             name,
-            candidates,
+            candidates: candidates(addresses),
             shm_name: None,
+            host: None,
+            lookup: Lookup::Done,
+            jitter: None,
             next: 0,
             due: None,
             pause_us: 0,
@@ -56,6 +77,19 @@ impl Dialler {
     pub fn of_shm(name: &str) -> Dialler {
         let dialler = Dialler::new(format!("shm://{name}"), Vec::new());
         Dialler { shm_name: Some(name.to_owned()), ..dialler }
+    }
+
+    /// The same dialler, for open ports. It looks `host` up each time, if that is a name.
+    pub fn opened(self, host: Option<&HostPort>) -> Dialler {
+        let host = host.filter(|host| host.needs_lookup()).cloned();
+        // Without a seed the pauses are still uneven, if alike from one dialler to the next.
+        let jitter = Some(fastrand::Rng::with_seed(getrandom::u64().unwrap_or_default()));
+        Dialler { host, jitter, ..self }
+    }
+
+    /// Whether it dials for open ports.
+    pub fn is_open(&self) -> bool {
+        self.jitter.is_some()
     }
 
     /// The address as the user wrote it.
@@ -76,9 +110,51 @@ impl Dialler {
     /// Starts dialling: at once the first time, and after a growing pause when a link that was
     /// made has broken again.
     pub fn start(&mut self, now: Moment) {
-        if self.due.is_none() {
+        if self.due.is_none() && self.lookup != Lookup::Asked {
+            self.next = 0;
+            self.expire_addresses();
             self.pause(now);
         }
+    }
+
+    /// The last link worked, so the next start is at once.
+    pub fn forget_pauses(&mut self) {
+        self.pause_us = 0;
+    }
+
+    /// The name to look up, if that is due. It then waits for [`Self::found`].
+    pub fn question(&mut self, now: Moment) -> Option<HostPort> {
+        if self.lookup != Lookup::Needed || self.due.is_none_or(|due| due > now) {
+            return None;
+        }
+        (self.lookup, self.due) = (Lookup::Asked, None);
+        self.host.clone()
+    }
+
+    /// Takes the answer to [`Self::question`].
+    pub fn found(&mut self, now: Moment, answer: io::Result<Vec<SocketAddr>>) {
+        match answer {
+            _ if self.lookup != Lookup::Asked => {}
+            Ok(addresses) => {
+                let old = std::mem::replace(&mut self.candidates, candidates(addresses));
+                // An attempt that is under way may yet be answered.
+                for old in old {
+                    let same = self.candidates.iter_mut().find(|it| it.address == old.address);
+                    if let Some(same) = same {
+                        same.attempt = old.attempt;
+                    }
+                }
+                (self.lookup, self.due) = (Lookup::Done, Some(now));
+            }
+            Err(error) => {
+                (self.lookup, self.last_error) = (Lookup::Needed, Some(error));
+                self.pause(now);
+            }
+        }
+    }
+
+    fn expire_addresses(&mut self) {
+        self.lookup = if self.host.is_some() { Lookup::Needed } else { Lookup::Done };
     }
 
     /// Drops every attempt, and forgets the pauses.
@@ -89,16 +165,22 @@ impl Dialler {
 
     fn rest(&mut self) {
         self.due = None;
+        self.expire_addresses();
         self.candidates.iter_mut().for_each(|candidate| candidate.attempt = None);
     }
 
     fn pause(&mut self, now: Moment) {
-        self.due = Some(Moment(now.0 + self.pause_us));
-        self.pause_us = (self.pause_us * 2).clamp(FIRST_PAUSE_US, MAX_PAUSE_US);
+        let (pause_us, most_us) = match &mut self.jitter {
+            Some(jitter) => (jitter.u64(self.pause_us / 2..=self.pause_us), MAX_OPEN_PAUSE_US),
+            None => (self.pause_us, MAX_PAUSE_US),
+        };
+        self.due = Some(Moment(now.0 + pause_us));
+        self.pause_us = (self.pause_us * 2).clamp(FIRST_PAUSE_US, most_us);
     }
 
     /// Moves the attempts on, and gives the stream once one is up. Their edges come as `token`.
-    /// The only errors are a [`Refusal`], and that the system is out of descriptors or memory.
+    /// The only errors are a [`Refusal`], and that the system is out of descriptors or memory,
+    /// which an open port sits out.
     pub fn poll(
         &mut self,
         now: Moment,
@@ -111,7 +193,9 @@ impl Dialler {
                 None => self.attempt_next(now, registry, token).map(|()| None),
             };
             match attempt {
-                Err(error) if is_exhaustion(&error) || Refusal::of(&error).is_some() => {
+                Err(error) if is_exhaustion(&error) && !self.is_open() => return Err(error),
+                Err(error) if Refusal::of(&error).is_some() => {
+                    self.rest();
                     return Err(error);
                 }
                 Err(error) => self.failed(now, error),
@@ -141,6 +225,9 @@ impl Dialler {
         let index = self.next;
         self.next = if index + 1 < self.candidates.len() { index + 1 } else { 0 };
         self.due = Some(Moment(now.0 + HEAD_START_US));
+        if self.next == 0 {
+            self.expire_addresses();
+        }
         let Some(candidate) = self.candidates.get_mut(index) else { return Ok(()) };
         if candidate.attempt.as_ref().is_none_or(|(_, since)| since.0 + MAX_ATTEMPT_US <= now.0) {
             let stream = TcpStream::dial(candidate.address)?;
@@ -155,10 +242,10 @@ impl Dialler {
         if self.last_error.is_none() || error.kind() == io::ErrorKind::ConnectionRefused {
             self.last_error = Some(error);
         }
-        if self.next == 0 {
-            self.pause(now);
-        } else {
-            self.due = Some(now);
+        match (self.lookup, self.next) {
+            (Lookup::Asked, _) => {}
+            (_, 0) => self.pause(now),
+            _ => self.due = Some(now),
         }
     }
 }

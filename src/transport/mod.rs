@@ -4,17 +4,23 @@
 mod address;
 mod bell;
 mod dialler;
+mod parameters;
+mod resolver;
 mod shm;
 mod stream;
 mod tcp;
+mod thread;
 mod tls;
 mod udp;
 
 pub use address::{Address, HostPort};
 pub use bell::Bell;
 pub use dialler::Dialler;
+pub use parameters::Parameters;
+pub use resolver::Resolver;
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
 pub use tcp::{TcpStream, listen, probe_while_silent};
+pub use thread::spawn_without_signals;
 pub use tls::{BadCredentials, Tls, begins_tls};
 pub use udp::UdpSocket;

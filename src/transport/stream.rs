@@ -27,6 +27,11 @@ pub trait Stream: AsFd + Send {
         false
     }
 
+    /// The subject of the other end's certificate, once a read has given bytes.
+    fn subject(&self) -> Option<String> {
+        None
+    }
+
     /// Whether it can be polled without a system call. Only such streams have the next two methods.
     fn is_memory(&self) -> bool {
         false

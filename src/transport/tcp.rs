@@ -23,6 +23,8 @@ fn socket_for(address: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM.nonblocking(), None)?;
     // On diallers too: neither their ports nor their remains may keep a listener from binding.
     socket.set_reuse_address(true)?;
+    // What a listener accepts inherits this.
+    socket.set_tcp_nodelay(true)?;
     Ok(socket)
 }
 
@@ -49,9 +51,8 @@ pub struct TcpStream {
 }
 
 impl TcpStream {
-    fn new(socket: Socket) -> io::Result<TcpStream> {
-        socket.set_tcp_nodelay(true)?;
-        Ok(TcpStream { socket, written_since_flush_bytes: 0, watching_unsent: false })
+    fn new(socket: Socket) -> TcpStream {
+        TcpStream { socket, written_since_flush_bytes: 0, watching_unsent: false }
     }
 
     /// Starts to connect. The descriptor gives an edge when [`Self::is_connected`] has news.
@@ -59,7 +60,7 @@ impl TcpStream {
         let socket = socket_for(address)?;
         match socket.connect(&address.into()) {
             Err(error) if error.raw_os_error() != Some(libc::EINPROGRESS) => Err(error),
-            _ => TcpStream::new(socket),
+            _ => Ok(TcpStream::new(socket)),
         }
     }
 
@@ -169,7 +170,7 @@ impl Listener for TcpListener {
             Some(peer) => SocketAddr::new(peer.ip().to_canonical(), peer.port()).to_string(),
             None => format!("a dialler of {}", self.address),
         };
-        Ok((Box::new(TcpStream::new(fd.into())?), name))
+        Ok((Box::new(TcpStream::new(fd.into())), name))
     }
 }
 

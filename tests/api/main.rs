@@ -7,6 +7,7 @@ mod away;
 mod descriptions;
 mod manual;
 mod media;
+mod open;
 mod polling;
 mod raw_tcp;
 mod raw_udp;

@@ -9,6 +9,7 @@ mod java;
 mod medium;
 mod peers;
 mod process;
+mod service;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -19,6 +20,7 @@ pub use java::{java, java_dir};
 pub use medium::{Authority, Medium};
 pub use peers::*;
 pub use process::{Finished, Process};
+pub use service::*;
 
 /// How long to wait for what must happen. Only a failing test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);

@@ -10,7 +10,7 @@ use session::{Session, SyncCall};
 
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
-use super::methods::{setup_methods, staging_methods, standard_traits};
+use super::methods::{partner_methods, setup_methods, staging_methods, standard_traits};
 use super::options::Options;
 use super::ports::{Direction, ToPort};
 use super::setup::Setup;
@@ -19,8 +19,8 @@ use crate::syntax::Diagnostics;
 
 /// A [`Connector`](crate::Connector) whose waits are futures, on tokio.
 ///
-/// It needs a runtime, of either kind, with IO and time enabled, and starts no thread: a task
-/// answers the peers while the application is away. Its peers may be of any kind. Any of its
+/// It needs a runtime, of either kind, with IO and time enabled, and a task answers the peers while
+/// the application is away. It starts a thread only while an open port looks a name up. Its peers may be of any kind. Any of its
 /// futures may be dropped; [`sync`](Self::sync) says what happens then.
 ///
 /// Dropping the connector says goodbye at once and leaves the rest to its task, so call
@@ -92,6 +92,8 @@ impl AsyncConnector {
 
     staging_methods!();
 
+    partner_methods!();
+
     /// As [`Connector::sync`](crate::Connector::sync).
     ///
     /// # Cancel safety
@@ -137,7 +139,7 @@ impl AsyncConnector {
 }
 
 async fn look_up(target: Target) -> Result<Target> {
-    if !target.host().is_some_and(|at| at.needs_lookup()) {
+    if !target.host_to_find().is_some_and(|at| at.needs_lookup()) {
         return target.look_up();
     }
     let lookup = tokio::task::spawn_blocking(|| target.look_up());

@@ -60,6 +60,11 @@ impl Session {
         Ok(())
     }
 
+    /// Runs `work`, which must not wait, on the engine.
+    pub fn enter<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
+        self.driver.enter(work)
+    }
+
     pub fn close_port(&mut self, handle: usize) -> Result<()> {
         self.driver.enter(|engine| engine.close_port(handle))
     }

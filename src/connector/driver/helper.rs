@@ -12,14 +12,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use nix::sys::signal::{SigSet, SigmaskHow};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::engine::Engine;
 use super::guarded::Guarded;
 use super::timing::TICK;
 use crate::connector::error::Result;
-use crate::transport::Bell;
+use crate::transport::{Bell, spawn_without_signals};
 
 struct Shared {
     engine: Mutex<Guarded>,
@@ -71,12 +70,9 @@ impl Driver {
         let Some(sockets) = self.shared.lock().sockets()? else { return Ok(()) };
         let bell = Arc::new(Bell::new()?);
         let attendant = Attendant { shared: self.shared.clone(), bell: bell.clone(), sockets };
-        // A thread inherits its mask, so there is no moment at which it could take a signal.
-        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
-        let spawned = thread::Builder::new().name("reowolf".into()).spawn(move || attendant.run());
-        let restored = mask.thread_set_mask();
-        self.helper = Some(Helper { thread: spawned?, bell, process: std::process::id() });
-        Ok(restored?)
+        let thread = spawn_without_signals("reowolf", move || attendant.run())?;
+        self.helper = Some(Helper { thread, bell, process: std::process::id() });
+        Ok(())
     }
 
     /// Runs `work` on the application's thread, with the helper out of the way.
@@ -98,18 +94,19 @@ impl Driver {
 
 impl Drop for Driver {
     fn drop(&mut self) {
-        if let Some(helper) = self.helper.take() {
-            if helper.process != std::process::id() {
+        let helper = self.helper.take();
+        if let Some(Helper { bell, process, .. }) = &helper {
+            if *process != std::process::id() {
                 // In a forked child there is no thread to join, and the links are the parent's.
                 return std::mem::forget(helper);
             }
             self.shared.stopping.store(true, SeqCst);
-            helper.bell.ring();
-            // It catches its own panics.
-            let _ = helper.thread.join();
+            bell.ring();
         }
-        // A broken engine has dropped its links already.
+        // The helper ends meanwhile. A broken engine has dropped its links already.
         let _ = self.shared.run(Engine::leave);
+        // It catches its own panics.
+        let _ = helper.map(|helper| helper.thread.join());
     }
 }
 

@@ -7,9 +7,9 @@ use std::time::Duration;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll};
 
-use super::links::{self, DirectRead, Links};
+use super::links::{self, DirectRead, Links, Reach};
 use super::meeting::{Admission, Arrival, Meeting, Origin};
-use super::parting::Parting;
+use super::parting::{Manner, Parting};
 use super::places::Places;
 use super::raw::Raws;
 use super::source::{Party, Source};
@@ -84,10 +84,12 @@ impl Net {
                     let hung_up = event.is_read_closed() || event.is_error();
                     self.links.notice_edge(id, hung_up);
                 }
-                Source::Listener(Party::Connectors, index) => self.meeting.notice_listener(index),
-                Source::Dialler(Party::Connectors, index) => self.meeting.notice_dialler(index),
-                Source::Listener(Party::Plain, index) => self.raws.meeting.notice_listener(index),
-                Source::Dialler(Party::Plain, index) => self.raws.meeting.notice_dialler(index),
+                Source::Listener(Party::Connectors, index) => self.meeting.listeners.notice(index),
+                Source::Dialler(Party::Connectors, index) => self.meeting.diallers.notice(index),
+                Source::Listener(Party::Plain, index) => self.raws.meeting.listeners.notice(index),
+                Source::Dialler(Party::Plain, index) => self.raws.meeting.diallers.notice(index),
+                Source::Resolver(Party::Connectors) => self.meeting.diallers.notice_answers(),
+                Source::Resolver(Party::Plain) => self.raws.meeting.diallers.notice_answers(),
                 Source::Raw(id) => self.raws.notice(id, event),
                 Source::Parting => self.parting_has_news = true,
                 Source::Interrupt => {}
@@ -103,8 +105,6 @@ impl Net {
         let has_news = std::mem::take(&mut self.parting_has_news);
         self.parting.advance(now, has_news);
         self.raws.parting.advance(now, has_news);
-        self.meeting.notice_time(now);
-        self.raws.meeting.notice_time(now);
     }
 
     /// If one link is all there is, reads it without asking first.
@@ -113,7 +113,7 @@ impl Net {
         controller: &mut Controller,
         now: Moment,
     ) -> DirectRead {
-        if self.raws.is_empty() {
+        if self.has_only_links() {
             self.links.read_only_link(controller, now)
         } else {
             DirectRead::NotTried
@@ -122,7 +122,12 @@ impl Net {
 
     /// Whether shared memory is being polled, and nothing else could bring news for a round.
     pub(super) fn is_all_in_memory(&self) -> bool {
-        self.links.is_polling() && self.links.are_in_memory() && self.raws.is_empty()
+        self.links.is_polling() && self.links.are_in_memory() && self.has_only_links()
+    }
+
+    #[inline]
+    fn has_only_links(&self) -> bool {
+        self.raws.is_empty() && !self.meeting.is_expecting()
     }
 
     #[inline]
@@ -131,25 +136,28 @@ impl Net {
     }
 
     pub(super) fn open_meetings(&mut self, now: Moment) -> Result<()> {
-        self.meeting.open(self.poll.registry())?;
+        self.meeting.resume(self.poll.registry())?;
         self.raws.open(self.poll.registry(), now)
     }
 
     pub(super) fn is_meeting(&self) -> bool {
-        self.meeting.is_open() || self.raws.meeting.is_open()
+        self.meeting.is_under_way() || self.raws.meeting.is_under_way()
     }
 
     /// Finds a place for a new stream of each party.
     pub(super) fn admit(&mut self, controller: &mut Controller, now: Moment) -> Result<Admission> {
         let link = self.admit_link(controller, now)?;
-        let plain = self.raws.admit(self.poll.registry(), now)?;
+        let plain = self.raws.admit(controller, self.poll.registry(), now)?;
         Ok(if link == Admission::Handled { link } else { plain })
     }
 
     fn admit_link(&mut self, controller: &mut Controller, now: Moment) -> Result<Admission> {
         let registry = self.poll.registry();
-        let Some(Arrival { origin, stream, name }) = self.meeting.next_arrival(now, registry)?
-        else {
+        let arrival = self.meeting.next_arrival(now, registry)?;
+        if let Some(sentence) = self.meeting.diallers.refusal.take() {
+            controller.handle_refusal(now, sentence);
+        }
+        let Some(Arrival { origin, is_open, stream, name }) = arrival else {
             return Ok(Admission::NobodyWaits);
         };
         tracing::debug!(peer = name, "a connection was made");
@@ -160,15 +168,16 @@ impl Net {
         };
         if let Err(cause) = register(registry, stream.as_fd(), Source::Link(id).token()) {
             controller.handle_closed(now, id, &cause.to_string());
-            return Err(Error::io("wait on a new connection", cause));
+            let error = Error::io("wait on a new connection", cause);
+            return if is_open { Ok(Admission::Handled) } else { Err(error) };
         }
-        self.links.insert(id, stream, dialled);
+        self.links.insert(id, stream, dialled, is_open);
         Ok(Admission::Handled)
     }
 
     /// Sends what is left of a link's outbox, then closes it.
     pub(super) fn close(&mut self, controller: &mut Controller, now: Moment, id: LinkId) {
-        let Some(mut stream) = self.links.remove(id) else { return };
+        let Some((mut stream, reach)) = self.links.remove(id) else { return };
         if stream.is_opening() {
             return stream.shut_down();
         }
@@ -177,7 +186,12 @@ impl Net {
         if sent.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock) {
             links::empty_outbox(controller, id, |bytes| last_words.extend_from_slice(bytes));
         }
-        self.parting.add(self.poll.registry(), now, stream, last_words, None);
+        let manner = match reach {
+            Reach::Side => Manner::Thorough(None),
+            Reach::Client => Manner::Unawaited(None),
+            Reach::Server => Manner::Curt,
+        };
+        self.parting.add(self.poll.registry(), now, stream, last_words, manner);
     }
 
     pub(super) fn close_all(&mut self, controller: &mut Controller, now: Moment) {
@@ -185,12 +199,17 @@ impl Net {
         self.raws.close_all(controller, self.poll.registry(), now);
     }
 
+    /// The connector is ending, and every stream's last words deserve their time.
+    pub(super) fn begin_to_part(&mut self) {
+        (self.parting.is_final, self.raws.parting.is_final) = (true, true);
+    }
+
     /// Whether every stream that was closed is gone.
     pub(super) fn has_parted(&self) -> bool {
         self.parting.is_empty() && self.raws.parting.is_empty()
     }
 
-    /// Whether all the links' output would reach its peer even if this process exited now.
+    /// Whether all the output for this side's peers would reach them even if this process exited now.
     pub(super) fn is_flushed(&self) -> bool {
         self.links.is_flushed() && self.parting.is_flushed()
     }

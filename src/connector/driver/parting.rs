@@ -18,13 +18,28 @@ const MAX_STALL_US: u64 = 1_000_000;
 const MAX_DRAIN_US: u64 = 100_000;
 /// Beyond this many, streams with nothing left to send are closed without waiting.
 const MAX_DRAINING: usize = 32;
-const MAX_READS_PER_TURN: usize = 64;
+/// Clients that do not read cannot have more than this many streams kept for them.
+const MAX_UNAWAITED: usize = 64;
+const MAX_READS_PER_TURN: usize = 16;
+
+/// How much care a stream is closed with. A duration is how long the peer may take none of the
+/// last words, if not the usual.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    /// Calls wait until the last words have left.
+    Thorough(Option<Duration>),
+    /// No call waits for them but the connector's last, and they may be given up for those of others.
+    Unawaited(Option<Duration>),
+    /// Nor is the peer's end waited for, since the last words settle no round.
+    Curt,
+}
 
 struct Farewell {
     stream: Box<dyn Stream>,
     last_words: Vec<u8>,
     written_bytes: usize,
     flushed: bool,
+    manner: Manner,
     patience_us: u64,
     deadline: Moment,
 }
@@ -43,6 +58,16 @@ impl Farewell {
             }
         }
         sent.and(Err(ErrorKind::WouldBlock.into()))
+    }
+
+    /// Moves on, and says whether the stream must be kept.
+    fn lingers(&mut self, now: Moment) -> bool {
+        let is_blocked = self.advance(now).is_err_and(|it| it.kind() == ErrorKind::WouldBlock);
+        is_blocked && now < self.deadline && !(self.flushed && self.manner == Manner::Curt)
+    }
+
+    fn is_awaited(&self) -> bool {
+        !self.flushed && matches!(self.manner, Manner::Thorough(_))
     }
 
     fn send(&mut self, now: Moment) -> io::Result<()> {
@@ -64,56 +89,77 @@ impl Farewell {
 }
 
 #[derive(Default)]
-pub struct Parting(Vec<Farewell>);
+pub struct Parting {
+    /// The oldest first.
+    farewells: Vec<Farewell>,
+    deadline: Option<Moment>,
+    /// Some have last words left that calls wait for.
+    is_awaited: bool,
+    /// The connector is ending, so no more streams will come than it had.
+    pub is_final: bool,
+}
 
 impl Parting {
-    /// `patience` is how long the peer may take none of the last words, if not the usual.
     pub fn add(
         &mut self,
         registry: &Registry,
         now: Moment,
         stream: Box<dyn Stream>,
         last_words: Vec<u8>,
-        patience: Option<Duration>,
+        manner: Manner,
     ) {
-        // Without its edges the stream is still closed, at its deadline.
-        let _ = register(registry, stream.as_fd(), Source::Parting.token());
-        let patience_us = patience.map_or(MAX_STALL_US, |patience| patience.as_micros() as u64);
+        let patience_us = match manner {
+            Manner::Thorough(Some(it)) | Manner::Unawaited(Some(it)) => it.as_micros() as u64,
+            _ => MAX_STALL_US,
+        };
         let deadline = Moment(now.0 + patience_us);
         let mut new = Farewell {
             stream,
             last_words,
             written_bytes: 0,
             flushed: false,
+            manner,
             patience_us,
             deadline,
         };
-        if is_blocked(new.advance(now)) && !(new.flushed && self.0.len() >= MAX_DRAINING) {
-            self.0.push(new);
+        if !new.lingers(now) || new.flushed && self.farewells.len() >= MAX_DRAINING {
+            return;
         }
+        // Without its edges the stream is still closed, at its deadline.
+        let _ = register(registry, new.stream.as_fd(), Source::Parting.token());
+        if !self.is_final
+            && self.farewells.len() >= MAX_UNAWAITED
+            && let Some(oldest) = self.farewells.iter().position(|it| !it.is_awaited())
+        {
+            self.farewells.remove(oldest);
+        }
+        self.farewells.push(new);
+        self.sum_up();
     }
 
     /// Moves every stream on, if one of them has news or has run out of time.
     #[inline]
     pub fn advance(&mut self, now: Moment, has_news: bool) {
-        if has_news || self.deadline().is_some_and(|due| due <= now) {
-            self.0.retain_mut(|it| is_blocked(it.advance(now)) && now < it.deadline);
+        if has_news || self.deadline.is_some_and(|due| due <= now) {
+            self.farewells.retain_mut(|it| it.lingers(now));
+            self.sum_up();
         }
     }
 
+    fn sum_up(&mut self) {
+        self.deadline = self.farewells.iter().map(|farewell| farewell.deadline).min();
+        self.is_awaited = self.farewells.iter().any(Farewell::is_awaited);
+    }
+
     pub fn deadline(&self) -> Option<Moment> {
-        self.0.iter().map(|farewell| farewell.deadline).min()
+        self.deadline
     }
 
     pub fn is_flushed(&self) -> bool {
-        self.0.iter().all(|farewell| farewell.flushed)
+        !self.is_awaited
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.farewells.is_empty()
     }
-}
-
-fn is_blocked(result: io::Result<()>) -> bool {
-    result.is_err_and(|error| error.kind() == ErrorKind::WouldBlock)
 }

@@ -3,6 +3,8 @@
 
 use std::net::SocketAddr;
 
+use rustc_hash::FxHashMap;
+
 use super::meeting::Origin;
 use super::raw::{RawEnd, RawSocket, SocketState};
 use crate::connector::endpoints::Endpoints;
@@ -12,25 +14,28 @@ use crate::connector::target::{BindMode, Target};
 use crate::framing::Framing;
 use crate::transport::{Address, HostPort, UdpSocket};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {
     Tcp(BindMode),
     Udp(BindMode),
 }
 
+/// One of the ways in which a place may be named.
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    Address(SocketAddr),
+    Name(HostPort),
+}
+
+#[derive(Default)]
 struct Place {
-    kind: Kind,
-    addresses: Vec<SocketAddr>,
+    is_open: bool,
     sockets: Vec<SocketState>,
     inputs: Vec<RawEnd>,
     outputs: Vec<RawEnd>,
 }
 
 impl Place {
-    fn new(kind: Kind, addresses: Vec<SocketAddr>, state: SocketState) -> Place {
-        Place { kind, addresses, sockets: vec![state], inputs: Vec::new(), outputs: Vec::new() }
-    }
-
     fn ends(&mut self, direction: Direction) -> &mut Vec<RawEnd> {
         match direction {
             Direction::In => &mut self.inputs,
@@ -39,10 +44,16 @@ impl Place {
     }
 }
 
+fn keys(kind: Kind, target: &Target) -> impl Iterator<Item = (Kind, Key)> {
+    let addresses = target.found.iter().copied().map(Key::Address);
+    addresses.chain(target.host().cloned().map(Key::Name)).map(move |key| (kind, key))
+}
+
 /// The raw ports of a connector, until its first connect.
 #[derive(Default)]
 pub struct Places {
     list: Vec<Place>,
+    indices: FxHashMap<(Kind, Key), usize>,
     endpoints: Endpoints,
 }
 
@@ -53,45 +64,51 @@ impl Places {
 
     /// Binds a port to a raw address, which is completed with the port number that was picked.
     pub fn bind(&mut self, target: &mut Target, direction: Direction) -> Result<()> {
-        let Target { handle, port, mode, address, found } = target;
-        let (kind, at, framing) = match address {
-            Address::RawTcp { at, framing } => (Kind::Tcp(*mode), at, *framing),
-            Address::RawUdp { at } => (Kind::Udp(*mode), at, Framing::Chunk),
+        let (kind, at, framing) = match &target.address {
+            Address::RawTcp { at, framing } => (Kind::Tcp(target.mode), at, *framing),
+            Address::RawUdp { at } => (Kind::Udp(target.mode), at, Framing::Chunk),
             _ => return Err(Error::internal("a link was bound as a raw port")),
         };
-        let is_same =
-            |place: &Place| place.kind == kind && place.addresses.iter().any(|a| found.contains(a));
-        let index = self.list.iter().position(is_same).unwrap_or(self.list.len());
-        let known = self.list.get_mut(index);
-        if known.is_none_or(|place| place.ends(direction).len() == place.sockets.len()) {
-            if index < self.list.len() && kind == Kind::Udp(BindMode::Passive) {
+        let known = keys(kind, target).find_map(|key| self.indices.get(&key).copied());
+        let (port, index) = (&target.port, known.unwrap_or(self.list.len()));
+        let place = self.list.get_mut(index);
+        if place.as_ref().is_some_and(|place| place.is_open != target.is_open) {
+            fail!(
+                Argument,
+                "port `{port}` cannot share {at}: give `open` to all its ports, or none"
+            );
+        }
+        if place.is_none_or(|place| place.ends(direction).len() == place.sockets.len()) {
+            if known.is_some() && kind == Kind::Udp(BindMode::Passive) {
                 fail!(Port, "port `{port}` cannot share {at}: it has room for one port each way");
             }
-            let state = self.open(kind, port, at, found)?;
-            found.iter_mut().for_each(|address| address.set_port(at.port));
-            match self.list.get_mut(index) {
-                Some(place) => place.sockets.push(state),
-                None => self.list.push(Place::new(kind, found.clone(), state)),
+            let state = self.open(kind, target)?;
+            if known.is_none() {
+                let number = target.host().map_or(0, |at| at.port);
+                target.found.iter_mut().for_each(|address| address.set_port(number));
+                self.indices.extend(keys(kind, target).map(|key| (key, index)));
+                self.list.push(Place { is_open: target.is_open, ..Place::default() });
             }
+            self.list[index].sockets.push(state);
         }
-        let end = RawEnd { handle: *handle, name: port.clone(), framing };
+        let end = RawEnd { handle: target.handle, name: target.port.clone(), framing };
         self.list[index].ends(direction).push(end);
         Ok(())
     }
 
-    fn open(
-        &mut self,
-        kind: Kind,
-        port: &str,
-        at: &mut HostPort,
-        found: &[SocketAddr],
-    ) -> Result<SocketState> {
+    fn open(&mut self, kind: Kind, target: &mut Target) -> Result<SocketState> {
+        if kind == Kind::Tcp(BindMode::Active) {
+            return Ok(SocketState::Awaited(Origin::Dialled(self.endpoints.add_dialler(target))));
+        }
+        let Target { port, address, found, is_open, .. } = target;
+        let (Address::RawTcp { at, .. } | Address::RawUdp { at }) = address else {
+            return Err(Error::internal("a link was bound as a raw port"));
+        };
         let opened = match kind {
-            Kind::Tcp(BindMode::Passive) => {
-                Ok(SocketState::Awaited(Origin::Accepted(self.endpoints.listen(port, at, found)?)))
-            }
-            Kind::Tcp(BindMode::Active) => {
-                Ok(SocketState::Awaited(Origin::Dialled(self.endpoints.add_dialler(at, found))))
+            Kind::Tcp(_) => {
+                let listener = self.endpoints.listen(port, at, found)?;
+                self.endpoints.open_listeners.extend(is_open.then_some(listener));
+                Ok(SocketState::Awaited(Origin::Accepted(listener)))
             }
             Kind::Udp(BindMode::Passive) => UdpSocket::bind(found).map(|(socket, bound)| {
                 // Only one address of a name is bound, so the name would not say where to write.

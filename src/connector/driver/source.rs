@@ -4,7 +4,7 @@ use mio::Token;
 
 use crate::controller::LinkId;
 
-const KIND_BITS: usize = 3;
+const KIND_BITS: usize = 4;
 
 /// Who is expected.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +24,7 @@ pub enum Source {
     Link(LinkId),
     Listener(Party, usize),
     Dialler(Party, usize),
+    Resolver(Party),
     Raw(SocketId),
     Parting,
     Interrupt,
@@ -39,7 +40,9 @@ impl Source {
             Source::Dialler(Party::Plain, index) => (4, index),
             Source::Raw(id) => (5, id.0),
             Source::Parting => (6, 0),
-            Source::Interrupt => (7, 0),
+            Source::Resolver(Party::Connectors) => (7, 0),
+            Source::Resolver(Party::Plain) => (8, 0),
+            Source::Interrupt => (9, 0),
         };
         Token(index << KIND_BITS | kind)
     }
@@ -54,6 +57,8 @@ impl Source {
             4 => Source::Dialler(Party::Plain, index),
             5 => Source::Raw(SocketId(index)),
             6 => Source::Parting,
+            7 => Source::Resolver(Party::Connectors),
+            8 => Source::Resolver(Party::Plain),
             _ => Source::Interrupt,
         }
     }

@@ -111,7 +111,7 @@ impl Peer {
 
     /// A dial has been refused. That fails connect, or else one sync, unless the last refusal said
     /// the same.
-    pub(super) fn refused(&mut self, text: String) {
+    pub fn refused(&mut self, text: String) {
         tracing::debug!("{text}");
         let failure = Failure::new(FailureKind::Refused, &text);
         if let Phase::Connecting(_) = self.phase {

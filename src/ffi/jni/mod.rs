@@ -18,7 +18,8 @@ use super::boundary::{buffer, catch};
 use crate::connector::fail;
 use crate::{Error, Result};
 
-/// Changes with any native method, together with `Native.INTERFACE_VERSION`.
+/// Changes, together with `Native.INTERFACE_VERSION`, when a native method changes or goes. A new
+/// method leaves it alone, so that older classes work with this library.
 const INTERFACE_VERSION: jint = 1;
 
 fn bytes(env: &JNIEnv, array: &JByteArray) -> Result<Vec<u8>> {
@@ -183,6 +184,18 @@ methods! {
 
     fn gotten(env, peer, port: jint) -> jbyteArray {
         peer.run(|c| array(&env, c.gotten(handle(port)?)?)).unwrap_or_default()
+    }
+
+    fn partner(_, peer, port: jint) -> jlong {
+        peer.run(|c| c.partner(handle(port)?)).unwrap_or_else(|| peer.last_code().into())
+    }
+
+    fn partnerName(env, peer, partner: jlong) -> jbyteArray {
+        peer.run(|c| array(&env, c.partner_name(partner)?.unwrap_or_default())).unwrap_or_default()
+    }
+
+    fn dropPartner(_, peer, partner: jlong) -> jint {
+        peer.status(|c| c.drop_partner(partner))
     }
 
     fn closePort(_, peer, port: jint) -> jint {

@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use rustls::Connection;
+use x509_cert::certificate::{CertificateInner, Raw};
+use x509_cert::der::Decode;
 
 use super::refusal::explain;
 use crate::transport::{Refusal, Stream};
@@ -169,6 +171,12 @@ impl Stream for TlsStream {
         // The end of the connection says the same.
         let _ = self.send_records();
         self.inner.shut_down();
+    }
+
+    fn subject(&self) -> Option<String> {
+        // It has been verified, so it is read without further demands on its form.
+        let own = CertificateInner::<Raw>::from_der(self.session.peer_certificates()?.first()?);
+        Some(own.ok()?.tbs_certificate().subject().to_string()).filter(|it| !it.is_empty())
     }
 
     fn is_opening(&self) -> bool {

@@ -71,15 +71,19 @@ impl Engine {
         let Some(net) = &self.net else { return ConnectError::Timeout(awaited, None) };
         awaited.extend(net.raws.awaited_ports());
         awaited.sort_unstable();
-        let trouble = net.meeting.dial_trouble().or_else(|| net.raws.meeting.dial_trouble());
-        ConnectError::Timeout(awaited, trouble)
+        let unanswered = [&net.meeting, &net.raws.meeting].map(|it| it.diallers.trouble(false));
+        let trouble = unanswered.into_iter().flatten().next();
+        ConnectError::Timeout(awaited, trouble.or_else(|| self.controller.dial_trouble()))
     }
 
     /// Stops accepting and dialling. Links that are made stay up.
     pub fn pause_connect(&mut self) {
         self.call_ends = None;
         if let Some(net) = &mut self.net {
-            net.meeting.pause();
+            // Once the side is formed, the controller asks for no dial a second time.
+            if matches!(self.connection, Connection::Pending) {
+                net.meeting.pause();
+            }
             net.raws.meeting.pause();
         }
         self.controller.pause_connect();
@@ -108,15 +112,20 @@ impl Engine {
         }
     }
 
-    /// Closes the listeners, so that a server can give their address to its next connector.
-    pub(super) fn end_meeting(&mut self, connection: Connection) {
+    /// The side is formed. Only open ports meet anyone from now on.
+    pub(super) fn connected(&mut self) {
         if let Some(net) = &mut self.net {
-            net.meeting = Meeting::default();
-            if !matches!(connection, Connection::Made) {
-                net.raws.meeting = Meeting::default();
-            }
+            net.meeting.keep_only_open();
+            net.links.sort_out(&mut self.controller);
         }
-        self.connection = connection;
+        self.connection = Connection::Made;
+    }
+
+    /// Closes every listener, and dials no more.
+    pub(super) fn end_meetings(&mut self) {
+        if let Some(net) = &mut self.net {
+            (net.meeting, net.raws.meeting) = (Meeting::default(), Meeting::default());
+        }
     }
 
     /// This call to connect has failed, but another may succeed.

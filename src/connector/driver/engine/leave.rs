@@ -1,14 +1,15 @@
 //! An engine's last work: it says goodbye to the peers and closes every socket, within the peer
 //! timeout.
 
-use super::{Connection, Engine};
+use super::{Engine, Net};
 
 impl Engine {
     /// Says goodbye. Take turns until [`Self::poll_leave`] says that it is done.
     pub fn start_leave(&mut self) {
         self.read_clock();
         self.is_end_recorded = true;
-        self.end_meeting(Connection::Pending);
+        self.end_meetings();
+        self.net.iter_mut().for_each(Net::begin_to_part);
         self.controller.leave(self.now);
         self.call_ends = Some(self.after(self.peer_timeout));
         self.turn();

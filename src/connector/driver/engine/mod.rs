@@ -5,6 +5,7 @@
 
 mod connect;
 mod leave;
+mod partners;
 mod wait;
 
 use std::os::fd::{AsFd, BorrowedFd};
@@ -28,6 +29,8 @@ use crate::controller::{Controller, Event, Failure, FailureKind, Moment, Presenc
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
+/// The same while partners may come, who must not wait long behind rounds that need no input.
+const MAX_UNSERVED_US: u64 = 100;
 
 /// Why connect has not succeeded.
 pub enum ConnectError {
@@ -154,7 +157,7 @@ impl Engine {
     #[cfg(feature = "tokio")]
     pub fn is_due(&mut self) -> bool {
         let (due, now) = (self.deadline(), self.read_clock());
-        due.is_some_and(|due| due <= now) || now.0 - self.polled.0 > MAX_UNPOLLED_US
+        due.is_some_and(|due| due <= now) || self.is_poll_due()
     }
 
     /// Takes back the offer of the sync that was started. Its result still follows.
@@ -187,6 +190,13 @@ impl Engine {
         earlier(own, self.call_ends.filter(|&end| end > self.now))
     }
 
+    #[inline]
+    fn is_poll_due(&self) -> bool {
+        let Some(net) = &self.net else { return false };
+        let most_us = if net.meeting.is_expecting() { MAX_UNSERVED_US } else { MAX_UNPOLLED_US };
+        self.now.0 - self.polled.0 > most_us
+    }
+
     fn call_has_ended(&self) -> bool {
         self.call_ends.is_some_and(|end| end <= self.now)
     }
@@ -197,7 +207,10 @@ impl Engine {
         self.polled = self.read_clock();
         if let Some(net) = &mut self.net {
             net.receive(&mut self.controller, self.now);
-            if let Some(error) = net.links.connect_error.take().filter(|_| net.meeting.is_open()) {
+            if let Some(error) = net.links.connect_error.take()
+                && matches!(self.connection, Connection::Pending)
+                && net.meeting.is_under_way()
+            {
                 self.connect_error.get_or_insert(error);
             }
             let has_raws = !net.raws.is_empty();
@@ -212,7 +225,7 @@ impl Engine {
     }
 
     fn work(&mut self) {
-        if self.net.is_some() && self.now.0 - self.polled.0 > MAX_UNPOLLED_US {
+        if self.is_poll_due() {
             self.poll(Some(Duration::ZERO));
         }
         if let Round::Open { interrupted: interrupted @ false } = &mut self.round
@@ -226,6 +239,9 @@ impl Engine {
             net.links.write(&mut self.controller);
         }
         self.handle_events();
+        if self.controller.is_over() && self.net.as_ref().is_some_and(Net::is_meeting) {
+            self.end_meetings();
+        }
         // A controller that is over gives up on no link, so the wait for the flush needs an end.
         if self.controller.is_over() && matches!(self.round, Round::Done(Ok(_))) {
             self.call_ends = earlier(self.call_ends, Some(self.after(self.peer_timeout)));
@@ -246,7 +262,7 @@ impl Engine {
                 }
                 (Event::Record(record), _) => self.record(|recorder, _| recorder.round(&record)),
                 (Event::Connected, _) => {
-                    self.end_meeting(Connection::Made);
+                    self.connected();
                     self.record(|recorder, controller| {
                         controller.identity().map_or(Ok(()), |it| recorder.connected(it))
                     });
@@ -254,8 +270,11 @@ impl Engine {
                 (Event::ConnectFailed(failure), _) if failure.kind == FailureKind::Refused => {
                     self.fail_connect(Error::failed(failure));
                 }
-                (Event::ConnectFailed(failure), _) => self.end_meeting(Connection::Failed(failure)),
-                (Event::Joined(presence), _) => self.announce(Movement::Joined, &presence),
+                (Event::ConnectFailed(failure), _) => {
+                    self.end_meetings();
+                    self.connection = Connection::Failed(failure);
+                }
+                (Event::Joined(presence), _) => self.joined(&presence),
                 (Event::Left(presence), _) => self.announce(Movement::Left, &presence),
                 // The rest are about sockets.
                 (_, None) => {}
@@ -303,7 +322,7 @@ impl Engine {
         let result = outcome.map_err(|failure| match failure.kind {
             FailureKind::Timeout if interrupted => self.interrupter.report("sync"),
             FailureKind::Timeout => {
-                self.deferred_error.take().unwrap_or_else(|| Error::failed(failure))
+                self.deferred_error.take().unwrap_or_else(|| self.explain_timeout(failure))
             }
             _ => Error::failed(failure),
         });

@@ -1,12 +1,15 @@
 //! Polls the links that run through shared memory.
 //!
 //! Polling goes on from one call to the next, so back-to-back rounds make no system call. It stops
-//! before anyone sleeps: the blocking wait, the helper thread or an event loop.
+//! before anyone sleeps: the blocking wait, the helper thread or an event loop. Of the clients of
+//! open ports only the last few to speak are polled, so an idle one costs nothing.
 
 use super::{Links, find};
+use crate::controller::LinkId;
 
 /// How often shared memory is looked at between two readings of the clock.
 const LOOKS_PER_POLL: usize = 16;
+const MAX_GUESTS: usize = 8;
 
 impl Links {
     /// Whether there are links, and all of them can be polled without a system call.
@@ -21,9 +24,27 @@ impl Links {
     /// Spares the peers in shared memory the system call that would wake this one.
     #[inline]
     pub fn start_polling(&mut self) {
+        if let Some(id) = self.latest
+            && find(&mut self.slots, id)
+                .is_some_and(|it| !it.is_expected() && it.stream.is_memory())
+            && !self.guests.contains(&id)
+        {
+            self.invite(id);
+        }
         if !self.is_polling && !self.in_memory.is_empty() {
             self.set_polled(true);
         }
+    }
+
+    /// Has a client polled, perhaps in place of another.
+    fn invite(&mut self, id: LinkId) {
+        self.stop_polling();
+        if self.guests.len() == MAX_GUESTS {
+            let oldest = self.guests.pop_front();
+            self.in_memory.retain(|&other| Some(other) != oldest);
+        }
+        self.guests.push_back(id);
+        self.in_memory.push(id);
     }
 
     /// Has every link give edges again. What came without one is noticed.

@@ -1,53 +1,25 @@
 //! Moves bytes between the controller's links and their streams.
 
+mod link;
 mod memory;
 
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
+
+use link::Link;
+pub use link::Reach;
 
 use crate::connector::error::Error;
 use crate::controller::{Controller, LinkId, Moment};
-use crate::transport::{Refusal, Stream, begins_tls, is_exhaustion, probe_while_silent};
+use crate::transport::Stream;
 
 const READ_BUFFER_BYTES: usize = 64 << 10;
+/// How many bytes of frames are taken from one client in a turn. The body of a long message costs
+/// nothing to take apart, and does not count.
+const CLIENT_BYTES_PER_TURN: usize = 16 << 10;
 /// So that a flood on one link keeps neither the others nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
 const MAX_SLICES_PER_WRITE: usize = 16;
-
-struct Link {
-    stream: Box<dyn Stream>,
-    /// The address that was dialled; `None` if it was accepted.
-    dialled: Option<String>,
-    /// Nothing has been read from it yet.
-    is_fresh: bool,
-    /// Whether it is in `Links::unread`.
-    unread: bool,
-    /// The end of the stream has arrived, so a short read is not the last.
-    hung_up: bool,
-    /// Some of its output is waiting for room.
-    stalled: bool,
-    /// A write failed. What the peer sent before that must still be read.
-    broken: bool,
-}
-
-impl Link {
-    /// Takes note of the first bytes, and says whether they are those of a dialler that wants TLS.
-    #[cold]
-    fn meet(&self, first_bytes: &[u8]) -> bool {
-        if self.dialled.is_some() && !self.stream.is_memory() {
-            // From here on the controller's keep-alives judge the link, by the user's timeout.
-            probe_while_silent(self.stream.as_fd(), false);
-        }
-        self.dialled.is_none() && begins_tls(first_bytes)
-    }
-
-    fn connect_error(&self, error: io::Error) -> Option<Error> {
-        match &self.dialled {
-            Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
-            None if is_exhaustion(&error) => Some(Error::io("accept a connection", error)),
-            _ => None,
-        }
-    }
-}
 
 #[derive(PartialEq)]
 enum Read {
@@ -71,13 +43,17 @@ pub struct Links {
     slots: Vec<Option<Link>>,
     open: usize,
     stalled: usize,
+    /// How many of those that are stalled lead to peers of this side.
+    awaited: usize,
     unread: Vec<LinkId>,
     unstalled: Vec<LinkId>,
     /// The link that spoke last.
     latest: Option<LinkId>,
     buffer: Vec<u8>,
-    /// The links through shared memory.
+    /// The links through shared memory that are polled when any are.
     in_memory: Vec<LinkId>,
+    /// Those of them that are clients, and are there for having spoken lately. The oldest first.
+    guests: VecDeque<LinkId>,
     /// Those links give no edges, so nobody may sleep on them.
     is_polling: bool,
     /// Why a link ended, if connect must report that instead of trying again.
@@ -89,39 +65,51 @@ fn find(slots: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
 }
 
 impl Links {
-    pub fn insert(&mut self, id: LinkId, stream: Box<dyn Stream>, dialled: Option<String>) {
+    /// `dialled` is the address, if this end dialled. `is_open` if the stream came for open ports.
+    pub fn insert(
+        &mut self,
+        id: LinkId,
+        stream: Box<dyn Stream>,
+        dialled: Option<String>,
+        is_open: bool,
+    ) {
         self.remove(id);
-        if stream.is_memory() {
+        let link = Link::new(stream, dialled, is_open);
+        if link.stream.is_memory() && link.is_expected() {
             self.stop_polling();
             self.in_memory.push(id);
-        } else if dialled.is_some() {
-            probe_while_silent(stream.as_fd(), true);
         }
         let index = id.0 as usize;
         if self.slots.len() <= index {
             self.slots.resize_with(index + 1, || None);
         }
-        self.slots[index] = Some(Link {
-            stream,
-            dialled,
-            is_fresh: true,
-            unread: false,
-            hung_up: false,
-            stalled: false,
-            broken: false,
-        });
+        self.slots[index] = Some(link);
         self.open += 1;
-        self.buffer.resize(READ_BUFFER_BYTES, 0);
+        if self.buffer.is_empty() {
+            self.buffer = vec![0; READ_BUFFER_BYTES];
+        }
         self.notice(id, true, false);
     }
 
-    pub fn remove(&mut self, id: LinkId) -> Option<Box<dyn Stream>> {
+    pub fn remove(&mut self, id: LinkId) -> Option<(Box<dyn Stream>, Reach)> {
         let mut link = self.slots.get_mut(id.0 as usize)?.take()?;
         link.stream.set_polled(false);
         self.in_memory.retain(|&other| other != id);
+        self.guests.retain(|&other| other != id);
         self.open -= 1;
         self.stalled -= usize::from(link.stalled);
-        Some(link.stream)
+        self.awaited -= usize::from(link.is_awaited());
+        Some((link.stream, link.reach))
+    }
+
+    /// The side is formed, so it is now known which links lead out of it.
+    pub fn sort_out(&mut self, controller: &mut Controller) {
+        for id in self.ids() {
+            let Some(link) = find(&mut self.slots, id) else { continue };
+            self.awaited -= usize::from(link.is_awaited());
+            link.learn_reach(controller, id);
+            self.awaited += usize::from(link.is_awaited());
+        }
     }
 
     pub fn ids(&self) -> Vec<LinkId> {
@@ -132,8 +120,9 @@ impl Links {
             .collect()
     }
 
+    /// Whether nothing waits to be written to a peer of this side.
     pub fn is_flushed(&self) -> bool {
-        self.stalled == 0
+        self.awaited == 0
     }
 
     pub fn has_unread(&self) -> bool {
@@ -192,18 +181,16 @@ impl Links {
         for reads in 0..MAX_READS_PER_TURN {
             let (in_place, buffer) = match controller.large_buffer(id) {
                 Some(large) => (true, large),
-                None => (false, &mut self.buffer[..]),
+                None if link.reach != Reach::Client => (false, &mut self.buffer[..]),
+                None if reads == 0 => (false, &mut self.buffer[..CLIENT_BYTES_PER_TURN]),
+                None => break,
             };
             let room = buffer.len();
-            let why = match link.stream.read(buffer) {
-                Ok(0) => "the connection was closed".to_owned(),
+            let error = match link.stream.read(buffer) {
+                Ok(0) => None,
                 Ok(count) => {
-                    if std::mem::take(&mut link.is_fresh)
-                        && !in_place
-                        && link.meet(&self.buffer[..count])
-                    {
-                        // Closed without a word, it would dial again. This tells it what we are.
-                        controller.outbox(id).preface();
+                    if link.is_fresh && !in_place {
+                        link.meet(controller, id, &self.buffer[..count]);
                     }
                     if in_place {
                         controller.handle_filled(now, id, count);
@@ -220,22 +207,31 @@ impl Links {
                     ErrorKind::WouldBlock if reads == 0 => return Read::Nothing,
                     ErrorKind::WouldBlock => return Read::All,
                     ErrorKind::Interrupted => continue,
-                    _ => {
-                        let why = error.to_string();
-                        self.connect_error =
-                            self.connect_error.take().or(link.connect_error(error));
-                        why
-                    }
+                    _ => Some(error),
                 },
             };
-            tracing::debug!(link = id.0, why, "a link ended");
-            // A forked child may hold the descriptor, and then closing it would tell nobody.
-            link.stream.shut_down();
-            self.remove(id);
-            controller.handle_closed(now, id, &why);
+            self.end(controller, now, id, error);
             return Read::All;
         }
         Read::Some
+    }
+
+    /// A link has given its last byte.
+    #[cold]
+    fn end(&mut self, to: &mut Controller, now: Moment, id: LinkId, error: Option<io::Error>) {
+        let Some(link) = find(&mut self.slots, id) else { return };
+        let why =
+            error.as_ref().map_or("the connection was closed".to_owned(), |it| it.to_string());
+        tracing::debug!(link = id.0, why, "a link ended");
+        let (error, is_open) = (error.and_then(|it| link.connect_error(it)), link.is_open);
+        // A forked child may hold the descriptor, and then closing it would tell nobody.
+        link.stream.shut_down();
+        self.remove(id);
+        to.handle_closed(now, id, &why);
+        match error {
+            Some(refusal) if is_open => to.handle_refusal(now, refusal.to_string()),
+            error => self.connect_error = self.connect_error.take().or(error),
+        }
     }
 
     /// Writes to each link that has new output or new room.
@@ -251,7 +247,10 @@ impl Links {
                 }
             }
             self.stalled = self.stalled + usize::from(stalled) - usize::from(link.stalled);
+            self.awaited -= usize::from(link.is_awaited());
             link.stalled = stalled;
+            link.learn_reach(controller, id);
+            self.awaited += usize::from(link.is_awaited());
             if link.broken {
                 empty_outbox(controller, id, |_| {});
                 self.notice_edge(id, true);

@@ -16,7 +16,7 @@ pub use socket::RawSocket;
 pub use state::{RawEnd, SocketState};
 
 use super::meeting::{Admission, Arrival, Meeting, Origin};
-use super::parting::Parting;
+use super::parting::{Manner, Parting};
 use super::source::{Party, SocketId, Source};
 use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
@@ -84,7 +84,7 @@ impl Raws {
     /// Starts or resumes accepting and dialling, and watches the sockets that are open.
     pub fn open(&mut self, registry: &Registry, now: Moment) -> Result<()> {
         if !self.are_met() {
-            self.meeting.open(registry)?;
+            self.meeting.resume(registry)?;
         }
         for id in (0..self.sockets.len()).map(SocketId) {
             match self.sockets[id.0].state {
@@ -104,8 +104,14 @@ impl Raws {
     }
 
     /// Gives one new stream to the first socket that awaits it.
-    pub fn admit(&mut self, registry: &Registry, now: Moment) -> Result<Admission> {
-        let Some(Arrival { origin, stream, name }) = self.meeting.next_arrival(now, registry)?
+    pub fn admit(
+        &mut self,
+        controller: &mut Controller,
+        registry: &Registry,
+        now: Moment,
+    ) -> Result<Admission> {
+        let Some(Arrival { origin, stream, name, .. }) =
+            self.meeting.next_arrival(now, registry)?
         else {
             return Ok(Admission::NobodyWaits);
         };
@@ -117,6 +123,7 @@ impl Raws {
         };
         tracing::debug!(peer = name, "a plain connection was made");
         self.sockets[index].state = SocketState::Stream(stream);
+        controller.name_socket(&self.sockets[index].handles().collect::<Vec<_>>(), name);
         self.unmet -= 1;
         if self.are_met() {
             self.meeting = Meeting::default();
@@ -237,7 +244,7 @@ impl Raws {
             std::mem::replace(&mut socket.state, SocketState::Closed)
         {
             let patience = Some(self.patience).filter(|_| !last_words.is_empty());
-            self.parting.add(registry, now, stream, last_words, patience);
+            self.parting.add(registry, now, stream, last_words, Manner::Thorough(patience));
         }
     }
 

@@ -1,0 +1,103 @@
+//! One link's stream, and what the driver knows of it.
+
+use std::io;
+
+use crate::connector::error::Error;
+use crate::controller::{Controller, LinkId};
+use crate::transport::{Refusal, Stream, begins_tls, is_exhaustion, probe_while_silent};
+
+/// Where a link leads.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// To a peer of this side, for all that is known.
+    Side,
+    /// To another side, which dialled.
+    Client,
+    /// To the listener of another side.
+    Server,
+}
+
+pub(super) struct Link {
+    pub stream: Box<dyn Stream>,
+    /// The address that was dialled; `None` if it was accepted.
+    dialled: Option<String>,
+    /// It was dialled for open ports, or accepted at a listener that has some.
+    pub is_open: bool,
+    pub reach: Reach,
+    /// Nothing has been read from it yet.
+    pub is_fresh: bool,
+    /// Whether it is in `Links::unread`.
+    pub unread: bool,
+    /// The end of the stream has arrived, so a short read is not the last.
+    pub hung_up: bool,
+    /// Some of its output is waiting for room.
+    pub stalled: bool,
+    /// A write failed. What the peer sent before that must still be read.
+    pub broken: bool,
+}
+
+impl Link {
+    pub fn new(stream: Box<dyn Stream>, dialled: Option<String>, is_open: bool) -> Link {
+        if dialled.is_some() && !stream.is_memory() {
+            probe_while_silent(stream.as_fd(), true);
+        }
+        Link {
+            stream,
+            dialled,
+            is_open,
+            reach: Reach::Side,
+            is_fresh: true,
+            unread: false,
+            hung_up: false,
+            stalled: false,
+            broken: false,
+        }
+    }
+
+    /// Whether it is one of a few that the bindings call for, and not one of any number of clients.
+    pub fn is_expected(&self) -> bool {
+        self.dialled.is_some() || !self.is_open
+    }
+
+    /// Whether calls must wait for its output.
+    #[inline]
+    pub fn is_awaited(&self) -> bool {
+        self.stalled && self.reach == Reach::Side
+    }
+
+    /// Remembers if it leads to another side, which the controller forgets on closing it.
+    #[inline]
+    pub fn learn_reach(&mut self, controller: &mut Controller, id: LinkId) {
+        if self.reach == Reach::Side && controller.is_between_sides(id) {
+            self.reach = if self.dialled.is_some() { Reach::Server } else { Reach::Client };
+        }
+    }
+
+    /// Takes note of the first bytes, before the controller is given them.
+    #[cold]
+    pub fn meet(&mut self, controller: &mut Controller, id: LinkId, first_bytes: &[u8]) {
+        self.is_fresh = false;
+        if let Some(subject) = self.stream.subject() {
+            controller.handle_subject(id, subject);
+        }
+        if self.dialled.is_some() && !self.stream.is_memory() {
+            // From here on the controller's keep-alives judge the link, by the user's timeout.
+            probe_while_silent(self.stream.as_fd(), false);
+        }
+        if self.dialled.is_none() && begins_tls(first_bytes) {
+            // Closed without a word, it would dial again. This tells it what we are.
+            controller.outbox(id).preface();
+        }
+    }
+
+    /// What the application must hear of the error that ended it, if trying again will not do.
+    pub fn connect_error(&self, error: io::Error) -> Option<Error> {
+        match &self.dialled {
+            Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
+            None if is_exhaustion(&error) && !self.is_open => {
+                Some(Error::io("accept a connection", error))
+            }
+            _ => None,
+        }
+    }
+}

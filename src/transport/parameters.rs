@@ -1,0 +1,46 @@
+//! What follows the `?` of an address.
+
+use super::address::{MalformedAddress, require};
+use crate::framing::Framing;
+
+/// The parameters of an address, each of which may be given once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Parameters {
+    /// The port outlives its partner.
+    pub is_open: bool,
+    pub(super) framing: Option<Framing>,
+}
+
+impl Parameters {
+    /// Splits an address into what precedes its parameters, and those.
+    pub(super) fn split_off(text: &str) -> Result<(&str, Parameters), MalformedAddress> {
+        let mut parameters = Parameters::default();
+        let start = end_of_brackets(text);
+        let Some(mark) = text[start..].find('?').map(|at| start + at) else {
+            return Ok((text, parameters));
+        };
+        text[mark + 1..].split('&').try_for_each(|one| parameters.add(one))?;
+        Ok((&text[..mark], parameters))
+    }
+
+    fn add(&mut self, text: &str) -> Result<(), MalformedAddress> {
+        require(!text.contains('?'), "there is one `?`, and `&` joins the parameters after it")?;
+        require(!text.contains('/'), "a label goes before the `?`, as in `host:7000/jobs?open`")?;
+        let is_new = match text.split_once('=') {
+            None if text == "open" => !std::mem::replace(&mut self.is_open, true),
+            Some(("framing", value)) => self.framing.replace(value.parse()?).is_none(),
+            Some(("open", _)) => return require(false, "`open` takes no value"),
+            _ => {
+                let known = "only `open`, and `framing=` for `raw-tcp://`, may follow the `?`";
+                return require(false, known);
+            }
+        };
+        require(is_new, "a parameter is given twice")
+    }
+}
+
+/// Where a host in brackets ends, or 0. The zone of an IPv6 address may hold a `?`.
+fn end_of_brackets(text: &str) -> usize {
+    let host = text.split_once("://").map_or(text, |(_, rest)| rest);
+    if host.starts_with('[') { text.find("]:").unwrap_or(0) } else { 0 }
+}
