@@ -198,6 +198,9 @@ int connector_bind_native(struct Connector *c, unsigned int port);
  * Joins a port to one that a peer dials at `address`, such as "0.0.0.0:7000" or
  * "localhost:0/orders". It listens from now until connect succeeds. Any number of ports may share
  * an address; port number 0 gives a new one each time.
+ *
+ * With "?open" the port outlives its partner: connect does not wait for it, it listens for the
+ * connector's life, and it is vacant whenever it has no partner.
  */
 int connector_bind_passive(struct Connector *c, unsigned int port, const char *address);
 
@@ -205,18 +208,21 @@ int connector_bind_passive(struct Connector *c, unsigned int port, const char *a
  * Joins a port to one that a peer has bound as passive at `address`: the lowest free one with the
  * same label and the opposite direction. A host name is looked up now, and dialled in
  * `connector_connect` until it answers.
+ *
+ * With "?open" connect does not wait for the port. It dials whenever it has no partner, and looks
+ * the name up each time.
  */
 int connector_bind_active(struct Connector *c, unsigned int port, const char *address);
 
 /**
- * What to dial to reach a passive port; NULL for any other. The connector owns the string, which
- * is valid until `connector_destroy`.
+ * What to dial to reach a passive port, without "open"; NULL for any other port. The connector owns
+ * the string, which is valid until `connector_destroy`.
  */
 const char *connector_local_address(struct Connector *c, unsigned int port);
 
 /**
- * Waits until every port, of every peer, has its partner. After a timeout or a refusal it may be
- * called again, and keeps the links that it had made.
+ * Waits until every port, of every peer, has its partner; open ports are not waited for. After a
+ * timeout or a refusal it may be called again, and keeps the links that it had made.
  */
 int connector_connect(struct Connector *c, int64_t timeout_ms);
 
@@ -256,6 +262,27 @@ int connector_gotten(struct Connector *c,
  * Makes a native port silent for good. It must not be in a staged batch.
  */
 int connector_close_port(struct Connector *c, unsigned int port);
+
+/**
+ * Who holds a port now: 0 if nobody does, and -1 if it is native. Otherwise a positive number, which
+ * is the same for all of one partner's ports and is never used again. Less than -1 is an error.
+ */
+int64_t connector_partner(struct Connector *c,
+                          unsigned int port);
+
+/**
+ * A partner's address and, under TLS, a space and the subject of its certificate; NULL once it has
+ * gone. The connector owns the string. It is valid until `connector_destroy`, or until this
+ * function is called again after that partner has gone.
+ */
+const char *connector_partner_name(struct Connector *c, int64_t partner);
+
+/**
+ * Ends the connection to the partner of an open port, whose ports become vacant. It fails with
+ * `CONNECTOR_ERR_ARGUMENT` if that partner has gone, and `CONNECTOR_ERR_PORT` if one of its ports
+ * is not open.
+ */
+int connector_drop_partner(struct Connector *c, int64_t partner);
 
 /**
  * A descriptor for poll, select or epoll, readable when `connector_sync_poll` has work to do, and

@@ -201,6 +201,12 @@ impl Controller {
         self.peer.drop_partner(partner)
     }
 
+    /// Whether ports that are not open have reached another side's listener, which has yet to let
+    /// them in. Connect waits for that too.
+    pub fn is_joining(&self) -> bool {
+        self.peer.is_joining()
+    }
+
     /// Why the last dial has no seat, if its listener has said: it was full, or refused an open port.
     pub fn dial_trouble(&self) -> Option<String> {
         self.peer.dial_trouble().map(str::to_owned)

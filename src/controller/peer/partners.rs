@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Peer, Phase};
 use crate::controller::attempt::{Attempt, Context, Trouble};
 use crate::controller::link::Met;
-use crate::controller::seat::{Change, Way};
+use crate::controller::seat::{Change, Standing, Way};
 use crate::controller::side::View;
 use crate::controller::types::{
     Binding, Event, Failure, FailureKind, LinkId, NotDropped, PartnerId,
@@ -44,6 +44,12 @@ impl Peer {
 
     pub fn partner_name(&self, id: PartnerId) -> Option<&str> {
         self.running().and(self.parties.partners.present(id)).map(|partner| &partner.name[..])
+    }
+
+    pub fn is_joining(&self) -> bool {
+        let partners = &self.parties.partners;
+        let listener = partners.uplink().and_then(|uplink| partners.get(uplink.partner()));
+        listener.is_some_and(|it| !it.is_open && it.standing == Standing::Coming)
     }
 
     pub fn dial_trouble(&self) -> Option<&str> {

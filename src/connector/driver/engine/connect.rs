@@ -26,6 +26,7 @@ impl Engine {
 
     fn is_connected(&self) -> bool {
         matches!(self.connection, Connection::Made)
+            && !self.controller.is_joining()
             && self.net.as_ref().is_none_or(|net| net.raws.are_met())
     }
 
