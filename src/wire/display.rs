@@ -1,10 +1,27 @@
 //! Frames as one line each, for logs and for the tests' scripts. No message's contents are shown.
 
-use std::fmt::{self, Display, Formatter};
+use std::fmt::{self, Display, Formatter, Write};
 
 use super::frame::{Affected, Frame, Payload, Timing};
 use super::report::Report;
 use crate::round::{Goal, Predicate, Row, Status, Summary, Term, VarEnd};
+
+/// A line is cut off here. A short frame can spell a very long one, since terms share their causes.
+const MAX_LINE_BYTES: usize = 2048;
+/// A predicate that holds more is not searched for its variables.
+const MAX_PREDICATE_BYTES: usize = 1024;
+
+/// A line that fails once it is full, which stops whatever is writing to it.
+struct Line(String);
+
+impl Write for Line {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let room = text.len().min(MAX_LINE_BYTES - self.0.len());
+        let fits = (0..=room).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+        self.0.push_str(&text[..fits]);
+        if fits == text.len() { Ok(()) } else { Err(fmt::Error) }
+    }
+}
 
 /// Writes `items` with `separator` between them.
 fn list<T>(
@@ -25,6 +42,9 @@ fn predicate(f: &mut Formatter<'_>, name: &str, predicate: &Predicate) -> fmt::R
         return Ok(());
     }
     write!(f, " {name} ")?;
+    if predicate.bytes() > MAX_PREDICATE_BYTES {
+        return f.write_str("...");
+    }
     list(f, "+", predicate.iter(), |f, var| write!(f, "v{}", var.0))
 }
 
@@ -85,7 +105,18 @@ impl Display for Payload {
 
 impl Display for Frame {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self {
+        let mut line = Line(String::new());
+        let rest = write!(line, "{}", Whole(self)).map_or("...", |()| "");
+        write!(f, "{}{rest}", line.0)
+    }
+}
+
+/// A frame's line, however long.
+struct Whole<'a>(&'a Frame);
+
+impl Display for Whole<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self.0 {
             Frame::Hello(hello) => {
                 f.write_str(if hello.greeting.is_open { "hello open " } else { "hello " })?;
                 list(f, ", ", &hello.ports, |f, port| {

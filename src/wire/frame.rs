@@ -187,6 +187,13 @@ pub enum Frame {
 }
 
 impl Frame {
+    /// Whether it belongs to the handshake, and so may come before its sender is admitted.
+    #[inline]
+    pub fn is_of_handshake(&self) -> bool {
+        use Frame::{Confirm, Full, Hello, Refusal, Welcome};
+        matches!(self, Hello(_) | Welcome(_) | Refusal(_) | Confirm | Full)
+    }
+
     /// About how much memory a frame of a round holds.
     pub fn bytes(&self) -> usize {
         let own = match self {
