@@ -12,7 +12,7 @@ use crate::promises::{gate, through, wire};
 use crate::sim::attack::{self, drain};
 use crate::sim::{Sim, Weather, get, nothing, put};
 
-fn encode(frame: Frame) -> Vec<u8> {
+pub fn encode(frame: Frame) -> Vec<u8> {
     let mut outbox = Outbox::default();
     outbox.push(&frame);
     drain(&mut outbox)

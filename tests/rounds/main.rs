@@ -1,5 +1,6 @@
 //! The promises of a round, shown on real controllers in a simulated network.
 
+mod election;
 mod hoarding;
 mod hostile;
 mod judge;

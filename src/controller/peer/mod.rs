@@ -155,7 +155,9 @@ impl Peer {
     #[inline]
     pub fn receive(&mut self, link: LinkId, frame: Frame) {
         let links = &mut self.parties.links;
-        tracing::trace!(peer = links.name(link), "received {frame}");
+        if links.role(link).is_admitted() || frame.is_of_handshake() {
+            tracing::trace!(peer = links.name(link), "received {frame}");
+        }
         match (&mut self.phase, links.role(link), frame) {
             (Phase::Over(_) | Phase::Planned, ..) => {}
             (_, Role::Spare | Role::Closing | Role::Free, _) => {}
@@ -203,7 +205,7 @@ impl Peer {
         let phase = std::mem::replace(&mut self.phase, Phase::Planned);
         debug_assert!(matches!(phase, Phase::Connecting(_)), "a peer is given one plan");
         let Phase::Connecting(forming) = phase else { return };
-        let Formed { view, solver, links: chosen, identity, held } =
+        let Formed { view, solver, links: chosen, partner_names, identity, held } =
             match forming.finish(&self.handshakes, &self.config, plan) {
                 Ok(formed) => formed,
                 Err(TWO_DIALLERS) => {
@@ -215,13 +217,10 @@ impl Peer {
                     return self.finish(End::new(FailureKind::PeerLost, text));
                 }
             };
-        self.number_neighbours(&view, &chosen);
+        self.number_neighbours(&view, &partner_names);
         let links = &mut self.parties.links;
         let neighbours = Neighbours::new(chosen.into_iter().zip(0..).map(|(link, index)| {
-            // One that has connected and left may have closed its link.
-            let is_open = links.role(link).is_admitted();
-            is_open.then(|| links.set_role(link, Role::Neighbour(NeighbourId(index))))?;
-            Some(link)
+            link.inspect(|&link| links.set_role(link, Role::Neighbour(NeighbourId(index))))
         }));
         let unused = links.with_role(|role| matches!(role, Role::Joined | Role::Spare));
         unused.into_iter().for_each(|link| links.close(link));
@@ -326,6 +325,10 @@ impl Peer {
             (Phase::Connecting(_), Role::Joined) => {
                 links.close(link);
                 self.finish(lost);
+            }
+            (Phase::Connecting(forming), Role::Spare) => {
+                links.close(link);
+                forming.forget(link);
             }
             (Phase::Over(_), _) => links.close(link),
             (_, Role::Seat(_) | Role::Uplink) => {

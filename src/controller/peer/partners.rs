@@ -73,23 +73,22 @@ impl Peer {
     }
 
     /// Numbers the peers of this side that hold its ports, and this peer if it has dialled itself.
-    pub(super) fn number_neighbours(&mut self, view: &View, chosen: &[LinkId]) {
-        let mut holders = BTreeMap::<Option<LinkId>, Vec<usize>>::new();
+    pub(super) fn number_neighbours(&mut self, view: &View, names: &[String]) {
+        let mut holders = BTreeMap::<_, Vec<usize>>::new();
         for (handle, attachment) in view.layout().ports.iter().enumerate() {
-            let link = match *attachment {
+            let holder = match *attachment {
                 Attachment::Link { neighbour, .. } if view.uplink() != Some(neighbour) => {
-                    Some(chosen[neighbour])
+                    Some(neighbour)
                 }
                 Attachment::Loop(_) => None,
                 _ => continue,
             };
-            holders.entry(link).or_default().push(handle);
+            holders.entry(holder).or_default().push(handle);
         }
         let mut holders: Vec<_> = holders.into_iter().collect();
         holders.sort_unstable_by_key(|(_, ports)| ports[0]);
-        for (link, ports) in holders {
-            let name =
-                link.map_or("this connector".to_owned(), |it| self.parties.links.partner_name(it));
+        for (holder, ports) in holders {
+            let name = holder.map_or("this connector", |it| &names[it]).to_owned();
             self.parties.partners.add(name, ports, Way::Fixed, false);
         }
     }

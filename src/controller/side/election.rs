@@ -35,6 +35,8 @@ pub(super) struct Election {
     /// Once it has echoed that wave: who echoed to it, and for how many peers.
     echoed: Option<Vec<(LinkId, usize)>>,
     has_news: bool,
+    /// A neighbour has had its plan, so the wave that this peer has echoed is the last.
+    is_won: bool,
 }
 
 /// The census or the plans are too large, or contradict themselves.
@@ -54,11 +56,26 @@ impl Election {
         leader: u64,
         census: Vec<Census>,
     ) -> Result<(), Malformed> {
-        if self.heard.get(&link).is_some_and(|heard| heard.leader >= leader) {
+        if self.is_won || self.heard.get(&link).is_some_and(|heard| heard.leader >= leader) {
             return Err(OUT_OF_TURN);
         }
         self.heard.insert(link, Heard { leader, census });
         self.has_news = true;
+        Ok(())
+    }
+
+    /// A neighbour says that it has connected and left. It cannot have if the election still needs
+    /// its link: to bring this peer's plan, to take its own, or to pass a larger wave on.
+    pub fn excuse(&mut self, link: LinkId) -> Result<(), Malformed> {
+        let too_early = Malformed::Frame("word that it had connected, before it could have");
+        let (wave, echoed) = self.wave.zip(self.echoed.as_ref()).ok_or(too_early)?;
+        if wave.came_by == Some(link)
+            || echoed.iter().any(|&(below, _)| below == link)
+            || !self.is_won && self.heard.values().any(|heard| heard.leader > wave.leader)
+        {
+            return Err(too_early);
+        }
+        self.is_won = true;
         Ok(())
     }
 
@@ -75,14 +92,14 @@ impl Election {
     pub fn advance(
         &mut self,
         links: &mut Links,
-        neighbours: &[LinkId],
+        neighbours: impl Iterator<Item = LinkId> + Clone,
         own: &Census,
     ) -> Result<Option<Plan>, Unplannable> {
         if !std::mem::take(&mut self.has_news) && self.wave.is_some() {
             return Ok(None);
         }
-        let wave = self.largest_wave(neighbours, own.id);
-        let others = || neighbours.iter().copied().filter(|&link| Some(link) != wave.came_by);
+        let wave = self.largest_wave(neighbours.clone(), own.id);
+        let others = || neighbours.clone().filter(|&link| Some(link) != wave.came_by);
         if self.wave.replace(wave) != Some(wave) {
             self.echoed = None;
             others().for_each(|link| links.send(link, &Frame::Wave(wave.leader)));
@@ -110,8 +127,8 @@ impl Election {
     }
 
     /// A peer stays with its wave until it hears of a larger one.
-    fn largest_wave(&self, neighbours: &[LinkId], id: u64) -> Wave {
-        let heard = neighbours.iter().filter_map(|&link| {
+    fn largest_wave(&self, neighbours: impl Iterator<Item = LinkId>, id: u64) -> Wave {
+        let heard = neighbours.filter_map(|link| {
             Some(Wave { leader: self.heard.get(&link)?.leader, came_by: Some(link) })
         });
         let joined = self.wave.unwrap_or(Wave { leader: id, came_by: None });

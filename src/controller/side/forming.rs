@@ -25,10 +25,12 @@ const UNNUMBERED: Misfit = Misfit("it has no variable for a port");
 struct Linked {
     /// This peer as the leader will see it.
     census: Census,
-    /// One for each neighbour, in order.
-    links: Vec<LinkId>,
-    /// What each said of itself, and what it is called.
+    /// The neighbours' links that are still open. The number of any other may be a stranger's.
+    links: BTreeMap<LinkId, NeighbourId>,
+    /// By neighbour: what it said of itself, and what sentences call it.
     peers: Vec<(Greeting, String)>,
+    /// By neighbour: its name as a partner.
+    partner_names: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -47,8 +49,10 @@ pub struct Forming {
 pub struct Formed {
     pub view: View,
     pub solver: Solver,
+    /// By neighbour. One that has connected and left may have closed its link.
+    pub links: Vec<Option<LinkId>>,
     /// By neighbour.
-    pub links: Vec<LinkId>,
+    pub partner_names: Vec<String>,
     pub identity: Identity,
     /// The frames of the first round that have come already.
     pub held: Vec<(NeighbourId, Frame)>,
@@ -85,6 +89,7 @@ impl Forming {
             }
             Frame::End(_) => {
                 // It has connected and left, and this peer's plan is on its way.
+                self.election.excuse(link)?;
                 self.hold(link, frame)?;
                 links.set_role(link, Role::Spare);
             }
@@ -93,15 +98,22 @@ impl Forming {
         Ok(None)
     }
 
+    /// A link of which nothing more was expected has closed, and its number may be used again.
+    pub fn forget(&mut self, link: LinkId) {
+        if let Some(linked) = &mut self.linked {
+            linked.links.remove(&link);
+        }
+    }
+
     /// Keeps a frame of the first round until this peer has its plan too.
     fn hold(&mut self, link: LinkId, frame: Frame) -> Result<(), Malformed> {
         self.held_bytes += frame.bytes();
         let fits = self.held_bytes <= link_budget_bytes(self.store.limits.max_message_bytes);
-        let from = self.linked.as_ref().and_then(|linked| linked.links.binary_search(&link).ok());
+        let from = self.linked.as_ref().and_then(|linked| linked.links.get(&link).copied());
         let from = from.filter(|_| fits && self.election.has_echoed());
         let from =
             from.ok_or(Malformed::Frame("frames of a round before the election was over"))?;
-        self.held.push((NeighbourId(from as u32), frame));
+        self.held.push((from, frame));
         Ok(())
     }
 
@@ -117,7 +129,7 @@ impl Forming {
         }
         let linked =
             self.linked.get_or_insert_with(|| Linked::new(links, handshakes, config, &self.shape));
-        self.election.advance(links, &linked.links, &linked.census)
+        self.election.advance(links, linked.links.keys().copied(), &linked.census)
     }
 
     pub fn finish(
@@ -140,7 +152,16 @@ impl Forming {
         let channels = view.layout().ports.iter().map(channel).collect();
         let open = view.layout().open.clone();
         let identity = Identity { connector: leader, peer: config.id, channels, open };
-        Ok(Formed { view, solver, links: linked.links, identity, held: self.held })
+        let mut links = vec![None; linked.peers.len()];
+        linked.links.into_iter().for_each(|(link, neighbour)| links[neighbour] = Some(link));
+        Ok(Formed {
+            view,
+            solver,
+            links,
+            partner_names: linked.partner_names,
+            identity,
+            held: self.held,
+        })
     }
 }
 
@@ -164,7 +185,9 @@ impl Linked {
         };
         let chosen = choose_links(links, handshakes, config.id);
         let peers = chosen.iter().map(|&id| (*links.peer(id), links.name(id).to_owned())).collect();
-        Linked { census, links: chosen, peers }
+        let partner_names = chosen.iter().map(|&id| links.partner_name(id)).collect();
+        let links = chosen.into_iter().zip((0..).map(NeighbourId)).collect();
+        Linked { census, links, peers, partner_names }
     }
 
     fn view(&self, handshakes: &Handshakes, config: &Config, plan: &Plan) -> Result<View, Misfit> {
