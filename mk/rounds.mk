@@ -7,7 +7,7 @@ FUZZ_OPTIONS_controller := -max_len=33
 
 .PHONY: soak bench-scale
 soak:
-	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --release --test rounds random:: -- --nocapture
+	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds random:: -- --nocapture
 
 bench-scale:
 	$(CARGO) bench --locked --bench scale
