@@ -4,8 +4,7 @@
 use integer_encoding::VarInt;
 
 use super::codec::bytes::{Malformed, Reader, TRUNCATED};
-use super::codec::v1::{self, place, tag};
-use super::codec::{Spares, Version};
+use super::codec::{Place, Spares, Version};
 use super::frame::{Decision, Epoch, Frame, Payload};
 use super::pool::Pool;
 use super::report::Report;
@@ -99,7 +98,9 @@ impl Inbox {
         };
         debug_assert!(frame.len() <= bounds.frame_bytes, "no frame is longer than its bound");
         let frame = match frame.split_first().ok_or(TRUNCATED)? {
-            (&tag::PAYLOAD, body) => self.bodies.payload(Reader(body), bounds, pool),
+            (&tag, body) if version.is_payload(tag) => {
+                self.bodies.payload(version, Reader(body), bounds, pool)
+            }
             (&tag, body) => version.read(tag, Reader(body), &mut self.spares).map(Some),
         };
         if !self.partial.is_empty() {
@@ -196,27 +197,25 @@ impl Bodies {
     #[inline]
     fn payload(
         &mut self,
-        mut reader: Reader<'_>,
+        version: Version,
+        reader: Reader<'_>,
         bounds: Bounds,
         pool: &mut Pool,
     ) -> Result<Option<Frame>, Malformed> {
         debug_assert!(self.reading.is_none(), "no frame begins inside a long message");
-        let mut payload = v1::read_payload_head(&mut reader)?;
+        let (mut payload, place) = version.read_payload(reader)?;
         let check = |length| {
             if length <= bounds.message_bytes { Ok(length) } else { Err(Malformed::TooLong) }
         };
-        match reader.number()? {
-            place::INLINE => {
-                check(reader.0.len())?;
-                payload.message = Some(pool.copy(reader.rest()));
+        match place {
+            Place::Inline(message) => {
+                check(message.len())?;
+                payload.message = Some(pool.copy(message));
             }
-            place::REPEATED => {
-                payload.message = self.remembered.get(reader.number::<usize>()?).cloned()
-            }
-            place @ (place::FOLLOWS | place::FOLLOWS_FIRST) => {
-                let length = check(reader.number()?)?;
-                reader.finish()?;
-                if place == place::FOLLOWS_FIRST {
+            Place::Repeated(index) => payload.message = self.remembered.get(index).cloned(),
+            Place::Follows(length) | Place::FollowsFirst(length) => {
+                check(length)?;
+                if let Place::FollowsFirst(_) = place {
                     self.remembered.clear();
                 }
                 let held: usize = self.remembered.iter().map(|message| message.len()).sum();
@@ -229,8 +228,7 @@ impl Bodies {
                 self.reading = Some(Body { head: payload, buffer: pool.blank(length), filled: 0 });
                 return Ok(None);
             }
-            _ => return Err(Malformed::Frame("a payload of an unknown kind")),
         }
-        reader.finish().map(|()| Some(Frame::Payload(payload)))
+        Ok(Some(Frame::Payload(payload)))
     }
 }

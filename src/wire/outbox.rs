@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::io::IoSlice;
 
 use super::codec::bytes::Writer;
-use super::codec::v1::{self, place};
-use super::codec::{Version, v2};
+use super::codec::{Place, Version};
 use super::frame::{Decision, Epoch, Frame, Timing, Urgency};
 use super::report::Header;
 use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
@@ -160,7 +159,8 @@ impl Outbox {
         header: &Header,
         summary: &Summary,
     ) -> Result<(), TooLong> {
-        self.frame(|out| v1::write_elaborate(out, epoch, header, summary))
+        let version = self.version;
+        self.frame(|out| version.write_elaborate(out, epoch, header, summary))
     }
 
     /// Queues a `propose` likewise.
@@ -171,14 +171,15 @@ impl Outbox {
         header: &Header,
         summary: &Summary,
     ) -> Result<(), TooLong> {
-        debug_assert!(self.version >= Version::V2, "version 1 has no links between sides");
-        self.frame(|out| v2::write_propose(out, head, header, summary))
+        let version = self.version;
+        self.frame(|out| version.write_propose(out, head, header, summary))
     }
 
     /// Queues a `decided` likewise.
     #[inline]
     pub fn decided(&mut self, epoch: Epoch, decision: &Decision) {
-        self.short_frame(|out| v1::write_decided(out, epoch, decision));
+        let version = self.version;
+        self.short_frame(|out| version.write_decided(out, epoch, decision));
     }
 
     /// Queues a payload. The other end remembers long messages of up to `memory_bytes` in all.
@@ -190,32 +191,21 @@ impl Outbox {
         timing: Timing,
         memory_bytes: usize,
     ) {
-        let message = letter.message;
-        let head = |out: &mut Vec<u8>, place: u8| {
-            v1::write_payload_head(out, epoch, letter.var, timing, letter.predicate);
-            out.push(place);
-        };
+        let (version, message) = (self.version, letter.message);
+        let write =
+            |out: &mut Vec<u8>, place| version.write_payload(out, (epoch, timing), letter, place);
         if message.len() <= MAX_INLINE_BYTES {
-            self.short_frame(|out| {
-                head(out, place::INLINE);
-                out.extend_from_slice(message);
-            });
+            self.short_frame(|out| write(out, Place::Inline(message)));
         } else if let Some(index) = self.remembered.iter().position(|known| known == message) {
-            self.short_frame(|out| {
-                head(out, place::REPEATED);
-                out.number(index as u64);
-            });
+            self.short_frame(|out| write(out, Place::Repeated(index)));
         } else {
             let held: usize = self.remembered.iter().map(|known| known.len()).sum();
             if self.remembered.len() == MAX_REMEMBERED || held + message.len() > memory_bytes {
                 self.remembered.clear();
             }
             let place =
-                if self.remembered.is_empty() { place::FOLLOWS_FIRST } else { place::FOLLOWS };
-            self.short_frame(|out| {
-                head(out, place);
-                out.number(message.len() as u64);
-            });
+                if self.remembered.is_empty() { Place::FollowsFirst } else { Place::Follows };
+            self.short_frame(|out| write(out, place(message.len())));
             self.remembered.push(message.clone());
             self.body_bytes += message.len();
             self.bodies.push_back((self.frames.len(), message.clone()));

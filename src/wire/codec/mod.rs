@@ -1,16 +1,17 @@
 //! The encoding of frames, with one module for each version of the wire protocol.
 
 pub(super) mod bytes;
-pub(super) mod v1;
-pub(super) mod v2;
+mod v1;
+mod v2;
 
 use std::fmt;
 
 pub use bytes::Malformed;
 use bytes::Reader;
 
-use super::frame::Frame;
-use super::report::Report;
+use super::frame::{Decision, Epoch, Frame, Payload, Timing, Urgency};
+use super::report::{Header, Report};
+use crate::round::{Letter, Summary};
 
 /// A version of the wire protocol that this release speaks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +28,19 @@ pub enum Version {
 pub(super) struct Spares {
     pub report: Option<Box<Report>>,
     pub choices: Vec<u32>,
+}
+
+/// Where a payload's message is.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Place<'a> {
+    /// In the frame.
+    Inline(&'a [u8]),
+    /// After the frame, with this length. The receiver remembers it.
+    Follows(usize),
+    /// Likewise, and the receiver first forgets the others.
+    FollowsFirst(usize),
+    /// Among those that the receiver remembers, at this index.
+    Repeated(usize),
 }
 
 impl Version {
@@ -59,6 +73,76 @@ impl Version {
         match self {
             Version::V1 => v1::write(frame, v1::KINDS, out),
             Version::V2 => v2::write(frame, out),
+        }
+    }
+
+    #[inline]
+    pub(super) fn write_elaborate(
+        self,
+        out: &mut Vec<u8>,
+        epoch: Epoch,
+        header: &Header,
+        summary: &Summary,
+    ) {
+        match self {
+            Version::V1 | Version::V2 => v1::write_elaborate(out, epoch, header, summary),
+        }
+    }
+
+    #[inline]
+    pub(super) fn write_propose(
+        self,
+        out: &mut Vec<u8>,
+        head: (Epoch, Urgency),
+        header: &Header,
+        summary: &Summary,
+    ) {
+        debug_assert_ne!(self, Version::V1, "version 1 has no links between sides");
+        match self {
+            Version::V1 | Version::V2 => v2::write_propose(out, head, header, summary),
+        }
+    }
+
+    #[inline]
+    pub(super) fn write_decided(self, out: &mut Vec<u8>, epoch: Epoch, decision: &Decision) {
+        match self {
+            Version::V1 | Version::V2 => v1::write_decided(out, epoch, decision),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn write_payload(
+        self,
+        out: &mut Vec<u8>,
+        (epoch, timing): (Epoch, Timing),
+        letter: &Letter<'_>,
+        place: Place<'_>,
+    ) {
+        match self {
+            Version::V1 | Version::V2 => {
+                v1::write_payload_head(out, epoch, letter.var, timing, letter.predicate);
+                v1::write_place(out, place);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_payload(self, tag: u8) -> bool {
+        match self {
+            Version::V1 | Version::V2 => tag == v1::tag::PAYLOAD,
+        }
+    }
+
+    /// Reads the fields of a payload: all but its message, and where that is.
+    #[inline(always)]
+    pub(super) fn read_payload(
+        self,
+        mut reader: Reader<'_>,
+    ) -> Result<(Payload, Place<'_>), Malformed> {
+        match self {
+            Version::V1 | Version::V2 => {
+                Ok((v1::read_payload_head(&mut reader)?, v1::read_place(reader)?))
+            }
         }
     }
 

@@ -3,8 +3,8 @@
 pub mod report;
 mod setup;
 
-use super::Spares;
 use super::bytes::{Malformed, Reader, Writer};
+use super::{Place, Spares};
 use crate::round::{Goal, PayloadId, Predicate, Summary, Var};
 use crate::wire::frame::{
     Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Payload, Timing,
@@ -42,7 +42,7 @@ pub mod tag {
 }
 
 /// Where a payload's message is.
-pub mod place {
+mod place {
     pub const INLINE: u8 = 0;
     pub const FOLLOWS: u8 = 1;
     /// It follows, and those remembered before it are forgotten.
@@ -105,6 +105,33 @@ pub fn read_payload_head(reader: &mut Reader<'_>) -> Result<Payload, Malformed> 
         predicate: reader.predicate()?,
         message: None,
     })
+}
+
+#[inline(always)]
+pub fn write_place(out: &mut Vec<u8>, place: Place<'_>) {
+    let (code, number) = match place {
+        Place::Inline(message) => {
+            out.push(place::INLINE);
+            return out.extend_from_slice(message);
+        }
+        Place::Follows(length) => (place::FOLLOWS, length),
+        Place::FollowsFirst(length) => (place::FOLLOWS_FIRST, length),
+        Place::Repeated(index) => (place::REPEATED, index),
+    };
+    out.push(code);
+    out.number(number as u64);
+}
+
+#[inline(always)]
+pub fn read_place(mut reader: Reader<'_>) -> Result<Place<'_>, Malformed> {
+    let place = match reader.number()? {
+        place::INLINE => Place::Inline(reader.rest()),
+        place::FOLLOWS => Place::Follows(reader.number()?),
+        place::FOLLOWS_FIRST => Place::FollowsFirst(reader.number()?),
+        place::REPEATED => Place::Repeated(reader.number()?),
+        _ => return Err(Malformed::Frame("a payload of an unknown kind")),
+    };
+    reader.finish().map(|()| place)
 }
 
 #[inline]
