@@ -1,6 +1,7 @@
 //! Recognises components that only forward, by trying them, and finds the lanes of a network.
 
 use super::direction::{ByDirection, Direction};
+use crate::vm::rules::{self, Channels};
 use crate::vm::{
     ChannelId, Component, Limits, Machine, Message, Network, Oracle, Pause, PortId, Program, Stop,
     Unasked,
@@ -28,20 +29,47 @@ struct Trial {
     meddled: bool,
 }
 
+impl Channels for Trial {
+    fn require_firing(&mut self, port: PortId) -> Result<(), Pause> {
+        if self.fires[Direction::of(port)] { Ok(()) } else { Err(Pause) }
+    }
+
+    fn require_silence(&mut self, port: PortId) -> Result<(), Pause> {
+        if self.fires[Direction::of(port)] { Err(Pause) } else { Ok(()) }
+    }
+
+    fn read(&mut self, _: PortId) -> Result<Message, Pause> {
+        self.used[Direction::Get] = true;
+        Ok(self.message.clone())
+    }
+
+    /// A put of any other message has counted as meddling.
+    fn written(&self, _: PortId) -> Option<&Message> {
+        self.used[Direction::Put].then_some(&self.message)
+    }
+
+    fn write(&mut self, _: PortId, _: Message) -> Result<(), Pause> {
+        self.used[Direction::Put] = true;
+        Ok(())
+    }
+
+    fn refuse_second_put(&mut self, _: PortId) -> Pause {
+        Pause
+    }
+}
+
 impl Oracle for Trial {
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
         Ok(self.fires[Direction::of(port)])
     }
 
-    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        self.used[Direction::Get] = true;
-        if self.fires[Direction::Get] { Ok(self.message.clone()) } else { Err(Pause) }
+    fn get(&mut self, port: PortId) -> Result<Message, Pause> {
+        rules::get(self, port)
     }
 
-    fn put(&mut self, _: PortId, message: Option<Message>) -> Result<(), Pause> {
+    fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
         self.meddled |= message.as_ref().is_some_and(|message| !message.ptr_eq(&self.message));
-        self.used[Direction::Put] |= message.is_some();
-        if message.is_some() == self.fires[Direction::Put] { Ok(()) } else { Err(Pause) }
+        rules::put(self, port, message)
     }
 
     fn choose(&mut self, _: u32) -> Result<u32, Pause> {
@@ -79,8 +107,10 @@ fn respond(
     let mut machine = start.clone();
     let mark = machine.mark();
     let mut fuel = TRIAL_STEPS.min(limits.max_steps);
+    let count =
+        |ends: ByDirection<bool>| Direction::BOTH.iter().map(|&end| u32::from(ends[end])).sum();
     let accepted = match machine.run(program, limits, &mut fuel, &mut trial) {
-        Stop::LeftBlock => trial.used == fires,
+        Stop::LeftBlock => rules::may_leave_block(count(trial.used), count(fires)),
         Stop::Paused => false,
         Stop::Fault(fault) if matches!(fault.kind, crate::vm::FaultKind::Assertion { .. }) => false,
         _ => return Response::Computes,
