@@ -86,9 +86,10 @@ impl Ledger {
     /// The ledger of the next attempt, which takes this one's accounts.
     #[inline]
     pub fn renew(&mut self) -> Ledger {
-        let Ledger { places, mut accounts, mut touched, .. } = std::mem::take(self);
+        let Ledger { places, mut accounts, mut touched, open: _ } = std::mem::take(self);
         for place in touched.drain(..) {
-            accounts[place] = Account { balance: 0, is_touched: false, ..accounts[place] };
+            let Account { var, is_inside, .. } = accounts[place];
+            accounts[place] = Account { var, is_inside, balance: 0, is_touched: false };
         }
         Ledger { places, accounts, touched, open: 0 }
     }

@@ -33,10 +33,10 @@ impl Reports {
     /// Those of the next attempt, in these ones' buffers. A summary is read only while current.
     #[inline]
     pub fn renew(&mut self) -> Reports {
-        let Reports { mut children, summaries, .. } = std::mem::take(self);
-        for child in &mut children {
-            child.header.balance.clear();
-            (child.is_current, child.prompts) = (false, 0);
+        let Reports { mut children, summaries, missing: _ } = std::mem::take(self);
+        for Child { header, is_current, prompts } in &mut children {
+            header.balance.clear();
+            (*is_current, *prompts) = (false, 0);
         }
         Reports { missing: children.len(), children, summaries }
     }

@@ -27,8 +27,8 @@ pub(super) struct Grace {
 impl Grace {
     #[inline]
     pub fn renew(&mut self) -> Grace {
-        self.end();
-        std::mem::take(self)
+        self.awaited.clear();
+        Grace { until: None, awaited: std::mem::take(&mut self.awaited) }
     }
 
     #[inline]

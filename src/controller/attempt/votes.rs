@@ -63,7 +63,9 @@ impl Votes {
     pub fn renew(&mut self) -> Votes {
         self.cancel_up_to(u32::MAX);
         self.withdrawals.clear();
-        Votes { is_clearing: false, withdrawn_up_to: 0, ..std::mem::take(self) }
+        let Votes { cast, spare, withdrawals, is_clearing: _, withdrawn_up_to: _ } =
+            std::mem::take(self);
+        Votes { cast, spare, withdrawals, is_clearing: false, withdrawn_up_to: 0 }
     }
 
     #[inline]

@@ -47,10 +47,11 @@ impl Ballot {
 
     #[inline]
     pub(super) fn clear(&mut self) {
-        self.tables.clear();
-        self.witnesses.clear();
-        self.replays.clear();
-        self.guests.clear();
+        let Ballot { tables, witnesses, replays, guests, problem: _ } = self;
+        tables.clear();
+        witnesses.clear();
+        replays.clear();
+        guests.clear();
     }
 
     /// The partners of other sides that have a part in some row, perhaps more than once each.

@@ -143,13 +143,24 @@ struct Written {
 impl Problem {
     #[inline]
     pub fn clear(&mut self) {
-        self.parties.clear();
-        self.scope.clear();
-        self.rows.clear();
-        self.actions.clear();
-        self.children.clear();
-        self.guests.clear();
-        (self.application, self.written) = (None, Written::default());
+        let Problem {
+            parties,
+            scope,
+            rows,
+            actions,
+            application,
+            children,
+            guests,
+            written,
+            outside: _,
+        } = self;
+        parties.clear();
+        scope.clear();
+        rows.clear();
+        actions.clear();
+        children.clear();
+        guests.clear();
+        (*application, *written) = (None, Written::default());
     }
 
     /// Adds an end to the scope of the party being written.

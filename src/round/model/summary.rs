@@ -176,14 +176,15 @@ pub struct Summary {
 impl Summary {
     /// Empties it and keeps its capacity.
     pub fn clear(&mut self) {
-        self.tables.clear();
-        self.scope.clear();
-        self.rows.clear();
-        self.terms.clear();
-        self.causes.clear();
-        self.refused.clear();
-        self.stalled.clear();
-        self.limit = None;
+        let Summary { tables, scope, rows, terms, causes, refused, stalled, limit } = self;
+        tables.clear();
+        scope.clear();
+        rows.clear();
+        terms.clear();
+        causes.clear();
+        refused.clear();
+        stalled.clear();
+        *limit = None;
     }
 
     /// Checks a summary that this peer has written. One from a child is checked as it is loaded.

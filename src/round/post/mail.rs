@@ -186,18 +186,42 @@ impl Mail {
     /// Forgets the messages of the last attempt, and all that was asked of children in it.
     #[inline]
     pub fn begin_attempt(&mut self) {
-        for mailbox in &mut self.boxes {
-            mailbox.payloads.clear();
-            mailbox.readable.clear();
-            mailbox.by_digest.clear();
+        let Mail {
+            boxes,
+            predicates,
+            traffic,
+            unposted,
+            released,
+            releases,
+            widened,
+            widenings,
+            ghost: _,
+            raws: _,
+            incoming: _,
+            limits: _,
+        } = self;
+        for mailbox in boxes {
+            let Mailbox {
+                payloads,
+                readable,
+                by_digest,
+                var: _,
+                handle: _,
+                neighbour: _,
+                flow: _,
+                itself: _,
+            } = mailbox;
+            payloads.clear();
+            readable.clear();
+            by_digest.clear();
         }
-        self.released.clear();
-        self.releases.clear();
-        self.widened.clear();
-        self.widenings.clear();
-        self.traffic.fill(Traffic::default());
-        self.unposted.clear();
-        self.predicates.trim();
+        released.clear();
+        releases.clear();
+        widened.clear();
+        widenings.clear();
+        traffic.fill(Traffic::default());
+        unposted.clear();
+        predicates.trim();
     }
 
     #[inline]

@@ -114,9 +114,11 @@ impl Seat {
             (std::mem::take(&mut self.ports), std::mem::take(&mut self.summary));
         summary.clear();
         for port in &mut ports {
-            port.payloads.clear();
-            port.payloads.shrink_to(MAX_ASKS as usize);
-            (port.is_offered, port.is_refused) = (false, false);
+            let SeatPort { payloads, is_offered, is_refused, handle: _, var: _, partner_gets: _ } =
+                port;
+            payloads.clear();
+            payloads.shrink_to(MAX_ASKS as usize);
+            (*is_offered, *is_refused) = (false, false);
         }
         *self = Seat { summary, ..Seat::new(ports, self.limit) };
     }

@@ -100,7 +100,8 @@ impl Graph {
 
     #[inline]
     pub fn clear(&mut self) {
-        self.nodes.truncate(1);
+        let Graph { nodes, first_guess: _, recording: _, visits: _, conflict: _ } = self;
+        nodes.truncate(1);
         self.make_facts();
     }
 

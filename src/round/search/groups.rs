@@ -88,12 +88,13 @@ impl Group {
     }
 
     fn clear(&mut self) {
-        self.actors.clear();
-        self.agenda.clear();
-        self.is_sorted = false;
-        self.visible.clear();
-        self.downward.clear();
-        self.shared.clear();
+        let Group { actors, agenda, is_sorted, visible, downward, shared } = self;
+        actors.clear();
+        agenda.clear();
+        *is_sorted = false;
+        visible.clear();
+        downward.clear();
+        shared.clear();
     }
 }
 

@@ -82,13 +82,23 @@ pub(crate) struct Nogoods {
 impl Nogoods {
     #[inline]
     pub fn clear(&mut self) {
-        if !self.watches.is_empty() {
-            self.literals.clear();
-            self.states.clear();
-            self.watches.clear();
-            self.watched.drain(..).for_each(|channel| self.by_channel[channel] = None);
-            self.by_state.clear();
-            self.has_states.clear();
+        let Nogoods {
+            literals,
+            states,
+            watches,
+            by_channel,
+            watched,
+            by_state,
+            has_states,
+            scratch: _,
+        } = self;
+        if !watches.is_empty() {
+            literals.clear();
+            states.clear();
+            watches.clear();
+            watched.drain(..).for_each(|channel| by_channel[channel] = None);
+            by_state.clear();
+            has_states.clear();
         }
     }
 

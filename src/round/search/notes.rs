@@ -87,9 +87,10 @@ impl Notes {
     }
 
     pub fn clear(&mut self) {
-        self.all.clear();
-        self.absences.clear();
-        self.known.clear();
+        let Notes { all, absences, known, origin: _, children: _ } = self;
+        all.clear();
+        absences.clear();
+        known.clear();
     }
 
     /// The identifier of this peer.

@@ -12,8 +12,9 @@ pub(crate) struct Refusals {
 impl Refusals {
     #[inline]
     pub fn clear(&mut self) {
-        self.refused.clear();
-        self.stalled.clear();
+        let Refusals { refused, stalled } = self;
+        refused.clear();
+        stalled.clear();
     }
 
     /// Records that a component failed after it had read the messages of `inputs`.

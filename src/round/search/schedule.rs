@@ -26,9 +26,10 @@ pub(crate) struct Schedule {
 impl Schedule {
     #[inline]
     pub fn clear(&mut self) {
-        self.ready.clear();
-        self.urgent.clear();
-        (self.is_interrupted, self.top) = (false, None);
+        let Schedule { ready, is_interrupted, urgent, top, runs: _ } = self;
+        ready.clear();
+        urgent.clear();
+        (*is_interrupted, *top) = (false, None);
     }
 
     #[inline(always)]

@@ -68,35 +68,37 @@ impl States {
     #[inline]
     pub fn reset(&mut self, wiring: &Wiring, problem: &Problem) {
         self.abandon();
-        let (dormant, others) = wiring.routes().split_at(wiring.dormant_count());
-        if self.dormant != dormant.len() {
-            self.channels.reserve_exact(wiring.routes().len());
-            self.channels.extend(dormant.iter().map(|route| Channel::dormant(route.holders)));
-            self.dormant = dormant.len();
+        let States { channels, dormant, woken, actors, excluded, age, keeps_trail, trail, saved } =
+            self;
+        let (sleeping, others) = wiring.routes().split_at(wiring.dormant_count());
+        if *dormant != sleeping.len() {
+            channels.reserve_exact(wiring.routes().len());
+            channels.extend(sleeping.iter().map(|route| Channel::dormant(route.holders)));
+            *dormant = sleeping.len();
         }
-        self.channels.extend(others.iter().map(|route| Channel::new(route.holders)));
-        self.actors.clear();
-        self.actors.resize(wiring.parts().len(), Actor::COMPONENT);
+        channels.extend(others.iter().map(|route| Channel::new(route.holders)));
+        actors.clear();
+        actors.resize(wiring.parts().len(), Actor::COMPONENT);
         for party in problem.parties() {
-            let table = ActorId(self.actors.len() as u32);
+            let table = ActorId(actors.len() as u32);
             for &end in &problem.scopes()[party.scope.range()] {
-                let channel = &mut self.channels[end.channel()];
+                let channel = &mut channels[end.channel()];
                 if wiring.is_dormant(end.channel()) {
                     channel.firing = Firing::Unknown;
-                    self.woken.push(end.other());
+                    woken.push(end.other());
                 }
                 let holder = &mut channel.holders[Direction::of(end)];
                 debug_assert_eq!(*holder, ActorId::NOBODY, "an end has one holder");
                 *holder = table;
             }
-            self.actors.push(Actor::table(party.rows.count()));
+            actors.push(Actor::table(party.rows.count()));
         }
-        self.woken.sort_unstable_by_key(|&end| (self.channels[end.channel()].holder(end), end));
-        self.excluded.clear();
-        self.excluded.resize(problem.rows().len(), false);
-        self.trail.clear();
-        self.saved.clear();
-        (self.age, self.keeps_trail) = (Age::IDLE, false);
+        woken.sort_unstable_by_key(|&end| (channels[end.channel()].holder(end), end));
+        excluded.clear();
+        excluded.resize(problem.rows().len(), false);
+        trail.clear();
+        saved.clear();
+        (*age, *keeps_trail) = (Age::IDLE, false);
     }
 
     /// A component's dormant ends that a table has woken.

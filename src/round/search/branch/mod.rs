@@ -147,13 +147,28 @@ impl Branch {
     /// Forgets the last search.
     #[inline]
     fn reset(&mut self, store: &mut Store) {
-        self.starts.abandon(store);
-        self.states.reset(&self.wiring, &self.problem);
-        self.schedule.clear();
-        self.graph.clear();
-        self.nogoods.clear();
-        self.refusals.clear();
-        self.mail.begin_search();
+        let Branch {
+            wiring,
+            mail,
+            problem,
+            starts,
+            nogoods,
+            refusals,
+            states,
+            schedule,
+            graph,
+            waits: _,
+            tally: _,
+            partners: _,
+            notes: _,
+        } = self;
+        starts.abandon(store);
+        states.reset(wiring, problem);
+        schedule.clear();
+        graph.clear();
+        nogoods.clear();
+        refusals.clear();
+        mail.begin_search();
     }
 
     /// Takes the branch as it stands for the facts of a group's search.
