@@ -1,6 +1,10 @@
 //! What the `reowolf` program, the tests, the benchmarks and the fuzz targets use of the layers under
 //! the API. Nothing here is promised: it changes without notice.
 
+pub mod log {
+    pub use crate::log::send_lines;
+}
+
 pub mod syntax {
     pub use crate::syntax::{
         Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, diagnostics_json, unreadable,

@@ -11,6 +11,7 @@ mod framing;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod guard;
 mod index;
+mod log;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]

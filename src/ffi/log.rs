@@ -1,17 +1,15 @@
 //! Passes the library's `tracing` events to a C callback.
 
 use std::ffi::{c_char, c_int, c_void};
-use std::fmt::{self, Write};
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use std::sync::{OnceLock, PoisonError, RwLock};
 
-use tracing::field::Field;
-use tracing::subscriber::{Interest, set_global_default};
-use tracing::{Event, Level, Metadata, Subscriber, span};
+use tracing::Level;
 
 use super::boundary::{c_string, set_last_error};
 use super::codes::{ConnectorResult, code};
 use crate::ErrorKind;
+use crate::log::send_lines;
 
 /// How much a log line matters.
 #[repr(C)]
@@ -53,7 +51,7 @@ pub unsafe extern "C" fn connector_set_log_callback(
         set_last_error(&format!("there is no log level {max_level}; pass a CONNECTOR_LOG_ value"));
         return code(ErrorKind::Argument);
     }
-    if callback.is_some() && !INSTALLED.get_or_init(|| set_global_default(Forwarder).is_ok()) {
+    if callback.is_some() && !INSTALLED.get_or_init(|| send_lines(is_wanted, forward)) {
         set_last_error("this process has a `tracing` subscriber already, which gets the log lines");
         return code(ErrorKind::State);
     }
@@ -75,46 +73,17 @@ fn level(level: Level) -> c_int {
     level as c_int
 }
 
-struct Forwarder;
+fn is_wanted(wanted: Level) -> bool {
+    level(wanted) <= MAX_LEVEL.load(Relaxed)
+}
 
-impl Subscriber for Forwarder {
-    /// The level can change, so no answer may be cached.
-    fn register_callsite(&self, _: &'static Metadata<'static>) -> Interest {
-        Interest::sometimes()
+fn forward(importance: Level, line: &str) {
+    let line = c_string(line);
+    let sink = SINK.read().unwrap_or_else(PoisonError::into_inner);
+    if let (Some(callback), context) = *sink {
+        let context = std::ptr::with_exposed_provenance_mut(context);
+        // SAFETY: whoever set the callback promised that it can be called, from any thread,
+        // until it is replaced, and the lock holds that off.
+        unsafe { callback(context, level(importance), line.as_ptr()) };
     }
-
-    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event() && level(*metadata.level()) <= MAX_LEVEL.load(Relaxed)
-    }
-
-    fn event(&self, event: &Event<'_>) {
-        let mut line = String::new();
-        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
-            // Writing to a string cannot fail.
-            let _ = match field.name() {
-                "message" => write!(line, "{value:?}"),
-                name => write!(line, " {name}={value:?}"),
-            };
-        });
-        let line = c_string(line.trim_start());
-        let sink = SINK.read().unwrap_or_else(PoisonError::into_inner);
-        if let (Some(callback), context) = *sink {
-            let context = std::ptr::with_exposed_provenance_mut(context);
-            // SAFETY: whoever set the callback promised that it can be called, from any thread,
-            // until it is replaced, and the lock holds that off.
-            unsafe { callback(context, level(*event.metadata().level()), line.as_ptr()) };
-        }
-    }
-
-    fn new_span(&self, _: &span::Attributes<'_>) -> span::Id {
-        span::Id::from_u64(1)
-    }
-
-    fn record(&self, _: &span::Id, _: &span::Record<'_>) {}
-
-    fn record_follows_from(&self, _: &span::Id, _: &span::Id) {}
-
-    fn enter(&self, _: &span::Id) {}
-
-    fn exit(&self, _: &span::Id) {}
 }

@@ -294,3 +294,28 @@ fn mistakes_have_their_status_and_their_words() {
     }
     Running::start(reowolf().args(["run", "absent.pdl"])).complain(1, "absent.pdl");
 }
+
+#[test]
+fn the_log_is_printed_at_the_level_that_the_environment_names() {
+    let start = |level: &str, args: &[&str]| {
+        let mut command = reowolf();
+        command.env("REOWOLF_LOG", level).args(["run", PROTOCOLS, "--main", "main"]);
+        Running::start(command.args(args))
+    };
+    let log = |level: &str| {
+        let mut receiver = run("main", &["--listen", "input=127.0.0.1:0"]);
+        let dial = format!("output={}", receiver.address());
+        let sender = start(level, &["--dial", &dial]).fed("secret\n");
+        assert_eq!(receiver.succeed(), b"secret\n");
+        let ended = sender.end();
+        assert_eq!((ended.code, &ended.stdout[..]), (Some(0), &b""[..]), "{}", ended.stderr);
+        ended.stderr
+    };
+    let (debug, trace) = (log("debug"), log("trace"));
+    assert!(debug.contains("DEBUG connected decides=") && !debug.contains("TRACE"), "{debug}");
+    assert!(trace.contains("waiting for ") && !trace.contains("secret"), "{trace}");
+    assert_eq!(log(""), "");
+    let wrong = start("loud", &[]).end();
+    assert_eq!(wrong.code, Some(2));
+    assert!(wrong.stderr.contains("REOWOLF_LOG is \"loud\""), "{}", wrong.stderr);
+}

@@ -5,6 +5,7 @@ mod completions;
 mod graph;
 mod guard;
 mod load;
+mod log;
 mod man;
 mod output;
 mod run;
@@ -14,6 +15,7 @@ mod verify;
 
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
 const EXIT_STATUS: &str = "\
@@ -40,7 +42,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    match Command::parse() {
+    let command = Command::parse();
+    if let Err(text) = log::start() {
+        Command::command().error(ErrorKind::InvalidValue, text).exit();
+    }
+    match command {
         Command::Check(args) => check::run(&args),
         Command::Run(args) => run::run(args),
         Command::Verify(args) => verify::run(args),
