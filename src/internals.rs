@@ -34,7 +34,7 @@ pub mod round {
 pub mod wire {
     pub use crate::wire::{
         Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC, Malformed,
-        Outbox, Payload, Pool, Timing, Version,
+        Outbox, Payload, Pool, Timing, Token, Upkeep, Version,
     };
 }
 

@@ -13,10 +13,12 @@ use crate::transport::{BadCredentials, Tls};
 const DEFAULT_SPIN: Duration = Duration::from_micros(200);
 const MAX_SPIN: Duration = Duration::from_secs(1);
 const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(1);
+/// The most that a greeting can say, which is 49 days.
+const MAX_RESUME: Duration = Duration::from_millis(u32::MAX as u64);
 /// A century: as good as for ever, and far from overflowing a count of microseconds.
 pub(super) const MAX_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-const NAMES: [&str; 17] = [
+const NAMES: [&str; 18] = [
     "mode",
     "max_message_bytes",
     "max_branches",
@@ -28,6 +30,7 @@ const NAMES: [&str; 17] = [
     "max_components",
     "max_channels",
     "peer_timeout_ms",
+    "resume_ms",
     "tls_cert",
     "tls_key",
     "tls_ca",
@@ -58,7 +61,7 @@ pub enum Mode {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
-    /// All but its identifier, which is drawn at connect.
+    /// All but its identifier and its seed, which are drawn at connect.
     pub(crate) config: Config,
     pub(crate) spin: Duration,
     pub(crate) tls_cert: Option<PathBuf>,
@@ -158,6 +161,13 @@ impl Options {
         self
     }
 
+    /// For how long a TCP or TLS link that breaks is dialled again, if its other end has this
+    /// option too. The applications then see only a delay. By default it is zero: not at all.
+    pub fn resume(mut self, within: Duration) -> Options {
+        self.config.resume = within.min(MAX_RESUME);
+        self
+    }
+
     /// Makes every TCP link mutual TLS 1.3, given PEM files that hold this peer's certificate
     /// chain, its private key, and the authorities that it trusts.
     pub fn tls(
@@ -231,6 +241,7 @@ impl Options {
             "max_components" => old.max_components(setting.number(1)?),
             "max_channels" => old.max_channels(setting.number(1)?),
             "peer_timeout_ms" => old.peer_timeout(Duration::from_millis(setting.number(1)?)),
+            "resume_ms" => old.resume(Duration::from_millis(setting.number(0)?)),
             "tls_cert" => Options { tls_cert: Some(setting.path()?), ..old },
             "tls_key" => Options { tls_key: Some(setting.path()?), ..old },
             "tls_ca" => Options { tls_ca: Some(setting.path()?), ..old },

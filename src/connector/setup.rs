@@ -168,6 +168,10 @@ impl Setup {
         let mut config = self.options.config.clone();
         config.id =
             getrandom::u64().map_err(|cause| Error::io("draw an identifier", cause.into()))?;
+        if !config.resume.is_zero() {
+            let drawn = getrandom::fill(&mut config.seed.0);
+            drawn.map_err(|cause| Error::io("draw a secret", cause.into()))?;
+        }
         let can_wait = config.preemptive || !self.endpoints.is_empty() || !self.places.is_empty();
         let net = can_wait.then(|| Net::new(interrupter)).transpose();
         let mut net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;

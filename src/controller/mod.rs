@@ -9,6 +9,7 @@ mod running;
 mod seat;
 mod side;
 mod sockets;
+mod streams;
 mod types;
 
 pub use types::{
@@ -80,10 +81,10 @@ impl Controller {
     /// Bytes have been read from a link.
     #[inline]
     pub fn handle_bytes(&mut self, now: Moment, link: LinkId, mut bytes: &[u8]) {
-        self.peer.links().hear(link, now);
+        let Some(mut link) = self.peer.links().arrive(link, now, bytes.len()) else { return };
         let message_bytes = self.peer.config().limits.max_message_bytes;
         while !bytes.is_empty() {
-            let bounds = match self.peer.links().role(link) {
+            let bounds = match self.peer.links().reading_role(link) {
                 Role::Joined | Role::Neighbour(_) | Role::Uplink => {
                     Bounds { frame_bytes: MAX_FRAME_BYTES, message_bytes }
                 }
@@ -92,6 +93,14 @@ impl Controller {
                     let frame_bytes = bytes.clamp(MAX_HANDSHAKE_BYTES, MAX_FRAME_BYTES);
                     Bounds { frame_bytes, message_bytes }
                 }
+                // The stream has just resumed a link, whose bytes these are.
+                Role::Hidden => match self.peer.links().arrive(link, now, bytes.len()) {
+                    Some(carried) if carried != link => {
+                        link = carried;
+                        continue;
+                    }
+                    _ => break,
+                },
                 Role::Spare | Role::Closing | Role::Free => break,
                 _ => Bounds { frame_bytes: MAX_HANDSHAKE_BYTES, message_bytes: 0 },
             };
@@ -106,12 +115,13 @@ impl Controller {
     /// In the middle of a long message, the rest of it, to read straight into.
     #[inline]
     pub fn large_buffer(&mut self, link: LinkId) -> Option<&mut [u8]> {
+        let link = self.peer.links().carried_by(link)?;
         self.peer.links().inbox(link).large_buffer()
     }
 
     /// So many bytes have been read into [`large_buffer`](Self::large_buffer).
     pub fn handle_filled(&mut self, now: Moment, link: LinkId, count: usize) {
-        self.peer.links().hear(link, now);
+        let Some(link) = self.peer.links().arrive(link, now, count) else { return };
         if let Some(frame) = self.peer.links().inbox(link).filled(count, &mut self.pool) {
             self.peer.receive(link, frame);
         }
@@ -119,8 +129,10 @@ impl Controller {
 
     /// A link has given its last byte, and the driver has closed it. No [`Event::Close`] follows.
     pub fn handle_closed(&mut self, now: Moment, link: LinkId, why: &str) {
-        self.at(now).lose(link, &format!("is gone ({why})"));
-        self.peer.links().forget(link);
+        if !self.at(now).links().survives(link, why) {
+            self.peer.lose(link, &format!("is gone ({why})"));
+            self.peer.links().forget(link);
+        }
     }
 
     /// Takes the application's batches, and leaves `offer` empty. One [`Event::Outcome`] follows.
@@ -216,7 +228,8 @@ impl Controller {
     #[inline]
     pub fn is_between_sides(&mut self, link: LinkId) -> bool {
         let is_connected = self.peer.running().is_some();
-        let role = self.peer.links().role(link);
+        let link = self.peer.links().carried_by(link).unwrap_or(link);
+        let role = self.peer.links().outward_role(link);
         role.is_between_sides() || is_connected && !role.is_admitted()
     }
 
@@ -280,18 +293,22 @@ impl Controller {
     /// A link whose outbox has gained bytes.
     #[inline]
     pub fn poll_transmit(&mut self) -> Option<LinkId> {
-        let link = self.peer.links().poll_transmit()?;
-        let limit = self.peer.config().limits.max_message_bytes;
-        if self.peer.links().is_overflowing(link, limit) {
-            self.peer.lose(link, "does not read what it is sent");
+        loop {
+            let link = self.peer.links().poll_transmit()?;
+            let limit = self.peer.config().limits.max_message_bytes;
+            if self.peer.links().is_overflowing(link, limit) {
+                self.peer.lose(link, "does not read what it is sent");
+            }
+            if let Some(stream) = self.peer.links().carrier(link) {
+                return Some(stream);
+            }
         }
-        Some(link)
     }
 
     /// What waits to be written to a link.
     #[inline]
     pub fn outbox(&mut self, link: LinkId) -> &mut Outbox {
-        self.peer.links().outbox(link)
+        self.peer.links().stream_outbox(link)
     }
 
     /// The next thing for the driver to do or pass on.

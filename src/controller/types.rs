@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::index::index;
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
-use crate::wire::Version;
+use crate::wire::{Token, Version};
 
 /// A time, in microseconds from any origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,6 +47,10 @@ pub struct Config {
     pub max_partner_rows: usize,
     /// Silence after which a peer is lost.
     pub peer_timeout: Duration,
+    /// For how long a link that breaks is dialled again. Zero for not at all.
+    pub resume: Duration,
+    /// Random and secret. The secrets of resumable links are made from it.
+    pub seed: Token,
     /// Whether to emit [`Event::Record`].
     pub record: bool,
     /// Whether to remove components that only forward.
@@ -67,6 +71,8 @@ impl Config {
             max_branches: 4_000_000,
             max_partner_rows: 1024,
             peer_timeout: Duration::from_secs(10),
+            resume: Duration::ZERO,
+            seed: Token::default(),
             record: false,
             flatten: true,
             decider_bias: 0,

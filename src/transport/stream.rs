@@ -32,6 +32,11 @@ pub trait Stream: AsFd + Send {
         None
     }
 
+    /// That certificate itself, likewise.
+    fn certificate(&self) -> Option<&[u8]> {
+        None
+    }
+
     /// Whether it can be polled without a system call. Only such streams have the next two methods.
     fn is_memory(&self) -> bool {
         false

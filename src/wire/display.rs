@@ -161,6 +161,7 @@ impl Display for Whole<'_> {
                 write!(f, "end {:?}{doubt}", end.kind)?;
                 if end.text.is_empty() { Ok(()) } else { write!(f, ": {}", end.text) }
             }
+            Frame::Upkeep(frame) => Display::fmt(frame, f),
             Frame::Ping => f.write_str("ping"),
             Frame::Propose(epoch, urgency, report) => {
                 write!(f, "propose e{} {urgency:?} {report}", epoch.0)

@@ -2,6 +2,7 @@
 
 use super::report::Report;
 use super::setup::{Census, Greeting, Hello, Plan};
+use super::upkeep::Upkeep;
 use crate::round::{Goal, PayloadId, Predicate, Var};
 use crate::vm::Message;
 
@@ -178,6 +179,8 @@ pub enum Frame {
     End(End),
     /// The sender is alive.
     Ping,
+    /// Something about the link itself.
+    Upkeep(Upkeep),
     /// What the side of a dialler can do, to a listener of another side.
     Propose(Epoch, Urgency, Box<Report>),
     /// From a listener, the first one also says that its rounds have begun.

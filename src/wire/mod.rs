@@ -11,6 +11,7 @@ mod outbox;
 mod pool;
 mod report;
 mod setup;
+mod upkeep;
 
 pub use codec::{Malformed, Version};
 pub use frame::{
@@ -22,6 +23,7 @@ pub use outbox::{Outbox, TooLong};
 pub use pool::Pool;
 pub use report::{Header, Report};
 pub use setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan};
+pub use upkeep::{Resumable, Token, Upkeep};
 
 /// What each direction of a link begins with, before the version. It never changes.
 pub const MAGIC: [u8; 4] = *b"REOW";

@@ -1,5 +1,7 @@
 //! The bytes waiting to be written to one link.
 
+mod kept;
+
 use std::collections::VecDeque;
 use std::io::IoSlice;
 
@@ -32,6 +34,9 @@ pub struct Outbox {
     body_written: usize,
     body_bytes: usize,
     small_writes: u32,
+    /// How many bytes have been written in all.
+    sent: u64,
+    kept: Option<Box<kept::Kept>>,
     /// The long messages of this round, as the other end remembers them.
     remembered: Vec<Message>,
 }
@@ -50,7 +55,7 @@ impl Outbox {
     /// Whether everything has been written.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.frames.is_empty()
+        self.frames.is_empty() && self.kept.as_ref().is_none_or(|kept| !kept.goes_first())
     }
 
     /// How many bytes of frames wait, and how many of long messages.
@@ -62,6 +67,9 @@ impl Outbox {
     /// Fills `slices` with what is to be written next, and returns how many it used.
     #[inline]
     pub fn slices<'a>(&'a self, slices: &mut [IoSlice<'a>]) -> usize {
+        if let Some(kept) = self.kept.as_ref().filter(|kept| kept.goes_first()) {
+            return kept.slices(slices);
+        }
         let (mut count, mut from, mut skipped) = (0, self.written, self.body_written);
         let mut add = |bytes: &'a [u8]| {
             if let (Some(slice), false) = (slices.get_mut(count), bytes.is_empty()) {
@@ -83,6 +91,10 @@ impl Outbox {
     /// Drops the first `count` bytes, which have been written.
     #[inline]
     pub fn consume(&mut self, mut count: usize) {
+        if self.kept.is_some() {
+            count = self.keep(count);
+        }
+        self.sent += count as u64;
         debug_assert!(count <= self.backlog().0 + self.backlog().1, "only what waits is written");
         while let Some((at, body)) = self.bodies.front() {
             let frames = count.min(at - self.written);

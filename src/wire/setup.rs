@@ -1,5 +1,6 @@
 //! The bodies of the frames that peers exchange while they connect.
 
+use super::upkeep::Resumable;
 use crate::round::{Predicate, VarEnd};
 
 /// The features that a peer has beyond those of its version, one bit each. Both ends of a link
@@ -10,8 +11,10 @@ pub struct Capabilities(pub u64);
 impl Capabilities {
     /// Links between sides, and a place in a side that has dialled another.
     pub const OPEN_PORTS: Capabilities = Capabilities(1);
+    /// Counts of a link's bytes, `bye`, and resuming.
+    pub const UPKEEP: Capabilities = Capabilities(4);
     /// Those of this release.
-    pub const OURS: Capabilities = Capabilities::OPEN_PORTS;
+    pub const OURS: Capabilities = Capabilities(Self::OPEN_PORTS.0 | Self::UPKEEP.0);
 
     /// Whether all of `other` are among these.
     pub fn contains(self, other: Capabilities) -> bool {
@@ -30,6 +33,8 @@ pub struct Greeting {
     pub max_message_bytes: usize,
     /// None in version 1.
     pub capabilities: Capabilities,
+    /// It would resume the link. Never in version 1.
+    pub resumable: Option<Resumable>,
     /// One of its ports on this link is open, so the link joins two sides. Never in version 1.
     pub is_open: bool,
 }

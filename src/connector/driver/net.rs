@@ -17,7 +17,7 @@ use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
-use crate::controller::{Config, Controller, LinkId, Moment};
+use crate::controller::{Config, Controller, DialId, LinkId, Moment};
 use crate::transport::register;
 
 const MAX_EVENTS_PER_POLL: usize = 256;
@@ -175,10 +175,17 @@ impl Net {
         Ok(Admission::Handled)
     }
 
+    pub(super) fn dial(&mut self, controller: &mut Controller, now: Moment, id: DialId) {
+        if controller.is_first_redial(id) {
+            self.meeting.diallers.succeed(id);
+        }
+        self.meeting.dial(now, id);
+    }
+
     /// Sends what is left of a link's outbox, then closes it.
     pub(super) fn close(&mut self, controller: &mut Controller, now: Moment, id: LinkId) {
         let Some((mut stream, reach)) = self.links.remove(id) else { return };
-        if stream.is_opening() {
+        if stream.is_opening() || controller.is_given_up(id) {
             return stream.shut_down();
         }
         let mut last_words = Vec::new();

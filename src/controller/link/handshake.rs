@@ -172,6 +172,7 @@ impl Handshakes {
                 peer_timeout_ms: config.peer_timeout.as_millis().try_into().unwrap_or(u64::MAX),
                 max_message_bytes: config.limits.max_message_bytes,
                 capabilities: Capabilities::OURS,
+                resumable: None,
                 is_open: false,
             },
             newest_version: config.newest_version,
@@ -225,6 +226,7 @@ impl Handshakes {
             self.stage = Stage::Connecting;
             let down = self.dials.iter().filter(|(_, dial)| dial.state == DialState::Down);
             down.for_each(|(&id, _)| links.emit(Event::Dial(id)));
+            links.redial();
         }
         Met::Nothing
     }
@@ -243,10 +245,10 @@ impl Handshakes {
         }
     }
 
-    /// The side is formed. Strangers are turned away, unless there are seats for them.
+    /// The side is formed. Strangers are turned away, unless there are seats or links for them.
     pub fn finish_connect(&mut self, links: &mut Links) {
         self.stage = Stage::Connected;
-        if !self.has_seats() {
+        if !self.has_seats() && !links.awaits_resumers() {
             for link in links.with_role(|role| matches!(role, Role::Accepted(_) | Role::Parked(..)))
             {
                 self.listening.refuse(links, link, ALL_TAKEN.to_owned());
@@ -266,7 +268,8 @@ impl Handshakes {
         };
         dial.state = DialState::Greeting(links.now());
         let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
-        let greeting = Greeting { is_open: dial.is_open, ..self.greeting };
+        let resumable = links.offer_to_resume(link, id, dial.version);
+        let greeting = Greeting { is_open: dial.is_open, resumable, ..self.greeting };
         links.begin(link, dial.version);
         links.send(link, &Frame::Hello(Hello { greeting, first_index: dial.first_index, ports }));
     }
@@ -274,7 +277,9 @@ impl Handshakes {
     pub fn accepted(&mut self, links: &mut Links, link: LinkId) {
         match self.stage {
             Stage::Paused => links.close(link),
-            Stage::Connected if !self.has_seats() => links.refuse(link, ALL_TAKEN.to_owned()),
+            Stage::Connected if !self.has_seats() && !links.awaits_resumers() => {
+                links.refuse(link, ALL_TAKEN.to_owned());
+            }
             _ => self.listening.accepted(links, link),
         }
     }
@@ -289,6 +294,9 @@ impl Handshakes {
         let (ours, theirs) = (links.outbox(link).version(), links.inbox(link).version());
         Ok(match (links.role(link).clone(), frame) {
             (Role::Accepted(listener), Frame::Hello(hello)) if !hello.ports.is_empty() => {
+                if let Some(old) = links.superseded_by(link, &hello.greeting) {
+                    self.abandon(links, old);
+                }
                 if let Some(found) = self.listening.hello(links, link, listener, hello) {
                     self.welcome(links, found);
                 }
@@ -378,9 +386,18 @@ impl Handshakes {
         }
     }
 
+    /// A stranger has turned out to carry a link that has its ports.
+    pub fn forget_stranger(&mut self, links: &Links, link: LinkId) {
+        self.listening.forget(links, link);
+    }
+
     fn dial_again(&mut self, links: &mut Links, id: DialId) {
         self.dials.entry(id).and_modify(|dial| dial.state = DialState::Down);
-        if self.stage != Stage::Paused {
+        self.dial_if_down(links, id);
+    }
+
+    pub fn dial_if_down(&self, links: &mut Links, id: DialId) {
+        if self.stage != Stage::Paused && self.dials[&id].state == DialState::Down {
             links.emit(Event::Dial(id));
         }
     }
@@ -413,9 +430,11 @@ impl Handshakes {
         let (dialler, is_open) = (hello.greeting.id, self.has_open(&ports));
         let is_too_old = is_open && !hello.greeting.may_cross_sides();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
+        let resumable = links.agree_to_resume(link, &hello.greeting);
         match is_too_old {
             true => links.answer(link, &Frame::Refusal(TOO_OLD.to_owned())),
-            false => links.answer(link, &Frame::Welcome(Greeting { is_open, ..self.greeting })),
+            false => links
+                .answer(link, &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting })),
         }
         links.introduce(link, hello.greeting, Role::Reserved(ports));
         if is_too_old {
@@ -433,6 +452,7 @@ impl Handshakes {
         if leaves_side && *self.uplink.get_or_insert(id) != id {
             return self.refused(links, link, &format!("is of another side, but {SECOND_UPLINK}"));
         }
+        links.settle_resuming(link, id, &peer);
         links.send(link, &Frame::Confirm);
         let ports = self.dials[&id].ports.clone();
         self.dials.entry(id).and_modify(|dial| dial.state = DialState::Up);

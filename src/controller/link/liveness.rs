@@ -15,6 +15,8 @@ const MIN_SEAT_PING_INTERVAL_US: u64 = 10_000;
 const MAX_SEAT_BACKLOG_BYTES: usize = 1 << 20;
 /// Frames queued for a peer that does not read them, beyond one attempt's short messages.
 const MAX_BACKLOG_BYTES: usize = 64 << 20;
+/// So much of what is kept may be in the kernels' buffers, or not yet worth acknowledging.
+const UNDER_WAY_BYTES: usize = 16 << 20;
 
 impl Links {
     /// Notes who is at the other end, and starts the keep-alives.
@@ -34,7 +36,7 @@ impl Links {
         }
     }
 
-    fn ping_interval_us(&self, link: &Link) -> u64 {
+    pub(super) fn ping_interval_us(&self, link: &Link) -> u64 {
         let least_us = match link.role {
             Role::Seat(_) => MIN_SEAT_PING_INTERVAL_US,
             _ => MIN_PING_INTERVAL_US,
@@ -54,6 +56,9 @@ impl Links {
         let mut silent = Vec::new();
         self.sweep_at = Moment::NEVER;
         for id in (0..self.all.len() as u32).map(LinkId) {
+            if self.tend(id, &mut silent) {
+                continue;
+            }
             let link = &self.all[id];
             let may_wait = matches!(link.role, Role::Dialled(_) | Role::Queued(..) | Role::Spare);
             if !may_wait && !link.role.is_closed() {
@@ -74,16 +79,21 @@ impl Links {
         silent
     }
 
-    /// Sends no more keep-alives, and gives up on nobody.
+    /// Sends no more keep-alives, and gives up on no peer.
     pub fn stop_sweeping(&mut self) {
-        self.sweep_at = Moment::NEVER;
+        self.is_over = true;
     }
 
     /// Whether more waits to be written than any attempt could have queued for a peer that reads.
     #[inline]
     pub fn is_overflowing(&self, id: LinkId, max_message_bytes: usize) -> bool {
         let link = &self.all[id];
-        let (frame_bytes, body_bytes) = link.outbox.backlog();
+        if link.role.is_closed() {
+            return false;
+        }
+        let (waiting, kept) = (link.outbox.backlog(), link.outbox.kept_bytes());
+        let frame_bytes = waiting.0 + kept.0.saturating_sub(UNDER_WAY_BYTES);
+        let body_bytes = waiting.1 + kept.1.saturating_sub(UNDER_WAY_BYTES);
         if let Role::Seat(_) = link.role {
             return frame_bytes > MAX_SEAT_BACKLOG_BYTES
                 || body_bytes / 2 > link_budget_bytes(max_message_bytes);

@@ -4,10 +4,13 @@ mod handshake;
 mod listen;
 mod liveness;
 mod matching;
+mod resume;
 
 use std::collections::VecDeque;
 
 pub(super) use handshake::{Handshakes, Met, SECOND_UPLINK};
+pub(super) use resume::Heard;
+use resume::{Resuming, Tether};
 
 use super::types::{Config, DialId, Event, LinkId, ListenerId, Moment};
 use crate::round::{NeighbourId, SeatId};
@@ -36,6 +39,8 @@ pub(super) enum Role {
     Seat(SeatId),
     /// It leads to the listener of another side.
     Uplink,
+    /// It lingers, or is a stream for another link. To all but [`resume`] it is closed.
+    Hidden,
     /// The driver has yet to hear that it must close it.
     Closing,
     /// Its number may be given to a new link.
@@ -52,7 +57,7 @@ impl Role {
     }
 
     pub fn is_closed(&self) -> bool {
-        matches!(self, Role::Closing | Role::Free)
+        matches!(self, Role::Hidden | Role::Closing | Role::Free)
     }
 }
 
@@ -66,6 +71,7 @@ struct Link {
     subject: Option<Box<str>>,
     role: Role,
     peer: Greeting,
+    tether: Tether,
     inbox: Inbox,
     outbox: Outbox,
     /// For a stranger, when it came: what it sends does not extend its stay.
@@ -85,6 +91,9 @@ pub(super) struct Links {
     timeout_us: u64,
     /// When some link next needs a keep-alive or may have fallen silent.
     sweep_at: Moment,
+    /// The connector is, so no more keep-alives are sent.
+    is_over: bool,
+    resuming: Resuming,
 }
 
 impl Links {
@@ -97,6 +106,8 @@ impl Links {
             events: VecDeque::new(),
             timeout_us: config.peer_timeout.as_micros().try_into().unwrap_or(u64::MAX),
             sweep_at: Moment::NEVER,
+            is_over: false,
+            resuming: Resuming::new(config),
         }
     }
 
@@ -165,6 +176,7 @@ impl Links {
             name,
             role,
             peer: Greeting::default(),
+            tether: Tether::default(),
             inbox: Inbox::default(),
             outbox: Outbox::default(),
             last_heard: self.now,
@@ -223,8 +235,7 @@ impl Links {
 
     pub fn close(&mut self, id: LinkId) {
         if !self.role(id).is_closed() {
-            self.all[id].role = Role::Closing;
-            self.events.push_back(Event::Close(id));
+            self.close_or_linger(id);
         }
     }
 
@@ -249,6 +260,7 @@ impl Links {
     #[inline]
     pub fn poll_transmit(&mut self) -> Option<LinkId> {
         let id = self.transmits.pop_front()?;
+        self.ride_along(id);
         self.all[id].is_queued = false;
         Some(id)
     }
@@ -266,10 +278,11 @@ impl Links {
 
     #[inline]
     pub fn poll_event(&mut self) -> Option<Event> {
-        let event = self.events.pop_front()?;
-        if let Event::Close(id) = event {
-            self.release(id);
+        loop {
+            match self.events.pop_front()? {
+                Event::Close(id) if !self.finish_closing(id) => {}
+                event => return Some(event),
+            }
         }
-        Some(event)
     }
 }

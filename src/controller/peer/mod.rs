@@ -4,6 +4,7 @@
 //! asks, and ends when its parent says so. Only if the way to the decider breaks is it in doubt.
 
 mod partners;
+mod upkeep;
 
 use super::application::{Application, timed_out};
 use super::attempt::Trouble;
@@ -106,8 +107,11 @@ impl Peer {
     }
 
     pub fn dialled(&mut self, dial: DialId, name: String) -> LinkId {
+        let link = self.parties.links.open(name, Role::Dialled(dial));
+        if self.resumes(link, dial) {
+            return link;
+        }
         let links = &mut self.parties.links;
-        let link = links.open(name, Role::Dialled(dial));
         match self.phase {
             Phase::Over(_) => links.close(link),
             _ => self.handshakes.dialled(links, dial, link),
@@ -119,7 +123,7 @@ impl Peer {
         let links = &mut self.parties.links;
         let link = links.open(name, Role::Accepted(listener));
         match self.phase {
-            Phase::Over(_) => links.close(link),
+            Phase::Over(_) => links.accept_late(link),
             _ => self.handshakes.accepted(links, link),
         }
         link
@@ -159,6 +163,8 @@ impl Peer {
             tracing::trace!(peer = links.name(link), "received {frame}");
         }
         match (&mut self.phase, links.role(link), frame) {
+            (_, Role::Hidden, frame) | (.., frame @ Frame::Upkeep(_)) => self.keep_up(link, frame),
+            (Phase::Over(_), Role::Accepted(_), _) => links.close(link),
             (Phase::Over(_) | Phase::Planned, ..) => {}
             (_, Role::Spare | Role::Closing | Role::Free, _) => {}
             (_, role, Frame::Ping) if role.is_admitted() => {}
@@ -242,7 +248,8 @@ impl Peer {
         if self.parties.links.sweep_at() <= self.parties.links.now() {
             for link in self.parties.links.sweep() {
                 let limit_ms = self.config.peer_timeout.as_millis();
-                self.lose(link, &format!("fell silent for peer_timeout_ms ({limit_ms})"));
+                let silent = || format!("fell silent for peer_timeout_ms ({limit_ms})");
+                self.lose(link, &self.parties.links.why_expired(link).unwrap_or_else(silent));
             }
         }
         if let Phase::Connecting(forming) = &mut self.phase {
@@ -268,8 +275,7 @@ impl Peer {
         let sweep_at = self.parties.links.sweep_at();
         match &self.phase {
             Phase::Running(running) => running.deadline(&self.parties).min(sweep_at),
-            Phase::Connecting(_) | Phase::Planned => sweep_at,
-            Phase::Over(_) => Moment::NEVER,
+            Phase::Connecting(_) | Phase::Planned | Phase::Over(_) => sweep_at,
         }
     }
 
@@ -296,6 +302,9 @@ impl Peer {
 
     pub fn malformed(&mut self, link: LinkId, malformed: Malformed) {
         let links = &mut self.parties.links;
+        if *links.role(link) == Role::Hidden {
+            return links.reject_hidden(link);
+        }
         if !matches!(self.phase, Phase::Over(_)) && !links.role(link).is_admitted() {
             let met = self.handshakes.reject(links, link, malformed);
             return self.meet(link, met);
@@ -313,6 +322,7 @@ impl Peer {
         let links = &mut self.parties.links;
         let text = format!("the peer at {} {what}", links.name(link));
         let lost = End::new(FailureKind::PeerLost, text);
+        links.break_off(link);
         match (&mut self.phase, links.role(link)) {
             (Phase::Running(running), &Role::Neighbour(neighbour)) => {
                 links.close(link);
@@ -391,6 +401,7 @@ impl Peer {
 
 /// Tells every peer why the connector is over, and closes the links to strangers.
 fn say_goodbye(links: &mut Links, end: &End) {
+    links.stop_sweeping();
     for link in links.with_role(|role| !role.is_closed()) {
         match links.role(link) {
             Role::Seat(_) | Role::Uplink => {
@@ -404,6 +415,5 @@ fn say_goodbye(links: &mut Links, end: &End) {
             _ => links.close(link),
         }
     }
-    links.stop_sweeping();
-    links.cancel_dials();
+    links.wind_down();
 }

@@ -175,8 +175,12 @@ impl Stream for TlsStream {
 
     fn subject(&self) -> Option<String> {
         // It has been verified, so it is read without further demands on its form.
-        let own = CertificateInner::<Raw>::from_der(self.session.peer_certificates()?.first()?);
+        let own = CertificateInner::<Raw>::from_der(self.certificate()?);
         Some(own.ok()?.tbs_certificate().subject().to_string()).filter(|it| !it.is_empty())
+    }
+
+    fn certificate(&self) -> Option<&[u8]> {
+        Some(self.session.peer_certificates()?.first()?)
     }
 
     fn is_opening(&self) -> bool {

@@ -3,7 +3,7 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, Writer};
-use super::{Spares, v1};
+use super::{Spares, upkeep, v1};
 use crate::round::Summary;
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
@@ -45,6 +45,7 @@ pub fn write_propose(
 
 pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
     match frame {
+        Frame::Upkeep(frame) => upkeep::write(*frame, out),
         Frame::Propose(epoch, urgency, report) => {
             write_propose(out, (*epoch, *urgency), &report.header, &report.summary);
         }
@@ -58,6 +59,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
     }
     if let Frame::Hello(Hello { greeting, .. }) | Frame::Welcome(greeting) = frame {
         out.number(greeting.capabilities.0);
+        greeting.resumable.into_iter().for_each(|it| upkeep::write_field(it, out));
         if greeting.is_open {
             out.number(OPEN_FIELD);
             out.text("");
@@ -68,6 +70,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
 #[inline]
 pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<Frame, Malformed> {
     let mut frame = match tag {
+        upkeep::FIRST_TAG..=upkeep::LAST_TAG => Frame::Upkeep(upkeep::read(tag, r)?),
         tag::PROPOSE => {
             let (epoch, urgency) = (Epoch(r.number()?), URGENCIES.get(r.number::<usize>()?));
             let urgency = urgency.ok_or(Malformed::Frame("a report of an unknown urgency"))?;
@@ -89,8 +92,11 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
 fn read_extras(reader: &mut Reader<'_>, greeting: &mut Greeting) -> Result<(), Malformed> {
     greeting.capabilities = Capabilities(reader.number()?);
     while !reader.0.is_empty() {
-        greeting.is_open |= reader.number::<u64>()? == OPEN_FIELD;
-        reader.bytes()?;
+        match (reader.number()?, Reader(reader.bytes()?)) {
+            (OPEN_FIELD, _) => greeting.is_open = true,
+            (upkeep::FIELD, field) => greeting.resumable = upkeep::read_field(field)?,
+            _ => {}
+        }
     }
     Ok(())
 }

@@ -113,19 +113,25 @@ impl Engine {
         }
     }
 
-    /// The side is formed. Only open ports meet anyone from now on.
+    /// The side is formed. Only open ports, and links that resume, meet anyone from now on.
     pub(super) fn connected(&mut self) {
         if let Some(net) = &mut self.net {
-            net.meeting.keep_only_open();
+            match self.controller.may_resume() {
+                true => net.meeting.listeners.keep_all(),
+                false => net.meeting.keep_only_open(),
+            }
             net.links.sort_out(&mut self.controller);
         }
         self.connection = Connection::Made;
     }
 
-    /// Closes every listener, and dials no more.
+    /// Closes every listener, and dials no more, unless a link may yet be resumed.
     pub(super) fn end_meetings(&mut self) {
         if let Some(net) = &mut self.net {
-            (net.meeting, net.raws.meeting) = (Meeting::default(), Meeting::default());
+            net.raws.meeting = Meeting::default();
+            if !self.controller.may_resume() {
+                net.meeting = Meeting::default();
+            }
         }
     }
 

@@ -1,5 +1,5 @@
 //! An engine's last work: it says goodbye to the peers and closes every socket, within the peer
-//! timeout.
+//! timeout. Only links that linger take longer, and the controller bounds that.
 
 use super::{Engine, Net};
 
@@ -11,12 +11,22 @@ impl Engine {
         self.end_meetings();
         self.net.iter_mut().for_each(Net::begin_to_part);
         self.controller.leave(self.now);
-        self.call_ends = Some(self.after(self.peer_timeout));
+        // The way to the decider may first fall silent, and then be resumed.
+        let delay = self.controller.may_resume().then_some(self.peer_timeout + self.resume);
+        self.call_ends = Some(self.after(self.peer_timeout + delay.unwrap_or_default()));
         self.turn();
     }
 
     /// Closes the sockets once the rounds are over, and says whether nothing is left to wait for.
     pub fn poll_leave(&mut self) -> bool {
+        if self.call_has_ended() && !self.controller.is_over() {
+            self.controller.stop_waiting(self.now);
+            self.work();
+        }
+        if self.controller.is_over() && self.controller.is_lingering() {
+            self.call_ends = Some(self.after(self.peer_timeout));
+            return false;
+        }
         let is_late = self.call_has_ended();
         let Some(net) = &mut self.net else { return true };
         let is_busy = !self.controller.is_over() || !net.is_flushed();

@@ -62,6 +62,7 @@ pub struct Engine {
     polled: Moment,
     spin: Spin,
     peer_timeout: Duration,
+    resume: Duration,
     interrupter: Interrupter,
     connection: Connection,
     /// Why this call to connect has failed, though another may succeed.
@@ -94,6 +95,7 @@ impl Engine {
             polled: Moment(0),
             spin: Spin::new(options.spin),
             peer_timeout: options.config.peer_timeout,
+            resume: options.config.resume,
             interrupter,
             connection: Connection::Pending,
             connect_error: None,
@@ -252,7 +254,7 @@ impl Engine {
         while let Some(event) = self.controller.poll_event() {
             match (event, &mut self.net) {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
-                (Event::Dial(id), Some(net)) => net.meeting.dial(self.now, id),
+                (Event::Dial(id), Some(net)) => net.dial(&mut self.controller, self.now, id),
                 (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.now, id),
                 (Event::RawTaken(port), Some(net)) => net.raws.release(port, FrameFate::Taken),
                 (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),

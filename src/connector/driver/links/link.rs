@@ -24,6 +24,8 @@ pub(super) struct Link {
     /// It was dialled for open ports, or accepted at a listener that has some.
     pub is_open: bool,
     pub reach: Reach,
+    /// It carries a link that another stream began, and `reach` is that link's.
+    has_resumed: bool,
     /// Nothing has been read from it yet.
     pub is_fresh: bool,
     /// Whether it is in `Links::unread`.
@@ -46,6 +48,7 @@ impl Link {
             dialled,
             is_open,
             reach: Reach::Side,
+            has_resumed: false,
             is_fresh: true,
             unread: false,
             hung_up: false,
@@ -68,6 +71,9 @@ impl Link {
     /// Remembers if it leads to another side, which the controller forgets on closing it.
     #[inline]
     pub fn learn_reach(&mut self, controller: &mut Controller, id: LinkId) {
+        if self.reach != Reach::Side && !self.has_resumed && controller.has_resumed(id) {
+            (self.reach, self.has_resumed) = (Reach::Side, true);
+        }
         if self.reach == Reach::Side && controller.is_between_sides(id) {
             self.reach = if self.dialled.is_some() { Reach::Server } else { Reach::Client };
         }
@@ -77,6 +83,12 @@ impl Link {
     #[cold]
     pub fn meet(&mut self, controller: &mut Controller, id: LinkId, first_bytes: &[u8]) {
         self.is_fresh = false;
+        if let Some(certificate) = self.stream.certificate() {
+            controller.handle_certificate(id, certificate);
+        }
+        if self.stream.is_memory() {
+            controller.handle_in_memory(id);
+        }
         if let Some(subject) = self.stream.subject() {
             controller.handle_subject(id, subject);
         }

@@ -74,6 +74,11 @@ impl Listeners {
         Ok(())
     }
 
+    /// Every listener stays, and no trouble at one is an error any more.
+    pub fn keep_all(&mut self) {
+        self.posts.iter_mut().for_each(|post| post.is_open = true);
+    }
+
     pub fn keep_only_open(&mut self) {
         self.posts.iter_mut().filter(|post| !post.is_open).for_each(|post| post.socket = None);
         if !self.posts.iter().any(|post| post.is_open) {

@@ -1,4 +1,5 @@
-//! Accepts and dials: while the application is inside connect, and for open ports ever after.
+//! Accepts and dials: while the application is inside connect, and ever after for open ports and
+//! for links that resume.
 
 mod diallers;
 mod listeners;

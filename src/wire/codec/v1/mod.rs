@@ -233,7 +233,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
             out.text(text);
         }
         Frame::Ping => out.push(tag::PING),
-        Frame::Propose(..) | Frame::Lineage(_) | Frame::Full => {
+        Frame::Upkeep(_) | Frame::Propose(..) | Frame::Lineage(_) | Frame::Full => {
             debug_assert!(false, "a frame of a later version is sent only to a peer that knows it");
             out.push(tag::PING);
         }
