@@ -3,8 +3,11 @@
 //! `make bench-service` builds the programs that this runs. They take turns, several times over,
 //! and each figure is the median of its turns. The run fails if a target is missed.
 
+#[path = "common/turns.rs"]
+mod turns;
+
 use std::path::Path;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 const TURNS: usize = 5;
 const TURN_MS: u32 = 500;
@@ -31,48 +34,24 @@ struct Figures {
     server_threads: f64,
 }
 
-fn run(built: &Path, service: &str, workload: usize) -> [f64; 5] {
-    let (_, busy, what, seats, idle) = WORKLOADS[workload];
-    let arguments = format!("{TURN_MS} 64 {busy} {what} {seats} {idle}");
-    let program = built.join(format!("service_{service}"));
-    let output = Command::new(program).args(arguments.split(' ')).output().expect("it starts");
-    let text = String::from_utf8_lossy(&output.stdout);
-    let figures: Vec<f64> = text.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    let figures = figures.try_into().ok().filter(|_| output.status.success());
-    figures.unwrap_or_else(|| {
-        panic!("{service} {arguments} failed: {}", String::from_utf8_lossy(&output.stderr))
+/// By workload and service.
+fn measure(built: &Path) -> [[Figures; 3]; 5] {
+    let commands = WORKLOADS.map(|(_, busy, what, seats, idle)| {
+        SERVICES.map(|it| format!("service_{it} {TURN_MS} 64 {busy} {what} {seats} {idle}"))
+    });
+    let medians = turns::medians(built, commands.as_flattened(), TURNS);
+    std::array::from_fn(|workload| {
+        std::array::from_fn(|service| {
+            let [each_ns, p99_ns, first_ns, server_bytes, server_threads] =
+                medians[workload * SERVICES.len() + service];
+            Figures { each_ns, p99_ns, first_ns, server_bytes, server_threads }
+        })
     })
 }
 
-fn medians(turns: &[[f64; 5]]) -> Figures {
-    let [each_ns, p99_ns, first_ns, server_bytes, server_threads] = std::array::from_fn(|place| {
-        let mut figures: Vec<f64> = turns.iter().map(|turn| turn[place]).collect();
-        figures.sort_by(f64::total_cmp);
-        figures[figures.len() / 2]
-    });
-    Figures { each_ns, p99_ns, first_ns, server_bytes, server_threads }
-}
-
-/// By workload and service.
-fn measure(built: &Path) -> [[Figures; 3]; 5] {
-    let mut turns: [[Vec<[f64; 5]>; 3]; 5] = Default::default();
-    for turn in 1..=TURNS {
-        eprintln!("turn {turn} of {TURNS}");
-        for (workload, turns) in turns.iter_mut().enumerate() {
-            for (service, turns) in SERVICES.into_iter().zip(turns) {
-                turns.push(run(built, service, workload));
-            }
-        }
-    }
-    turns.map(|services| services.map(|turns| medians(&turns)))
-}
-
 fn main() -> ExitCode {
-    let Some(built) = std::env::var_os("BENCH_PROGRAMS") else {
-        eprintln!("Run this benchmark with `make bench-service`, which builds its programs.");
-        return ExitCode::SUCCESS;
-    };
-    let figures = measure(Path::new(&built));
+    let Some(built) = turns::built("bench-service") else { return ExitCode::SUCCESS };
+    let figures = measure(&built);
     println!("| Workload: µs each (99th percentile, first) | Switchboard | ZeroMQ | epoll |");
     println!("|---|--:|--:|--:|");
     for ((name, ..), services) in WORKLOADS.iter().zip(&figures) {
@@ -103,10 +82,7 @@ fn main() -> ExitCode {
     println!("\n| Figure | Measured | Target |\n|---|--:|--:|");
     let mut status = ExitCode::SUCCESS;
     for (name, figure, target) in rows {
-        let is_missed = target.is_some_and(|target| figure > target);
-        let target = target.map_or(String::new(), |target| target.to_string());
-        println!("| {name} | {figure:.2} | {target}{} |", if is_missed { ", missed" } else { "" });
-        status = if is_missed { ExitCode::FAILURE } else { status };
+        println!("| {name} | {} |", turns::judge(figure, target, &mut status));
     }
     status
 }

@@ -7,14 +7,20 @@ BENCH_LIBS_nng := -lnng
 BENCH_LIBS_connector := -Iinclude $(TARGET)/release/libreowolf.a -lpthread -ldl -lm
 BENCH_LIBS_service_zeromq := $(BENCH_LIBS_zeromq)
 BENCH_LIBS_service_connector := $(BENCH_LIBS_connector)
+BENCH_LIBS_stream_zeromq := $(BENCH_LIBS_zeromq)
+BENCH_LIBS_stream_connector := $(BENCH_LIBS_connector)
 
-.PHONY: bench need-bench bench-service need-zeromq
+.PHONY: bench need-bench bench-service bench-stream need-zeromq
 bench: $(addprefix $(BENCH)/,tcp zeromq nng connector mpi Exchange.class cert.pem)
 	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench rounds -- '$(ROWS)'
 
 # A server with many clients, beside ZeroMQ and epoll.
 bench-service: $(addprefix $(BENCH)/service_,connector zeromq epoll)
 	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench service
+
+# Queues, beside ZeroMQ.
+bench-stream: $(addprefix $(BENCH)/stream_,connector zeromq)
+	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench stream
 
 need-zeromq:
 	@scripts/need /usr/include/zmq.h libzmq3-dev
@@ -29,10 +35,13 @@ need-bench: need-zeromq
 $(BENCH)/service_%: benches/c/service_%.c benches/c/service.h benches/c/bench.h | need-zeromq
 	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_service_$*) -o $@
 
+$(BENCH)/stream_%: benches/c/stream_%.c $(addprefix benches/c/,stream.h delay.h bench.h) | need-zeromq
+	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_stream_$*) -o $@
+
 $(BENCH)/%: benches/c/%.c benches/c/bench.h | need-bench
 	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_$*) -o $@
 
-$(BENCH)/connector $(BENCH)/service_connector: all
+$(BENCH)/connector $(BENCH)/service_connector $(BENCH)/stream_connector: all
 
 $(BENCH)/mpi: benches/c/mpi.c benches/c/bench.h | need-bench
 	mpicc $(BENCH_CFLAGS) $< -o $@

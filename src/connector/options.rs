@@ -23,6 +23,7 @@ const NAMES: [&str; 18] = [
     "max_message_bytes",
     "max_branches",
     "max_partner_rows",
+    "max_queue_bytes",
     "max_steps",
     "max_memory_bytes",
     "max_array_length",
@@ -115,6 +116,13 @@ impl Options {
     /// One that offers more is dropped.
     pub fn max_partner_rows(mut self, rows: usize) -> Options {
         self.config.max_partner_rows = rows;
+        self
+    }
+
+    /// A queue is full once its messages count for so many bytes, each for its length and 8 more:
+    /// 16 MiB by default. The smaller of the two ends' bounds holds.
+    pub fn max_queue_bytes(mut self, bytes: u64) -> Options {
+        self.config.max_queue_bytes = bytes;
         self
     }
 
@@ -234,6 +242,7 @@ impl Options {
             "max_message_bytes" => old.max_message_bytes(setting.number(0)?),
             "max_branches" => old.max_branches(setting.number(1)?),
             "max_partner_rows" => old.max_partner_rows(setting.number(1)?),
+            "max_queue_bytes" => old.max_queue_bytes(setting.number(1)?),
             "max_steps" => old.max_steps(setting.number(1)?),
             "max_memory_bytes" => old.max_memory_bytes(setting.number(1)?),
             "max_array_length" => old.max_array_length(setting.number(1)?),

@@ -138,7 +138,9 @@ impl Setup {
             _ => self.endpoints.bind(&mut target)?,
         };
         port.binding = Some(if target.is_open { binding.opened() } else { binding });
-        port.address = Some(target.address.to_string());
+        let queue = target.queue.map_or(String::new(), |length| format!("?queue={length}"));
+        port.address = Some(format!("{}{queue}", target.address));
+        self.options.config.queues.extend(target.queue.map(|length| (target.handle, length)));
         port.passive = target.mode == BindMode::Passive;
         Ok(())
     }

@@ -136,9 +136,9 @@ impl Staging {
 
     /// The sync has succeeded: keeps what it got.
     #[inline]
-    pub fn collect(&mut self, controller: &Controller) {
+    pub fn collect(&mut self, controller: &mut Controller) {
         for &handle in &self.got {
-            self.slots[handle].gotten = controller.gotten(handle).cloned();
+            self.slots[handle].gotten = controller.take_gotten(handle);
         }
     }
 

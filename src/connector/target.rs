@@ -20,6 +20,8 @@ pub(super) struct Target {
     pub mode: BindMode,
     pub address: Address,
     pub is_open: bool,
+    /// The length of the queue that it asks for.
+    pub queue: Option<u32>,
     /// Every address of the host, once it has been looked up.
     pub found: Vec<SocketAddr>,
 }
@@ -31,7 +33,8 @@ impl Target {
             Err(why) => fail!(Argument, "`{text}` is no address for port `{port}`: {why}"),
         };
         let (port_name, is_open) = (port.to_owned(), parameters.is_open);
-        let target = Target { handle, port: port_name, mode, address, is_open, found: Vec::new() };
+        let (queue, found) = (parameters.queue.map(u32::from), Vec::new());
+        let target = Target { handle, port: port_name, mode, address, is_open, queue, found };
         if let Some(at) = target.host().filter(|at| at.port == 0 && mode == BindMode::Active) {
             fail!(Argument, "port `{port}` cannot dial {at}: give the listener's own port number");
         }

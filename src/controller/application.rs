@@ -63,11 +63,30 @@ impl Application {
         debug_assert_eq!(self.state, OfferState::Away, "one offer at a time");
         std::mem::swap(&mut self.offer, offer);
         offer.clear();
-        self.gotten_ports.drain(..).for_each(|port| self.gotten[port] = None);
+        self.forget_gotten();
         self.serial.0 += 1;
         (self.state, self.deadline) = (OfferState::Standing, deadline.unwrap_or(Moment::NEVER));
         if let Some(failure) = self.pending_failure.take() {
             self.finish(links, Err(failure));
+        }
+    }
+
+    #[inline]
+    pub fn forget_gotten(&mut self) {
+        self.gotten_ports.drain(..).for_each(|port| self.gotten[port] = None);
+    }
+
+    /// Whether the next offer fails at once.
+    #[inline]
+    pub fn has_pending_failure(&self) -> bool {
+        self.pending_failure.is_some()
+    }
+
+    /// Changes when the offer that stands is withdrawn.
+    #[inline]
+    pub fn set_deadline(&mut self, deadline: Moment) {
+        if self.standing().is_some() {
+            self.deadline = deadline;
         }
     }
 
@@ -149,6 +168,18 @@ impl Application {
     #[inline]
     pub fn gotten(&self, port: usize) -> Option<&Message> {
         self.gotten.get(port)?.as_ref()
+    }
+
+    /// A round gives the application a message.
+    #[inline]
+    pub fn give(&mut self, port: usize, message: Message) {
+        self.gotten[port] = Some(message);
+        self.gotten_ports.push(port);
+    }
+
+    #[inline]
+    pub fn take_gotten(&mut self, port: usize) -> Option<Message> {
+        self.gotten.get_mut(port)?.take()
     }
 
     pub fn close_port(&mut self, port: usize) {

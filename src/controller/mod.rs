@@ -5,6 +5,7 @@ mod application;
 mod attempt;
 mod link;
 mod peer;
+mod queue;
 mod running;
 mod seat;
 mod side;
@@ -88,7 +89,7 @@ impl Controller {
                 Role::Joined | Role::Neighbour(_) | Role::Uplink => {
                     Bounds { frame_bytes: MAX_FRAME_BYTES, message_bytes }
                 }
-                Role::Seat(_) => {
+                Role::Seat(_) | Role::Queues => {
                     let bytes = self.peer.config().max_partner_rows.saturating_mul(BYTES_PER_ROW);
                     let frame_bytes = bytes.clamp(MAX_HANDSHAKE_BYTES, MAX_FRAME_BYTES);
                     Bounds { frame_bytes, message_bytes }
@@ -138,7 +139,72 @@ impl Controller {
     /// Takes the application's batches, and leaves `offer` empty. One [`Event::Outcome`] follows.
     #[inline]
     pub fn offer(&mut self, now: Moment, offer: &mut Offer, deadline: Option<Moment>) {
-        self.at(now).offer(offer, deadline);
+        if self.commit_direct(now, offer) {
+            self.peer.links().emit(Event::Outcome(Ok(0)));
+        } else {
+            self.peer.offer(offer, deadline);
+        }
+    }
+
+    /// Commits an offer and leaves it empty, if that takes no search. No event follows. Otherwise
+    /// it does nothing, and returns `false`.
+    #[inline]
+    pub fn commit_direct(&mut self, now: Moment, offer: &mut Offer) -> bool {
+        let is_done = self.at(now).commit_direct(offer);
+        if is_done {
+            offer.clear();
+        }
+        is_done
+    }
+
+    /// Whether rounds depend on no other peer but through queues. One that commits at once then
+    /// does not need the exact time.
+    #[inline]
+    pub fn is_self_contained(&self) -> bool {
+        self.peer.is_self_contained()
+    }
+
+    /// Whether a link carries queues.
+    #[inline]
+    pub fn has_queues(&mut self, link: LinkId) -> bool {
+        self.peer.links().has_queues(link)
+    }
+
+    /// Whether [`poll_transmit`](Self::poll_transmit) has something, and any link has had queues.
+    #[inline]
+    pub fn is_streaming(&mut self) -> bool {
+        let (queues, links) = self.peer.queues();
+        queues.are_used() && links.has_transmits()
+    }
+
+    /// Gives the offer that stands another deadline.
+    #[inline]
+    pub fn set_deadline(&mut self, deadline: Moment) {
+        self.peer.application_mut().set_deadline(deadline);
+    }
+
+    /// As [`gotten`](Self::gotten), but the controller keeps nothing.
+    #[inline]
+    pub fn take_gotten(&mut self, port: usize) -> Option<Message> {
+        self.peer.application_mut().take_gotten(port)
+    }
+
+    /// The ports that this peer puts into whose queues are not empty, each with how many messages
+    /// it holds. Whatever had been gathered is sent.
+    pub fn queued(&mut self) -> Vec<(usize, u64)> {
+        let is_over = self.is_over();
+        let (queues, links) = self.peer.queues();
+        if !is_over {
+            queues.rest(links, true);
+        }
+        queues.unreceived()
+    }
+
+    /// The writes that were asked for took until now. The time from here to the next put tells a
+    /// busy sender from an idle one.
+    #[inline]
+    pub fn handle_written(&mut self, now: Moment) {
+        self.at(now).queues().0.written(now);
     }
 
     /// As if the offer's deadline had come. Its outcome still follows, and may be a commit.

@@ -53,6 +53,12 @@ impl Running {
         &self.attempt
     }
 
+    /// Whether a round depends on no other peer but through queues.
+    #[inline]
+    pub fn is_self_contained(&self, partners: &Partners) -> bool {
+        self.view.has_no_neighbours() && partners.uplink().is_none() && partners.seats().is_empty()
+    }
+
     pub fn link_to(&self, neighbour: NeighbourId) -> Option<LinkId> {
         self.neighbours.link(neighbour)
     }
@@ -74,11 +80,11 @@ impl Running {
 
     /// Has the attempt take a step, with all that it works on.
     #[inline(always)]
-    pub fn run(
+    pub fn run<T>(
         &mut self,
         parties: &mut Parties,
-        step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> Result<(), Trouble>,
-    ) -> Result<(), Trouble> {
+        step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> T,
+    ) -> T {
         let Running { view, solver, neighbours, decider, attempt, .. } = self;
         let Parties { links, application, sockets, partners } = parties;
         step(
@@ -110,9 +116,18 @@ impl Running {
     #[inline]
     pub fn advance(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
         self.run(parties, |attempt, cx| {
+            let was_offering = cx.application.standing().is_some();
+            if cx.partners.deadline() <= cx.links.now() {
+                cx.partners.act_on_time(cx.links);
+                cx.partners.has_changes().then(|| attempt.nudge());
+            }
             attempt.end_delay(cx);
             attempt.end_grace(cx);
             attempt.work(cx, SLICE_FUEL)?;
+            let has_outcome = was_offering && cx.application.standing().is_none();
+            if cx.partners.queues.are_used() && !has_outcome && !attempt.is_runnable() {
+                cx.partners.queues.rest(cx.links, was_offering);
+            }
             attempt.close_if_cut_off(cx)?;
             attempt.end_patience(cx);
             attempt.sweep_if_busy(cx)?;
@@ -129,7 +144,8 @@ impl Running {
 
     #[inline]
     pub fn deadline(&self, parties: &Parties) -> Moment {
-        self.attempt.deadline(parties.links.now()).min(parties.application.deadline())
+        let others = parties.application.deadline().min(parties.partners.deadline());
+        self.attempt.deadline(parties.links.now()).min(others)
     }
 
     /// Begins to end. A peer that has voted asks its parent, since the decider may have committed
@@ -145,6 +161,7 @@ impl Running {
                 Some(parent) => self.link_to(parent),
                 None => parties.partners.uplink().and_then(|uplink| uplink.link()),
             };
+            parties.partners.queues.send_all(&mut parties.links);
             link.into_iter().for_each(|link| parties.links.send(link, &Frame::End(end.clone())));
             self.attempt.stop();
         }

@@ -1,5 +1,6 @@
 //! What a driver gives a controller, and what it gets back.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::index::index;
@@ -45,6 +46,10 @@ pub struct Config {
     pub max_branches: u64,
     /// The alternatives that one partner of another side may offer at once.
     pub max_partner_rows: usize,
+    /// By port handle: the length of the queue that this end asks for, if it asks for one.
+    pub queues: BTreeMap<usize, u32>,
+    /// What one queue may hold, beside one more message.
+    pub max_queue_bytes: u64,
     /// Silence after which a peer is lost.
     pub peer_timeout: Duration,
     /// For how long a link that breaks is dialled again. Zero for not at all.
@@ -70,6 +75,8 @@ impl Config {
             limits: Limits::default(),
             max_branches: 4_000_000,
             max_partner_rows: 1024,
+            queues: BTreeMap::new(),
+            max_queue_bytes: 16 << 20,
             peer_timeout: Duration::from_secs(10),
             resume: Duration::ZERO,
             seed: Token::default(),

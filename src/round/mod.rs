@@ -14,6 +14,7 @@ mod solver;
 pub use exchange::commit::Ballot;
 pub use exchange::load::{BadSummary, Inputs, RawPort};
 pub use model::age::Age;
+pub use model::direct::Across;
 pub use model::forwarders::Shape;
 pub use model::goal::Goal;
 pub use model::ids::{ChildId, ComponentId, NeighbourId, SeatId};
@@ -25,6 +26,7 @@ pub use model::store::{Breakdown, Progress, Store};
 pub use model::summary::{Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
 pub use post::mail::{Letter, Readable, link_budget_bytes};
 pub use post::partners::{Partners, Prompt};
+pub use post::queues::Supply;
 pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;

@@ -77,7 +77,7 @@ fn split_label(text: &str) -> Result<(&str, String), MalformedAddress> {
 }
 
 impl Address {
-    /// Reads an address and its parameters. It displays without `open`, which is one end's affair.
+    /// Reads an address and its parameters. It displays without `open` and `queue`.
     pub fn parse(text: &str) -> Result<(Address, Parameters), MalformedAddress> {
         let (place, parameters) = Parameters::split_off(text)?;
         require(
@@ -87,6 +87,10 @@ impl Address {
         require(
             !parameters.is_open || !place.starts_with("raw-udp://"),
             "a UDP socket has no partner that comes and goes, so leave out `open`",
+        )?;
+        require(
+            parameters.queue.is_none() || !place.starts_with("raw-"),
+            "a queue joins two connectors, and a plain socket has none, so leave out `queue`",
         )?;
         Ok((Address::parse_place(place, parameters)?, parameters))
     }
@@ -268,6 +272,13 @@ mod tests {
             ("raw-udp://host:1?open", "leave out `open`"),
             ("host:1?open/label", "label goes before"),
             ("host:1?open=1", "no value"),
+            ("host:1?queue", "`queue=1000`"),
+            ("host:1?queue=", "from 1 to"),
+            ("host:1?queue=0", "from 1 to"),
+            ("host:1?queue=+1", "from 1 to"),
+            ("host:1?queue=4294967296", "from 1 to"),
+            ("host:1?queue=1&queue=1", "twice"),
+            ("raw-tcp://host:1?queue=1", "leave out `queue`"),
             ("host:1?open&open", "twice"),
             ("host:1?opne", "only `open`"),
             ("host:1?", "only `open`"),

@@ -1,13 +1,19 @@
 //! What follows the `?` of an address.
 
+use std::num::NonZeroU32;
+
 use super::address::{MalformedAddress, require};
 use crate::framing::Framing;
+
+const QUEUE_LENGTH: &str = "a queue holds from 1 to 4294967295 messages, as in `queue=1000`";
 
 /// The parameters of an address, each of which may be given once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Parameters {
     /// The port outlives its partner.
     pub is_open: bool,
+    /// The channel is a queue of so many messages.
+    pub queue: Option<NonZeroU32>,
     pub(super) framing: Option<Framing>,
 }
 
@@ -29,9 +35,16 @@ impl Parameters {
         let is_new = match text.split_once('=') {
             None if text == "open" => !std::mem::replace(&mut self.is_open, true),
             Some(("framing", value)) => self.framing.replace(value.parse()?).is_none(),
+            Some(("queue", value)) => {
+                let length = value.parse().ok().filter(|_| !value.starts_with('+'));
+                require(length.is_some(), QUEUE_LENGTH)?;
+                std::mem::replace(&mut self.queue, length).is_none()
+            }
+            None if text == "queue" => return require(false, QUEUE_LENGTH),
             Some(("open", _)) => return require(false, "`open` takes no value"),
             _ => {
-                let known = "only `open`, and `framing=` for `raw-tcp://`, may follow the `?`";
+                let known =
+                    "only `open`, `queue=`, and `framing=` for `raw-tcp://`, may follow the `?`";
                 return require(false, known);
             }
         };

@@ -19,6 +19,13 @@ impl Message {
         Arc::get_mut(&mut self.0)
     }
 
+    /// The size of the buffer, if nothing else holds this message. It is cheaper to ask than
+    /// [`Message::unique_mut`].
+    #[inline]
+    pub fn sole_capacity(&self) -> Option<usize> {
+        (Arc::strong_count(&self.0) == 1).then(|| self.0.capacity())
+    }
+
     pub(super) fn shared(&self) -> &Arc<Vec<u8>> {
         &self.0
     }

@@ -124,8 +124,8 @@ impl Display for Whole<'_> {
                     if port.label.is_empty() { Ok(()) } else { write!(f, " {:?}", port.label) }
                 })
             }
-            Frame::Welcome(greeting) if greeting.is_open => f.write_str("welcome open"),
-            Frame::Welcome(_) => f.write_str("welcome"),
+            Frame::Welcome(greeting, _) if greeting.is_open => f.write_str("welcome open"),
+            Frame::Welcome(..) => f.write_str("welcome"),
             Frame::Refusal(text) => write!(f, "refusal: {text}"),
             Frame::Confirm => f.write_str("confirm"),
             Frame::Wave(leader) => write!(f, "wave {leader:x}"),
@@ -168,6 +168,13 @@ impl Display for Whole<'_> {
             }
             Frame::Lineage(lineage) => write!(f, "lineage of {}", lineage.diallers.len()),
             Frame::Full => f.write_str("full"),
+            Frame::Queued(var, run) => {
+                write!(f, "queued v{} count {}", var.0, run.amount().messages)
+            }
+            Frame::QueuedLong(var, message) => {
+                write!(f, "queued v{} length {}", var.0, message.len())
+            }
+            Frame::Credit(var, amount) => write!(f, "credit v{} count {}", var.0, amount.messages),
         }
     }
 }

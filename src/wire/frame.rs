@@ -1,7 +1,8 @@
 //! The frames of a link, as the controller sees them in every version.
 
+use super::queue::{Amount, Run};
 use super::report::Report;
-use super::setup::{Census, Greeting, Hello, Plan};
+use super::setup::{Census, Greeting, Hello, Plan, QueueLengths};
 use super::upkeep::Upkeep;
 use crate::round::{Goal, PayloadId, Predicate, Var};
 use crate::vm::Message;
@@ -145,8 +146,8 @@ pub struct Lineage {
 pub enum Frame {
     /// A dialler asks for ports.
     Hello(Hello),
-    /// The listener has reserved them all.
-    Welcome(Greeting),
+    /// The listener has reserved them all, and asks for these queues.
+    Welcome(Greeting, QueueLengths),
     /// The listener gives none, for this reason.
     Refusal(String),
     /// The dialler is still there, and takes them.
@@ -187,6 +188,12 @@ pub enum Frame {
     Lineage(Lineage),
     /// The listener's seats are all taken, and the dialler waits its turn.
     Full,
+    /// Short messages, for the queue of the link's channel in this place.
+    Queued(Var, Run),
+    /// A long one.
+    QueuedLong(Var, Message),
+    /// Rounds have taken so much out of that queue.
+    Credit(Var, Amount),
 }
 
 impl Frame {
@@ -194,7 +201,7 @@ impl Frame {
     #[inline]
     pub fn is_of_handshake(&self) -> bool {
         use Frame::{Confirm, Full, Hello, Refusal, Welcome};
-        matches!(self, Hello(_) | Welcome(_) | Refusal(_) | Confirm | Full)
+        matches!(self, Hello(_) | Welcome(..) | Refusal(_) | Confirm | Full)
     }
 
     /// About how much memory a frame of a round holds.

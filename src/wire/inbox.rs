@@ -4,12 +4,13 @@
 use integer_encoding::VarInt;
 
 use super::codec::bytes::{Malformed, Reader, TRUNCATED};
-use super::codec::{Place, Spares, Version};
+use super::codec::{Place, Queued, Spares, Version};
 use super::frame::{Decision, Epoch, Frame, Payload};
 use super::pool::Pool;
+use super::queue::{MAX_SHORT_BYTES, Run};
 use super::report::Report;
 use super::{MAGIC, MAX_REMEMBERED};
-use crate::round::link_budget_bytes;
+use crate::round::{Var, link_budget_bytes};
 use crate::vm::Message;
 
 /// The bytes of the longest frame's length.
@@ -27,10 +28,17 @@ pub struct Bounds {
     pub message_bytes: usize,
 }
 
+/// The frame that a long message follows.
+#[derive(Debug)]
+enum Head {
+    Payload(Payload),
+    Queued(Var),
+}
+
 /// A long message of which a part has come.
 #[derive(Debug)]
 struct Body {
-    head: Payload,
+    head: Head,
     buffer: Message,
     filled: usize,
 }
@@ -53,6 +61,7 @@ pub struct Inbox {
     partial: Vec<u8>,
     bodies: Bodies,
     spares: Spares,
+    spare_run: Run,
 }
 
 /// The length of the length, and of the whole frame with it.
@@ -101,6 +110,19 @@ impl Inbox {
             (&tag, body) if version.is_payload(tag) => {
                 self.bodies.payload(version, Reader(body), bounds, pool)
             }
+            (&tag, body) if version.is_queued(tag) => {
+                let (var, content) = version.read_queued(tag, Reader(body))?;
+                match content {
+                    Queued::Short(bytes) => {
+                        let mut run = std::mem::take(&mut self.spare_run);
+                        run.read(bytes, bounds.message_bytes)?;
+                        Ok(Some(Frame::Queued(var, run)))
+                    }
+                    Queued::Long(length) => {
+                        self.bodies.queued(var, length, bounds, pool).map(|()| None)
+                    }
+                }
+            }
             (&tag, body) => version.read(tag, Reader(body), &mut self.spares).map(Some),
         };
         if !self.partial.is_empty() {
@@ -126,6 +148,12 @@ impl Inbox {
     #[inline]
     pub fn recycle_decision(&mut self, decision: Decision) {
         self.spares.choices = decision.choices;
+    }
+
+    /// The same for a run.
+    #[inline]
+    pub fn recycle_run(&mut self, run: Run) {
+        self.spare_run = run;
     }
 
     fn read_preface(&mut self, input: &mut &[u8]) -> Result<(), Malformed> {
@@ -178,6 +206,10 @@ impl Inbox {
         }
         let Body { head, buffer: message, .. } = self.bodies.reading.take()?;
         pool.keep(&message);
+        let head = match head {
+            Head::Payload(head) => head,
+            Head::Queued(var) => return Some(Frame::QueuedLong(var, message)),
+        };
         self.bodies.remembered.push(message.clone());
         debug_assert!(self.bodies.remembered.len() <= MAX_REMEMBERED, "room was checked first");
         Some(Frame::Payload(Payload { message: Some(message), ..head }))
@@ -194,6 +226,22 @@ impl Inbox {
 }
 
 impl Bodies {
+    fn queued(
+        &mut self,
+        var: Var,
+        length: usize,
+        bounds: Bounds,
+        pool: &mut Pool,
+    ) -> Result<(), Malformed> {
+        let head = Head::Queued(var);
+        match length {
+            0..=MAX_SHORT_BYTES => return Err(Malformed::Frame("a short message as a long one")),
+            _ if length > bounds.message_bytes => return Err(Malformed::TooLong),
+            _ => self.reading = Some(Body { head, buffer: pool.blank(length), filled: 0 }),
+        }
+        Ok(())
+    }
+
     #[inline]
     fn payload(
         &mut self,
@@ -225,7 +273,8 @@ impl Bodies {
                     return Err(Malformed::Frame("more long messages than can be remembered"));
                 }
                 self.last_epoch = payload.epoch;
-                self.reading = Some(Body { head: payload, buffer: pool.blank(length), filled: 0 });
+                let head = Head::Payload(payload);
+                self.reading = Some(Body { head, buffer: pool.blank(length), filled: 0 });
                 return Ok(None);
             }
         }

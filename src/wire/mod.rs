@@ -9,6 +9,7 @@ mod frame;
 mod inbox;
 mod outbox;
 mod pool;
+mod queue;
 mod report;
 mod setup;
 mod upkeep;
@@ -21,8 +22,9 @@ pub use frame::{
 pub use inbox::{Bounds, Inbox};
 pub use outbox::{Outbox, TooLong};
 pub use pool::Pool;
+pub use queue::{Amount, MAX_SHORT_BYTES, Run};
 pub use report::{Header, Report};
-pub use setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan};
+pub use setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan, QueueLengths};
 pub use upkeep::{Resumable, Token, Upkeep};
 
 /// What each direction of a link begins with, before the version. It never changes.

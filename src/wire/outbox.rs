@@ -8,9 +8,10 @@ use std::io::IoSlice;
 use super::codec::bytes::Writer;
 use super::codec::{Place, Version};
 use super::frame::{Decision, Epoch, Frame, Timing, Urgency};
+use super::queue::Run;
 use super::report::Header;
 use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
-use crate::round::{Letter, Summary};
+use crate::round::{Letter, Summary, Var};
 use crate::vm::Message;
 
 /// A buffer that has grown beyond this is given back once it is written.
@@ -153,7 +154,11 @@ impl Outbox {
     /// Queues a frame that may be of any length.
     pub fn try_push(&mut self, frame: &Frame) -> Result<(), TooLong> {
         let version = self.version;
-        self.frame(|out| version.write(frame, out))
+        self.frame(|out| version.write(frame, out))?;
+        if let Frame::QueuedLong(_, message) = frame {
+            self.follow_with(message);
+        }
+        Ok(())
     }
 
     /// Queues a frame of a kind that is short. One that is not, for a huge text, is dropped.
@@ -219,9 +224,21 @@ impl Outbox {
                 if self.remembered.is_empty() { Place::FollowsFirst } else { Place::Follows };
             self.short_frame(|out| write(out, place(message.len())));
             self.remembered.push(message.clone());
-            self.body_bytes += message.len();
-            self.bodies.push_back((self.frames.len(), message.clone()));
+            self.follow_with(message);
         }
+    }
+
+    /// Has a long message follow the last frame.
+    fn follow_with(&mut self, message: &Message) {
+        self.body_bytes += message.len();
+        self.bodies.push_back((self.frames.len(), message.clone()));
+    }
+
+    /// Queues a `queued` whose run stays the caller's.
+    #[inline]
+    pub fn queued(&mut self, var: Var, run: &Run) {
+        let version = self.version;
+        self.short_frame(|out| version.write_queued(out, var, run));
     }
 
     /// Forgets the long messages of a round that has committed.

@@ -56,11 +56,10 @@ impl Pool {
     #[inline]
     fn free(&mut self, length: usize) -> Option<Message> {
         // A buffer is never much larger than its message, which may be held for long.
-        let is_free = |message: &mut Message| {
-            message.unique_mut().is_some_and(|buffer| buffer.capacity() <= 4 * length + 256)
-        };
+        let is_free =
+            |message: &Message| message.sole_capacity().is_some_and(|it| it <= 4 * length + 256);
         let class = &mut self.classes[class_of(length)?];
-        let place = class.iter_mut().take(MAX_PROBES).position(is_free)?;
+        let place = class.iter().take(MAX_PROBES).position(is_free)?;
         if place == 0 { class.pop_front() } else { class.remove(place) }
     }
 }

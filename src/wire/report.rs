@@ -20,6 +20,16 @@ pub struct Header {
     pub balance: Vec<(Var, i64)>,
 }
 
+impl Header {
+    /// Makes it the default, and keeps its buffer.
+    #[inline]
+    pub fn clear(&mut self) {
+        let Header { version, prompts, offers, cooperative_offers, spent_ports, balance } = self;
+        (*version, *prompts, *offers, *cooperative_offers, *spent_ports) = Default::default();
+        balance.clear();
+    }
+}
+
 /// The body of an `elaborate` frame.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Report {

@@ -11,10 +11,12 @@ pub struct Capabilities(pub u64);
 impl Capabilities {
     /// Links between sides, and a place in a side that has dialled another.
     pub const OPEN_PORTS: Capabilities = Capabilities(1);
+    /// Channels that are queues.
+    pub const QUEUES: Capabilities = Capabilities(2);
     /// Counts of a link's bytes, `bye`, and resuming.
     pub const UPKEEP: Capabilities = Capabilities(4);
     /// Those of this release.
-    pub const OURS: Capabilities = Capabilities(Self::OPEN_PORTS.0 | Self::UPKEEP.0);
+    pub const OURS: Capabilities = Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0);
 
     /// Whether all of `other` are among these.
     pub fn contains(self, other: Capabilities) -> bool {
@@ -37,12 +39,19 @@ pub struct Greeting {
     pub resumable: Option<Resumable>,
     /// One of its ports on this link is open, so the link joins two sides. Never in version 1.
     pub is_open: bool,
+    /// The most that it lets a queue hold. 0 in version 1.
+    pub max_queue_bytes: u64,
 }
 
 impl Greeting {
     /// Whether its sender knows of links between sides.
     pub fn may_cross_sides(&self) -> bool {
         self.capabilities.contains(Capabilities::OPEN_PORTS)
+    }
+
+    /// Whether its sender knows of queues.
+    pub fn may_queue(&self) -> bool {
+        self.capabilities.contains(Capabilities::QUEUES)
     }
 }
 
@@ -55,6 +64,25 @@ pub struct DialledPort {
     pub label: String,
 }
 
+/// For each of a link's channels, how many messages its queue holds, or 0 if it is none.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct QueueLengths(pub Vec<u32>);
+
+impl QueueLengths {
+    /// That of the channel in this place. Those beyond the list are no queues.
+    pub fn of(&self, place: usize) -> u32 {
+        self.0.get(place).copied().unwrap_or(0)
+    }
+}
+
+impl FromIterator<u32> for QueueLengths {
+    fn from_iter<T: IntoIterator<Item = u32>>(lengths: T) -> QueueLengths {
+        let mut lengths = Vec::from_iter(lengths);
+        lengths.truncate(lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1));
+        QueueLengths(lengths)
+    }
+}
+
 /// A dialler's ports.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hello {
@@ -64,6 +92,8 @@ pub struct Hello {
     pub first_index: u32,
     /// In the order that numbers their channels.
     pub ports: Vec<DialledPort>,
+    /// The queues that it asks for.
+    pub queues: QueueLengths,
 }
 
 /// What the leader needs to know of one peer.

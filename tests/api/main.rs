@@ -9,6 +9,7 @@ mod manual;
 mod media;
 mod open;
 mod polling;
+mod queues;
 mod raw_tcp;
 mod raw_udp;
 mod rounds;

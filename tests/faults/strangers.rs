@@ -61,7 +61,12 @@ fn assert_admits_the_real_peer(medium: Medium, listener: Remote, address: &str) 
 fn hello() -> Vec<u8> {
     let greeting =
         Greeting { id: 1, peer_timeout_ms: 1_000_000, max_message_bytes: 1, ..Greeting::default() };
-    let hello = Hello { greeting, first_index: 0, ports: vec![DialledPort::default()] };
+    let hello = Hello {
+        greeting,
+        first_index: 0,
+        ports: vec![DialledPort::default()],
+        queues: Default::default(),
+    };
     [&MAGIC[..], &[Version::V1 as u8], &encode(&Frame::Hello(hello))].concat()
 }
 

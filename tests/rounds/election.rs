@@ -24,7 +24,12 @@ fn echoed() -> (Controller, [LinkId; 2]) {
         let ports = vec![DialledPort { gets, label: String::new() }];
         let mut outbox = Outbox::default();
         outbox.preface();
-        outbox.push(&Frame::Hello(Hello { greeting, first_index: 0, ports }));
+        outbox.push(&Frame::Hello(Hello {
+            greeting,
+            first_index: 0,
+            ports,
+            queues: Default::default(),
+        }));
         outbox.push(&Frame::Confirm);
         outbox.push(&Frame::Wave(7));
         peer.handle_bytes(NOW, link, &drain(&mut outbox));

@@ -47,8 +47,12 @@ fn a_handshake_frame_is_not_held_for_the_first_round() {
     let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
     let greeting =
         Greeting { id: 7, peer_timeout_ms: 1000, max_message_bytes: 1, ..Greeting::default() };
-    let hello =
-        Frame::Hello(Hello { greeting, first_index: 0, ports: vec![DialledPort::default()] });
+    let hello = Frame::Hello(Hello {
+        greeting,
+        first_index: 0,
+        ports: vec![DialledPort::default()],
+        queues: Default::default(),
+    });
     let mut outbox = Outbox::default();
     outbox.preface();
     for frame in [hello.clone(), Frame::Confirm, Frame::Wave(7), hello] {

@@ -4,6 +4,7 @@
 //! thread, or a task under tokio, while the application is away.
 
 mod beacon;
+mod clock;
 mod engine;
 mod guarded;
 mod helper;

@@ -78,6 +78,7 @@ fn presence(cx: &Context<'_>, id: PartnerId, partner: &Partner, why: &str) -> Bo
 
 fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
     let peer = cx.partners.link_to(id).map(|link| *cx.links.peer(link)).unwrap_or_default();
+    cx.partners.join_queues(cx.solver, id);
     let Some(partner) = cx.partners.get_mut(id) else { return Ok(()) };
     if partner.standing == Standing::Coming {
         partner.standing = Standing::Present;
@@ -87,6 +88,7 @@ fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
     match way {
         Way::Fixed => return Ok(()),
         Way::OpenSocket => {}
+        Way::Queues => _ = cx.partners.set_dial_trouble(None),
         Way::Seat(seat) => {
             partner.link_number = cx.view.id().wrapping_add(id.0 as u64);
             cx.solver.seat(seat, &partner.ports, peer.max_message_bytes);
@@ -105,7 +107,15 @@ fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
 }
 
 fn leave(cx: &mut Context<'_>, id: PartnerId, end: &End) -> Result<(), Trouble> {
+    if cx.partners.has_undelivered(id) {
+        drain(cx, id, end);
+        return Ok(());
+    }
+    if cx.partners.get(id).is_some_and(|partner| !partner.is_open) {
+        return Err(Trouble::Breakdown(end.clone()));
+    }
     let Some(partner) = cx.partners.remove(cx.links, id, end) else { return Ok(()) };
+    partner.ports.iter().for_each(|&handle| cx.solver.partners_mut().remove_queue(handle));
     tracing::debug!(partner = id.0, name = partner.name, "a partner has gone: {}", end.text);
     partner.ports.iter().for_each(|&handle| cx.solver.partners_mut().set_number(handle, 0));
     cx.links.emit(Event::Left(presence(cx, id, &partner, &end.text)));
@@ -113,10 +123,20 @@ fn leave(cx: &mut Context<'_>, id: PartnerId, end: &End) -> Result<(), Trouble> 
     match partner.way {
         Way::Seat(seat) => cx.solver.partners_mut().vacate(seat),
         Way::OpenSocket => cx.sockets.vacate(&partner.ports),
+        Way::Queues => {}
         Way::Uplink => return descend_from_uplink(cx),
         Way::Fixed => debug_assert!(false, "the connector ends with a fixed partner"),
     }
     Ok(())
+}
+
+/// A partner has gone, but keeps its ports until rounds have taken what it put into its queues.
+fn drain(cx: &mut Context<'_>, id: PartnerId, end: &End) {
+    cx.partners.begin_draining(cx.links, id, end);
+    cx.decider.forget_screenings();
+    if let Some(Way::Seat(seat)) = cx.partners.get(id).map(|partner| partner.way) {
+        cx.solver.partners_mut().renew(seat);
+    }
 }
 
 fn renew(cx: &mut Context<'_>, id: PartnerId, epoch: Epoch, failed: Option<Failed>) {

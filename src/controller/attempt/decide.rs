@@ -3,9 +3,9 @@
 //! An ordinary attempt keeps no reasons. When it finds no round, another attempt with the same
 //! offers asks why, and whether anyone who has not spoken yet could still help.
 
-use super::starve::starved_text;
+use super::starve::starvation;
 use super::{Attempt, Context, Trouble};
-use crate::controller::types::{FailureKind, Moment};
+use crate::controller::types::{Failure, FailureKind, Moment};
 use crate::round::{Age, Conclusion, Goal, Note, Predicate, Var};
 use crate::wire::{Affected, Deviation, Failed};
 
@@ -118,6 +118,12 @@ impl Timers {
     pub fn deadline(&self) -> Moment {
         let sweep_at = self.sweep_at.unwrap_or(Moment::NEVER);
         if let Delay::Until(end) = self.delay { end.min(sweep_at) } else { sweep_at }
+    }
+
+    /// A round has come about within the attempt, so the next has a delay of its own.
+    #[inline]
+    pub fn end_round(&mut self) {
+        self.delay = Delay::NotBegun;
     }
 
     /// Whether `delay_us` have passed since this was first asked.
@@ -275,8 +281,8 @@ impl Attempt {
             }
             (Some((_, note)), Conclusion::Impossible(_)) => self.no_solution(cx, note),
             _ => {
-                let (origin, text) = (cx.view.id(), starved_text(cx));
-                self.blame_offers(cx, FailureKind::Closed, origin, text)
+                let Failure { kind, text } = starvation(cx);
+                self.blame_offers(cx, kind, cx.view.id(), text)
             }
         }
     }

@@ -83,15 +83,15 @@ impl Ledger {
         accounts.filter(|a| !a.is_inside && a.balance != 0).map(|a| (a.var, a.balance))
     }
 
-    /// The ledger of the next attempt, which takes this one's accounts.
+    /// Makes it that of the next attempt.
     #[inline]
-    pub fn renew(&mut self) -> Ledger {
-        let Ledger { places, mut accounts, mut touched, open: _ } = std::mem::take(self);
+    pub fn renew(&mut self) {
+        let Ledger { places: _, accounts, touched, open } = self;
         for place in touched.drain(..) {
             let Account { var, is_inside, .. } = accounts[place];
             accounts[place] = Account { var, is_inside, balance: 0, is_touched: false };
         }
-        Ledger { places, accounts, touched, open: 0 }
+        *open = 0;
     }
 
     #[cfg(debug_assertions)]

@@ -6,6 +6,7 @@
 mod changes;
 mod decide;
 mod ledger;
+mod queues;
 mod receive;
 mod reports;
 mod seats;
@@ -107,26 +108,34 @@ impl Attempt {
         }
     }
 
-    /// The attempt after this one, which takes its buffers and nothing of what they held.
+    /// Becomes the attempt after this one, which keeps its buffers and nothing of what they held.
+    /// Every field is named, so that none can be forgotten; moving them into a new value would
+    /// cost a tenth of a short round.
     #[inline]
-    fn next(&mut self, goal: Goal) -> Attempt {
-        let mut balance = std::mem::take(&mut self.header.balance);
-        balance.clear();
-        Attempt {
-            epoch: Epoch(self.epoch.0 + 1),
+    fn renew(&mut self, next_goal: Goal) {
+        let Attempt {
+            epoch,
             goal,
-            work: Work::Due,
-            reports: self.reports.renew(),
-            ledger: self.ledger.renew(),
-            basis: Basis { serial: None, versions: std::mem::take(&mut self.basis.versions) },
-            header: Header { balance, ..Header::default() },
-            votes: self.votes.renew(),
-            exposure: Default::default(),
-            timers: Timers::default(),
-            proposal: self.proposal.renew(),
-            grace: self.grace.renew(),
-            decision: std::mem::take(&mut self.decision),
-        }
+            work,
+            reports,
+            ledger,
+            basis: Basis { serial, versions: _ },
+            header,
+            votes,
+            exposure,
+            timers,
+            proposal,
+            grace,
+            decision: _,
+        } = self;
+        (epoch.0, *goal, *work, *serial) = (epoch.0 + 1, next_goal, Work::Due, None);
+        (*exposure, *timers) = Default::default();
+        header.clear();
+        reports.renew();
+        ledger.renew();
+        votes.renew();
+        proposal.renew();
+        grace.end();
     }
 
     /// Whether the decider may yet commit one of this peer's reports.
@@ -138,6 +147,12 @@ impl Attempt {
     /// Whether one of those has the offer with this number in it.
     pub fn has_voted_for(&self, serial: Serial) -> bool {
         self.votes.include(serial)
+    }
+
+    /// Whether it can go on without any input.
+    #[inline]
+    pub fn is_runnable(&self) -> bool {
+        self.work.is_runnable()
     }
 
     /// When it next has something to do, without any input.

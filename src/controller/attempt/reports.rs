@@ -30,15 +30,15 @@ impl Reports {
         }
     }
 
-    /// Those of the next attempt, in these ones' buffers. A summary is read only while current.
+    /// Makes them those of the next attempt. A summary is read only while current.
     #[inline]
-    pub fn renew(&mut self) -> Reports {
-        let Reports { mut children, summaries, missing: _ } = std::mem::take(self);
-        for Child { header, is_current, prompts } in &mut children {
+    pub fn renew(&mut self) {
+        let Reports { children, summaries: _, missing } = self;
+        *missing = children.len();
+        for Child { header, is_current, prompts } in children {
             header.balance.clear();
             (*is_current, *prompts) = (false, 0);
         }
-        Reports { missing: children.len(), children, summaries }
     }
 
     /// Swaps `report` with the child's last.

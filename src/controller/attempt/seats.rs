@@ -26,15 +26,10 @@ pub(super) struct Grace {
 
 impl Grace {
     #[inline]
-    pub fn renew(&mut self) -> Grace {
-        self.awaited.clear();
-        Grace { until: None, awaited: std::mem::take(&mut self.awaited) }
-    }
-
-    #[inline]
     pub fn end(&mut self) {
-        self.until = None;
-        self.awaited.clear();
+        let Grace { until, awaited } = self;
+        *until = None;
+        awaited.clear();
     }
 
     #[inline]
@@ -146,13 +141,13 @@ impl Attempt {
         end: End,
     ) -> Result<(), Trouble> {
         let Some(partner) = cx.partners.get(id) else { return Ok(()) };
-        let is_open = partner.is_open;
+        let may_go_on = partner.is_open || cx.partners.has_undelivered(id);
         match partner.way {
             Way::Seat(seat) => cx.solver.partners_mut().retract(seat),
             Way::OpenSocket => cx.sockets.vacate(&partner.ports),
-            Way::Uplink | Way::Fixed => {}
+            Way::Uplink | Way::Queues | Way::Fixed => {}
         }
-        if !is_open {
+        if !may_go_on {
             return Err(Trouble::Breakdown(end));
         }
         cx.partners.leave(cx.links, id, end);
@@ -177,6 +172,7 @@ impl Attempt {
         culprits.retain(|&id| cx.partners.get(id).is_some_and(|partner| partner.is_open));
         for &id in &culprits {
             let text = format!("what the dialler offered passed a limit of the listener's: {text}");
+            cx.partners.give_up(id);
             let parted = self.part_with(cx, id, End::new(FailureKind::Limit, text));
             debug_assert!(parted.is_ok(), "the connector outlives the partner of an open port");
         }
@@ -226,12 +222,12 @@ impl Attempt {
     /// The ports on links between sides that fire in the round which the solver holds, for a trace.
     pub(super) fn shared_ports(&self, cx: &Context<'_>) -> Vec<(usize, PartnerId, u64)> {
         let fired = cx.view.layout().open.iter().filter(|&&it| cx.solver.message(it).is_some());
-        let shared = fired.filter_map(|&handle| {
+        let shared = fired.filter(|&&it| !cx.partners.queues.contains(it)).filter_map(|&handle| {
             let id = PartnerId(cx.solver.partners().number(handle));
             let epoch = match cx.partners.get(id)?.way {
                 Way::Seat(seat) => cx.partners.seats().get(seat)?.epoch(),
                 Way::Uplink => cx.partners.uplink()?.epoch(),
-                Way::Fixed | Way::OpenSocket => return None,
+                Way::Fixed | Way::Queues | Way::OpenSocket => return None,
             };
             Some((handle, id, epoch.0))
         });
@@ -270,6 +266,9 @@ impl Attempt {
     /// waits to hear about.
     pub(super) fn suspects(&self, cx: &Context<'_>) -> Predicate {
         let matters = |var: &Var| match cx.solver.seat_port(*var) {
+            Some(handle) if cx.partners.queues.contains(handle) => {
+                cx.partners.queues.has_orphan(handle)
+            }
             Some(handle) => {
                 let round = cx.solver.rounds();
                 !cx.solver.partners().is_refused(handle)
@@ -291,6 +290,14 @@ impl Attempt {
         deviation: Option<&Deviation>,
     ) {
         let Some(handle) = cx.solver.seat_port(var) else { return };
+        if cx.partners.queues.contains(handle) {
+            if let Some(Deviation { line, reason, .. }) = deviation {
+                tracing::warn!(line, "a message of a partner that has gone is dropped: {reason}");
+                cx.partners.queues.take(cx.links, handle);
+                cx.partners.see_off_drained(cx.links);
+            }
+            return;
+        }
         let Some(id) = seat_at(cx, handle) else { return };
         let Some(seat) = cx.partners.seats_mut().get_mut(id) else { return };
         let Some(deviation) = deviation else { return seat.passed_screening(cx.solver.rounds()) };

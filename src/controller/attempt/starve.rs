@@ -1,12 +1,23 @@
-//! Tells a preemptive application when its offer needs a plain socket that has ended. Such an offer
-//! is never impossible, only unlucky, so without this it would wait for ever.
+//! Tells a preemptive application when its offer needs a plain socket or a queue that has ended. Such
+//! an offer is never impossible, only unlucky, so without this it would wait for ever.
 
 use super::work::Work;
 use super::{Attempt, Context, Trouble};
 use crate::controller::types::{Failure, FailureKind};
 use crate::round::RawPort;
 
-pub(super) fn starved_text(cx: &Context<'_>) -> String {
+/// Why an offer fails that needs a queue or a plain socket which has ended.
+pub(super) fn starvation(cx: &Context<'_>) -> Failure {
+    let Some((port, end)) = cx.partners.spent_queues().next() else {
+        return Failure::new(FailureKind::Closed, starved_text(cx));
+    };
+    let (name, why) = (&cx.solver.store().network.ports[port].name, &end.text);
+    let kind = if end.kind == FailureKind::Closed { end.kind } else { FailureKind::PeerLost };
+    let text = format!("the round needs the queue on port `{name}`, and {why}");
+    Failure::new(kind, format!("{text}; what its other queues hold can still be got"))
+}
+
+fn starved_text(cx: &Context<'_>) -> String {
     let ports = &cx.solver.store().network.ports;
     let names: Vec<_> =
         cx.sockets.spent().map(|raw| format!("`{}`", ports[raw.handle].name)).collect();
@@ -18,17 +29,19 @@ pub(super) fn starved_text(cx: &Context<'_>) -> String {
 
 impl Attempt {
     fn starve(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        let failure = Failure::new(FailureKind::Closed, starved_text(cx));
-        self.withdraw(cx, failure)
+        self.withdraw(cx, starvation(cx))
     }
 
-    /// Ends an offer of which every batch has a port that leads straight to an ended socket.
+    /// Ends an offer of which every batch has a port that leads straight to such a one.
     #[inline]
     pub fn close_if_cut_off(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        let is_cut_off =
-            |port: usize| cx.sockets.spent().any(|raw| cx.solver.are_joined(port, raw.handle));
-        let is_doomed = cx.sockets.spent().next().is_some()
-            && cx.view.is_preemptive()
+        let spent = || {
+            let queues = cx.partners.spent_queues().map(|(port, _)| port);
+            cx.sockets.spent().map(|raw| raw.handle).chain(queues)
+        };
+        let is_cut_off = |port: usize| spent().any(|other| cx.solver.are_joined(port, other));
+        let is_doomed = cx.view.is_preemptive()
+            && spent().next().is_some()
             && cx.application.standing().is_some_and(|offer| {
                 offer.batches().all(|batch| batch.iter().any(|(port, _)| is_cut_off(*port)))
             });

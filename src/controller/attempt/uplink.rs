@@ -37,9 +37,10 @@ pub(super) struct Proposal {
 
 impl Proposal {
     #[inline]
-    pub fn renew(&mut self) -> Proposal {
-        self.held.clear();
-        Proposal { stage: Stage::Unmade, held: std::mem::take(&mut self.held) }
+    pub fn renew(&mut self) {
+        let Proposal { stage, held } = self;
+        *stage = Stage::Unmade;
+        held.clear();
     }
 
     #[inline]

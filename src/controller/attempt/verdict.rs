@@ -30,6 +30,7 @@ impl Attempt {
         }
         let partners = if cx.view.records() { self.shared_ports(cx) } else { Vec::new() };
         self.tell_guests(cx);
+        self.commit_queues(cx);
         cx.sockets.commit(cx.links, cx.solver);
         if cx.view.records() {
             let handles = 0..cx.solver.store().network.ports.len();
@@ -118,7 +119,7 @@ impl Attempt {
         if let Some(uplink) = cx.partners.uplink_mut().filter(|_| self.proposal.is_made()) {
             uplink.next_attempt();
         }
-        *self = self.next(goal);
+        self.renew(goal);
         cx.solver.begin_attempt(goal);
         // No vote is left that could have an offer which was being withdrawn.
         cx.application.finish_withdrawal(cx.links);

@@ -58,14 +58,13 @@ pub(super) struct Votes {
 }
 
 impl Votes {
-    /// Those of the next attempt, in these ones' buffers.
+    /// Makes them those of the next attempt.
     #[inline]
-    pub fn renew(&mut self) -> Votes {
+    pub fn renew(&mut self) {
         self.cancel_up_to(u32::MAX);
-        self.withdrawals.clear();
-        let Votes { cast, spare, withdrawals, is_clearing: _, withdrawn_up_to: _ } =
-            std::mem::take(self);
-        Votes { cast, spare, withdrawals, is_clearing: false, withdrawn_up_to: 0 }
+        let Votes { cast: _, spare: _, withdrawals, is_clearing, withdrawn_up_to } = self;
+        withdrawals.clear();
+        (*is_clearing, *withdrawn_up_to) = (false, 0);
     }
 
     #[inline]

@@ -164,6 +164,7 @@ impl Attempt {
         }
         self.work = Work::Searching;
         self.votes.save_ballot(cx.solver);
+        cx.partners.queues.publish(cx.solver);
         self.take_stock(cx);
         if let Some(limit) = self.limit_passed(cx) {
             return Ok(Some(Conclusion::Limit(limit)));
@@ -204,7 +205,8 @@ impl Attempt {
             if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
         let refusals = cx.solver.partners().refusal_changes();
         header.cooperative_offers = header.cooperative_offers.wrapping_add(refusals);
-        header.spent_ports = cx.sockets.spent().count() as u64;
+        header.spent_ports =
+            (cx.sockets.spent().count() + cx.partners.spent_queues().count()) as u64;
         for below in self.reports.headers() {
             basis.versions.push(below.version);
             header.offers = header.offers.wrapping_add(below.offers);

@@ -13,7 +13,9 @@ use super::matching::Kind;
 use super::{Links, Role};
 use crate::controller::types::{Binding, Config, DialId, Event, LinkId, Moment};
 use crate::vm::Network;
-use crate::wire::{Capabilities, DialledPort, Frame, Greeting, Hello, Malformed, Version};
+use crate::wire::{
+    Capabilities, DialledPort, Frame, Greeting, Hello, Malformed, QueueLengths, Version,
+};
 
 /// Why a side may not have a second link on which it dials another side.
 pub const SECOND_UPLINK: &str = "a side may dial only one other side, at one address and from one \
@@ -42,6 +44,10 @@ pub struct Port {
     pub binding: Binding,
     /// It is open, or has met a port that is, so it leads out of the side.
     pub leaves_side: bool,
+    /// The length of the queue that this end asks for, and of the one that it has with its latest
+    /// partner. 0 is none.
+    asked_queue: u32,
+    pub agreed_queue: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +76,8 @@ struct Dial {
 #[derive(Debug)]
 pub enum Met {
     Nothing,
+    /// The link of these ports carries queues. Any other channel of it is within this side.
+    Queues(Vec<usize>),
     /// A partner of another side has dialled these ports.
     Seat(Vec<usize>),
     /// This peer has reached the listener of another side, whose answer took so long.
@@ -109,6 +117,11 @@ pub struct Handshakes {
 }
 
 impl Dial {
+    /// Whether it is open, and may have to share rounds with whoever it reaches.
+    fn is_open_uplink(&self, ports: &[Port]) -> bool {
+        self.is_open && self.ports.iter().any(|&handle| ports[handle].asked_queue == 0)
+    }
+
     /// How long its hello took to be answered, if the answer has just come.
     fn round_trip_us(&self, now: Moment) -> u64 {
         match self.state {
@@ -129,6 +142,11 @@ impl Port {
         Some(DialledPort { gets: self.gets, label: self.binding.dials()?.1.to_owned() })
     }
 
+    /// The length of its queue if it is sure to be one for the connector's life, and otherwise 0.
+    pub fn queue(&self) -> u32 {
+        if self.binding.is_open() { self.asked_queue } else { self.agreed_queue }
+    }
+
     fn holds_up_connect(&self) -> bool {
         self.binding.is_link() && !self.binding.is_open()
     }
@@ -137,7 +155,10 @@ impl Port {
 impl Handshakes {
     pub fn new(network: &Network, bindings: Vec<Binding>, config: &Config) -> Handshakes {
         debug_assert_eq!(bindings.len(), network.ports.len(), "every port has a binding");
-        let ports = network.ports.iter().zip(bindings).map(|(main, binding)| Port {
+        let ports = network.ports.iter().zip(bindings).enumerate();
+        let ports = ports.map(|(handle, (main, binding))| Port {
+            asked_queue: config.queues.get(&handle).copied().unwrap_or(0),
+            agreed_queue: 0,
             name: main.name.as_str().into(),
             gets: main.port.is_in(),
             leaves_side: binding.is_link() && binding.is_open(),
@@ -174,10 +195,11 @@ impl Handshakes {
                 capabilities: Capabilities::OURS,
                 resumable: None,
                 is_open: false,
+                max_queue_bytes: config.max_queue_bytes,
             },
             newest_version: config.newest_version,
             unlinked: ports.iter().filter(|port| port.holds_up_connect()).count(),
-            uplink: dials.iter().find(|(_, dial)| dial.is_open).map(|(&id, _)| id),
+            uplink: dials.iter().find(|(_, dial)| dial.is_open_uplink(&ports)).map(|(&id, _)| id),
             pairings: FxHashMap::default(),
             ports,
             dials,
@@ -219,7 +241,7 @@ impl Handshakes {
     }
 
     pub fn resume(&mut self, links: &mut Links) -> Met {
-        if self.dials.values().filter(|dial| dial.is_open).count() > 1 {
+        if self.dials.values().filter(|dial| dial.is_open_uplink(&self.ports)).count() > 1 {
             return Met::Refused(SECOND_UPLINK.to_owned());
         }
         if self.stage == Stage::Paused {
@@ -271,7 +293,9 @@ impl Handshakes {
         let resumable = links.offer_to_resume(link, id, dial.version);
         let greeting = Greeting { is_open: dial.is_open, resumable, ..self.greeting };
         links.begin(link, dial.version);
-        links.send(link, &Frame::Hello(Hello { greeting, first_index: dial.first_index, ports }));
+        let queues = dial.ports.iter().map(|&it| self.ports[it].asked_queue).collect();
+        let hello = Hello { greeting, first_index: dial.first_index, ports, queues };
+        links.send(link, &Frame::Hello(hello));
     }
 
     pub fn accepted(&mut self, links: &mut Links, link: LinkId) {
@@ -302,7 +326,8 @@ impl Handshakes {
                 }
                 Met::Nothing
             }
-            (Role::Dialled(dial), Frame::Welcome(greeting)) if theirs == Some(ours) => {
+            (Role::Dialled(dial), Frame::Welcome(greeting, queues)) if theirs == Some(ours) => {
+                self.agree(&self.dials[&dial].ports.clone(), &greeting, &queues);
                 self.welcomed(links, link, dial, greeting)
             }
             (Role::Dialled(id), Frame::Full) => {
@@ -321,10 +346,10 @@ impl Handshakes {
             (Role::Reserved(ports), Frame::Confirm) => {
                 self.listening.forget(links, link);
                 let peer = *links.peer(link);
-                let leaves_side = peer.is_open || self.has_open(&ports);
+                let leaves_side = (peer.is_open || self.has_open(&ports)) && self.shares(&ports);
                 self.join(links, link, peer, &ports, leaves_side);
                 self.retry_waiting(links);
-                if leaves_side { Met::Seat(ports) } else { Met::Nothing }
+                if leaves_side { Met::Seat(ports) } else { self.met_queues(ports) }
             }
             _ => return Err(Malformed::Frame("a frame out of turn")),
         })
@@ -403,7 +428,7 @@ impl Handshakes {
     }
 
     fn fall_back(&mut self, links: &mut Links, link: LinkId, id: DialId, older: Version) -> Met {
-        if self.dials[&id].is_open {
+        if self.dials[&id].is_open || self.asks_for_queue(&self.dials[&id].ports) {
             return self.refused(links, link, LISTENER_TOO_OLD);
         }
         tracing::debug!(peer = links.name(link), "falling back to version {older}");
@@ -422,19 +447,46 @@ impl Handshakes {
         ports.iter().any(|&handle| self.ports[handle].binding.is_open())
     }
 
+    fn asks_for_queue(&self, ports: &[usize]) -> bool {
+        ports.iter().any(|&handle| self.ports[handle].asked_queue > 0)
+    }
+
+    /// A channel is a queue if either end asks for one, and of the smaller length if both do.
+    fn agree(&mut self, ports: &[usize], peer: &Greeting, theirs: &QueueLengths) {
+        for (place, &handle) in ports.iter().enumerate() {
+            let port = &mut self.ports[handle];
+            let asked = [port.asked_queue, if peer.may_queue() { theirs.of(place) } else { 0 }];
+            port.agreed_queue = asked.into_iter().filter(|&length| length > 0).min().unwrap_or(0);
+        }
+    }
+
+    /// Whether one of a link's channels is no queue, so that its ends share rounds.
+    fn shares(&self, ports: &[usize]) -> bool {
+        ports.iter().any(|&handle| self.ports[handle].agreed_queue == 0)
+    }
+
+    fn met_queues(&self, ports: Vec<usize>) -> Met {
+        let has_queue = ports.iter().any(|&handle| self.ports[handle].agreed_queue > 0);
+        if has_queue { Met::Queues(ports) } else { Met::Nothing }
+    }
+
     fn retry_waiting(&mut self, links: &mut Links) {
         self.listening.retry(links).into_iter().for_each(|found| self.welcome(links, found));
     }
 
     fn welcome(&mut self, links: &mut Links, Match { link, hello, ports }: Match) {
         let (dialler, is_open) = (hello.greeting.id, self.has_open(&ports));
-        let is_too_old = is_open && !hello.greeting.may_cross_sides();
+        let is_too_old = is_open && !hello.greeting.may_cross_sides()
+            || self.asks_for_queue(&ports) && !hello.greeting.may_queue();
+        self.agree(&ports, &hello.greeting, &hello.queues);
+        let queues = ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
         let resumable = links.agree_to_resume(link, &hello.greeting);
         match is_too_old {
             true => links.answer(link, &Frame::Refusal(TOO_OLD.to_owned())),
-            false => links
-                .answer(link, &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting })),
+            false => {
+                links.answer(link, &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues))
+            }
         }
         links.introduce(link, hello.greeting, Role::Reserved(ports));
         if is_too_old {
@@ -445,8 +497,11 @@ impl Handshakes {
     fn welcomed(&mut self, links: &mut Links, link: LinkId, id: DialId, peer: Greeting) -> Met {
         let Dial { first_index, is_open, .. } = self.dials[&id];
         let round_trip_us = self.dials[&id].round_trip_us(links.now());
-        let leaves_side = is_open || peer.is_open;
-        if leaves_side && !peer.may_cross_sides() {
+        let ports = self.dials[&id].ports.clone();
+        let leaves_side = (is_open || peer.is_open) && self.shares(&ports);
+        if leaves_side && !peer.may_cross_sides()
+            || self.asks_for_queue(&ports) && !peer.may_queue()
+        {
             return self.refused(links, link, LISTENER_TOO_OLD);
         }
         if leaves_side && *self.uplink.get_or_insert(id) != id {
@@ -454,7 +509,6 @@ impl Handshakes {
         }
         links.settle_resuming(link, id, &peer);
         links.send(link, &Frame::Confirm);
-        let ports = self.dials[&id].ports.clone();
         self.dials.entry(id).and_modify(|dial| dial.state = DialState::Up);
         self.pair(
             &ports,
@@ -463,7 +517,7 @@ impl Handshakes {
             ChannelName { dialler: self.greeting.id, index: first_index },
         );
         self.join(links, link, peer, &ports, leaves_side);
-        if leaves_side { Met::Uplink { ports, round_trip_us } } else { Met::Nothing }
+        if leaves_side { Met::Uplink { ports, round_trip_us } } else { self.met_queues(ports) }
     }
 
     fn pair(&mut self, ports: &[usize], link: LinkId, peer: u64, first: ChannelName) {
@@ -484,9 +538,14 @@ impl Handshakes {
     ) {
         for &handle in ports {
             self.unlinked -= usize::from(self.ports[handle].holds_up_connect());
-            self.ports[handle].leaves_side = leaves_side;
+            self.ports[handle].leaves_side = leaves_side || self.ports[handle].agreed_queue > 0;
         }
-        let role = if peer.id == self.greeting.id { Role::Spare } else { Role::Joined };
+        let has_queue = ports.iter().any(|&handle| self.ports[handle].agreed_queue > 0);
+        let role = match peer.id == self.greeting.id {
+            is_itself if has_queue && (is_itself || !self.shares(ports)) => Role::Queues,
+            true => Role::Spare,
+            false => Role::Joined,
+        };
         links.introduce(link, peer, role);
         if let Some(&first) = ports.first() {
             links.all[link].name.push_str(&format!(" (port `{}`)", self.ports[first].name));
@@ -498,4 +557,4 @@ impl Handshakes {
 
 const ALL_TAKEN: &str = "all its ports are taken";
 const LISTENER_TOO_OLD: &str =
-    "is of a release of reowolf that is too old to be dialled by an open port; upgrade it";
+    "is of a release of reowolf that is too old for an open port or a queue; upgrade it";

@@ -127,6 +127,5 @@ impl Listening {
     }
 }
 
-/// What a dialler that knows nothing of open ports is told by a listener that has them.
-pub(super) const TOO_OLD: &str =
-    "its port is open, and the dialler's release of reowolf is too old for that; upgrade it";
+/// What a dialler that knows nothing of open ports or queues is told by a listener that has them.
+pub(super) const TOO_OLD: &str = "its port is open or a queue, and the dialler's release of reowolf is too old for that; upgrade it";

@@ -38,7 +38,7 @@ impl Links {
 
     pub(super) fn ping_interval_us(&self, link: &Link) -> u64 {
         let least_us = match link.role {
-            Role::Seat(_) => MIN_SEAT_PING_INTERVAL_US,
+            Role::Seat(_) | Role::Queues => MIN_SEAT_PING_INTERVAL_US,
             _ => MIN_PING_INTERVAL_US,
         };
         let theirs_us = link.peer.peer_timeout_ms.saturating_mul(1000) / PINGS_PER_TIMEOUT;
@@ -94,7 +94,12 @@ impl Links {
         let (waiting, kept) = (link.outbox.backlog(), link.outbox.kept_bytes());
         let frame_bytes = waiting.0 + kept.0.saturating_sub(UNDER_WAY_BYTES);
         let body_bytes = waiting.1 + kept.1.saturating_sub(UNDER_WAY_BYTES);
-        if let Role::Seat(_) = link.role {
+        // A queue's frames count for less than twice what its messages do, and one may pass its bound.
+        let queued =
+            link.queue_bytes.map_or(0, |bytes| usize::try_from(bytes).unwrap_or(usize::MAX));
+        let frame_bytes = frame_bytes.saturating_sub(queued.saturating_mul(2));
+        let body_bytes = body_bytes.saturating_sub(queued);
+        if let Role::Seat(_) | Role::Queues = link.role {
             return frame_bytes > MAX_SEAT_BACKLOG_BYTES
                 || body_bytes / 2 > link_budget_bytes(max_message_bytes);
         }

@@ -39,6 +39,8 @@ pub(super) enum Role {
     Seat(SeatId),
     /// It leads to the listener of another side.
     Uplink,
+    /// All its channels are queues, or no others are left to it.
+    Queues,
     /// It lingers, or is a stream for another link. To all but [`resume`] it is closed.
     Hidden,
     /// The driver has yet to hear that it must close it.
@@ -53,7 +55,7 @@ impl Role {
     }
 
     pub fn is_between_sides(&self) -> bool {
-        matches!(self, Role::Seat(_) | Role::Uplink)
+        matches!(self, Role::Seat(_) | Role::Uplink | Role::Queues)
     }
 
     pub fn is_closed(&self) -> bool {
@@ -79,6 +81,8 @@ struct Link {
     last_sent: Moment,
     /// It is in [`Links::transmits`].
     is_queued: bool,
+    /// If it carries queues, the most that those which this peer puts into hold.
+    queue_bytes: Option<u64>,
 }
 
 #[derive(Debug)]
@@ -147,6 +151,30 @@ impl Links {
         self.all[id].role = role;
     }
 
+    /// A link carries a queue, into which this peer may put so many bytes.
+    pub fn add_queue(&mut self, id: LinkId, bytes: u64) {
+        let link = &mut self.all[id];
+        link.queue_bytes = Some(link.queue_bytes.unwrap_or(0).saturating_add(bytes));
+        if bytes > 0 {
+            self.must_deliver(id);
+        }
+    }
+
+    #[inline]
+    pub fn has_queues(&self, id: LinkId) -> bool {
+        self.all[id].queue_bytes.is_some()
+    }
+
+    /// A link is not needed for rounds, since another leads to the same peer. Its queues stay.
+    pub fn set_spare(&mut self, id: LinkId) {
+        self.set_role(id, if self.has_queues(id) { Role::Queues } else { Role::Spare });
+    }
+
+    /// When the peer timeout has passed from now.
+    pub fn after_timeout(&self) -> Moment {
+        self.now.plus_us(self.timeout_us)
+    }
+
     /// What the other end said of itself.
     #[inline]
     pub fn peer(&self, id: LinkId) -> &Greeting {
@@ -182,6 +210,7 @@ impl Links {
             last_heard: self.now,
             last_sent: self.now,
             is_queued: false,
+            queue_bytes: None,
         };
         self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us));
         let Some(id) = self.free.pop() else {
@@ -255,6 +284,11 @@ impl Links {
             self.transmits.retain(|&queued| queued != id);
         }
         self.free.push(id);
+    }
+
+    #[inline]
+    pub fn has_transmits(&self) -> bool {
+        !self.transmits.is_empty()
     }
 
     #[inline]

@@ -6,9 +6,12 @@
 mod partners;
 mod upkeep;
 
+use partners::OUT_OF_TURN;
+
 use super::application::{Application, timed_out};
 use super::attempt::Trouble;
 use super::link::{Handshakes, Links, Met, Role};
+use super::queue::Queues;
 use super::running::{Parties, Running};
 use super::seat::Partners;
 use super::side::{Formed, Forming, Neighbours, TWO_DIALLERS};
@@ -71,6 +74,7 @@ impl Peer {
         self.identity.as_ref()
     }
 
+    #[inline]
     pub fn running(&self) -> Option<&Running> {
         if let Phase::Running(running) = &self.phase { Some(running) } else { None }
     }
@@ -130,6 +134,29 @@ impl Peer {
     }
 
     #[inline]
+    pub fn application_mut(&mut self) -> &mut Application {
+        &mut self.parties.application
+    }
+
+    #[inline]
+    pub fn queues(&mut self) -> (&mut Queues, &mut Links) {
+        (&mut self.parties.partners.queues, &mut self.parties.links)
+    }
+
+    #[inline]
+    pub fn is_self_contained(&self) -> bool {
+        self.running().is_some_and(|running| running.is_self_contained(&self.parties.partners))
+    }
+
+    #[inline]
+    pub fn commit_direct(&mut self, offer: &Offer) -> bool {
+        let Phase::Running(running) = &mut self.phase else { return false };
+        self.parties.application.forget_gotten();
+        !self.parties.application.has_pending_failure()
+            && running.run(&mut self.parties, |attempt, cx| attempt.commit_direct(cx, offer))
+    }
+
+    #[inline]
     pub fn offer(&mut self, offer: &mut Offer, deadline: Option<Moment>) {
         let Parties { links, application, .. } = &mut self.parties;
         application.begin(links, offer, deadline);
@@ -172,6 +199,13 @@ impl Peer {
                 let text = format!("the peer at {} has left", links.name(link));
                 self.receive(link, Frame::End(End { text, ..end }));
             }
+            (_, role, frame @ (Frame::Queued(..) | Frame::QueuedLong(..) | Frame::Credit(..)))
+                if role.is_admitted() =>
+            {
+                self.hear_queue(link, frame);
+            }
+            (_, Role::Queues, Frame::End(end)) => self.lose_partner(link, end),
+            (_, Role::Queues, _) => self.malformed(link, OUT_OF_TURN),
             (Phase::Running(_), &Role::Neighbour(from), frame) => {
                 self.receive_in_round(from, frame);
             }
@@ -323,6 +357,11 @@ impl Peer {
         let text = format!("the peer at {} {what}", links.name(link));
         let lost = End::new(FailureKind::PeerLost, text);
         links.break_off(link);
+        if let Some(id) = self.parties.partners.with_queues_on(link)
+            && !links.role(link).is_between_sides()
+        {
+            self.parties.partners.cut_queues(id);
+        }
         match (&mut self.phase, links.role(link)) {
             (Phase::Running(running), &Role::Neighbour(neighbour)) => {
                 links.close(link);
@@ -341,7 +380,7 @@ impl Peer {
                 forming.forget(link);
             }
             (Phase::Over(_), _) => links.close(link),
-            (_, Role::Seat(_) | Role::Uplink) => {
+            (_, Role::Seat(_) | Role::Uplink | Role::Queues) => {
                 self.lose_partner(link, End { is_in_doubt: true, ..lost });
             }
             _ => self.handshakes.abandon(links, link),
@@ -355,7 +394,7 @@ impl Peer {
     }
 
     fn finish(&mut self, end: End) {
-        let Parties { links, application, .. } = &mut self.parties;
+        let Parties { links, application, partners, .. } = &mut self.parties;
         let attempt = match &self.phase {
             Phase::Over(_) => return,
             Phase::Running(running) => Some(running.attempt()),
@@ -364,6 +403,7 @@ impl Peer {
         let is_in_doubt = end.is_in_doubt && attempt.is_some_and(|it| it.has_votes());
         let has_voted = attempt.is_some_and(|it| it.has_voted_for(application.serial()));
         let end = End { is_in_doubt, was_connected: attempt.is_some(), ..end };
+        partners.queues.send_all(links);
         say_goodbye(links, &end);
         let cause = if end.text.is_empty() { "this peer has left" } else { &end.text };
         tracing::debug!(is_in_doubt, "the connector is over: {cause}");
@@ -404,7 +444,7 @@ fn say_goodbye(links: &mut Links, end: &End) {
     links.stop_sweeping();
     for link in links.with_role(|role| !role.is_closed()) {
         match links.role(link) {
-            Role::Seat(_) | Role::Uplink => {
+            Role::Seat(_) | Role::Uplink | Role::Queues => {
                 links.send(link, &Frame::End(end.clone()));
                 links.close(link);
             }

@@ -5,15 +5,16 @@ use std::collections::BTreeMap;
 use super::{Peer, Phase};
 use crate::controller::attempt::{Attempt, Context, Trouble};
 use crate::controller::link::Met;
-use crate::controller::seat::{Change, Standing, Way};
+use crate::controller::queue::Terms;
+use crate::controller::seat::{Change, Partner, Standing, Way};
 use crate::controller::side::View;
 use crate::controller::types::{
     Binding, Event, Failure, FailureKind, LinkId, NotDropped, PartnerId,
 };
-use crate::round::{Attachment, SeatId};
-use crate::wire::{End, Frame, Lineage, MAX_LINEAGE, Malformed};
+use crate::round::{Attachment, SeatId, Var};
+use crate::wire::{Amount, End, Frame, Lineage, MAX_LINEAGE, Malformed};
 
-const OUT_OF_TURN: Malformed = Malformed::Frame("a frame out of turn");
+pub(super) const OUT_OF_TURN: Malformed = Malformed::Frame("a frame out of turn");
 
 impl Peer {
     /// Has the attempt take a step, if there are rounds.
@@ -36,14 +37,14 @@ impl Peer {
             _ if self.handshakes.ports()[port].binding == Binding::Native => -1,
             Some(running) => {
                 let id = PartnerId(running.solver().partners().number(port));
-                self.parties.partners.present(id).map_or(0, |_| id.0)
+                self.parties.partners.holder(id).map_or(0, |_| id.0)
             }
             None => 0,
         }
     }
 
     pub fn partner_name(&self, id: PartnerId) -> Option<&str> {
-        self.running().and(self.parties.partners.present(id)).map(|partner| &partner.name[..])
+        self.running().and(self.parties.partners.holder(id)).map(|partner| &partner.name[..])
     }
 
     pub fn is_joining(&self) -> bool {
@@ -59,6 +60,7 @@ impl Peer {
     pub fn drop_partner(&mut self, id: PartnerId) -> Result<(), NotDropped> {
         self.running().ok_or(NotDropped::NoSuchPartner)?;
         self.parties.partners.may_drop(id)?;
+        self.parties.partners.give_up(id);
         self.part_with(id, End::new(FailureKind::Closed, "the other end has dropped this partner"));
         Ok(())
     }
@@ -88,6 +90,9 @@ impl Peer {
         let mut holders: Vec<_> = holders.into_iter().collect();
         holders.sort_unstable_by_key(|(_, ports)| ports[0]);
         for (holder, ports) in holders {
+            if self.parties.partners.add_to_queues_partner(&ports) {
+                continue;
+            }
             let name = holder.map_or("this connector", |it| &names[it]).to_owned();
             self.parties.partners.add(name, ports, Way::Fixed, false);
         }
@@ -98,19 +103,53 @@ impl Peer {
         let (links, partners) = (&mut self.parties.links, &mut self.parties.partners);
         let are_open =
             |ports: &[usize]| ports.iter().all(|&it| self.handshakes.ports()[it].binding.is_open());
-        match met {
-            Met::Nothing => {}
+        let id = match met {
+            Met::Nothing => return,
+            Met::Queues(ports) => {
+                let is_open = are_open(&ports);
+                partners.add(links.partner_name(link), ports, Way::Queues, is_open)
+            }
             Met::Seat(ports) => {
                 let is_open = are_open(&ports);
-                partners.seat(links, link, ports, is_open);
-                self.nudge();
+                partners.seat(links, link, ports, is_open)
             }
             Met::Uplink { ports, round_trip_us } => {
                 let is_open = are_open(&ports);
-                partners.dial(links, link, (ports, is_open), round_trip_us);
+                partners.dial(links, link, (ports, is_open), round_trip_us)
             }
-            Met::Full(text) => drop(partners.set_dial_trouble(Some(text))),
-            Met::Refused(text) => self.refused(text),
+            Met::Full(text) => {
+                partners.set_dial_trouble(Some(text));
+                return;
+            }
+            Met::Refused(text) => return self.refused(text),
+        };
+        self.add_queues(id, link);
+        self.nudge();
+    }
+
+    /// Gives a new partner the queues that its handshake has agreed on.
+    fn add_queues(&mut self, id: PartnerId, link: LinkId) {
+        let (links, partners) = (&mut self.parties.links, &mut self.parties.partners);
+        let Some(partner) = partners.get(id) else { return };
+        let (peer, is_open) = (*links.peer(link), partner.is_open);
+        let bytes = peer.max_queue_bytes.min(self.config.max_queue_bytes).max(1);
+        let terms = partner.ports.iter().zip((0..).map(Var)).filter_map(|(&handle, var)| {
+            let port = &self.handshakes.ports()[handle];
+            let room = Amount { messages: port.agreed_queue.into(), bytes };
+            let (gets, message_bytes) = (port.gets, peer.max_message_bytes);
+            (room.messages > 0)
+                .then_some((handle, Terms { var, gets, room, message_bytes, is_open }))
+        });
+        let terms: Vec<_> = terms.collect();
+        partners.add_queues(links, (id, link), terms.into_iter());
+    }
+
+    #[inline]
+    pub(super) fn hear_queue(&mut self, link: LinkId, frame: Frame) {
+        match self.parties.partners.hear_queue(&mut self.parties.links, link, frame) {
+            Ok(true) => self.nudge(),
+            Ok(false) => {}
+            Err(malformed) => self.malformed(link, malformed),
         }
     }
 
@@ -196,10 +235,18 @@ impl Peer {
 
     /// A partner is to go, whose link may still be up.
     pub fn part_with(&mut self, id: PartnerId, end: End) {
-        match (&self.phase, self.parties.partners.get(id)) {
+        let partners = &self.parties.partners;
+        // One that has put into its queues and left must not fail the connect that would get those.
+        let may_wait = |partner: &Partner| {
+            partner.is_open
+                || partners.has_undelivered(id)
+                || partner.way == Way::Queues && end.was_connected
+        };
+        match (&self.phase, partners.get(id)) {
             (Phase::Running(_), _) => self.step(|attempt, cx| attempt.part_with(cx, id, end)),
-            (Phase::Connecting(_), Some(partner)) if partner.is_open => {
+            (Phase::Connecting(_), Some(partner)) if may_wait(partner) => {
                 self.parties.partners.leave(&mut self.parties.links, id, end);
+                self.parties.partners.hang_up(&mut self.parties.links, id);
                 self.offer_vacated();
             }
             (_, Some(_)) => self.finish(end),
@@ -213,7 +260,13 @@ impl Peer {
         let (links, partners) = (&mut self.parties.links, &mut self.parties.partners);
         let Some(id) = partners.at(links, link) else { return links.close(link) };
         partners.hang_up(links, id);
-        match partners.get(id).map(|partner| (partner.way, partner.is_open)) {
+        let (has_undelivered, listener) = (partners.has_undelivered(id), partners.get(id));
+        let listener = listener.map(|partner| (partner.way, partner.is_open));
+        let is_in_doubt =
+            end.is_in_doubt && self.running().is_some_and(|it| it.attempt().has_votes());
+        let is_ending = self.running().is_some_and(|it| it.ending().is_some());
+        let drains = has_undelivered && !is_in_doubt && !is_ending;
+        match listener.map(|(way, is_open)| (way, is_open || drains)) {
             Some((Way::Uplink, true)) if self.running().is_some() => {
                 self.step(|attempt, cx| attempt.lose_listener(cx, end));
             }

@@ -3,6 +3,7 @@
 //! A search or a vote may rest on a partner's report and on its number. So whatever changes those
 //! is queued here, and an attempt applies it when there is neither.
 
+mod queues;
 mod seats;
 mod uplink;
 
@@ -13,6 +14,7 @@ pub(super) use seats::{GRACE_US, Seat, Seats};
 pub(super) use uplink::Uplink;
 
 use super::link::{Links, Role};
+use super::queue::Queues;
 use super::types::{LinkId, NotDropped, PartnerId};
 use crate::round::SeatId;
 use crate::wire::{End, Epoch, Failed, Frame, Lineage};
@@ -24,6 +26,8 @@ pub(super) enum Way {
     Fixed,
     Seat(SeatId),
     Uplink,
+    /// All its channels here are queues, or else it is a peer of this side that has some.
+    Queues,
     OpenSocket,
 }
 
@@ -33,6 +37,8 @@ pub(super) enum Standing {
     Coming,
     Present,
     Going,
+    /// It has gone, and rounds have yet to take all that it put into its queues.
+    Draining,
 }
 
 #[derive(Debug)]
@@ -45,6 +51,8 @@ pub(super) struct Partner {
     pub standing: Standing,
     /// See [`crate::controller::Presence::link`].
     pub link_number: u64,
+    /// The link of its queues, if it has any, until that is over.
+    queue_link: Option<LinkId>,
 }
 
 /// Something that takes effect between searches.
@@ -70,6 +78,10 @@ pub(super) struct Partners {
     vacated: Vec<Vec<usize>>,
     /// Why the uplink is vacant, if a listener has said.
     dial_trouble: Option<String>,
+    pub queues: Queues,
+    /// The partner of each link that has queues.
+    by_queue_link: FxHashMap<LinkId, PartnerId>,
+    drains: queues::Drains,
 }
 
 impl Partners {
@@ -77,8 +89,8 @@ impl Partners {
     pub fn add(&mut self, name: String, ports: Vec<usize>, way: Way, is_open: bool) -> PartnerId {
         self.last_number += 1;
         let id = PartnerId(self.last_number);
-        let partner =
-            Partner { name, ports, way, is_open, standing: Standing::Coming, link_number: 0 };
+        let (standing, link_number, queue_link) = (Standing::Coming, 0, None);
+        let partner = Partner { name, ports, way, is_open, standing, link_number, queue_link };
         self.all.insert(id, partner);
         if way != Way::Uplink {
             self.changes.push_back(Change::Join(id));
@@ -87,11 +99,18 @@ impl Partners {
     }
 
     /// A partner of another side has finished its handshake on `link`.
-    pub fn seat(&mut self, links: &mut Links, link: LinkId, ports: Vec<usize>, is_open: bool) {
+    pub fn seat(
+        &mut self,
+        links: &mut Links,
+        link: LinkId,
+        ports: Vec<usize>,
+        is_open: bool,
+    ) -> PartnerId {
         let seat = self.seats.next_id();
         let id = self.add(links.partner_name(link), ports, Way::Seat(seat), is_open);
         self.seats.insert(seat, Seat::new(id, link));
         links.introduce(link, *links.peer(link), Role::Seat(seat));
+        id
     }
 
     /// This peer has finished its handshake with the listener of another side. It joins once that
@@ -102,11 +121,12 @@ impl Partners {
         link: LinkId,
         (ports, is_open): (Vec<usize>, bool),
         round_trip_us: u64,
-    ) {
+    ) -> PartnerId {
         debug_assert!(self.uplink.is_none(), "a side has one uplink");
         let id = self.add(links.partner_name(link), ports, Way::Uplink, is_open);
         self.uplink = Some(Uplink::new(id, link, round_trip_us));
         links.set_role(link, Role::Uplink);
+        id
     }
 
     pub fn get(&self, id: PartnerId) -> Option<&Partner> {
@@ -147,6 +167,7 @@ impl Partners {
         match *links.role(link) {
             Role::Seat(seat) => Some(self.seats.get(seat)?.partner()),
             Role::Uplink => Some(self.uplink()?.partner()),
+            Role::Queues => self.by_queue_link.get(&link).copied(),
             _ => None,
         }
     }
@@ -156,16 +177,18 @@ impl Partners {
         match self.get(id)?.way {
             Way::Seat(seat) => self.seats.get(seat)?.link(),
             Way::Uplink => self.uplink()?.link(),
+            Way::Queues => self.get(id)?.queue_link,
             Way::Fixed | Way::OpenSocket => None,
         }
     }
 
     /// Closes that link, if it is up.
     pub fn hang_up(&mut self, links: &mut Links, id: PartnerId) {
+        let queue_link = self.cut_queues(id);
         let link = match self.get(id).map(|partner| partner.way) {
             Some(Way::Seat(seat)) => self.seats.get_mut(seat).and_then(Seat::take_link),
             Some(Way::Uplink) => self.uplink_mut().and_then(Uplink::take_link),
-            _ => None,
+            _ => queue_link,
         };
         link.into_iter().for_each(|link| links.close(link));
     }
@@ -173,15 +196,20 @@ impl Partners {
     /// Queues a partner's going. The first reason stands. One that no round has known of goes at
     /// once.
     pub fn leave(&mut self, links: &mut Links, id: PartnerId, end: End) {
+        let has_undelivered = self.has_undelivered(id);
         let Some(partner) = self.all.get_mut(&id) else { return };
         match (partner.standing, partner.way) {
             (Standing::Going, _) => {}
-            (Standing::Coming, Way::Seat(_) | Way::Uplink) => {
+            (Standing::Draining, _) if has_undelivered => {}
+            (Standing::Coming, Way::Seat(_) | Way::Uplink | Way::Queues)
+                if partner.is_open && !has_undelivered =>
+            {
                 self.changes.retain(|change| !matches!(change, Change::Join(it) if *it == id));
                 self.remove(links, id, &end);
             }
             _ => {
                 partner.standing = Standing::Going;
+                let end = self.drains.end(id).unwrap_or(end);
                 self.changes.push_back(Change::Leave(id, end));
             }
         }
@@ -189,24 +217,31 @@ impl Partners {
 
     /// Whether the application may drop this partner.
     pub fn may_drop(&self, id: PartnerId) -> Result<(), NotDropped> {
-        let partner = self.present(id).ok_or(NotDropped::NoSuchPartner)?;
+        let partner = self.holder(id).ok_or(NotDropped::NoSuchPartner)?;
         if partner.is_open { Ok(()) } else { Err(NotDropped::NotOpen) }
     }
 
     /// Tells a partner why it goes, closes its link and forgets it.
     pub fn remove(&mut self, links: &mut Links, id: PartnerId, end: &End) -> Option<Partner> {
-        if let Some(link) = self.link_to(id) {
-            links.send(link, &Frame::End(End { was_connected: true, ..end.clone() }));
-        }
-        self.hang_up(links, id);
+        self.say_goodbye(links, id, end);
         let partner = self.all.remove(&id)?;
+        self.queues.remove(&partner.ports);
         match partner.way {
             Way::Seat(seat) => self.seats.remove(seat),
             Way::Uplink => self.uplink = None,
+            Way::Queues => {}
             Way::Fixed | Way::OpenSocket => return Some(partner),
         }
         self.vacated.push(partner.ports.clone());
         Some(partner)
+    }
+
+    fn say_goodbye(&mut self, links: &mut Links, id: PartnerId, end: &End) {
+        if let Some(link) = self.link_to(id) {
+            self.queues.send_all(links);
+            links.send(link, &Frame::End(End { was_connected: true, ..end.clone() }));
+        }
+        self.hang_up(links, id);
     }
 
     /// Queues the end of the present attempt of a seat's link, unless that is queued.

@@ -133,6 +133,11 @@ impl Seats {
         self.all.get_mut(id.0 as usize)?.as_mut()
     }
 
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.free.len() == self.all.len()
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &Seat> {
         self.all.iter().flatten()
     }

@@ -213,7 +213,7 @@ impl Linked {
             }
             layout.neighbours.push(0);
         }
-        View::new(config, plan, layout, children)
+        View::new(config, plan, layout, children, handshakes.uplink_ports())
     }
 
     /// Gives each port its variable.
@@ -241,7 +241,9 @@ impl Linked {
             layout.open.extend((port.leaves_side || port.binding.is_open()).then_some(handle));
             let attachment = match (pairing, first_end) {
                 (None, _) if port.binding.is_raw() => Attachment::Raw(next_own()?),
-                (None, _) if port.leaves_side && port.binding.dials().is_some() => {
+                (None, _)
+                    if port.leaves_side && port.binding.dials().is_some() && port.queue() == 0 =>
+                {
                     layout.has_uplink = true;
                     let neighbour = NeighbourId(self.peers.len() as u32);
                     Attachment::Link { var: next_own()?, neighbour }
@@ -281,7 +283,7 @@ fn choose_links(links: &mut Links, handshakes: &Handshakes, id: u64) -> Vec<Link
         if *chosen.entry(pairing.peer).or_insert(pairing.link) != pairing.link
             && *links.role(pairing.link) == Role::Joined
         {
-            links.set_role(pairing.link, Role::Spare);
+            links.set_spare(pairing.link);
         }
     }
     let mut chosen: Vec<_> = chosen.into_values().collect();

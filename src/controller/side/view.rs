@@ -28,12 +28,14 @@ pub struct View {
 }
 
 impl View {
-    /// `children` has the neighbour that each of the layout's children is.
+    /// `children` has the neighbour that each of the layout's children is, and `uplink_ports` the
+    /// ports of the link on which this peer dials another side.
     pub(super) fn new(
         config: &Config,
         plan: &Plan,
         layout: Layout,
         children: Vec<NeighbourId>,
+        uplink_ports: &[usize],
     ) -> Result<View, Misfit> {
         let mut places = vec![None; layout.neighbours.len()];
         let mut getters = FxHashMap::default();
@@ -50,13 +52,11 @@ impl View {
             max_branches: config.max_branches,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
-        let on_uplink = |attachment: &Attachment| match *attachment {
-            Attachment::Link { var, neighbour } if layout.has_uplink => {
-                Some(var).filter(|_| layout.parent == Some(neighbour))
-            }
+        let var = |&handle: &usize| match layout.ports[handle] {
+            Attachment::Link { var, .. } | Attachment::Seat(var) => Some(var),
             _ => None,
         };
-        let uplink_vars = layout.ports.iter().filter_map(on_uplink).collect();
+        let uplink_vars = uplink_ports.iter().filter_map(var).collect();
         let view =
             View { settings, records, layout, children, places, getters, uplink_vars, vars, modes };
         view.check().map(|()| view)
@@ -146,6 +146,12 @@ impl View {
     /// Whether the link to this neighbour is one of the tree's.
     pub fn is_in_tree(&self, neighbour: NeighbourId) -> bool {
         self.as_child(neighbour).is_some() || self.parent() == Some(neighbour)
+    }
+
+    /// Whether this peer is a side by itself.
+    #[inline]
+    pub fn has_no_neighbours(&self) -> bool {
+        self.places.len() == usize::from(self.layout.has_uplink)
     }
 
     pub fn is_alone(&self) -> bool {

@@ -103,7 +103,7 @@ impl Ballot {
     ) -> Result<(), Mismatch> {
         branch.swap_problem(&mut self.problem);
         branch.begin(store).map_err(|_| Mismatch)?;
-        propagate_fully(branch, store)
+        branch.propagate_facts(store, &mut { u64::MAX }).map_err(|_| Mismatch)
     }
 
     /// Takes the branch from its facts to the round that `decision` names.

@@ -75,6 +75,8 @@ pub(crate) enum Owner {
     Guest(u32),
     /// Whoever of another side may yet come.
     Stranger,
+    /// The queue at the main port with this handle.
+    Queue(u32),
 }
 
 /// A partner of another side whose report is in a problem. It takes part if one of its ports
@@ -128,6 +130,8 @@ pub(crate) struct Problem {
     /// Each child's stretch of `parties`.
     children: Vec<Span>,
     guests: Vec<Guest>,
+    /// The parties that are queues.
+    queues: Vec<PartyId>,
     outside: Outside,
     written: Written,
 }
@@ -151,6 +155,7 @@ impl Problem {
             application,
             children,
             guests,
+            queues,
             written,
             outside: _,
         } = self;
@@ -160,6 +165,7 @@ impl Problem {
         actions.clear();
         children.clear();
         guests.clear();
+        queues.clear();
         (*application, *written) = (None, Written::default());
     }
 
@@ -208,6 +214,9 @@ impl Problem {
         let rows = Span::since(self.written.rows, &self.rows);
         (self.written.scope, self.written.rows) = (self.scope.len(), self.rows.len());
         let index = self.parties.len();
+        if let Owner::Queue(_) = owner {
+            self.queues.push(PartyId(index as u32));
+        }
         self.parties.push(Party { owner, scope, rows, refusal: None, waiting: None });
         &mut self.parties[index]
     }
@@ -226,6 +235,11 @@ impl Problem {
     #[inline]
     pub fn guests(&self) -> &[Guest] {
         &self.guests
+    }
+
+    #[inline]
+    pub fn queues(&self) -> &[PartyId] {
+        &self.queues
     }
 
     #[inline]

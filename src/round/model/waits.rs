@@ -4,41 +4,49 @@ use super::wiring::Wiring;
 use crate::round::Age;
 use crate::vm::ChannelId;
 
-/// The wait of a channel that is not this peer's own, and that it therefore never favours.
-const NOT_OURS: u32 = 0;
+/// Marks a channel that is not this peer's own, and that it therefore never favours.
+const NOT_OURS: u64 = u64::MAX;
 
 /// Each channel's wait, in rounds. It lasts for the connector's life.
 #[derive(Debug)]
-pub(crate) struct Waits(Vec<u32>);
+pub(crate) struct Waits {
+    /// By channel: the last round in which it fired, counted from 1.
+    fired_in: Vec<u64>,
+    rounds: u64,
+    /// The dormant channels come first. Their components are fair among them without help.
+    dormant: u32,
+}
 
 impl Waits {
     pub fn new(wiring: &Wiring) -> Waits {
-        let routes = wiring.routes().iter();
-        Waits(routes.map(|route| route.origin.map_or(NOT_OURS, |_| Age::SHORTEST_WAIT)).collect())
+        let fired_in = wiring.routes().iter().map(|it| it.origin.map_or(NOT_OURS, |_| 0)).collect();
+        Waits { fired_in, rounds: 0, dormant: wiring.dormant_count() as u32 }
     }
 
     /// At least [`Age::SHORTEST_WAIT`], or 0 if the channel is not this peer's own.
     #[inline(always)]
     pub fn of(&self, channel: ChannelId) -> u32 {
-        self.0[channel]
+        match self.fired_in[channel] {
+            NOT_OURS => 0,
+            _ if channel.0 < self.dormant => Age::SHORTEST_WAIT,
+            round => {
+                (self.rounds - round + u64::from(Age::SHORTEST_WAIT)).min(u32::MAX.into()) as u32
+            }
+        }
     }
 
     #[inline]
     pub fn is_ours(&self, channel: ChannelId) -> bool {
-        self.0[channel] != NOT_OURS
+        self.fired_in[channel] != NOT_OURS
     }
 
-    /// Counts a committed round, given whether each channel fired in it. The dormant channels are
-    /// left out: their components are fair among them without help.
+    /// Counts a committed round, in which these channels fired.
     #[inline]
-    pub fn count_round(&mut self, fired: impl ExactSizeIterator<Item = bool>) {
-        let dormant = self.0.len() - fired.len();
-        for (has_fired, wait) in fired.zip(&mut self.0[dormant..]) {
-            *wait = match *wait {
-                NOT_OURS => NOT_OURS,
-                _ if has_fired => Age::SHORTEST_WAIT,
-                wait => wait.saturating_add(1),
-            };
+    pub fn count_round(&mut self, fired: impl Iterator<Item = ChannelId>) {
+        self.rounds += 1;
+        for channel in fired {
+            let round = &mut self.fired_in[channel];
+            *round = self.rounds.max(*round);
         }
     }
 }

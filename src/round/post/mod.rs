@@ -2,4 +2,5 @@
 
 pub(super) mod mail;
 pub(super) mod partners;
+pub(super) mod queues;
 pub(super) mod seat;

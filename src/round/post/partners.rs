@@ -4,6 +4,7 @@
 //! component. Otherwise it lies dormant until that component touches one of its ports, and the
 //! search then starts again with it. So idle partners cost a round nothing.
 
+use super::queues::{Placement, QueueEnd, QueueEnds, Supply};
 use super::seat::{Seat, SeatPort, Unfit};
 use crate::round::model::handles::HandleSet;
 use crate::round::model::wiring::Wiring;
@@ -49,6 +50,7 @@ pub struct Partners {
     /// By handle. Empty if no port is a seat's.
     places: Vec<Option<Place>>,
     occupants: Vec<Option<Occupant>>,
+    queues: QueueEnds,
     /// The ports at which a partner may come and go.
     open: HandleSet,
     /// The ports on which something may be put. It may hold more, but never fewer, than those of
@@ -109,7 +111,8 @@ impl Partners {
             let before = self.places[handle].replace((id, place));
             debug_assert!(before.is_none(), "a port has one partner");
             let var = wiring.var_end(wiring.outer()[handle]).var();
-            ports.push(SeatPort::new(handle, var, !network.ports[handle].port.is_in()));
+            let port = SeatPort::new(handle, var, !network.ports[handle].port.is_in());
+            ports.push(SeatPort { is_queue: self.queues.get(handle).is_some(), ..port });
         }
         let is_eager = handles.iter().any(|&it| !wiring.is_dormant(wiring.outer()[it].channel()));
         self.eager.extend(is_eager.then_some(id));
@@ -136,8 +139,56 @@ impl Partners {
         debug_assert!(self.prompts.iter().all(|it| it.0 != id), "its prompts have been sent");
         let Some(Occupant { seat, .. }) = &mut self.occupants[id] else { return };
         self.refusal_changes += u64::from(seat.has_refusals());
-        seat.ports().iter().for_each(|port| self.may_put.remove(port.handle));
+        let shared = seat.ports().iter().filter(|port| !port.is_queue);
+        shared.for_each(|port| self.may_put.remove(port.handle));
         seat.renew();
+    }
+
+    pub(crate) fn add_queue(&mut self, handle: usize, end: QueueEnd) {
+        self.queues.insert(handle, end, self.numbers.len());
+    }
+
+    /// A port is no queue's any more. No search may be under way, and no vote outstanding.
+    pub fn remove_queue(&mut self, handle: usize) {
+        self.take_head(handle);
+        self.queues.remove(handle);
+    }
+
+    /// Says what a queue has for the searches from now on. None may be under way.
+    #[inline]
+    pub fn supply(&mut self, handle: usize, supply: Supply) {
+        let Some(end) = self.queues.get_mut(handle) else { return };
+        if let Supply::Head(_) | Supply::Orphan(_) = supply {
+            self.may_put.insert(handle);
+            // Whether a round could ever happen depends on a head that no other can replace.
+            self.refusal_changes += u64::from(!end.is_open);
+        }
+        end.supply = supply;
+    }
+
+    /// A round has taken the head of a queue, and no vote is left that has it.
+    #[inline]
+    pub fn take_head(&mut self, handle: usize) {
+        if let Some(end) = self.queues.get_mut(handle) {
+            end.supply = Supply::Nothing;
+            if end.placement != Placement::Uplink {
+                self.may_put.remove(handle);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn queues(&self) -> &QueueEnds {
+        &self.queues
+    }
+
+    /// The queue at a port, if it is not in this search yet. From now on it is.
+    #[inline]
+    pub(crate) fn load_queue(&mut self, handle: usize) -> Option<&QueueEnd> {
+        let (end, search) = (self.queues.get_mut(handle)?, self.waking.search);
+        (std::mem::replace(&mut end.loaded_in, search) != search).then_some(())?;
+        self.waking.loaded += usize::from(end.placement == Placement::Dormant);
+        Some(end)
     }
 
     pub(crate) fn seat(&self, id: SeatId) -> Option<&Seat> {
@@ -293,8 +344,11 @@ impl Partners {
     /// whether the search should start again at once. It goes on for longer the more it has loaded,
     /// so that touching many ports takes few restarts.
     pub(crate) fn touch(&mut self, handle: usize, partner_gets: bool) -> bool {
+        let (queue, search) = (self.queues.get(handle), self.waking.search);
         let matters = match self.waking.goal {
             None => false,
+            Some(_) if queue.is_some_and(|it| it.loaded_in == search) => false,
+            Some(Goal::Round) if queue.is_some() => queue.is_some_and(QueueEnd::is_ready),
             Some(Goal::Round) => self.place(handle).is_some_and(|(id, place)| {
                 self.occupants[id].as_ref().is_some_and(|Occupant { seat, loaded_in, .. }| {
                     *loaded_in != self.waking.search

@@ -38,6 +38,8 @@ pub(crate) struct SeatPort {
     pub var: Var,
     /// Whether the partner gets on it, or else puts.
     pub partner_gets: bool,
+    /// It is a queue, and so in no report.
+    pub is_queue: bool,
     /// What has crossed it, in either direction.
     pub payloads: Vec<Sent>,
     /// Some row of the report has it fire.
@@ -76,7 +78,8 @@ pub(crate) struct Seat {
 impl SeatPort {
     pub fn new(handle: usize, var: Var, partner_gets: bool) -> SeatPort {
         let payloads = Vec::new();
-        SeatPort { handle, var, partner_gets, payloads, is_offered: false, is_refused: false }
+        let (is_queue, is_offered, is_refused) = (false, false, false);
+        SeatPort { handle, var, partner_gets, is_queue, payloads, is_offered, is_refused }
     }
 
     pub fn find(&self, message: &Message) -> Option<PayloadId> {
@@ -114,8 +117,15 @@ impl Seat {
             (std::mem::take(&mut self.ports), std::mem::take(&mut self.summary));
         summary.clear();
         for port in &mut ports {
-            let SeatPort { payloads, is_offered, is_refused, handle: _, var: _, partner_gets: _ } =
-                port;
+            let SeatPort {
+                payloads,
+                is_offered,
+                is_refused,
+                handle: _,
+                var: _,
+                partner_gets: _,
+                is_queue: _,
+            } = port;
             payloads.clear();
             payloads.shrink_to(MAX_ASKS as usize);
             (*is_offered, *is_refused) = (false, false);
@@ -152,7 +162,8 @@ impl Seat {
     }
 
     pub fn receive(&mut self, var: Var, message: Message, limit: usize) -> Result<(), Unfit> {
-        let port = self.ports.get_mut(var.0 as usize).filter(|port| !port.partner_gets);
+        let port =
+            self.ports.get_mut(var.0 as usize).filter(|port| !port.partner_gets && !port.is_queue);
         let port = port.ok_or(Unfit::Malformed("a message on a port that is not its own"))?;
         self.received_bytes += message.len() + PAYLOAD_OVERHEAD_BYTES;
         if self.received_bytes > link_budget_bytes(limit) {
@@ -196,7 +207,7 @@ impl Seat {
             for end in &summary.scope[table.scope.range()] {
                 let port = self.ports.get(end.var().0 as usize).ok_or(NOT_ITS_OWN)?;
                 let before = tables[end.var().0 as usize].replace(index);
-                require(port.partner_gets == end.gets() && before.is_none())?;
+                require(port.partner_gets == end.gets() && !port.is_queue && before.is_none())?;
             }
             for row in &summary.rows[table.rows.range()] {
                 let terms = &summary.terms[row.terms.range()];

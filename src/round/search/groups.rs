@@ -127,7 +127,9 @@ impl Groups {
         };
         let facts = &mut self.current;
         facts.clear();
-        facts.visible.extend(branch.wiring().visible().iter().filter(|&&end| is_done(end)));
+        let is_visible = |end: &&PortId| branch.holder(end.other()) == ActorId::OUTSIDE;
+        let visible = branch.wiring().visible().iter().filter(is_visible);
+        facts.visible.extend(visible.filter(|&&end| is_done(end)));
         for (mailbox, &(channel, _)) in (0..).map(MailboxId).zip(branch.wiring().mailboxes()) {
             if branch.mail().is_downward(mailbox) && is_done(PortId::input(channel)) {
                 facts.downward.push(channel);

@@ -8,7 +8,7 @@ use super::channel::{Channel, Firing, Reading};
 use super::graph::NodeId;
 use crate::round::model::direction::Direction;
 use crate::round::model::predicate::PredicateId;
-use crate::round::model::problem::{Demand, Problem, RowId};
+use crate::round::model::problem::{Demand, Owner, Problem, RowId};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
 use crate::round::{Age, ComponentId, PayloadId, Store};
@@ -88,7 +88,11 @@ impl States {
                     woken.push(end.other());
                 }
                 let holder = &mut channel.holders[Direction::of(end)];
-                debug_assert_eq!(*holder, ActorId::NOBODY, "an end has one holder");
+                debug_assert!(
+                    *holder == ActorId::NOBODY
+                        || *holder == ActorId::OUTSIDE && matches!(party.owner, Owner::Queue(_)),
+                    "an end has one holder"
+                );
                 *holder = table;
             }
             actors.push(Actor::table(party.rows.count()));
@@ -116,10 +120,11 @@ impl States {
         self.channels[self.dormant..].iter().chain(woken)
     }
 
-    /// For each channel that is not dormant: whether it fires.
+    /// The channels that fire, and are not dormant.
     #[inline]
-    pub fn fired(&self) -> impl ExactSizeIterator<Item = bool> {
-        self.channels[self.dormant..].iter().map(Channel::fires)
+    pub fn fired(&self) -> impl Iterator<Item = ChannelId> {
+        let channels = self.channels[self.dormant..].iter().zip(self.dormant as u32..);
+        channels.filter(|(channel, _)| channel.fires()).map(|(_, id)| ChannelId(id))
     }
 
     /// By actor: whether it has finished its part of the round.

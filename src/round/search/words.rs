@@ -171,6 +171,7 @@ impl<'a> Words<'a> {
         }
         match (self.owner(actor), wiring.child_at(end)) {
             (_, Some(child)) => format!("the peer at {}", self.notes.child_name(child)),
+            (Some(Owner::Queue(_)), _) => "the queue".to_owned(),
             _ if wiring.route(end.channel()).seat_port.is_some()
                 && wiring.outer().contains(&end) =>
             {

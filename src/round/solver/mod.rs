@@ -4,6 +4,7 @@ mod commit;
 mod decide;
 mod engine;
 mod list;
+mod queues;
 mod sides;
 mod work;
 
@@ -16,10 +17,11 @@ use work::{Pause, SearchState, Work};
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
 use super::exchange::project::Projector;
+use super::model::direct::direct_routes;
 use super::search::branch::Branch;
 use super::{
-    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId,
-    Note, PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
+    Across, Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter,
+    NeighbourId, Note, PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
 };
 use crate::vm::Message;
 
@@ -96,6 +98,7 @@ pub struct Solver {
     lanes: Vec<u32>,
     settings: Settings,
     engines: Engines,
+    direct_routes: Vec<Across>,
     /// How many rounds have been committed.
     rounds: u64,
 
@@ -115,8 +118,10 @@ impl Solver {
     pub fn new(store: Store, shape: Shape, layout: Layout, settings: Settings) -> Solver {
         debug_assert_eq!(layout.ports.len(), store.network.ports.len(), "each port is attached");
         debug_assert_eq!(settings.decides, layout.parent.is_none(), "the root of the tree decides");
+        let engines = Engines::new(&store.network, &layout, &shape.forwarders);
         Solver {
-            engines: Engines::new(&store.network, &layout, &shape.forwarders),
+            direct_routes: direct_routes(engines.flattened(), &layout),
+            engines,
             store,
             layout,
             lanes: shape.lanes,

@@ -5,7 +5,7 @@ use super::{Conclusion, Settings};
 use crate::round::exchange::causes::Causes;
 use crate::round::model::predicate::PredicateId;
 use crate::round::post::mail::Oversized;
-use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt};
+use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt, Misfit};
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};
 use crate::round::{ComponentId, Store};
@@ -95,7 +95,7 @@ impl Work<'_> {
             let outcome = match self.state.phase {
                 Phase::Idle => return Pause::OutOfFuel,
                 Phase::Begin => self.begin(role, fuel),
-                Phase::Facts => match self.branch.propagate(self.store, fuel) {
+                Phase::Facts => match self.branch.propagate_facts(self.store, fuel) {
                     Err(Halt::OutOfFuel) => return Pause::OutOfFuel,
                     Err(Halt::Touched) => return self.restart(),
                     _ if self.branch.partners().must_restart() => return self.restart(),
@@ -159,6 +159,11 @@ impl Work<'_> {
         *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
         if self.causes.check(self.branch, group).is_err() {
             return self.reject_leaf();
+        }
+        match self.branch.check_queues(group) {
+            Ok(()) => {}
+            Err(Misfit::Refused(_)) => return self.reject_leaf(),
+            Err(Misfit::Oversized(oversized)) => return Err(oversized),
         }
         match self.branch.ask_guests(group) {
             Ok(GuestsNeed::Nothing) => {}

@@ -104,6 +104,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A length, and so many bytes.
+    #[inline(always)]
     pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let length = self.count()?;
         let (bytes, rest) = self.0.split_at(length);

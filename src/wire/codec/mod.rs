@@ -11,8 +11,9 @@ pub use bytes::Malformed;
 use bytes::Reader;
 
 use super::frame::{Decision, Epoch, Frame, Payload, Timing, Urgency};
+use super::queue::Run;
 use super::report::{Header, Report};
-use crate::round::{Letter, Summary};
+use crate::round::{Letter, Summary, Var};
 
 /// A version of the wire protocol that this release speaks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +30,15 @@ pub enum Version {
 pub(super) struct Spares {
     pub report: Option<Box<Report>>,
     pub choices: Vec<u32>,
+}
+
+/// What a frame has for a queue.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Queued<'a> {
+    /// The bytes of a run.
+    Short(&'a [u8]),
+    /// The length of the message that follows it.
+    Long(usize),
 }
 
 /// Where a payload's message is.
@@ -124,6 +134,34 @@ impl Version {
                 v1::write_payload_head(out, epoch, letter.var, timing, letter.predicate);
                 v1::write_place(out, place);
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn write_queued(self, out: &mut Vec<u8>, var: Var, run: &Run) {
+        debug_assert_ne!(self, Version::V1, "version 1 has no queues");
+        match self {
+            Version::V1 | Version::V2 => v2::write_queued(out, var, run),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_queued(self, tag: u8) -> bool {
+        match self {
+            Version::V1 => false,
+            Version::V2 => matches!(tag, v2::tag::QUEUED | v2::tag::QUEUED_LONG),
+        }
+    }
+
+    /// Reads a frame of which [`Version::is_queued`] holds.
+    #[inline]
+    pub(super) fn read_queued(
+        self,
+        tag: u8,
+        reader: Reader<'_>,
+    ) -> Result<(Var, Queued<'_>), Malformed> {
+        match self {
+            Version::V1 | Version::V2 => v2::read_queued(tag, reader),
         }
     }
 

@@ -3,12 +3,13 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, Writer};
-use super::{Spares, upkeep, v1};
-use crate::round::Summary;
+use super::{Queued, Spares, upkeep, v1};
+use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
+use crate::wire::queue::{Amount, Run};
 use crate::wire::report::Header;
-use crate::wire::setup::{Capabilities, Greeting, Hello};
+use crate::wire::setup::{Capabilities, Greeting, Hello, Plan, QueueLengths};
 
 /// The kinds that cross a link, by their number there.
 const KINDS: &[FailureKind] = &[
@@ -22,14 +23,19 @@ const KINDS: &[FailureKind] = &[
 ];
 const URGENCIES: [Urgency; 3] = [Urgency::Standing, Urgency::Awaited, Urgency::Passing];
 
-mod tag {
+pub mod tag {
     pub const PROPOSE: u8 = 18;
     pub const LINEAGE: u8 = 19;
     pub const FULL: u8 = 20;
+    pub const QUEUED: u8 = 21;
+    pub const QUEUED_LONG: u8 = 22;
+    pub const CREDIT: u8 = 23;
 }
 
 /// The optional field, with no bytes, which says that the sender's end is open.
 const OPEN_FIELD: u64 = 0;
+/// The optional field with the sender's `max_queue_bytes`, and the queues that it asks for.
+const QUEUE_FIELD: u64 = 1;
 
 #[inline]
 pub fn write_propose(
@@ -41,6 +47,23 @@ pub fn write_propose(
     v1::begin(out, tag::PROPOSE, epoch);
     out.number(urgency as u64);
     v1::report::write(out, header, summary);
+}
+
+#[inline]
+pub fn write_queued(out: &mut Vec<u8>, var: Var, run: &Run) {
+    out.push(tag::QUEUED);
+    out.number(var.0.into());
+    out.extend_from_slice(run.bytes());
+}
+
+#[inline]
+pub fn read_queued(tag: u8, mut reader: Reader<'_>) -> Result<(Var, Queued<'_>), Malformed> {
+    let var = Var(reader.number()?);
+    if tag == tag::QUEUED {
+        return Ok((var, Queued::Short(reader.0)));
+    }
+    let length = reader.number()?;
+    reader.finish().map(|()| (var, Queued::Long(length)))
 }
 
 pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
@@ -55,14 +78,32 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.list(diallers, |out, &dialler| out.id(dialler));
         }
         Frame::Full => out.push(tag::FULL),
+        Frame::Queued(var, run) => write_queued(out, *var, run),
+        // The outbox has the message itself follow.
+        Frame::QueuedLong(var, message) => {
+            out.push(tag::QUEUED_LONG);
+            out.number(var.0.into());
+            out.number(message.len() as u64);
+        }
+        Frame::Credit(var, Amount { messages, bytes }) => {
+            out.push(tag::CREDIT);
+            [var.0.into(), *messages, *bytes].into_iter().for_each(|number| out.number(number));
+        }
         _ => v1::write(frame, KINDS, out),
     }
-    if let Frame::Hello(Hello { greeting, .. }) | Frame::Welcome(greeting) = frame {
+    if let Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) = frame {
         out.number(greeting.capabilities.0);
         greeting.resumable.into_iter().for_each(|it| upkeep::write_field(it, out));
         if greeting.is_open {
             out.number(OPEN_FIELD);
             out.text("");
+        }
+        if greeting.may_queue() {
+            let mut field = Vec::new();
+            field.number(greeting.max_queue_bytes);
+            field.list(&queues.0, |out, &length| out.number(length.into()));
+            out.number(QUEUE_FIELD);
+            out.list(&field, |out, &byte| out.push(byte));
         }
     }
 }
@@ -80,20 +121,33 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
         tag::FULL => Frame::Full,
+        tag::CREDIT => {
+            Frame::Credit(Var(r.number()?), Amount { messages: r.number()?, bytes: r.number()? })
+        }
         _ => v1::read(tag, KINDS, r, spares)?,
     };
-    if let Frame::Hello(Hello { greeting, .. }) | Frame::Welcome(greeting) = &mut frame {
-        read_extras(r, greeting)?;
+    if let Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) =
+        &mut frame
+    {
+        read_extras(r, greeting, queues)?;
     }
     Ok(frame)
 }
 
 /// Each optional field is a number that names it, a length, and so many bytes.
-fn read_extras(reader: &mut Reader<'_>, greeting: &mut Greeting) -> Result<(), Malformed> {
+fn read_extras(
+    reader: &mut Reader<'_>,
+    greeting: &mut Greeting,
+    queues: &mut QueueLengths,
+) -> Result<(), Malformed> {
     greeting.capabilities = Capabilities(reader.number()?);
     while !reader.0.is_empty() {
-        match (reader.number()?, Reader(reader.bytes()?)) {
+        match (reader.number::<u64>()?, Reader(reader.bytes()?)) {
             (OPEN_FIELD, _) => greeting.is_open = true,
+            (QUEUE_FIELD, mut field) => {
+                greeting.max_queue_bytes = field.number()?;
+                queues.0 = field.list(Plan::MAX_VARS as usize, Reader::number)?;
+            }
             (upkeep::FIELD, field) => greeting.resumable = upkeep::read_field(field)?,
             _ => {}
         }

@@ -16,8 +16,8 @@ impl Engine {
         self.call_ends = timeout.map(|timeout| self.after(timeout));
         self.connect_error = None;
         let is_pending = matches!(self.connection, Connection::Pending);
-        match self.net.as_mut().map_or(Ok(()), |net| net.open_meetings(self.now)) {
-            Ok(()) if is_pending => self.controller.connect(self.now),
+        match self.net.as_mut().map_or(Ok(()), |net| net.open_meetings(self.clock.now)) {
+            Ok(()) if is_pending => self.controller.connect(self.clock.now),
             Ok(()) => {}
             Err(error) => self.fail_connect(error),
         }
@@ -105,7 +105,7 @@ impl Engine {
         for _ in 0..MAX_ARRIVALS_PER_TURN {
             // A new link may take the identifier of one whose closing is still queued.
             self.handle_events();
-            match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.now)) {
+            match self.net.as_mut().map(|net| net.admit(&mut self.controller, self.clock.now)) {
                 Some(Ok(Admission::Handled)) => {}
                 Some(Err(error)) => return self.fail_connect(error),
                 _ => return,

@@ -10,7 +10,7 @@ impl Engine {
         self.is_end_recorded = true;
         self.end_meetings();
         self.net.iter_mut().for_each(Net::begin_to_part);
-        self.controller.leave(self.now);
+        self.controller.leave(self.clock.now);
         // The way to the decider may first fall silent, and then be resumed.
         let delay = self.controller.may_resume().then_some(self.peer_timeout + self.resume);
         self.call_ends = Some(self.after(self.peer_timeout + delay.unwrap_or_default()));
@@ -20,7 +20,7 @@ impl Engine {
     /// Closes the sockets once the rounds are over, and says whether nothing is left to wait for.
     pub fn poll_leave(&mut self) -> bool {
         if self.call_has_ended() && !self.controller.is_over() {
-            self.controller.stop_waiting(self.now);
+            self.controller.stop_waiting(self.clock.now);
             self.work();
         }
         if self.controller.is_over() && self.controller.is_lingering() {
@@ -33,7 +33,7 @@ impl Engine {
         if is_busy && !is_late {
             return false;
         }
-        net.close_all(&mut self.controller, self.now);
+        net.close_all(&mut self.controller, self.clock.now);
         is_late || net.has_parted()
     }
 

@@ -5,14 +5,16 @@
 
 mod connect;
 mod leave;
+mod offer;
 mod partners;
 mod wait;
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::beacon::Beacon;
+use super::clock::Clock;
 #[cfg(feature = "tokio")]
 use super::links::DirectRead;
 use super::net::Net;
@@ -56,9 +58,7 @@ pub struct Engine {
     controller: Controller,
     /// A cooperative connector without sockets never waits, and has none.
     net: Option<Net>,
-    origin: Instant,
-    /// The last reading of the clock.
-    now: Moment,
+    clock: Clock,
     polled: Moment,
     spin: Spin,
     peer_timeout: Duration,
@@ -90,8 +90,7 @@ impl Engine {
         Engine {
             controller,
             net,
-            origin: Instant::now(),
-            now: Moment(0),
+            clock: Clock::new(),
             polled: Moment(0),
             spin: Spin::new(options.spin),
             peer_timeout: options.config.peer_timeout,
@@ -171,36 +170,34 @@ impl Engine {
     }
 
     fn read_clock(&mut self) -> Moment {
-        let elapsed = self.origin.elapsed();
-        self.now = Moment(elapsed.as_secs() * 1_000_000 + u64::from(elapsed.subsec_micros()));
-        self.now
+        self.clock.read()
     }
 
     fn after(&self, timeout: Duration) -> Moment {
         // The clock is rounded down, and no timeout but zero may end early.
         let rounding = u64::from(!timeout.is_zero());
-        Moment(self.now.0 + timeout.min(MAX_TIMEOUT).as_micros() as u64 + rounding)
+        Moment(self.clock.now.0 + timeout.min(MAX_TIMEOUT).as_micros() as u64 + rounding)
     }
 
     fn until(&self, due: Moment) -> Duration {
-        Duration::from_micros(due.0.saturating_sub(self.now.0))
+        Duration::from_micros(due.0.saturating_sub(self.clock.now.0))
     }
 
     fn deadline(&self) -> Option<Moment> {
         let own =
             earlier(self.controller.next_deadline(), self.net.as_ref().and_then(Net::deadline));
-        earlier(own, self.call_ends.filter(|&end| end > self.now))
+        earlier(own, self.call_ends.filter(|&end| end > self.clock.now))
     }
 
     #[inline]
     fn is_poll_due(&self) -> bool {
         let Some(net) = &self.net else { return false };
         let most_us = if net.meeting.is_expecting() { MAX_UNSERVED_US } else { MAX_UNPOLLED_US };
-        self.now.0 - self.polled.0 > most_us
+        self.clock.now.0 - self.polled.0 > most_us
     }
 
     fn call_has_ended(&self) -> bool {
-        self.call_ends.is_some_and(|end| end <= self.now)
+        self.call_ends.is_some_and(|end| end <= self.clock.now)
     }
 
     /// Waits up to `timeout` for input, and gives it to the controller. Says whether any came.
@@ -208,7 +205,7 @@ impl Engine {
         let news = self.net.as_mut().is_some_and(|net| net.poll(timeout));
         self.polled = self.read_clock();
         if let Some(net) = &mut self.net {
-            net.receive(&mut self.controller, self.now);
+            net.receive(&mut self.controller, self.clock.now);
             if let Some(error) = net.links.connect_error.take()
                 && matches!(self.connection, Connection::Pending)
                 && net.meeting.is_under_way()
@@ -236,10 +233,8 @@ impl Engine {
             *interrupted = true;
             self.controller.withdraw();
         }
-        self.controller.advance(self.now);
-        if let Some(net) = &mut self.net {
-            net.links.write(&mut self.controller);
-        }
+        self.controller.advance(self.clock.now);
+        self.write();
         self.handle_events();
         if self.controller.is_over() && self.net.as_ref().is_some_and(Net::is_meeting) {
             self.end_meetings();
@@ -250,12 +245,22 @@ impl Engine {
         }
     }
 
+    #[inline]
+    fn write(&mut self) {
+        let Some(net) = &mut self.net else { return };
+        let is_streaming = self.controller.is_streaming();
+        net.links.write(&mut self.controller);
+        if is_streaming {
+            self.controller.handle_written(self.clock.read());
+        }
+    }
+
     fn handle_events(&mut self) {
         while let Some(event) = self.controller.poll_event() {
             match (event, &mut self.net) {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
-                (Event::Dial(id), Some(net)) => net.dial(&mut self.controller, self.now, id),
-                (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.now, id),
+                (Event::Dial(id), Some(net)) => net.dial(&mut self.controller, self.clock.now, id),
+                (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.clock.now, id),
                 (Event::RawTaken(port), Some(net)) => net.raws.release(port, FrameFate::Taken),
                 (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),
                 (Event::Deviation { port, line, reason }, Some(net)) => {
@@ -283,7 +288,7 @@ impl Engine {
             }
         }
         if let Some(net) = self.net.as_mut().filter(|net| !net.raws.is_empty()) {
-            net.serve_raws(&mut self.controller, self.now);
+            net.serve_raws(&mut self.controller, self.clock.now);
             self.deferred_error = self.deferred_error.take().or_else(|| net.raws.complaint.take());
         }
         if self.recorder.is_some()
@@ -343,30 +348,6 @@ impl Engine {
         self.net.as_ref().is_none_or(Net::is_flushed)
     }
 
-    /// Offers the staged batches, and resets them.
-    #[inline]
-    pub fn start_sync(&mut self, staging: &mut Staging, timeout: Option<Duration>) {
-        staging.begin_sync();
-        if self.has_raws() {
-            // A frame that has arrived must count, even in a sync that need not wait for it.
-            self.poll(Some(Duration::ZERO));
-        } else if self.net.is_some() || timeout.is_some() {
-            // With no peer to time and no deadline, the reading would not be used.
-            self.read_clock();
-        }
-        let interruption = self.interrupter.is_pending().then(|| self.interrupter.report("sync"));
-        if let Some(error) = interruption.or_else(|| self.deferred_error.take()) {
-            staging.offer.clear();
-            self.record_failure(&error);
-            self.round = Round::Done(Err(error));
-            return;
-        }
-        self.call_ends = timeout.map(|timeout| self.after(timeout));
-        self.round = Round::Open { interrupted: false };
-        self.controller.offer(self.now, &mut staging.offer, self.call_ends);
-        self.work();
-    }
-
     fn has_raws(&self) -> bool {
         self.net.as_ref().is_some_and(|net| !net.raws.is_empty())
     }
@@ -397,7 +378,7 @@ impl Engine {
         };
         self.call_ends = None;
         if result.is_ok() {
-            staging.collect(&self.controller);
+            staging.collect(&mut self.controller);
         }
         Some(result)
     }

@@ -11,7 +11,7 @@ impl Engine {
     /// Blocks until there is input or a timer is due, and then takes a turn.
     pub(super) fn wait(&mut self) {
         let due = self.deadline();
-        if due.is_some_and(|due| due <= self.now) || self.net.is_none() {
+        if due.is_some_and(|due| due <= self.clock.now) || self.net.is_none() {
             assert!(due.is_some(), "the controller awaits input, but has no links");
             self.peek(Links::notice_memory);
             self.read_clock();
@@ -32,8 +32,8 @@ impl Engine {
             net.links.start_polling();
         }
         let mut has_waited = false;
-        while self.now < give_up {
-            let (controller, now) = (&mut self.controller, self.now);
+        while self.clock.now < give_up {
+            let (controller, now) = (&mut self.controller, self.clock.now);
             let direct = self.net.as_mut().map(|net| net.read_only_link(controller, now));
             let has_input = match direct {
                 Some(DirectRead::Input) => true,
@@ -63,7 +63,7 @@ impl Engine {
             return self.poll(Some(Duration::ZERO));
         };
         let news = look(&mut net.links);
-        net.links.read(&mut self.controller, self.now);
+        net.links.read(&mut self.controller, self.clock.now);
         news
     }
 }

@@ -17,6 +17,8 @@ const READ_BUFFER_BYTES: usize = 64 << 10;
 /// How many bytes of frames are taken from one client in a turn. The body of a long message costs
 /// nothing to take apart, and does not count.
 const CLIENT_BYTES_PER_TURN: usize = 16 << 10;
+/// The messages of a queue cost little, so a client that has one is read this often instead.
+const STREAM_READS_PER_TURN: usize = 4;
 /// So that a flood on one link keeps neither the others nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
 const MAX_SLICES_PER_WRITE: usize = 16;
@@ -178,10 +180,14 @@ impl Links {
 
     fn read_link(&mut self, controller: &mut Controller, now: Moment, id: LinkId) -> Read {
         let Some(link) = find(&mut self.slots, id) else { return Read::Nothing };
+        let has_queues = controller.has_queues(id);
         for reads in 0..MAX_READS_PER_TURN {
             let (in_place, buffer) = match controller.large_buffer(id) {
                 Some(large) => (true, large),
                 None if link.reach != Reach::Client => (false, &mut self.buffer[..]),
+                None if reads < STREAM_READS_PER_TURN && has_queues => {
+                    (false, &mut self.buffer[..])
+                }
                 None if reads == 0 => (false, &mut self.buffer[..CLIENT_BYTES_PER_TURN]),
                 None => break,
             };

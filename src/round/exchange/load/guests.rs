@@ -35,6 +35,7 @@ impl Load<'_> {
     pub fn touched(mut self) {
         while let Some(handle) = self.partners.next_touched() {
             match self.partners.place(handle) {
+                _ if self.partners.queues().get(handle).is_some() => self.queue(handle),
                 Some((id, _)) if self.goal == Goal::Round => self.guest(id),
                 _ => self.stranger(self.wiring.outer()[handle]),
             }
@@ -92,6 +93,9 @@ impl Load<'_> {
             return;
         }
         let handle = self.wiring.route(end.channel()).seat_port.unwrap_or_default() as usize;
+        if self.partners.queues().get(handle).is_some() {
+            return self.queue(handle);
+        }
         let has_refused = self.partners.port(handle).is_some_and(|port| port.has_refused(None));
         if !has_refused || matches!(self.goal, Goal::Screen(_)) {
             return self.unknown(end, Owner::Stranger);
@@ -108,6 +112,9 @@ impl Load<'_> {
     fn screened(&mut self, var: Var) {
         let route = self.wiring.channel_of(var).map(|channel| self.wiring.route(channel));
         let Some(handle) = route.and_then(|route| route.seat_port) else { return };
+        if self.partners.queues().get(handle as usize).is_some() {
+            return self.queue(handle as usize);
+        }
         let Some((id, place)) = self.partners.place(handle as usize) else { return };
         let Some(seat) = self.partners.seat(id) else { return };
         let Some((summary, _)) = seat.report().filter(|_| !seat.ports()[place].is_refused) else {

@@ -1,6 +1,7 @@
 //! Turns an offer, the plain sockets' frames and the children's summaries into a problem.
 
 mod guests;
+mod queues;
 
 use crate::round::model::direction::Direction;
 use crate::round::model::offer::Operation;
@@ -117,6 +118,7 @@ impl Load<'_> {
         for (child, summary) in (0..).map(ChildId).zip(inputs.children) {
             self.child(child, summary).ok_or(BadSummary(child))?;
         }
+        self.queues();
         self.other_sides();
         Ok(())
     }

@@ -84,6 +84,12 @@ impl Branch {
         self.starts.commit(store);
     }
 
+    /// Counts a round that needed no search, in which these main ports fired.
+    #[inline]
+    pub fn count_direct_round(&mut self, handles: impl Iterator<Item = usize>) {
+        self.waits.count_round(handles.map(|handle| self.wiring.outer()[handle].channel()));
+    }
+
     /// Takes what this branch has done out of a copy of the store.
     #[cfg(feature = "internals")]
     pub fn restore(&self, copy: &mut Store) {

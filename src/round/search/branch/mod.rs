@@ -11,11 +11,13 @@ mod guests;
 mod leaf;
 mod oracle;
 mod propagate;
+mod queues;
 mod rows;
 
 pub(crate) use guests::GuestsNeed;
 pub(crate) use leaf::Asked;
 pub(crate) use propagate::Halt;
+pub(crate) use queues::Misfit;
 
 use super::actor::Actor;
 use super::channel::Channel;

@@ -70,7 +70,10 @@ impl Branch {
         }
         if self.problem.outside() == Outside::Vacant {
             for index in 0..self.wiring.visible().len() {
-                self.settle(self.wiring.visible()[index].other(), false, NodeId::FACT)?;
+                let outer = self.wiring.visible()[index].other();
+                if self.holder(outer) == ActorId::OUTSIDE {
+                    self.settle(outer, false, NodeId::FACT)?;
+                }
             }
         }
         for index in 0..self.wiring.must_fire().len() {

@@ -173,7 +173,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
             out.push(tag::HELLO);
             setup::write_hello(out, hello);
         }
-        Frame::Welcome(greeting) => {
+        Frame::Welcome(greeting, _) => {
             out.push(tag::WELCOME);
             setup::write_greeting(out, greeting);
         }
@@ -233,7 +233,12 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
             out.text(text);
         }
         Frame::Ping => out.push(tag::PING),
-        Frame::Upkeep(_) | Frame::Propose(..) | Frame::Lineage(_) | Frame::Full => {
+Frame::Upkeep(_) |        Frame::Propose(..)
+        | Frame::Lineage(_)
+        | Frame::Full
+        | Frame::Queued(..)
+        | Frame::QueuedLong(..)
+        | Frame::Credit(..) => {
             debug_assert!(false, "a frame of a later version is sent only to a peer that knows it");
             out.push(tag::PING);
         }
@@ -260,7 +265,7 @@ pub(super) fn read(
             Frame::Decided(Epoch(r.number()?), read_decision(r, choices)?)
         }
         tag::HELLO => Frame::Hello(setup::read_hello(r)?),
-        tag::WELCOME => Frame::Welcome(setup::read_greeting(r)?),
+        tag::WELCOME => Frame::Welcome(setup::read_greeting(r)?, Default::default()),
         tag::REFUSAL => Frame::Refusal(r.text()?),
         tag::CONFIRM => Frame::Confirm,
         tag::WAVE => Frame::Wave(r.id()?),

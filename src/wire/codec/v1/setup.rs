@@ -2,7 +2,7 @@
 
 use crate::round::VarEnd;
 use crate::wire::codec::bytes::{Malformed, Reader, Writer};
-use crate::wire::setup::{Census, DialledPort, Greeting, Hello, Modes, Plan};
+use crate::wire::setup::{Census, DialledPort, Greeting, Hello, Modes, Plan, QueueLengths};
 
 /// The most peers in a connector.
 pub(super) const MAX_PEERS: usize = 1 << 16;
@@ -39,6 +39,7 @@ pub(super) fn read_hello(reader: &mut Reader<'_>) -> Result<Hello, Malformed> {
         ports: reader.list(MAX_VARS, |r| {
             Ok(DialledPort { gets: r.flag()?, label: r.label()?.to_owned() })
         })?,
+        queues: QueueLengths::default(),
     })
 }
 

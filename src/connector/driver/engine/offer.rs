@@ -1,0 +1,71 @@
+//! How a sync begins. One that commits at once pays for no reading of the clock, and no system
+//! call, that it does not need.
+
+use std::time::Duration;
+
+use super::{Engine, Round};
+use crate::connector::staging::Staging;
+
+impl Engine {
+    /// Offers the staged batches, and resets them.
+    #[inline]
+    pub fn start_sync(&mut self, staging: &mut Staging, timeout: Option<Duration>) {
+        staging.begin_sync();
+        let is_self_contained = self.controller.is_self_contained();
+        if self.has_raws() {
+            // A frame that has arrived must count, even in a sync that need not wait for it.
+            self.poll(Some(Duration::ZERO));
+        } else if !is_self_contained {
+            self.read_clock();
+        } else if self.net.is_some() && self.clock.skim() {
+            self.attend_to_time();
+        }
+        if self.interrupter.is_pending() || self.deferred_error.is_some() {
+            return self.refuse_offer(staging);
+        }
+        if is_self_contained && self.controller.commit_direct(self.clock.now, &mut staging.offer) {
+            self.round = Round::Done(Ok(0));
+            if self.controller.is_streaming() {
+                self.write();
+            }
+        } else {
+            self.offer(staging, timeout, is_self_contained && !self.has_raws());
+        }
+    }
+
+    /// Rounds that need no search never reach [`Self::work`], so what is due is done between them.
+    fn attend_to_time(&mut self) {
+        let now = self.clock.now;
+        if self.is_poll_due() || self.controller.next_deadline().is_some_and(|due| due <= now) {
+            self.work();
+        }
+    }
+
+    #[cold]
+    fn refuse_offer(&mut self, staging: &mut Staging) {
+        let error = self.deferred_error.take_if(|_| !self.interrupter.is_pending());
+        let error = error.unwrap_or_else(|| self.interrupter.report("sync"));
+        staging.offer.clear();
+        self.record_failure(&error);
+        self.round = Round::Done(Err(error));
+    }
+
+    /// If the time is `rough`, the offer gets its deadline only once it is known to have to wait.
+    fn offer(&mut self, staging: &mut Staging, timeout: Option<Duration>, rough: bool) {
+        self.call_ends = timeout.filter(|_| !rough).map(|timeout| self.after(timeout));
+        self.round = Round::Open { interrupted: false };
+        self.controller.offer(self.clock.now, &mut staging.offer, self.call_ends);
+        self.work();
+        if !rough || !matches!(self.round, Round::Open { .. }) {
+            return;
+        }
+        self.read_clock();
+        self.call_ends = timeout.map(|timeout| self.after(timeout));
+        self.call_ends.into_iter().for_each(|end| self.controller.set_deadline(end));
+        if self.call_has_ended() {
+            // It has no time to wait, and so this one look at what has come.
+            self.poll(Some(Duration::ZERO));
+            self.work();
+        }
+    }
+}
