@@ -50,7 +50,7 @@ macro_rules! setup_methods {
 
         /// Each port's name and direction, in the order of their handles. None before configure.
         pub fn ports(&self) -> impl ExactSizeIterator<Item = (&str, Direction)> {
-            self.setup.ports.list.iter().map(|port| (port.name.as_str(), port.direction))
+            self.setup.ports.iter().map(|port| (port.name, port.direction))
         }
 
         /// Keeps a port for the application, which puts on an `in` port and gets on an `out` port.
@@ -114,7 +114,7 @@ macro_rules! partner_methods {
             let handle = self.setup.configured_ports()?.find(port)?;
             match &mut self.session {
                 Some(session) => session.enter(|engine| engine.partner(handle)),
-                None => Ok(-i64::from(self.setup.ports.list[handle].is_native())),
+                None => Ok(-i64::from(self.setup.ports.slot(handle).is_some())),
             }
         }
 

@@ -8,7 +8,7 @@ use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
 use super::library::Library;
 use super::options::Options;
-use super::ports::{Ports, ToPort};
+use super::ports::{Ports, Site, ToPort};
 use super::staging::Staging;
 use super::target::{BindMode, Target};
 use super::trace::Recorder;
@@ -44,7 +44,7 @@ impl Setup {
     pub fn new(options: Options) -> Setup {
         Setup {
             options,
-            ports: Ports::new(&[]),
+            ports: Ports::default(),
             warnings: Diagnostics::default(),
             library: Library::default(),
             main: String::new(),
@@ -117,48 +117,48 @@ impl Setup {
 
     pub fn bind_native(&mut self, port: impl ToPort) -> Result<()> {
         let handle = self.bindable(port)?;
-        self.ports.list[handle].binding = Some(Binding::Native);
+        self.ports.bind_native(handle);
         Ok(())
     }
 
     /// Checks that `port` may be bound to `address`.
     pub fn aim(&self, port: impl ToPort, mode: BindMode, address: &str) -> Result<Target> {
         let handle = self.bindable(port)?;
-        Target::parse(handle, &self.ports.list[handle].name, mode, address)
+        Target::parse(handle, self.ports.name(handle), mode, address)
     }
 
     /// Binds a port to an address whose host has been looked up.
     pub fn bind(&mut self, mut target: Target) -> Result<()> {
-        let port = &mut self.ports.list[target.handle];
+        let direction = self.ports.get(target.handle).direction;
         let binding = match target.address {
             Address::RawTcp { .. } | Address::RawUdp { .. } => {
-                self.places.bind(&mut target, port.direction)?;
+                self.places.bind(&mut target, direction)?;
                 Binding::Raw
             }
             _ => self.endpoints.bind(&mut target)?,
         };
-        port.binding = Some(if target.is_open { binding.opened() } else { binding });
-        port.address = Some(target.address.to_string());
-        port.passive = target.mode == BindMode::Passive;
+        let Target { handle, mode, address, is_open, .. } = target;
+        let site = Site { address: address.to_string(), mode, is_open };
+        self.ports.bind(handle, site, if is_open { binding.opened() } else { binding });
         Ok(())
     }
 
     pub fn local_address(&self, port: impl ToPort) -> Result<&str> {
-        let port = &self.ports.list[self.configured_ports()?.find(port)?];
-        match &port.address {
-            Some(address) if port.passive => Ok(address),
+        let port = self.ports.get(self.configured_ports()?.find(port)?);
+        match port.site {
+            Some(Site { address, mode: BindMode::Passive, .. }) => Ok(address),
             _ => fail!(Port, "port `{}` is not bound as passive, so it has no address", port.name),
         }
     }
 
     pub fn close_port(&mut self, port: impl ToPort, staging: Option<&Staging>) -> Result<usize> {
-        let handle = self.configured_ports()?.find_native(port)?;
-        let port = &mut self.ports.list[handle];
-        if staging.is_some_and(|staging| staging.is_staged(handle)) {
-            fail!(Port, "port `{}` is in a staged batch; sync before closing it", port.name);
+        let port = self.configured_ports()?.find_native(port)?;
+        if staging.is_some_and(|staging| staging.is_staged(port)) {
+            let name = self.ports.name(port.handle);
+            fail!(Port, "port `{name}` is in a staged batch; sync before closing it");
         }
-        port.closed = true;
-        Ok(handle)
+        self.ports.close(port);
+        Ok(port.handle)
     }
 
     /// Makes the engine and the staging, at the first connect. If that fails, nothing has changed.
@@ -183,8 +183,9 @@ impl Setup {
                 &config,
             );
         }
+        self.ports.finish_binding();
         let mut controller = Controller::new(*network, bindings, config);
-        let closed = self.ports.list.iter().enumerate().filter(|(_, port)| port.closed);
+        let closed = self.ports.iter().enumerate().filter(|(_, port)| port.is_closed);
         closed.for_each(|(handle, _)| controller.close_port(handle));
         let engine = Engine::new(controller, net, recorder, &self.options, interrupter.clone());
         Ok((engine, Staging::new(&self.ports, &self.options.config)))

@@ -2,7 +2,7 @@
 //! touches these, so put, get and gotten take no lock.
 
 use super::error::{Result, fail};
-use super::ports::{Direction, Ports, ToPort};
+use super::ports::{Direction, Native, Ports, ToPort};
 use crate::controller::{Config, Controller};
 use crate::round::Offer;
 use crate::vm::Message;
@@ -18,15 +18,15 @@ struct Slot {
 pub(super) struct Staging {
     pub offer: Offer,
     pool: Pool,
-    /// Indexed by port handle.
+    /// One for each native port.
     slots: Vec<Slot>,
     /// Batches are numbered from 1 across all syncs, so that starting one clears nothing.
     batch: u64,
     first_batch: u64,
     /// The ports that some staged batch gets on, each once.
-    getting: Vec<usize>,
+    getting: Vec<Native>,
     /// The same, for the last offer.
-    got: Vec<usize>,
+    got: Vec<Native>,
     max_message_bytes: usize,
     max_batches: u64,
 }
@@ -36,7 +36,7 @@ impl Staging {
         Staging {
             offer: Offer::default(),
             pool: Pool::default(),
-            slots: vec![Slot::default(); ports.list.len()],
+            slots: vec![Slot::default(); ports.native_count()],
             batch: 1,
             first_batch: 1,
             getting: Vec::new(),
@@ -47,19 +47,17 @@ impl Staging {
     }
 
     #[inline]
-    fn stageable(&self, ports: &Ports, port: impl ToPort, wanted: Direction) -> Result<usize> {
-        let handle = ports.find_native(port)?;
-        let name = &ports.list[handle].name;
-        if ports.list[handle].direction != wanted {
-            match wanted {
-                Direction::In => fail!(Port, "port `{name}` is an `out` port: get on it, not put"),
-                Direction::Out => fail!(Port, "port `{name}` is an `in` port: put on it, not get"),
+    fn stageable(&self, ports: &Ports, port: impl ToPort, wanted: Direction) -> Result<Native> {
+        let port = ports.find_native(port)?;
+        let why = match port.direction {
+            Direction::Out if wanted == Direction::In => "is an `out` port: get on it, not put",
+            Direction::In if wanted == Direction::Out => "is an `in` port: put on it, not get",
+            _ if self.slots[port.slot].staged_in == self.batch => {
+                "is in this batch already; an alternative needs a new batch"
             }
-        }
-        if self.slots[handle].staged_in == self.batch {
-            fail!(Port, "port `{name}` is in this batch already; an alternative needs a new batch");
-        }
-        Ok(handle)
+            _ => return Ok(port),
+        };
+        fail!(Port, "port `{}` {why}", ports.name(port.handle))
     }
 
     /// Stages the message that `make` gives, once it is known that `length` bytes may be put.
@@ -71,27 +69,27 @@ impl Staging {
         length: usize,
         make: impl FnOnce(&mut Pool) -> Message,
     ) -> Result<()> {
-        let handle = self.stageable(ports, port, Direction::In)?;
+        let Native { handle, slot, .. } = self.stageable(ports, port, Direction::In)?;
         if length > self.max_message_bytes {
-            let (name, limit) = (&ports.list[handle].name, self.max_message_bytes);
+            let (name, limit) = (ports.name(handle), self.max_message_bytes);
             fail!(
                 Limit,
                 "{length} bytes on port `{name}` are more than max_message_bytes ({limit})"
             );
         }
-        self.slots[handle].staged_in = self.batch;
+        self.slots[slot].staged_in = self.batch;
         self.offer.put(handle, make(&mut self.pool));
         Ok(())
     }
 
     #[inline]
     pub fn get(&mut self, ports: &Ports, port: impl ToPort) -> Result<()> {
-        let handle = self.stageable(ports, port, Direction::Out)?;
-        if !self.is_staged(handle) {
-            self.getting.push(handle);
+        let port = self.stageable(ports, port, Direction::Out)?;
+        if !self.is_staged(port) {
+            self.getting.push(port);
         }
-        self.slots[handle].staged_in = self.batch;
-        self.offer.get(handle);
+        self.slots[port.slot].staged_in = self.batch;
+        self.offer.get(port.handle);
         Ok(())
     }
 
@@ -105,15 +103,15 @@ impl Staging {
     }
 
     /// Whether any batch of the next sync uses the port.
-    pub fn is_staged(&self, handle: usize) -> bool {
-        self.slots[handle].staged_in >= self.first_batch
+    pub fn is_staged(&self, port: Native) -> bool {
+        self.slots[port.slot].staged_in >= self.first_batch
     }
 
     /// A sync begins: forgets what the last one got, and what was staged. The caller empties `offer`.
     #[inline]
     pub fn begin_sync(&mut self) {
-        for handle in self.got.drain(..) {
-            self.slots[handle].gotten = None;
+        for port in self.got.drain(..) {
+            self.slots[port.slot].gotten = None;
         }
         std::mem::swap(&mut self.got, &mut self.getting);
         self.start_afresh();
@@ -137,20 +135,20 @@ impl Staging {
     /// The sync has succeeded: keeps what it got.
     #[inline]
     pub fn collect(&mut self, controller: &Controller) {
-        for &handle in &self.got {
-            self.slots[handle].gotten = controller.gotten(handle).cloned();
+        for port in &self.got {
+            self.slots[port.slot].gotten = controller.gotten(port.handle).cloned();
         }
     }
 
     #[inline]
     pub fn gotten(&self, ports: &Ports, port: impl ToPort) -> Result<&[u8]> {
         let handle = ports.find(port)?;
-        match &self.slots[handle].gotten {
+        match ports.slot(handle).and_then(|slot| self.slots[slot].gotten.as_ref()) {
             Some(message) => Ok(message),
             None => fail!(
                 Port,
                 "port `{}` got nothing: it must be got in the batch that the last sync chose",
-                ports.list[handle].name
+                ports.name(handle)
             ),
         }
     }

@@ -189,8 +189,8 @@ impl Recorder {
     pub fn create(options: &Options, main: &str, ports: &Ports) -> Result<Option<Recorder>> {
         let Some(path) = options.trace.clone() else { return Ok(None) };
         let file = File::create(&path).map_err(|cause| unwritable(&path, cause))?;
-        let columns = ports.list.iter().map(|port| TracePort {
-            name: port.name.clone(),
+        let columns = ports.iter().map(|port| TracePort {
+            name: port.name.to_owned(),
             direction: port.direction,
             binding: match port.binding {
                 Some(Binding::Native) => "native",

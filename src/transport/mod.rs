@@ -20,7 +20,7 @@ pub use parameters::Parameters;
 pub use resolver::Resolver;
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
-pub use tcp::{TcpStream, listen, probe_while_silent};
+pub use tcp::{TcpStream, listen, probe_after, probe_while_silent};
 pub use thread::spawn_without_signals;
 pub use tls::{BadCredentials, Tls, begins_tls};
 pub use udp::UdpSocket;

@@ -18,6 +18,8 @@ const MAX_PORT_PICKS: usize = 16;
 /// Less than this fits the smallest usual congestion window, and so leaves as it is written.
 const LEAVES_AT_ONCE_BYTES: usize = 12 << 10;
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+/// The longest wait for a first probe that the kernel takes.
+const MAX_SILENCE: Duration = Duration::from_secs(32_767);
 
 fn socket_for(address: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM.nonblocking(), None)?;
@@ -31,14 +33,17 @@ fn socket_for(address: SocketAddr) -> io::Result<Socket> {
 /// Has the kernel check now and then that the other end still knows of a connection. A dialler may
 /// wait long in a listener's queue, and would otherwise never learn that its host had restarted.
 pub fn probe_while_silent(socket: BorrowedFd<'_>, probe: bool) {
-    let socket = SockRef::from(&socket);
+    match probe {
+        true => probe_after(socket, PROBE_INTERVAL),
+        false => drop(SockRef::from(&socket).set_keepalive(false)),
+    }
+}
+
+/// The same, starting whenever the connection has been silent for about `silence`.
+pub fn probe_after(socket: BorrowedFd<'_>, silence: Duration) {
+    let probes = TcpKeepalive::new().with_time(silence.clamp(PROBE_INTERVAL, MAX_SILENCE));
     // Without probes, all else still works.
-    let _ = match probe {
-        true => socket.set_tcp_keepalive(
-            &TcpKeepalive::new().with_time(PROBE_INTERVAL).with_interval(PROBE_INTERVAL),
-        ),
-        false => socket.set_keepalive(false),
-    };
+    let _ = SockRef::from(&socket).set_tcp_keepalive(&probes.with_interval(PROBE_INTERVAL));
 }
 
 /// One end of a TCP connection.

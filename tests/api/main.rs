@@ -9,6 +9,7 @@ mod manual;
 mod media;
 mod open;
 mod polling;
+mod raw_open;
 mod raw_tcp;
 mod raw_udp;
 mod rounds;

@@ -34,11 +34,11 @@ pub fn serve(server: &mut Connector, address: &str) -> String {
     host_of(&address).to_owned()
 }
 
-fn host_of(address: &str) -> &str {
+pub fn host_of(address: &str) -> &str {
     address.split(['/', '?']).nth(2).unwrap()
 }
 
-fn dial(host: &str) -> TcpStream {
+pub fn dial(host: &str) -> TcpStream {
     let client = TcpStream::connect(host).unwrap();
     client.set_read_timeout(Some(PATIENCE)).and(client.set_nodelay(true)).unwrap();
     client
@@ -51,13 +51,13 @@ fn served(options: Options, pdl: &str, framing: &str) -> (Connector, TcpStream) 
     (server, client)
 }
 
-fn read(client: &mut TcpStream, count: usize) -> Vec<u8> {
+pub fn read(client: &mut TcpStream, count: usize) -> Vec<u8> {
     let mut bytes = vec![0; count];
     client.read_exact(&mut bytes).unwrap();
     bytes
 }
 
-fn rest(client: &mut TcpStream) -> Vec<u8> {
+pub fn rest(client: &mut TcpStream) -> Vec<u8> {
     let mut bytes = Vec::new();
     client.read_to_end(&mut bytes).unwrap();
     bytes

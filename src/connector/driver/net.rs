@@ -17,7 +17,7 @@ use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
-use crate::controller::{Config, Controller, LinkId, Moment};
+use crate::controller::{Config, Controller, LinkId, Moment, PartnerId};
 use crate::transport::register;
 
 const MAX_EVENTS_PER_POLL: usize = 256;
@@ -59,7 +59,7 @@ impl Net {
     pub fn settle(&mut self, endpoints: Endpoints, places: Places, config: &Config) {
         self.meeting = Meeting::new(endpoints, Party::Connectors);
         let (sockets, endpoints) = places.into_sockets(config.limits.max_message_bytes);
-        self.raws = Raws::new(sockets, endpoints, config.peer_timeout);
+        self.raws = Raws::new(sockets, endpoints, config);
     }
 
     /// Waits up to `timeout` for edges and records them. Says whether there were any.
@@ -135,9 +135,14 @@ impl Net {
         self.raws.serve(controller, self.poll.registry(), now);
     }
 
+    /// A partner has gone, whose socket must be closed if it is a plain one.
+    pub(super) fn left(&mut self, port: usize, partner: PartnerId, now: Moment) {
+        self.raws.left(port, partner, self.poll.registry(), now);
+    }
+
     pub(super) fn open_meetings(&mut self, now: Moment) -> Result<()> {
         self.meeting.resume(self.poll.registry())?;
-        self.raws.open(self.poll.registry(), now)
+        self.raws.resume(self.poll.registry(), now)
     }
 
     pub(super) fn is_meeting(&self) -> bool {
@@ -200,8 +205,9 @@ impl Net {
     }
 
     /// The connector is ending, and every stream's last words deserve their time.
-    pub(super) fn begin_to_part(&mut self) {
-        (self.parting.is_final, self.raws.parting.is_final) = (true, true);
+    pub(super) fn begin_to_part(&mut self, now: Moment) {
+        self.parting.begin_to_end(now);
+        self.raws.parting.begin_to_end(now);
     }
 
     /// Whether every stream that was closed is gone.

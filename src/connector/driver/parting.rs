@@ -95,8 +95,8 @@ pub struct Parting {
     deadline: Option<Moment>,
     /// Some have last words left that calls wait for.
     is_awaited: bool,
-    /// The connector is ending, so no more streams will come than it had.
-    pub is_final: bool,
+    /// See [`Self::begin_to_end`].
+    is_final: bool,
 }
 
 impl Parting {
@@ -134,6 +134,17 @@ impl Parting {
             self.farewells.remove(oldest);
         }
         self.farewells.push(new);
+        self.sum_up();
+    }
+
+    /// The connector is ending. No more streams will come than it has, so none need be given up for
+    /// another, but no client may keep it waiting for longer than is usual.
+    pub fn begin_to_end(&mut self, now: Moment) {
+        self.is_final = true;
+        for it in self.farewells.iter_mut().filter(|it| !it.is_awaited()) {
+            it.patience_us = it.patience_us.min(MAX_STALL_US);
+            it.deadline = it.deadline.min(Moment(now.0 + MAX_STALL_US));
+        }
         self.sum_up();
     }
 

@@ -91,7 +91,12 @@ impl Places {
             }
             self.list[index].sockets.push(state);
         }
-        let end = RawEnd { handle: target.handle, name: target.port.clone(), framing };
+        let end = RawEnd {
+            handle: target.handle,
+            name: target.port.clone(),
+            framing,
+            is_open: target.is_open,
+        };
         self.list[index].ends(direction).push(end);
         Ok(())
     }
@@ -132,9 +137,10 @@ impl Places {
                 ends.into_iter()
             });
             let pair =
-                |state| RawSocket::new(state, inputs.next(), outputs.next(), max_message_bytes);
+                |state| RawSocket::new(state, [inputs.next(), outputs.next()], max_message_bytes);
             sockets.extend(place.sockets.into_iter().map(pair));
         }
+        sockets.shrink_to_fit();
         (sockets, self.endpoints)
     }
 }

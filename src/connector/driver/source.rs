@@ -15,7 +15,7 @@ pub enum Party {
 }
 
 /// A plain socket's place among a connector's.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SocketId(pub usize);
 
 /// What an edge is about.

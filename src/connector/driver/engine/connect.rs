@@ -117,6 +117,7 @@ impl Engine {
     pub(super) fn connected(&mut self) {
         if let Some(net) = &mut self.net {
             net.meeting.keep_only_open();
+            net.raws.open_seats(self.now);
             net.links.sort_out(&mut self.controller);
         }
         self.connection = Connection::Made;

@@ -1,7 +1,7 @@
 //! An engine's last work: it says goodbye to the peers and closes every socket, within the peer
 //! timeout.
 
-use super::{Engine, Net};
+use super::Engine;
 
 impl Engine {
     /// Says goodbye. Take turns until [`Self::poll_leave`] says that it is done.
@@ -9,7 +9,7 @@ impl Engine {
         self.read_clock();
         self.is_end_recorded = true;
         self.end_meetings();
-        self.net.iter_mut().for_each(Net::begin_to_part);
+        self.net.iter_mut().for_each(|net| net.begin_to_part(self.now));
         self.controller.leave(self.now);
         self.call_ends = Some(self.after(self.peer_timeout));
         self.turn();

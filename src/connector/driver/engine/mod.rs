@@ -254,11 +254,13 @@ impl Engine {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
                 (Event::Dial(id), Some(net)) => net.meeting.dial(self.now, id),
                 (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.now, id),
-                (Event::RawTaken(port), Some(net)) => net.raws.release(port, FrameFate::Taken),
+                (Event::RawTaken(port), Some(net)) => {
+                    net.raws.release(port, FrameFate::Taken, self.now)
+                }
                 (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),
                 (Event::Deviation { port, line, reason }, Some(net)) => {
                     tracing::warn!(port, line, "a plain socket deviated: {reason}");
-                    net.raws.release(port, FrameFate::Refused);
+                    net.raws.release(port, FrameFate::Refused, self.now);
                 }
                 (Event::Record(record), _) => self.record(|recorder, _| recorder.round(&record)),
                 (Event::Connected, _) => {
@@ -275,7 +277,7 @@ impl Engine {
                     self.connection = Connection::Failed(failure);
                 }
                 (Event::Joined(presence), _) => self.joined(&presence),
-                (Event::Left(presence), _) => self.announce(Movement::Left, &presence),
+                (Event::Left(presence), _) => self.left(&presence),
                 // The rest are about sockets.
                 (_, None) => {}
             }

@@ -47,8 +47,16 @@ impl Engine {
     pub(super) fn joined(&mut self, presence: &Presence) {
         if let (Some(net), Some(&port)) = (&mut self.net, presence.ports.first()) {
             net.meeting.diallers.succeed_at(port);
+            net.raws.joined(port, presence.partner);
         }
         self.announce(Movement::Joined, presence);
+    }
+
+    pub(super) fn left(&mut self, presence: &Presence) {
+        if let (Some(net), Some(&port)) = (&mut self.net, presence.ports.first()) {
+            net.left(port, presence.partner, self.now);
+        }
+        self.announce(Movement::Left, presence);
     }
 
     /// A sync's timeout, which also says so if an open port's listener does not answer.

@@ -36,6 +36,8 @@ pub struct Input {
     is_readable: bool,
     /// The end of the stream has arrived, so a short read is not the last.
     hung_up: bool,
+    /// The connection broke, so an open port takes what is left for no frame.
+    pub is_reset: bool,
     offered_by: Option<SocketAddr>,
     taken_from: Option<SocketAddr>,
 }
@@ -49,6 +51,7 @@ impl Input {
             state: State::Hungry,
             is_readable: true,
             hung_up: false,
+            is_reset: false,
             offered_by: None,
             taken_from: None,
         }
@@ -77,13 +80,20 @@ impl Input {
         self.state == State::Hungry
     }
 
+    /// Whether the stream has ended, and its last frame is gone.
+    pub fn has_ended(&self) -> bool {
+        self.state == State::Ended
+    }
+
     pub fn has_unread(&self) -> bool {
         self.is_hungry() && self.is_readable
     }
 
     pub fn finish(&mut self, controller: &mut Controller) {
         self.state = State::Ended;
-        controller.raw_ended(self.end.handle);
+        if !self.end.is_open {
+            controller.raw_ended(self.end.handle);
+        }
     }
 
     /// Gives the controller the next frame, if it has none and one has come. The only error is
@@ -117,6 +127,10 @@ impl Input {
 
     fn cut(&mut self, controller: &mut Controller) -> Result<(), BadFrame> {
         let has_ended = self.framer.has_ended();
+        if has_ended && self.is_reset && self.end.is_open {
+            self.finish(controller);
+            return Ok(());
+        }
         match self.framer.next_frame() {
             Ok(Some(frame)) => self.state = offer(controller, &self.end, frame.message),
             Ok(None) if has_ended => self.finish(controller),
@@ -141,6 +155,7 @@ impl Input {
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
             Err(error) => {
                 tracing::debug!(port = self.end.name, %error, "a plain socket broke");
+                self.is_reset = true;
                 self.framer.end();
             }
         }

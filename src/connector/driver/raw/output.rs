@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
 use std::net::SocketAddr;
-use std::os::fd::BorrowedFd;
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::PollFlags;
 
 use super::state::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
@@ -73,6 +72,15 @@ impl Output {
         self.has_room = false;
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    /// How much of the message under way has been written, if there is one.
+    pub fn progress(&self) -> Option<usize> {
+        self.unsent.front().map(|parcel| parcel.written_bytes)
+    }
+
     pub fn is_flushed(&self) -> bool {
         self.unsent.is_empty()
     }
@@ -113,8 +121,10 @@ impl Output {
         has_addressee: bool,
         controller: &mut Controller,
     ) {
-        if let Some(fd) = socket.fd().filter(|_| !self.has_room && !self.has_ended) {
-            let flags = state_of(fd);
+        if !self.has_room
+            && !self.has_ended
+            && let Some(flags) = socket.condition()
+        {
             if flags.contains(PollFlags::HUP) && matches!(socket, SocketState::Stream(_)) {
                 return self.finish(controller);
             }
@@ -132,7 +142,9 @@ impl Output {
         self.unsent.clear();
         (self.has_room, self.has_ended) = (false, true);
         controller.raw_ready(self.end.handle, false);
-        controller.raw_ended(self.end.handle);
+        if !self.end.is_open {
+            controller.raw_ended(self.end.handle);
+        }
     }
 
     fn misfit(&self, length: usize, room: &str) -> Error {
@@ -142,15 +154,5 @@ impl Output {
             self.end.name
         );
         Error::new(error::ErrorKind::Limit, message)
-    }
-}
-
-/// Asking a full socket also makes it give an edge once it has room.
-fn state_of(fd: BorrowedFd<'_>) -> PollFlags {
-    let mut fds = [PollFd::new(&fd, PollFlags::OUT)];
-    match rustix::io::retry_on_intr(|| poll(&mut fds, Some(&Timespec::default()))) {
-        Ok(_) => fds[0].revents(),
-        // The next write finds out.
-        Err(_) => PollFlags::OUT,
     }
 }

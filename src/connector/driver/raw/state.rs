@@ -2,6 +2,8 @@
 
 use std::os::fd::{AsFd, BorrowedFd};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
 use crate::connector::driver::meeting::Origin;
 use crate::framing::Framing;
 use crate::transport::{Stream, UdpSocket};
@@ -11,6 +13,8 @@ pub struct RawEnd {
     pub handle: usize,
     pub name: String,
     pub framing: Framing,
+    /// The port outlives its socket, so it never ends.
+    pub is_open: bool,
 }
 
 /// How far a plain socket is in its life, with its descriptor while it has one.
@@ -23,6 +27,18 @@ pub enum SocketState {
 }
 
 impl SocketState {
+    /// What the kernel says of it now. Asking a full socket also makes it give an edge once it has
+    /// room.
+    pub(super) fn condition(&self) -> Option<PollFlags> {
+        let fd = self.fd()?;
+        let mut fds = [PollFd::new(&fd, PollFlags::OUT | PollFlags::RDHUP)];
+        match rustix::io::retry_on_intr(|| poll(&mut fds, Some(&Timespec::default()))) {
+            Ok(_) => Some(fds[0].revents()),
+            // The next write finds out.
+            Err(_) => Some(PollFlags::OUT),
+        }
+    }
+
     pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {
         match self {
             SocketState::Stream(stream) => Some(stream.as_fd()),
