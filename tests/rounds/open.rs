@@ -13,6 +13,14 @@ const PDL: &str = "
     }
     primitive gate(in a, out b) {
         while (true) synchronous { if (fires(a)) { assert get(a)[0] == 'y'; put(b, get(a)); } }
+    }
+    composite gated(in[] requests, out[] answers, out passed, in replies) {
+        channel events -> unread;
+        new switchboard(requests, answers, events, replies, 2);
+        new short_only(unread, passed);
+    }
+    primitive short_only(in a, out b) {
+        while (true) synchronous { if (fires(a)) { assert get(a).length < 12; put(b, get(a)); } }
     }";
 
 fn open(mut spec: Spec) -> Spec {
@@ -106,6 +114,20 @@ fn a_cooperative_offer_that_the_other_side_refuses_has_no_solution() {
         expected.sort_by_key(|(peer, _)| *peer);
         assert_eq!(kinds(&mut sim), expected);
     }
+}
+
+#[test]
+fn a_request_that_is_refused_behind_a_switchboard_has_no_solution() {
+    let server = open(Spec::new(PDL, "gated(requests=2, answers=2)").listen(0..4, ""));
+    let (mut sim, passed) = (started(vec![server.with(|it| it.preemptive = true), client()]), 4);
+    // One that merely has nowhere to go stands.
+    sim.offer(1, &[put(0, "hi")], None);
+    assert_eq!(kinds(&mut sim), []);
+    sim.offer(0, &[get(passed)], None);
+    assert_eq!(kinds(&mut sim), [(0, Ok(0)), (1, Ok(0))]);
+    sim.offer(0, &[get(passed)], None);
+    sim.offer(1, &[put(0, "too long")], None);
+    assert_eq!(kinds(&mut sim), [(1, Err(FailureKind::NoSolution))]);
 }
 
 #[test]

@@ -411,7 +411,11 @@ impl Branch {
         let clash = self.graph.clash(&[reason, channel.firing_node], Some(Blame::Silent(end)));
         if self.wiring.component(actor).is_some() {
             self.graph.assume(Assumption::Unused(end));
-            if let Some(token) = &channel.token {
+            // One of std.peer's leaves a message unread in every branch where its output is silent,
+            // which says nothing of whether the message could ever pass.
+            if let Some(token) = &channel.token
+                && !self.wiring.parts()[actor].is_sparse
+            {
                 self.refusals.stall(self.mail.predicates().get(token.predicate));
             }
         }
