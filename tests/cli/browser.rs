@@ -7,6 +7,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::sides::{CAS, DAN, SERVER, crowd};
 use crate::support::Process;
 use crate::trace::{ADA, BEN, trace};
 
@@ -141,6 +142,65 @@ fn of_a_hundred_thousand_rounds_only_those_in_view_are_drawn() {
         "end -1": [99_999, true],
         "chosen": ["n = 00077", "n = 00077"],
         "found": 10,
+    });
+    assert_eq!(seen, expected);
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn the_page_shows_sides_and_who_comes_and_goes() {
+    let seen = open(
+        &[SERVER, CAS, DAN],
+        "#6",
+        r##"const firsts = () => table().map((cells) => cells[0]);
+        const seen = { chosen: texts(".chosen td").filter(Boolean), title: texts("#details b") };
+        Object.assign(seen, { alarms: all(".failed, .unknown").length, joined: table()[0][2] });
+        enter("show", "events");
+        seen.events = texts("#rows b").join(" ");
+        enter("show", "busy");
+        enter("find", "two");
+        seen.two = firsts();
+        enter("find", "partner 3");
+        return { ...seen, third: firsts() };"##,
+    );
+    let expected = json!({
+        "chosen": ["server 6 · cas 2", "936.881", "three", "three", "three", "three"],
+        "title": ["Round server 6 · cas 2: committed"],
+        "alarms": 0,
+        "joined": "joined at server: partner 1 (cas, 127.0.0.1:37930) on requests[0], answers[0]",
+        "events": "joined joined joined joined left left joined left",
+        "two": ["server 4 · dan 0", "server 5 · dan 1"],
+        "third": ["server 9", "server 10", "server 11", "server 12"],
+    });
+    assert_eq!(seen, expected);
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn a_crowd_of_clients_fits_the_page() {
+    let dir = TempDir::new().unwrap();
+    let seen = open(
+        &[&crowd(&dir)],
+        "#100",
+        r##"const seen = { last: texts(".chosen td"), first: texts("dt")[0], all: texts("dd").length };
+        for (const partner of [1, 199]) {
+          enter("find", `partner ${partner}`);
+          seen[partner] = table().slice(0, 2);
+          seen[`rows of ${partner}`] = rounds();
+        }
+        return seen;"##,
+    );
+    let expected = json!({
+        "last": ["100", "", "", "100 seats bye", ""],
+        "first": "heard[0] (hub → socket), partner 1, 3 bytes",
+        "all": 100,
+        "1": [["0", "joined partner 1 on said[0], heard[0]"], ["0", "M 1 hi", "[0] hi", "", ""]],
+        "rows of 1": [0, 0, 100],
+        "199": [
+            ["99", "joined partner 199 on said[99], heard[99]"],
+            ["99", "M 199 hi", "[99] hi", "", ""],
+        ],
+        "rows of 199": [99, 99, 100],
     });
     assert_eq!(seen, expected);
 }

@@ -1,9 +1,11 @@
 //! The `reowolf` program, used as a person uses it.
 
 mod browser;
+mod open;
 mod program;
 mod reference;
 mod run;
+mod sides;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;

@@ -72,9 +72,14 @@ impl Running {
         next_line(self.stdout.as_mut().unwrap())
     }
 
+    /// The next line of standard error.
+    pub fn note(&mut self) -> String {
+        next_line(&mut self.stderr)
+    }
+
     /// The next address that it says it listens on.
     pub fn address(&mut self) -> String {
-        let line = next_line(&mut self.stderr);
+        let line = self.note();
         line.split_once(": listening on ").unwrap_or_else(|| panic!("{line}")).1.to_owned()
     }
 

@@ -14,9 +14,9 @@ use crate::support::{PATIENCE, root};
 
 const PROTOCOLS: &str = "tests/cli/protocols/run.pdl";
 /// Longer than a peer stays once it has decided to leave.
-const A_WHILE: Duration = Duration::from_secs(1);
+pub const A_WHILE: Duration = Duration::from_secs(1);
 
-fn run(main: &str, args: &[&str]) -> Running {
+pub fn run(main: &str, args: &[&str]) -> Running {
     Running::start(reowolf().args(["run", PROTOCOLS, "--main", main]).args(args))
 }
 

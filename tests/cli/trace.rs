@@ -17,13 +17,13 @@ pub fn trace(args: &[&str]) -> Running {
 }
 
 /// The summary and the rows on a page.
-fn data(page: &[u8]) -> (Value, Vec<Value>) {
+pub fn data(page: &[u8]) -> (Value, Vec<Value>) {
     let page = std::str::from_utf8(page).unwrap();
     let data = page.split_once(r#"type="application/json">"#).unwrap().1;
     serde_json::from_str(data.split_once("</script>").unwrap().0).unwrap()
 }
 
-fn file(dir: &TempDir, name: &str, contents: impl AsRef<[u8]>) -> String {
+pub fn file(dir: &TempDir, name: &str, contents: impl AsRef<[u8]>) -> String {
     let path = dir.path().join(name);
     fs::write(&path, contents).unwrap();
     path.to_str().unwrap().to_owned()

@@ -45,7 +45,7 @@ impl Desk {
     pub fn new(c_examples: &[&str]) -> Desk {
         let dir = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         let mut desk = Desk { dir, programs: Vec::new() };
-        for shared in ["examples-c", "include", "models", "pdl"] {
+        for shared in ["examples-c", "include", "models", "pdl", "tests"] {
             desk.link(shared, &root().join(shared));
         }
         desk.link("target/release/reowolf", Path::new(env!("CARGO_BIN_EXE_reowolf")));
@@ -104,6 +104,8 @@ impl Desk {
         for written in fresh {
             let line = shell.process.read_line();
             let (port, real) = line.split_once("listening on ").unwrap_or_else(|| panic!("{line}"));
+            // A plain socket's address has a scheme and parameters around it.
+            let real = real.trim_start_matches("raw-tcp://").split('?').next().unwrap();
             addresses.insert(written, real.to_owned());
             // `reowolf run` names the port, and says this only because it was given port 0.
             shell.early.extend(port.is_empty().then_some(line));

@@ -53,6 +53,7 @@ const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number 
 const isUncommitted = (row) => row[1] !== "committed";
 /** Whether a partner came or went. @param {Row} row */
 const isEvent = (row) => row[1] === "joined" || row[1] === "left";
+const hasEvents = allRows.some(isEvent);
 /** A peer that leaves in good order is how a good run ends. @param {Row} row */
 const hasFailed = (row) => isUncommitted(row) && !isEvent(row) && row[1] !== "closed";
 /** Each side that has a part in a row, with its own number for the round. @param {Row} row */
@@ -82,6 +83,23 @@ function seatIndex([column, , , , port]) {
   return port && port !== columns[column][0].port ? `${port.slice(port.indexOf("["))} ` : "";
 }
 
+/** A cell as a note and a message. A switchboard's event or reply gives its header as the note, since
+ * its bytes would fill the column. @param {Cell} cell @returns {[string, Cell]} */
+function split(cell) {
+  const [column, length, contents, isHex] = cell;
+  const form = isHex ? /^4[cd]0{8}[0-9a-f]{8}([0-9a-f]{2})*$/ : /^[LM]\0{4}/;
+  if (!hasEvents || length < 9 || !form.test(contents)) return [seatIndex(cell), cell];
+  const bytes = isHex
+    ? Uint8Array.from(contents.match(/../g), (digits) => parseInt(digits, 16))
+    : new TextEncoder().encode(contents);
+  const partner = bytes.slice(5, 9).reduce((number, byte) => 256 * number + byte, 0);
+  const text = new TextDecoder().decode(bytes.slice(9));
+  const isBinary = isHex && text.includes("\ufffd");
+  const note = `${seatIndex(cell)}${String.fromCharCode(bytes[0])} ${partner} `;
+  // The length is the whole's, so that an `L` is not called empty.
+  return [note, [column, length, isBinary ? contents.slice(18) : text, Number(isBinary)]];
+}
+
 /** @param {Cell} cell */
 const holder = (cell) => (cell[5] ? `partner ${cell[5]}` : "");
 
@@ -105,7 +123,8 @@ function drawHead() {
   for (const row of allRows) {
     numberLength = Math.max(numberLength, Math.min(numbers(row).length, MAX_COLUMN_CHARACTERS));
     for (const cell of row[3]) {
-      const words = seatIndex(cell) + visible(describe(cell)[0].slice(0, MAX_COLUMN_CHARACTERS));
+      const [note, message] = split(cell);
+      const words = note + visible(describe(message)[0].slice(0, MAX_COLUMN_CHARACTERS));
       const length = Math.min(words.length + 1, MAX_COLUMN_CHARACTERS);
       lengths[cell[0]] = Math.max(lengths[cell[0]], length);
     }
@@ -150,10 +169,11 @@ function portCells(row) {
   for (const cell of row[3]) {
     const others = counts.get(cell[0]) - 1;
     if (!counts.delete(cell[0])) continue;
-    const [words, isText] = describe(cell);
+    const [note, message] = split(cell);
+    const [words, isText] = describe(message);
     const isRemote = ["link", "raw"].includes(columns[cell[0]][0].binding);
     const style = (isRemote ? "link" : "native") + (isText ? "" : " remark");
-    const index = others > 0 ? `${others + 1} seats ` : seatIndex(cell);
+    const index = others > 0 ? `${others + 1} seats ` : note;
     cells[cell[0]] = make("td", style, visible(words.slice(0, MAX_CELL_CHARACTERS)));
     if (index) cells[cell[0]].prepend(make("span", "seat", index));
     if (others === 0 && cell[5]) cells[cell[0]].title = holder(cell);
@@ -262,7 +282,7 @@ function filter() {
   /** @param {Row} row */
   const isFound = (row) => partner && (isEvent(row) || row[3].some(holder))
     ? [...row[3].map(holder), ...row[4].map((it) => it[0])].some((it) => partner.test(it))
-    : row[3].some((cell) => has(cell[2]) || has(cell[4])) || row[4].some((it) => has(it[0])) ||
+    : row[3].some((cell) => has(cell[2]) || has(split(cell)[1][2]) || has(cell[4])) || row[4].some((it) => has(it[0])) ||
       (isUncommitted(row) && has(verdict(row)));
   rows = allRows.filter((row) => isShown(row) && (wanted === "" || isFound(row)));
   const failures = allRows.filter(hasFailed);
@@ -287,9 +307,9 @@ byId("warnings").append(...warnings.map((warning) => make("li", "", warning)));
 byId("details").append(LEGEND);
 if (hasSides) {
   byId("details").append(" Each side numbers its own rounds, and a row that they share has both numbers.");
-  byId("goto").placeholder = `Round of ${sideName(0)}`;
+  byId("goto").title = `A round of ${sideName(0)}`;
 }
-if (allRows.some(isEvent)) byId("show").append(new Option("Comings and goings", "events"));
+if (hasEvents) byId("show").append(new Option("Comings and goings", "events"));
 byId("find").oninput = byId("show").onchange = filter;
 byId("goto").oninput = () => byId("goto").value && goTo(Number(byId("goto").value));
 scroller.onscroll = window.onresize = () => isWindowed() && draw();
