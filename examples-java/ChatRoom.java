@@ -1,7 +1,7 @@
-// A chat room in which everyone sees the same lines in the same order. It opens once every seat is
-// taken, and closes when a member's input ends. In three terminals:
+// A chat room in which everyone sees the same lines in the same order. Members come and go: one
+// leaves when its input ends, or is killed, and the host stays until it is stopped. In three terminals:
 //
-//     java -cp target/reowolf.jar examples-java/ChatRoom.java host 127.0.0.1:7000 2
+//     java -cp target/reowolf.jar examples-java/ChatRoom.java host 127.0.0.1:7000 20
 //     java -cp target/reowolf.jar examples-java/ChatRoom.java join 127.0.0.1:7000 ada
 //     java -cp target/reowolf.jar examples-java/ChatRoom.java join 127.0.0.1:7000 ben
 
@@ -17,9 +17,9 @@ import reowolf.ErrorKind;
 import reowolf.ReowolfException;
 
 public final class ChatRoom {
-    private static final Path PROTOCOL = Path.of("pdl/chat.pdl");
+    private static final Path PROTOCOL = Path.of("pdl/lounge.pdl");
     private static final int MAX_LINES_WAITING = 64;
-    /** Follows the last line. A real one is never empty, since it starts with a name. */
+    /** Follows the last line. Empty lines are not said. */
     private static final String END = "";
 
     public static void main(String[] args) {
@@ -37,32 +37,27 @@ public final class ChatRoom {
                 join(connector, args[1], args[2]);
             }
         } catch (ReowolfException e) {
-            if (e.kind() != ErrorKind.CLOSED) {
-                System.err.println(e.getMessage());
-                System.exit(1);
-            }
+            System.err.println(e.getMessage());
+            System.exit(1);
         }
-        System.out.println("the room has closed");
     }
 
     private static void host(Connector connector, String address, int seats)
             throws ReowolfException {
-        // The host listens too. With no backlog, no line is left unheard when a member leaves.
-        String transcript = "heard[" + seats + "]";
         connector.configureFile(
-                PROTOCOL, "room(said=" + seats + ", heard=" + (seats + 1) + ", backlog=0)");
+                PROTOCOL, "lounge(said=" + seats + ", heard=" + seats + ", backlog=256)");
         for (int seat = 0; seat < seats; seat++) {
-            connector.bindPassive("said[" + seat + "]", address);
+            connector.bindPassive("said[" + seat + "]", address + "?open");
             address = connector.localAddress("said[0]");
-            connector.bindPassive("heard[" + seat + "]", address);
+            connector.bindPassive("heard[" + seat + "]", address + "?open");
         }
-        connector.bindNative(transcript);
+        connector.bindNative("transcript");
         System.out.println("listening on " + address);
         connector.connect();
         while (true) {
-            connector.get(transcript);
+            connector.get("transcript");
             connector.sync();
-            System.out.println(new String(connector.gotten(transcript), UTF_8));
+            System.out.println(new String(connector.gotten("transcript"), UTF_8));
         }
     }
 
@@ -71,8 +66,8 @@ public final class ChatRoom {
         connector.configureFile(PROTOCOL, "member");
         connector.bindNative("say");
         connector.bindNative("hear");
-        connector.bindActive("to_room", address);
-        connector.bindActive("from_room", address);
+        connector.bindActive("to_lounge", address);
+        connector.bindActive("from_lounge", address);
         connector.connect();
 
         BlockingQueue<String> typed = readInput(name);
@@ -103,15 +98,19 @@ public final class ChatRoom {
         return connector.sync() == 1;
     }
 
-    /** Queues the lines of standard input, and interrupts the calling thread after each. */
+    /** Queues the name and then the lines of standard input, and interrupts the calling thread after each. */
     private static BlockingQueue<String> readInput(String name) {
         BlockingQueue<String> typed = new ArrayBlockingQueue<>(MAX_LINES_WAITING);
+        typed.add(name);
         Thread member = Thread.currentThread();
         Thread reader = new Thread(() -> {
             try (Scanner input = new Scanner(System.in)) {
                 while (input.hasNextLine()) {
-                    typed.put(name + ": " + input.nextLine());
-                    member.interrupt();
+                    String line = input.nextLine();
+                    if (!line.equals(END)) {
+                        typed.put(line);
+                        member.interrupt();
+                    }
                 }
                 typed.put(END);
                 member.interrupt();

@@ -2,6 +2,7 @@
 
 mod examples;
 mod pages;
+mod services;
 #[path = "../support/mod.rs"]
 mod support;
 mod terminals;

@@ -30,10 +30,22 @@ fn the_tutorial_can_be_followed() {
 #[test]
 fn the_worked_examples_do_what_their_page_says() {
     let page = "docs/examples.md";
-    Desk::new(&["firewall", "election", "matching"]).follow(page);
-    let protocols = ["pdl/firewall.pdl", "pdl/election.pdl", "pdl/matching.pdl", "pdl/chat.pdl"];
-    assert_excerpts(page, "pdl", &protocols);
-    assert_excerpts(page, "c", &["examples-c/firewall.c", "examples-c/matching.c"]);
+    Desk::new(&["firewall", "election", "matching", "work"]).follow(page);
+    let protocols = ["firewall", "election", "matching", "chat", "lounge", "work"];
+    let protocols = protocols.map(|name| format!("pdl/{name}.pdl"));
+    assert_excerpts(page, "pdl", &protocols.each_ref().map(String::as_str));
+    let programs = ["examples-c/firewall.c", "examples-c/matching.c", "examples-c/work.c"];
+    assert_excerpts(page, "c", &programs);
+    assert_excerpts(page, "java", &["examples-java/ChatRoom.java"]);
+}
+
+#[test]
+fn a_service_can_be_built_as_its_page_says() {
+    let page = "docs/services.md";
+    Desk::new(&["store_server", "store_client"]).follow(page);
+    assert_excerpts(page, "pdl", &["pdl/store.pdl"]);
+    let files = ["examples-c/store_server.c", "examples-c/store_client.c", "examples-c/service.h"];
+    assert_excerpts(page, "c", &files);
 }
 
 #[test]
@@ -42,7 +54,7 @@ fn a_run_can_be_traced() {
     desk.follow(page);
     let table = read_to_string(desk.path("rounds.html")).unwrap();
     assert!(table.contains(r#"[[0,5,"hello",0],[1,5,"hello",0],[2,5,null,0]]"#), "{table}");
-    assert_excerpts(page, "json", &["tests/cli/traces/ada.jsonl"]);
+    assert_excerpts(page, "json", &["tests/cli/traces/ada.jsonl", "tests/cli/traces/server.jsonl"]);
 }
 
 #[test]
