@@ -19,8 +19,8 @@ pub mod vm {
     #[cfg(feature = "cli")]
     pub use crate::vm::channels_named;
     pub use crate::vm::{
-        ChannelId, Component, Fault, FaultKind, Limit, Limits, Machine, Message, Network, Oracle,
-        Pause, PortId, Program, Skip, Stop, Unasked, Value,
+        ChannelId, Component, ComponentId, Fault, FaultKind, Limit, Limits, Machine, Message,
+        Network, Oracle, Pause, PortId, Program, Skip, Stop, Unasked, Value,
     };
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::emit::{ENVELOPE_HEAD_BYTES, OUTCOME_HEAD_BYTES};
-use super::model::{Class, Point, Role, Scalar, SelectorId, Type, Variable};
+use super::model::{Class, Point, Purpose, Scalar, SelectorId, Type, Variable};
 use super::{ModelFailure, Translation};
 use crate::syntax::{SourceFile, Span};
 use crate::vm::{Machine, Program, Value};
@@ -169,8 +169,10 @@ impl Translation {
                 if point.is_end { "end of method".into() } else { excerpt(&self.file, point.span) };
             return Some((action, point.span));
         };
-        let server =
-            class.routines.iter().find(|routine| routine.role == Role::Server(SelectorId(kind)))?;
+        let server = class
+            .routines
+            .iter()
+            .find(|routine| routine.purpose == Purpose::Server(SelectorId(kind)))?;
         let verb = if class.stepping.is_some() { "takes " } else { "" };
         Some((format!("{verb}{}", self.letter(&mut { letter })?), server.span))
     }

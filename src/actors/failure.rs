@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Translation;
 use crate::syntax::{Diagnostic, Span};
-use crate::vm::{Fault, Program};
+use crate::vm::{ComponentId, Fault, Program};
 
 /// A way for a step to fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -73,11 +73,17 @@ impl Translation {
 
     /// What a fault of one of the network's components means for the model. A fault that the PDL
     /// did not raise is a limit.
-    pub fn failure(&self, program: &Program, component: usize, fault: &Fault) -> ModelFailure {
+    pub fn failure(
+        &self,
+        program: &Program,
+        component: ComponentId,
+        fault: &Fault,
+    ) -> ModelFailure {
         let (file, line, _) = program.describe(fault.location);
         let line = if file == Self::FILE { line } else { 0 };
         self.raised_at(line).unwrap_or_else(|| {
-            let actor = self.hosted.get(component).map(|&actor| self.model.actors[actor].span);
+            let actor =
+                self.hosted.get(component.0 as usize).map(|&actor| self.model.actors[actor].span);
             self.failure_at(
                 ModelFailureKind::Limit,
                 self.origin(line).or(actor).unwrap_or_default(),

@@ -40,7 +40,7 @@ pub(super) fn split(model: &mut Model, report: &mut Reporter) {
         class.routines.push(Routine {
             name: "next_statement".into(),
             span: class.span,
-            role: Role::Statement,
+            purpose: Purpose::Statement,
             parameters: 0,
             locals: Vec::new(),
             result: Scalar::Void.into(),

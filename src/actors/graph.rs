@@ -84,7 +84,7 @@ fn receivers(model: &Model, to: &Expr, selector: SelectorId, graph: &mut Graph) 
     let fits = |&actor: &usize| {
         let class = &model.classes[model.actors[actor].class.0];
         wanted.is_none_or(|wanted| class.lineage.contains(&wanted))
-            && class.routines.iter().any(|routine| routine.role == Role::Server(selector))
+            && class.routines.iter().any(|routine| routine.purpose == Purpose::Server(selector))
     };
     let all: Vec<_> = (0..model.actors.len()).filter(fits).take(MAX_FAN_OUT + 1).collect();
     if all.len() <= MAX_FAN_OUT {

@@ -175,7 +175,7 @@ pub(super) struct Point {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum Purpose {
     Server(SelectorId),
     Method,
     Constructor,
@@ -186,7 +186,7 @@ pub(super) enum Role {
 pub(super) struct Routine {
     pub name: String,
     pub span: Span,
-    pub role: Role,
+    pub purpose: Purpose,
     /// The parameters are the first of the locals.
     pub parameters: usize,
     pub locals: Vec<Variable>,

@@ -1,7 +1,7 @@
 //! The model checker's results in the model's terms.
 
 use super::{ModelFailure, Translation};
-use crate::verify::{self, Counterexample, Narrator, Round, Settings, Table};
+use crate::verify::{self, Counterexample, Narrator, Settings, ShownRound, Table};
 use crate::vm::{ChannelId, Machine, Program};
 
 /// The channel of the main component's first port.
@@ -26,7 +26,8 @@ impl Narration<'_> {
         let last =
             example.rounds.last().and_then(|round| self.translation.step(round.message(LOG)?));
         let told = last.and_then(|step| Some((step.failure?, Some(step.actor))));
-        let actor = self.translation.actors().nth(*component).map(|actor| actor.0.to_owned());
+        let actor =
+            self.translation.actors().nth(component.0 as usize).map(|actor| actor.0.to_owned());
         Some(
             told.unwrap_or_else(|| {
                 (self.translation.failure(self.program, *component, fault), actor)
@@ -56,7 +57,7 @@ impl Narrator for Narration<'_> {
         ["actor", "step", "line", "effect"].map(String::from).into()
     }
 
-    fn round(&self, round: &Round) -> Table {
+    fn round(&self, round: &ShownRound) -> Table {
         let Some(step) = round.message(LOG).and_then(|log| self.translation.step(log)) else {
             return Vec::new();
         };

@@ -115,7 +115,7 @@ impl Running {
             attempt.work(cx, SLICE_FUEL)?;
             attempt.close_if_cut_off(cx)?;
             attempt.end_patience(cx);
-            attempt.sweep_if_busy(cx)?;
+            attempt.purge_if_busy(cx)?;
             if cx.application.deadline() <= cx.links.now() {
                 attempt.withdraw(cx, timed_out(cx.partners.dial_trouble()))?;
             }

@@ -16,7 +16,7 @@ pub use exchange::load::{BadSummary, Inputs, RawPort};
 pub use model::age::Age;
 pub use model::forwarders::Shape;
 pub use model::goal::Goal;
-pub use model::ids::{ChildId, ComponentId, NeighbourId, SeatId};
+pub use model::ids::{ChildId, NeighbourId, SeatId};
 pub use model::layout::{Attachment, Layout, Subtree};
 pub use model::offer::Offer;
 pub use model::predicate::Predicate;

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::table::Interner;
 use crate::vm::rules::{self, Channels};
 use crate::vm::{
-    Fault, FaultKind, Limits, Location, Machine, Mark, Message, Network, Oracle, Pause, PortId,
-    Stop,
+    ComponentId, Fault, FaultKind, Limits, Location, Machine, Mark, Message, Network, Oracle,
+    Pause, PortId, Stop,
 };
 
 /// A state of one component, numbered among that component's.
@@ -112,8 +112,8 @@ pub(super) struct Blocks {
     origins: Vec<Origin>,
     edges: FxHashMap<(NodeId, u32), NodeId>,
     messages: Messages,
-    faults: Vec<(u32, Fault)>,
-    fault_numbers: FxHashMap<(u32, Fault), FaultId>,
+    faults: Vec<(ComponentId, Fault)>,
+    fault_numbers: FxHashMap<(ComponentId, Fault), FaultId>,
     pub locals_bytes: usize,
     saved: Vec<u8>,
 }
@@ -181,41 +181,41 @@ impl Blocks {
     }
 
     /// The fault, with its component.
-    pub fn fault(&self, id: FaultId) -> &(u32, Fault) {
+    pub fn fault(&self, id: FaultId) -> &(ComponentId, Fault) {
         &self.faults[id.0 as usize]
     }
 
     /// What [`Machine::save`] wrote for a local state.
-    pub fn saved(&self, component: usize, local: LocalId) -> &[u8] {
+    pub fn saved(&self, component: ComponentId, local: LocalId) -> &[u8] {
         self.members[component].locals.get(local.0)
     }
 
-    pub fn machine(&self, component: usize, local: LocalId) -> Machine {
+    pub fn machine(&self, component: ComponentId, local: LocalId) -> Machine {
         let mut machine = self.network.components[component].machine.clone();
         machine.load(&self.network.program, &mut self.saved(component, local));
         machine
     }
 
     #[inline]
-    pub fn root(&mut self, component: u32, local: LocalId) -> NodeId {
-        let member = &self.members[component as usize];
+    pub fn root(&mut self, component: ComponentId, local: LocalId) -> NodeId {
+        let member = &self.members[component];
         let mut root = member.roots[local.0 as usize];
         if root == NodeId::NONE {
             root = self.grow(component, NodeId::NONE, local.0);
-            self.members[component as usize].roots[local.0 as usize] = root;
+            self.members[component].roots[local.0 as usize] = root;
         }
         root
     }
 
     #[inline(always)]
-    pub fn child(&mut self, component: u32, node: NodeId, answer: u32) -> NodeId {
+    pub fn child(&mut self, component: ComponentId, node: NodeId, answer: u32) -> NodeId {
         match self.nodes[node.0 as usize].children.get(answer as usize) {
             Some(&child) if child != NodeId::NONE => child,
             _ => self.rare_child(component, node, answer),
         }
     }
 
-    fn rare_child(&mut self, component: u32, node: NodeId, answer: u32) -> NodeId {
+    fn rare_child(&mut self, component: ComponentId, node: NodeId, answer: u32) -> NodeId {
         if let Some(&child) = self.edges.get(&(node, answer)) {
             return child;
         }
@@ -229,14 +229,14 @@ impl Blocks {
 
     /// Makes a node, by running the machine from the last halt that lies on the way to it.
     #[cold]
-    fn grow(&mut self, component: u32, parent: NodeId, answer: u32) -> NodeId {
+    fn grow(&mut self, component: ComponentId, parent: NodeId, answer: u32) -> NodeId {
         let new = NodeId(self.nodes.len() as u32);
         self.nodes.push(Node { step: Step::Refuse(None), children: [NodeId::NONE; 2] });
         self.origins.push(Origin { parent, answer, location: Location::default() });
         let mut path: smallvec::SmallVec<[NodeId; 16]> = self.ancestry(new).collect();
         path.reverse();
-        let member = &mut self.members[component as usize];
-        let machine = &mut self.network.components[component as usize].machine;
+        let member = &mut self.members[component];
+        let machine = &mut self.network.components[component].machine;
         let shared = member.halts.iter().zip(&path).take_while(|(at, node)| at.node == **node);
         let shared = shared.count();
         member.halts.truncate(shared);
@@ -256,10 +256,10 @@ impl Blocks {
     }
 
     /// Runs a machine to the last node of `path`, from the node before it.
-    fn resume(&mut self, component: u32, path: &[NodeId]) -> (Step, Location) {
+    fn resume(&mut self, component: ComponentId, path: &[NodeId]) -> (Step, Location) {
         let program = &*self.network.program;
-        let machine = &mut self.network.components[component as usize].machine;
-        let halts = &mut self.members[component as usize].halts;
+        let machine = &mut self.network.components[component].machine;
+        let halts = &mut self.members[component].halts;
         let (nodes, origins) = (&self.nodes[..], &self.origins[..]);
         let messages = &mut self.messages;
         let mut script = Script { nodes, origins, messages, path, has_chosen: false, asked: None };
@@ -268,15 +268,10 @@ impl Blocks {
             return (Step::End { used: 0, next }, machine.location(program));
         }
         let (mut steps, mut fuel) = (halts.last().map_or(0, |halt| halt.steps), u64::MAX);
-        let stop = self.network.run_counted(
-            component as usize,
-            &self.limits,
-            &mut steps,
-            &mut fuel,
-            &mut script,
-        );
+        let stop =
+            self.network.run_counted(component, &self.limits, &mut steps, &mut fuel, &mut script);
         let program = &*self.network.program;
-        let machine = &mut self.network.components[component as usize].machine;
+        let machine = &mut self.network.components[component].machine;
         let location = machine.location(program);
         let step = match (stop, script.asked) {
             (Stop::Fault(fault), _) if matches!(fault.kind, FaultKind::Assertion { .. }) => {
@@ -297,15 +292,15 @@ impl Blocks {
     }
 
     /// Runs a machine that is outside its blocks to the start of the next one, or to its end.
-    pub fn settle(&mut self, component: u32) -> Result<LocalId, FaultId> {
-        if let Err(fault) = self.network.run_between_blocks(component as usize, &self.limits) {
+    pub fn settle(&mut self, component: ComponentId) -> Result<LocalId, FaultId> {
+        if let Err(fault) = self.network.run_between_blocks(component, &self.limits) {
             return Err(self.number(component, fault));
         }
         let program = &*self.network.program;
-        let machine = &self.network.components[component as usize].machine;
+        let machine = &self.network.components[component].machine;
         self.saved.clear();
         machine.save(program, &mut self.saved);
-        let member = &mut self.members[component as usize];
+        let member = &mut self.members[component];
         let before = member.locals.memory_bytes();
         let local = member.locals.intern(&self.saved);
         if local as usize == member.roots.len() {
@@ -315,7 +310,7 @@ impl Blocks {
         Ok(LocalId(local))
     }
 
-    fn number(&mut self, component: u32, fault: Fault) -> FaultId {
+    fn number(&mut self, component: ComponentId, fault: Fault) -> FaultId {
         *self.fault_numbers.entry((component, fault)).or_insert_with_key(|key| {
             self.faults.push(key.clone());
             FaultId(self.faults.len() as u32 - 1)

@@ -11,7 +11,7 @@ use super::crosscheck::CrossCheck;
 use super::environment::Seat;
 use super::search::{Excess, Leaf, RoundSearch};
 use super::table::Interner;
-use crate::vm::{ChannelId, Fault, Limits, Machine, Message, Network};
+use crate::vm::{ChannelId, ComponentId, Fault, Limits, Machine, Message, Network};
 
 /// What the record of blocks may hold before it is started afresh: this, and so much a state.
 const TREES_BYTES: usize = 16 << 20;
@@ -241,7 +241,7 @@ impl Checker {
     }
 
     fn machines_in(&self, state: &[LocalId]) -> impl Iterator<Item = Machine> {
-        let locals = state.iter().take(self.network().components.len()).enumerate();
+        let locals = (0..self.network().components.len() as u32).map(ComponentId).zip(state);
         locals.map(|(component, &local)| self.rounds.blocks.machine(component, local))
     }
 
@@ -249,7 +249,8 @@ impl Checker {
     pub fn run(&mut self, watch: impl FnMut(Progress)) -> Outcome {
         let blocks = &mut self.rounds.blocks;
         let components = 0..blocks.network.components.len() as u32;
-        let first: Result<Vec<_>, _> = components.map(|it| blocks.settle(it)).collect();
+        let first: Result<Vec<_>, _> =
+            components.map(|it| blocks.settle(ComponentId(it))).collect();
         let (cutoff, counterexamples) = match first {
             Ok(mut first) => {
                 let seats = self.settings.seats.len();

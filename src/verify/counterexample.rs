@@ -7,14 +7,14 @@ use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
 use super::environment::Seat;
 use super::search::{Clash, DeadEnd, Leaf, RoundSearch};
-use crate::vm::{ChannelId, Fault, Location, Machine, Message, PortId};
+use crate::vm::{ChannelId, ComponentId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.
 const MAX_CANDIDATES: usize = 10_000;
 /// The reasons given for a state without a round.
 const MAX_OBSTACLES: usize = 5;
 
-/// What is wrong. Components are given by their index in the network.
+/// What is wrong.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Finding {
     /// The last state has no round at all.
@@ -22,9 +22,9 @@ pub enum Finding {
     /// Its only round is silent and changes nothing, and some component has not finished.
     Deadlock,
     /// A component meets a fault in its block, in the [`Counterexample::attempt`].
-    Fault(usize, Fault),
+    Fault(ComponentId, Fault),
     /// A component fails outside its block: after the last round, or at the start if there is none.
-    Breakdown(usize, Fault),
+    Breakdown(ComponentId, Fault),
     /// A forbidden channel fires in the last round.
     Never(ChannelId),
 }
@@ -32,8 +32,8 @@ pub enum Finding {
 /// Why a component dropped a branch.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Obstacle {
-    /// Its index in the network.
-    pub component: usize,
+    /// Which.
+    pub component: ComponentId,
     /// Where it was.
     pub location: Location,
     /// A phrase.
@@ -48,19 +48,19 @@ pub struct Firing {
     /// The message.
     pub message: Message,
     /// The component that put it and the one that got it, and where. Neither is the environment.
-    pub ends: [Option<(usize, Location)>; 2],
+    pub ends: [Option<(ComponentId, Location)>; 2],
 }
 
 /// One round of a counterexample.
 #[derive(Clone, Debug, Default)]
-pub struct Round {
+pub struct ShownRound {
     /// By channel.
     pub firings: Vec<Firing>,
     /// The components that changed without firing a port, with their blocks.
-    pub movers: Vec<(usize, Location)>,
+    pub movers: Vec<(ComponentId, Location)>,
 }
 
-impl Round {
+impl ShownRound {
     /// The message on a channel, if it fires.
     pub fn message(&self, channel: ChannelId) -> Option<&Message> {
         self.firings.iter().find(|firing| firing.channel == channel).map(|firing| &firing.message)
@@ -95,11 +95,11 @@ pub struct Counterexample {
     /// What is wrong.
     pub finding: Finding,
     /// The rounds that commit, from the first state on.
-    pub rounds: Vec<Round>,
+    pub rounds: Vec<ShownRound>,
     /// The comings and goings among them, in order.
     pub changes: Vec<Change>,
     /// What had been put in the branch that met a [`Finding::Fault`].
-    pub attempt: Option<Round>,
+    pub attempt: Option<ShownRound>,
     /// Each component in the state that shows the finding. For a breakdown or a forbidden channel,
     /// that is the state before the last round. Empty if there is no first state.
     pub machines: Vec<Machine>,
@@ -109,7 +109,7 @@ impl Checker {
     /// A component failed before its first block.
     pub(super) fn stillborn(&self, fault: FaultId) -> Counterexample {
         let (component, fault) = self.rounds.blocks.fault(fault).clone();
-        let finding = Finding::Breakdown(component as usize, fault);
+        let finding = Finding::Breakdown(component, fault);
         let (rounds, changes, machines) = Default::default();
         Counterexample { finding, rounds, changes, attempt: None, machines }
     }
@@ -123,7 +123,7 @@ impl Checker {
             Sign::Fault(id) => {
                 attempt = Some(self.round(last, |_, leaf| leaf == Leaf::Fault(id)));
                 let (component, fault) = self.rounds.blocks.fault(id).clone();
-                Finding::Fault(component as usize, fault)
+                Finding::Fault(component, fault)
             }
             Sign::Breakdown(id) => {
                 rounds.push(self.round(last, |_, leaf| leaf == Leaf::Breakdown(id)));
@@ -139,7 +139,7 @@ impl Checker {
         Counterexample { finding, rounds, changes, attempt, machines: self.machines(last) }
     }
 
-    fn way_to(&mut self, last: StateId) -> (Vec<Round>, Vec<Change>) {
+    fn way_to(&mut self, last: StateId) -> (Vec<ShownRound>, Vec<Change>) {
         let parent = |id: &StateId| (id.0 != 0).then(|| self.seen.parents[id.0 as usize]);
         let way: Vec<_> = std::iter::successors(Some(last), parent).collect();
         let (mut rounds, mut changes, mut source, mut target) = (vec![], vec![], vec![], vec![]);
@@ -165,11 +165,15 @@ impl Checker {
     }
 
     /// The plainest of the wanted leaves of a state. The run met one, and the order is the same.
-    fn round(&mut self, from: StateId, is_wanted: impl Fn(&RoundSearch, Leaf) -> bool) -> Round {
+    fn round(
+        &mut self,
+        from: StateId,
+        is_wanted: impl Fn(&RoundSearch, Leaf) -> bool,
+    ) -> ShownRound {
         let mut state = Vec::new();
         self.seen.load(from, &mut state);
         self.trim();
-        let (mut best, mut fewest, mut candidates) = (Round::default(), usize::MAX, 0);
+        let (mut best, mut fewest, mut candidates) = (ShownRound::default(), usize::MAX, 0);
         // A bound that ends this search comes after the leaf that the run met.
         let _ = self.rounds.search(&state, |branch, leaf| {
             if is_wanted(branch, leaf) && branch.fired.len() < fewest {
@@ -203,7 +207,7 @@ impl Checker {
 
     fn obstacle(&self, dead_end: DeadEnd) -> Obstacle {
         let (DeadEnd::Clash(Clash(component, node)) | DeadEnd::Circle(component, node)) = dead_end;
-        let (blocks, component) = (&self.rounds.blocks, component as usize);
+        let blocks = &self.rounds.blocks;
         let holder = &self.network().components[component];
         let name = |port: PortId| {
             let mut names = holder.ports.iter().zip(&holder.port_names);
@@ -223,7 +227,7 @@ impl Checker {
     }
 }
 
-fn read_round(branch: &RoundSearch, state: &[LocalId]) -> Round {
+fn read_round(branch: &RoundSearch, state: &[LocalId]) -> ShownRound {
     let blocks = &branch.blocks;
     let firing = |&channel: &ChannelId| {
         let message = blocks.message(branch.message(channel)?).clone();
@@ -232,7 +236,7 @@ fn read_round(branch: &RoundSearch, state: &[LocalId]) -> Round {
     let mut firings: Vec<_> = branch.fired.iter().filter_map(firing).collect();
     firings.sort_by_key(|firing| firing.channel);
     let mut movers = Vec::new();
-    for (component, last) in branch.nodes().enumerate() {
+    for (component, last) in (0..).map(ComponentId).zip(branch.nodes()) {
         for node in blocks.ancestry(last) {
             let location = blocks.location(node);
             match blocks.step(node) {
@@ -248,5 +252,5 @@ fn read_round(branch: &RoundSearch, state: &[LocalId]) -> Round {
             }
         }
     }
-    Round { firings, movers }
+    ShownRound { firings, movers }
 }

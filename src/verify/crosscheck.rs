@@ -7,7 +7,7 @@ use super::blocks::LocalId;
 use super::checker::{Cutoff, Settings};
 use super::search::{Leaf, RoundSearch};
 use crate::round::{Explorer, Store};
-use crate::vm::{ChannelId, Message, Network};
+use crate::vm::{ChannelId, ComponentId, Message, Network};
 
 /// The message on each channel, and the state afterwards unless a component breaks down.
 type Transition = (Vec<Option<Message>>, Option<Vec<u8>>);
@@ -29,8 +29,9 @@ impl CrossCheck {
     pub fn agrees(&mut self, rounds: &mut RoundSearch, state: &[LocalId]) -> Result<bool, Cutoff> {
         let network = &mut self.store.network;
         let channels = (0..network.channels.len() as u32).map(ChannelId);
-        for (index, (component, &local)) in network.components.iter_mut().zip(state).enumerate() {
-            component.machine.load(&network.program, &mut rounds.blocks.saved(index, local));
+        let components = (0..).map(ComponentId).zip(&mut network.components);
+        for ((id, component), &local) in components.zip(state) {
+            component.machine.load(&network.program, &mut rounds.blocks.saved(id, local));
         }
         let mut theirs = BTreeSet::<Transition>::new();
         let exploration = self.explorer.explore(&mut self.store, |mut round| {
@@ -43,8 +44,8 @@ impl CrossCheck {
             let blocks = &branch.blocks;
             let message = |channel| branch.message(channel).map(|id| blocks.message(id).clone());
             let next = || {
-                let locals = branch.next.iter().enumerate();
-                locals.flat_map(|(index, &local)| blocks.saved(index, local)).copied().collect()
+                let locals = (0..).map(ComponentId).zip(&branch.next);
+                locals.flat_map(|(id, &local)| blocks.saved(id, local)).copied().collect()
             };
             if !matches!(leaf, Leaf::Fault(_)) {
                 let messages = channels.clone().map(message).collect();

@@ -18,7 +18,7 @@ mod table;
 mod trace;
 
 pub use checker::{Checker, Cutoff, Outcome, Settings};
-pub use counterexample::{Change, Counterexample, Finding, Firing, Move, Round};
+pub use counterexample::{Change, Counterexample, Finding, Firing, Move, ShownRound};
 pub use environment::seats_named;
 pub use narrator::{Narrator, Pdl, Table};
 pub use report::report;

@@ -2,9 +2,9 @@
 
 use super::environment::replying_ports;
 use super::report::count;
-use super::{Change, Counterexample, Finding, Firing, Move, Outcome, Round, Settings};
+use super::{Change, Counterexample, Finding, Firing, Move, Outcome, Settings, ShownRound};
 use crate::syntax::Diagnostic;
-use crate::vm::{ChannelId, Component, Location, Machine, Names, Network, Value};
+use crate::vm::{ChannelId, Component, ComponentId, Location, Machine, Names, Network, Value};
 
 /// How much of a message or a variable a cell shows.
 const MAX_VALUE_CHARS: usize = 60;
@@ -24,7 +24,7 @@ pub trait Narrator {
     fn headings(&self) -> Vec<String>;
 
     /// The rows for one round, under [`Narrator::headings`].
-    fn round(&self, round: &Round) -> Table;
+    fn round(&self, round: &ShownRound) -> Table;
 
     /// A coming or a going, as a phrase.
     fn change(&self, change: &Change) -> String {
@@ -66,7 +66,7 @@ impl<'a> Pdl<'a> {
         format!("{}:{line}", file.rsplit('/').next().unwrap_or(file))
     }
 
-    fn who(&self, (component, location): (usize, Location)) -> String {
+    fn who(&self, (component, location): (ComponentId, Location)) -> String {
         format!("{} ({})", self.names.components[component], self.line(location))
     }
 
@@ -145,7 +145,7 @@ impl Narrator for Pdl<'_> {
     }
 
     fn finding(&self, counterexample: &Counterexample) -> String {
-        let name = |component: &usize| &self.names.components[*component];
+        let name = |component: &ComponentId| &self.names.components[*component];
         match &counterexample.finding {
             Finding::NoRound(obstacles) => {
                 let lines = obstacles.iter().map(|it| {
@@ -180,7 +180,7 @@ impl Narrator for Pdl<'_> {
         ["port", "message", "put by", "got by"].map(String::from).into()
     }
 
-    fn round(&self, round: &Round) -> Table {
+    fn round(&self, round: &ShownRound) -> Table {
         let firings = round.firings.iter().map(|firing| {
             let message = show(&Value::Message(firing.message.clone()));
             let port = self.names.channels[firing.channel].clone();

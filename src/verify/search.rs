@@ -9,11 +9,11 @@ use std::ops::ControlFlow;
 use super::Settings;
 use super::blocks::{Blocks, FaultId, LocalId, MessageId, NodeId, Step};
 use super::environment::{Environment, Seat, Seating};
-use crate::vm::{ChannelId, Network, PortId, rules};
+use crate::vm::{ChannelId, ComponentId, Network, PortId, rules};
 
 /// Holders of a channel's end that are not components.
-const ENVIRONMENT: u32 = u32::MAX;
-const NOBODY: u32 = u32::MAX - 1;
+const ENVIRONMENT: ComponentId = ComponentId(u32::MAX);
+const NOBODY: ComponentId = ComponentId(u32::MAX - 1);
 /// The search looks at its memory once in so many guesses.
 const GUESSES_PER_CHECK: u64 = 4096;
 
@@ -50,7 +50,7 @@ struct Cursor {
 /// A guess, and what it takes to go back to before it.
 #[derive(Clone, Copy, Debug)]
 struct Level {
-    component: u32,
+    component: ComponentId,
     tried: u32,
     answers: u32,
     cursor_trail: usize,
@@ -61,14 +61,14 @@ struct Level {
 
 /// The branch is inconsistent, as the component at this node found.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Clash(pub u32, pub NodeId);
+pub(super) struct Clash(pub ComponentId, pub NodeId);
 
 /// Why a branch is no round.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum DeadEnd {
     Clash(Clash),
     /// The component at this node is in a circle of components that wait for one another.
-    Circle(u32, NodeId),
+    Circle(ComponentId, NodeId),
 }
 
 /// A branch in which no component can go further.
@@ -95,9 +95,9 @@ pub(super) struct RoundSearch {
     pub max_branches: u64,
     pub max_trees_bytes: usize,
     /// By port.
-    holders: Vec<u32>,
+    holders: Vec<ComponentId>,
     /// Each component's ports whose other end a component holds, with that component.
-    neighbours: Vec<Vec<(PortId, u32)>>,
+    neighbours: Vec<Vec<(PortId, ComponentId)>>,
     channels: Vec<ChannelState>,
     cursors: Vec<Cursor>,
     /// How many of each component's ports fire.
@@ -108,13 +108,13 @@ pub(super) struct RoundSearch {
     pub next: Vec<LocalId>,
     /// How many components are done and do not fail after their block.
     sound: usize,
-    cursor_trail: Vec<(u32, Cursor, usize)>,
+    cursor_trail: Vec<(ComponentId, Cursor, usize)>,
     channel_trail: Vec<(ChannelId, ChannelState)>,
     levels: Vec<Level>,
-    ready: Vec<u32>,
+    ready: Vec<ComponentId>,
     /// A linked stack of the components that may need a guess. Above entry 0, which is its bottom,
     /// it always starts with all of them.
-    agenda: Vec<(u32, u32)>,
+    agenda: Vec<(ComponentId, u32)>,
     agenda_top: u32,
     /// Told of every dead end, if present.
     pub dead_ends: Option<Vec<DeadEnd>>,
@@ -134,8 +134,8 @@ impl RoundSearch {
             others.map(|end| (end, holders[end.0 as usize])).filter(|it| it.1 < NOBODY).collect()
         });
         // Among equals the first made goes first: it tends to be upstream, and silence flows down.
-        let mut by_size: Vec<_> = (0..count as u32).rev().collect();
-        by_size.sort_by_key(|&component| network.components[component as usize].ports.len());
+        let mut by_size: Vec<_> = (0..count as u32).map(ComponentId).rev().collect();
+        by_size.sort_by_key(|&component| network.components[component].ports.len());
         RoundSearch {
             agenda: std::iter::once((NOBODY, 0)).chain(by_size.into_iter().zip(0..)).collect(),
             neighbours: neighbours.collect(),
@@ -224,9 +224,9 @@ impl RoundSearch {
         self.ready.clear();
         self.agenda.truncate(state.len() + 1);
         (self.sound, self.agenda_top) = (0, state.len() as u32);
-        for (component, &local) in (0..).zip(state) {
+        for (component, &local) in (0..).map(ComponentId).zip(state) {
             let node = self.blocks.root(component, local);
-            self.cursors[component as usize] = Cursor { node, status: Status::Chooses };
+            self.cursors[component] = Cursor { node, status: Status::Chooses };
             self.ready.push(component);
         }
     }
@@ -247,22 +247,22 @@ impl RoundSearch {
         let Some(first) = self.dead_ends.as_ref().and_then(|_| self.in_circle()) else { return };
         let rest = self.upstream(first).skip(1).take_while(|&it| it != first);
         for component in std::iter::once(first).chain(rest).collect::<Vec<_>>() {
-            self.note(DeadEnd::Circle(component, self.cursors[component as usize].node));
+            self.note(DeadEnd::Circle(component, self.cursors[component].node));
         }
     }
 
     /// A component, the one that it waits for, and so on.
-    fn upstream(&self, component: u32) -> impl Iterator<Item = u32> + '_ {
-        std::iter::successors(Some(component), |&it| match self.cursors[it as usize].status {
+    fn upstream(&self, component: ComponentId) -> impl Iterator<Item = ComponentId> + '_ {
+        std::iter::successors(Some(component), |&it| match self.cursors[it].status {
             Status::Waits(port) => Some(self.holders[port.other().0 as usize]),
             _ => None,
         })
     }
 
     /// One of a circle of components that wait for one another, if there is such a circle.
-    fn in_circle(&self) -> Option<u32> {
+    fn in_circle(&self) -> Option<ComponentId> {
         let count = self.cursors.len();
-        (0..count as u32).find_map(|component| self.upstream(component).nth(count))
+        (0..count as u32).map(ComponentId).find_map(|component| self.upstream(component).nth(count))
     }
 
     /// The leaves of a branch that has nothing left to guess and is not a sound round.
@@ -283,7 +283,7 @@ impl RoundSearch {
     fn open_level(&mut self) -> bool {
         while self.agenda_top != 0 {
             let (component, below) = self.agenda[self.agenda_top as usize];
-            let cursor = self.cursors[component as usize];
+            let cursor = self.cursors[component];
             let answers = match (cursor.status, self.blocks.step(cursor.node)) {
                 (Status::Asks(_), _) => 2,
                 (Status::Chooses, Step::Choose(values)) => values,
@@ -309,19 +309,19 @@ impl RoundSearch {
 
     /// Goes back to the last level with an answer left, and takes that answer.
     #[inline]
-    fn next_answer(&mut self) -> Option<(u32, u32)> {
+    fn next_answer(&mut self) -> Option<(ComponentId, u32)> {
         while self.levels.pop_if(|level| level.tried == level.answers).is_some() {}
         let level = self.levels.last_mut()?;
         level.tried += 1;
         for (component, cursor, sound) in self.cursor_trail.drain(level.cursor_trail..).rev() {
-            (self.cursors[component as usize], self.sound) = (cursor, sound);
+            (self.cursors[component], self.sound) = (cursor, sound);
         }
         for (channel, state) in self.channel_trail.drain(level.channel_trail..).rev() {
             self.channels[channel] = state;
         }
         for channel in self.fired.drain(level.fired..) {
             for end in [PortId::output(channel), PortId::input(channel)] {
-                if let Some(firing) = self.firing.get_mut(self.holders[end.0 as usize] as usize) {
+                if let Some(firing) = self.firing.get_mut(self.holders[end.0 as usize].0 as usize) {
                     *firing -= 1;
                 }
             }
@@ -333,8 +333,8 @@ impl RoundSearch {
     }
 
     #[inline]
-    fn guess(&mut self, component: u32, answer: u32) -> Result<(), Clash> {
-        let node = self.cursors[component as usize].node;
+    fn guess(&mut self, component: ComponentId, answer: u32) -> Result<(), Clash> {
+        let node = self.cursors[component].node;
         match self.blocks.step(node) {
             Step::Ask(port) => {
                 self.set(port, if answer == 1 { ChannelState::Fires } else { ChannelState::Silent })
@@ -349,7 +349,7 @@ impl RoundSearch {
     #[inline]
     fn propagate(&mut self) -> Result<(), Clash> {
         while let Some(component) = self.ready.pop() {
-            let cursor = self.cursors[component as usize];
+            let cursor = self.cursors[component];
             if cursor.status != Status::Done {
                 self.advance(component, cursor.node)?;
             }
@@ -359,8 +359,8 @@ impl RoundSearch {
 
     /// Takes a component from `node` as far as it goes without a guess.
     #[inline(always)]
-    fn advance(&mut self, component: u32, mut node: NodeId) -> Result<(), Clash> {
-        self.cursor_trail.push((component, self.cursors[component as usize], self.sound));
+    fn advance(&mut self, component: ComponentId, mut node: NodeId) -> Result<(), Clash> {
+        self.cursor_trail.push((component, self.cursors[component], self.sound));
         let status = loop {
             let answer = match self.blocks.step(node) {
                 Step::Ask(port) => match self.known(port) {
@@ -388,7 +388,7 @@ impl RoundSearch {
                 Step::Partner(port) => self.environment.partner(port, self.seating()) as u32,
                 Step::Choose(_) => break Status::Chooses,
                 Step::End { used, next }
-                    if rules::may_leave_block(used, self.firing[component as usize]) =>
+                    if rules::may_leave_block(used, self.firing[component]) =>
                 {
                     self.close(component, next);
                     break Status::Done;
@@ -398,23 +398,21 @@ impl RoundSearch {
             };
             node = self.blocks.child(component, node, answer);
         };
-        self.cursors[component as usize] = Cursor { node, status };
-        if matches!(status, Status::Asks(_) | Status::Chooses)
-            && self.firing[component as usize] > 0
-        {
+        self.cursors[component] = Cursor { node, status };
+        if matches!(status, Status::Asks(_) | Status::Chooses) && self.firing[component] > 0 {
             self.urge(component);
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn close(&mut self, component: u32, next: Result<LocalId, FaultId>) {
+    fn close(&mut self, component: ComponentId, next: Result<LocalId, FaultId>) {
         if let Ok(next) = next {
-            self.next[component as usize] = next;
+            self.next[component] = next;
             self.sound += 1;
         }
-        for &(end, neighbour) in &self.neighbours[component as usize] {
-            if self.cursors[neighbour as usize].status == Status::Asks(end) {
+        for &(end, neighbour) in &self.neighbours[component] {
+            if self.cursors[neighbour].status == Status::Asks(end) {
                 self.ready.push(neighbour);
             }
         }
@@ -428,7 +426,7 @@ impl RoundSearch {
             return state;
         }
         let other = self.holders[port.other().0 as usize];
-        let cursor = self.cursors.get(other as usize);
+        let cursor = self.cursors.get(other.0 as usize);
         let is_gone = cursor.map_or(other == NOBODY, |cursor| cursor.status == Status::Done);
         if is_gone { ChannelState::Silent } else { ChannelState::Open }
     }
@@ -443,10 +441,10 @@ impl RoundSearch {
         let starts_firing = old == ChannelState::Open && state != ChannelState::Silent;
         if starts_firing {
             self.fired.push(channel);
-            self.firing[self.holders[port.0 as usize] as usize] += 1;
+            self.firing[self.holders[port.0 as usize]] += 1;
         }
-        let Some(cursor) = self.cursors.get(other as usize) else { return };
-        self.firing[other as usize] += u32::from(starts_firing);
+        let Some(cursor) = self.cursors.get(other.0 as usize) else { return };
+        self.firing[other] += u32::from(starts_firing);
         if cursor.status == Status::Asks(end) || cursor.status == Status::Waits(end) {
             self.ready.push(other);
         } else if starts_firing {
@@ -455,18 +453,18 @@ impl RoundSearch {
     }
 
     #[inline(always)]
-    fn urge(&mut self, component: u32) {
+    fn urge(&mut self, component: ComponentId) {
         self.agenda.push((component, self.agenda_top));
         self.agenda_top = self.agenda.len() as u32 - 1;
     }
 }
 
-fn holders(network: &Network) -> Vec<u32> {
+fn holders(network: &Network) -> Vec<ComponentId> {
     let mut holders = vec![NOBODY; 2 * network.channels.len()];
     for main in &network.ports {
         holders[main.port.other().0 as usize] = ENVIRONMENT;
     }
-    for (index, component) in (0..).zip(&network.components) {
+    for (index, component) in (0..).map(ComponentId).zip(&network.components) {
         component.ports.iter().for_each(|port| holders[port.0 as usize] = index);
     }
     holders

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 
 use super::environment::Seat;
-use super::{Counterexample, Finding, Move, Round};
+use super::{Counterexample, Finding, Move, ShownRound};
 use crate::Direction;
 use crate::connector::{TracePort, TracePresence, TraceRound, TraceWriter};
 use crate::vm::{ChannelId, Names, Network};
@@ -68,6 +68,6 @@ pub fn trace(
     Ok(lines)
 }
 
-fn messages<'a>(round: &'a Round, names: &'a [String]) -> Vec<(&'a str, &'a [u8])> {
+fn messages<'a>(round: &'a ShownRound, names: &'a [String]) -> Vec<(&'a str, &'a [u8])> {
     round.firings.iter().map(|it| (&*names[it.channel.0 as usize], &it.message[..])).collect()
 }

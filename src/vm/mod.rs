@@ -22,7 +22,7 @@ pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
 #[cfg(feature = "cli")]
 pub use names::{Names, channels_named};
-pub use network::{ChannelInfo, Component, MainPort, Network, PortName};
+pub use network::{ChannelInfo, Component, ComponentId, MainPort, Network, PortName};
 pub use oracle::{Oracle, Pause, Skip, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};

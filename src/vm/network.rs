@@ -6,6 +6,12 @@ use std::sync::Arc;
 use super::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
 };
+use crate::index::index;
+
+index! {
+    /// A component: its place in [`Network::components`].
+    pub ComponentId
+}
 
 /// An instance of a main component.
 #[derive(Clone, Debug)]
@@ -32,7 +38,7 @@ impl Network {
     #[inline]
     pub fn run(
         &mut self,
-        component: usize,
+        component: ComponentId,
         limits: &Limits,
         fuel: &mut u64,
         oracle: &mut impl Oracle,
@@ -54,7 +60,7 @@ impl Network {
     #[inline(always)]
     pub fn run_counted(
         &mut self,
-        component: usize,
+        component: ComponentId,
         limits: &Limits,
         steps: &mut u64,
         fuel: &mut u64,
@@ -74,7 +80,11 @@ impl Network {
 
     /// Runs a component that is outside its blocks to the start of the next one, or to its end.
     #[cfg(feature = "internals")]
-    pub fn run_between_blocks(&mut self, component: usize, limits: &Limits) -> Result<(), Fault> {
+    pub fn run_between_blocks(
+        &mut self,
+        component: ComponentId,
+        limits: &Limits,
+    ) -> Result<(), Fault> {
         match self.run_counted(component, limits, &mut 0, &mut { u64::MAX }, &mut super::Unasked) {
             Stop::Fault(fault) => Err(fault),
             _ => Ok(()),

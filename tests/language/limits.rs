@@ -2,7 +2,7 @@
 
 use reowolf::internals::compiler;
 use reowolf::internals::syntax::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES};
-use reowolf::internals::vm::{FaultKind, Limit, Limits, Network, Stop};
+use reowolf::internals::vm::{ComponentId, FaultKind, Limit, Limits, Network, Stop};
 
 use crate::support::{Script, Subject, assert_error, compile, compiled, on_small_stack, result_of};
 
@@ -208,9 +208,14 @@ fn first_past_the_memory(before: &str, within: &str) -> Option<usize> {
     let limits =
         Limits { max_memory_bytes: 200_000, max_message_bytes: 10_000, ..Limits::default() };
     let mut network = compiler::instantiate(&compiled(&source), "main", &limits).unwrap();
-    (0..100).find(|&component| {
+    (0..100usize).find(|&component| {
         (0..2).any(|_| {
-            match network.run(component, &limits, &mut { u64::MAX }, &mut Script::default()) {
+            match network.run(
+                ComponentId(component as u32),
+                &limits,
+                &mut { u64::MAX },
+                &mut Script::default(),
+            ) {
                 Stop::Fault(fault) => {
                     assert_eq!(fault.kind, FaultKind::Limit(Limit::MemoryBytes));
                     true
@@ -241,8 +246,13 @@ fn a_network_that_has_filled_its_memory_can_still_run_and_free_it() {
     for size in (30_000..50_000).step_by(1_000) {
         let compiled = compiled(&format!("{source} int size() {{ return {size}; }}"));
         let mut network = compiler::instantiate(&compiled, "main", &limits).unwrap();
-        let run = |network: &mut Network, component| {
-            network.run(component, &limits, &mut { u64::MAX }, &mut Script::default())
+        let run = |network: &mut Network, component: usize| {
+            network.run(
+                ComponentId(component as u32),
+                &limits,
+                &mut { u64::MAX },
+                &mut Script::default(),
+            )
         };
         // A round of one component, which is undone if it is refused.
         let round = |network: &mut Network, component: usize| {

@@ -1,7 +1,7 @@
 //! Models whose states can be counted, and whose findings worked out, on paper.
 
 use reowolf::internals::verify::{Checker, Counterexample, Cutoff, Finding, Settings};
-use reowolf::internals::vm::{FaultKind, Limit};
+use reowolf::internals::vm::{ComponentId, FaultKind, Limit};
 
 use crate::{LOCK, PHILOSOPHERS, explore, network};
 
@@ -86,7 +86,7 @@ fn a_message_cannot_be_its_own_cause() {
     for pdl in [pdl, with_bystander] {
         let found = example(pdl, "main", &[]);
         let Finding::NoRound(obstacles) = found.finding else { panic!("{found:?}") };
-        let mut blamed: Vec<_> = obstacles.iter().map(|it| (it.component, &*it.reason)).collect();
+        let mut blamed: Vec<_> = obstacles.iter().map(|it| (it.component.0, &*it.reason)).collect();
         blamed.sort();
         let reason = "causal cycle: the message on `a` is put only after this get";
         assert_eq!(blamed, [(0, reason), (1, reason)]);
@@ -118,7 +118,9 @@ fn a_fault_counts_only_in_a_branch_that_the_others_allow() {
         }";
     assert_eq!(states(pdl, "main(willing=false)"), 1);
     let found = example(pdl, "main(willing=true)", &[]);
-    assert!(matches!(found.finding, Finding::Fault(2, it) if it.kind == FaultKind::DivisionByZero));
+    assert!(
+        matches!(found.finding, Finding::Fault(ComponentId(2), it) if it.kind == FaultKind::DivisionByZero)
+    );
 }
 
 #[test]
@@ -128,7 +130,7 @@ fn a_fault_is_found_while_others_wait_for_the_faulty_component() {
         composite main(in a, out b) { channel p -> q; new relay(q, b); new head(a, p); }";
     let found = example(pdl, "main", &[]);
     assert!(
-        matches!(found.finding, Finding::Fault(1, it) if it.kind == FaultKind::IndexOutOfRange)
+        matches!(found.finding, Finding::Fault(ComponentId(1), it) if it.kind == FaultKind::IndexOutOfRange)
     );
     assert_eq!(found.attempt.unwrap().firings.len(), 1);
 }

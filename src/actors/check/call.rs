@@ -55,10 +55,10 @@ impl<'a> Checker<'a> {
                 layout.routine_names.keys().copied(),
             );
         };
-        match layout.routines[index].role {
-            Role::Server(selector) => self.send(to, selector, call),
-            Role::Method if matches!(to.kind, ExprKind::This) => self.invoke(class, index, call),
-            Role::Method => {
+        match layout.routines[index].purpose {
+            Purpose::Server(selector) => self.send(to, selector, call),
+            Purpose::Method if matches!(to.kind, ExprKind::This) => self.invoke(class, index, call),
+            Purpose::Method => {
                 let hint = "only its own rebec can call it: make it a `msgsrv`";
                 self.report.fail(call.name.span, format!("`{name}` is a local method"), hint)
             }
@@ -184,7 +184,7 @@ impl<'a> Checker<'a> {
 
     /// The nearest ancestor's constructor, if a constructor is being checked.
     pub(super) fn inherited_constructor(&self) -> Option<usize> {
-        self.signature().filter(|signature| signature.role == Role::Constructor)?;
+        self.signature().filter(|signature| signature.purpose == Purpose::Constructor)?;
         let parent = self.owner()?.lineage.iter().rev().nth(1)?;
         self.layouts[parent.0].constructor
     }

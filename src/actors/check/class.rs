@@ -156,23 +156,23 @@ impl<'a> Checker<'a> {
         let parameters: Vec<_> =
             tree.parameters.iter().map(|parameter| self.variable(parameter)).collect();
         let mut result = Type::from(Scalar::Void);
-        let role = match &tree.kind {
-            ast::RoutineKind::Server => Role::Server(self.selector(&tree.name, &parameters)?),
-            ast::RoutineKind::Bare if name == class.name.text => Role::Constructor,
+        let purpose = match &tree.kind {
+            ast::RoutineKind::Server => Purpose::Server(self.selector(&tree.name, &parameters)?),
+            ast::RoutineKind::Bare if name == class.name.text => Purpose::Constructor,
             ast::RoutineKind::Bare => {
                 let hint = format!(
                     "write `void` or `msgsrv` before it; a constructor is `{}`",
                     class.name.text
                 );
                 self.report.warning(span, format!("`{name}` is read as a local method"), hint);
-                Role::Method
+                Purpose::Method
             }
             ast::RoutineKind::Method(ty) => {
                 result = ty.as_ref().map_or(result, |ty| self.resolve(ty));
-                Role::Method
+                Purpose::Method
             }
         };
-        Some(Signature { tree, owner, role, parameters, result })
+        Some(Signature { tree, owner, purpose, parameters, result })
     }
 
     fn selector(&mut self, name: &'a ast::Name, parameters: &[Variable]) -> Option<SelectorId> {
@@ -199,7 +199,7 @@ impl<'a> Checker<'a> {
         let name = &new.tree.name;
         let next = layout.routines.len();
         let index = *layout.routine_names.entry(&name.text).or_insert(next);
-        if new.role == Role::Constructor {
+        if new.purpose == Purpose::Constructor {
             layout.constructor = Some(index);
         }
         let Some(old) = layout.routines.get_mut(index) else { return layout.routines.push(new) };
@@ -208,7 +208,8 @@ impl<'a> Checker<'a> {
         };
         if old.owner == new.owner {
             self.report.duplicate("method", name.span, old.tree.name.span);
-        } else if (old.role, types(old), &old.result) != (new.role, types(&new), &new.result) {
+        } else if (old.purpose, types(old), &old.result) != (new.purpose, types(&new), &new.result)
+        {
             let title = format!("`{}` differs from the one that it overrides", name.text);
             self.report.error(
                 name.span,

@@ -294,7 +294,7 @@ impl<'a> Checker<'a> {
         };
         let signature = self.signature()?;
         let method_parameters =
-            if signature.role == Role::Method { signature.parameters.len() } else { 0 };
+            if signature.purpose == Purpose::Method { signature.parameters.len() } else { 0 };
         match place.slot {
             Slot::Known(_) => {
                 let hint = "keep a rebec that changes in `statevars`";

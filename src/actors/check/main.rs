@@ -88,8 +88,8 @@ impl<'a> Checker<'a> {
     fn construct(&mut self, index: usize, instance: &'a ast::Instance) {
         let layout = &self.layouts[self.model.actors[index].class.0];
         let initial = layout.routine_names.get("initial").copied();
-        let initial =
-            initial.filter(|&routine| matches!(layout.routines[routine].role, Role::Server(_)));
+        let initial = initial
+            .filter(|&routine| matches!(layout.routines[routine].purpose, Purpose::Server(_)));
         let first = layout.constructor.or(initial).map(|routine| layout.routines[routine].clone());
         let parameters = first.as_ref().map_or(&[][..], |routine| &routine.parameters);
         let span = instance.class.span.to(instance.name.span);
@@ -100,8 +100,8 @@ impl<'a> Checker<'a> {
             return self.report.error(span, title, "write `Class name(known rebecs):(arguments);`");
         }
         let arguments = self.constants_for(&instance.arguments, parameters);
-        match first.map(|routine| routine.role) {
-            Some(Role::Server(selector)) => {
+        match first.map(|routine| routine.purpose) {
+            Some(Purpose::Server(selector)) => {
                 self.model.opening.push(Opening { to: index, selector, arguments, span });
             }
             _ => self.model.actors[index].arguments = arguments,

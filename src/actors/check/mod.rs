@@ -83,7 +83,7 @@ struct Signature<'a> {
     tree: &'a ast::Routine,
     /// The class in whose text it stands.
     owner: ClassId,
-    role: Role,
+    purpose: Purpose,
     parameters: Vec<Variable>,
     result: Type,
 }
@@ -141,7 +141,9 @@ impl<'a> Checker<'a> {
                 let layout = &self.layouts[class.0];
                 let found =
                     layout.routine_names.get(self.model.selectors[selector.0].name.as_str());
-                found.is_some_and(|&index| layout.routines[index].role == Role::Server(selector))
+                found.is_some_and(|&index| {
+                    layout.routines[index].purpose == Purpose::Server(selector)
+                })
             }
         };
         let actors = &self.model.actors;

@@ -5,7 +5,7 @@ use crate::actors::ast::StmtKind as Tree;
 
 impl<'a> Checker<'a> {
     pub(super) fn routine(&mut self, class: ClassId, index: usize) -> Routine {
-        let Signature { tree, role, parameters, result, .. } =
+        let Signature { tree, purpose, parameters, result, .. } =
             self.layouts[class.0].routines[index].clone();
         self.scope = Scope { routine: Some((class, index)), ..Scope::default() };
         for (parameter, variable) in tree.parameters.iter().zip(parameters) {
@@ -29,7 +29,7 @@ impl<'a> Checker<'a> {
         Routine {
             name,
             span,
-            role,
+            purpose,
             parameters: tree.parameters.len(),
             locals,
             result,

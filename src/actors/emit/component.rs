@@ -152,10 +152,10 @@ impl Emitter<'_> {
         context.extend(names.chooses.then(|| "0".to_owned()));
         let context = commas(context);
         for (routine, name) in class.routines.iter().zip(&names.routines) {
-            let kind = match routine.role {
-                Role::Server(selector) => selector.0 as i64,
-                Role::Statement => -1,
-                Role::Method | Role::Constructor => continue,
+            let kind = match routine.purpose {
+                Purpose::Server(selector) => selector.0 as i64,
+                Purpose::Statement => -1,
+                Purpose::Method | Purpose::Constructor => continue,
             };
             let parameters = with_offsets(&routine.locals[..routine.parameters], LETTER_HEAD_BYTES);
             let arguments: String = parameters
@@ -174,7 +174,7 @@ impl Emitter<'_> {
 fn coins_needed(class: &Class) -> usize {
     let needed = |routine: &Routine| {
         let Effects { choices, chooses_in_loop, .. } = &routine.effects;
-        if *chooses_in_loop || routine.role == Role::Method && !choices.is_empty() {
+        if *chooses_in_loop || routine.purpose == Purpose::Method && !choices.is_empty() {
             return MAX_COINS;
         }
         choices

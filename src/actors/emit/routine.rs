@@ -34,8 +34,8 @@ pub(super) fn emit(out: &mut Emitter, id: ClassId, index: usize) {
     let mut parameters = out.context(class, names, Some("sender"), true);
     parameters.extend(names.chooses.then(|| "int picked".to_owned()));
     parameters.extend(declarations(&routine.locals[..routine.parameters], &locals));
-    let about = match routine.role {
-        Role::Statement => format!("The statements of {}", class.name),
+    let about = match routine.purpose {
+        Purpose::Statement => format!("The statements of {}", class.name),
         _ => format!("{}.{}", class.name, routine.name),
     };
     out.open(

@@ -1,6 +1,6 @@
 //! Truth values. A test becomes jumps, and is put in a register only when it is used as a value.
 
-use super::variable::Role;
+use super::variable::VariableKind;
 use super::{Label, Lowering, Operand};
 use crate::compiler::types::Type;
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind, UnaryOp};
@@ -183,7 +183,7 @@ impl Lowering<'_> {
         span: Span,
     ) -> bool {
         let is_message = |variable: &super::variable::Variable| {
-            variable.ty.is_bytes() && !matches!(variable.role, Role::Choice(_))
+            variable.ty.is_bytes() && !matches!(variable.kind, VariableKind::Choice(_))
         };
         let is_simple = matches!(self.tree[exprs[1]].kind, ExprKind::Null)
             && self.as_variable(exprs[0]).is_some_and(|id| is_message(self.variables.get(id)));

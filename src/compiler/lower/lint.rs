@@ -1,6 +1,6 @@
 //! Warnings: what is allowed, but may not do what was meant.
 
-use super::variable::{Role, Variable};
+use super::variable::{Variable, VariableKind};
 use super::{Lowering, Operand};
 use crate::compiler::types::Type;
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind, StmtId, StmtKind};
@@ -76,9 +76,9 @@ impl Usage {
 impl Variable {
     /// Its domain, if it is a choice parameter with too many values to try them all.
     pub fn wide_domain(&self) -> Option<Domain> {
-        match self.role {
-            Role::Choice(Domain::Boolean | Domain::Integer(Width::Byte)) => None,
-            Role::Choice(domain) => Some(domain),
+        match self.kind {
+            VariableKind::Choice(Domain::Boolean | Domain::Integer(Width::Byte)) => None,
+            VariableKind::Choice(domain) => Some(domain),
             _ => None,
         }
     }
@@ -221,7 +221,7 @@ impl Lowering<'_> {
         if usage.reads == 0 {
             let is_port = variable.ty.holds_ports()
                 && self.signature.is_component()
-                && variable.role != Role::Local;
+                && variable.kind != VariableKind::Local;
             let title = match (is_port, usage.is_assigned) {
                 (true, _) => format!("the port `{name}` is never used, so it never fires"),
                 (false, true) => format!("the variable `{name}` is assigned but never read"),
@@ -234,7 +234,8 @@ impl Lowering<'_> {
         }
         // A local may be another name for a port that is got or put under its own.
         if let Some(test) = usage.tested.filter(|_| {
-            usage.reads == usage.passive_reads && (variable.role == Role::Parameter || !uses_ports)
+            usage.reads == usage.passive_reads
+                && (variable.kind == VariableKind::Parameter || !uses_ports)
         }) {
             let verb = if variable.ty == Type::IN
                 || variable.ty.element().map(Type::One) == Some(Type::IN)

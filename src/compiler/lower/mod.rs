@@ -145,7 +145,7 @@ impl<'a> Lowering<'a> {
     fn routine(mut self, body: StmtId) {
         let (start, errors) = (self.pc(), self.diagnostics.error_count());
         for parameter in &self.signature.parameters {
-            self.declare(parameter.span, parameter.ty, variable::Role::Parameter);
+            self.declare(parameter.span, parameter.ty, variable::VariableKind::Parameter);
         }
         let is_function = !self.signature.is_component();
         self.block(

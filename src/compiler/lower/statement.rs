@@ -1,6 +1,6 @@
 //! Statements, and the rules on where each may stand.
 
-use super::variable::Role;
+use super::variable::VariableKind;
 use super::{Lowering, jump};
 use crate::compiler::symbols::Kind;
 use crate::compiler::types::{Element, Type};
@@ -104,7 +104,7 @@ impl Lowering<'_> {
                     self.report(error.help(format!("write `{ty} {text} = {example};`")));
                 }
             }
-            self.declare(name, ty, Role::Local);
+            self.declare(name, ty, VariableKind::Local);
         }
     }
 
@@ -128,8 +128,8 @@ impl Lowering<'_> {
             .channel_sites
             .push(ChannelSite { output: self.text(output).into(), input: self.text(input).into() });
         self.emit(Instruction::Channel { to: Register(self.variables.count()), site }, span);
-        self.declare(output, Type::OUT, Role::ChannelEnd);
-        self.declare(input, Type::IN, Role::ChannelEnd);
+        self.declare(output, Type::OUT, VariableKind::ChannelEnd);
+        self.declare(input, Type::IN, VariableKind::ChannelEnd);
     }
 
     fn if_else(&mut self, test: ExprId, then: StmtId, otherwise: Option<StmtId>) {
@@ -221,11 +221,11 @@ impl Lowering<'_> {
 
     fn declare_choice(&mut self, choice: Parameter) {
         let ty = self.resolve_type(choice.type_name);
-        let role = match ty {
-            Type::BOOLEAN => Role::Choice(Domain::Boolean),
-            Type::One(Element::Integer(width)) => Role::Choice(Domain::Integer(width)),
-            _ if ty.is_bytes() => Role::Choice(Domain::Message),
-            Type::Error => Role::Local,
+        let kind = match ty {
+            Type::BOOLEAN => VariableKind::Choice(Domain::Boolean),
+            Type::One(Element::Integer(width)) => VariableKind::Choice(Domain::Integer(width)),
+            _ if ty.is_bytes() => VariableKind::Choice(Domain::Message),
+            Type::Error => VariableKind::Local,
             _ => {
                 let what = if ty.is_port() { "a port" } else { "an array" };
                 let error = self.error(
@@ -233,10 +233,10 @@ impl Lowering<'_> {
                     format!("a choice parameter cannot be {what}"),
                 );
                 self.report(error.help("a round can choose a `boolean`, an integer or a `msg`"));
-                Role::Local
+                VariableKind::Local
             }
         };
-        self.declare(choice.name, ty, role);
+        self.declare(choice.name, ty, kind);
     }
 
     fn assert(&mut self, test: ExprId, reason: Option<Span>, span: Span) {

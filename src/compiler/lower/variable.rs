@@ -13,7 +13,7 @@ use crate::syntax::ast::{ExprId, ExprKind, TypeName};
 use crate::vm::code::{Domain, Instruction, Pc, Register};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum VariableKind {
     Parameter,
     Local,
     ChannelEnd,
@@ -27,7 +27,7 @@ pub struct VariableId(usize);
 pub struct Variable {
     pub name: Span,
     pub ty: Type,
-    pub role: Role,
+    pub kind: VariableKind,
     pub register: Register,
     pub usage: Usage,
     pub scope: Range<Pc>,
@@ -84,7 +84,7 @@ impl Lowering<'_> {
     }
 
     /// Gives the variable the first register after those in scope.
-    pub(super) fn declare(&mut self, name: Span, mut ty: Type, role: Role) {
+    pub(super) fn declare(&mut self, name: Span, mut ty: Type, kind: VariableKind) {
         let id = self.variables.next();
         let hides = self.variables.by_name.insert(self.text(name), id);
         if let Some(first) = hides {
@@ -107,7 +107,7 @@ impl Lowering<'_> {
         self.variables.all.push(Variable {
             name,
             ty,
-            role,
+            kind,
             register,
             usage: Usage::default(),
             scope,
@@ -148,7 +148,7 @@ impl Lowering<'_> {
         let variable = self.variables.get(id);
         variable.usage.read(span);
         let (target, ty) = (variable.register, variable.ty);
-        if let Role::Choice(domain) = variable.role {
+        if let VariableKind::Choice(domain) = variable.kind {
             self.emit(Instruction::Choose { domain, target }, span);
         }
         Operand::at(target, ty)

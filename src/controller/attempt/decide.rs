@@ -21,8 +21,8 @@ const UNATTENDED_SILENT_PACE_US: u64 = 50_000;
 const STALE_WHEN_QUIET: u32 = 8;
 const STALE_WHEN_BUSY: u32 = 64;
 /// It is dropped after a delay too, which doubles each time, so that a slow round gets its turn.
-const FIRST_SWEEP_DELAY_US: u64 = 20_000;
-const MAX_SWEEP_DELAY_US: u64 = 1_000_000;
+const FIRST_PURGE_DELAY_US: u64 = 20_000;
+const MAX_PURGE_DELAY_US: u64 = 1_000_000;
 
 /// All that decides whether a round could ever happen. See [`crate::wire::Header`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ struct Circumstances {
 
 /// What the attempts at one round have shown so far.
 #[derive(Debug)]
-struct Round {
+struct Learnt {
     /// Under which no round exists now, but an absent party could still make one.
     possible_under: Option<Circumstances>,
     /// Why none exists, while the decider asks whether an ended socket is to blame.
@@ -42,18 +42,18 @@ struct Round {
     screened: Predicate,
     /// The offers under which the listener of another side has had its chance at this round.
     declined_under: Option<u64>,
-    sweep_delay_us: u64,
+    purge_delay_us: u64,
 }
 
-impl Default for Round {
+impl Default for Learnt {
     #[inline]
-    fn default() -> Round {
-        Round {
+    fn default() -> Learnt {
+        Learnt {
             possible_under: None,
             diagnosis: None,
             screened: Predicate::default(),
             declined_under: None,
-            sweep_delay_us: FIRST_SWEEP_DELAY_US,
+            purge_delay_us: FIRST_PURGE_DELAY_US,
         }
     }
 }
@@ -69,7 +69,7 @@ struct SilentRounds {
 /// What the decider keeps from one attempt to the next.
 #[derive(Debug, Default)]
 pub struct Decider {
-    round: Round,
+    learnt: Learnt,
     silent: SilentRounds,
 }
 
@@ -77,20 +77,20 @@ impl Decider {
     /// Forgets what the attempts at the last round showed.
     #[inline]
     pub(super) fn next_round(&mut self) {
-        self.round = Round::default();
+        self.learnt = Learnt::default();
     }
 
     /// Has the frames that were found not to be deviations screened again, as they may be new.
     pub(super) fn forget_screenings(&mut self) {
-        self.round.screened.clear();
+        self.learnt.screened.clear();
     }
 
     pub(super) fn was_declined(&self, offers: u64) -> bool {
-        self.round.declined_under == Some(offers)
+        self.learnt.declined_under == Some(offers)
     }
 
     pub(super) fn set_declined(&mut self, offers: u64) {
-        self.round.declined_under = Some(offers);
+        self.learnt.declined_under = Some(offers);
     }
 }
 
@@ -110,14 +110,14 @@ pub(super) struct Timers {
     /// How much speculation withdrawals have left behind.
     stale: u32,
     /// When to drop it, if a peer is still busy then: it may be searching what was withdrawn.
-    sweep_at: Option<Moment>,
+    purge_at: Option<Moment>,
 }
 
 impl Timers {
     #[inline]
     pub fn deadline(&self) -> Moment {
-        let sweep_at = self.sweep_at.unwrap_or(Moment::NEVER);
-        if let Delay::Until(end) = self.delay { end.min(sweep_at) } else { sweep_at }
+        let purge_at = self.purge_at.unwrap_or(Moment::NEVER);
+        if let Delay::Until(end) = self.delay { end.min(purge_at) } else { purge_at }
     }
 
     /// Whether `delay_us` have passed since this was first asked.
@@ -187,7 +187,7 @@ impl Attempt {
                 self.limit(cx, format!("{text}; nothing was committed"))
             }
             Conclusion::Impossible(_) | Conclusion::NeedsAbsent if is_awaited => {
-                if cx.decider.round.possible_under == Some(self.circumstances()) {
+                if cx.decider.learnt.possible_under == Some(self.circumstances()) {
                     return self.close_if_starved(cx);
                 }
                 if cx.view.may_have_absentees()
@@ -229,7 +229,7 @@ impl Attempt {
                 && cx.view.uplink().is_none()
                 && handle.is_some_and(|handle| cx.solver.message(handle).is_some())
         };
-        let screened = &cx.decider.round.screened;
+        let screened = &cx.decider.learnt.screened;
         self.suspects(cx).iter().find(|&var| !screened.contains(var) && !is_taken(var))
     }
 
@@ -245,7 +245,7 @@ impl Attempt {
                 Some(Deviation { var, line: note.line, reason: note.text })
             }
             _ => {
-                cx.decider.round.screened.insert(var);
+                cx.decider.learnt.screened.insert(var);
                 None
             }
         };
@@ -255,21 +255,21 @@ impl Attempt {
     fn diagnose(&mut self, cx: &mut Context<'_>, conclusion: Conclusion) -> Result<(), Trouble> {
         match conclusion {
             Conclusion::Impossible(note) if self.header.spent_ports > 0 => {
-                cx.decider.round.diagnosis = Some((self.circumstances(), note));
+                cx.decider.learnt.diagnosis = Some((self.circumstances(), note));
                 self.retry(cx, Goal::Reopen, None)
             }
             Conclusion::Impossible(note) => self.no_solution(cx, note),
             // Unflattened, the network may pass a limit that it does not otherwise.
             Conclusion::Limit(text) if !cx.view.may_have_absentees() => self.limit(cx, text),
             _ => {
-                cx.decider.round.possible_under = Some(self.circumstances());
+                cx.decider.learnt.possible_under = Some(self.circumstances());
                 self.retry(cx, Goal::Round, None)
             }
         }
     }
 
     fn reopen(&mut self, cx: &mut Context<'_>, conclusion: &Conclusion) -> Result<(), Trouble> {
-        match (cx.decider.round.diagnosis.take(), conclusion) {
+        match (cx.decider.learnt.diagnosis.take(), conclusion) {
             (Some((circumstances, _)), _) if circumstances != self.circumstances() => {
                 self.retry(cx, Goal::Round, None)
             }
@@ -323,16 +323,16 @@ impl Attempt {
 
     /// Starts afresh if it is time, and some peer has not been heard from since a withdrawal.
     #[inline]
-    pub fn sweep_if_busy(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        let is_time = self.timers.sweep_at.take_if(|at| *at <= cx.links.now()).is_some();
+    pub fn purge_if_busy(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
+        let is_time = self.timers.purge_at.take_if(|at| *at <= cx.links.now()).is_some();
         if !is_time
             || self.proposal.is_made()
             || self.reports.are_complete() && self.ledger.is_balanced()
         {
             return Ok(());
         }
-        let delay_us = &mut cx.decider.round.sweep_delay_us;
-        *delay_us = MAX_SWEEP_DELAY_US.min(2 * *delay_us);
+        let delay_us = &mut cx.decider.learnt.purge_delay_us;
+        *delay_us = MAX_PURGE_DELAY_US.min(2 * *delay_us);
         self.retry(cx, Goal::Round, None)
     }
 
@@ -340,7 +340,9 @@ impl Attempt {
     pub(super) fn count_stale(&mut self, cx: &mut Context<'_>, weight: u32) -> Result<(), Trouble> {
         cx.decider.forget_screenings();
         self.timers.stale = self.timers.stale.saturating_add(weight);
-        self.timers.sweep_at.get_or_insert(cx.links.now().plus_us(cx.decider.round.sweep_delay_us));
+        self.timers
+            .purge_at
+            .get_or_insert(cx.links.now().plus_us(cx.decider.learnt.purge_delay_us));
         let limit = if self.ledger.is_balanced() { STALE_WHEN_QUIET } else { STALE_WHEN_BUSY };
         if self.timers.stale < limit { Ok(()) } else { self.retry(cx, Goal::Round, None) }
     }

@@ -1,4 +1,4 @@
-//! The numbers by which a peer knows its neighbours, its children and its components.
+//! The numbers by which a peer knows its neighbours, its children and its seats.
 
 use crate::index::index;
 
@@ -10,11 +10,6 @@ index! {
 index! {
     /// A child in the consensus tree: its place in [`Layout::children`](super::layout::Layout).
     pub ChildId
-}
-
-index! {
-    /// A component: its place in this peer's network.
-    pub ComponentId
 }
 
 index! {

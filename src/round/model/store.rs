@@ -1,6 +1,6 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
-use crate::round::ComponentId;
+use crate::vm::ComponentId;
 use crate::vm::{Fault, Limits, Location, Machine, Network, Oracle, Stop, Unasked};
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
@@ -82,7 +82,7 @@ impl Store {
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Stop {
-        self.network.run_counted(component.0 as usize, &self.limits, steps, fuel, oracle)
+        self.network.run_counted(component, &self.limits, steps, fuel, oracle)
     }
 
     #[inline]

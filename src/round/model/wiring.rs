@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::direction::{ByDirection, Direction};
 use super::forwarders::{Forwarder, Merges};
 use crate::index::index;
-use crate::round::{Attachment, ChildId, ComponentId, Layout, Span, Var, VarEnd};
-use crate::vm::{ChannelId, Component, Network, PortId};
+use crate::round::{Attachment, ChildId, Layout, Span, Var, VarEnd};
+use crate::vm::{ChannelId, Component, ComponentId, Network, PortId};
 
 index! {
     /// A party to the search: the components that were not flattened, and after them the tables.

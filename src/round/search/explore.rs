@@ -8,8 +8,8 @@ use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
-use crate::round::{Age, Attachment, Breakdown, ComponentId, Layout, Status, Store};
-use crate::vm::{ChannelId, Message, Stop, Unasked};
+use crate::round::{Age, Attachment, Breakdown, Layout, Status, Store};
+use crate::vm::{ChannelId, ComponentId, Message, Stop, Unasked};
 
 /// What exploring one state found beside its rounds.
 #[derive(Debug, Default)]
@@ -20,13 +20,13 @@ pub struct Exploration {
 
 /// One possible round, while it is being visited.
 #[derive(Debug)]
-pub struct Round<'a> {
+pub struct PossibleRound<'a> {
     branch: &'a Branch,
     /// The components, each at the end of its block.
     pub store: &'a mut Store,
 }
 
-impl Round<'_> {
+impl PossibleRound<'_> {
     /// The message on a channel of the network, if it fires.
     pub fn message(&self, channel: ChannelId) -> Option<&Message> {
         self.branch.channel(channel).message()
@@ -85,7 +85,11 @@ impl Explorer {
     }
 
     /// Visits each round from the state of `store`, which is prepared, and is left as it was.
-    pub fn explore(&mut self, store: &mut Store, mut visit: impl FnMut(Round<'_>)) -> Exploration {
+    pub fn explore(
+        &mut self,
+        store: &mut Store,
+        mut visit: impl FnMut(PossibleRound<'_>),
+    ) -> Exploration {
         let Explorer { branch, groups, search, max_branches } = self;
         let facts = branch.begin(store);
         groups.take_all(branch);
@@ -99,7 +103,7 @@ impl Explorer {
             match search.run(branch, groups, store, &mut { u64::MAX }) {
                 Reached::Leaf => {
                     if branch.is_complete() {
-                        visit(Round { branch, store });
+                        visit(PossibleRound { branch, store });
                     }
                 }
                 Reached::Limit(..) => {

@@ -1,7 +1,7 @@
 //! Where each component stood when a search began, so that its block can be kept or taken back.
 
-use crate::round::{ComponentId, Store};
-use crate::vm::{Mark, Stop, Unasked};
+use crate::round::Store;
+use crate::vm::{ComponentId, Mark, Stop, Unasked};
 
 /// A component that takes longer than this to reach its next block counts as changing.
 const MAX_IDLE_STEPS: u64 = 100_000;

@@ -11,8 +11,8 @@ use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Demand, Problem, RowId};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
-use crate::round::{Age, ComponentId, PayloadId, Store};
-use crate::vm::{ChannelId, Mark, PortId};
+use crate::round::{Age, PayloadId, Store};
+use crate::vm::{ChannelId, ComponentId, Mark, PortId};
 
 /// An entry of the trail: what was set, and is to be unset.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
-//! The decider's role: one leaf of each group, which together are a round.
+//! The decider's task: one leaf of each group, which together are a round.
 
 use super::Conclusion;
-use super::work::{Outcome, Role, Work};
+use super::slice::{Outcome, Slice, Task};
 use crate::round::search::branch::{Asked, Checkpoint};
 use crate::round::search::guess::Manner;
 use crate::round::{Age, Status};
@@ -30,18 +30,18 @@ impl Deciding {
 
     /// Keeps the branch as it is, and goes on to the next group or concludes.
     #[inline]
-    fn next_group(&mut self, work: &mut Work<'_>) -> Outcome {
-        if work.groups.advance(work.branch) {
-            debug_assert!(work.groups.current().visible().is_empty(), "the decider sees all ends");
-            return work.search_group(Manner::Mixed);
+    fn next_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        if slice.groups.advance(slice.branch) {
+            debug_assert!(slice.groups.current().visible().is_empty(), "the decider sees all ends");
+            return slice.search_group(Manner::Mixed);
         }
-        Ok(Some(if work.state.has_asked() {
+        Ok(Some(if slice.state.has_asked() {
             Conclusion::Asked
         } else if self.needs_absent {
             Conclusion::NeedsAbsent
-        } else if work.settings.may_idle
+        } else if slice.settings.may_idle
             && self.age == Age::IDLE
-            && work.branch.changes_state(work.store, work.branch.wiring().part_ids())
+            && slice.branch.changes_state(slice.store, slice.branch.wiring().part_ids())
         {
             Conclusion::Round(Age::SILENT_CHANGE)
         } else {
@@ -50,35 +50,37 @@ impl Deciding {
     }
 }
 
-impl Role for Deciding {
-    fn refuted(&mut self, work: &mut Work<'_>) -> Conclusion {
-        Conclusion::Impossible(work.branch.text_of(work.store, work.branch.graph().conflict().note))
+impl Task for Deciding {
+    fn refuted(&mut self, slice: &mut Slice<'_>) -> Conclusion {
+        Conclusion::Impossible(
+            slice.branch.text_of(slice.store, slice.branch.graph().conflict().note),
+        )
     }
 
     #[inline]
-    fn facts(&mut self, work: &mut Work<'_>) -> Outcome {
-        self.age = work.branch.states().age();
-        self.next_group(work)
+    fn facts(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        self.age = slice.branch.states().age();
+        self.next_group(slice)
     }
 
     #[inline]
-    fn leaf(&mut self, work: &mut Work<'_>, asked: Asked) -> Outcome {
+    fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
         if asked == Asked::Children {
             match self.further_asks.checked_sub(1) {
                 Some(left) => self.further_asks = left,
-                None => return self.next_group(work),
+                None => return self.next_group(slice),
             }
         }
-        let Ok(status) = work.branch.status(work.groups.current()) else {
-            return work.reject_leaf();
+        let Ok(status) = slice.branch.status(slice.groups.current()) else {
+            return slice.reject_leaf();
         };
         debug_assert_ne!(status, Status::Waiting, "the decider has nobody outside to wait for");
         self.needs_absent |= status == Status::NeedsAbsent;
-        self.age.merge(work.branch.states().age());
-        self.next_group(work)
+        self.age.merge(slice.branch.states().age());
+        self.next_group(slice)
     }
 
-    fn exhausted(&mut self, work: &mut Work<'_>, _: Checkpoint) -> Outcome {
-        Ok(Some(if work.state.has_asked() { Conclusion::Asked } else { self.refuted(work) }))
+    fn exhausted(&mut self, slice: &mut Slice<'_>, _: Checkpoint) -> Outcome {
+        Ok(Some(if slice.state.has_asked() { Conclusion::Asked } else { self.refuted(slice) }))
     }
 }

@@ -1,7 +1,7 @@
-//! The role of a peer that does not decide: a table for each group, with a row for each leaf that
+//! The task of a peer that does not decide: a table for each group, with a row for each leaf that
 //! looks different from outside the subtree.
 
-use super::work::{Outcome, Role, Work};
+use super::slice::{Outcome, Slice, Task};
 use super::{Conclusion, Detail};
 use crate::round::exchange::project::{Projector, Source};
 use crate::round::search::branch::{Asked, Branch, Checkpoint};
@@ -31,16 +31,16 @@ impl<'a> Listing<'a> {
 
     /// Goes on to the next group that needs a search, or concludes.
     #[inline]
-    fn next_group(&mut self, work: &mut Work<'_>) -> Outcome {
-        while work.groups.advance(work.branch) {
-            work.groups.current_mut().sort_visible(work.branch);
-            let group = work.groups.current();
-            let Some(table) = work.branch.lone_table(group) else {
-                return work.search_group(self.manner(work.branch, group));
+    fn next_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        while slice.groups.advance(slice.branch) {
+            slice.groups.current_mut().sort_visible(slice.branch);
+            let group = slice.groups.current();
+            let Some(table) = slice.branch.lone_table(group) else {
+                return slice.search_group(self.manner(slice.branch, group));
             };
-            self.projector.copy_table(work.branch, work.store, table, group.visible())?;
+            self.projector.copy_table(slice.branch, slice.store, table, group.visible())?;
         }
-        Ok(Some(if work.state.has_asked() { Conclusion::Asked } else { Conclusion::Summary }))
+        Ok(Some(if slice.state.has_asked() { Conclusion::Asked } else { Conclusion::Summary }))
     }
 
     #[inline]
@@ -56,93 +56,93 @@ impl<'a> Listing<'a> {
 
     /// Makes a conflict of all that the leaf's row depends on, so that the search goes on only
     /// where a different row may be found.
-    fn blame_row(&mut self, work: &mut Work<'_>, status: Status) {
-        let (branch, group) = (&mut *work.branch, work.groups.current());
+    fn blame_row(&mut self, slice: &mut Slice<'_>, status: Status) {
+        let (branch, group) = (&mut *slice.branch, slice.groups.current());
         branch.clash(&[], None);
         branch.blame_visible(group);
         let shared = group.shared().iter().copied();
-        branch.blame_messages(shared.filter(|&channel| work.causes.inputs(channel).is_some()));
+        branch.blame_messages(shared.filter(|&channel| slice.causes.inputs(channel).is_some()));
         match status {
             Status::Complete => return,
             Status::Waiting => branch.blame_unsettled(group),
             Status::NeedsAbsent => branch.blame_blocked(group),
         }
-        self.projector.note_waiting(branch.note_blocked(work.store, group));
+        self.projector.note_waiting(branch.note_blocked(slice.store, group));
     }
 }
 
 /// Whether the branch may be an idle round, and that must be told from one that changes something.
 #[inline]
-fn may_be_idle(work: &Work<'_>) -> bool {
-    work.settings.may_idle && work.branch.states().age() == Age::IDLE
+fn may_be_idle(slice: &Slice<'_>) -> bool {
+    slice.settings.may_idle && slice.branch.states().age() == Age::IDLE
 }
 
 /// The age of a branch in which nothing fires and the current group has finished.
-fn silent_age(work: &mut Work<'_>) -> Age {
-    let actors = work.groups.current().actors().iter().copied();
-    if work.branch.changes_state(work.store, actors) { Age::SILENT_CHANGE } else { Age::IDLE }
+fn silent_age(slice: &mut Slice<'_>) -> Age {
+    let actors = slice.groups.current().actors().iter().copied();
+    if slice.branch.changes_state(slice.store, actors) { Age::SILENT_CHANGE } else { Age::IDLE }
 }
 
-impl Role for Listing<'_> {
+impl Task for Listing<'_> {
     #[inline]
     fn begin(&mut self) {
         self.projector.begin();
     }
 
     /// To the parent, facts that clash are a table with no rows.
-    fn refuted(&mut self, work: &mut Work<'_>) -> Conclusion {
-        self.projector.note_refusal(work.branch.graph().conflict().note);
-        self.projector.end_table(work.branch, work.store, &[]);
+    fn refuted(&mut self, slice: &mut Slice<'_>) -> Conclusion {
+        self.projector.note_refusal(slice.branch.graph().conflict().note);
+        self.projector.end_table(slice.branch, slice.store, &[]);
         Conclusion::Summary
     }
 
     /// The actors that needed no guess are a table with one row, which is left out if it is idle.
     #[inline]
-    fn facts(&mut self, work: &mut Work<'_>) -> Outcome {
-        let mut age = work.branch.states().age();
-        if may_be_idle(work) {
-            work.groups.list_finished(work.branch);
-            age = silent_age(work);
+    fn facts(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        let mut age = slice.branch.states().age();
+        if may_be_idle(slice) {
+            slice.groups.list_finished(slice.branch);
+            age = silent_age(slice);
         }
-        let facts = work.groups.current_mut();
-        if work.branch.explains() {
-            self.projector.note_refusal(work.branch.note_visible(facts));
+        let facts = slice.groups.current_mut();
+        if slice.branch.explains() {
+            self.projector.note_refusal(slice.branch.note_visible(facts));
         } else {
-            facts.drop_silent(work.branch);
+            facts.drop_silent(slice.branch);
         }
         if age != Age::IDLE || !facts.visible().is_empty() {
-            facts.sort_visible(work.branch);
-            self.projector.add_row(work.branch, facts, Source::Facts, (age, Status::Complete))?;
-            self.projector.end_table(work.branch, work.store, facts.visible());
+            facts.sort_visible(slice.branch);
+            self.projector.add_row(slice.branch, facts, Source::Facts, (age, Status::Complete))?;
+            self.projector.end_table(slice.branch, slice.store, facts.visible());
         }
-        self.next_group(work)
+        self.next_group(slice)
     }
 
-    fn leaf(&mut self, work: &mut Work<'_>, _: Asked) -> Outcome {
-        let Ok(status) = work.branch.status(work.groups.current()) else {
-            return work.reject_leaf();
+    fn leaf(&mut self, slice: &mut Slice<'_>, _: Asked) -> Outcome {
+        let Ok(status) = slice.branch.status(slice.groups.current()) else {
+            return slice.reject_leaf();
         };
-        let is_silent = status == Status::Complete && may_be_idle(work);
-        let age = if is_silent { silent_age(work) } else { work.branch.states().age() };
-        let source = Source::Leaf(work.search, work.causes);
-        self.projector.add_row(work.branch, work.groups.current(), source, (age, status))?;
-        self.blame_row(work, status);
-        let max_terms = work.settings.max_branches / BRANCHES_PER_TERM;
+        let is_silent = status == Status::Complete && may_be_idle(slice);
+        let age = if is_silent { silent_age(slice) } else { slice.branch.states().age() };
+        let source = Source::Leaf(slice.search, slice.causes);
+        self.projector.add_row(slice.branch, slice.groups.current(), source, (age, status))?;
+        self.blame_row(slice, status);
+        let max_terms = slice.settings.max_branches / BRANCHES_PER_TERM;
         let max_terms = max_terms.clamp(*REPORT_TERMS.start(), *REPORT_TERMS.end());
         if self.projector.size() as u64 > max_terms {
-            return Ok(Some(work.too_many_branches()));
+            return Ok(Some(slice.too_many_branches()));
         }
-        work.reject_leaf()
+        slice.reject_leaf()
     }
 
-    fn exhausted(&mut self, work: &mut Work<'_>, start: Checkpoint) -> Outcome {
-        self.projector.note_refusal(work.branch.graph().conflict().note);
-        work.branch.undo(work.store, start);
-        if work.search.manner() == Manner::Reading {
-            work.branch.forget_nogoods();
-            return work.search_group(Manner::Sketching);
+    fn exhausted(&mut self, slice: &mut Slice<'_>, start: Checkpoint) -> Outcome {
+        self.projector.note_refusal(slice.branch.graph().conflict().note);
+        slice.branch.undo(slice.store, start);
+        if slice.search.manner() == Manner::Reading {
+            slice.branch.forget_nogoods();
+            return slice.search_group(Manner::Sketching);
         }
-        self.projector.end_table(work.branch, work.store, work.groups.current().visible());
-        self.next_group(work)
+        self.projector.end_table(slice.branch, slice.store, slice.groups.current().visible());
+        self.next_group(slice)
     }
 }

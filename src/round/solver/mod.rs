@@ -5,13 +5,13 @@ mod decide;
 mod engine;
 mod list;
 mod sides;
-mod work;
+mod slice;
 
 use decide::Deciding;
 use engine::Engines;
 use list::Listing;
 pub use sides::Prospects;
-use work::{Pause, SearchState, Work};
+use slice::{Pause, SearchState, Slice};
 
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
@@ -307,7 +307,7 @@ impl Solver {
     #[inline]
     fn run(&mut self, fuel: &mut u64) -> Pause {
         let engine = self.engines.active_mut();
-        let mut work = Work {
+        let mut slice = Slice {
             branch: &mut engine.branch,
             groups: &mut engine.groups,
             search: &mut engine.search,
@@ -317,8 +317,8 @@ impl Solver {
             state: &mut self.search,
         };
         match &mut self.deciding {
-            Some(deciding) => work.run(deciding, fuel),
-            None => work.run(&mut Listing::new(&mut self.projector, self.attempt.detail), fuel),
+            Some(deciding) => slice.run(deciding, fuel),
+            None => slice.run(&mut Listing::new(&mut self.projector, self.attempt.detail), fuel),
         }
     }
 

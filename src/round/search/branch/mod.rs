@@ -31,8 +31,8 @@ use crate::round::model::waits::Waits;
 use crate::round::model::wiring::{ActorId, Wiring};
 use crate::round::post::mail::Mail;
 use crate::round::post::partners::Partners;
-use crate::round::{ComponentId, Layout, Span, Store};
-use crate::vm::{ChannelId, PortId};
+use crate::round::{Layout, Span, Store};
+use crate::vm::{ChannelId, ComponentId, PortId};
 
 /// A point to go back to.
 #[derive(Clone, Copy, Debug, Default)]

@@ -10,8 +10,8 @@ use crate::round::search::actor::State;
 use crate::round::search::channel::Firing;
 use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
-use crate::round::{ComponentId, PayloadId, Status, Store};
-use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop, rules};
+use crate::round::{PayloadId, Status, Store};
+use crate::vm::{ChannelId, ComponentId, Fault, FaultKind, PortId, Stop, rules};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;

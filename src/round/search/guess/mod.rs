@@ -14,8 +14,8 @@ use super::branch::{Branch, Halt};
 use super::graph::{Assumption, Clash, NodeId};
 use super::groups::Groups;
 use super::question::Answer;
-use crate::round::{ComponentId, Store};
-use crate::vm::Fault;
+use crate::round::Store;
+use crate::vm::{ComponentId, Fault};
 
 /// What a guess costs, so that fuel tracks time.
 const GUESS_FUEL: u64 = 32;

@@ -1,15 +1,15 @@
 //! The course of one search, which is the same at every peer: the facts, then each group's leaves.
-//! What is made of those depends on the peer's [`Role`].
+//! What is made of those depends on the peer's [`Task`].
 
 use super::{Conclusion, Settings};
+use crate::round::Store;
 use crate::round::exchange::causes::Causes;
 use crate::round::model::predicate::PredicateId;
 use crate::round::post::mail::Oversized;
 use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt};
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};
-use crate::round::{ComponentId, Store};
-use crate::vm::Fault;
+use crate::vm::{ComponentId, Fault};
 
 /// What starting a search costs for each channel, so that fuel tracks time.
 const CHANNEL_FUEL: u64 = 4;
@@ -37,7 +37,7 @@ pub(super) struct SearchState {
     pub culprits: PredicateId,
 }
 
-/// Why [`Work::run`] returned.
+/// Why [`Slice::run`] returned.
 pub(super) enum Pause {
     Concluded(Conclusion),
     OutOfFuel,
@@ -58,25 +58,25 @@ impl SearchState {
 }
 
 /// What a peer makes of each stage of a search.
-pub(super) trait Role {
+pub(super) trait Task {
     /// Nothing has been worked out yet.
     fn begin(&mut self) {}
 
     /// The facts clash. The conflict has its note.
-    fn refuted(&mut self, work: &mut Work<'_>) -> Conclusion;
+    fn refuted(&mut self, slice: &mut Slice<'_>) -> Conclusion;
 
     /// The facts hold, and the current group is of the actors that they have finished.
-    fn facts(&mut self, work: &mut Work<'_>) -> Outcome;
+    fn facts(&mut self, slice: &mut Slice<'_>) -> Outcome;
 
     /// The current group has reached a leaf that is causally sound, and has `asked` about it.
-    fn leaf(&mut self, work: &mut Work<'_>, asked: Asked) -> Outcome;
+    fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome;
 
     /// The current group, whose search began at `start`, has no more leaves.
-    fn exhausted(&mut self, work: &mut Work<'_>, start: Checkpoint) -> Outcome;
+    fn exhausted(&mut self, slice: &mut Slice<'_>, start: Checkpoint) -> Outcome;
 }
 
 /// What a slice of a search works on.
-pub(super) struct Work<'a> {
+pub(super) struct Slice<'a> {
     pub branch: &'a mut Branch,
     pub groups: &'a mut Groups,
     pub search: &'a mut Search,
@@ -86,21 +86,21 @@ pub(super) struct Work<'a> {
     pub state: &'a mut SearchState,
 }
 
-impl Work<'_> {
+impl Slice<'_> {
     /// Searches until there is a conclusion or no fuel.
     #[inline]
-    pub fn run(&mut self, role: &mut impl Role, fuel: &mut u64) -> Pause {
+    pub fn run(&mut self, task: &mut impl Task, fuel: &mut u64) -> Pause {
         debug_assert!(!matches!(self.state.phase, Phase::Idle), "only a started search goes on");
         let conclusion = loop {
             let outcome = match self.state.phase {
                 Phase::Idle => return Pause::OutOfFuel,
-                Phase::Begin => self.begin(role, fuel),
+                Phase::Begin => self.begin(task, fuel),
                 Phase::Facts => match self.branch.propagate(self.store, fuel) {
                     Err(Halt::OutOfFuel) => return Pause::OutOfFuel,
                     Err(Halt::Touched) => return self.restart(),
                     _ if self.branch.partners().must_restart() => return self.restart(),
-                    Ok(()) => self.facts(role),
-                    Err(Halt::Clash) => break self.refuted(role),
+                    Ok(()) => self.facts(task),
+                    Err(Halt::Clash) => break self.refuted(task),
                     Err(Halt::Limit(component, fault)) => break self.fault(component, &fault),
                 },
                 Phase::Group(start) => {
@@ -108,8 +108,8 @@ impl Work<'_> {
                         Reached::OutOfFuel => return Pause::OutOfFuel,
                         Reached::Touched => return self.restart(),
                         _ if self.branch.partners().must_restart() => return self.restart(),
-                        Reached::Leaf => self.leaf(role, fuel),
-                        Reached::End => role.exhausted(self, start),
+                        Reached::Leaf => self.leaf(task, fuel),
+                        Reached::End => task.exhausted(self, start),
                         Reached::TooManyBranches => break self.too_many_branches(),
                         Reached::Limit(component, fault) => break self.fault(component, &fault),
                     }
@@ -131,30 +131,30 @@ impl Work<'_> {
     }
 
     #[inline]
-    fn begin(&mut self, role: &mut impl Role, fuel: &mut u64) -> Outcome {
+    fn begin(&mut self, task: &mut impl Task, fuel: &mut u64) -> Outcome {
         *fuel = fuel.saturating_sub(
             CHANNEL_FUEL
                 * (self.branch.wiring().routes().len() - self.branch.wiring().dormant_count())
                     as u64,
         );
         self.state.phase = Phase::Facts;
-        role.begin();
-        Ok(self.branch.begin(self.store).is_err().then(|| self.refuted(role)))
+        task.begin();
+        Ok(self.branch.begin(self.store).is_err().then(|| self.refuted(task)))
     }
 
-    fn refuted(&mut self, role: &mut impl Role) -> Conclusion {
+    fn refuted(&mut self, task: &mut impl Task) -> Conclusion {
         self.branch.note_conflict(self.store);
-        role.refuted(self)
+        task.refuted(self)
     }
 
     #[inline]
-    fn facts(&mut self, role: &mut impl Role) -> Outcome {
+    fn facts(&mut self, task: &mut impl Task) -> Outcome {
         self.groups.begin(self.branch);
         self.ask_children()?;
-        role.facts(self)
+        task.facts(self)
     }
 
-    fn leaf(&mut self, role: &mut impl Role, fuel: &mut u64) -> Outcome {
+    fn leaf(&mut self, task: &mut impl Task, fuel: &mut u64) -> Outcome {
         let group = self.groups.current();
         *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
         if self.causes.check(self.branch, group).is_err() {
@@ -166,7 +166,7 @@ impl Work<'_> {
             Err(_) => return self.reject_leaf(),
         }
         let asked = self.ask_children()?;
-        role.leaf(self, asked)
+        task.leaf(self, asked)
     }
 
     #[inline]
