@@ -6,7 +6,7 @@ use std::thread;
 
 use rustix::process::Signal;
 
-use crate::program::Running;
+use crate::program::{Running, reowolf};
 use crate::run::{A_WHILE, run};
 
 /// A server on `main`'s open `ports`, and its address.
@@ -133,6 +133,22 @@ fn plain_clients_come_and_go() {
 #[test]
 fn a_wrong_label_is_still_an_error() {
     let (_server, address) = serve("main", &["input"], &[]);
-    let client = run("main", &["--dial", &format!("output={address}/other?open")]);
-    client.fed("hello\n").complain(1, "other");
+    let mut client = run("main", &["--dial", &format!("output={address}/other?open")]);
+    let note = client.note();
+    assert!(note.starts_with("waiting: ") && note.contains("no port labelled `other`"), "{note}");
+    client.fed("hello\n").complain(1, "no port labelled `other`");
+}
+
+#[test]
+fn a_model_has_no_open_port() {
+    let mut model = reowolf();
+    model.args([
+        "run",
+        "models/rally.rebeca",
+        "--actors",
+        "ann",
+        "--listen",
+        "peer=127.0.0.1:0?open",
+    ]);
+    Running::start(&mut model).complain(2, "takes no parameters");
 }
