@@ -18,7 +18,7 @@ const MAX_RESUME: Duration = Duration::from_millis(u32::MAX as u64);
 /// A century: as good as for ever, and far from overflowing a count of microseconds.
 pub(super) const MAX_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-const NAMES: [&str; 18] = [
+const NAMES: [&str; 19] = [
     "mode",
     "max_message_bytes",
     "max_branches",

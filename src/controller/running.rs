@@ -130,7 +130,7 @@ impl Running {
             }
             attempt.close_if_cut_off(cx)?;
             attempt.end_patience(cx);
-            attempt.sweep_if_busy(cx)?;
+            attempt.purge_if_busy(cx)?;
             if cx.application.deadline() <= cx.links.now() {
                 attempt.withdraw(cx, timed_out(cx.partners.dial_trouble()))?;
             }

@@ -16,7 +16,8 @@ impl Capabilities {
     /// Counts of a link's bytes, `bye`, and resuming.
     pub const UPKEEP: Capabilities = Capabilities(4);
     /// Those of this release.
-    pub const OURS: Capabilities = Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0);
+    pub const OURS: Capabilities =
+        Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0);
 
     /// Whether all of `other` are among these.
     pub fn contains(self, other: Capabilities) -> bool {

@@ -10,6 +10,7 @@ mod media;
 mod open;
 mod polling;
 mod queues;
+mod raw_open;
 mod raw_tcp;
 mod raw_udp;
 mod rounds;

@@ -484,9 +484,10 @@ impl Handshakes {
         let resumable = links.agree_to_resume(link, &hello.greeting);
         match is_too_old {
             true => links.answer(link, &Frame::Refusal(TOO_OLD.to_owned())),
-            false => {
-                links.answer(link, &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues))
-            }
+            false => links.answer(
+                link,
+                &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues),
+            ),
         }
         links.introduce(link, hello.greeting, Role::Reserved(ports));
         if is_too_old {

@@ -120,6 +120,7 @@ impl Engine {
                 true => net.meeting.listeners.keep_all(),
                 false => net.meeting.keep_only_open(),
             }
+            net.raws.open_seats(self.clock.now);
             net.links.sort_out(&mut self.controller);
         }
         self.connection = Connection::Made;

@@ -260,12 +260,16 @@ impl Engine {
             match (event, &mut self.net) {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
                 (Event::Dial(id), Some(net)) => net.dial(&mut self.controller, self.clock.now, id),
-                (Event::Close(id), Some(net)) => net.close(&mut self.controller, self.clock.now, id),
-                (Event::RawTaken(port), Some(net)) => net.raws.release(port, FrameFate::Taken),
+                (Event::Close(id), Some(net)) => {
+                    net.close(&mut self.controller, self.clock.now, id)
+                }
+                (Event::RawTaken(port), Some(net)) => {
+                    net.raws.release(port, FrameFate::Taken, self.clock.now)
+                }
                 (Event::RawPut(port, message), Some(net)) => net.raws.put(port, message),
                 (Event::Deviation { port, line, reason }, Some(net)) => {
                     tracing::warn!(port, line, "a plain socket deviated: {reason}");
-                    net.raws.release(port, FrameFate::Refused);
+                    net.raws.release(port, FrameFate::Refused, self.clock.now);
                 }
                 (Event::Record(record), _) => self.record(|recorder, _| recorder.round(&record)),
                 (Event::Connected, _) => {
@@ -282,7 +286,7 @@ impl Engine {
                     self.connection = Connection::Failed(failure);
                 }
                 (Event::Joined(presence), _) => self.joined(&presence),
-                (Event::Left(presence), _) => self.announce(Movement::Left, &presence),
+                (Event::Left(presence), _) => self.left(&presence),
                 // The rest are about sockets.
                 (_, None) => {}
             }

@@ -10,8 +10,8 @@ use crate::round::search::actor::State;
 use crate::round::search::channel::Firing;
 use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
-use crate::round::{ComponentId, PayloadId, Status, Store};
-use crate::vm::{ChannelId, Fault, FaultKind, PortId, Stop, rules};
+use crate::round::{PayloadId, Status, Store};
+use crate::vm::{ChannelId, ComponentId, Fault, FaultKind, PortId, Stop, rules};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;
@@ -414,7 +414,11 @@ impl Branch {
         let clash = self.graph.clash(&[reason, channel.firing_node], Some(Blame::Silent(end)));
         if self.wiring.component(actor).is_some() {
             self.graph.assume(Assumption::Unused(end));
-            if let Some(token) = &channel.token {
+            // One of std.peer's leaves a message unread in every branch where its output is silent,
+            // which says nothing of whether the message could ever pass.
+            if let Some(token) = &channel.token
+                && !self.wiring.parts()[actor].is_sparse
+            {
                 self.refusals.stall(self.mail.predicates().get(token.predicate));
             }
         }

@@ -233,7 +233,8 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
             out.text(text);
         }
         Frame::Ping => out.push(tag::PING),
-Frame::Upkeep(_) |        Frame::Propose(..)
+        Frame::Upkeep(_)
+        | Frame::Propose(..)
         | Frame::Lineage(_)
         | Frame::Full
         | Frame::Queued(..)
