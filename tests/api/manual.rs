@@ -59,6 +59,32 @@ fn alternatives() -> reowolf::Result<()> {
 }
 
 #[test]
+fn partners() -> reowolf::Result<()> {
+    let mut server = peer(FORWARD, "main", &["output"]);
+
+    server.bind_passive("input", "127.0.0.1:0?open")?;
+    server.connect(None)?;
+    assert_eq!(server.partner("input")?, 0);
+
+    let mut client = peer(FORWARD, "main", &["input"]);
+    client.bind_active("output", server.local_address("input")?)?;
+    client.connect(PATIENCE)?;
+    client.put("input", "hello")?;
+    client.sync_start(PATIENCE)?;
+
+    server.get("output")?;
+    server.sync(PATIENCE)?;
+    let partner = server.partner("input")?;
+    if let Some(name) = server.partner_name(partner)? {
+        println!("that came from {name}");
+        server.drop_partner(partner)?;
+    }
+
+    assert_eq!((partner, server.partner("input")?), (1, 0));
+    Ok(())
+}
+
+#[test]
 fn options() -> reowolf::Result<()> {
     let options = Options::new().mode(Mode::Preemptive).peer_timeout(Duration::from_secs(3));
     let mut connector = Connector::with_options(options);

@@ -14,6 +14,11 @@ fn misuse_gets_its_code_and_a_sentence_and_changes_nothing() {
 }
 
 #[test]
+fn partners_are_numbered_named_and_dropped() {
+    assert_eq!(program("partners").run(&[]), "");
+}
+
+#[test]
 fn a_signal_handler_and_a_thread_can_interrupt() {
     assert_eq!(program("interrupt").run(&[]), "");
 }

@@ -65,6 +65,12 @@ fn a_thousand_cycles_and_a_million_rounds_leak_nothing() {
     run_over_each_medium("leaks", &["1000", "1000000"]);
 }
 
+#[test]
+#[ignore = "slow: make test-host"]
+fn a_hundred_thousand_joins_leak_nothing() {
+    Medium::ALL.into_iter().for_each(|medium| crate::resources::assert_flat(medium, 100_000));
+}
+
 fn valgrind(program: &CProgram, args: &[&str]) -> Command {
     let mut command = Command::new("valgrind");
     command.args(["--quiet", "--error-exitcode=9", "--leak-check=full", "--fair-sched=yes"]);

@@ -1,12 +1,15 @@
 //! Peers that fail, strangers, TLS, shared memory, and life inside someone else's process.
 
 mod chain;
+mod clients;
 mod host;
 mod hostile;
 mod network;
 mod peers;
 mod relay;
 mod remote;
+mod resources;
+mod servers;
 mod shm;
 mod strangers;
 #[path = "../support/mod.rs"]

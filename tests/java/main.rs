@@ -9,4 +9,5 @@ mod examples;
 mod loader;
 #[cfg(feature = "tokio")]
 mod mixed;
+mod open;
 mod programs;

@@ -1,11 +1,11 @@
-//! A steady small round allocates nothing. The count is the whole process's, so this is one test.
+//! A steady small round allocates only the messages that its PDL makes. The count is the whole process's, so this is one test.
 
 #[path = "../support/mod.rs"]
 mod support;
 
-use reowolf::{Connector, Options};
+use reowolf::{Connector, Mode, Options};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
-use support::{PATIENCE, connect_all, link, peer, peer_with};
+use support::*;
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<std::alloc::System> = &INSTRUMENTED_SYSTEM;
@@ -55,6 +55,55 @@ fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
     assert_eq!(allocations() - before, 0, "{name}");
 }
 
+/// How many allocations [`ROUNDS`] runs of `work` make, once it is warm.
+fn count(mut work: impl FnMut()) -> usize {
+    (0..WARM_UP_ROUNDS).for_each(|_| work());
+    let before = allocations();
+    (0..ROUNDS).for_each(|_| work());
+    allocations() - before
+}
+
+/// One round in which `putter` puts on a port and `getter` gets, both driven by this thread.
+fn pass(putter: (&mut Connector, &str), getter: (&mut Connector, &str), message: &[u8]) {
+    putter.0.put(putter.1, message).and(getter.0.get(getter.1)).unwrap();
+    let mut waiting = [Some(putter.0), Some(getter.0)];
+    waiting.iter_mut().flatten().for_each(|peer| peer.sync_start(PATIENCE).unwrap());
+    while waiting.iter().any(Option::is_some) {
+        for slot in &mut waiting {
+            slot.take_if(|peer| peer.sync_poll().unwrap().is_some());
+        }
+    }
+}
+
+/// The switchboard makes each event and each answer anew, which it does without any link too.
+fn assert_a_call_allocates_only_in_the_switchboard() {
+    let ports = ["requests[0]", "answers[0]", "events", "replies"];
+    let options = Options::new().mode(Mode::Preemptive);
+    let mut alone = peer_with(options, SERVICE, "server(requests=1, answers=1)", &ports);
+    alone.connect(PATIENCE).unwrap();
+    let mut event = [0; 73];
+    let least = count(|| {
+        alone.put("requests[0]", [7; 64]).and(alone.get("events")).unwrap();
+        alone.sync(PATIENCE).unwrap();
+        event.copy_from_slice(alone.gotten("events").unwrap());
+        alone.put("replies", event).and(alone.get("answers[0]")).unwrap();
+        alone.sync(PATIENCE).unwrap();
+    });
+    for medium in [Medium::Tcp, Medium::Shm] {
+        // Keep-alives would come at some moment of their own.
+        let options = Options::new().peer_timeout(PATIENCE * 10);
+        let (mut server, address) = medium.server(options.clone(), 100);
+        let mut client = client_at(medium.connector(options), &address);
+        let made = count(|| {
+            pass((&mut client, "ask"), (&mut server, "events"), &[7; 64]);
+            event.copy_from_slice(server.gotten("events").unwrap());
+            pass((&mut server, "replies"), (&mut client, "hear"), &event);
+        });
+        println!("{ROUNDS} calls allocate {made} times over {medium}, and {least} without a link");
+        assert!(made <= least, "over {medium}");
+    }
+}
+
 #[test]
 fn a_steady_round_allocates_nothing() {
     let alone = |kind: u32| vec![peer(PDL, &format!("series(kind={kind}, n=16)"), &["a", "b"])];
@@ -80,4 +129,6 @@ fn a_steady_round_allocates_nothing() {
         link(&mut peers, (sender + 1, "b"), (0, &format!("a[{sender}]")));
     }
     assert_steady("a merger", peers, &[get, put_or_nothing, put_or_nothing, put_or_nothing]);
+
+    assert_a_call_allocates_only_in_the_switchboard();
 }

@@ -20,8 +20,8 @@ use crate::syntax::Diagnostics;
 /// A [`Connector`](crate::Connector) whose waits are futures, on tokio.
 ///
 /// It needs a runtime, of either kind, with IO and time enabled, and a task answers the peers while
-/// the application is away. It starts a thread only while an open port looks a name up. Its peers may be of any kind. Any of its
-/// futures may be dropped; [`sync`](Self::sync) says what happens then.
+/// the application is away. It starts a thread only while an open port looks a name up. Its peers
+/// may be of any kind. Any of its futures may be dropped; [`sync`](Self::sync) says what happens then.
 ///
 /// Dropping the connector says goodbye at once and leaves the rest to its task, so call
 /// [`close`](Self::close) if the runtime is about to end.
