@@ -12,6 +12,7 @@ static ALLOCATOR: &StatsAlloc<std::alloc::System> = &INSTRUMENTED_SYSTEM;
 
 const PDL: &str = include_str!("../../benches/c/workloads.pdl");
 const WARM_UP_ROUNDS: usize = 500;
+const SLOW_ROUNDS: usize = 20;
 const ROUNDS: usize = 300;
 
 type Stage = fn(&mut Connector) -> reowolf::Result<()>;
@@ -32,6 +33,14 @@ fn allocations() -> usize {
     ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
 }
 
+/// On a busy machine a helper thread may take over at any moment, and then one more buffer is in
+/// use at once. The warm-up makes that happen, so that the count does not meet it first.
+fn dawdle(round: usize) {
+    if round < SLOW_ROUNDS {
+        std::thread::sleep(std::time::Duration::from_millis(4));
+    }
+}
+
 /// One thread drives every peer, so that nothing else runs while the count is taken.
 fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
     connect_all(&mut peers);
@@ -42,6 +51,7 @@ fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
         }
         for (peer, stage) in peers.iter_mut().zip(stages) {
             stage(peer).and_then(|()| peer.sync_start(PATIENCE)).unwrap();
+            dawdle(round);
         }
         let mut waiting = (1u32 << peers.len()) - 1;
         while waiting != 0 {
@@ -56,18 +66,26 @@ fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
 }
 
 /// How many allocations [`ROUNDS`] runs of `work` make, once it is warm.
-fn count(mut work: impl FnMut()) -> usize {
-    (0..WARM_UP_ROUNDS).for_each(|_| work());
+fn count(mut work: impl FnMut(usize)) -> usize {
+    (0..WARM_UP_ROUNDS).for_each(&mut work);
     let before = allocations();
-    (0..ROUNDS).for_each(|_| work());
+    (WARM_UP_ROUNDS..WARM_UP_ROUNDS + ROUNDS).for_each(work);
     allocations() - before
 }
 
 /// One round in which `putter` puts on a port and `getter` gets, both driven by this thread.
-fn pass(putter: (&mut Connector, &str), getter: (&mut Connector, &str), message: &[u8]) {
+fn pass(
+    round: usize,
+    putter: (&mut Connector, &str),
+    getter: (&mut Connector, &str),
+    message: &[u8],
+) {
     putter.0.put(putter.1, message).and(getter.0.get(getter.1)).unwrap();
     let mut waiting = [Some(putter.0), Some(getter.0)];
-    waiting.iter_mut().flatten().for_each(|peer| peer.sync_start(PATIENCE).unwrap());
+    for peer in waiting.iter_mut().flatten() {
+        peer.sync_start(PATIENCE).unwrap();
+        dawdle(round);
+    }
     while waiting.iter().any(Option::is_some) {
         for slot in &mut waiting {
             slot.take_if(|peer| peer.sync_poll().unwrap().is_some());
@@ -82,7 +100,7 @@ fn assert_a_call_allocates_only_in_the_switchboard() {
     let mut alone = peer_with(options, SERVICE, "server(requests=1, answers=1)", &ports);
     alone.connect(PATIENCE).unwrap();
     let mut event = [0; 73];
-    let least = count(|| {
+    let least = count(|_| {
         alone.put("requests[0]", [7; 64]).and(alone.get("events")).unwrap();
         alone.sync(PATIENCE).unwrap();
         event.copy_from_slice(alone.gotten("events").unwrap());
@@ -94,10 +112,10 @@ fn assert_a_call_allocates_only_in_the_switchboard() {
         let options = Options::new().peer_timeout(PATIENCE * 10);
         let (mut server, address) = medium.server(options.clone(), 100);
         let mut client = client_at(medium.connector(options), &address);
-        let made = count(|| {
-            pass((&mut client, "ask"), (&mut server, "events"), &[7; 64]);
+        let made = count(|round| {
+            pass(round, (&mut client, "ask"), (&mut server, "events"), &[7; 64]);
             event.copy_from_slice(server.gotten("events").unwrap());
-            pass((&mut server, "replies"), (&mut client, "hear"), &event);
+            pass(round, (&mut server, "replies"), (&mut client, "hear"), &event);
         });
         println!("{ROUNDS} calls allocate {made} times over {medium}, and {least} without a link");
         assert!(made <= least, "over {medium}");

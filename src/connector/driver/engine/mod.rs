@@ -157,7 +157,7 @@ impl Engine {
     #[cfg(feature = "tokio")]
     pub fn is_due(&mut self) -> bool {
         let (due, now) = (self.deadline(), self.read_clock());
-        due.is_some_and(|due| due <= now) || self.is_poll_due()
+        due.is_some_and(|due| due <= now) || now.0 - self.polled.0 > MAX_UNPOLLED_US
     }
 
     /// Takes back the offer of the sync that was started. Its result still follows.
