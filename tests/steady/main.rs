@@ -82,6 +82,10 @@ fn pass(
 ) {
     putter.0.put(putter.1, message).and(getter.0.get(getter.1)).unwrap();
     let mut waiting = [Some(putter.0), Some(getter.0)];
+    // Either end may be heard first, and the search differs, so the warm-up has both.
+    if round < SLOW_ROUNDS && round % 2 == 1 {
+        waiting.reverse();
+    }
     for peer in waiting.iter_mut().flatten() {
         peer.sync_start(PATIENCE).unwrap();
         dawdle(round);
