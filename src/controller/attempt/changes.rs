@@ -39,6 +39,9 @@ impl Attempt {
         let is_uplink =
             |change: &Change| matches!(change, Change::Leave(id, _) if Some(*id) == uplink);
         let cuts_proposal = self.proposal.is_made() && cx.partners.changes().any(is_uplink);
+        if self.proposal.is_sheltered() && !cuts_proposal {
+            return Ok(());
+        }
         // The decider must hear of a report that is taken back even if it is in no vote: its
         // messages are stale, and what it knew of them no longer holds.
         let takes_back = |change: &Change| !matches!(change, Change::Join(_));

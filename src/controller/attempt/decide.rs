@@ -11,6 +11,8 @@ use crate::wire::{Affected, Deviation, Failed};
 
 /// How long those who may stay away are given, before the decider asks whether they could help.
 const PATIENCE_US: u64 = 1000;
+/// A round that has been found waits for the screening of at most so many senders.
+const MAX_SCREENINGS: usize = 4;
 /// Rounds in which nothing fires run at full speed this many times in a row. After that they are
 /// paced, so that a component that counts rounds does not keep a core busy.
 const MAX_EAGER_SILENT_ROUNDS: u32 = 1024;
@@ -40,6 +42,8 @@ struct Learnt {
     diagnosis: Option<(Circumstances, Option<Box<Note>>)>,
     /// The plain sockets whose frames were found not to be deviations.
     screened: Predicate,
+    /// The variables that have been screened at all, whatever has come on them since.
+    tried: Predicate,
     /// The offers under which the listener of another side has had its chance at this round.
     declined_under: Option<u64>,
     purge_delay_us: u64,
@@ -52,6 +56,7 @@ impl Default for Learnt {
             possible_under: None,
             diagnosis: None,
             screened: Predicate::default(),
+            tried: Predicate::default(),
             declined_under: None,
             purge_delay_us: FIRST_PURGE_DELAY_US,
         }
@@ -229,8 +234,14 @@ impl Attempt {
                 && cx.view.uplink().is_none()
                 && handle.is_some_and(|handle| cx.solver.message(handle).is_some())
         };
-        let screened = &cx.decider.learnt.screened;
-        self.suspects(cx).iter().find(|&var| !screened.contains(var) && !is_taken(var))
+        let (screened, tried) = (&cx.decider.learnt.screened, &cx.decider.learnt.tried);
+        // A sender may be back with another before a screening is over, so a round waits for few.
+        let has_round = matches!(conclusion, Conclusion::Round(age) if *age != Age::IDLE || cx.view.has_cooperative());
+        let must_wait =
+            |var| has_round && (tried.contains(var) || tried.iter().count() >= MAX_SCREENINGS);
+        self.suspects(cx)
+            .iter()
+            .find(|&var| !screened.contains(var) && !is_taken(var) && !must_wait(var))
     }
 
     fn screen(
@@ -239,6 +250,7 @@ impl Attempt {
         var: Var,
         conclusion: Conclusion,
     ) -> Result<(), Trouble> {
+        cx.decider.learnt.tried.insert(var);
         let is_refused = self.refused(cx).contains(var) && !self.stalled(cx).contains(var);
         let deviation = match conclusion {
             Conclusion::Impossible(Some(note)) if is_refused => {
@@ -281,7 +293,7 @@ impl Attempt {
         }
     }
 
-    fn limit(&mut self, cx: &mut Context<'_>, text: String) -> Result<(), Trouble> {
+    pub(super) fn limit(&mut self, cx: &mut Context<'_>, text: String) -> Result<(), Trouble> {
         let (kind, origin) = (FailureKind::Limit, cx.view.id());
         self.fail(cx, Failed { kind, affected: Affected::All, origin, text })
     }

@@ -23,8 +23,20 @@ enum Stage {
     Standing,
     /// It has one since then, which is taken back in the end, for a round of the side's own.
     Passing { since: Moment, until: Moment },
-    /// It has been asked to end the attempt, for such a round or for another reason.
-    TakenBack { for_local_round: bool },
+    /// It has been asked to end the attempt.
+    TakenBack { since: Moment, purpose: Purpose },
+}
+
+/// What a side does once the listener has ended the attempt. What led to it may have come of the
+/// listener's own messages, and then the next attempt would only propose the same again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Purpose {
+    /// It looks at everything afresh.
+    Afresh,
+    LocalRound,
+    Screening(Var),
+    /// Its offers fail with [`Proposal::limit`].
+    Limit,
 }
 
 /// What the listener of another side has been told in one attempt.
@@ -33,13 +45,22 @@ pub(super) struct Proposal {
     stage: Stage,
     /// The messages for it that no proposal has needed yet.
     held: Vec<(Var, Message)>,
+    /// The limit that a search has passed since it was made.
+    limit: Option<String>,
+    /// Until then, screenings and changes among the partners wait instead of taking it back.
+    sheltered_until: Option<Moment>,
 }
 
 impl Proposal {
     #[inline]
     pub fn renew(&mut self) -> Proposal {
         self.held.clear();
-        Proposal { stage: Stage::Unmade, held: std::mem::take(&mut self.held) }
+        Proposal {
+            stage: Stage::Unmade,
+            held: std::mem::take(&mut self.held),
+            limit: None,
+            sheltered_until: None,
+        }
     }
 
     #[inline]
@@ -54,7 +75,16 @@ impl Proposal {
 
     #[inline]
     pub fn deadline(&self) -> Moment {
+        self.patience().min(self.sheltered_until.unwrap_or(Moment::NEVER))
+    }
+
+    #[inline]
+    fn patience(&self) -> Moment {
         if let Stage::Passing { until, .. } = self.stage { until } else { Moment::NEVER }
+    }
+
+    pub fn is_sheltered(&self) -> bool {
+        self.sheltered_until.is_some()
     }
 
     #[inline]
@@ -68,6 +98,11 @@ impl Proposal {
 fn ready_link(cx: &Context<'_>) -> Option<LinkId> {
     let uplink = cx.partners.uplink()?;
     cx.partners.present(uplink.partner()).and(uplink.link())
+}
+
+/// An idle round is had only for the sake of a cooperative offer.
+fn is_a_round(cx: &Context<'_>, age: Age) -> bool {
+    age != Age::IDLE || cx.view.has_cooperative()
 }
 
 impl Attempt {
@@ -91,25 +126,54 @@ impl Attempt {
             }
             limit => (Prospects::default(), limit),
         };
-        let link = ready_link(cx).filter(|_| self.suspect(cx, &local).is_none());
+        let suspect = self.suspect(cx, &local).filter(|_| !self.proposal.is_sheltered());
+        let link = ready_link(cx).filter(|_| suspect.is_none());
         match link.zip(self.urgency(cx, prospects)) {
             Some((link, urgency)) => self.propose(cx, link, urgency),
-            None if self.proposal.is_made() => {
-                self.take_back_proposal(cx);
-                Ok(())
-            }
+            None if self.proposal.is_made() => self.stop_sharing(cx, local, suspect),
             None => self.decide(cx, local),
         }
+    }
+
+    /// The side has proposed, and now has something else to do, or nothing to share.
+    fn stop_sharing(
+        &mut self,
+        cx: &mut Context<'_>,
+        local: Conclusion,
+        suspect: Option<Var>,
+    ) -> Result<(), Trouble> {
+        let purpose = match (suspect, local) {
+            (Some(var), _) => Purpose::Screening(var),
+            (_, Conclusion::Round(age)) if is_a_round(cx, age) => Purpose::LocalRound,
+            (_, Conclusion::Limit(text)) if self.header.offers != 0 => {
+                self.proposal.limit = Some(text);
+                Purpose::Limit
+            }
+            (_, local) => match ready_link(cx) {
+                // A report with nothing in it stands until there is news.
+                Some(link) => {
+                    if let Conclusion::Limit(text) = local {
+                        cx.solver.summary().clear();
+                        cx.solver.summary().limit = Some(text);
+                    }
+                    return self.propose(cx, link, Urgency::Standing);
+                }
+                None => Purpose::Afresh,
+            },
+        };
+        self.take_back(cx, purpose);
+        Ok(())
     }
 
     /// How the summary is to be proposed, if at all. Where the side has a round of its own too, the
     /// listener is asked first unless that round serves a port that has waited longer.
     fn urgency(&self, cx: &Context<'_>, prospects: Prospects) -> Option<Urgency> {
-        let local = prospects.local.filter(|&age| age != Age::IDLE || cx.view.has_cooperative());
+        let local = prospects.local.filter(|&age| is_a_round(cx, age));
         let is_due = cx.partners.uplink().is_some_and(|uplink| uplink.is_due());
         match local {
             _ if !prospects.may_share => None,
-            None if cx.view.has_cooperative() => Some(Urgency::Awaited),
+            // Whoever has yet to speak might lead the offers past what the listener refuses.
+            None if !cx.view.has_absentees_of_its_own() => Some(Urgency::Awaited),
             None => Some(Urgency::Standing),
             Some(_) if cx.decider.was_declined(self.header.offers) => None,
             Some(age) if age.fires() && !(prospects.is_sharing_overdue && is_due) => None,
@@ -123,8 +187,11 @@ impl Attempt {
         link: LinkId,
         urgency: Urgency,
     ) -> Result<(), Trouble> {
-        let Some(uplink) = cx.partners.uplink() else { return Ok(()) };
+        let Some(uplink) = cx.partners.uplink_mut() else { return Ok(()) };
         let (now, epoch) = (cx.links.now(), uplink.epoch());
+        if let Some(us) = uplink.take_shelter_us() {
+            self.proposal.sheltered_until = Some(now.plus_us(us));
+        }
         self.proposal.stage = match urgency {
             Urgency::Passing => {
                 Stage::Passing { since: now, until: now.plus_us(uplink.patience_us()) }
@@ -151,13 +218,13 @@ impl Attempt {
 
     /// Asks the listener to end the attempt, unless it has been asked.
     pub(super) fn take_back_proposal(&mut self, cx: &mut Context<'_>) {
-        self.take_back(cx, false);
+        self.take_back(cx, Purpose::Afresh);
     }
 
-    fn take_back(&mut self, cx: &mut Context<'_>, for_local_round: bool) {
+    fn take_back(&mut self, cx: &mut Context<'_>, purpose: Purpose) {
         debug_assert!(self.proposal.is_made(), "only a proposal is taken back");
         if !self.proposal.is_being_taken_back() {
-            self.proposal.stage = Stage::TakenBack { for_local_round };
+            self.proposal.stage = Stage::TakenBack { since: cx.links.now(), purpose };
             self.restart();
             if let Some((link, epoch)) =
                 cx.partners.uplink().and_then(|it| Some((it.link()?, it.epoch())))
@@ -170,8 +237,11 @@ impl Attempt {
     /// Goes for the side's own round, if the listener has had long enough.
     #[inline]
     pub fn end_patience(&mut self, cx: &mut Context<'_>) {
-        if self.proposal.deadline() <= cx.links.now() {
-            self.take_back(cx, true);
+        if self.proposal.sheltered_until.take_if(|until| *until <= cx.links.now()).is_some() {
+            self.nudge();
+        }
+        if self.proposal.patience() <= cx.links.now() {
+            self.take_back(cx, Purpose::LocalRound);
         }
     }
 
@@ -240,17 +310,27 @@ impl Attempt {
     }
 
     fn declined(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        let (stage, now) = (self.proposal.stage, cx.links.now());
-        if let Some(uplink) = cx.partners.uplink_mut()
-            && matches!(stage, Stage::Passing { .. } | Stage::TakenBack { for_local_round: true })
-        {
-            if let Stage::Passing { since, .. } = stage {
-                uplink.measure(now.0 - since.0);
+        let (since, purpose) = match self.proposal.stage {
+            Stage::Passing { since, .. } => (since, Purpose::LocalRound),
+            Stage::TakenBack { since, purpose } => (since, purpose),
+            Stage::Unmade | Stage::Standing => return self.retry(cx, Goal::Round, None),
+        };
+        if let Some(uplink) = cx.partners.uplink_mut() {
+            uplink.measure(cx.links.now().0 - since.0);
+            if matches!(purpose, Purpose::Afresh | Purpose::Screening(_)) && self.header.prompts > 0
+            {
+                uplink.cut_short();
             }
-            uplink.count_decline();
-            cx.decider.set_declined(self.header.offers);
+            if purpose == Purpose::LocalRound {
+                uplink.count_decline();
+                cx.decider.set_declined(self.header.offers);
+            }
         }
-        self.retry(cx, Goal::Round, None)
+        match (purpose, self.proposal.limit.take()) {
+            (Purpose::Screening(var), _) => self.retry(cx, Goal::Screen(var), None),
+            (_, Some(text)) => self.limit(cx, format!("{text}; nothing was committed")),
+            _ => self.retry(cx, Goal::Round, None),
+        }
     }
 
     /// The listener at an open port has gone, and its link is closed. The side goes on as if the

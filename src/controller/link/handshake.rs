@@ -267,6 +267,9 @@ impl Handshakes {
         dial.state = DialState::Greeting(links.now());
         let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
         let greeting = Greeting { is_open: dial.is_open, ..self.greeting };
+        if dial.is_open {
+            links.expect_answer(link);
+        }
         links.begin(link, dial.version);
         links.send(link, &Frame::Hello(Hello { greeting, first_index: dial.first_index, ports }));
     }
@@ -302,6 +305,7 @@ impl Handshakes {
                 self.dials
                     .entry(id)
                     .and_modify(|it| it.state = DialState::Queued { round_trip_us });
+                links.expect_answer(link);
                 Met::Full(format!("the listener at {} was full", links.name(link)))
             }
             (Role::Dialled(dial), Frame::Refusal(text)) => match theirs {

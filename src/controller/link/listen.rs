@@ -86,7 +86,7 @@ impl Listening {
                 self.forget(links, link);
                 links.answer(link, &Frame::Full);
                 if self.queue.len() < MAX_QUEUED {
-                    links.set_role(link, Role::Queued(listener, Box::new(hello)));
+                    links.introduce(link, hello.greeting, Role::Queued(listener, Box::new(hello)));
                     self.queue.push_back(link);
                 } else {
                     links.close(link);

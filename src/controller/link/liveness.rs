@@ -24,6 +24,12 @@ impl Links {
         self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(&self.all[id])));
     }
 
+    /// Gives up on a link that has dialled, unless the listener speaks within the timeout from now.
+    pub(super) fn expect_answer(&mut self, id: LinkId) {
+        (self.all[id].needs_answers, self.all[id].last_heard) = (true, self.now);
+        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us));
+    }
+
     /// Notes that bytes have come.
     #[inline]
     pub fn hear(&mut self, id: LinkId, now: Moment) {
@@ -36,7 +42,7 @@ impl Links {
 
     fn ping_interval_us(&self, link: &Link) -> u64 {
         let least_us = match link.role {
-            Role::Seat(_) => MIN_SEAT_PING_INTERVAL_US,
+            Role::Seat(_) | Role::Queued(..) => MIN_SEAT_PING_INTERVAL_US,
             _ => MIN_PING_INTERVAL_US,
         };
         let theirs_us = link.peer.peer_timeout_ms.saturating_mul(1000) / PINGS_PER_TIMEOUT;
@@ -55,18 +61,23 @@ impl Links {
         self.sweep_at = Moment::NEVER;
         for id in (0..self.all.len() as u32).map(LinkId) {
             let link = &self.all[id];
-            let may_wait = matches!(link.role, Role::Dialled(_) | Role::Queued(..) | Role::Spare);
+            let may_wait = match link.role {
+                Role::Dialled(_) => !link.needs_answers,
+                Role::Queued(..) | Role::Spare => true,
+                _ => false,
+            };
+            let is_queued = matches!(link.role, Role::Queued(..));
             if !may_wait && !link.role.is_closed() {
                 match link.last_heard.plus_us(self.timeout_us) {
                     expiry if expiry <= self.now => silent.push(id),
                     expiry => self.sweep_at = self.sweep_at.min(expiry),
                 }
             }
-            if link.role.is_admitted() {
+            if link.role.is_admitted() || is_queued {
                 let interval_us = self.ping_interval_us(link);
                 self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
                 if link.last_sent.plus_us(interval_us / 2) <= self.now && link.outbox.is_empty() {
-                    self.write(id).push(&Frame::Ping);
+                    self.write(id).push(if is_queued { &Frame::Full } else { &Frame::Ping });
                 }
             }
         }

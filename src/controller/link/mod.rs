@@ -22,7 +22,7 @@ pub(super) enum Role {
     Accepted(ListenerId),
     /// Its ports may come free, if another handshake is abandoned.
     Parked(ListenerId, Box<Hello>),
-    /// It waits its turn for a seat, for as long as it likes.
+    /// It waits its turn for a seat, for as long as it likes, and is told so again and again.
     Queued(ListenerId, Box<Hello>),
     /// It holds these ports, and has yet to confirm.
     Reserved(Vec<usize>),
@@ -71,6 +71,8 @@ struct Link {
     /// For a stranger, when it came: what it sends does not extend its stay.
     last_heard: Moment,
     last_sent: Moment,
+    /// It has dialled and is not let in yet, but the listener may not keep silent for ever.
+    needs_answers: bool,
     /// It is in [`Links::transmits`].
     is_queued: bool,
 }
@@ -169,6 +171,7 @@ impl Links {
             outbox: Outbox::default(),
             last_heard: self.now,
             last_sent: self.now,
+            needs_answers: false,
             is_queued: false,
         };
         self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us));

@@ -6,6 +6,8 @@ use crate::wire::Epoch;
 /// How long a side with a round of its own waits for the listener to take its report instead,
 /// beyond two round trips.
 const PATIENCE_US: u64 = 2000;
+/// What each end is allowed for its searches, when a proposal is sheltered.
+const SHELTER_US: u64 = 100;
 /// A handshake may have waited for the listener's connect, so no more of it counts as a round trip.
 const MAX_ROUND_TRIP_US: u64 = 250_000;
 /// After the listener has declined, so many rounds of the side's own go first, at the most.
@@ -24,6 +26,8 @@ pub struct Uplink {
     /// How many rounds of the side's own are to go first now, and how many went the last time.
     rounds_unasked: u32,
     last_unasked: u32,
+    /// The last attempt was taken back while the listener was asking about it.
+    was_cut_short: bool,
 }
 
 impl Uplink {
@@ -36,6 +40,7 @@ impl Uplink {
             lineage: None,
             rounds_unasked: 0,
             last_unasked: 0,
+            was_cut_short: false,
         }
     }
 
@@ -65,6 +70,16 @@ impl Uplink {
 
     pub fn patience_us(&self) -> u64 {
         PATIENCE_US + 2 * self.round_trip_us
+    }
+
+    pub fn cut_short(&mut self) {
+        self.was_cut_short = true;
+    }
+
+    /// How long a new proposal is safe from this side's own partners. If each could be taken back at
+    /// once, one that keeps withdrawing would end every attempt before the listener had its answer.
+    pub fn take_shelter_us(&mut self) -> Option<u64> {
+        std::mem::take(&mut self.was_cut_short).then_some(2 * (self.round_trip_us + SHELTER_US))
     }
 
     /// Notes how long the listener took over an answer that it gives at once.

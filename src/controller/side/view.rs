@@ -183,4 +183,10 @@ impl View {
     pub fn may_have_absentees(&self) -> bool {
         self.modes.has_preemptive() || self.has_sockets()
     }
+
+    /// The same, leaving out the listener that this peer has dialled.
+    pub fn has_absentees_of_its_own(&self) -> bool {
+        self.modes.has_preemptive()
+            || self.sockets().iter().any(|it| self.var_on_uplink(it).is_none())
+    }
 }

@@ -160,6 +160,7 @@ impl Seat {
             return Err(Unfit::Malformed(what));
         }
         port.payloads.push(Sent { message, prompts: 0, is_refused: false });
+        port.is_refused = false;
         Ok(())
     }
 
@@ -251,8 +252,11 @@ impl Seat {
     pub fn refuse(&mut self, place: Var) -> bool {
         self.ports[place].is_refused = true;
         let Summary { tables, rows, terms, .. } = &self.summary;
-        let is_refused =
-            |row: &Row| terms[row.terms.range()].iter().any(|(end, _)| self.port(*end).is_refused);
+        // A row that has yet to read may put something else.
+        let is_refused = |&(end, term): &(VarEnd, Term)| {
+            matches!(term, Term::Carries(_) | Term::Derives(..)) && self.port(end).is_refused
+        };
+        let is_refused = |row: &Row| terms[row.terms.range()].iter().any(is_refused);
         tables.iter().any(|table| rows[table.rows.range()].iter().all(is_refused))
     }
 
