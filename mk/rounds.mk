@@ -1,13 +1,13 @@
 # The rounds at length and at scale. `make fuzz-decoder` and `make fuzz-controller` attack the wire.
 
-# Each of the simulator's four kinds of random run judges this many rounds.
+# Each of the simulator's kinds of random run judges this many rounds.
 SOAK_ROUNDS ?= 350000
 FUZZ_OPTIONS_decoder := -max_len=400
 FUZZ_OPTIONS_controller := -max_len=33
 
 .PHONY: soak bench-scale
 soak:
-	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds random:: -- --nocapture
+	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds -- random:: sides:: --nocapture
 
 bench-scale:
 	$(CARGO) bench --locked --bench scale

@@ -95,6 +95,22 @@ fn traffic() -> Vec<Vec<u8>> {
     sim.offer(0, &[nothing()], Some(10));
     sim.next_outcome(1000);
     sim.call(0, |controller, now| controller.leave(now));
+
+    // Two clients of one seat add the frames of links between sides.
+    let client = wire().dial([1], 0, "");
+    let tamper = sim.tamper.take();
+    let mut sim =
+        Sim::new(vec![gate().listen([0], "").open(), client.clone(), client], Weather::CALM, 1);
+    sim.tamper = tamper;
+    for peer in 0..3 {
+        sim.connect(peer);
+        while sim.next_event(1000).is_some() {}
+    }
+    for message in ["yes", "no"] {
+        sim.offer(0, &[get(1), nothing()], None);
+        sim.offer(1, &[put(0, message), nothing()], None);
+        while sim.next_event(5000).is_some() {}
+    }
     writes.take()
 }
 
@@ -117,8 +133,8 @@ fn damaged_bytes_never_panic_the_decoder() {
 
 #[test]
 fn damaged_traffic_never_panics_a_controller() {
-    assert_eq!(attack::controller(&[1]), 0, "undamaged, no peer ends");
-    let ended = (0..600).map(|seed| {
+    assert_eq!([1, 65].map(|seed| attack::controller(&[seed])), [0, 0], "undamaged, no peer ends");
+    let ended = (0..700).map(|seed| {
         let _replay = crate::random::Replay(seed);
         let mut rng = Rng::with_seed(seed);
         attack::controller(&(0..1 + 4 * rng.usize(1..4)).map(|_| rng.u8(..)).collect::<Vec<_>>())

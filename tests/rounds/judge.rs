@@ -47,7 +47,7 @@ pub struct Judge {
 }
 
 /// A preemptive application may also stay away.
-fn options(is_preemptive: bool, batches: &[Batch]) -> Vec<Batch> {
+pub fn options(is_preemptive: bool, batches: &[Batch]) -> Vec<Batch> {
     batches.iter().cloned().chain(is_preemptive.then(Vec::new)).collect()
 }
 
@@ -243,23 +243,26 @@ impl Judge {
 }
 
 fn explains(round: &Round, seen: &[Seen], offers: &[Vec<Batch>]) -> bool {
-    seen.iter().enumerate().all(|(peer, seen)| {
-        let mut ports = vec![None; round.ports[peer].len()];
-        for (port, message) in seen.record.outcome.iter().flatten() {
-            ports[*port] = Some(message.to_vec());
+    seen.iter().enumerate().all(|(peer, seen)| explains_peer(round, peer, seen, offers))
+}
+
+/// Whether a round is what one peer saw.
+pub fn explains_peer(round: &Round, peer: usize, seen: &Seen, offers: &[Vec<Batch>]) -> bool {
+    let mut ports = vec![None; round.ports[peer].len()];
+    for (port, message) in seen.record.outcome.iter().flatten() {
+        ports[*port] = Some(message.to_vec());
+    }
+    let is_chosen = match &seen.sync {
+        Some((batches, Ok(chosen), gotten)) => {
+            let is_right = |((port, put), got): (&(usize, Slot), &Slot)| {
+                put.as_ref()
+                    .or(got.as_ref())
+                    .is_some_and(|message| ports[*port].as_ref() == Some(message))
+            };
+            round.batches[peer] == *chosen && batches[*chosen].iter().zip(gotten).all(is_right)
         }
-        let is_chosen = match &seen.sync {
-            Some((batches, Ok(chosen), gotten)) => {
-                let is_right = |((port, put), got): (&(usize, Slot), &Slot)| {
-                    put.as_ref()
-                        .or(got.as_ref())
-                        .is_some_and(|message| ports[*port].as_ref() == Some(message))
-                };
-                round.batches[peer] == *chosen && batches[*chosen].iter().zip(gotten).all(is_right)
-            }
-            Some((_, Err(_), _)) => false,
-            None => round.batches[peer] == offers[peer].len() - 1,
-        };
-        is_chosen && ports == round.ports[peer]
-    })
+        Some((_, Err(_), _)) => false,
+        None => round.batches[peer] == offers[peer].len() - 1,
+    };
+    is_chosen && ports == round.ports[peer]
 }

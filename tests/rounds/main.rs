@@ -14,6 +14,7 @@ mod random;
 mod run;
 mod scale;
 mod scene;
+mod sides;
 mod sim;
 mod sockets;
 mod traffic;

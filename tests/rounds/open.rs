@@ -23,18 +23,13 @@ const PDL: &str = "
         while (true) synchronous { if (fires(a)) { assert get(a).length < 12; put(b, get(a)); } }
     }";
 
-fn open(mut spec: Spec) -> Spec {
-    spec.bindings = spec.bindings.into_iter().map(|binding| binding.opened()).collect();
-    spec
-}
-
 fn client() -> Spec {
     Spec::new(PDL, "client").dial([1, 2], 0, "")
 }
 
 fn switchboard(seats: usize) -> Spec {
     let main = format!("switchboard(from_clients={seats}, to_clients={seats}, backlog=2)");
-    open(Spec::new(PDL, &main).listen(0..2 * seats, "")).with(|config| config.preemptive = true)
+    Spec::new(PDL, &main).listen(0..2 * seats, "").open().with(|config| config.preemptive = true)
 }
 
 /// Connects the peers in order, each once the last has settled.
@@ -102,8 +97,8 @@ fn a_dialler_waits_its_turn_for_a_seat() {
 #[test]
 fn a_cooperative_offer_that_the_other_side_refuses_has_no_solution() {
     let (sender, gate) = (Spec::new(PDL, "sync"), Spec::new(PDL, "gate"));
-    let upwards = vec![open(gate.clone().listen([0], "")), sender.clone().dial([1], 0, "")];
-    let downwards = vec![open(sender.listen([1], "")), gate.dial([0], 0, "")];
+    let upwards = vec![gate.clone().listen([0], "").open(), sender.clone().dial([1], 0, "")];
+    let downwards = vec![sender.listen([1], "").open(), gate.dial([0], 0, "")];
     for (specs, sender, receiver) in [(upwards, 1, 0), (downwards, 0, 1)] {
         let mut sim = started(specs);
         sim.offer(receiver, &[get(1)], None);
@@ -118,7 +113,7 @@ fn a_cooperative_offer_that_the_other_side_refuses_has_no_solution() {
 
 #[test]
 fn a_request_that_is_refused_behind_a_switchboard_has_no_solution() {
-    let server = open(Spec::new(PDL, "gated(requests=2, answers=2)").listen(0..4, ""));
+    let server = Spec::new(PDL, "gated(requests=2, answers=2)").listen(0..4, "").open();
     let (mut sim, passed) = (started(vec![server.with(|it| it.preemptive = true), client()]), 4);
     // One that merely has nowhere to go stands.
     sim.offer(1, &[put(0, "hi")], None);
@@ -133,7 +128,7 @@ fn a_request_that_is_refused_behind_a_switchboard_has_no_solution() {
 #[test]
 fn a_round_of_one_side_sends_the_other_nothing() {
     let lanes = Spec::new(PDL, "client").dial([1], 0, "");
-    let mut sim = started(vec![open(Spec::new(PDL, "sync").listen([0], "")), lanes]);
+    let mut sim = started(vec![Spec::new(PDL, "sync").listen([0], "").open(), lanes]);
     let before = sim.traffic;
     sim.offer(1, &[[put(2, "local"), get(3)].concat()], None);
     sim.offer(0, &[get(1), nothing()], None);
@@ -143,7 +138,7 @@ fn a_round_of_one_side_sends_the_other_nothing() {
 
 #[test]
 fn a_dialler_that_polls_asks_the_listener_first() {
-    let sender = open(Spec::new(PDL, "sync").listen([1], ""));
+    let sender = Spec::new(PDL, "sync").listen([1], "").open();
     let mut sim = started(vec![sender, Spec::new(PDL, "sync").dial([0], 0, "")]);
     sim.offer(1, &[get(1), nothing()], None);
     assert_eq!(kinds(&mut sim), [(1, Ok(1))]);
@@ -155,8 +150,8 @@ fn a_dialler_that_polls_asks_the_listener_first() {
 
 #[test]
 fn an_open_dialler_is_in_doubt_once_and_goes_on() {
-    let listener = open(Spec::new(PDL, "sync").listen([0], ""));
-    let mut sim = started(vec![listener, open(Spec::new(PDL, "sync").dial([1], 0, ""))]);
+    let listener = Spec::new(PDL, "sync").listen([0], "").open();
+    let mut sim = started(vec![listener, Spec::new(PDL, "sync").dial([1], 0, "").open()]);
     sim.offer(1, &[put(0, "m")], None);
     sim.kill(0);
     assert_eq!(kinds(&mut sim), [(1, Err(FailureKind::InDoubt))]);
@@ -177,11 +172,11 @@ fn a_dropped_partner_is_told_that_its_round_did_not_happen() {
 
 #[test]
 fn a_link_that_closes_a_cycle_is_refused() {
-    let peer = |other| open(Spec::new(PDL, "sync").listen([0], "").dial([1], other, ""));
+    let peer = |other| Spec::new(PDL, "sync").listen([0], "").dial([1], other, "").open();
     let mut sim = started(vec![peer(1), peer(0)]);
     (0..2).for_each(|peer| sim.offer(peer, &[nothing()], None));
     // The first link stands, and its dialler goes on.
-    let [(0, Ok(0)), (1, Err(failure))] = &outcomes(&mut sim)[..] else { panic!("not refused") };
+    let [(0, Err(failure)), (1, Ok(0))] = &outcomes(&mut sim)[..] else { panic!("not refused") };
     assert_eq!(failure.kind, FailureKind::Refused);
     assert!(failure.text.contains("cycle") && failure.text.contains("`queue`"), "{failure:?}");
 }

@@ -79,7 +79,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
     for link in &world.links {
         let (dialler, listener) =
             if rng.bool() { (link.from, link.to) } else { (link.to, link.from) };
-        cast.add_link(Link { dialler, listener, address: rng.usize(..2) });
+        cast.add_link(Link { address: rng.usize(..2), ..Link::new(dialler, listener) });
     }
     world.sockets.iter().for_each(|&port| cast.add_socket(port));
     let max_delay_us = [0, 100, 1500][rng.usize(..3)];

@@ -22,12 +22,12 @@ impl World {
         // These are drawn once, or the trial would favour the layouts that pass it most easily.
         let (peers, layout) = (rng.usize(1..=MAX_PEERS), rng.u8(..10));
         let drafts = if rng.u8(..16) == 0 { 1 } else { MAX_DRAFTS };
-        let mut world = draft(rng, peers, layout);
+        let mut world = draft(rng, peers, layout, Extras::default());
         for _ in 1..drafts {
             if world.keeps_firing(rng) {
                 break;
             }
-            world = draft(rng, peers, layout);
+            world = draft(rng, peers, layout, Extras::default());
         }
         world
     }
@@ -47,26 +47,56 @@ impl World {
         }
     }
 
+    /// A world that has a bridge, often with channels both ways across it.
+    pub fn generate_with_bridges(rng: &mut Rng) -> World {
+        let (peers, layout) = (rng.usize(2..=MAX_PEERS), rng.u8(..20));
+        let extras = Extras { answers: rng.usize(..3), gates: rng.usize(..3) };
+        for drafts in 0.. {
+            // A clique or a ring has a bridge only between two peers.
+            let layout = if drafts > 0 && matches!(layout, 1..=3) { 4 } else { layout };
+            let world = draft(rng, peers, layout, extras);
+            if !world.bridges().is_empty() && (drafts > MAX_DRAFTS || world.keeps_firing(rng)) {
+                return world;
+            }
+        }
+        unreachable!("some tree has a bridge")
+    }
+
     fn keeps_firing(&self, rng: &mut Rng) -> bool {
         let step = |state, _| self.witness(rng, &state).map(|(_, round)| round.next);
         (0..TRIAL_ROUNDS).try_fold(self.initial(), step).is_some()
     }
 }
 
-fn draft(rng: &mut Rng, peers: usize, layout: u8) -> World {
+/// What makes links between peers harder.
+#[derive(Clone, Copy, Default)]
+struct Extras {
+    /// Channels that run against others.
+    answers: usize,
+    /// Components that read what has crossed a link, and may refuse it.
+    gates: usize,
+}
+
+fn draft(rng: &mut Rng, peers: usize, layout: u8, extras: Extras) -> World {
     let mut plan = Plan { rng, peers, homes: Vec::new(), channels: Vec::new() };
     let fixed = if layout == 0 && peers > 1 {
         plan.lanes()
     } else {
         plan.backbone(layout);
+        (0..extras.answers).for_each(|_| plan.answer());
         plan.embellish();
         Vec::new()
     };
+    let first_gate = plan.homes.len();
+    (0..extras.gates).for_each(|_| plan.gate());
     let mut fixed = fixed.into_iter();
     let mut placed = Vec::new();
     for component in 0..plan.homes.len() {
         let (inputs, outputs) = plan.degree(component);
-        let primitive = fixed.next().unwrap_or_else(|| shapes::any(plan.rng, inputs, outputs));
+        let primitive = fixed.next().unwrap_or_else(|| match component < first_gate {
+            true => shapes::any(plan.rng, inputs, outputs),
+            false => shapes::gate(plan.rng),
+        });
         placed.push((plan.homes[component], primitive));
     }
     World::assemble(peers, placed, plan.channels)
@@ -156,6 +186,25 @@ impl Plan<'_> {
         }
         if matches!(layout, 2 | 3) {
             self.join(ends[self.peers - 1], ends[0]);
+        }
+    }
+
+    /// Adds a channel that runs against one that is there.
+    fn answer(&mut self) {
+        let Channel { from, to, .. } = self.channels[self.rng.usize(..self.channels.len())];
+        self.join(to, from);
+    }
+
+    /// Adds a component at the getting end of a link.
+    fn gate(&mut self) {
+        let is_link = |&index: &usize| {
+            self.home(self.channels[index].from) != self.home(self.channels[index].to)
+        };
+        let links: Vec<_> = (0..self.channels.len()).filter(is_link).collect();
+        if let Some(index) = self.rng.choice(links) {
+            let to = self.channels[index].to;
+            self.channels[index].to = self.add(self.home(to));
+            self.channels.push(Channel::new(self.channels[index].to, to));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Runs one component through one round, given which channels fire and what it chooses.
 
 use super::Component;
-use super::tree::{Block, Cond, MAX_SLOTS, MESSAGES, Msg, Port, Primitive, Stmt};
+use super::tree::{Block, Cond, LONG, MAX_SLOTS, MESSAGES, Msg, Port, Primitive, Stmt};
 
 /// A set of channels, a bit for each.
 pub type Channels = u32;
@@ -11,12 +11,16 @@ pub enum Value {
     Null,
     /// A position in `MESSAGES`.
     Message(usize),
+    Long,
     /// Stands for any message, to see whether a block fails whatever it is sent.
     Unknown,
 }
 
 impl Value {
     pub fn of(bytes: &[u8]) -> Value {
+        if bytes.len() == LONG.len() {
+            return Value::Long;
+        }
         let known = MESSAGES.iter().position(|text| text.as_bytes() == bytes);
         Value::Message(known.expect("a message of at most two bytes, each `a` or `b`"))
     }
@@ -25,6 +29,7 @@ impl Value {
         match self {
             Value::Null => Err(Stop::Fault),
             Value::Message(index) => Ok(MESSAGES[index].as_bytes()),
+            Value::Long => Ok(&LONG),
             Value::Unknown => Err(Stop::Waiting),
         }
     }

@@ -9,6 +9,7 @@ mod random;
 mod refusal;
 mod search;
 mod shapes;
+mod sides;
 mod tests;
 mod tree;
 
@@ -16,6 +17,8 @@ use std::ops::Range;
 
 use interpret::Variables;
 pub use random::text;
+pub use sides::{Edge, Scope};
+pub use tree::LONG;
 use tree::Primitive;
 
 /// A protocol, split over peers.

@@ -87,7 +87,7 @@ impl World {
     }
 
     /// A batch for each set of an outsider's ports.
-    fn every_batch(&self, rng: &mut Rng, outsider: usize) -> Vec<Batch> {
+    pub fn every_batch(&self, rng: &mut Rng, outsider: usize) -> Vec<Batch> {
         let mut batches = vec![Batch::new()];
         for handle in self.held(outsider) {
             for mut batch in batches.clone() {

@@ -21,13 +21,24 @@ impl World {
     /// Whether some component could fail an assertion or fault once it has read this frame, or a
     /// message that follows from it. If not, the frame is no deviation.
     pub fn may_refuse(&self, state: &State, socket: usize, frame: &[u8]) -> bool {
-        let mut open = vec![(self.socket_channel(socket), Value::of(frame))];
+        self.may_refuse_at(std::slice::from_ref(state), self.sockets[socket], frame)
+    }
+
+    /// The same for a message on any main port, where each component is as in any of `states`.
+    pub fn may_refuse_at(
+        &self,
+        states: &[State],
+        (peer, handle): (usize, usize),
+        message: &[u8],
+    ) -> bool {
+        let mut open = vec![(self.handles[peer][handle], Value::of(message))];
         let mut seen = HashSet::new();
         while let Some((channel, value)) = open.pop() {
             if !seen.insert((channel, value)) {
                 continue;
             }
-            for reading in self.readings(state, channel, value).into_iter().filter(|r| r.has_read) {
+            let readings = states.iter().flat_map(|state| self.readings(state, channel, value));
+            for reading in readings.filter(|r| r.has_read) {
                 if matches!(reading.stop, Some(Stop::Assertion | Stop::Fault)) {
                     return true;
                 }
@@ -40,6 +51,19 @@ impl World {
     /// Whether this frame is read and refused whatever anyone else does. Then it is a deviation.
     pub fn must_refuse(&self, state: &State, socket: usize, frame: &[u8]) -> bool {
         self.is_doomed(state, self.socket_channel(socket), Value::of(frame))
+    }
+
+    /// Whether the getter of a message on a main port has no other input, and always refuses it.
+    pub fn getter_refuses(
+        &self,
+        state: &State,
+        (peer, handle): (usize, usize),
+        message: &[u8],
+    ) -> bool {
+        let channel = self.handles[peer][handle];
+        let readings = self.readings(state, channel, Value::of(message));
+        readings.iter().all(Reading::is_refusal)
+            && self.is_doomed(state, channel, Value::of(message))
     }
 
     /// Whether its getter refuses this message, or can only pass it to one that does.

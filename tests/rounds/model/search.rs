@@ -11,15 +11,15 @@ use super::{Batch, End, Round, State, World};
 /// A component or an outsider.
 pub struct Party {
     /// Its place among all components, followed by all outsiders.
-    place: usize,
-    channels: Channels,
+    pub(super) place: usize,
+    pub(super) channels: Channels,
     pub moves: Vec<Move>,
 }
 
 pub struct Move {
-    firing: Channels,
+    pub(super) firing: Channels,
     /// A batch's index, or a bit for each choice parameter.
-    pick: usize,
+    pub(super) pick: usize,
 }
 
 /// Is given what fires and each party's pick, by place.
@@ -68,13 +68,29 @@ impl World {
     }
 
     pub(super) fn parties(&self, state: &State, offers: &[Vec<Batch>]) -> Vec<Party> {
+        self.parties_at(state, offers, |_| true)
+    }
+
+    /// A component at a peer that has no part holds no channel, and has one move.
+    pub(super) fn parties_at(
+        &self,
+        state: &State,
+        offers: &[Vec<Batch>],
+        has_part: impl Fn(usize) -> bool,
+    ) -> Vec<Party> {
         assert_eq!(offers.len(), self.outsiders().len());
-        let components = (0..self.components.len()).map(|index| self.component(index, state));
+        let components =
+            (0..self.components.len()).map(|place| match has_part(self.components[place].peer) {
+                true => self.component(place, state),
+                false => Party { place, channels: 0, moves: vec![Move { firing: 0, pick: 0 }] },
+            });
         let outsiders = offers.iter().enumerate().map(|(index, all)| self.outsider(index, all));
         let mut parties: Vec<Party> = components.chain(outsiders).collect();
         let loose = set((0..self.channels.len()).filter(|&index| {
             let channel = self.channels[index];
-            matches!(channel.from, End::Nobody(_)) || matches!(channel.to, End::Nobody(_))
+            [channel.from, channel.to]
+                .iter()
+                .any(|end| matches!(end, End::Nobody(peer) if has_part(*peer)))
         }));
         for party in &mut parties {
             party.moves.retain(|each| each.firing & loose == 0);
@@ -124,8 +140,20 @@ impl World {
         firing: Channels,
         picks: &[usize],
     ) -> Result<Round, Stop> {
+        let (sent, all) = (vec![Value::Null; self.channels.len()], 0..self.components.len());
+        self.play_from(state, offers, (firing, picks), sent, all.collect())
+    }
+
+    /// The same, where some messages are `sent` already, and only the `waiting` components run.
+    pub(super) fn play_from(
+        &self,
+        state: &State,
+        offers: &[Vec<Batch>],
+        (firing, picks): (Channels, &[usize]),
+        mut sent: Vec<Value>,
+        mut waiting: Vec<usize>,
+    ) -> Result<Round, Stop> {
         let (choices, batches) = picks.split_at(self.components.len());
-        let mut sent = vec![Value::Null; self.channels.len()];
         for (outsider, &batch) in batches.iter().enumerate() {
             for (handle, message) in &offers[outsider][batch] {
                 if let Some(message) = message {
@@ -134,7 +162,7 @@ impl World {
             }
         }
         let mut next = state.clone();
-        let mut waiting: Vec<usize> = (0..self.components.len()).collect();
+
         while !waiting.is_empty() {
             let before = sent.clone();
             for index in std::mem::take(&mut waiting) {

@@ -80,6 +80,13 @@ fn near_forwarder(rng: &mut Rng) -> Primitive {
     }
 }
 
+/// Reads a message, and passes it on or refuses it.
+pub fn gate(rng: &mut Rng) -> Primitive {
+    let test = [Cond::ByteIs(Msg::Get(0), 0, b'a'), Cond::LengthIs(Msg::Get(0), 1)];
+    let body = vec![Stmt::Assert(test[rng.usize(..2)].clone()), pass(0, 1)];
+    Primitive::new("gate", 1, 1, vec![on(0, body)])
+}
+
 /// Takes a message into a slot if that is empty, or else gives it.
 fn buffer(slot: usize, input: Port, output: Port) -> Stmt {
     let take = on(input, vec![Stmt::Store(slot, Msg::Get(input))]);

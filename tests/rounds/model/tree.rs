@@ -9,6 +9,9 @@ pub const MAX_SLOTS: usize = 4;
 /// Every message there is. All that `Msg` derives from these is one of these.
 pub const MESSAGES: [&str; 7] = ["", "a", "b", "aa", "ab", "ba", "bb"];
 
+/// A message too long to go with a decision. Only applications make it.
+pub static LONG: [u8; 13_000] = [b'a'; 13_000];
+
 #[derive(Clone, Debug)]
 pub struct Primitive {
     /// What sort of component it is, which names it in PDL.

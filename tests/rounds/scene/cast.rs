@@ -35,6 +35,26 @@ pub struct Link {
     pub listener: Port,
     /// Which of the listener's addresses is dialled.
     pub address: usize,
+    /// Without one, its label is its number.
+    pub label: Option<String>,
+    pub open: Option<Open>,
+}
+
+/// Which ends of a link are open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Open {
+    Dialler,
+    Listener,
+    Both,
+}
+
+const OPEN: [(&str, Open); 3] =
+    [("dialler", Open::Dialler), ("listener", Open::Listener), ("both", Open::Both)];
+
+impl Link {
+    pub fn new(dialler: Port, listener: Port) -> Link {
+        Link { dialler, listener, address: 0, label: None, open: None }
+    }
 }
 
 impl Cast {
@@ -59,9 +79,8 @@ impl Cast {
     pub fn parse(&mut self, words: &[&str], body: &str) -> bool {
         match *words {
             ["peer", name, ref options @ ..] => self.add_peer(name, &options.join(" "), body),
-            ["link", dialler, listener] => self.parse_link(dialler, listener, "0"),
-            ["link", dialler, listener, "address", address] => {
-                self.parse_link(dialler, listener, address)
+            ["link", dialler, listener, ref options @ ..] => {
+                self.parse_link(dialler, listener, options)
             }
             ["socket", port] => self.add_socket(self.port(port)),
             ["weather", "delay", delay, "splits", splits, "seed", seed] => {
@@ -74,18 +93,36 @@ impl Cast {
         true
     }
 
-    fn parse_link(&mut self, dialler: &str, listener: &str, address: &str) {
-        let address = address.parse().expect("a number");
-        self.add_link(Link { dialler: self.port(dialler), listener: self.port(listener), address });
+    fn parse_link(&mut self, dialler: &str, listener: &str, options: &[&str]) {
+        let mut link = Link::new(self.port(dialler), self.port(listener));
+        for option in options.chunks(2) {
+            match *option {
+                ["address", address] => link.address = address.parse().expect("a number"),
+                ["label", label] => link.label = Some(label.to_owned()),
+                ["open", end] => {
+                    link.open = Some(OPEN.iter().find(|it| it.0 == end).expect("an end").1)
+                }
+                _ => panic!("a link has no option {option:?}"),
+            }
+        }
+        self.add_link(link);
     }
 
     /// The peers exist, and none has called connect.
     pub fn simulate(&self) -> Sim {
         let mut specs: Vec<Spec> = self.peers.iter().map(|peer| peer.spec.clone()).collect();
-        for (index, &Link { dialler, listener, address }) in self.links.iter().enumerate() {
-            let (label, address) = (index.to_string(), listener.0 + specs.len() * address);
+        for (index, &Link { dialler, listener, address, ref label, open }) in
+            self.links.iter().enumerate()
+        {
+            let label = label.clone().unwrap_or(index.to_string());
+            let address = listener.0 + specs.len() * address;
             specs[dialler.0] = specs[dialler.0].clone().dial([dialler.1], address, &label);
             specs[listener.0] = specs[listener.0].clone().listen([listener.1], &label);
+            for ((peer, port), end) in [(dialler, Open::Dialler), (listener, Open::Listener)] {
+                if open == Some(end) || open == Some(Open::Both) {
+                    specs[peer].bindings[port] = specs[peer].bindings[port].clone().opened();
+                }
+            }
         }
         self.sockets.iter().for_each(|&(peer, port)| specs[peer].bindings[port] = Binding::Raw);
         let (weather, seed) = self.weather.unwrap_or_else(|| {
@@ -137,6 +174,7 @@ fn configure(config: &mut Config, option: &str) {
         ("preemptive", "") => config.preemptive = true,
         ("unflattened", "") => config.flatten = false,
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
+        ("max-partner-rows", rows) => config.max_partner_rows = rows.parse().expect("a number"),
         ("peer-timeout", time) => config.peer_timeout = Duration::from_micros(microseconds(time)),
         _ => panic!("a peer has no option `{option}`"),
     }
@@ -156,9 +194,16 @@ impl fmt::Display for Cast {
                 writeln!(f, "    {line}")?;
             }
         }
-        for &Link { dialler, listener, address } in &self.links {
-            let address = if address == 0 { String::new() } else { format!(" address {address}") };
-            writeln!(f, "link {} {}{address}", self.full_name(dialler), self.full_name(listener))?;
+        for &Link { dialler, listener, address, ref label, open } in &self.links {
+            write!(f, "link {} {}", self.full_name(dialler), self.full_name(listener))?;
+            if address != 0 {
+                write!(f, " address {address}")?;
+            }
+            label.iter().try_for_each(|label| write!(f, " label {label}"))?;
+            OPEN.iter()
+                .filter(|it| Some(it.1) == open)
+                .try_for_each(|it| write!(f, " open {}", it.0))?;
+            writeln!(f)?;
         }
         for &port in &self.sockets {
             writeln!(f, "socket {}", self.full_name(port))?;

@@ -1,12 +1,19 @@
 //! What applications, plain sockets and accidents do to the peers of a scene, and its text.
 
+use reowolf::internals::controller::PartnerId;
+
 use super::cast::{Cast, Port, microseconds};
 use crate::sim::{Batch, Sim};
+
+/// No frame is this long.
+const JUNK: [u8; 10] = [0xFF; 10];
 
 #[derive(Clone, Debug)]
 pub enum Command {
     /// Every peer calls connect.
     Connect,
+    /// This one does.
+    Start(usize),
     Offer {
         peer: usize,
         batches: Vec<Batch>,
@@ -17,7 +24,16 @@ pub enum Command {
     Leave(usize),
     Kill(usize),
     Freeze(usize),
+    Thaw(usize),
     CutOff(usize),
+    /// The links between two peers lose all from now on.
+    Cut(usize, usize),
+    /// They break, and both peers notice.
+    Reset(usize, usize),
+    /// The first peer sends the second what is no frame.
+    Junk(usize, usize),
+    /// The application drops the partner at this port.
+    Drop(Port),
     /// A plain socket has read a frame.
     Frame(Port, Vec<u8>),
     /// A plain socket has room for a message.
@@ -39,6 +55,14 @@ impl Command {
             Command::Leave(peer) => sim.call(peer, |controller, now| controller.leave(now)),
             Command::Kill(peer) => sim.kill(peer),
             Command::Freeze(peer) => sim.freeze(peer),
+            Command::Start(peer) => sim.connect(peer),
+            Command::Thaw(peer) => sim.thaw(peer),
+            Command::Cut(one, other) => sim.cut(one, other),
+            Command::Reset(one, other) => sim.reset(one, other),
+            Command::Junk(from, to) => sim.inject_towards(from, to, &JUNK),
+            Command::Drop((peer, port)) => sim.call(peer, |controller, _| {
+                controller.drop_partner(PartnerId(controller.partner(port))).expect("a partner");
+            }),
             Command::CutOff(peer) => sim.partition(|other| other == peer),
             Command::Frame((peer, port), ref frame) => {
                 sim.call(peer, |controller, _| controller.raw_frame(port, frame[..].into()))
@@ -72,6 +96,12 @@ impl Command {
             ["leave", peer] => Command::Leave(cast.peer(peer)),
             ["kill", peer] => Command::Kill(cast.peer(peer)),
             ["freeze", peer] => Command::Freeze(cast.peer(peer)),
+            ["connect", peer] => Command::Start(cast.peer(peer)),
+            ["thaw", peer] => Command::Thaw(cast.peer(peer)),
+            ["cut", one, other] => Command::Cut(cast.peer(one), cast.peer(other)),
+            ["reset", one, other] => Command::Reset(cast.peer(one), cast.peer(other)),
+            ["junk", from, "->", to] => Command::Junk(cast.peer(from), cast.peer(to)),
+            ["drop", port] => Command::Drop(cast.port(port)),
             ["cut-off", peer] => Command::CutOff(cast.peer(peer)),
             ["frame", port, frame] => Command::Frame(cast.port(port), unquote(frame)),
             ["room", port] => Command::Room(cast.port(port)),
@@ -94,6 +124,12 @@ impl Command {
             Command::Leave(peer) => format!("leave {}", cast.name(peer)),
             Command::Kill(peer) => format!("kill {}", cast.name(peer)),
             Command::Freeze(peer) => format!("freeze {}", cast.name(peer)),
+            Command::Start(peer) => format!("connect {}", cast.name(peer)),
+            Command::Thaw(peer) => format!("thaw {}", cast.name(peer)),
+            Command::Cut(a, b) => format!("cut {} {}", cast.name(a), cast.name(b)),
+            Command::Reset(a, b) => format!("reset {} {}", cast.name(a), cast.name(b)),
+            Command::Junk(a, b) => format!("junk {} -> {}", cast.name(a), cast.name(b)),
+            Command::Drop(port) => format!("drop {}", cast.full_name(port)),
             Command::CutOff(peer) => format!("cut-off {}", cast.name(peer)),
             Command::Frame(port, ref frame) => {
                 format!("frame {} {}", cast.full_name(port), quote(frame))
@@ -132,11 +168,21 @@ fn print_batch(cast: &Cast, peer: usize, batch: &Batch) -> String {
 }
 
 pub fn quote(message: &[u8]) -> String {
-    format!("\"{}\"", message.escape_ascii())
+    match message {
+        [first, rest @ ..] if rest.len() > 40 && rest.iter().all(|byte| byte == first) => {
+            format!("{}*{}", quote(&[*first]), message.len())
+        }
+        _ => format!("\"{}\"", message.escape_ascii()),
+    }
 }
 
-/// A message is one word, without escapes.
+/// A message is one word, without escapes. `"a"*2000` repeats one.
 fn unquote(word: &str) -> Vec<u8> {
+    if let Some((text, Ok(times))) =
+        word.rsplit_once('*').map(|(text, times)| (text, times.parse()))
+    {
+        return unquote(text).repeat(times);
+    }
     let text = word.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
     text.unwrap_or_else(|| panic!("{word} is not a message in quotes")).into()
 }

@@ -3,10 +3,10 @@
 use std::io::IoSlice;
 use std::sync::LazyLock;
 
-use reowolf::internals::controller::Event;
+use reowolf::internals::controller::{Binding, Event};
 use reowolf::internals::wire::{Bounds, Frame, Inbox, Malformed, Outbox, Pool, Version};
 
-use super::{Sim, Spec, Weather, get, nothing, put};
+use super::{Batch, Sim, Spec, Weather, get, nothing, put};
 
 const BOUNDS: Bounds = Bounds { frame_bytes: 1 << 16, message_bytes: 1 << 12 };
 const MAX_EVENTS: usize = 40;
@@ -73,12 +73,40 @@ static RING: LazyLock<Vec<Spec>> = LazyLock::new(|| {
     mains.map(peer).map(|spec| spec.with(|config| config.max_branches = 2000)).collect()
 });
 
+/// The same peers as a tree of sides: 0 listens for 1, which is in one side with 2. Peers 3 and 4
+/// compete for the seat at 2.
+static HUBS: LazyLock<Vec<Spec>> = LazyLock::new(|| {
+    let bare = |peer: usize| Spec {
+        bindings: vec![Binding::Native; RING[peer].bindings.len()],
+        ..RING[peer].clone()
+    };
+    vec![
+        bare(0).listen([0, 1], "").open(),
+        bare(0).dial([0, 1], 0, "").open().dial([2], 2, "own"),
+        bare(2).listen([0], "").open().listen([1], "own"),
+        bare(1).dial([1], 2, "").open(),
+        bare(1).dial([1], 2, ""),
+    ]
+});
+
+/// What a peer offers, in the ring or among the hubs.
+fn batches(is_ring: bool, peer: usize, message: Vec<u8>) -> Vec<Batch> {
+    match (is_ring, peer) {
+        (_, 0) => vec![put(2, message), get(3)],
+        (false, 1) => vec![get(3), nothing()],
+        (_, 2) => vec![put(2, message), nothing()],
+        (true, _) => vec![nothing()],
+        (false, _) => vec![put(0, message)],
+    }
+}
+
 /// Runs real peers while their traffic is damaged. After a seed, `script` is a list of edits of
 /// four bytes: how many writes to let pass, where to edit, how, and with what. Returns how many
 /// peers ended.
 pub fn controller(script: &[u8]) -> usize {
     let Some((&seed, edits)) = script.split_first() else { return 0 };
-    let mut specs = RING.clone();
+    let is_ring = seed & 64 == 0;
+    let mut specs = if is_ring { RING.clone() } else { HUBS.clone() };
     specs[usize::from(seed) % 5].config.preemptive = seed > 127;
     let mut sim = Sim::new(specs, Weather { max_delay_us: 100, ..Weather::CALM }, seed.into());
     let (mut edits, mut passed) = (edits.as_chunks::<4>().0.to_vec(), 0);
@@ -106,15 +134,12 @@ pub fn controller(script: &[u8]) -> usize {
             None => break,
         };
         let message = vec![7; [0, 1, 2, 2000][sim.rng.usize(..4)]];
-        let offer = match peer {
-            0 => vec![put(2, message), get(3)],
-            2 => vec![put(2, message), nothing()],
-            _ => vec![nothing()],
-        };
+        let offer = batches(is_ring, peer, message);
         let timeout_us = (sim.rng.u8(..4) == 0).then_some(200);
         if !sim.peers[peer].controller.is_over() {
             sim.offer(peer, &offer, timeout_us);
         }
     }
+    assert!(is_ring || !sim.peers[0].controller.is_over(), "a client has ended its server");
     sim.peers.iter().filter(|peer| peer.controller.is_over()).count()
 }

@@ -1,13 +1,14 @@
 //! Runs real controllers on virtual time. Links delay and split what they carry, each on its own,
 //! and peers can be killed, frozen or cut off. A seed fixes all of it.
 
+mod accidents;
 pub mod attack;
 mod peers;
 mod stepping;
 pub mod workloads;
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 use std::io::IoSlice;
 
 use fastrand::Rng;
@@ -63,8 +64,11 @@ struct Connection {
 pub struct Peer {
     pub controller: Controller,
     pub is_running: bool,
+    /// What has come for it while it is frozen.
+    backlog: Option<Vec<Action>>,
     is_connecting: bool,
     has_open_port: bool,
+    dialled: BTreeSet<DialId>,
     ends: Vec<Option<End>>,
     wake_us: Option<u64>,
     offer: Offer,
@@ -83,10 +87,14 @@ pub struct Sim {
     pub weather: Weather,
     /// What a slice of solving takes, so that time passes for a peer that is always busy.
     pub slice_us: u64,
+    /// A peer, and how much longer all that goes to it or comes from it takes.
+    pub far: Option<(usize, u64)>,
     pub peers: Vec<Peer>,
     /// What the controllers have said to their applications, oldest first.
     pub events: VecDeque<(usize, Event)>,
     pub traffic: Traffic,
+    /// How often a controller has been run.
+    pub advances: u64,
     /// Changes what is written, on its way.
     pub tamper: Option<Tamper>,
     /// All that is written, if someone wants to read it.
@@ -108,7 +116,9 @@ impl Sim {
                 has_open_port: spec.bindings.iter().any(|binding| binding.is_open()),
                 controller: Controller::new(spec.network, spec.bindings, spec.config),
                 is_running: true,
+                backlog: None,
                 is_connecting: false,
+                dialled: BTreeSet::new(),
                 ends: Vec::new(),
                 wake_us: None,
                 offer: Offer::default(),
@@ -121,9 +131,11 @@ impl Sim {
             weather,
             events: VecDeque::new(),
             traffic: Traffic::default(),
+            advances: 0,
             tamper: None,
             written: None,
             slice_us: 20,
+            far: None,
             connections: Vec::new(),
             queue: BinaryHeap::new(),
             scheduled: 0,
@@ -188,32 +200,6 @@ impl Sim {
         self.advance(peer);
     }
 
-    /// Its process dies, and the kernel closes its sockets.
-    pub fn kill(&mut self, peer: usize) {
-        self.peers[peer].is_running = false;
-        for end in std::mem::take(&mut self.peers[peer].ends).into_iter().flatten() {
-            self.transmit(end, 0, Action::HangUp);
-        }
-    }
-
-    /// Its process stops, and its sockets stay open.
-    pub fn freeze(&mut self, peer: usize) {
-        self.peers[peer].is_running = false;
-    }
-
-    /// Nothing passes any more between the peers that `is_inside` and the others.
-    pub fn partition(&mut self, is_inside: impl Fn(usize) -> bool) {
-        for connection in &mut self.connections {
-            connection.is_cut |= is_inside(connection.ends[0].0) != is_inside(connection.ends[1].0);
-        }
-    }
-
-    /// Sends bytes in the name of a peer that has one link.
-    pub fn inject(&mut self, from: usize, bytes: Vec<u8>) {
-        let end = *self.peers[from].ends.iter().flatten().next().expect("a link");
-        self.transmit(end, 0, |to| Action::Deliver(to, bytes));
-    }
-
     /// Runs until an application hears something, for at most `within_us`.
     pub fn next_event(&mut self, within_us: u64) -> Option<(usize, Event)> {
         let end_us = self.now_us + within_us;
@@ -245,7 +231,9 @@ impl Sim {
     /// Sends something from `end`, behind all that it sent before.
     fn transmit(&mut self, from: End, bytes: usize, action: impl FnOnce(End) -> Action) {
         let to = End { side: 1 - from.side, ..from };
-        let at_us = self.now_us + self.delay_us();
+        let (one, other) = self.owners(from);
+        let far_us = self.far.filter(|it| it.0 == one || it.0 == other).map_or(0, |it| it.1);
+        let at_us = self.now_us + self.delay_us() + far_us;
         let arrives_us = &mut self.connections[to.connection].arrives_us[to.side];
         *arrives_us = at_us.max(*arrives_us) + self.weather.us_per_kib * bytes as u64 / 1024;
         let at_us = *arrives_us;
@@ -264,8 +252,15 @@ impl Sim {
             Action::Deliver(end, _) | Action::HangUp(end) => {
                 let connection = &mut self.connections[end.connection];
                 let (peer, Some(link)) = connection.ends[end.side] else { return };
-                if connection.is_cut || !self.peers[peer].is_running {
+                if connection.is_cut {
                     return;
+                }
+                if !self.peers[peer].is_running {
+                    return self.peers[peer]
+                        .backlog
+                        .iter_mut()
+                        .zip([action])
+                        .for_each(|(backlog, action)| backlog.push(action));
                 }
                 let Peer { controller, ends, .. } = &mut self.peers[peer];
                 match action {
@@ -291,11 +286,20 @@ impl Sim {
 
     fn dial(&mut self, peer: usize, dial: DialId) {
         let (target, now) = (dial.0 as usize % self.peers.len(), Moment(self.now_us));
-        if !self.peers[peer].is_connecting || !self.peers[peer].is_running {
+        if let Some(backlog) = &mut self.peers[peer].backlog {
+            return backlog.push(Action::Dial(peer, dial));
+        }
+        if !self.peers[peer].is_connecting
+            || !self.peers[peer].is_running
+            || self.peers[peer].controller.is_over()
+        {
             return;
         }
-        if !self.peers[target].is_connecting || !self.peers[target].is_running {
-            return self.schedule(self.now_us + REDIAL_US, Action::Dial(peer, dial));
+        let Peer { is_connecting, is_running, controller, .. } = &self.peers[target];
+        if !is_connecting || !is_running || controller.is_over() {
+            let is_again = self.peers[peer].controller.identity().is_some();
+            let pause_us = if is_again { OPEN_REDIAL_US } else { REDIAL_US };
+            return self.schedule(self.now_us + pause_us, Action::Dial(peer, dial));
         }
         let dialled =
             self.peers[peer].controller.handle_dialled(now, dial, format!("peer{target}"));
@@ -326,6 +330,7 @@ impl Sim {
         if !self.peers[peer].is_running {
             return;
         }
+        self.advances += 1;
         self.peers[peer].controller.advance(Moment(self.now_us));
         while let Some(link) = self.peers[peer].controller.poll_transmit() {
             self.flush(peer, link);
@@ -334,7 +339,8 @@ impl Sim {
             match event {
                 Event::Dial(dial) => {
                     // Once connected, a driver pauses before it dials again.
-                    let is_again = self.peers[peer].controller.identity().is_some();
+                    let Peer { controller, dialled, .. } = &mut self.peers[peer];
+                    let is_again = !dialled.insert(dial) && controller.identity().is_some();
                     let at_us =
                         self.now_us + self.delay_us() + if is_again { OPEN_REDIAL_US } else { 0 };
                     self.schedule(at_us, Action::Dial(peer, dial));

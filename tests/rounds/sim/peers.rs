@@ -53,6 +53,12 @@ impl Spec {
         self
     }
 
+    /// Every port that it listens or dials on so far is open.
+    pub fn open(mut self) -> Spec {
+        self.bindings = self.bindings.into_iter().map(Binding::opened).collect();
+        self
+    }
+
     pub fn with(mut self, change: impl FnOnce(&mut Config)) -> Spec {
         change(&mut self.config);
         self

@@ -29,7 +29,15 @@ impl Sim {
     /// Whether nothing is on its way, and no peer is in the middle of a search.
     pub fn is_quiet(&self) -> bool {
         self.queue.iter().all(|Reverse((at_us, _, action))| {
-            matches!(action, Action::Wake(_)) && *at_us > self.now_us + self.slice_us
+            match *action {
+                Action::Wake(_) => *at_us > self.now_us + self.slice_us,
+                // An open port may dial for ever.
+                Action::Dial(peer, _) => {
+                    self.peers[peer].controller.identity().is_some()
+                        && *at_us > self.now_us + self.slice_us
+                }
+                Action::Deliver(..) | Action::HangUp(_) => false,
+            }
         })
     }
 

@@ -1,0 +1,96 @@
+//! Random trees of sides, in random weather, against the independent reference.
+//!
+//! `REOWOLF_SEED=n` replays one seed. `REOWOLF_ROUNDS=n` runs seeds until so many rounds commit,
+//! and `REOWOLF_FIRST=n` skips the first so many seeds.
+
+mod across;
+mod clients;
+mod fairness;
+mod harm;
+mod idle;
+mod judge;
+mod map;
+mod run;
+mod services;
+mod unruly;
+
+use std::collections::BTreeMap;
+use std::panic::catch_unwind;
+
+use run::Run;
+
+use crate::random::{Replay, setting};
+use crate::scene;
+
+/// So many seeds may fail before a test gives up. The shortest scene is the one to study.
+const MAX_FAILURES: usize = 12;
+
+fn play(seed: u64, has_accidents: bool) -> Run {
+    let _replay = Replay(seed);
+    let mut run = Run::new(seed);
+    run.play(has_accidents);
+    run
+}
+
+/// Each of `cases` must be judged at least once in a hundred seeds.
+fn run_seeds(has_accidents: bool, seeds: u64, cases: &[&str]) {
+    if let Some(seed) = setting("REOWOLF_SEED") {
+        return println!("{}", play(seed, has_accidents).stage);
+    }
+    let first = u64::from(has_accidents) * 1_000_000_000 + setting("REOWOLF_FIRST").unwrap_or(0);
+    let (mut seed, mut failed, mut counts) = (first, Vec::new(), BTreeMap::from([("a commit", 0)]));
+    let rounds = setting("REOWOLF_ROUNDS");
+    while rounds.map_or(seed - first < seeds, |rounds| counts["a commit"] < rounds)
+        && failed.len() < MAX_FAILURES
+    {
+        match catch_unwind(|| play(seed, has_accidents).judge.cases) {
+            Ok(cases) => {
+                cases.iter().for_each(|(case, count)| *counts.entry(case).or_default() += count)
+            }
+            Err(_) => failed.push(seed),
+        }
+        seed += 1;
+    }
+    println!("Sides: seeds {first}..{seed}");
+    counts.iter().for_each(|(case, count)| println!("    {case}: {count}"));
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
+    for case in cases {
+        assert!(counts.get(case).is_some_and(|it| 100 * it >= seed - first), "too seldom: {case}");
+    }
+}
+
+#[test]
+fn sides_agree_with_the_reference() {
+    let cases = [
+        "a shared round with a long message",
+        "a shared round through a nested hub",
+        "a shared round of a side of several peers",
+        "a shared round that stands ready",
+        "a listener's own round",
+        "an offer that its own side rules out",
+        "an offer that another side refuses",
+        "sides that are idle together",
+        "a timeout",
+    ];
+    run_seeds(false, 150, &cases);
+}
+
+#[test]
+fn accidents_harm_only_those_who_depend_on_the_victim() {
+    let cases = [
+        "a shared round",
+        "a partner that has gone",
+        "a side in doubt",
+        "a round that only the listener has",
+    ];
+    run_seeds(true, 150, &cases);
+}
+
+#[test]
+fn the_scene_that_a_run_prints_does_the_same_again() {
+    for seed in 0..15 {
+        let run = play(seed, true);
+        let (first, again) = (&run.stage.sim, scene::play(&run.stage.to_string()).sim);
+        assert_eq!((again.now_us, again.traffic), (first.now_us, first.traffic), "seed {seed}");
+    }
+}
