@@ -1,17 +1,18 @@
-//! A steady small round allocates nothing. The count is the whole process's, so this is one test.
+//! A steady small round allocates only the messages that its PDL makes. The count is the whole process's, so this is one test.
 
 #[path = "../support/mod.rs"]
 mod support;
 
-use reowolf::{Connector, Options};
+use reowolf::{Connector, Mode, Options};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
-use support::{PATIENCE, connect_all, link, peer, peer_with};
+use support::*;
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<std::alloc::System> = &INSTRUMENTED_SYSTEM;
 
 const PDL: &str = include_str!("../../benches/c/workloads.pdl");
 const WARM_UP_ROUNDS: usize = 500;
+const SLOW_ROUNDS: usize = 20;
 const ROUNDS: usize = 300;
 
 type Stage = fn(&mut Connector) -> reowolf::Result<()>;
@@ -32,6 +33,14 @@ fn allocations() -> usize {
     ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
 }
 
+/// On a busy machine a helper thread may take over at any moment, and then one more buffer is in
+/// use at once. The warm-up makes that happen, so that the count does not meet it first.
+fn dawdle(round: usize) {
+    if round < SLOW_ROUNDS {
+        std::thread::sleep(std::time::Duration::from_millis(4));
+    }
+}
+
 /// One thread drives every peer, so that nothing else runs while the count is taken.
 fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
     connect_all(&mut peers);
@@ -42,6 +51,7 @@ fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
         }
         for (peer, stage) in peers.iter_mut().zip(stages) {
             stage(peer).and_then(|()| peer.sync_start(PATIENCE)).unwrap();
+            dawdle(round);
         }
         let mut waiting = (1u32 << peers.len()) - 1;
         while waiting != 0 {
@@ -53,6 +63,67 @@ fn assert_steady(name: &str, mut peers: Vec<Connector>, stages: &[Stage]) {
         }
     }
     assert_eq!(allocations() - before, 0, "{name}");
+}
+
+/// How many allocations [`ROUNDS`] runs of `work` make, once it is warm.
+fn count(mut work: impl FnMut(usize)) -> usize {
+    (0..WARM_UP_ROUNDS).for_each(&mut work);
+    let before = allocations();
+    (WARM_UP_ROUNDS..WARM_UP_ROUNDS + ROUNDS).for_each(work);
+    allocations() - before
+}
+
+/// One round in which `putter` puts on a port and `getter` gets, both driven by this thread.
+fn pass(
+    round: usize,
+    putter: (&mut Connector, &str),
+    getter: (&mut Connector, &str),
+    message: &[u8],
+) {
+    putter.0.put(putter.1, message).and(getter.0.get(getter.1)).unwrap();
+    let mut waiting = [Some(putter.0), Some(getter.0)];
+    // Either end may be heard first, and the search differs, so the warm-up has both.
+    if round < SLOW_ROUNDS && round % 2 == 1 {
+        waiting.reverse();
+    }
+    for peer in waiting.iter_mut().flatten() {
+        peer.sync_start(PATIENCE).unwrap();
+        dawdle(round);
+    }
+    while waiting.iter().any(Option::is_some) {
+        for slot in &mut waiting {
+            slot.take_if(|peer| peer.sync_poll().unwrap().is_some());
+        }
+    }
+}
+
+/// The switchboard makes each event and each answer anew, which it does without any link too.
+fn assert_a_call_allocates_only_in_the_switchboard() {
+    let ports = ["requests[0]", "answers[0]", "events", "replies"];
+    let options = Options::new().mode(Mode::Preemptive);
+    let mut alone = peer_with(options, SERVICE, "server(requests=1, answers=1)", &ports);
+    alone.connect(PATIENCE).unwrap();
+    let mut event = [0; 73];
+    let least = count(|_| {
+        alone.put("requests[0]", [7; 64]).and(alone.get("events")).unwrap();
+        alone.sync(PATIENCE).unwrap();
+        event.copy_from_slice(alone.gotten("events").unwrap());
+        alone.put("replies", event).and(alone.get("answers[0]")).unwrap();
+        alone.sync(PATIENCE).unwrap();
+    });
+    for medium in [Medium::Tcp, Medium::Shm] {
+        // Keep-alives would come at some moment of their own.
+        let options = Options::new().peer_timeout(PATIENCE * 10);
+        let (mut server, address) = medium.server(options.clone(), 100);
+        let mut client = client_at(medium.connector(options), &address);
+        let made = count(|round| {
+            pass(round, (&mut client, "ask"), (&mut server, "events"), &[7; 64]);
+            event.copy_from_slice(server.gotten("events").unwrap());
+            pass(round, (&mut server, "replies"), (&mut client, "hear"), &event);
+        });
+        println!("{ROUNDS} calls allocate {made} times over {medium}, and {least} without a link");
+        assert!(made <= least, "over {medium}");
+    }
 }
 
 #[test]
@@ -80,4 +151,6 @@ fn a_steady_round_allocates_nothing() {
         link(&mut peers, (sender + 1, "b"), (0, &format!("a[{sender}]")));
     }
     assert_steady("a merger", peers, &[get, put_or_nothing, put_or_nothing, put_or_nothing]);
+
+    assert_a_call_allocates_only_in_the_switchboard();
 }

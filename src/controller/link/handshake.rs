@@ -292,6 +292,9 @@ impl Handshakes {
         let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
         let resumable = links.offer_to_resume(link, id, dial.version);
         let greeting = Greeting { is_open: dial.is_open, resumable, ..self.greeting };
+        if dial.is_open {
+            links.expect_answer(link);
+        }
         links.begin(link, dial.version);
         let queues = dial.ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         let hello = Hello { greeting, first_index: dial.first_index, ports, queues };
@@ -335,6 +338,7 @@ impl Handshakes {
                 self.dials
                     .entry(id)
                     .and_modify(|it| it.state = DialState::Queued { round_trip_us });
+                links.expect_answer(link);
                 Met::Full(format!("the listener at {} was full", links.name(link)))
             }
             (Role::Dialled(dial), Frame::Refusal(text)) => match theirs {
