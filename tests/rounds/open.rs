@@ -180,3 +180,49 @@ fn a_link_that_closes_a_cycle_is_refused() {
     assert_eq!(failure.kind, FailureKind::Refused);
     assert!(failure.text.contains("cycle") && failure.text.contains("`queue`"), "{failure:?}");
 }
+
+/// Each offer is impossible, while each of 40 partners could fire or not. A search through their
+/// mixes would pass this bound on branches.
+#[test]
+fn an_offer_that_must_wait_is_not_tried_with_every_mix_of_partners() {
+    const MANY: usize = 40;
+    let hub = |main: &str, ports: std::ops::Range<usize>| {
+        let spec = Spec::new(PDL, main).listen(ports, "").open();
+        spec.with(|config| config.max_branches = 2000)
+    };
+    // The hub is cooperative, so their gets all stand until its own offer lets a round happen.
+    let crowd = |sim: &mut Sim, port: usize, own: Vec<_>, getters: usize| {
+        (1..=getters).for_each(|peer| sim.offer(peer, &[get(port)], None));
+        assert_eq!(kinds(sim), []);
+        sim.offer(0, &[own], Some(SOON_US / 2));
+        assert_eq!(kinds(sim), [(0, Err(FailureKind::Timeout))]);
+        sim.offer(0, &[nothing()], None);
+        assert_eq!(kinds(sim), Vec::from_iter((0..=getters).map(|peer| (peer, Ok(0)))));
+    };
+    let fill = |sim: &mut Sim, batch: Vec<_>| {
+        sim.offer(0, &[batch], None);
+        assert_eq!(kinds(sim), [(0, Ok(0))]);
+    };
+    let with = |hub: Spec, partner: Spec| started([vec![hub], vec![partner; MANY]].concat());
+
+    let main = format!("switchboard(from_clients={MANY}, to_clients={MANY}, backlog=1)");
+    let reply = |partner: usize| put(2 * MANY + 1, event(b'M', partner as i64, ""));
+    for own in [get(2 * MANY), reply(MANY)] {
+        let mut sim = with(hub(&main, 0..2 * MANY), client());
+        (1..=MANY).for_each(|partner| fill(&mut sim, reply(partner)));
+        crowd(&mut sim, 3, own, MANY - 1);
+    }
+
+    let main = format!("publisher(subscribers={MANY}, backlog=1)");
+    let mut sim = with(hub(&main, 1..1 + MANY), Spec::new(PDL, "sync").dial([0], 0, ""));
+    fill(&mut sim, put(0, "first"));
+    crowd(&mut sim, 1, put(0, "second"), MANY - 1);
+
+    let main = format!("dispatcher(to_workers={MANY}, from_workers={MANY})");
+    for (own, getters) in [(get(1 + 2 * MANY), MANY / 2), (put(0, "one more"), 0)] {
+        let mut sim = with(hub(&main, 1..1 + 2 * MANY), client());
+        let jobs = if getters == 0 { MANY } else { getters };
+        (0..jobs).for_each(|_| fill(&mut sim, put(0, "job")));
+        crowd(&mut sim, 3, own, if getters == 0 { MANY - 1 } else { getters });
+    }
+}

@@ -47,14 +47,18 @@ impl Model for Office {
         for (seat, _) in self.working.clone() {
             self.collect(seat, offered, &mut used);
         }
+        let results = 1 + 2 * self.partners.len();
         for seat in self.resting.clone().into_iter().filter(|it| offered.contains_key(&(1 + it))) {
+            let lacks_result = offered.contains_key(&results) && !used.contains_key(&results);
+            if lacks_result && !offered.contains_key(&(1 + self.partners.len() + seat)) {
+                continue;
+            }
             let Some(job) = self.waiting.pop_front() else { break };
             used.insert(1 + seat, job.clone());
             self.resting.retain(|&it| it != seat);
             self.working.push((seat, job));
             self.collect(seat, offered, &mut used);
         }
-        let results = 1 + 2 * self.partners.len();
         if offered.contains_key(&0) && self.waiting.len() > self.resting.len().max(1) {
             Err("no room")
         } else if offered.contains_key(&results) != used.contains_key(&results) {

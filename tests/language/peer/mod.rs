@@ -28,13 +28,17 @@ struct World<'a> {
     /// If present, cuts the answers of `skip` short at random.
     laziness: Option<&'a mut Rng>,
     touched: BTreeSet<usize>,
+    /// The last port that was asked about and fires.
+    last_fired: usize,
     used: Ports,
 }
 
 impl Oracle for World<'_> {
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
         self.touched.insert(handle(port));
-        Ok(self.offered.contains_key(&handle(port)))
+        let fires = self.offered.contains_key(&handle(port));
+        self.last_fired = if fires { handle(port) } else { self.last_fired };
+        Ok(fires)
     }
 
     fn get(&mut self, port: PortId) -> Result<Message, Pause> {
@@ -91,12 +95,14 @@ impl Hub {
 
     /// What the block gets and puts, or why it refuses. The machine is left where it stops.
     fn attempt(&mut self, offered: &Ports) -> Result<Ports, String> {
+        let mark = self.subject.machine.mark();
         let mut world = World {
             partners: &self.partners,
             before: &self.before,
             offered,
             laziness: self.laziness.as_mut(),
             touched: BTreeSet::new(),
+            last_fired: 0,
             used: Ports::new(),
         };
         let stop = self.subject.run(&mut world);
@@ -104,6 +110,13 @@ impl Hub {
         let is_used = |port| !offered.contains_key(port) || world.used.contains_key(port);
         match stop {
             Stop::LeftBlock if world.touched.iter().all(is_used) => Ok(world.used),
+            // As the solver would, it tries again with that partner's message left where it is.
+            Stop::Fault(fault) if fault.to_string().contains("to be heard") => {
+                let mut fewer = offered.clone();
+                fewer.remove(&world.last_fired);
+                self.subject.machine.undo(mark);
+                self.attempt(&fewer)
+            }
             Stop::Fault(fault) => Err(fault.to_string()),
             _ => Err(NO_ROUND.to_owned()),
         }
