@@ -46,7 +46,8 @@ typedef enum ConnectorResult {
    */
   CONNECTOR_ERR_PEER_LOST = -4,
   /**
-   * A link broke after this peer voted, so others may have committed. The connector is over.
+   * A link broke after this peer voted, so others may have committed: see `connector_rounds`. The
+   * connector is over, unless that link's port is open.
    */
   CONNECTOR_ERR_IN_DOUBT = -5,
   /**
@@ -259,6 +260,27 @@ int connector_gotten(struct Connector *c,
                      size_t *length);
 
 /**
+ * Waits until every queue that this peer puts into is empty, and its own components, such as an
+ * nfifo, have passed on all that they can without the application. Call it before
+ * `connector_destroy`, which discards what components hold. `CONNECTOR_ERR_TIMEOUT` names what is
+ * left, and with a timeout of 0 it only tests.
+ *
+ * A cooperative peer offers empty batches meanwhile. Staged batches and gotten messages stay as
+ * they are. No round may be open. If nothing is left it succeeds, even once the connector is over.
+ */
+int connector_flush(struct Connector *c, int64_t timeout_ms);
+
+/**
+ * How many rounds this side has committed, with or without this application: 0 before connect, and
+ * final once the connector is over. Less than 0 is an error.
+ *
+ * After `CONNECTOR_ERR_IN_DOUBT` has ended the connector, compare it with the other peers of this
+ * side. If one has counted more, the round in doubt committed. Another side counts its own rounds,
+ * so its number tells nothing.
+ */
+int64_t connector_rounds(struct Connector *c);
+
+/**
  * Makes a native port silent for good. It must not be in a staged batch.
  */
 int connector_close_port(struct Connector *c, unsigned int port);
@@ -303,8 +325,8 @@ int connector_sync_start(struct Connector *c, int64_t timeout_ms);
 int connector_sync_poll(struct Connector *c);
 
 /**
- * Makes one connect or sync return `CONNECTOR_ERR_INTERRUPTED`: the one under way, or else the
- * next. A round that is decided before its offer can be withdrawn still reports its result, and
+ * Makes one connect, sync or flush return `CONNECTOR_ERR_INTERRUPTED`: the one under way, or else
+ * the next. A round that is decided before its offer can be withdrawn still reports its result, and
  * the interruption then waits for the next call.
  *
  * Any thread or signal handler may call this, until `connector_destroy` begins.

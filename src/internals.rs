@@ -26,8 +26,8 @@ pub mod vm {
 
 pub mod round {
     pub use crate::round::{
-        Age, Explorer, Note, Offer, PayloadId, Predicate, Row, Span, Status, Store, Summary, Table,
-        Term, Var, VarEnd,
+        Age, Explorer, Note, Offer, PayloadId, Predicate, Rehearsal, Rehearsed, Row, Span, Status,
+        Store, Summary, Table, Term, Var, VarEnd,
     };
 }
 
@@ -40,8 +40,8 @@ pub mod wire {
 
 pub mod controller {
     pub use crate::controller::{
-        Binding, Config, Controller, DialId, Event, Failure, FailureKind, LinkId, ListenerId,
-        Moment, NotDropped, PartnerId, Presence, Record,
+        Binding, Config, Controller, DialId, Event, Failure, FailureKind, Flush, LinkId,
+        ListenerId, Moment, NotDropped, PartnerId, Presence, Record, Unwritten,
     };
 }
 

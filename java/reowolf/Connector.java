@@ -395,6 +395,48 @@ public final class Connector implements AutoCloseable {
     }
 
     /**
+     * As {@link #flush(Duration)}, without a timeout.
+     *
+     * @throws CommunicationException if the connector is over with something left, or the thread is
+     *     interrupted
+     */
+    public void flush() throws CommunicationException {
+        handle.await(CommunicationException::of, peer -> Native.flush(peer, Native.FOR_EVER));
+    }
+
+    /**
+     * Waits until every queue that this peer puts into is empty, and its own components, such as an
+     * {@code nfifo}, have passed on all that they can without the application. Call it before {@link
+     * #close}, which discards what components hold.
+     *
+     * <p>A cooperative peer offers empty batches meanwhile. Staged batches and gotten messages stay
+     * as they are. If nothing is left it succeeds, even once the connector is over.
+     *
+     * @param timeout how long to wait; with zero, or a negative one, it only tests
+     * @throws SyncTimeoutException if the time runs out; the message names what is left
+     * @throws CommunicationException if the connector is over with something left, or the thread is
+     *     interrupted
+     */
+    public void flush(Duration timeout) throws CommunicationException {
+        long timeoutNanos = nanos(timeout);
+        handle.await(CommunicationException::of, peer -> Native.flush(peer, timeoutNanos));
+    }
+
+    /**
+     * Tells how many rounds this side has committed, with or without this application.
+     *
+     * <p>After {@link ErrorKind#IN_DOUBT} has ended the connector, compare it with the other peers
+     * of this side. If one has counted more, the round in doubt committed. Another side counts its
+     * own rounds, so its number tells nothing.
+     *
+     * @return 0 before connect, and the final count once the connector is over
+     * @throws CommunicationException if the connector was closed
+     */
+    public long rounds() throws CommunicationException {
+        return handle.count(CommunicationException::of, Native::rounds);
+    }
+
+    /**
      * Gives the message that the last sync got on a port.
      *
      * @param portHandle the port's handle
@@ -486,7 +528,7 @@ public final class Connector implements AutoCloseable {
      * Leaves in good order, so that the other peers get {@link ErrorKind#CLOSED}, and frees the
      * native connector. A second close does nothing.
      *
-     * <p>Any thread may call this. A connect or sync that is under way then fails with {@link
+     * <p>Any thread may call this. A connect, sync or flush under way then fails with {@link
      * ErrorKind#STATE}, as every later call does, unless its round was decided already.
      *
      * @throws CloseException only on a bug in the library

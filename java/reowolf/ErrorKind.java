@@ -10,7 +10,10 @@ public enum ErrorKind {
     CLOSED(-3),
     /** A peer died or fell silent, and this round did not happen. The connector is over. */
     PEER_LOST(-4),
-    /** A link broke after this peer voted, so others may have committed. The connector is over. */
+    /**
+     * A link broke after this peer voted, so others may have committed: see {@link
+     * Connector#rounds}. The connector is over, unless that link's port is open.
+     */
     IN_DOUBT(-5),
     /** The description is wrong, and the message is the full diagnostic. Configure again. */
     PDL(-6),

@@ -76,6 +76,13 @@ final class Handle {
         return result[0];
     }
 
+    /** Makes a call that gives a count. */
+    <E extends ReowolfException> long count(Failure<E> failure, LongUnaryOperator call) throws E {
+        long[] result = {0};
+        number(failure, peer -> Long.signum(result[0] = call.applyAsLong(peer)));
+        return result[0];
+    }
+
     /** Makes a call that gives bytes. */
     <E extends ReowolfException> byte[] bytes(Failure<E> failure, LongFunction<byte[]> call)
             throws E {

@@ -60,6 +60,10 @@ final class Native {
 
     static native int sync(long peer, long timeoutNanos);
 
+    static native int flush(long peer, long timeoutNanos);
+
+    static native long rounds(long peer);
+
     static native byte[] gotten(long peer, int port);
 
     /** Only a result below -1 is a failure. */

@@ -120,6 +120,21 @@ impl Connector {
         Session::between_rounds(&mut self.session)?.sync(timeout.into())
     }
 
+    /// Waits until every queue that this peer puts into is empty, and its own components, such as an
+    /// `nfifo`, have passed on all that they can without the application. Call it before dropping
+    /// the connector, which discards what components hold.
+    ///
+    /// A cooperative peer offers empty batches meanwhile. Staged batches and gotten messages stay as
+    /// they are. With a timeout of zero it only tests. If nothing is left it succeeds, even once the
+    /// connector is over.
+    ///
+    /// # Errors
+    /// [`Timeout`](crate::ErrorKind::Timeout) names what is left, and so does the error of a
+    /// connector that is over. [`State`](crate::ErrorKind::State) if a round is open.
+    pub fn flush(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
+        Session::between_rounds(&mut self.session)?.flush(timeout.into())
+    }
+
     /// Makes a native port silent for good. It must not be in a staged batch, and no round may be open.
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
         match &mut self.session {

@@ -23,6 +23,7 @@ pub enum ErrorKind {
     PeerLost,
     /// A link broke after this peer voted, so others may have committed. The connector is over,
     /// unless that link's port is open: then it goes on as if the round had failed.
+    /// [`Connector::rounds`](crate::Connector::rounds) helps to find out.
     InDoubt,
     /// The description is wrong: see [`Error::diagnostics`]. Configure again.
     Pdl,

@@ -1,4 +1,4 @@
-//! Ends another thread's wait in connect or sync.
+//! Ends another thread's wait in connect, sync or flush.
 
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering, fence};
@@ -24,7 +24,7 @@ impl Interrupter {
         Interrupter(Arc::default())
     }
 
-    /// Makes one connect or sync fail with [`ErrorKind::Interrupted`]: the one under way, or else
+    /// Makes one connect, sync or flush fail with [`ErrorKind::Interrupted`]: the one under way, or else
     /// the next. A round that is decided before its offer can be withdrawn still reports its
     /// result, and the interruption then waits for the next call.
     pub fn interrupt(&self) {

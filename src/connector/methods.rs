@@ -104,9 +104,19 @@ macro_rules! staging_methods {
     };
 }
 
-/// The methods about who holds the ports.
+/// The methods about who holds the ports, and how far the rounds have come.
 macro_rules! partner_methods {
     () => {
+        /// How many rounds this side has committed, with or without this application: 0 before
+        /// connect, and final once the connector is over.
+        ///
+        /// After [`InDoubt`](crate::ErrorKind::InDoubt) has ended the connector, compare it with the
+        /// other peers of this side. If one has counted more, the round in doubt committed. Another
+        /// side counts its own rounds, so its number tells nothing.
+        pub fn rounds(&mut self) -> Result<u64> {
+            self.session.as_mut().map_or(Ok(0), |session| session.enter(|engine| engine.rounds()))
+        }
+
         /// Who holds `port` now: 0 if nobody does, and -1 if it is native. Otherwise a positive
         /// number, which is the same for all of one partner's ports and is never used again.
         /// `std.peer` gives the same number.

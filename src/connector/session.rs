@@ -79,6 +79,10 @@ impl Session {
         })?
     }
 
+    pub fn flush(&mut self, timeout: Option<Duration>) -> Result<()> {
+        self.driver.enter(|engine| engine.flush(timeout))?
+    }
+
     pub fn close_port(&mut self, setup: &mut Setup, port: impl ToPort) -> Result<()> {
         if self.phase == Phase::Polling {
             fail!(State, "a round is open; poll it until it has a result before closing a port");

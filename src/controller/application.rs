@@ -32,6 +32,8 @@ pub(super) struct Application {
     /// By port handle.
     gotten: Vec<Option<Message>>,
     gotten_ports: Vec<usize>,
+    /// The ports that a flush watches, until one of them fires in a round that takes its offer.
+    watched: Option<Vec<usize>>,
 }
 
 /// `trouble` is why an open port that dials is vacant, if that is known.
@@ -54,6 +56,7 @@ impl Application {
             closed_count: 0,
             gotten: vec![None; ports],
             gotten_ports: Vec::new(),
+            watched: None,
         }
     }
 
@@ -162,7 +165,17 @@ impl Application {
                 self.gotten_ports.push(*port);
             }
         }
+        self.watched.take_if(|ports| ports.iter().any(|&port| message_on(port).is_some()));
         self.finish(links, Ok(batch));
+    }
+
+    pub fn watch(&mut self, ports: Vec<usize>) {
+        self.watched = Some(ports);
+    }
+
+    /// Returns whether one of the ports has fired.
+    pub fn stop_watching(&mut self) -> bool {
+        self.watched.take().is_none()
     }
 
     #[inline]

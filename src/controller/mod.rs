@@ -3,6 +3,7 @@
 
 mod application;
 mod attempt;
+mod flush;
 mod link;
 mod peer;
 mod queue;
@@ -13,6 +14,7 @@ mod sockets;
 mod streams;
 mod types;
 
+pub use flush::{Flush, Unwritten};
 pub use types::{
     Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
     NotDropped, PartnerId, Presence, Record,
@@ -332,10 +334,10 @@ impl Controller {
         self.peer.running().is_some_and(|running| running.view().parent().is_none())
     }
 
-    /// A copy of this peer's components as the last round left them, while there are rounds.
+    /// A copy of this peer's components as the last round left them, once it has connected.
     #[cfg(feature = "internals")]
     pub fn store(&self) -> Option<crate::round::Store> {
-        self.peer.running().map(|running| running.solver().committed_store())
+        self.peer.latest_rounds().map(|running| running.solver().committed_store())
     }
 
     /// How many components take part in its rounds, after flattening.

@@ -43,6 +43,10 @@ impl Sockets {
         self.ports.iter().filter(|port| port.is_spent())
     }
 
+    pub fn port(&self, handle: usize) -> Option<&RawPort> {
+        self.ports.get((*self.places.get(handle)?)?)
+    }
+
     pub fn port_mut(&mut self, handle: usize) -> Option<&mut RawPort> {
         self.ports.get_mut((*self.places.get(handle)?)?)
     }

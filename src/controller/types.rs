@@ -58,6 +58,8 @@ pub struct Config {
     pub seed: Token,
     /// Whether to emit [`Event::Record`].
     pub record: bool,
+    /// Once the connector is over, the application takes what the components still hold for it.
+    pub takes_remains: bool,
     /// Whether to remove components that only forward.
     pub flatten: bool,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
@@ -81,6 +83,7 @@ impl Config {
             resume: Duration::ZERO,
             seed: Token::default(),
             record: false,
+            takes_remains: false,
             flatten: true,
             decider_bias: 0,
             newest_version: Version::NEWEST,

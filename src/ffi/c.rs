@@ -326,6 +326,31 @@ pub unsafe extern "C" fn connector_gotten(
     unsafe { status(c, lend) }
 }
 
+/// Waits until every queue that this peer puts into is empty, and its own components, such as an
+/// nfifo, have passed on all that they can without the application. Call it before
+/// `connector_destroy`, which discards what components hold. `CONNECTOR_ERR_TIMEOUT` names what is
+/// left, and with a timeout of 0 it only tests.
+///
+/// A cooperative peer offers empty batches meanwhile. Staged batches and gotten messages stay as
+/// they are. No round may be open. If nothing is left it succeeds, even once the connector is over.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_flush(c: *mut Connector, timeout_ms: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.flush(timeout(timeout_ms))) }
+}
+
+/// How many rounds this side has committed, with or without this application: 0 before connect, and
+/// final once the connector is over. Less than 0 is an error.
+///
+/// After `CONNECTOR_ERR_IN_DOUBT` has ended the connector, compare it with the other peers of this
+/// side. If one has counted more, the round in doubt committed. Another side counts its own rounds,
+/// so its number tells nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_rounds(c: *mut Connector) -> i64 {
+    // SAFETY: the header's conventions.
+    unsafe { with(c, |state| Ok(state.connector.rounds()? as i64)) }.unwrap_or_else(i64::from)
+}
+
 /// Makes a native port silent for good. It must not be in a staged batch.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_close_port(c: *mut Connector, port: c_uint) -> c_int {
@@ -391,8 +416,8 @@ pub unsafe extern "C" fn connector_sync_poll(c: *mut Connector) -> c_int {
     }
 }
 
-/// Makes one connect or sync return `CONNECTOR_ERR_INTERRUPTED`: the one under way, or else the
-/// next. A round that is decided before its offer can be withdrawn still reports its result, and
+/// Makes one connect, sync or flush return `CONNECTOR_ERR_INTERRUPTED`: the one under way, or else
+/// the next. A round that is decided before its offer can be withdrawn still reports its result, and
 /// the interruption then waits for the next call.
 ///
 /// Any thread or signal handler may call this, until `connector_destroy` begins.

@@ -18,7 +18,8 @@ pub enum ConnectorResult {
     CONNECTOR_ERR_CLOSED = -3,
     /// A peer died or fell silent, and this round did not happen. The connector is over.
     CONNECTOR_ERR_PEER_LOST = -4,
-    /// A link broke after this peer voted, so others may have committed. The connector is over.
+    /// A link broke after this peer voted, so others may have committed: see `connector_rounds`. The
+    /// connector is over, unless that link's port is open.
     CONNECTOR_ERR_IN_DOUBT = -5,
     /// The description is wrong, and the message is the full diagnostic. Configure again.
     CONNECTOR_ERR_PDL = -6,

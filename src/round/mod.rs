@@ -30,4 +30,4 @@ pub use post::queues::Supply;
 pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
-pub use solver::{Conclusion, Prospects, Settings, Solver};
+pub use solver::{Conclusion, Prospects, Rehearsal, Rehearsed, Settings, Solver};

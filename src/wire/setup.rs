@@ -15,6 +15,9 @@ impl Capabilities {
     pub const QUEUES: Capabilities = Capabilities(2);
     /// Counts of a link's bytes, `bye`, and resuming.
     pub const UPKEEP: Capabilities = Capabilities(4);
+    /// It has one port that is not native, and its application is given what its components still
+    /// hold when the connector ends. Unlike the others, this bit speaks only of its sender.
+    pub const SINK: Capabilities = Capabilities(8);
     /// Those of this release.
     pub const OURS: Capabilities =
         Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0);

@@ -14,7 +14,7 @@ use tokio::{join, spawn};
 use crate::raw_tcp::{DUPLEX, both_modes};
 use crate::support::{self, BRIEFLY, FORWARD, Medium, PATIENCE, assert_fails, listen, peer};
 
-fn configured(options: Options, pdl: &str, natives: &[&str]) -> AsyncConnector {
+pub fn configured(options: Options, pdl: &str, natives: &[&str]) -> AsyncConnector {
     let mut connector = AsyncConnector::with_options(options);
     Medium::current()
         .options()

@@ -5,6 +5,7 @@ mod addresses;
 mod asynchronous;
 mod away;
 mod descriptions;
+mod flush;
 mod manual;
 mod media;
 mod open;

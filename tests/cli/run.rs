@@ -75,6 +75,48 @@ fn it_stays_until_a_slow_peer_has_taken_what_its_queues_hold() {
 }
 
 #[test]
+fn a_receiver_prints_what_its_components_hold_when_the_sender_has_left() {
+    // More than a pipe holds, so the receiver's application is stuck while its buffer fills.
+    let input = [&vec![b'x'; 100_000][..], b"\n"].concat().repeat(20);
+    let (sender, receiver) = pipe("main", "queued");
+    sender.fed(input.clone()).succeed();
+    assert!(receiver.succeed() == input);
+
+    let mut receiver = run("queued", &["--listen", "input=127.0.0.1:0", "--rounds", "7"]);
+    let sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
+    sender.fed(input.clone()).end();
+    assert!(receiver.succeed() == input[..7 * 100_001]);
+}
+
+#[test]
+fn a_buffer_between_the_sender_and_the_receiver_runs_empty() {
+    let mut receiver = run("main", &["--listen", "input=127.0.0.1:0"]);
+    let output = format!("output={}", receiver.address());
+    let mut relay = run("queued", &["--listen", "input=127.0.0.1:0", "--dial", &output]);
+    run("main", &["--dial", &format!("output={}", relay.address())]).fed(numbers(3)).succeed();
+    assert_eq!([receiver.succeed(), relay.succeed()].concat(), numbers(3));
+}
+
+#[test]
+fn a_clock_does_not_keep_it() {
+    let (sender, receiver) = pipe("ticking", "main");
+    let sender = sender.fed("line\n");
+    assert_eq!(String::from_utf8(receiver.succeed()).unwrap().replace("tick\n", ""), "line\n");
+    sender.succeed();
+}
+
+#[test]
+fn what_a_peer_leaves_in_its_components_is_reported() {
+    let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0"]);
+    let mut sender = run("queued", &["--dial", &format!("output={}", receiver.address())]);
+    sender = sender.fed("good\nbad\nunseen\n");
+    assert_eq!(receiver.line(), "good");
+    thread::sleep(A_WHILE);
+    receiver.signal(Signal::INT);
+    sender.complain(0, "the components hold 2 messages for port `output`");
+}
+
+#[test]
 fn idle_peers_make_no_rounds() {
     let dir = tempfile::TempDir::new().unwrap();
     let trace = dir.path().join("idle.jsonl");

@@ -5,7 +5,9 @@ mod away;
 mod batches;
 mod bind;
 mod console;
+mod holdings;
 mod input;
+mod leave;
 mod model;
 mod offer_loop;
 mod roll;
@@ -40,7 +42,10 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
         return model::run(args, &translation, options);
     }
     let mut max_bytes = 0;
-    let options = options.tweak(|config| max_bytes = config.limits.max_message_bytes);
+    let options = options.tweak(|config| {
+        max_bytes = config.limits.max_message_bytes;
+        config.takes_remains = true;
+    });
     let (options, unread) = roll::watch(options);
     let mut connector = configure(&args.source, options)?;
     let signals = Signals::watch(connector.interrupter())?;

@@ -123,6 +123,12 @@ impl AsyncConnector {
         Session::connected(&mut self.session)?.settle().await
     }
 
+    /// As [`Connector::flush`](crate::Connector::flush). Dropping the future is like a timeout. If a
+    /// sync that was dropped had committed, its result is kept.
+    pub async fn flush(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
+        Session::connected(&mut self.session)?.flush(timeout.into()).await
+    }
+
     /// As [`Connector::close_port`](crate::Connector::close_port).
     pub fn close_port(&mut self, port: impl ToPort) -> Result<()> {
         let handle =

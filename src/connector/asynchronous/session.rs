@@ -25,12 +25,20 @@ pub(super) struct Session {
     phase: Phase,
     /// The batches of the last sync, until the application has its result.
     offered: Offer,
+    /// A flush was started, and the engine still has its result or will have it.
+    is_flushing: bool,
 }
 
 impl Session {
     pub fn new(engine: Engine, staging: Staging) -> Session {
         let driver = TaskDriver::new(engine);
-        Session { driver, staging, phase: Phase::Connecting, offered: Offer::default() }
+        Session {
+            driver,
+            staging,
+            phase: Phase::Connecting,
+            offered: Offer::default(),
+            is_flushing: false,
+        }
     }
 
     #[inline]
@@ -69,8 +77,15 @@ impl Session {
         self.driver.enter(|engine| engine.close_port(handle))
     }
 
-    /// Waits until the last sync has a result, and keeps it if it is a commit.
+    /// Waits until the last sync or flush has a result, and keeps it if it is a commit.
     async fn resolve(&mut self) -> Result<()> {
+        if self.is_flushing {
+            self.driver.enter(Engine::give_up_flush)?;
+            self.finish_flush().await.or_else(|error| match error.kind() {
+                ErrorKind::Timeout | ErrorKind::Closed => Ok(()),
+                _ => Err(error),
+            })?;
+        }
         if self.phase != Phase::Open {
             return Ok(());
         }
@@ -87,6 +102,24 @@ impl Session {
             }
         }
         Ok(())
+    }
+
+    pub async fn flush(&mut self, timeout: Option<Duration>) -> Result<()> {
+        self.resolve().await.or_else(|error| match error.kind() {
+            // The flush reports the connector's end itself, if it leaves anything behind.
+            ErrorKind::Closed | ErrorKind::PeerLost => Ok(()),
+            _ => Err(error),
+        })?;
+        self.driver.enter(|engine| engine.start_flush(timeout))??;
+        self.is_flushing = true;
+        let call = FlushCall(self);
+        call.0.finish_flush().await
+    }
+
+    async fn finish_flush(&mut self) -> Result<()> {
+        let result = self.driver.until(Engine::has_flush_result, Engine::poll_flush).await;
+        self.is_flushing = false;
+        result?
     }
 
     fn forget(&mut self) {
@@ -147,6 +180,18 @@ impl Drop for ConnectCall<'_> {
         if self.0.phase == Phase::Connecting {
             // The next call reports a broken engine.
             let _ = self.0.driver.enter(Engine::pause_connect);
+        }
+    }
+}
+
+/// Stops offering empty batches if a flush is dropped.
+struct FlushCall<'a>(&'a mut Session);
+
+impl Drop for FlushCall<'_> {
+    fn drop(&mut self) {
+        if self.0.is_flushing {
+            // The next call reports a broken engine.
+            let _ = self.0.driver.enter(Engine::give_up_flush);
         }
     }
 }

@@ -187,12 +187,14 @@ impl Handshakes {
             dial.first_index = dialled;
             dialled += dial.ports.len() as u32;
         }
+        let linked = ports.iter().filter(|port| port.binding != Binding::Native).count();
+        let sink = if config.takes_remains && linked == 1 { Capabilities::SINK.0 } else { 0 };
         Handshakes {
             greeting: Greeting {
                 id: config.id,
                 peer_timeout_ms: config.peer_timeout.as_millis().try_into().unwrap_or(u64::MAX),
                 max_message_bytes: config.limits.max_message_bytes,
-                capabilities: Capabilities::OURS,
+                capabilities: Capabilities(Capabilities::OURS.0 | sink),
                 resumable: None,
                 is_open: false,
                 max_queue_bytes: config.max_queue_bytes,

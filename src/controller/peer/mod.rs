@@ -40,6 +40,8 @@ pub(super) struct Peer {
     handshakes: Box<Handshakes>,
     phase: Phase,
     identity: Option<Identity>,
+    /// The rounds of a connector that is over, as they were at its end.
+    remains: Option<Box<Running>>,
 }
 
 impl Peer {
@@ -52,7 +54,14 @@ impl Peer {
         };
         let handshakes = Box::new(Handshakes::new(&network, bindings.clone(), &config));
         let forming = Box::new(Forming::new(network, &bindings, &config));
-        Peer { config, parties, handshakes, phase: Phase::Connecting(forming), identity: None }
+        Peer {
+            config,
+            parties,
+            handshakes,
+            phase: Phase::Connecting(forming),
+            identity: None,
+            remains: None,
+        }
     }
 
     #[inline]
@@ -77,6 +86,19 @@ impl Peer {
     #[inline]
     pub fn running(&self) -> Option<&Running> {
         if let Phase::Running(running) = &self.phase { Some(running) } else { None }
+    }
+
+    /// The rounds that are under way, or else those that there were.
+    pub fn latest_rounds(&self) -> Option<&Running> {
+        self.running().or(self.remains.as_deref())
+    }
+
+    pub fn parties(&self) -> &Parties {
+        &self.parties
+    }
+
+    pub fn parties_mut(&mut self) -> &mut Parties {
+        &mut self.parties
     }
 
     #[inline]
@@ -419,7 +441,9 @@ impl Peer {
             failure.clone()
         };
         application.finish(links, Err(outcome));
-        self.phase = Phase::Over(failure);
+        if let Phase::Running(running) = std::mem::replace(&mut self.phase, Phase::Over(failure)) {
+            self.remains = Some(running);
+        }
     }
 
     #[cfg(debug_assertions)]

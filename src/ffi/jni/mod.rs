@@ -182,6 +182,14 @@ methods! {
         peer.number(|c| c.sync(timeout(timeout_ns)))
     }
 
+    fn flush(_, peer, timeout_ns: jlong) -> jint {
+        peer.status(|c| c.flush(timeout(timeout_ns)))
+    }
+
+    fn rounds(_, peer) -> jlong {
+        peer.run(|c| Ok(c.rounds()? as jlong)).unwrap_or_else(|| peer.last_code().into())
+    }
+
     fn gotten(env, peer, port: jint) -> jbyteArray {
         peer.run(|c| array(&env, c.gotten(handle(port)?)?)).unwrap_or_default()
     }

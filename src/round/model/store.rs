@@ -32,13 +32,15 @@ pub struct Store {
     between_blocks: Vec<ComponentId>,
     /// What the last of those has spent so far.
     steps: u64,
+    /// A machine that has failed is not run again.
+    breakdown: Option<Box<Breakdown>>,
 }
 
 impl Store {
     /// Takes a network whose components have not run yet.
     pub fn new(network: Network, limits: Limits) -> Store {
         let between_blocks = (0..network.components.len() as u32).rev().map(ComponentId).collect();
-        Store { network, limits, between_blocks, steps: 0 }
+        Store { network, limits, between_blocks, steps: 0, breakdown: None }
     }
 
     /// Runs every component to the start of its next block, or to its end.
@@ -52,7 +54,10 @@ impl Store {
                     return Ok(Progress::OutOfFuel);
                 }
                 Stop::Fault(fault) => {
-                    return Err(Breakdown { component, fault });
+                    return Err((**self
+                        .breakdown
+                        .insert(Box::new(Breakdown { component, fault })))
+                    .clone());
                 }
                 _ => {}
             }
@@ -65,6 +70,11 @@ impl Store {
     /// Whether every component is at the start of a block, or has ended.
     pub(in crate::round) fn is_prepared(&self) -> bool {
         self.between_blocks.is_empty()
+    }
+
+    /// The failure that ended [`Store::prepare`], if one has.
+    pub fn breakdown(&self) -> Option<&Breakdown> {
+        self.breakdown.as_deref()
     }
 
     /// Says what happened, with the component's name and line.

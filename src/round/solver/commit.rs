@@ -65,7 +65,6 @@ impl Solver {
     }
 
     /// A copy of the components as the last round left them, whatever is being tried on them now.
-    #[cfg(feature = "internals")]
     pub fn committed_store(&self) -> crate::round::Store {
         let mut store = self.store.clone();
         self.branch().restore(&mut store);

@@ -5,12 +5,14 @@ mod decide;
 mod engine;
 mod list;
 mod queues;
+mod rehearsal;
 mod sides;
 mod slice;
 
 use decide::Deciding;
 use engine::Engines;
 use list::Listing;
+pub use rehearsal::{Rehearsal, Rehearsed};
 pub use sides::Prospects;
 use slice::{Pause, SearchState, Slice};
 

@@ -20,6 +20,7 @@ final class Rounds {
         alternatives();
         modulesAndMainComponents();
         aTimeoutLeavesNoTrace();
+        aFlushEmptiesABuffer();
         System.out.println("passed");
     }
 
@@ -34,6 +35,37 @@ final class Rounds {
         pair.receiver().get(1);
         Check.fails(CommunicationException.class, ErrorKind.CLOSED, "", pair.receiver()::sync);
         pair.close();
+    }
+
+    private static void aFlushEmptiesABuffer() throws Exception {
+        Connector sender = new Connector();
+        sender.configure("import std.reo; composite main(in a, out b) { new nfifo(a, b, 9); }");
+        Check.Pair pair = new Check.Pair(sender, Check.configured());
+        pair.receiver().bindPassive(0, "127.0.0.1:0?open");
+        pair.receiver().bindNative(1);
+        sender.bindNative(0);
+        sender.bindActive(1, pair.receiver().localAddress(0));
+        Check.equal(sender.rounds(), 0L);
+        pair.connect();
+        for (String word : new String[] {"one", "two"}) {
+            sender.put(0, Check.bytes(word));
+            sender.sync(Check.PATIENCE);
+        }
+        Check.equal(sender.rounds(), 2L);
+        String left = "2 messages for port `b`";
+        Check.fails(SyncTimeoutException.class, left, () -> sender.flush(Duration.ZERO));
+        Thread.currentThread().interrupt();
+        Check.fails(CommunicationException.class, ErrorKind.INTERRUPTED, "flush", sender::flush);
+        Check.that(Thread.interrupted(), "the thread stays interrupted");
+        Check.Background flushing = Check.Background.start(sender::flush);
+        for (String word : new String[] {"one", "two"}) {
+            pair.receiver().get(1);
+            pair.receiver().sync(Check.PATIENCE);
+            Check.equal(Check.text(pair.receiver().gotten(1)), word);
+        }
+        flushing.task().get();
+        pair.close();
+        Check.fails(CommunicationException.class, ErrorKind.STATE, "closed", sender::rounds);
     }
 
     private static void socketAddresses() throws Exception {

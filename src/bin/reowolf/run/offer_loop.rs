@@ -11,16 +11,16 @@ use reowolf::internals::controller::Controller;
 use reowolf::{Connector, Direction, ErrorKind, Interrupter};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::away::{self, Drain};
+use super::away;
 use super::batches::{self, Batch, MAX_COMBINED};
 use super::bind::{Bound, Native};
 use super::console::failure;
+use super::holdings::Holdings;
 use super::input::{Format, Input};
+use super::leave;
 use super::signals::Signals;
 use crate::output::{self, note};
 
-/// Leaving ends the connector for everyone, so the other peers get this long to empty their queues.
-const GRACE: Duration = Duration::from_millis(200);
 /// How often to look whether a connector without peers has run out of work.
 const QUIET: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 /// After this long, whoever watches is told that a line has not been taken.
@@ -54,7 +54,7 @@ pub struct OfferLoop {
     interrupter: Interrupter,
     signals: Signals,
     input: Arc<Input>,
-    drain: Drain,
+    holdings: Holdings,
     /// The `in` ports come first, each in the place of its queue of lines.
     natives: Vec<Native>,
     in_count: usize,
@@ -87,7 +87,7 @@ impl OfferLoop {
             .map_err(|error| output::fail(1, format_args!("cannot start a thread: {error}")))?;
         Ok(OfferLoop {
             interrupter: connector.interrupter(),
-            drain: Drain::new(&mut connector, &natives),
+            holdings: Holdings::new(&mut connector),
             connector,
             signals,
             input,
@@ -133,6 +133,7 @@ impl OfferLoop {
                     ErrorKind::Deviation => note(format_args!("warning: {error}")),
                     ErrorKind::InDoubt if !away::is_over(&mut self.connector) => self.say_doubt(),
                     ErrorKind::Closed => {
+                        self.deliver_remains(limit.map(|limit| limit - count), print)?;
                         if let Some(ports) = self.waiting_ports() {
                             note(format!(
                                 "warning: a peer left before taking the line for {ports}"
@@ -140,11 +141,18 @@ impl OfferLoop {
                         }
                         return Ok(self.status());
                     }
+                    ErrorKind::PeerLost | ErrorKind::InDoubt => {
+                        self.deliver_remains(limit.map(|limit| limit - count), print)?;
+                        return Err(failure(error));
+                    }
                     _ => return Err(failure(error)),
                 },
             }
         }
-        self.linger();
+        if self.in_count > 0 && !self.is_alone() {
+            leave::hand_over(&mut self.connector, &self.holdings, &self.signals)
+                .map_err(failure)?;
+        }
         away::breakdown(&mut self.connector).map_or(Ok(self.status()), |error| Err(failure(error)))
     }
 
@@ -284,16 +292,19 @@ impl OfferLoop {
         }
     }
 
-    /// Stays until what was put has had its chance to arrive.
-    fn linger(&mut self) {
-        let mut is_staying = self.in_count > 0 && !self.is_alone();
-        while is_staying {
-            let end = Instant::now() + GRACE;
-            while !self.signals.has_come() && Instant::now() < end {
-                thread::park_timeout(end.saturating_duration_since(Instant::now()));
-            }
-            is_staying = !self.signals.has_come() && self.drain.is_under_way(&mut self.connector);
+    /// Prints what the components still hold for the `out` ports, if the connector is over.
+    fn deliver_remains(
+        &mut self,
+        most: Option<u64>,
+        print: &mut Print<'_>,
+    ) -> Result<(), ExitCode> {
+        let outs = &self.natives[self.in_count..];
+        let rounds = self.holdings.remains(&mut self.connector, outs);
+        let most = most.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX);
+        for (port, message) in rounds.into_iter().take(most).flatten() {
+            print((outs.len() > 1).then_some(&port.name), &message)?;
         }
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@
 //! [`Engine::fd`] is readable or [`Engine::idle_for`] has passed, and then calls [`Engine::turn`].
 
 mod connect;
+mod flush;
 mod leave;
 mod offer;
 mod partners;
@@ -27,7 +28,7 @@ use crate::connector::options::{MAX_TIMEOUT, Options};
 use crate::connector::staging::Staging;
 use crate::connector::trace::Recorder;
 use crate::connector::watcher::{Movement, Watcher};
-use crate::controller::{Controller, Event, Failure, FailureKind, Moment, Presence};
+use crate::controller::{Controller, Event, Failure, FailureKind, Flush, Moment, Presence};
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
@@ -52,6 +53,7 @@ enum Round {
     Idle,
     Open { interrupted: bool },
     Done(Result<usize>),
+    Flushing(Box<Flush>),
 }
 
 pub struct Engine {
@@ -186,7 +188,9 @@ impl Engine {
     fn deadline(&self) -> Option<Moment> {
         let own =
             earlier(self.controller.next_deadline(), self.net.as_ref().and_then(Net::deadline));
-        earlier(own, self.call_ends.filter(|&end| end > self.clock.now))
+        let flush =
+            if let Round::Flushing(flush) = &self.round { flush.next_deadline() } else { None };
+        earlier(earlier(own, flush), self.call_ends.filter(|&end| end > self.clock.now))
     }
 
     #[inline]
@@ -236,6 +240,9 @@ impl Engine {
         self.controller.advance(self.clock.now);
         self.write();
         self.handle_events();
+        if let Round::Flushing(_) = self.round {
+            self.advance_flush();
+        }
         if self.controller.is_over() && self.net.as_ref().is_some_and(Net::is_meeting) {
             self.end_meetings();
         }
@@ -329,6 +336,9 @@ impl Engine {
     }
 
     fn conclude(&mut self, outcome: Result<usize, Failure>) {
+        if let Round::Flushing(flush) = &mut self.round {
+            return flush.handle_outcome(&mut self.controller, self.clock.now, outcome);
+        }
         let interrupted = matches!(self.round, Round::Open { interrupted: true });
         let result = outcome.map_err(|failure| match failure.kind {
             FailureKind::Timeout if interrupted => self.interrupter.report("sync"),
@@ -367,7 +377,7 @@ impl Engine {
                     || self.interrupter.is_pending()
             }
             Round::Done(Err(_)) => true,
-            Round::Idle | Round::Open { .. } => false,
+            Round::Idle | Round::Open { .. } | Round::Flushing(_) => false,
         }
     }
 

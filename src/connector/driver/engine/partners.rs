@@ -8,7 +8,7 @@ use crate::controller::{Failure, NotDropped, PartnerId, Presence};
 impl Engine {
     /// An application that asks without pause leaves the helper no time to take over, so its
     /// questions must take the turns.
-    fn catch_up(&mut self) {
+    pub(super) fn catch_up(&mut self) {
         self.read_clock();
         if self.is_poll_due() {
             self.turn();

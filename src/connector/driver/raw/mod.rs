@@ -139,6 +139,12 @@ impl Raws {
         !self.owing.is_empty()
     }
 
+    /// The ports on which the kernel has yet to take some of what any round put.
+    pub fn unwritten_ports(&self) -> Vec<usize> {
+        let outputs = self.sockets.iter().filter_map(|socket| socket.output.as_ref());
+        outputs.filter(|output| !output.is_flushed()).map(|output| output.end.handle).collect()
+    }
+
     /// Reads and writes each socket that has news, and tells the controller what it may do next.
     /// The controller must have no events waiting.
     #[inline]

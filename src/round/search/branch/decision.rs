@@ -91,7 +91,6 @@ impl Branch {
     }
 
     /// Takes what this branch has done out of a copy of the store.
-    #[cfg(feature = "internals")]
     pub fn restore(&self, copy: &mut Store) {
         self.starts.restore(copy);
     }

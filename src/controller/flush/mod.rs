@@ -1,0 +1,309 @@
+//! Waits until a peer has passed on all that it can without its application.
+//!
+//! A [`Flush`] stands beside a controller, in the application's place, so rounds pay nothing for it
+//! at other times. It waits first for the components, and then for the queues that they have filled.
+
+mod forecast;
+mod outlets;
+mod words;
+
+use forecast::{Forecast, Horizon};
+use outlets::{Outlets, Readiness};
+use words::Left;
+
+use super::Controller;
+use super::types::{Failure, FailureKind, Moment};
+use crate::round::{NeighbourId, Offer, Rehearsal};
+use crate::wire::Capabilities;
+
+/// The time between two looks at the components is this share of the flush so far, within bounds.
+const LOOKS_PER_ELAPSED: u64 = 8;
+const MIN_LOOK_GAP_US: u64 = 500;
+const MAX_LOOK_GAP_US: u64 = 50_000;
+/// After so many empty offers in a row that passed nothing on, each further one comes after a pause.
+const MAX_EAGER_OFFERS: u32 = 16;
+const OFFER_PAUSE_US: u64 = 1000;
+
+/// What has committed, and would be lost if the process exited now. Only a driver knows it.
+#[derive(Debug, Default)]
+pub struct Unwritten {
+    /// The handles of the plain sockets' ports that have part of a message still to write.
+    pub sockets: Vec<usize>,
+    /// A link within the side has output waiting.
+    pub has_frames: bool,
+}
+
+impl Unwritten {
+    fn is_empty(&self) -> bool {
+        self.sockets.is_empty() && !self.has_frames
+    }
+}
+
+#[derive(Debug)]
+enum Stage {
+    /// The components may have something to pass on, and no offer stands.
+    Components,
+    /// An empty offer awaits its outcome.
+    Offering,
+    /// The components have passed on all that they can.
+    Queues,
+    Done(Result<(), Failure>),
+}
+
+/// How a cooperative peer keeps rounds going.
+#[derive(Debug, Default)]
+struct Offers {
+    /// The ports that the last full forecast had messages for.
+    ports: Vec<usize>,
+    /// How many more rounds may pass something on before another forecast is due.
+    safe_rounds: u64,
+    /// How many offers in a row have passed nothing on.
+    fruitless: u32,
+    not_before: Option<Moment>,
+    /// The outlets as they were when the willing ones were found to be of no use.
+    blocked_at: Option<Outlets>,
+    /// Why the last offer admitted no round.
+    refusal: Option<Failure>,
+}
+
+/// One flush. Call [`advance`](Self::advance) after each of the controller's and at its deadline,
+/// and give it every outcome, until it has a [`result`](Self::result). No other offer may be made.
+#[derive(Debug)]
+pub struct Flush {
+    stage: Stage,
+    /// The time and the count of rounds at its start.
+    began: (Moment, u64),
+    ends: Moment,
+    /// The next look is due at this time, or at this count of rounds.
+    look_at: (Moment, u64),
+    /// What the last look was based on.
+    seen: Option<Outlets>,
+    offers: Offers,
+    /// What an empty offer failed with, which the application must hear of.
+    trouble: Option<Failure>,
+}
+
+impl Controller {
+    /// How many rounds this side has committed, as far as this peer has heard.
+    pub fn rounds(&self) -> u64 {
+        self.peer.latest_rounds().map_or(0, |running| running.solver().rounds())
+    }
+
+    /// A rehearsal from the last round on, even if the connector is over, in which the `out` ports
+    /// with these handles take anything.
+    pub fn rehearse(&self, takers: &[usize]) -> Option<Rehearsal> {
+        self.peer.latest_rounds().map(|it| it.solver().rehearse(takers.iter().copied()))
+    }
+
+    /// Whether the components have passed on all that they can without the application.
+    pub fn is_drained(&self) -> bool {
+        let takers = Outlets::of(self).handles(|_| true);
+        self.forecast(&takers, Horizon::FirstMessage).is_ok_and(|it| it.is_empty())
+    }
+
+    /// Whether this peer's leaving could strand a message in another peer of its side.
+    pub fn may_strand_others(&self) -> bool {
+        let Some(running) = self.peer.running() else { return false };
+        let (view, links) = (running.view(), &self.peer.parties().links);
+        let neighbours = (0..view.layout().neighbours.len() as u32).map(NeighbourId);
+        let mut own = neighbours.filter(|&it| view.uplink() != Some(it));
+        own.any(|neighbour| {
+            let link = running.link_to(neighbour);
+            link.is_some_and(|it| !links.peer(it).capabilities.contains(Capabilities::SINK))
+        })
+    }
+
+    fn forecast(&self, takers: &[usize], horizon: Horizon) -> Result<Forecast, Failure> {
+        let Some(running) = self.peer.latest_rounds() else { return Ok(Forecast::default()) };
+        Forecast::new(running.solver(), takers, horizon)
+    }
+}
+
+impl Flush {
+    /// The controller must have connected, and have no offer.
+    pub fn new(controller: &Controller, now: Moment, deadline: Option<Moment>) -> Flush {
+        Flush {
+            stage: Stage::Components,
+            began: (now, controller.rounds()),
+            ends: deadline.unwrap_or(Moment::NEVER),
+            look_at: (now, 0),
+            seen: None,
+            offers: Offers::default(),
+            trouble: None,
+        }
+    }
+
+    /// How it has ended, once it has and no offer of its own is left.
+    pub fn result(&self) -> Option<&Result<(), Failure>> {
+        if let Stage::Done(result) = &self.stage { Some(result) } else { None }
+    }
+
+    /// When [`advance`](Self::advance) must next be called, even if nothing else happens.
+    pub fn next_deadline(&self) -> Option<Moment> {
+        let due = match self.stage {
+            Stage::Components => {
+                self.look_at.0.min(self.ends).min(self.offers.not_before.unwrap_or(Moment::NEVER))
+            }
+            Stage::Offering => self.look_at.0,
+            Stage::Queues => self.ends,
+            Stage::Done(_) => Moment::NEVER,
+        };
+        Some(due).filter(|&due| due != Moment::NEVER)
+    }
+
+    /// As if its deadline had come. A result still follows, and may be success.
+    pub fn give_up(&mut self, controller: &mut Controller, now: Moment) {
+        if self.ends > now {
+            self.ends = now;
+            controller.withdraw();
+        }
+    }
+
+    /// Takes the outcome of its empty offer.
+    pub fn handle_outcome(
+        &mut self,
+        controller: &mut Controller,
+        now: Moment,
+        outcome: Result<usize, Failure>,
+    ) {
+        debug_assert!(matches!(self.stage, Stage::Offering), "only its own offer has an outcome");
+        self.stage = Stage::Components;
+        let offers = &mut self.offers;
+        offers.refusal = match outcome {
+            Ok(_) => None,
+            Err(failure) if failure.kind == FailureKind::Timeout => offers.refusal.take(),
+            // The other peers hear the same, and may offer something else.
+            Err(failure) if failure.kind == FailureKind::NoSolution => Some(failure),
+            Err(failure) => self.trouble.replace(failure).and(None),
+        };
+        if controller.peer.parties_mut().application.stop_watching() {
+            (offers.safe_rounds, offers.fruitless) = (offers.safe_rounds.saturating_sub(1), 0);
+        } else {
+            offers.fruitless = offers.fruitless.saturating_add(1);
+        }
+        let pause_us = if offers.fruitless > MAX_EAGER_OFFERS { OFFER_PAUSE_US } else { 0 };
+        offers.not_before = Some(now.plus_us(pause_us));
+    }
+
+    /// Looks at what is left, and makes or withdraws an empty offer if that is due.
+    pub fn advance(&mut self, controller: &mut Controller, now: Moment, unwritten: &Unwritten) {
+        let is_last = now >= self.ends || controller.is_over() || self.trouble.is_some();
+        let stepped = match self.stage {
+            Stage::Done(_) => return,
+            Stage::Offering => return self.review_offer(controller, now),
+            Stage::Components if !is_last => self.drain(controller, now),
+            Stage::Components | Stage::Queues => Ok(()),
+        };
+        if is_last || stepped.is_err() {
+            self.trouble = stepped.err().or(self.trouble.take());
+            self.stage = Stage::Done(self.conclude(controller, unwritten));
+        } else if matches!(self.stage, Stage::Queues)
+            && controller.queued().is_empty()
+            && unwritten.is_empty()
+        {
+            self.stage = Stage::Done(Ok(()));
+        }
+    }
+
+    /// Goes on to the queues if the components have nothing left, and else helps them along.
+    fn drain(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Failure> {
+        if !self.may_hold_more(controller, now)? {
+            self.stage = Stage::Queues;
+        } else if !controller.peer.config().preemptive
+            && self.offers.not_before.is_none_or(|at| at <= now)
+        {
+            self.offers.not_before = None;
+            self.offer_if_useful(controller, now)?;
+        }
+        Ok(())
+    }
+
+    /// Looks only now and then, ever more seldom, and only if something has changed.
+    fn may_hold_more(&mut self, controller: &Controller, now: Moment) -> Result<bool, Failure> {
+        let (rounds, (began_at, first_round)) = (controller.rounds(), self.began);
+        if now < self.look_at.0 && rounds < self.look_at.1 {
+            return Ok(true);
+        }
+        let gap_us = now.0.saturating_sub(began_at.0) / LOOKS_PER_ELAPSED;
+        let gap_us = gap_us.clamp(MIN_LOOK_GAP_US, MAX_LOOK_GAP_US);
+        self.look_at = (now.plus_us(gap_us), rounds + (rounds - first_round).max(1));
+        let outlets = Outlets::of(controller);
+        if self.seen.as_ref() == Some(&outlets) {
+            return Ok(true);
+        }
+        let (all, usable) =
+            (outlets.handles(|_| true), outlets.handles(|it| it != Readiness::Ended));
+        let is_drained =
+            |takers| Ok(controller.forecast(takers, Horizon::FirstMessage)?.is_empty());
+        if !is_drained(&usable)? {
+            if self.seen.as_ref().is_some_and(|seen| !seen.has_partners_of(&outlets)) {
+                self.offers.safe_rounds = 0;
+            }
+            self.seen = Some(outlets);
+            return Ok(true);
+        }
+        if usable.len() < all.len() && !is_drained(&all)? {
+            return Err(Failure::new(FailureKind::Closed, "that plain socket has ended"));
+        }
+        Ok(false)
+    }
+
+    /// An empty offer that can pass nothing on could only fail the offers of other peers.
+    fn offer_if_useful(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Failure> {
+        let (outlets, offers) = (Outlets::of(controller), &mut self.offers);
+        if offers.blocked_at.as_ref() == Some(&outlets) {
+            return Ok(());
+        }
+        if offers.safe_rounds == 0 {
+            let forecast = controller.forecast(&outlets.handles(|_| true), Horizon::AllMessages)?;
+            if forecast.is_empty() {
+                self.stage = Stage::Queues;
+                return Ok(());
+            }
+            offers.safe_rounds = forecast.safe_rounds();
+            offers.ports = forecast.counts.into_keys().collect();
+        }
+        let willing = outlets.handles(|it| it == Readiness::Willing);
+        if offers.ports.iter().any(|&port| outlets.readiness(port) != Readiness::Willing)
+            && controller.forecast(&willing, Horizon::FirstMessage)?.is_empty()
+        {
+            offers.blocked_at = Some(outlets);
+            return Ok(());
+        }
+        self.stage = Stage::Offering;
+        controller.peer.parties_mut().application.watch(willing);
+        let deadline = Some(self.ends).filter(|&ends| ends != Moment::NEVER);
+        controller.offer(now, &mut Offer::default(), deadline);
+        Ok(())
+    }
+
+    /// Takes the offer back if it has lost its purpose, as when the partner that it was for has gone.
+    fn review_offer(&mut self, controller: &mut Controller, now: Moment) {
+        if self.may_hold_more(controller, now) != Ok(true) {
+            self.offers.safe_rounds = 0;
+            controller.withdraw();
+        }
+    }
+
+    /// The result, now that there is no more waiting.
+    fn conclude(
+        &mut self,
+        controller: &mut Controller,
+        unwritten: &Unwritten,
+    ) -> Result<(), Failure> {
+        let (trouble, end) = (self.trouble.take(), controller.why_over().cloned());
+        let held = match self.stage {
+            Stage::Queues => Ok(Forecast::default()),
+            _ => controller
+                .forecast(&Outlets::of(controller).handles(|_| true), Horizon::AllMessages),
+        };
+        let held = held.map_err(|failure| end.clone().unwrap_or(failure))?;
+        let left = Left { held, queued: controller.queued(), unwritten };
+        match (trouble, end) {
+            (Some(trouble), None) if left.is_empty() => Err(trouble),
+            _ if left.is_empty() => Ok(()),
+            (Some(why), _) | (None, Some(why)) => Err(left.stranded(controller, &why)),
+            (None, None) => Err(left.timed_out(controller, self.offers.refusal.as_ref())),
+        }
+    }
+}

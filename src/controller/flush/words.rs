@@ -1,0 +1,71 @@
+//! The sentences of a flush that has left something behind.
+
+use super::Unwritten;
+use super::forecast::Forecast;
+use crate::controller::Controller;
+use crate::controller::types::{Failure, FailureKind};
+
+/// Beyond so many ports, a sentence only counts them.
+const MAX_NAMED_PORTS: usize = 8;
+
+/// All that a flush is still waiting for.
+pub(super) struct Left<'a> {
+    pub held: Forecast,
+    pub queued: Vec<(usize, u64)>,
+    pub unwritten: &'a Unwritten,
+}
+
+impl Left<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty() && self.queued.is_empty() && self.unwritten.is_empty()
+    }
+
+    /// `refusal` is why the last round that this peer offered was impossible.
+    pub fn timed_out(&self, controller: &Controller, refusal: Option<&Failure>) -> Failure {
+        let cause = refusal.map(|it| it.text.clone()).or_else(|| controller.dial_trouble());
+        let cause = cause.map_or(String::new(), |cause| format!(" ({cause})"));
+        let left = self.describe(controller);
+        let text = format!("flush timed out: {left}{cause}; flush again to go on waiting");
+        Failure::new(FailureKind::Timeout, text)
+    }
+
+    /// Adds what is left to the reason why it will stay.
+    pub fn stranded(&self, controller: &Controller, why: &Failure) -> Failure {
+        let text = format!("flush cannot finish: {}, but {}", self.describe(controller), why.text);
+        Failure::new(why.kind, text)
+    }
+
+    fn describe(&self, controller: &Controller) -> String {
+        let name = |port: usize| {
+            let ports =
+                controller.peer.latest_rounds().map(|it| &it.solver().store().network.ports);
+            ports.map_or(String::new(), |ports| format!("port `{}`", ports[port].name))
+        };
+        let at_least = if self.held.is_cut_short { "at least " } else { "" };
+        let held = self.held.counts.iter().map(|(&port, &count)| {
+            let is_vacant = !controller.is_over() && controller.partner(port) == 0;
+            let vacancy = if is_vacant { ", which is vacant" } else { "" };
+            format!("the components hold {at_least}{} for {}{vacancy}", messages(count), name(port))
+        });
+        let queued = self
+            .queued
+            .iter()
+            .map(|&(port, count)| format!("the queue of {} holds {}", name(port), messages(count)));
+        let sockets = self.unwritten.sockets.iter().map(|&port| {
+            format!("the plain socket on {} has not taken all of 1 message", name(port))
+        });
+        let mut all = held.chain(queued).chain(sockets);
+        let mut clauses: Vec<_> = all.by_ref().take(MAX_NAMED_PORTS).collect();
+        clauses.extend(
+            Some(all.count()).filter(|&more| more > 0).map(|n| format!("{n} more ports wait")),
+        );
+        if self.unwritten.has_frames {
+            clauses.push("a peer has not read the end of the last round".to_owned());
+        }
+        clauses.join(", and ")
+    }
+}
+
+fn messages(count: u64) -> String {
+    format!("{count} message{}", if count == 1 { "" } else { "s" })
+}
