@@ -19,7 +19,7 @@ int main(int argc, char **argv) {
     char line[1024];
     while (fgets(line, sizeof line, stdin)) {
         put_text(c, REQUEST, line);
-        must(connector_sync(c, TIMEOUT_MS)); /* the server's application has the request */
+        must(connector_sync(c, TIMEOUT_MS)); /* the server has committed the request */
         must(connector_get(c, ANSWER));
         must(connector_sync(c, TIMEOUT_MS));
         gotten_text(c, ANSWER, line, sizeof line);

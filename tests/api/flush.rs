@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use reowolf::{Connector, ErrorKind, Mode, Options};
 
-use crate::raw_tcp::both_modes;
+use crate::raw_tcp::{DUPLEX, both_modes};
 use crate::support::*;
 
 const BUFFER: &str =
@@ -132,14 +132,15 @@ fn it_needs_a_connector_between_rounds_and_can_be_interrupted() {
 #[test]
 fn the_receiver_may_leave_with_the_last_message_but_not_before() {
     for options in both_modes() {
-        for taken in [2, 3, 3, 3] {
-            let [mut sender, mut receiver] = filled(options.clone(), "", 3);
+        for (taken, link) in [2, 3, 3, 3].into_iter().flat_map(|it| [(it, ""), (it, "?queue=9")]) {
+            let [mut sender, mut receiver] = filled(options.clone(), link, 3);
             let flushed = flush_during(&mut sender, move || receive_all(&mut receiver, taken));
             match taken {
                 3 => flushed.unwrap(),
-                _ => assert_fails(flushed, ErrorKind::Closed, "hold 1 message for port `output`"),
+                _ => assert_fails(flushed, ErrorKind::Closed, " 1 message"),
             }
-            assert!(sender.rounds().unwrap() >= 3 + u64::from(taken));
+            let least = if link.is_empty() { 3 + u64::from(taken) } else { 3 };
+            assert!(sender.rounds().unwrap() >= least);
         }
     }
 }
@@ -191,6 +192,38 @@ fn a_publisher_delivers_its_backlog_to_each_subscriber() {
         let receive = || subscribers.iter_mut().for_each(|it| receive_all(it, 50));
         flush_during(&mut publisher, receive).unwrap();
     }
+}
+
+#[test]
+fn a_full_queue_is_waited_for_without_any_round() {
+    for options in both_modes() {
+        let [mut sender, mut receiver] = filled(options, "?queue=4", 10);
+        let left = "the components hold 6 messages for port `output`, and the queue of port \
+                    `output` holds 4 messages";
+        eventually(left, || sender.flush(BRIEFLY).unwrap_err().to_string().contains(left));
+        let rounds = sender.rounds().unwrap();
+        assert_fails(sender.flush(BRIEFLY), ErrorKind::Timeout, left);
+        assert_eq!(sender.rounds().unwrap(), rounds);
+        flush_during(&mut sender, || receive_all(&mut receiver, 10)).unwrap();
+        // Each side counts its own.
+        assert_eq!((sender.rounds().unwrap() > 10, receiver.rounds().unwrap()), (true, 10));
+    }
+}
+
+#[test]
+fn a_getter_that_has_gone_is_not_waited_for_though_its_own_messages_are() {
+    let mut peers = [(); 2].map(|()| peer(DUPLEX, "main", &["input", "output"]));
+    let address = listen(&mut peers[0], "request");
+    peers[0].bind_passive("reply", &address).unwrap();
+    for port in ["request", "reply"] {
+        peers[1].bind_active(port, format!("{address}?queue=4")).unwrap();
+    }
+    connect_all(&mut peers);
+    peers.iter_mut().for_each(|peer| assert_eq!(send(peer, [0]).unwrap(), 0));
+    let [mut stayer, leaver] = peers;
+    let flushed = flush_during(&mut stayer, || drop(leaver));
+    assert_fails(flushed, ErrorKind::Closed, "the queue of port `reply` holds 1 message");
+    receive_all(&mut stayer, 1);
 }
 
 /// A sender whose buffer holds far more than the kernel takes, and the plain socket that it is for.

@@ -98,6 +98,28 @@ fn options() -> reowolf::Result<()> {
 }
 
 #[test]
+fn flushing() -> reowolf::Result<()> {
+    let (timeout, mut receiver) = (PATIENCE, peer(FORWARD, "main", &["output"]));
+    let mut sender = peer(FORWARD, "main", &["input"]);
+    receiver.bind_passive("input", "127.0.0.1:0")?;
+    let address = receiver.local_address("input")?.to_owned();
+    let receiving = thread::spawn(move || {
+        receiver.connect(timeout)?;
+        crate::support::receive(&mut receiver)
+    });
+
+    sender.bind_active("output", format!("{address}?queue=1000"))?;
+    sender.connect(timeout)?;
+    sender.put("input", "hello")?;
+    sender.sync(timeout)?;
+    sender.flush(timeout)?;
+    assert_eq!(sender.rounds()?, 1);
+
+    assert_eq!(receiving.join().unwrap()?, b"hello");
+    Ok(())
+}
+
+#[test]
 fn interruption() -> reowolf::Result<()> {
     let [_sender, mut connector] = pair();
 

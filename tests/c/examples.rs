@@ -63,7 +63,7 @@ fn event_loop_serves_two_connectors_and_standard_input() {
 
 #[test]
 fn the_manual_quotes_the_examples() {
-    let examples = ["hello", "alternatives", "recovery", "event_loop"];
+    let examples = ["hello", "alternatives", "recovery", "event_loop", "stream"];
     let files = examples.map(|name| format!("examples-c/{name}.c"));
     assert_excerpts("docs/c.md", "c", &files.each_ref().map(String::as_str));
     assert_excerpts("docs/c.md", "pdl", &["pdl/hello.pdl"]);

@@ -43,6 +43,12 @@ fn an_nfifo_is_emptied_over_an_open_link() {
 }
 
 #[test]
+fn an_nfifo_is_emptied_into_a_queue() {
+    all_arrive("?queue=16");
+    all_arrive("?open&queue=16");
+}
+
+#[test]
 fn a_second_round_confirms_that_the_receiver_has_dealt_with_the_first() {
     let confirm = CProgram::build("examples-c/confirm.c");
     let mut receiver = confirm.spawn(&["receive", "127.0.0.1:0"]);

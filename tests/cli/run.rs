@@ -98,6 +98,18 @@ fn a_buffer_between_the_sender_and_the_receiver_runs_empty() {
 }
 
 #[test]
+fn a_queue_is_flushed_at_the_end_of_the_input() {
+    for (main, listens, dials) in [("main", "?queue=50", ""), ("queued", "", "?queue=7")] {
+        let mut receiver = run(main, &["--listen", &format!("input=127.0.0.1:0{listens}")]);
+        let sender = run(main, &["--dial", &format!("output={}{dials}", receiver.address())]);
+        let sender = sender.fed(numbers(5000));
+        assert!(receiver.complain(0, "joined") == numbers(5000));
+        let ended = sender.end();
+        assert!(ended.code == Some(0) && !ended.stderr.contains("warning"), "{}", ended.stderr);
+    }
+}
+
+#[test]
 fn a_clock_does_not_keep_it() {
     let (sender, receiver) = pipe("ticking", "main");
     let sender = sender.fed("line\n");

@@ -162,6 +162,16 @@ fn a_connector_that_is_over_fails_a_flush_only_if_something_is_left() {
     }
 }
 
+#[test]
+fn only_a_peer_that_takes_its_remains_is_safe_to_leave_at_once() {
+    for takes_remains in [false, true] {
+        let receiver =
+            Spec::new(PDL, "ufifo").listen([0], "").with(|it| it.takes_remains = takes_remains);
+        let sim = Sim::connected(vec![Spec::new(PDL, "sync").dial([1], 1, ""), receiver], ROUGH, 1);
+        assert_eq!(sim.peers[0].controller.may_strand_others(), !takes_remains);
+    }
+}
+
 /// The sender is preemptive, and rounds have passed without it, so its count of syncs is no guide.
 #[test]
 fn after_a_doubt_a_higher_count_elsewhere_means_that_the_round_committed() {

@@ -42,9 +42,15 @@ fn the_worked_examples_do_what_their_page_says() {
 #[test]
 fn a_service_can_be_built_as_its_page_says() {
     let page = "docs/services.md";
-    Desk::new(&["store_server", "store_client"]).follow(page);
+    Desk::new(&["store_server", "store_client", "stream", "confirm"]).follow(page);
     assert_excerpts(page, "pdl", &["pdl/store.pdl"]);
-    let files = ["examples-c/store_server.c", "examples-c/store_client.c", "examples-c/service.h"];
+    let files = [
+        "examples-c/store_server.c",
+        "examples-c/store_client.c",
+        "examples-c/service.h",
+        "examples-c/stream.c",
+        "examples-c/confirm.c",
+    ];
     assert_excerpts(page, "c", &files);
 }
 

@@ -119,6 +119,12 @@ impl Controller {
     }
 }
 
+/// Why a queue at one of these ports will never be of use again, if there is such a queue.
+fn why_gone(controller: &Controller, is_wanted: impl Fn(usize) -> bool) -> Option<Failure> {
+    let mut spent = controller.peer.parties().partners.spent_queues();
+    spent.find(|&(port, _)| is_wanted(port)).map(|(_, end)| Failure::new(end.kind, &*end.text))
+}
+
 impl Flush {
     /// The controller must have connected, and have no offer.
     pub fn new(controller: &Controller, now: Moment, deadline: Option<Moment>) -> Flush {
@@ -188,21 +194,35 @@ impl Flush {
     /// Looks at what is left, and makes or withdraws an empty offer if that is due.
     pub fn advance(&mut self, controller: &mut Controller, now: Moment, unwritten: &Unwritten) {
         let is_last = now >= self.ends || controller.is_over() || self.trouble.is_some();
-        let stepped = match self.stage {
+        let mut stepped = match self.stage {
             Stage::Done(_) => return,
             Stage::Offering => return self.review_offer(controller, now),
             Stage::Components if !is_last => self.drain(controller, now),
             Stage::Components | Stage::Queues => Ok(()),
         };
+        if !is_last && matches!(self.stage, Stage::Queues) {
+            stepped = self.await_queues(controller, unwritten);
+        }
         if is_last || stepped.is_err() {
             self.trouble = stepped.err().or(self.trouble.take());
             self.stage = Stage::Done(self.conclude(controller, unwritten));
-        } else if matches!(self.stage, Stage::Queues)
-            && controller.queued().is_empty()
-            && unwritten.is_empty()
-        {
+        }
+    }
+
+    fn await_queues(
+        &mut self,
+        controller: &mut Controller,
+        unwritten: &Unwritten,
+    ) -> Result<(), Failure> {
+        let queued = controller.queued();
+        // The connector outlives a getter for as long as it has that peer's own messages to deliver.
+        if let Some(failure) = why_gone(controller, |port| queued.iter().any(|it| it.0 == port)) {
+            return Err(failure);
+        }
+        if queued.is_empty() && unwritten.is_empty() {
             self.stage = Stage::Done(Ok(()));
         }
+        Ok(())
     }
 
     /// Goes on to the queues if the components have nothing left, and else helps them along.
@@ -243,7 +263,8 @@ impl Flush {
             return Ok(true);
         }
         if usable.len() < all.len() && !is_drained(&all)? {
-            return Err(Failure::new(FailureKind::Closed, "that plain socket has ended"));
+            let ended = || Failure::new(FailureKind::Closed, "that plain socket has ended");
+            return Err(why_gone(controller, |port| all.contains(&port)).unwrap_or_else(ended));
         }
         Ok(false)
     }

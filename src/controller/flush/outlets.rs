@@ -44,7 +44,9 @@ impl Outlets {
                 Some(socket) if socket.ended => Readiness::Ended,
                 Some(socket) if socket.ready => Readiness::Willing,
                 None if queues.is_spent(handle) => Readiness::Ended,
-                None if queues.contains(handle) && !queues.allows(handle, None) => Readiness::Blocked,
+                None if queues.contains(handle) && !queues.allows(handle, None) => {
+                    Readiness::Blocked
+                }
                 None if partner != 0 => Readiness::Willing,
                 _ => Readiness::Blocked,
             };

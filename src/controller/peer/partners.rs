@@ -61,7 +61,10 @@ impl Peer {
         self.running().ok_or(NotDropped::NoSuchPartner)?;
         self.parties.partners.may_drop(id)?;
         self.parties.partners.give_up(id);
-        self.part_with(id, End::new(FailureKind::Closed, "the application at the other end has dropped this link"));
+        self.part_with(
+            id,
+            End::new(FailureKind::Closed, "the application at the other end has dropped this link"),
+        );
         Ok(())
     }
 
