@@ -7,6 +7,11 @@ use crate::sim::{Outcome, Sim, Spec, Weather, get, nothing, put};
 const SECOND_US: u64 = 1_000_000;
 const ROUGH: Weather = Weather { max_delay_us: 3000, splits: true, us_per_kib: 0 };
 const PDL: &str = r#"
+    import std.peer;
+    composite feed(in a, out subscriber, in spare, out neighbour) {
+        new publisher(a, {subscriber}, 4);
+        new sync(spare, neighbour);
+    }
     composite chain(in a, out b) {
         channel c -> d;
         channel e -> f;
@@ -159,6 +164,39 @@ fn a_connector_that_is_over_fails_a_flush_only_if_something_is_left() {
             Err(it) => assert!(it.kind == kind && it.text.contains("3 messages"), "{it:?}"),
         }
         assert_eq!(sim.peers[0].controller.rounds(), u64::from(count));
+    }
+}
+
+/// The neighbour stays away, so the empty offer stands until the subscriber takes its backlog along.
+#[test]
+fn an_empty_offer_that_has_lost_its_purpose_is_withdrawn() {
+    for decider in 0..2 {
+        let mut feed = Spec::new(PDL, "feed").listen([1], "news").dial([3], 1, "");
+        feed.bindings[1] = feed.bindings[1].clone().opened();
+        let sink = || Spec::new(PDL, "sync");
+        let mut specs = vec![feed, sink().listen([0], ""), sink().dial([0], 0, "news")];
+        specs[decider].config.decider_bias = 9;
+        let mut sim = Sim::new(specs, ROUGH, 1);
+        (0..3).for_each(|peer| sim.connect(peer));
+        assert_eq!(sim.next_outcome(SECOND_US), None);
+        fill(&mut sim, 2, false);
+        assert!(test(&mut sim).is_err_and(|it| it.text.contains("2 messages")));
+
+        // The subscriber's offer cannot be taken without the neighbour, and it leaves at its timeout.
+        sim.offer(2, &[get(1)], Some(SECOND_US));
+        let leave = |sim: &mut Sim, outcome: Outcome| {
+            assert_eq!(outcome.unwrap_err().kind, FailureKind::Timeout);
+            sim.call(2, |controller, now| controller.leave(now));
+        };
+        let start_us = sim.now_us;
+        assert_eq!(flush(&mut sim, 60 * SECOND_US, leave), Ok(()));
+        assert!((SECOND_US..2 * SECOND_US).contains(&(sim.now_us - start_us)));
+
+        sim.offer(1, &[get(1)], None);
+        assert_eq!(sim.next_outcome(SECOND_US), None);
+        sim.offer(0, &[put(2, "next")], None);
+        assert_eq!([(); 2].map(|()| sim.next_outcome(SECOND_US).unwrap().1), [Ok(0), Ok(0)]);
+        assert_eq!(sim.peers[0].controller.rounds(), 3);
     }
 }
 
