@@ -169,7 +169,8 @@ impl Controller {
     /// Whether a link carries queues.
     #[inline]
     pub fn has_queues(&mut self, link: LinkId) -> bool {
-        self.peer.links().has_queues(link)
+        let links = self.peer.links();
+        links.carried_by(link).is_some_and(|link| links.has_queues(link))
     }
 
     /// Whether [`poll_transmit`](Self::poll_transmit) has something, and any link has had queues.

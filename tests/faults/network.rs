@@ -43,9 +43,18 @@ impl Host {
         self.run(&format!("nft 'table bridge faults {{ {chain}; }}'"));
     }
 
-    /// Ends the dropping, and requires that there was some.
+    /// Answers one in twenty of the segments that arrive here with a reset, as a firewall does that
+    /// has forgotten a connection.
+    fn reset_connections(&self) {
+        let rule =
+            "tcp flags & (syn | rst) == 0 numgen random mod 20 0 counter reject with tcp reset";
+        let chain = format!("chain c {{ type filter hook input priority 0; {rule}; }}");
+        self.run(&format!("nft 'table ip faults {{ {chain}; }}'"));
+    }
+
+    /// Ends the dropping or resetting, and requires that there was some.
     fn heal(&self) {
-        let rules = self.run("nft list ruleset; nft delete table bridge faults");
+        let rules = self.run("nft list ruleset; nft flush ruleset");
         assert!(rules.contains("counter packets") && !rules.contains("packets 0 "), "{rules}");
     }
 }
@@ -77,6 +86,23 @@ impl Network {
         Chain::new(peer_timeout, |index| {
             (Remote::spawn(&self.hosts[index].wrapper(), medium), format!("{}:0", ip(index)))
         })
+    }
+
+    fn resuming_peer(&self, index: usize, medium: Medium) -> Remote {
+        let mut peer = Remote::spawn(&self.hosts[index].wrapper(), medium);
+        peer.ask("option resume_ms 30000");
+        peer.ask(&format!("option peer_timeout_ms {}", PEER_TIMEOUT.as_millis()));
+        peer
+    }
+
+    /// A sender and a receiver that resume, connected. `kind` ends the address that is dialled.
+    fn resuming_pair(&self, medium: Medium, kind: &str) -> [Remote; 2] {
+        let (receiver, address) = self.resuming_peer(1, medium).receiver(&format!("{}:0", ip(1)));
+        let mut pair =
+            [self.resuming_peer(0, medium).sender(&format!("{address}{kind}")), receiver];
+        pair.iter_mut().for_each(|peer| peer.tell("connect"));
+        pair.iter_mut().for_each(|peer| peer.report().assert(&["Ok"], ""));
+        pair
     }
 
     fn cut_off(&self, victim: usize) {
@@ -230,5 +256,72 @@ fn a_dialler_finds_a_listener_that_restarted_unheard() {
         let (mut second_life, _) = spawn(0).receiver(&address);
         second_life.tell("connect");
         dialler.report().assert(&["Ok"], "");
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_chain_that_resumes_outlives_resets_and_a_long_partition() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        let place = |index| (network.resuming_peer(index, medium), format!("{}:0", ip(index)));
+        let mut chain = Chain::new(PEER_TIMEOUT, place);
+        network.hosts[2].reset_connections();
+        for line in ["connect", "rounds 40 64", "rounds 2 300000"] {
+            chain.all(line);
+        }
+        network.hosts[2].heal();
+        network.cut_off(1);
+        chain.call(0..LENGTH, "rounds 3 1000000");
+        std::thread::sleep(PEER_TIMEOUT * 2);
+        network.switch.heal();
+        chain.reports().iter().for_each(|report| report.assert(&["Ok"], ""));
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn links_between_sides_and_queues_outlive_them_too() {
+    let kinds = ["?open", "?queue=64", "?open&queue=64"];
+    in_parallel(MEDIA.into_iter().flat_map(|it| kinds.map(|kind| (it, kind))), |(medium, kind)| {
+        let network = Network::new();
+        let mut pair = network.resuming_pair(medium, kind);
+        network.hosts[1].reset_connections();
+        pair.iter_mut().for_each(|peer| peer.tell("rounds 150 8000"));
+        pair.iter_mut().for_each(|peer| peer.report().assert(&["Ok"], ""));
+        network.hosts[1].heal();
+        network.cut_off(1);
+        // A queue takes these at once, so its putter is destroyed during the partition.
+        pair[0].tell("rounds 50 8000");
+        pair[0].tell("leave");
+        pair[1].tell("rounds 51 8000");
+        std::thread::sleep(PEER_TIMEOUT * 2);
+        network.switch.heal();
+        let report = pair[1].report();
+        assert_eq!((report.committed, &*report.kind), (200, "Closed"), "{kind}: {report:?}");
+    });
+}
+
+#[test]
+#[ignore = "needs network namespaces: make test-network"]
+fn a_putter_that_exits_after_destroy_has_handed_its_queue_over_a_slow_link() {
+    in_parallel(MEDIA, |medium| {
+        let network = Network::new();
+        network.switch.run("tc qdisc add dev port1 root tbf rate 4mbit burst 32k latency 100ms");
+        let spawn = |index: usize| {
+            let mut peer = Remote::spawn(&network.hosts[index].wrapper(), medium);
+            peer.ask(&format!("option peer_timeout_ms {}", PEER_TIMEOUT.as_millis()));
+            peer
+        };
+        let (mut receiver, address) = spawn(1).receiver(&format!("{}:0", ip(1)));
+        let mut sender = spawn(0).sender(&format!("{address}?queue=1000"));
+        ["connect", "rounds 501 8000"].into_iter().for_each(|line| receiver.tell(line));
+        ["connect", "rounds 500 8000", "leave"].into_iter().for_each(|line| sender.tell(line));
+        let start = Instant::now();
+        sender.0.succeed();
+        assert!(start.elapsed() > PEER_TIMEOUT);
+        receiver.report().assert(&["Ok"], "");
+        let report = receiver.report();
+        assert_eq!((report.committed, &*report.kind), (500, "Closed"), "{report:?}");
     });
 }

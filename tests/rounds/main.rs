@@ -12,6 +12,7 @@ mod plain;
 mod preemptive;
 mod promises;
 mod random;
+mod resuming;
 mod run;
 mod scale;
 mod scene;

@@ -137,11 +137,6 @@ impl Kept {
 }
 
 impl Outbox {
-    /// How many of the link's bytes have been written.
-    pub fn sent(&self) -> u64 {
-        self.sent
-    }
-
     /// From now on, what is written is kept until it is acknowledged.
     pub fn start_keeping(&mut self) {
         self.kept = Some(Box::new(Kept { written: Some(Tape::default()), ..Kept::default() }));

@@ -3,6 +3,7 @@
 
 mod accidents;
 pub mod attack;
+pub mod cutting;
 mod peers;
 mod stepping;
 pub mod workloads;
@@ -74,6 +75,14 @@ pub struct Peer {
     offer: Offer,
 }
 
+impl Peer {
+    /// Whether its driver would dial and accept.
+    fn is_meeting(&mut self) -> bool {
+        let has_reason = !self.controller.is_over() || self.controller.may_resume();
+        self.is_connecting && self.is_running && has_reason
+    }
+}
+
 /// What has crossed the links.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Traffic {
@@ -99,6 +108,7 @@ pub struct Sim {
     pub tamper: Option<Tamper>,
     /// All that is written, if someone wants to read it.
     pub written: Option<Vec<Written>>,
+    pub cutter: cutting::Cutter,
     connections: Vec<Connection>,
     queue: BinaryHeap<Reverse<(u64, u64, Action)>>,
     scheduled: u64,
@@ -136,6 +146,7 @@ impl Sim {
             written: None,
             slice_us: 20,
             far: None,
+            cutter: cutting::Cutter::default(),
             connections: Vec::new(),
             queue: BinaryHeap::new(),
             scheduled: 0,
@@ -241,6 +252,7 @@ impl Sim {
     }
 
     fn perform(&mut self, action: Action) {
+        let Some(action) = self.interfere(action) else { return };
         let now = Moment(self.now_us);
         match action {
             Action::Wake(peer) if self.peers[peer].wake_us == Some(self.now_us) => {
@@ -289,14 +301,10 @@ impl Sim {
         if let Some(backlog) = &mut self.peers[peer].backlog {
             return backlog.push(Action::Dial(peer, dial));
         }
-        if !self.peers[peer].is_connecting
-            || !self.peers[peer].is_running
-            || self.peers[peer].controller.is_over()
-        {
+        if !self.peers[peer].is_meeting() {
             return;
         }
-        let Peer { is_connecting, is_running, controller, .. } = &self.peers[target];
-        if !is_connecting || !is_running || controller.is_over() {
+        if !self.peers[target].is_meeting() {
             let is_again = self.peers[peer].controller.identity().is_some();
             let pause_us = if is_again { OPEN_REDIAL_US } else { REDIAL_US };
             return self.schedule(self.now_us + pause_us, Action::Dial(peer, dial));
@@ -352,11 +360,15 @@ impl Sim {
                     }
                 }
                 event => {
-                    // A driver closes its listeners once connect is over, unless a port is open.
-                    let Peer { is_connecting, has_open_port, .. } = &mut self.peers[peer];
+                    // A driver closes its listeners once connect is over, unless a port is open or a
+                    // link may be resumed.
+                    let Peer { is_connecting, has_open_port, controller, .. } =
+                        &mut self.peers[peer];
                     match event {
-                        Event::Connected => *is_connecting = *has_open_port,
-                        Event::ConnectFailed(_) => *is_connecting = false,
+                        Event::Connected => {
+                            *is_connecting = *has_open_port || controller.may_resume()
+                        }
+                        Event::ConnectFailed(_) => *is_connecting = controller.may_resume(),
                         _ => {}
                     }
                     self.events.push_back((peer, event));

@@ -112,10 +112,10 @@ impl Links {
         let tether = &mut self.all[stream].tether;
         let Tie::Asking(_, asking) = &mut tether.tie else { return };
         match (&**asking, frame) {
-            (_, Frame::Refusal(text)) => self.despair(link, &format!("the listener says {text}")),
             _ if tether.medium != medium => {
                 self.despair(link, "the listener has another certificate");
             }
+            (_, Frame::Refusal(text)) => self.despair(link, &format!("the listener says {text}")),
             (&Asking::Named(dialler), Frame::Upkeep(Upkeep::Challenge(listener))) => {
                 let nonces = Nonces { dialler, listener };
                 **asking = Asking::Proved(nonces);
