@@ -15,6 +15,7 @@ mod methods;
 mod options;
 mod panics;
 mod ports;
+mod recent;
 mod session;
 mod setup;
 mod staging;

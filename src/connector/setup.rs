@@ -9,10 +9,11 @@ use super::interrupt::Interrupter;
 use super::library::Library;
 use super::options::Options;
 use super::ports::{Ports, Site, ToPort};
+use super::recent::compile_once;
 use super::staging::Staging;
 use super::target::{BindMode, Target};
 use super::trace::Recorder;
-use crate::compiler::{compile, instantiate};
+use crate::compiler::instantiate;
 use crate::controller::{Binding, Controller};
 use crate::syntax::Diagnostics;
 use crate::transport::Address;
@@ -95,7 +96,7 @@ impl Setup {
     }
 
     fn build(&mut self, name: &str, pdl: &[u8], main: &str) -> Result<()> {
-        let compiled = compile(name, pdl, &mut self.library)?;
+        let compiled = compile_once(name, pdl, &mut self.library)?;
         let network = instantiate(&compiled, main, &self.options.config.limits)?;
         for warning in &compiled.warnings {
             tracing::warn!("{warning}");

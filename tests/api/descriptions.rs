@@ -45,3 +45,13 @@ fn a_file_imports_the_files_beside_it() {
     let error = Connector::new().configure_file(dir.path().join("absent.pdl"), "main").unwrap_err();
     assert_eq!(error.io_error().unwrap().kind(), std::io::ErrorKind::NotFound);
 }
+
+#[test]
+fn the_same_text_follows_the_module_that_it_is_given_each_time() {
+    for (ports, count) in [("in a", 1), ("in a, in b", 2), ("in a", 1)] {
+        let mut connector = Connector::new();
+        connector.register_module("shop", format!("primitive main({ports}) {{ }}")).unwrap();
+        connector.configure("import shop;", "main").unwrap();
+        assert_eq!(connector.ports().len(), count);
+    }
+}
