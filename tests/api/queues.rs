@@ -206,14 +206,22 @@ fn what_was_meant_for_one_partner_never_reaches_the_next() {
 
 #[test]
 fn a_putter_whose_getter_has_left_still_gets_what_came_the_other_way() {
-    for mode in [Mode::Cooperative, Mode::Preemptive] {
+    let modes = [Mode::Cooperative, Mode::Preemptive];
+    for (mode, is_one_link) in [true, false].into_iter().flat_map(|it| modes.map(|mode| (mode, it)))
+    {
         let mut pair = [(); 2].map(|()| end(Options::new().mode(mode), "both_ways", &["a", "got"]));
         let address = listen_with(&mut pair[0], "b", "?queue=1000000");
-        pair[0].bind_passive("back", format!("{address}?queue=5")).unwrap();
-        ["b", "back"].iter().for_each(|port| pair[1].bind_active(port, &address).unwrap());
+        let back = if is_one_link {
+            pair[0].bind_passive("back", format!("{address}?queue=5")).unwrap();
+            address.clone()
+        } else {
+            listen_with(&mut pair[0], "back", "?queue=5")
+        };
+        pair[1].bind_active("b", back).unwrap();
+        pair[1].bind_active("back", address).unwrap();
         connect_all(&mut pair);
         let [mut stayer, mut leaver] = pair;
-        assert_eq!(stayer.partner("b").unwrap(), stayer.partner("back").unwrap());
+        assert_eq!(stayer.partner("b").unwrap() == stayer.partner("back").unwrap(), is_one_link);
         put(&mut leaver, b"goodbye", PATIENCE).unwrap();
         drop(leaver);
         let mut result = Ok(0);

@@ -212,6 +212,12 @@ impl Queues {
         queues.map(held).sum()
     }
 
+    /// Whether a message for one of these ports is there, or may yet come.
+    pub fn may_deliver(&self, handles: &[usize]) -> bool {
+        let is_live = |queue: &Queue| queue.terms.gets && queue.link.is_some();
+        self.undelivered(handles) > 0 || handles.iter().filter_map(|&it| self.get(it)).any(is_live)
+    }
+
     /// The ports that this peer puts into whose queues are not empty, each with its messages.
     pub fn unreceived(&self) -> Vec<(usize, u64)> {
         let held = |(handle, queue): (usize, &Option<Box<Queue>>)| match queue.as_deref()? {

@@ -51,6 +51,8 @@ pub(super) struct Partner {
     pub standing: Standing,
     /// See [`crate::controller::Presence::link`].
     pub link_number: u64,
+    /// The identifier of its connector, if it is of another side or has queues.
+    peer: Option<u64>,
     /// The link of its queues, if it has any, until that is over.
     queue_link: Option<LinkId>,
 }
@@ -89,8 +91,9 @@ impl Partners {
     pub fn add(&mut self, name: String, ports: Vec<usize>, way: Way, is_open: bool) -> PartnerId {
         self.last_number += 1;
         let id = PartnerId(self.last_number);
-        let (standing, link_number, queue_link) = (Standing::Coming, 0, None);
-        let partner = Partner { name, ports, way, is_open, standing, link_number, queue_link };
+        let (standing, link_number, peer, queue_link) = (Standing::Coming, 0, None, None);
+        let partner =
+            Partner { name, ports, way, is_open, standing, link_number, peer, queue_link };
         self.all.insert(id, partner);
         if way != Way::Uplink {
             self.changes.push_back(Change::Join(id));
@@ -226,6 +229,7 @@ impl Partners {
         self.say_goodbye(links, id, end);
         let partner = self.all.remove(&id)?;
         self.queues.remove(&partner.ports);
+        self.see_off_required(links);
         match partner.way {
             Way::Seat(seat) => self.seats.remove(seat),
             Way::Uplink => self.uplink = None,

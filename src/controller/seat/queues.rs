@@ -37,6 +37,7 @@ impl Partners {
         (id, link): (PartnerId, LinkId),
         terms: impl Iterator<Item = (usize, Terms)>,
     ) {
+        self.all.entry(id).and_modify(|partner| partner.peer = Some(links.peer(link).id));
         for (handle, terms) in terms {
             self.queues.add(handle, terms, id, link);
             self.by_queue_link.insert(link, id);
@@ -98,8 +99,14 @@ impl Partners {
         self.get(id).map_or(0, |partner| self.queues.undelivered(&partner.ports))
     }
 
+    /// Whether a partner's messages are still to be delivered. If the connector ends with it, that
+    /// includes those on its other links, which may not even have come yet.
     pub fn has_undelivered(&self, id: PartnerId) -> bool {
-        self.undelivered(id) > 0
+        let required = self.get(id).filter(|partner| !partner.is_open).and_then(|it| it.peer);
+        let has_more = |(&other, partner): (&PartnerId, &Partner)| {
+            other != id && partner.peer == required && self.queues.may_deliver(&partner.ports)
+        };
+        self.undelivered(id) > 0 || required.is_some() && self.all.iter().any(has_more)
     }
 
     /// A partner as the application sees it: it is there, or its messages still are.
@@ -127,6 +134,11 @@ impl Partners {
         while let Some(id) = self.queues.next_emptied() {
             self.see_off(links, id);
         }
+    }
+
+    /// Has those go that the connector ends with, unless they still have messages.
+    pub(super) fn see_off_required(&mut self, links: &mut Links) {
+        self.drains.required.clone().into_iter().for_each(|id| self.see_off(links, id));
     }
 
     fn see_off(&mut self, links: &mut Links, id: PartnerId) {
