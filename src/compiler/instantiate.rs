@@ -70,9 +70,9 @@ impl Builder<'_> {
     }
 
     fn main_port(&mut self, name: String, is_in: bool, location: Location) -> Built<Value> {
-        let shared: Arc<str> = name.as_str().into();
+        let name: Arc<str> = name.into();
         let channel =
-            self.channel(ChannelInfo { name: shared.clone(), input_name: shared, location })?;
+            self.channel(ChannelInfo { name: name.clone(), input_name: name.clone(), location })?;
         let port = if is_in { PortId::input(channel) } else { PortId::output(channel) };
         self.network.ports.push(MainPort { name, port });
         Ok(Value::Port(port))

@@ -1,7 +1,7 @@
 //! The application's offer, from the sync that makes it to its outcome.
 
 use super::link::Links;
-use super::types::{Event, Failure, FailureKind, Moment};
+use super::types::{Binding, Event, Failure, FailureKind, Moment};
 use crate::round::Offer;
 use crate::vm::Message;
 
@@ -29,8 +29,9 @@ pub(super) struct Application {
     /// By port handle.
     closed: Vec<bool>,
     closed_count: u64,
-    /// By port handle.
+    /// By port handle, from the first native port on. A server's seats tend to come before it.
     gotten: Vec<Option<Message>>,
+    first_native: usize,
     gotten_ports: Vec<usize>,
     /// The ports that a flush watches, until one of them fires in a round that takes its offer.
     watched: Option<Vec<usize>>,
@@ -45,7 +46,9 @@ pub(super) fn timed_out(trouble: Option<&str>) -> Failure {
 }
 
 impl Application {
-    pub fn new(ports: usize) -> Application {
+    pub fn new(bindings: &[Binding]) -> Application {
+        let (ports, is_native) = (bindings.len(), |it: &Binding| *it == Binding::Native);
+        let first_native = bindings.iter().position(is_native).unwrap_or(ports);
         Application {
             offer: Offer::default(),
             state: OfferState::Away,
@@ -54,7 +57,8 @@ impl Application {
             pending_failure: None,
             closed: vec![false; ports],
             closed_count: 0,
-            gotten: vec![None; ports],
+            gotten: vec![None; ports - first_native],
+            first_native,
             gotten_ports: Vec::new(),
             watched: None,
         }
@@ -76,7 +80,7 @@ impl Application {
 
     #[inline]
     pub fn forget_gotten(&mut self) {
-        self.gotten_ports.drain(..).for_each(|port| self.gotten[port] = None);
+        self.gotten_ports.drain(..).for_each(|port| self.gotten[port - self.first_native] = None);
     }
 
     /// Whether the next offer fails at once.
@@ -161,7 +165,7 @@ impl Application {
         for (port, put) in self.offer.batch(batch) {
             debug_assert!(message_on(*port).is_some(), "every port of the chosen batch fires");
             if put.is_none() {
-                self.gotten[*port] = message_on(*port).cloned();
+                self.gotten[*port - self.first_native] = message_on(*port).cloned();
                 self.gotten_ports.push(*port);
             }
         }
@@ -180,19 +184,19 @@ impl Application {
 
     #[inline]
     pub fn gotten(&self, port: usize) -> Option<&Message> {
-        self.gotten.get(port)?.as_ref()
+        self.gotten.get(port.checked_sub(self.first_native)?)?.as_ref()
     }
 
     /// A round gives the application a message.
     #[inline]
     pub fn give(&mut self, port: usize, message: Message) {
-        self.gotten[port] = Some(message);
+        self.gotten[port - self.first_native] = Some(message);
         self.gotten_ports.push(port);
     }
 
     #[inline]
     pub fn take_gotten(&mut self, port: usize) -> Option<Message> {
-        self.gotten.get_mut(port)?.take()
+        self.gotten.get_mut(port.checked_sub(self.first_native)?)?.take()
     }
 
     pub fn close_port(&mut self, port: usize) {

@@ -7,15 +7,16 @@ use crate::round::{Attachment, RawPort, Solver, Var};
 #[derive(Debug)]
 pub(super) struct Sockets {
     ports: Vec<RawPort>,
-    /// By port handle: its place in `ports`.
+    /// By port handle, up to the last of them: its place in `ports`.
     places: Vec<Option<usize>>,
 }
 
 impl Sockets {
     pub fn new(bindings: &[Binding]) -> Sockets {
-        let (mut ports, mut places) = (Vec::new(), vec![None; bindings.len()]);
+        let (mut ports, mut places) = (Vec::new(), Vec::new());
         for handle in (0..bindings.len()).filter(|&handle| bindings[handle].is_raw()) {
-            places[handle] = Some(ports.len());
+            places.resize(handle, None);
+            places.push(Some(ports.len()));
             ports.push(RawPort { handle, var: Var(0), frame: None, ready: false, ended: false });
         }
         Sockets { ports, places }

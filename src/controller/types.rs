@@ -189,7 +189,8 @@ impl Failure {
     }
 }
 
-/// What a trace needs to line up with those of the other peers.
+/// What a trace needs to line up with those of the other peers. Its lists are empty unless
+/// [`Config::record`] is set.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Identity {
     /// The same at every peer of a connector.

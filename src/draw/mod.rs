@@ -59,7 +59,7 @@ impl Graph {
         let mut holders = vec![None; 2 * network.channels.len()];
         for main in &network.ports {
             let note = format!("{} {}", if main.port.is_in() { "in" } else { "out" }, main.name);
-            let node = graph.add(Kind::Port, main.name.clone(), note);
+            let node = graph.add(Kind::Port, main.name.to_string(), note);
             holders[main.port.other().0 as usize] = Some((node, String::new()));
         }
         for (component, name) in network.components.iter().zip(names.components) {

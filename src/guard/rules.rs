@@ -81,8 +81,8 @@ impl Rules {
         limits: Limits,
         framing: Option<Framing>,
     ) -> Result<Rules, String> {
-        let find = |name, is_in| {
-            network.ports.iter().position(|port| port.name == name && port.port.is_in() == is_in)
+        let find = |name: &str, is_in| {
+            network.ports.iter().position(|port| &*port.name == name && port.port.is_in() == is_in)
         };
         let found = (INPUTS.map(|name| find(name, true)), OUTPUTS.map(|name| find(name, false)));
         let (([Some(a), Some(b)], [Some(c), Some(d)]), 4) = (found, network.ports.len()) else {

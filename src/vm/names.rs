@@ -18,7 +18,7 @@ impl Names {
     pub fn of(network: &Network) -> Names {
         let mut channels = numbered(network.channels.iter().map(|channel| &*channel.name));
         for (name, port) in channels.iter_mut().zip(&network.ports) {
-            name.clone_from(&port.name);
+            *name = port.name.to_string();
         }
         Names { components: numbered(network.components.iter().map(|it| &*it.name)), channels }
     }

@@ -143,7 +143,7 @@ pub struct ChannelInfo {
 #[derive(Clone, Debug)]
 pub struct MainPort {
     /// `request`, or `clients[3]`.
-    pub name: String,
+    pub name: Arc<str>,
     /// The end that the main component holds. The other is the application's or the network's.
     pub port: PortId,
 }

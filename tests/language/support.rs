@@ -167,7 +167,7 @@ impl Subject {
                 .network
                 .ports
                 .iter()
-                .find(|port| port.name == name)
+                .find(|port| &*port.name == name)
                 .expect("no such port")
                 .port;
             (port, port.is_in().then(|| text.as_bytes().into()))

@@ -230,7 +230,11 @@ impl Attempt {
     /// A frame that some branch refused, and that no round is known to accept.
     #[inline]
     pub(super) fn suspect(&self, cx: &Context<'_>, conclusion: &Conclusion) -> Option<Var> {
-        if !cx.view.has_sockets() || matches!(conclusion, Conclusion::Limit(_)) {
+        let may_have_refusals = !cx.solver.refused().is_empty() || !cx.view.children().is_empty();
+        if !may_have_refusals
+            || !cx.view.has_sockets()
+            || matches!(conclusion, Conclusion::Limit(_))
+        {
             return None;
         }
         let is_taken = |var: Var| {

@@ -5,6 +5,7 @@
 //! listener answers in the dialler's. One that cannot says so, and is dialled again in its own.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -39,9 +40,10 @@ pub struct Pairing {
 /// A main port.
 #[derive(Debug)]
 pub struct Port {
-    pub name: Box<str>,
+    pub name: Arc<str>,
     pub gets: bool,
-    pub binding: Binding,
+    /// Shared with the ports beside it that have the same, since a server has very many.
+    pub binding: Arc<Binding>,
     /// It is open, or has met a port that is, so it leads out of the side.
     pub leaves_side: bool,
     /// The length of the queue that this end asks for, and of the one that it has with its latest
@@ -155,14 +157,18 @@ impl Port {
 impl Handshakes {
     pub fn new(network: &Network, bindings: Vec<Binding>, config: &Config) -> Handshakes {
         debug_assert_eq!(bindings.len(), network.ports.len(), "every port has a binding");
+        let mut last = None::<Arc<Binding>>;
         let ports = network.ports.iter().zip(bindings).enumerate();
         let ports = ports.map(|(handle, (main, binding))| Port {
             asked_queue: config.queues.get(&handle).copied().unwrap_or(0),
             agreed_queue: 0,
-            name: main.name.as_str().into(),
+            name: main.name.clone(),
             gets: main.port.is_in(),
             leaves_side: binding.is_link() && binding.is_open(),
-            binding,
+            binding: match &mut last {
+                Some(last) if **last == binding => Arc::clone(last),
+                last => Arc::clone(last.insert(Arc::new(binding))),
+            },
         });
         let ports: Vec<_> = ports.collect();
         let (mut dials, mut listening) = (BTreeMap::new(), Listening::default());
@@ -187,7 +193,7 @@ impl Handshakes {
             dial.first_index = dialled;
             dialled += dial.ports.len() as u32;
         }
-        let linked = ports.iter().filter(|port| port.binding != Binding::Native).count();
+        let linked = ports.iter().filter(|port| *port.binding != Binding::Native).count();
         let sink = if config.takes_remains && linked == 1 { Capabilities::SINK.0 } else { 0 };
         Handshakes {
             greeting: Greeting {
@@ -281,7 +287,7 @@ impl Handshakes {
     }
 
     fn has_seats(&self) -> bool {
-        let is_seat = |port: &Port| matches!(port.binding, Binding::OpenPassive { .. });
+        let is_seat = |port: &Port| matches!(*port.binding, Binding::OpenPassive { .. });
         self.ports.iter().any(is_seat)
     }
 

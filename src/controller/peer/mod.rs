@@ -48,7 +48,7 @@ impl Peer {
     pub fn new(network: Network, bindings: Vec<Binding>, config: Config) -> Peer {
         let parties = Parties {
             links: Links::new(&config),
-            application: Application::new(bindings.len()),
+            application: Application::new(&bindings),
             sockets: Sockets::new(&bindings),
             partners: Partners::default(),
         };

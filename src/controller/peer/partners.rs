@@ -34,7 +34,7 @@ impl Peer {
     /// What `partner` gives for a port, but 0 as soon as its partner has been seen to go.
     pub fn partner(&self, port: usize) -> i64 {
         match self.running() {
-            _ if self.handshakes.ports()[port].binding == Binding::Native => -1,
+            _ if *self.handshakes.ports()[port].binding == Binding::Native => -1,
             Some(running) => {
                 let id = PartnerId(running.solver().partners().number(port));
                 self.parties.partners.holder(id).map_or(0, |_| id.0)

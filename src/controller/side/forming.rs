@@ -149,8 +149,9 @@ impl Forming {
             Attachment::Link { var, neighbour } if view.uplink() != Some(*neighbour) => Some(var.0),
             _ => None,
         };
-        let channels = view.layout().ports.iter().map(channel).collect();
-        let open = view.layout().open.clone();
+        let ports = if config.record { &view.layout().ports[..] } else { &[] };
+        let channels = ports.iter().map(channel).collect();
+        let open = if config.record { view.layout().open.clone() } else { Vec::new() };
         let identity = Identity { connector: leader, peer: config.id, channels, open };
         let mut links = vec![None; linked.peers.len()];
         linked.links.into_iter().for_each(|(link, neighbour)| links[neighbour] = Some(link));

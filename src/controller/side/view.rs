@@ -1,5 +1,7 @@
 //! One peer's place in its side. It is fixed at connect, and never changes.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::controller::types::Config;
@@ -14,7 +16,7 @@ pub struct Misfit(pub &'static str);
 pub struct View {
     settings: Settings,
     records: bool,
-    layout: Layout,
+    layout: Arc<Layout>,
     /// By child.
     children: Vec<NeighbourId>,
     /// By neighbour.
@@ -57,6 +59,7 @@ impl View {
             _ => None,
         };
         let uplink_vars = uplink_ports.iter().filter_map(var).collect();
+        let layout = Arc::new(layout);
         let view =
             View { settings, records, layout, children, places, getters, uplink_vars, vars, modes };
         view.check().map(|()| view)
@@ -87,7 +90,8 @@ impl View {
         self.settings
     }
 
-    pub fn layout(&self) -> &Layout {
+    #[inline]
+    pub fn layout(&self) -> &Arc<Layout> {
         &self.layout
     }
 

@@ -19,7 +19,9 @@ pub(crate) struct Waits {
 
 impl Waits {
     pub fn new(wiring: &Wiring) -> Waits {
-        let fired_in = wiring.routes().iter().map(|it| it.origin.map_or(NOT_OURS, |_| 0)).collect();
+        let mut fired_in = vec![0; wiring.routes().len()];
+        let routes = fired_in.iter_mut().zip(wiring.routes());
+        routes.filter(|(_, route)| route.origin.is_none()).for_each(|(round, _)| *round = NOT_OURS);
         Waits { fired_in, rounds: 0, dormant: wiring.dormant_count() as u32 }
     }
 

@@ -47,8 +47,8 @@ pub(crate) struct Channel {
     /// For each end, the end of the same actor that was found to fire before it.
     pub earlier: ByDirection<Option<PortId>>,
     /// The last run of a component that read `firing`, and the last that read `token`.
-    pub firing_read_in: u64,
-    pub token_read_in: u64,
+    pub firing_read_in: u32,
+    pub token_read_in: u32,
 }
 
 impl Channel {

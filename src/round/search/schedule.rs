@@ -16,7 +16,7 @@ pub(crate) struct Schedule {
     /// The top one of those ran out of fuel in the middle of a run.
     is_interrupted: bool,
     /// How many runs of components there have been.
-    runs: u64,
+    runs: u32,
     /// A stack of actors with a port that fires. Each entry links to the one below it and popping
     /// only moves `top`, so that a pop can be undone.
     urgent: Vec<(ActorId, Option<u32>)>,
@@ -50,13 +50,13 @@ impl Schedule {
     /// Counts a run, and tells whether it goes on with one that ran out of fuel.
     #[inline(always)]
     pub fn begin_run(&mut self) -> bool {
-        self.runs += 1;
+        self.runs = self.runs.checked_add(1).unwrap_or(1);
         std::mem::take(&mut self.is_interrupted)
     }
 
-    /// The number of the present run, from 1.
+    /// The number of the present run, from 1. Numbers come round again, but not within a search.
     #[inline(always)]
-    pub fn run(&self) -> u64 {
+    pub fn run(&self) -> u32 {
         self.runs
     }
 

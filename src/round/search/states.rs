@@ -255,7 +255,7 @@ impl States {
     /// Records that a component reads something of a channel in the run with this number, and
     /// tells whether it had not in that run.
     #[inline(always)]
-    pub fn mark_read(&mut self, channel: ChannelId, what: Reading, run: u64) -> bool {
+    pub fn mark_read(&mut self, channel: ChannelId, what: Reading, run: u32) -> bool {
         let channel = &mut self.channels[channel];
         let last = match what {
             Reading::Firing => &mut channel.firing_read_in,

@@ -199,7 +199,7 @@ impl<'a> Words<'a> {
         let main = |ChannelId(handle)| network.ports.get(handle as usize).map(|port| &port.name);
         let origin = wiring.route(end.channel()).origin;
         match (own, origin.and_then(main), origin) {
-            (Some(own), Some(main), _) if own != *main => format!("`{own}` (main's `{main}`)"),
+            (Some(own), Some(main), _) if *own != **main => format!("`{own}` (main's `{main}`)"),
             (Some(own), ..) => format!("`{own}`"),
             (None, Some(main), _) => format!("`{main}`"),
             (None, None, Some(channel)) => format!("`{}`", network.channels[channel].name),

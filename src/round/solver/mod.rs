@@ -9,6 +9,8 @@ mod rehearsal;
 mod sides;
 mod slice;
 
+use std::sync::Arc;
+
 use decide::Deciding;
 use engine::Engines;
 use list::Listing;
@@ -96,7 +98,7 @@ impl AttemptState {
 pub struct Solver {
     // For the connector's life.
     store: Store,
-    layout: Layout,
+    layout: Arc<Layout>,
     lanes: Vec<u32>,
     settings: Settings,
     engines: Engines,
@@ -117,7 +119,7 @@ pub struct Solver {
 
 impl Solver {
     /// `shape` must be that of the store's network.
-    pub fn new(store: Store, shape: Shape, layout: Layout, settings: Settings) -> Solver {
+    pub fn new(store: Store, shape: Shape, layout: Arc<Layout>, settings: Settings) -> Solver {
         debug_assert_eq!(layout.ports.len(), store.network.ports.len(), "each port is attached");
         debug_assert_eq!(settings.decides, layout.parent.is_none(), "the root of the tree decides");
         let engines = Engines::new(&store.network, &layout, &shape.forwarders);

@@ -59,7 +59,7 @@ impl Solver {
         let settings =
             Settings { decides: true, preemptive: true, may_idle: true, ..self.settings };
         let layout = Layout { ports, ..Layout::default() };
-        let mut solver = Solver::new(self.committed_store(), shape, layout, settings);
+        let mut solver = Solver::new(self.committed_store(), shape, layout.into(), settings);
         for handle in 0..self.layout.ports.len() {
             solver.partners_mut().set_number(handle, self.partners().number(handle));
         }

@@ -32,7 +32,7 @@ impl<'a> Player<'a> {
         let part = &scene.peers[place];
         let compiled = compile("scenes.pdl", PDL.as_bytes(), &mut NoModules).unwrap();
         let network = instantiate(&compiled, part.main, &Limits::default()).unwrap();
-        let ports: Vec<String> = network.ports.iter().map(|port| port.name.clone()).collect();
+        let ports: Vec<String> = network.ports.iter().map(|port| port.name.to_string()).collect();
         let bindings = ports.iter().map(|port| binding(scene, (place, port.clone()))).collect();
         let mut config = Config::new(0x1111_1111_1111_1111 * (place as u64 + 1));
         config.preemptive = part.is_preemptive;

@@ -155,7 +155,7 @@ impl Cast {
     }
 
     pub fn handle(&self, peer: usize, name: &str) -> usize {
-        let found = self.peers[peer].spec.network.ports.iter().position(|port| port.name == name);
+        let found = self.peers[peer].spec.network.ports.iter().position(|port| &*port.name == name);
         found.unwrap_or_else(|| panic!("`{}` has no port `{name}`", self.name(peer)))
     }
 

@@ -92,7 +92,10 @@ impl Load<'_> {
     #[inline]
     pub fn run(mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         debug_assert_eq!(inputs.children.len(), self.layout.children.len(), "each child reports");
-        self.loader.holders.resize(self.wiring.routes().len() * 2, 0);
+        if self.loader.holders.len() < self.wiring.routes().len() * 2 {
+            // Made of zeros, it takes no memory for the seats that nobody has held.
+            self.loader.holders = vec![0; self.wiring.routes().len() * 2];
+        }
         self.loader.table += 1;
         self.loader.first_table = self.loader.table;
         self.problem.set_outside(inputs.outside);
