@@ -52,14 +52,12 @@ pub fn started(specs: Vec<Spec>, weather: Weather, seed: u64) -> Sim {
 /// Passes each event to `hear`, until that returns `false` or the time has come.
 pub fn run_until(sim: &mut Sim, end_us: u64, mut hear: impl FnMut(&mut Sim, usize, Event) -> bool) {
     for _ in 0..MAX_STEPS {
-        match sim.events.pop_front() {
-            Some((peer, event)) => {
-                if !hear(sim, peer, event) {
-                    return;
-                }
-            }
-            None if !sim.step(end_us) => return,
-            None => {}
+        let goes_on = match sim.events.pop_front() {
+            Some((peer, event)) => hear(sim, peer, event),
+            None => sim.step(end_us),
+        };
+        if !goes_on {
+            return;
         }
     }
     panic!("the peers are never done");

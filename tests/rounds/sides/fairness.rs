@@ -1,5 +1,7 @@
 //! Of k clients that are always ready, each gets at least one round in 2k.
 
+use std::slice::from_ref;
+
 use reowolf::internals::controller::Event;
 
 use super::clients::{run_until, spec, started, sync_among};
@@ -20,12 +22,12 @@ enum Place {
     Nested,
 }
 
-/// Runs the server `main` with K of `client`, in every place and both modes.
+/// Runs the server `main` with K clients, taken from `clients` in turn, in every place and both modes.
 fn assert_fair(
     main: &str,
     seats: std::ops::Range<usize>,
     serve: &[Batch],
-    client: &Spec,
+    clients: &[Spec],
     call: &[Batch],
 ) {
     for place in [Place::Alone, Place::Below, Place::Nested] {
@@ -33,10 +35,8 @@ fn assert_fair(
             let case = format!("{main}, {place:?}, modes {modes}");
             let mut specs =
                 vec![server(main, seats.clone(), place).with(|it| it.preemptive = modes & 1 == 1)];
-            specs.extend(std::iter::repeat_n(
-                client.clone().with(|it| it.preemptive = modes & 2 == 2),
-                K,
-            ));
+            let clients = clients.iter().cycle().take(K).cloned();
+            specs.extend(clients.map(|client| client.with(|it| it.preemptive = modes & 2 == 2)));
             let neighbour = spec("sync")
                 .listen([0], "aside")
                 .with(|it| (it.preemptive, it.decider_bias) = (true, 1));
@@ -81,13 +81,16 @@ fn turns(sim: &mut Sim, serve: &[Batch], call: &[Batch]) -> Vec<usize> {
             sim.offer(peer, call, None);
         }
     };
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
+        // A client's answer about one message says nothing of the next.
+        let mut serve = serve.to_vec();
+        serve.iter_mut().flatten().flat_map(|(_, put)| put).for_each(|it| it.push(round as u8));
         let end_us = sim.now_us + PAUSE_US;
         run_until(sim, end_us, |sim, peer, event| {
             eager(sim, peer, event);
             true
         });
-        sync_among(sim, 0, serve, &mut eager);
+        sync_among(sim, 0, &serve, &mut eager);
     }
     turns
 }
@@ -103,20 +106,26 @@ fn assert_turns(turns: &[usize], k: usize, case: &str) {
 fn a_merger_serves_its_clients_in_turn() {
     let sender = spec("sync").dial([1], 0, "");
     for main in ["merging", "reading"] {
-        assert_fair(&format!("{main}(inputs={K})"), 0..K, &[get(K)], &sender, &[put(0, "m")]);
+        assert_fair(
+            &format!("{main}(inputs={K})"),
+            0..K,
+            &[get(K)],
+            from_ref(&sender),
+            &[put(0, "m")],
+        );
     }
 }
 
 #[test]
 fn a_router_serves_its_clients_in_turn_even_if_they_read() {
-    for client in ["sync", "reader"] {
-        let client = spec(client).dial([0], 0, "");
+    for mains in [["sync", "reader"], ["reader", "reader"]] {
+        let clients = mains.map(|main| spec(main).dial([0], 0, ""));
         for message in [vec![b'm'], vec![b'm'; 20_000]] {
             assert_fair(
                 &format!("routing(outputs={K})"),
                 0..K,
                 &[put(K, message)],
-                &client,
+                &clients,
                 &[get(1)],
             );
         }
@@ -126,7 +135,7 @@ fn a_router_serves_its_clients_in_turn_even_if_they_read() {
 #[test]
 fn a_switchboard_serves_its_clients_in_turn() {
     let (main, caller) = (format!("board(from={K}, to={K})"), spec("caller").dial([1, 2], 0, ""));
-    assert_fair(&main, 0..2 * K, &[get(2 * K)], &caller, &[put(0, "m")]);
+    assert_fair(&main, 0..2 * K, &[get(2 * K)], &[caller], &[put(0, "m")]);
 }
 
 #[test]

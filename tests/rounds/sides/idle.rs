@@ -91,13 +91,15 @@ impl Judge {
             .all(|state| !map.world.may_agree(state, &offers, &scope, &absent))
     }
 
-    /// Whether a side that only puts to others can do nothing but put what one of them refuses,
-    /// where that one is there to read it.
+    /// Whether a side that only puts, and to one other, can do nothing but put what that one is there
+    /// to read and refuse.
     fn is_refused(&self, standing: &Standing, side: SideId) -> bool {
         let (map, offers) = (&self.map, self.standing_offers(standing, &[side]));
         let (world, roles) = (&map.world, &map.sides[side].roles);
         let edges = world.edges(roles);
-        if edges.iter().any(|(near, _)| world.peers[near.0].ports[near.1].is_in)
+        if edges
+            .iter()
+            .any(|(near, far)| world.peers[near.0].ports[near.1].is_in || far.0 != edges[0].1.0)
             || map.sides[side].peers.iter().any(|&peer| map.players[peer].is_preemptive)
         {
             return false;
@@ -105,19 +107,26 @@ impl Judge {
         let dials = |below: SideId, above| {
             standing.is_joined[below] && map.sides[below].uplink.is_some_and(|it| it.above == above)
         };
-        // What its listener refuses does not end the offers of a side that has seats.
-        let has_seats = map.sides.iter().any(|it| it.uplink.is_some_and(|it| it.above == side));
-        let readers = (0..map.sides.len()).filter(|&it| {
-            standing.is_ready[it] && (dials(it, side) || dials(side, it) && !has_seats)
-        });
+        let readers = (0..map.sides.len())
+            .filter(|&it| standing.is_ready[it] && (dials(it, side) || dials(side, it)));
         let is_refused = |round: &Round| {
             edges.iter().any(|&(near, far)| {
                 let reader = readers.clone().find(|&it| map.sides[it].roles.contains(&far.0));
                 reader.zip(round.ports[near.0][near.1].as_ref()).is_some_and(|(reader, message)| {
-                    self.histories[reader]
-                        .now()
-                        .iter()
-                        .all(|it| world.getter_refuses(it, near, message))
+                    // It need not read a message that it would have no round with anyway.
+                    let edge = |port| match edges.iter().find(|it| it.1 == port) {
+                        Some(_) if port == far => Edge::Carries(b"a".to_vec()),
+                        Some(((peer, handle), _)) => {
+                            round.ports[*peer][*handle].clone().map_or(Edge::Silent, Edge::Carries)
+                        }
+                        None => Edge::Silent,
+                    };
+                    let scope = Scope { peers: &map.sides[reader].roles, edge: &edge };
+                    let offers = self.standing_offers(standing, &[reader]);
+                    self.histories[reader].now().iter().all(|state| {
+                        world.getter_refuses(state, near, message)
+                            && !world.rounds_within(state, &offers, &scope).is_empty()
+                    })
                 })
             })
         };

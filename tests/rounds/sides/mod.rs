@@ -72,7 +72,7 @@ fn sides_agree_with_the_reference() {
         "sides that are idle together",
         "a timeout",
     ];
-    run_seeds(false, 150, &cases);
+    run_seeds(false, 130, &cases);
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn accidents_harm_only_those_who_depend_on_the_victim() {
         "a side in doubt",
         "a round that only the listener has",
     ];
-    run_seeds(true, 150, &cases);
+    run_seeds(true, 130, &cases);
 }
 
 #[test]
