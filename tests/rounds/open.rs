@@ -194,7 +194,6 @@ fn an_offer_that_must_wait_is_not_tried_with_every_mix_of_partners() {
     let crowd = |sim: &mut Sim, port: usize, own: Vec<_>, getters: usize| {
         (1..=getters).for_each(|peer| sim.offer(peer, &[get(port)], None));
         assert_eq!(kinds(sim), []);
-        println!("{own:?}");
         sim.offer(0, &[own], Some(SOON_US / 2));
         let [(0, Err(failure))] = &outcomes(sim)[..] else { panic!("the offer did not wait") };
         assert_eq!(failure.kind, FailureKind::Timeout, "{getters} at {port}: {}", failure.text);

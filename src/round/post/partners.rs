@@ -11,6 +11,9 @@ use crate::round::model::wiring::Wiring;
 use crate::round::{Attachment, Goal, Layout, PayloadId, SeatId, Summary, Var};
 use crate::vm::{Message, Network, Skip};
 
+/// A search may start again so often for a few more ports each time.
+const MAX_SHORT_STEPS: u32 = 2;
+
 /// What a partner must be sent.
 #[derive(Clone, Debug)]
 pub enum Prompt {
@@ -40,6 +43,9 @@ struct Waking {
     goal: Option<Goal>,
     loaded: usize,
     touched: Vec<usize>,
+    /// How many restarts have added few ports, and the handle from which to load more unasked.
+    short_steps: u32,
+    read_up_to: usize,
 }
 
 /// The partners of one peer, as its solver sees them.
@@ -315,7 +321,7 @@ impl Partners {
     pub(crate) fn begin_search(&mut self, goal: Goal) {
         self.waking.touched.clear();
         let Waking { search, touched, .. } = std::mem::take(&mut self.waking);
-        self.waking = Waking { search: search + 1, goal: Some(goal), loaded: 0, touched };
+        self.waking = Waking { search: search + 1, goal: Some(goal), touched, ..Waking::default() };
     }
 
     /// From now on a dormant port is silent, whatever has been reported since.
@@ -344,25 +350,49 @@ impl Partners {
     /// whether the search should start again at once. It goes on for longer the more it has loaded,
     /// so that touching many ports takes few restarts.
     pub(crate) fn touch(&mut self, handle: usize, partner_gets: bool) -> bool {
+        let matters = self.matters(handle, partner_gets);
+        if matters && self.waking.touched.last() != Some(&handle) {
+            self.waking.touched.push(handle);
+        }
+        matters && 2 * self.waking.touched.len() >= self.waking.loaded
+    }
+
+    /// Whether the search would be another with what lies behind this dormant port.
+    fn matters(&self, handle: usize, partner_gets: bool) -> bool {
         let (queue, search) = (self.queues.get(handle), self.waking.search);
-        let matters = match self.waking.goal {
+        match self.waking.goal {
             None => false,
             Some(_) if queue.is_some_and(|it| it.loaded_in == search) => false,
             Some(Goal::Round) if queue.is_some() => queue.is_some_and(QueueEnd::is_ready),
             Some(Goal::Round) => self.place(handle).is_some_and(|(id, place)| {
                 self.occupants[id].as_ref().is_some_and(|Occupant { seat, loaded_in, .. }| {
-                    *loaded_in != self.waking.search
+                    *loaded_in != search
                         && seat.report().is_some()
                         && seat.ports()[place].is_offered
                 })
             }),
             Some(Goal::Screen(_)) => partner_gets,
             Some(Goal::Diagnose | Goal::Reopen) => true,
-        };
-        if matters && self.waking.touched.last() != Some(&handle) {
-            self.waking.touched.push(handle);
         }
-        matters && 2 * self.waking.touched.len() >= self.waking.loaded
+    }
+
+    /// A component that needs each port in turn to fire gets one further with each restart. When
+    /// that keeps happening, as many ports are counted as touched as have been loaded.
+    pub(crate) fn read_ahead(&mut self) {
+        let Waking { goal, loaded, .. } = self.waking;
+        if goal != Some(Goal::Round) || 2 * self.waking.touched.len() >= loaded {
+            return;
+        }
+        self.waking.short_steps += 1;
+        while self.waking.short_steps > MAX_SHORT_STEPS
+            && self.waking.touched.len() < loaded
+            && let Some(handle) = self.open.next(self.waking.read_up_to)
+        {
+            self.waking.read_up_to = handle + 1;
+            if self.matters(handle, false) {
+                self.waking.touched.push(handle);
+            }
+        }
     }
 
     /// Whether the search has taken a port for silent that may not be.

@@ -33,6 +33,7 @@ impl Load<'_> {
 
     /// Loads what lies behind the dormant ports that the search has touched.
     pub fn touched(mut self) {
+        self.partners.read_ahead();
         while let Some(handle) = self.partners.next_touched() {
             match self.partners.place(handle) {
                 _ if self.partners.queues().get(handle).is_some() => self.queue(handle),
