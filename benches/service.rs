@@ -16,11 +16,13 @@ const MANY_SEATS: u32 = 10_000;
 const IDLE_CLIENTS: u32 = 1000;
 
 /// Each with its busy clients, what they repeat, its seats and its idle clients.
-const WORKLOADS: [(&str, u32, &str, u32, u32); 5] = [
+const WORKLOADS: [(&str, u32, &str, u32, u32); 7] = [
     ("A call, one client", 1, "call", 1, 0),
     ("A call, one client and 10,000 seats", 1, "call", MANY_SEATS, 0),
     ("The same, with 1,000 idle clients", 1, "call", MANY_SEATS, IDLE_CLIENTS),
     ("A call, 50 busy clients", 50, "call", 50, 0),
+    ("A call through queues, one client", 1, "queued", 1, 0),
+    ("A call through queues, 50 busy clients", 50, "queued", 50, 0),
     ("Join, one call, leave", 1, "join", 4, 0),
 ];
 
@@ -35,7 +37,7 @@ struct Figures {
 }
 
 /// By workload and service.
-fn measure(built: &Path) -> [[Figures; 3]; 5] {
+fn measure(built: &Path) -> [[Figures; 3]; 7] {
     let commands = WORKLOADS.map(|(_, busy, what, seats, idle)| {
         SERVICES.map(|it| format!("service_{it} {TURN_MS} 64 {busy} {what} {seats} {idle}"))
     });
@@ -61,7 +63,7 @@ fn main() -> ExitCode {
         println!("| {name} | {} |", cells.join(" | "));
     }
 
-    let [alone, vacant, idle, busy, join] = figures;
+    let [alone, vacant, idle, busy, queued, busy_queued, join] = figures;
     let ratio = |ours: Figures, other: Figures| ours.each_ns / other.each_ns;
     let kib_each = |more: Figures, fewer: Figures, count: u32| {
         (more.server_bytes - fewer.server_bytes) / f64::from(count) / 1024.0
@@ -72,6 +74,8 @@ fn main() -> ExitCode {
         ("One client, against epoll", ratio(alone[0], alone[2]), None),
         ("50 clients, against ZeroMQ", ratio(busy[0], busy[1]), Some(1.0)),
         ("50 clients, against epoll", ratio(busy[0], busy[2]), None),
+        ("One client with queues, against ZeroMQ", ratio(queued[0], queued[1]), None),
+        ("50 clients with queues, against ZeroMQ", ratio(busy_queued[0], busy_queued[1]), None),
         ("Join, one call, leave, against plain TCP", ratio(join[0], join[2]), Some(3.0)),
         ("Join, one call, leave, against ZeroMQ", ratio(join[0], join[1]), None),
         ("KiB for a vacant seat", kib_each(vacant[0], alone[0], MANY_SEATS - 1), Some(1.0)),

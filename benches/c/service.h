@@ -6,6 +6,7 @@
  * each and no more. BUSY further processes then repeat the WORKLOAD:
  *
  *   call    a request and its reply
+ *   queued  the same, where a connector's client asks for queues
  *   join    join, one call, leave
  *
  * It prints the nanoseconds that the service takes for one (the time over all clients' count), the
@@ -35,7 +36,7 @@ static struct {
     int64_t counts[MAX_PEERS], p99_ns, first_ns;
 } *board;
 static char served_at[ADDRESS_BYTES];
-static int announcements[2], seat_count, idle_count, is_joining;
+static int announcements[2], seat_count, idle_count, is_joining, is_queued;
 
 static void announce(const char *address) {
     snprintf(served_at, sizeof served_at, "%s", address);
@@ -114,6 +115,7 @@ int main(int argc, char **argv) {
     files.rlim_cur = files.rlim_max;
     REQUIRE(setrlimit(RLIMIT_NOFILE, &files) == 0 && pipe(announcements) == 0);
     is_joining = !strcmp(argv[4], "join");
+    is_queued = !strcmp(argv[4], "queued");
     seat_count = atoi(argv[5]);
     idle_count = atoi(argv[6]);
     board = mmap(NULL, sizeof *board, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);

@@ -40,7 +40,9 @@ static void serve(int seats) {
     }
 }
 
-static void *join(const char *address) {
+static void *join(const char *place) {
+    char address[2 * ADDRESS_BYTES];
+    snprintf(address, sizeof address, "%s%s", place, is_queued ? "?queue=16" : "");
     Connector *c = connector_new();
     OK(connector_configure(c, CLIENT, NULL));
     OK(connector_bind_native(c, REQUEST));
