@@ -147,6 +147,12 @@ impl Controller {
         }
     }
 
+    /// As [`offer`](Self::offer), for a driver that has tried [`commit_direct`](Self::commit_direct).
+    #[inline]
+    pub fn offer_to_search(&mut self, now: Moment, offer: &mut Offer, deadline: Option<Moment>) {
+        self.at(now).offer(offer, deadline);
+    }
+
     /// Commits an offer and leaves it empty, if that takes no search. No event follows. Otherwise
     /// it does nothing, and returns `false`.
     #[inline]

@@ -2,6 +2,7 @@
 //! name.
 
 mod address;
+mod alarm;
 mod bell;
 mod dialler;
 mod parameters;
@@ -14,6 +15,7 @@ mod tls;
 mod udp;
 
 pub use address::{Address, HostPort};
+pub use alarm::Alarm;
 pub use bell::Bell;
 pub use dialler::Dialler;
 pub use parameters::Parameters;

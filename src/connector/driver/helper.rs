@@ -3,10 +3,11 @@
 //! The application counts its entries and exits. While the count moves, the helper only glances at
 //! it once a tick, so back-to-back rounds pay no system call for it. When the count stands still,
 //! the helper either takes over (the application is away) or sleeps (it is blocked in a call), and
-//! in both cases the application's next exit rings for it.
+//! in both cases the application's next exit rings for it. A call that has slept sets an alarm
+//! instead, which the next call turns off, so slow rounds in a row never wake the helper at all.
 
 use std::io;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::*};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -18,7 +19,7 @@ use super::engine::Engine;
 use super::guarded::Guarded;
 use super::timing::TICK;
 use crate::connector::error::Result;
-use crate::transport::{Bell, spawn_without_signals};
+use crate::transport::{Alarm, Bell, spawn_without_signals};
 
 struct Shared {
     engine: Mutex<Guarded>,
@@ -39,9 +40,16 @@ impl Shared {
     }
 }
 
+/// What wakes the helper.
+struct Wakers {
+    bell: Bell,
+    alarm: Alarm,
+}
+
 struct Helper {
     thread: JoinHandle<()>,
-    bell: Arc<Bell>,
+    wakers: Arc<Wakers>,
+    is_alarm_set: bool,
     process: u32,
 }
 
@@ -68,10 +76,11 @@ impl Driver {
             return Ok(());
         }
         let Some(sockets) = self.shared.lock().sockets()? else { return Ok(()) };
-        let bell = Arc::new(Bell::new()?);
-        let attendant = Attendant { shared: self.shared.clone(), bell: bell.clone(), sockets };
+        let wakers = Arc::new(Wakers { bell: Bell::new()?, alarm: Alarm::new()? });
+        let attendant = Attendant { shared: self.shared.clone(), wakers: wakers.clone(), sockets };
         let thread = spawn_without_signals("reowolf", move || attendant.run())?;
-        self.helper = Some(Helper { thread, bell, process: std::process::id() });
+        self.helper =
+            Some(Helper { thread, wakers, is_alarm_set: false, process: std::process::id() });
         Ok(())
     }
 
@@ -79,14 +88,25 @@ impl Driver {
     #[inline]
     pub fn enter<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
         let shared = &*self.shared;
-        let Some(helper) = &self.helper else { return shared.run(work) };
+        let Some(helper) = &mut self.helper else { return shared.run(work) };
+        if std::mem::take(&mut helper.is_alarm_set) {
+            helper.wakers.alarm.set(Duration::ZERO);
+        }
         let crossings = shared.crossings.load(Relaxed);
         shared.crossings.store(crossings + 1, Release);
-        let result = shared.run(work);
+        let mut has_slept = false;
+        let result = shared.run(|engine| {
+            let result = work(engine);
+            has_slept = engine.take_has_slept();
+            result
+        });
         // The helper announces its sleep and then checks the count; this is the mirror image.
         shared.crossings.store(crossings + 2, SeqCst);
-        if shared.helper_asleep.load(SeqCst) && shared.helper_asleep.swap(false, SeqCst) {
-            helper.bell.ring();
+        if shared.helper_asleep.load(SeqCst) {
+            helper.is_alarm_set = has_slept && helper.wakers.alarm.set(TICK);
+            if !helper.is_alarm_set && shared.helper_asleep.swap(false, SeqCst) {
+                helper.wakers.bell.ring();
+            }
         }
         result
     }
@@ -95,13 +115,13 @@ impl Driver {
 impl Drop for Driver {
     fn drop(&mut self) {
         let helper = self.helper.take();
-        if let Some(Helper { bell, process, .. }) = &helper {
+        if let Some(Helper { wakers, process, .. }) = &helper {
             if *process != std::process::id() {
                 // In a forked child there is no thread to join, and the links are the parent's.
                 return std::mem::forget(helper);
             }
             self.shared.stopping.store(true, SeqCst);
-            bell.ring();
+            wakers.bell.ring();
         }
         // The helper ends meanwhile. A broken engine has dropped its links already.
         let _ = self.shared.run(Engine::leave);
@@ -113,7 +133,7 @@ impl Drop for Driver {
 /// The helper thread's side.
 struct Attendant {
     shared: Arc<Shared>,
-    bell: Arc<Bell>,
+    wakers: Arc<Wakers>,
     sockets: OwnedFd,
 }
 
@@ -153,12 +173,14 @@ impl Attendant {
     }
 
     fn wait(&self, on_sockets: bool, timeout: Option<Duration>) {
-        let mut fds =
-            [PollFd::new(&*self.bell, PollFlags::IN), PollFd::new(&self.sockets, PollFlags::IN)];
+        let Wakers { bell, alarm } = &*self.wakers;
+        let mut fds = [bell.as_fd(), alarm.as_fd(), self.sockets.as_fd()]
+            .map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));
         let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
-        match poll(&mut fds[..1 + usize::from(on_sockets)], timeout.as_ref()) {
-            Ok(_) if fds[0].revents().is_empty() => {}
-            Ok(_) => self.bell.silence(),
+        match poll(&mut fds[..2 + usize::from(on_sockets)], timeout.as_ref()) {
+            Ok(_) if !fds[0].revents().is_empty() => bell.silence(),
+            Ok(_) if !fds[1].revents().is_empty() => alarm.silence(),
+            Ok(_) => {}
             Err(_) => thread::sleep(TICK),
         }
     }

@@ -131,6 +131,13 @@ impl Timers {
         self.delay = Delay::NotBegun;
     }
 
+    /// Has a search start by then.
+    #[inline]
+    pub fn search_by(&mut self, due: Moment) {
+        self.delay =
+            Delay::Until(if let Delay::Until(end) = self.delay { end.min(due) } else { due });
+    }
+
     /// Whether `delay_us` have passed since this was first asked.
     fn has_waited(&mut self, now: Moment, delay_us: u64) -> bool {
         self.delay = match self.delay {

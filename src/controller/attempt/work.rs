@@ -344,7 +344,7 @@ fn can_be_chosen(summary: &Summary) -> bool {
 
 /// Runs the components to the start of their blocks.
 #[inline]
-fn prepare(cx: &mut Context<'_>, fuel: &mut u64) -> Result<Progress, Trouble> {
+pub(super) fn prepare(cx: &mut Context<'_>, fuel: &mut u64) -> Result<Progress, Trouble> {
     cx.solver.prepare(fuel).map_err(|breakdown| {
         let is_limit = matches!(breakdown.fault.kind, FaultKind::Limit(_));
         let kind = if is_limit { FailureKind::Limit } else { FailureKind::Component };

@@ -174,8 +174,14 @@ impl Peer {
     pub fn commit_direct(&mut self, offer: &Offer) -> bool {
         let Phase::Running(running) = &mut self.phase else { return false };
         self.parties.application.forget_gotten();
-        !self.parties.application.has_pending_failure()
-            && running.run(&mut self.parties, |attempt, cx| attempt.commit_direct(cx, offer))
+        if self.parties.application.has_pending_failure() {
+            return false;
+        }
+        let result = running.run(&mut self.parties, |attempt, cx| attempt.commit_direct(cx, offer));
+        result.unwrap_or_else(|trouble| {
+            self.follow_up(Err(trouble));
+            false
+        })
     }
 
     #[inline]

@@ -53,7 +53,7 @@ struct Waking {
 pub struct Partners {
     /// By handle, what `partner` gives.
     numbers: Vec<i64>,
-    /// By handle. Empty if no port is a seat's.
+    /// By handle, up to the last that a partner has held.
     places: Vec<Option<Place>>,
     occupants: Vec<Option<Occupant>>,
     queues: QueueEnds,
@@ -83,15 +83,11 @@ impl Partners {
             may_put.insert(handle);
             changed.insert(handle);
         }
-        let number = |it: &Attachment| if matches!(it, Attachment::Native) { -1 } else { 0 };
-        Partners {
-            numbers: layout.ports.iter().map(number).collect(),
-            places: if layout.ports.iter().any(is_seat) { vec![None; count] } else { Vec::new() },
-            open,
-            may_put,
-            changed,
-            ..Partners::default()
-        }
+        // Made of zeros, it takes no memory for the seats that nobody has held.
+        let mut numbers = vec![0; count];
+        let natives = numbers.iter_mut().zip(&layout.ports);
+        natives.filter(|(_, it)| matches!(it, Attachment::Native)).for_each(|it| *it.0 = -1);
+        Partners { numbers, open, may_put, changed, ..Partners::default() }
     }
 
     /// What `partner` gives for a main port.
@@ -114,6 +110,7 @@ impl Partners {
     ) {
         let mut ports = Vec::with_capacity(handles.len());
         for (&handle, place) in handles.iter().zip((0..).map(Var)) {
+            self.places.resize(self.places.len().max(handle + 1), None);
             let before = self.places[handle].replace((id, place));
             debug_assert!(before.is_none(), "a port has one partner");
             let var = wiring.var_end(wiring.outer()[handle]).var();
@@ -186,6 +183,11 @@ impl Partners {
     #[inline]
     pub(crate) fn queues(&self) -> &QueueEnds {
         &self.queues
+    }
+
+    #[inline]
+    pub(crate) fn queues_mut(&mut self) -> &mut QueueEnds {
+        &mut self.queues
     }
 
     /// The queue at a port, if it is not in this search yet. From now on it is.

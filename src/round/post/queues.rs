@@ -44,6 +44,8 @@ pub(crate) struct QueueEnd {
     pub placement: Placement,
     /// The last search that it was loaded into.
     pub loaded_in: u64,
+    /// Its place among the ports of the last run without a search that touched it.
+    pub slot: usize,
 }
 
 impl QueueEnd {
@@ -105,6 +107,15 @@ impl QueueEnds {
     #[inline]
     pub fn eager(&self, place: usize) -> Option<usize> {
         self.eager.get(place).copied()
+    }
+
+    /// How many of those that are not dormant a round could use.
+    #[inline]
+    pub fn ready_count(&self) -> usize {
+        self.eager
+            .iter()
+            .filter(|&&handle| self.get(handle).is_some_and(QueueEnd::is_ready))
+            .count()
     }
 
     /// The first dormant one from this handle on, if they are few.

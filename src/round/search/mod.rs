@@ -15,6 +15,7 @@ mod nogoods;
 pub(super) mod notes;
 pub(super) mod question;
 mod refusals;
+pub(super) mod run;
 mod schedule;
 mod starts;
 mod states;

@@ -21,11 +21,11 @@ use slice::{Pause, SearchState, Slice};
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
 use super::exchange::project::Projector;
-use super::model::direct::direct_routes;
 use super::search::branch::Branch;
+use super::search::run::Run;
 use super::{
-    Across, Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter,
-    NeighbourId, Note, PayloadId, Predicate, Progress, Readable, Shape, Store, Summary, Var,
+    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId,
+    Note, PayloadId, Predicate, Progress, Readable, Shape, Shortcut, Store, Summary, Var,
 };
 use crate::vm::Message;
 
@@ -102,7 +102,7 @@ pub struct Solver {
     lanes: Vec<u32>,
     settings: Settings,
     engines: Engines,
-    direct_routes: Vec<Across>,
+    shortcut: Shortcut,
     /// How many rounds have been committed.
     rounds: u64,
 
@@ -110,6 +110,7 @@ pub struct Solver {
     loader: Loader,
     causes: Causes,
     projector: Projector,
+    run: Run,
 
     attempt: AttemptState,
     search: SearchState,
@@ -124,7 +125,8 @@ impl Solver {
         debug_assert_eq!(settings.decides, layout.parent.is_none(), "the root of the tree decides");
         let engines = Engines::new(&store.network, &layout, &shape.forwarders);
         Solver {
-            direct_routes: direct_routes(engines.flattened(), &layout),
+            shortcut: Shortcut::of(engines.flattened(), &layout),
+            run: Run::default(),
             engines,
             store,
             layout,
@@ -298,7 +300,7 @@ impl Solver {
     #[inline]
     pub fn step(&mut self, fuel: &mut u64) -> Option<Conclusion> {
         let conclusion = loop {
-            match self.run(fuel) {
+            match self.run_slice(fuel) {
                 Pause::Concluded(conclusion) => break conclusion,
                 Pause::OutOfFuel => return None,
                 Pause::Touched => {
@@ -314,7 +316,7 @@ impl Solver {
     }
 
     #[inline]
-    fn run(&mut self, fuel: &mut u64) -> Pause {
+    fn run_slice(&mut self, fuel: &mut u64) -> Pause {
         let engine = self.engines.active_mut();
         let mut slice = Slice {
             branch: &mut engine.branch,

@@ -1,8 +1,9 @@
 //! What a solver does with queues, and with rounds that need no search.
 
 use super::Solver;
+use crate::round::model::offer::Operation;
 use crate::round::post::queues::{Placement, QueueEnd, Supply};
-use crate::round::{Across, Attachment, Goal};
+use crate::round::{Attachment, Goal, Shortcut};
 use crate::vm::Message;
 
 impl Solver {
@@ -19,8 +20,15 @@ impl Solver {
             _ => Placement::Eager,
         };
         let (var, limit) = (wiring.var_end(outer).var(), is_narrow.then_some(limit));
-        let end =
-            QueueEnd { supply: Supply::Nothing, var, limit, is_open, placement, loaded_in: 0 };
+        let end = QueueEnd {
+            supply: Supply::Nothing,
+            var,
+            limit,
+            is_open,
+            placement,
+            loaded_in: 0,
+            slot: 0,
+        };
         partners.add_queue(handle, end);
     }
 
@@ -30,13 +38,37 @@ impl Solver {
         self.branch().fired_queues()
     }
 
-    /// By handle, where each native port leads, if there is nothing else to a round. Else empty.
+    /// How a round may be found without a search.
     #[inline]
-    pub fn direct_routes(&self) -> &[Across] {
-        &self.direct_routes
+    pub fn shortcut(&self) -> &Shortcut {
+        &self.shortcut
     }
 
-    /// Counts a round over such routes, in which these native ports fired.
+    /// Runs the one component on a batch, and commits if that is a round which a search would have
+    /// been right to choose. The store must be prepared.
+    #[inline]
+    pub fn commit_run(&mut self, batch: &[Operation]) -> bool {
+        debug_assert!(matches!(self.shortcut, Shortcut::Run), "there is one component");
+        let branch = &mut self.engines.active_mut().branch;
+        branch.abandon(&mut self.store);
+        let (wiring, _, partners, _) = branch.lend();
+        let may_stay_away = self.settings.preemptive;
+        if !self.run.attempt(&mut self.store, wiring, partners, batch, may_stay_away) {
+            return false;
+        }
+        partners.count_round();
+        branch.count_direct_round(self.run.fired().map(|(handle, _)| handle));
+        self.rounds += 1;
+        true
+    }
+
+    /// The main ports that fired in that round, each with its message. Each is given once.
+    #[inline]
+    pub fn next_of_run(&mut self) -> Option<(usize, Message)> {
+        self.run.next_fired()
+    }
+
+    /// Counts a round over [`Shortcut::Routes`], in which these native ports fired.
     #[inline]
     pub fn commit_direct(&mut self, handles: impl Iterator<Item = usize>) {
         debug_assert_eq!(self.attempt.goal, Goal::Round, "only an ordinary attempt commits");

@@ -63,6 +63,9 @@ pub struct Engine {
     clock: Clock,
     polled: Moment,
     spin: Spin,
+    /// How many syncs have begun since the last wait.
+    unwaited: u32,
+    has_slept: bool,
     peer_timeout: Duration,
     resume: Duration,
     interrupter: Interrupter,
@@ -95,6 +98,8 @@ impl Engine {
             clock: Clock::new(),
             polled: Moment(0),
             spin: Spin::new(options.spin),
+            unwaited: 0,
+            has_slept: false,
             peer_timeout: options.config.peer_timeout,
             resume: options.config.resume,
             interrupter,

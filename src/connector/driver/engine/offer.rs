@@ -11,6 +11,7 @@ impl Engine {
     #[inline]
     pub fn start_sync(&mut self, staging: &mut Staging, timeout: Option<Duration>) {
         staging.begin_sync();
+        self.unwaited = self.unwaited.saturating_add(1);
         let is_self_contained = self.controller.is_self_contained();
         if self.has_raws() {
             // A frame that has arrived must count, even in a sync that need not wait for it.
@@ -23,7 +24,7 @@ impl Engine {
         if self.interrupter.is_pending() || self.deferred_error.is_some() {
             return self.refuse_offer(staging);
         }
-        if is_self_contained && self.controller.commit_direct(self.clock.now, &mut staging.offer) {
+        if self.controller.commit_direct(self.clock.now, &mut staging.offer) {
             self.round = Round::Done(Ok(0));
             if self.controller.is_streaming() {
                 self.write();
@@ -54,7 +55,7 @@ impl Engine {
     fn offer(&mut self, staging: &mut Staging, timeout: Option<Duration>, rough: bool) {
         self.call_ends = timeout.filter(|_| !rough).map(|timeout| self.after(timeout));
         self.round = Round::Open { interrupted: false };
-        self.controller.offer(self.clock.now, &mut staging.offer, self.call_ends);
+        self.controller.offer_to_search(self.clock.now, &mut staging.offer, self.call_ends);
         self.work();
         if !rough || !matches!(self.round, Round::Open { .. }) {
             return;

@@ -7,7 +7,17 @@ use crate::connector::driver::links::{DirectRead, Links};
 use crate::connector::driver::timing::earlier;
 use crate::controller::Moment;
 
+/// After so many syncs without a wait, a peer is part of a stream. What it waits for then comes in
+/// bulk, and polling for it only takes time from the other end, if they share a core.
+const MAX_UNWAITED: u32 = 32;
+
 impl Engine {
+    /// Whether a call has slept since this was last asked.
+    #[inline]
+    pub fn take_has_slept(&mut self) -> bool {
+        std::mem::take(&mut self.has_slept)
+    }
+
     /// Blocks until there is input or a timer is due, and then takes a turn.
     pub(super) fn wait(&mut self) {
         let due = self.deadline();
@@ -17,13 +27,16 @@ impl Engine {
             self.read_clock();
         } else if !self.spin(due) {
             self.poll(due.map(|due| self.until(due)));
+            self.has_slept = true;
         }
+        self.unwaited = 0;
         self.work();
     }
 
     /// Polls briefly, if that has been paying. Says whether input came.
     fn spin(&mut self, due: Option<Moment>) -> bool {
-        let allowance_us = if let Round::Idle = self.round { 0 } else { self.spin.allowance_us() };
+        let is_pointless = matches!(self.round, Round::Idle) || self.unwaited > MAX_UNWAITED;
+        let allowance_us = if is_pointless { 0 } else { self.spin.allowance_us() };
         if allowance_us == 0 {
             return false;
         }
