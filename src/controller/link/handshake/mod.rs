@@ -4,75 +4,26 @@
 //! the listener's backlog takes nobody's place. A dialler speaks the newest version first, and a
 //! listener answers in the dialler's. One that cannot says so, and is dialled again in its own.
 
+mod dial;
+mod port;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::listen::{Listening, Match, TOO_OLD};
-use super::matching::Kind;
 use super::{Links, Role};
-use crate::controller::types::{Binding, Config, DialId, Event, LinkId, Moment};
+use crate::controller::types::{Binding, Config, DialId, Event, LinkId};
 use crate::vm::Network;
-use crate::wire::{
-    Capabilities, DialledPort, Frame, Greeting, Hello, Malformed, QueueLengths, Version,
-};
+use crate::wire::{Capabilities, Frame, Greeting, Malformed, QueueLengths, Version};
+use dial::{Dial, DialState};
+use port::{ChannelName, Pairing, Port};
 
 /// Why a side may not have a second link on which it dials another side.
 pub const SECOND_UPLINK: &str = "a side may dial only one other side, at one address and from one \
     peer; dial all its ports there, or add `queue` to the addresses of the other links";
-
-/// A channel's name at both its ends: who dialled it, and as which of its dialled ports.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ChannelName {
-    pub dialler: u64,
-    pub index: u32,
-}
-
-/// The other end of a channel within the side.
-#[derive(Clone, Copy, Debug)]
-pub struct Pairing {
-    pub link: LinkId,
-    pub peer: u64,
-    pub channel: ChannelName,
-}
-
-/// A main port.
-#[derive(Debug)]
-pub struct Port {
-    pub name: Arc<str>,
-    pub gets: bool,
-    /// Shared with the ports beside it that have the same, since a server has very many.
-    pub binding: Arc<Binding>,
-    /// It is open, or has met a port that is, so it leads out of the side.
-    pub leaves_side: bool,
-    /// The length of the queue that this end asks for, and of the one that it has with its latest
-    /// partner. 0 is none.
-    asked_queue: u32,
-    pub agreed_queue: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum DialState {
-    Down,
-    /// It said hello then, and has a link whose handshake is unfinished.
-    Greeting(Moment),
-    /// The same, but it waits its turn for a seat. The listener's answer took so long.
-    Queued {
-        round_trip_us: u64,
-    },
-    Up,
-}
-
-#[derive(Debug)]
-struct Dial {
-    ports: Vec<usize>,
-    first_index: u32,
-    is_open: bool,
-    state: DialState,
-    /// What its next link speaks.
-    version: Version,
-}
+const ALL_TAKEN: &str = "all its ports are taken";
 
 /// What a step of a handshake has come to, beyond the handshake itself.
 #[derive(Debug)]
@@ -116,42 +67,6 @@ pub struct Handshakes {
     /// The ports that connect waits for, whose other end has not confirmed.
     unlinked: usize,
     stage: Stage,
-}
-
-impl Dial {
-    /// Whether it is open, and may have to share rounds with whoever it reaches.
-    fn is_open_uplink(&self, ports: &[Port]) -> bool {
-        self.is_open && self.ports.iter().any(|&handle| ports[handle].asked_queue == 0)
-    }
-
-    /// How long its hello took to be answered, if the answer has just come.
-    fn round_trip_us(&self, now: Moment) -> u64 {
-        match self.state {
-            DialState::Greeting(since) => now.0 - since.0,
-            DialState::Queued { round_trip_us } => round_trip_us,
-            DialState::Down | DialState::Up => 0,
-        }
-    }
-}
-
-impl Port {
-    fn kind(&self) -> Option<Kind> {
-        let (listener, label) = self.binding.listens()?;
-        Some(Kind { listener, label: label.to_owned(), gets: self.gets })
-    }
-
-    fn as_dialled(&self) -> Option<DialledPort> {
-        Some(DialledPort { gets: self.gets, label: self.binding.dials()?.1.to_owned() })
-    }
-
-    /// The length of its queue if it is sure to be one for the connector's life, and otherwise 0.
-    pub fn queue(&self) -> u32 {
-        if self.binding.is_open() { self.asked_queue } else { self.agreed_queue }
-    }
-
-    fn holds_up_connect(&self) -> bool {
-        self.binding.is_link() && !self.binding.is_open()
-    }
 }
 
 impl Handshakes {
@@ -291,24 +206,6 @@ impl Handshakes {
         self.ports.iter().any(is_seat)
     }
 
-    pub fn dialled(&mut self, links: &mut Links, id: DialId, link: LinkId) {
-        let dial = self.dials.get_mut(&id).filter(|dial| dial.state == DialState::Down);
-        let Some(dial) = dial.filter(|_| self.stage != Stage::Paused) else {
-            return links.close(link);
-        };
-        dial.state = DialState::Greeting(links.now());
-        let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
-        let resumable = links.offer_to_resume(link, id, dial.version);
-        let greeting = Greeting { is_open: dial.is_open, resumable, ..self.greeting };
-        if dial.is_open {
-            links.expect_answer(link);
-        }
-        links.begin(link, dial.version);
-        let queues = dial.ports.iter().map(|&it| self.ports[it].asked_queue).collect();
-        let hello = Hello { greeting, first_index: dial.first_index, ports, queues };
-        links.send(link, &Frame::Hello(hello));
-    }
-
     pub fn accepted(&mut self, links: &mut Links, link: LinkId) {
         match self.stage {
             Stage::Paused => links.close(link),
@@ -428,33 +325,6 @@ impl Handshakes {
         self.listening.forget(links, link);
     }
 
-    fn dial_again(&mut self, links: &mut Links, id: DialId) {
-        self.dials.entry(id).and_modify(|dial| dial.state = DialState::Down);
-        self.dial_if_down(links, id);
-    }
-
-    pub fn dial_if_down(&self, links: &mut Links, id: DialId) {
-        if self.stage != Stage::Paused && self.dials[&id].state == DialState::Down {
-            links.emit(Event::Dial(id));
-        }
-    }
-
-    fn fall_back(&mut self, links: &mut Links, link: LinkId, id: DialId, older: Version) -> Met {
-        if self.dials[&id].is_open || self.asks_for_queue(&self.dials[&id].ports) {
-            return self.refused(links, link, LISTENER_TOO_OLD);
-        }
-        tracing::debug!(peer = links.name(link), "falling back to version {older}");
-        self.dials.entry(id).and_modify(|dial| dial.version = older);
-        self.abandon(links, link);
-        Met::Nothing
-    }
-
-    fn refused(&mut self, links: &mut Links, link: LinkId, what: &str) -> Met {
-        let text = format!("the listener at {} {what}", links.name(link));
-        self.abandon(links, link);
-        Met::Refused(text)
-    }
-
     fn has_open(&self, ports: &[usize]) -> bool {
         ports.iter().any(|&handle| self.ports[handle].binding.is_open())
     }
@@ -507,32 +377,6 @@ impl Handshakes {
         }
     }
 
-    fn welcomed(&mut self, links: &mut Links, link: LinkId, id: DialId, peer: Greeting) -> Met {
-        let Dial { first_index, is_open, .. } = self.dials[&id];
-        let round_trip_us = self.dials[&id].round_trip_us(links.now());
-        let ports = self.dials[&id].ports.clone();
-        let leaves_side = (is_open || peer.is_open) && self.shares(&ports);
-        if leaves_side && !peer.may_cross_sides()
-            || self.asks_for_queue(&ports) && !peer.may_queue()
-        {
-            return self.refused(links, link, LISTENER_TOO_OLD);
-        }
-        if leaves_side && *self.uplink.get_or_insert(id) != id {
-            return self.refused(links, link, &format!("is of another side, but {SECOND_UPLINK}"));
-        }
-        links.settle_resuming(link, id, &peer);
-        links.send(link, &Frame::Confirm);
-        self.dials.entry(id).and_modify(|dial| dial.state = DialState::Up);
-        self.pair(
-            &ports,
-            link,
-            peer.id,
-            ChannelName { dialler: self.greeting.id, index: first_index },
-        );
-        self.join(links, link, peer, &ports, leaves_side);
-        if leaves_side { Met::Uplink { ports, round_trip_us } } else { self.met_queues(ports) }
-    }
-
     fn pair(&mut self, ports: &[usize], link: LinkId, peer: u64, first: ChannelName) {
         for (&handle, place) in ports.iter().zip(0..) {
             let channel = ChannelName { index: first.index.saturating_add(place), ..first };
@@ -567,7 +411,3 @@ impl Handshakes {
         tracing::debug!(peer = links.name(link), %version, "a link has its ports");
     }
 }
-
-const ALL_TAKEN: &str = "all its ports are taken";
-const LISTENER_TOO_OLD: &str =
-    "is of a release of reowolf that is too old for an open port or a queue; upgrade it";
