@@ -220,7 +220,7 @@ impl Options {
     #[doc(hidden)]
     pub fn watch_partners<F>(mut self, watch: F) -> Options
     where
-        F: Fn(super::Movement, &crate::controller::Presence),
+        F: Fn(super::watcher::Movement, &crate::controller::Presence),
         F: Send + Sync + std::panic::RefUnwindSafe + 'static,
     {
         self.watcher = Some(Watcher(std::sync::Arc::new(watch)));

@@ -4,6 +4,7 @@ mod columns;
 mod merge;
 mod page;
 mod read;
+mod row;
 mod seats;
 mod weave;
 

@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::columns::Column;
-use super::merge::{Peer, Row, Table};
+use super::merge::{Peer, Table};
+use super::row::Row;
 
 const HEAD: &str = include_str!("page.html");
 const STYLE: &str = include_str!("page.css");

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
-use super::merge::Row;
+use super::row::Row;
 
 /// Sets of numbers that only ever grow together.
 pub struct Groups(Vec<usize>);

@@ -7,7 +7,7 @@ use std::os::fd::AsFd;
 use mio::Registry;
 use rustc_hash::FxHashMap;
 
-use super::{Arrival, Origin};
+use super::arrival::{Arrival, Origin};
 use crate::connector::driver::source::{Party, Source};
 use crate::connector::error::{Error, Result};
 use crate::controller::{DialId, Moment};

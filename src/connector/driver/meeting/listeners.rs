@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use mio::Registry;
 use rustc_hash::FxHashSet;
 
-use super::{Arrival, Origin};
+use super::arrival::{Arrival, Origin};
 use crate::connector::driver::source::{Party, Source};
 use crate::connector::error::{Error, Result};
 use crate::controller::{ListenerId, Moment};

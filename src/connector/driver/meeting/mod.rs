@@ -1,6 +1,7 @@
 //! Accepts and dials: while the application is inside connect, and ever after for open ports and
 //! for links that resume.
 
+mod arrival;
 mod diallers;
 mod listeners;
 
@@ -10,26 +11,11 @@ use super::source::Party;
 use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::Result;
-use crate::controller::{DialId, ListenerId, Moment};
-use crate::transport::{Stream, Tls};
+use crate::controller::{DialId, Moment};
+use crate::transport::Tls;
+pub use arrival::{Arrival, Origin};
 use diallers::Diallers;
 use listeners::Listeners;
-
-/// Which end made a stream.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Origin {
-    Accepted(ListenerId),
-    Dialled(DialId),
-}
-
-/// A stream that is up.
-pub struct Arrival {
-    pub origin: Origin,
-    /// It is for open ports, so no trouble with it may fail connect.
-    pub is_open: bool,
-    pub stream: Box<dyn Stream>,
-    pub name: String,
-}
 
 /// What came of looking for a new stream.
 #[derive(Clone, Copy, PartialEq)]

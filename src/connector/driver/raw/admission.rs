@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use mio::Registry;
 
-use super::seat::{Fate, Standing, Tenant};
+use super::fate::Fate;
+use super::seat::{Standing, Tenant};
 use super::{RawSocket, Raws, SocketState};
 use crate::connector::driver::meeting::{Admission, Arrival, Origin};
 use crate::connector::driver::parting::Manner;

@@ -1,6 +1,7 @@
 //! The plain sockets behind a connector's raw ports.
 
 mod admission;
+mod fate;
 mod input;
 mod output;
 mod seat;
