@@ -14,7 +14,7 @@ static void send_hello(Connector *c, const char *address) {
 
     must(connector_put(c, INPUT, "hello", 5));
     must(connector_sync(c, TIMEOUT_MS));
-    puts("the receiver has it");
+    puts("the round has committed");
 }
 
 static void receive_hello(Connector *c, const char *address) {

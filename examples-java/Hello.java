@@ -35,7 +35,7 @@ public final class Hello {
 
         connector.put("input", "hello".getBytes(UTF_8));
         connector.sync(TIMEOUT);
-        System.out.println("the receiver has it");
+        System.out.println("the round has committed");
     }
 
     private static void receive(Connector connector, String address) throws ReowolfException {

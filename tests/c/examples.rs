@@ -7,7 +7,7 @@ fn hello_passes_a_message_between_two_processes() {
     let hello = CProgram::build("examples-c/hello.c");
     let mut receiver = hello.spawn(&["receive", "127.0.0.1:0"]);
     let address = receiver.read_after("listening on ");
-    assert_eq!(hello.run(&["send", &address]), "the receiver has it\n");
+    assert_eq!(hello.run(&["send", &address]), "the round has committed\n");
     assert_eq!(receiver.succeed(), "got hello\n");
 }
 
@@ -57,7 +57,7 @@ fn event_loop_serves_two_connectors_and_standard_input() {
     let mut lines = [(); 3].map(|()| server.read_line());
     lines.sort();
     assert_eq!(lines, ["first: hello", "second: hello", "typed: anyone there?"]);
-    assert_eq!(senders.map(|sender| sender.succeed()), ["the receiver has it\n"; 2]);
+    assert_eq!(senders.map(|sender| sender.succeed()), ["the round has committed\n"; 2]);
     assert_eq!(server.succeed(), "");
 }
 

@@ -13,12 +13,12 @@ fn hello_sends_to_c_and_receives_from_it() {
     let hello = CProgram::build("examples-c/hello.c");
     let mut receiver = spawn(&["Hello", "receive", "127.0.0.1:0"]);
     let address = receiver.read_after("listening on ");
-    assert_eq!(hello.run(&["send", &address]), "the receiver has it\n");
+    assert_eq!(hello.run(&["send", &address]), "the round has committed\n");
     assert_eq!(receiver.succeed(), "got hello\n");
 
     let mut receiver = hello.spawn(&["receive", "127.0.0.1:0"]);
     let address = receiver.read_after("listening on ");
-    assert_eq!(spawn(&["Hello", "send", &address]).succeed(), "the receiver has it\n");
+    assert_eq!(spawn(&["Hello", "send", &address]).succeed(), "the round has committed\n");
     assert_eq!(receiver.succeed(), "got hello\n");
 }
 
