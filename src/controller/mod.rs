@@ -212,7 +212,8 @@ impl Controller {
     /// busy sender from an idle one.
     #[inline]
     pub fn handle_written(&mut self, now: Moment) {
-        self.at(now).queues().0.written(now);
+        let (queues, links) = self.peer.queues();
+        queues.written(links, now);
     }
 
     /// As if the offer's deadline had come. Its outcome still follows, and may be a commit.

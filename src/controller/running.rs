@@ -116,7 +116,7 @@ impl Running {
     #[inline]
     pub fn advance(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
         self.run(parties, |attempt, cx| {
-            let was_offering = cx.application.standing().is_some();
+            let (was_offering, rounds) = (cx.application.standing().is_some(), cx.solver.rounds());
             if cx.partners.deadline() <= cx.links.now() {
                 cx.partners.act_on_time(cx.links);
                 cx.partners.has_changes().then(|| attempt.nudge());
@@ -125,7 +125,13 @@ impl Running {
             attempt.end_grace(cx);
             attempt.work(cx, SLICE_FUEL)?;
             let has_outcome = was_offering && cx.application.standing().is_none();
-            if cx.partners.queues.are_used() && !has_outcome && !attempt.is_runnable() {
+            // An application that has its outcome, or is between two, may be about to put more.
+            let was_at_work = was_offering || rounds != cx.solver.rounds();
+            if cx.partners.queues.are_used()
+                && was_at_work
+                && !has_outcome
+                && !attempt.is_runnable()
+            {
                 cx.partners.queues.rest(cx.links, was_offering);
             }
             attempt.close_if_cut_off(cx)?;

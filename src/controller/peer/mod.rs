@@ -174,6 +174,7 @@ impl Peer {
     pub fn commit_direct(&mut self, offer: &Offer) -> bool {
         let Phase::Running(running) = &mut self.phase else { return false };
         self.parties.application.forget_gotten();
+        self.parties.partners.queues.offered(self.parties.links.now());
         if self.parties.application.has_pending_failure() {
             return false;
         }

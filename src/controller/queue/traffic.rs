@@ -6,9 +6,8 @@ use crate::controller::types::{LinkId, Moment};
 use crate::vm::Message;
 use crate::wire::{Frame, MAX_SHORT_BYTES, Malformed};
 
-/// A busy sender's messages are gathered up to this many bytes, and for this long.
+/// A busy sender's messages are gathered up to this many bytes.
 const MAX_GATHERED_BYTES: usize = 48 << 10;
-const MAX_GATHERING_US: u64 = 200;
 /// Credit that the putter is unlikely to be waiting for is kept this long, to go with more.
 const MAX_OWING_US: u64 = 1000;
 const NO_SUCH_QUEUE: Malformed = Malformed::Frame("a frame for a queue that it does not have");
@@ -76,10 +75,10 @@ impl Queues {
             && outlet.gathered.amount().is_below(queue.batch)
             && outlet.gathered.bytes().len() < MAX_GATHERED_BYTES
         {
-            self.gathering.add(handle, queue, links.now().plus_us(MAX_GATHERING_US));
+            self.gathering.add(handle, queue, self.pace.gather_until(links.now()));
         } else {
             queue.send(links);
-            self.pace.written(links.now());
+            self.pace.sent(links.now());
         }
     }
 
@@ -136,10 +135,17 @@ impl Queues {
         Ok(is_news)
     }
 
-    /// The driver has finished writing, which took until now.
+    /// The application makes an offer.
     #[inline]
-    pub fn written(&mut self, now: Moment) {
-        self.pace.written(now);
+    pub fn offered(&mut self, now: Moment) {
+        self.pace.offered(now);
+    }
+
+    /// The driver has finished writing, which took from the last time that it gave until now.
+    #[inline]
+    pub fn written(&mut self, links: &mut Links, now: Moment) {
+        self.pace.written(links.now(), now);
+        links.set_time(now);
     }
 
     /// When [`Queues::send_due`] has something to do.
@@ -152,7 +158,7 @@ impl Queues {
     pub fn send_due(&mut self, links: &mut Links) {
         if self.gathering.due <= links.now() {
             self.gathering.send(&mut self.all, links);
-            self.pace.written(links.now());
+            self.pace.sent(links.now());
         }
         if self.owing.due <= links.now() {
             self.owing.send(&mut self.all, links);

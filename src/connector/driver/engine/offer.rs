@@ -18,15 +18,16 @@ impl Engine {
             self.poll(Some(Duration::ZERO));
         } else if !is_self_contained {
             self.read_clock();
-        } else if self.net.is_some() && self.clock.skim() {
-            self.attend_to_time();
         }
+        let has_new_time = !is_self_contained || self.net.is_some() && self.clock.skim();
         if self.interrupter.is_pending() || self.deferred_error.is_some() {
             return self.refuse_offer(staging);
         }
         if self.controller.commit_direct(self.clock.now, &mut staging.offer) {
             self.round = Round::Done(Ok(0));
-            if self.controller.is_streaming() {
+            if has_new_time && self.has_something_due() {
+                self.work();
+            } else if self.controller.is_streaming() {
                 self.write();
             }
         } else {
@@ -34,12 +35,10 @@ impl Engine {
         }
     }
 
-    /// Rounds that need no search never reach [`Self::work`], so what is due is done between them.
-    fn attend_to_time(&mut self) {
+    /// Rounds that need no search would never reach [`Self::work`] otherwise.
+    fn has_something_due(&self) -> bool {
         let now = self.clock.now;
-        if self.is_poll_due() || self.controller.next_deadline().is_some_and(|due| due <= now) {
-            self.work();
-        }
+        self.is_poll_due() || self.controller.next_deadline().is_some_and(|due| due <= now)
     }
 
     #[cold]
