@@ -81,6 +81,12 @@ impl Address {
     pub fn parse(text: &str) -> Result<(Address, Parameters), MalformedAddress> {
         let (place, parameters) = Parameters::split_off(text)?;
         require(
+            place.contains('/') && !place.starts_with("raw-")
+                || !place.contains('&')
+                || place.contains('['),
+            "the parameters begin with `?`, as in `host:7000?open&queue=10`",
+        )?;
+        require(
             parameters.framing.is_none() || place.starts_with("raw-tcp://"),
             "only a `raw-tcp://` address has a framing",
         )?;
@@ -272,6 +278,7 @@ mod tests {
             ("raw-udp://host:1?open", "leave out `open`"),
             ("host:1?open/label", "label goes before"),
             ("host:1?open=1", "no value"),
+            ("host:1&open", "begin with `?`"),
             ("host:1?queue", "`queue=1000`"),
             ("host:1?queue=", "from 1 to"),
             ("host:1?queue=0", "from 1 to"),

@@ -19,6 +19,14 @@ primitive no_zeros(in a, out b) {
     }
 }
 composite both_ways(in a, out b, in back, out got) { new sync(a, b); new sync(back, got); }
+composite stocked(in a, out b) { new nfifo(a, b, 10); }
+composite either(in a, in other, out b) { new merger({a, other}, b); }
+primitive endless(in a, out b) {
+    while (true) synchronous {
+        if (fires(a)) get(a);
+        if (fires(b)) put(b, \"more\");
+    }
+}
 composite twice(in a, out b, out c) { new replicator(a, {b, c}); }
 ";
 
@@ -304,4 +312,73 @@ fn a_switchboard_serves_clients_with_and_without_queues() {
             (0..30).for_each(|number| ask(&mut queued, &[number]).unwrap());
         }
     }
+}
+
+#[test]
+fn what_a_getter_holds_outlasts_the_sender_that_ends_its_connector() {
+    for mode in [Mode::Cooperative, Mode::Preemptive] {
+        let options = Options::new().mode(mode);
+        let [mut sender, mut getter] =
+            queue_pair((Options::new(), "plain", "?queue=9"), (options, "stocked", ""));
+        (0..5).for_each(|number| _ = put(&mut sender, &[number], PATIENCE).unwrap());
+        eventually("the fifo has them all", || {
+            getter.sync(BRIEFLY).is_ok() && sender.flush(Duration::ZERO).is_ok()
+        });
+        drop(sender);
+        eventually("the sender has gone", || getter.partner("a").unwrap() == 0);
+        (0..5).for_each(|number| assert_eq!(get(&mut getter, "b").unwrap(), [number]));
+        assert_fails(get(&mut getter, "b"), ErrorKind::Closed, "over");
+    }
+}
+
+#[test]
+fn a_getter_whose_component_never_runs_out_ends_with_its_sender() {
+    let [sender, mut getter] =
+        queue_pair((Options::new(), "plain", "?queue=9"), (Options::new(), "endless", ""));
+    drop(sender);
+    eventually("the connector is over", || {
+        get(&mut getter, "b").is_err_and(|it| it.kind() == ErrorKind::Closed)
+    });
+}
+
+#[test]
+fn the_first_sender_to_finish_does_not_cost_the_other_what_has_come() {
+    for mode in [Mode::Cooperative, Mode::Preemptive] {
+        let mut peers = vec![end(Options::new().mode(mode), "both_ways", &["b", "got"])];
+        for port in ["a", "back"] {
+            let (address, mut sender) = (
+                listen_with(&mut peers[0], port, "?queue=9"),
+                end(Options::new(), "plain", &["a"]),
+            );
+            sender.bind_active("b", address).unwrap();
+            peers.push(sender);
+        }
+        connect_all(&mut peers);
+        (0..5).for_each(|number| _ = put(&mut peers[2], &[number], PATIENCE).unwrap());
+        drop(peers.pop());
+        peers.truncate(1);
+        assert_fails(get(&mut peers[0], "b"), ErrorKind::Closed, "can still be got");
+        (0..5).for_each(|number| assert_eq!(get(&mut peers[0], "got").unwrap(), [number]));
+        assert_fails(get(&mut peers[0], "got"), ErrorKind::Closed, "over");
+    }
+}
+
+#[test]
+fn a_merger_of_queues_that_are_all_ready_takes_from_each_in_turn() {
+    let mut peers = vec![end(Options::new(), "either", &["b"])];
+    for port in ["a", "other"] {
+        let (address, mut sender) = (
+            listen_with(&mut peers[0], port, "?queue=20&open"),
+            end(Options::new(), "plain", &["a"]),
+        );
+        sender.bind_active("b", address).unwrap();
+        peers.push(sender);
+    }
+    connect_all(&mut peers);
+    for name in [2, 1] {
+        let mut sender = peers.pop().unwrap();
+        (0..20).for_each(|_| _ = put(&mut sender, &[name], PATIENCE).unwrap());
+    }
+    let names: Vec<_> = (0..40).map(|_| get(&mut peers[0], "b").unwrap()[0]).collect();
+    assert!(names.windows(4).all(|four| four.contains(&1) && four.contains(&2)), "{names:?}");
 }

@@ -1,5 +1,6 @@
 //! Lets partners come and go, and ends the attempts of seats' links, between one search and the next.
 
+use super::stock::outlasts;
 use super::votes::Withdrawer;
 use super::work::Work;
 use super::{Attempt, Context, Trouble};
@@ -110,7 +111,7 @@ fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
 }
 
 fn leave(cx: &mut Context<'_>, id: PartnerId, end: &End) -> Result<(), Trouble> {
-    if cx.partners.has_undelivered(id) {
+    if cx.partners.has_undelivered(id) || outlasts(cx, id) {
         drain(cx, id, end);
         return Ok(());
     }

@@ -11,6 +11,7 @@ mod receive;
 mod reports;
 mod seats;
 mod starve;
+mod stock;
 mod uplink;
 mod verdict;
 mod votes;

@@ -141,7 +141,9 @@ impl Attempt {
         end: End,
     ) -> Result<(), Trouble> {
         let Some(partner) = cx.partners.get(id) else { return Ok(()) };
-        let may_go_on = partner.is_open || cx.partners.has_undelivered(id);
+        let may_go_on = partner.is_open
+            || cx.partners.has_undelivered(id)
+            || cx.partners.is_required_sender(id);
         match partner.way {
             Way::Seat(seat) => cx.solver.partners_mut().retract(seat),
             Way::OpenSocket => cx.sockets.vacate(&partner.ports),

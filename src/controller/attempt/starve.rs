@@ -14,7 +14,7 @@ pub(super) fn starvation(cx: &Context<'_>) -> Failure {
     let (name, why) = (&cx.solver.store().network.ports[port].name, &end.text);
     let kind = if end.kind == FailureKind::Closed { end.kind } else { FailureKind::PeerLost };
     let text = format!("the round needs the queue on port `{name}`, and {why}");
-    Failure::new(kind, format!("{text}; what its other queues hold can still be got"))
+    Failure::new(kind, format!("{text}; what this connector holds can still be got"))
 }
 
 fn starved_text(cx: &Context<'_>) -> String {
@@ -45,7 +45,13 @@ impl Attempt {
             && cx.application.standing().is_some_and(|offer| {
                 offer.batches().all(|batch| batch.iter().any(|(port, _)| is_cut_off(*port)))
             });
-        if is_doomed { self.starve(cx) } else { Ok(()) }
+        // The connector is there only to pass on what it holds, so no offer waits.
+        let is_late = !self.is_runnable() && cx.partners.is_outlasting();
+        if is_doomed || is_late && cx.application.standing().is_some() {
+            self.starve(cx)
+        } else {
+            Ok(())
+        }
     }
 
     /// Ends the offer of a peer that is idle and alone, once no socket has anything more to say.

@@ -212,6 +212,16 @@ impl Queues {
         queues.map(held).sum()
     }
 
+    /// Whether this peer gets from a queue at one of these ports.
+    pub fn gets_at(&self, handles: &[usize]) -> bool {
+        handles.iter().filter_map(|&handle| self.get(handle)).any(|queue| queue.terms.gets)
+    }
+
+    /// Whether any message has come that is still to be taken.
+    pub fn hold_any(&self) -> bool {
+        (0..self.all.len()).any(|handle| self.undelivered(&[handle]) > 0)
+    }
+
     /// Whether a message for one of these ports is there, or may yet come.
     pub fn may_deliver(&self, handles: &[usize]) -> bool {
         let is_live = |queue: &Queue| queue.terms.gets && queue.link.is_some();

@@ -16,6 +16,8 @@ pub(super) struct Drains {
     ends: BTreeMap<PartnerId, End>,
     /// Those of them that are not open.
     required: Vec<PartnerId>,
+    /// The components have been seen to run out of messages when they are given no more.
+    is_stock_finite: bool,
     /// Those that have other ports than queues, with a time and the messages that were left before
     /// it, earliest first. Those ports are silent, which may be just what holds the messages up.
     watched: std::collections::VecDeque<(Moment, PartnerId, u64)>,
@@ -134,6 +136,28 @@ impl Partners {
         while let Some(id) = self.queues.next_emptied() {
             self.see_off(links, id);
         }
+        if !self.drains.required.is_empty() {
+            self.see_off_required(links);
+        }
+    }
+
+    /// Whether a partner puts into a queue here, and the connector ends with it.
+    pub fn is_required_sender(&self, id: PartnerId) -> bool {
+        self.get(id).is_some_and(|partner| !partner.is_open && self.queues.gets_at(&partner.ports))
+    }
+
+    /// Whether such a one has gone and its messages have all been taken.
+    #[inline]
+    pub fn is_outlasting(&self) -> bool {
+        self.drains.required.iter().any(|&id| !self.has_undelivered(id))
+    }
+
+    pub fn is_stock_finite(&self) -> bool {
+        self.drains.is_stock_finite
+    }
+
+    pub fn set_stock_finite(&mut self) {
+        self.drains.is_stock_finite = true;
     }
 
     /// Has those go that the connector ends with, unless they still have messages.
