@@ -1,14 +1,13 @@
 package reowolf;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static reowolf.Arguments.nanos;
+import static reowolf.Arguments.utf8;
 
 import java.net.SocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 
 /**
  * One peer's share of a protocol.
@@ -25,8 +24,7 @@ public final class Connector implements AutoCloseable {
     private static final String MAIN = "main";
 
     private final Handle handle;
-    /** The names that have been looked up, so that a name costs a round no native call. */
-    private final Map<String, Integer> ports = new ConcurrentHashMap<>();
+    private final PortNames ports;
 
     /**
      * Makes a connector with the default options.
@@ -36,6 +34,7 @@ public final class Connector implements AutoCloseable {
      */
     public Connector() {
         handle = new Handle();
+        ports = new PortNames(handle);
     }
 
     /**
@@ -133,7 +132,7 @@ public final class Connector implements AutoCloseable {
      * @throws BindException if there is no such port
      */
     public int port(String portName) throws BindException {
-        return find(BindException::new, portName);
+        return ports.find(BindException::new, portName);
     }
 
     /**
@@ -330,7 +329,7 @@ public final class Connector implements AutoCloseable {
      * @throws CommunicationException as for a handle
      */
     public void put(String portName, byte[] message) throws CommunicationException {
-        put(find(CommunicationException::of, portName), message);
+        put(ports.find(CommunicationException::of, portName), message);
     }
 
     /**
@@ -350,7 +349,7 @@ public final class Connector implements AutoCloseable {
      * @throws CommunicationException as for a handle
      */
     public void get(String portName) throws CommunicationException {
-        get(find(CommunicationException::of, portName));
+        get(ports.find(CommunicationException::of, portName));
     }
 
     /**
@@ -455,7 +454,7 @@ public final class Connector implements AutoCloseable {
      * @throws CommunicationException as for a handle
      */
     public byte[] gotten(String portName) throws CommunicationException {
-        return gotten(find(CommunicationException::of, portName));
+        return gotten(ports.find(CommunicationException::of, portName));
     }
 
     /**
@@ -475,7 +474,7 @@ public final class Connector implements AutoCloseable {
      * @throws CommunicationException as for a handle
      */
     public void closePort(String portName) throws CommunicationException {
-        closePort(find(CommunicationException::of, portName));
+        closePort(ports.find(CommunicationException::of, portName));
     }
 
     /**
@@ -498,7 +497,7 @@ public final class Connector implements AutoCloseable {
      * @throws CommunicationException as for a handle
      */
     public long partner(String portName) throws CommunicationException {
-        return partner(find(CommunicationException::of, portName));
+        return partner(ports.find(CommunicationException::of, portName));
     }
 
     /**
@@ -545,23 +544,5 @@ public final class Connector implements AutoCloseable {
      */
     public boolean isClosed() {
         return handle.isClosed();
-    }
-
-    private <E extends ReowolfException> int find(Handle.Failure<E> failure, String name) throws E {
-        Integer port = ports.get(Objects.requireNonNull(name, "portName"));
-        if (port == null || isClosed()) {
-            port = handle.number(failure, peer -> Native.port(peer, name.getBytes(UTF_8)));
-            ports.put(name, port);
-        }
-        return port;
-    }
-
-    private static byte[] utf8(String text, String parameter) {
-        return Objects.requireNonNull(text, parameter).getBytes(UTF_8);
-    }
-
-    /** The conversion saturates, at some 292 years. */
-    private static long nanos(Duration timeout) {
-        return Math.max(0, TimeUnit.NANOSECONDS.convert(timeout));
     }
 }
