@@ -228,6 +228,8 @@ pub struct Presence {
     pub name: String,
     /// The same at both ends of its link; 0 for a plain socket.
     pub link: u64,
+    /// Its link only carries queues, and its ports here are not open, so nobody can follow it.
+    pub is_fixed_queue: bool,
     /// The first round that this holds for.
     pub round: u64,
     /// Why it went. Empty if it has come.

@@ -103,7 +103,7 @@ fn a_queue_is_flushed_at_the_end_of_the_input() {
         let mut receiver = run(main, &["--listen", &format!("input=127.0.0.1:0{listens}")]);
         let sender = run(main, &["--dial", &format!("output={}{dials}", receiver.address())]);
         let sender = sender.fed(numbers(5000));
-        assert!(receiver.complain(0, "joined") == numbers(5000));
+        assert!(receiver.succeed() == numbers(5000));
         let ended = sender.end();
         assert!(ended.code == Some(0) && !ended.stderr.contains("warning"), "{}", ended.stderr);
     }

@@ -74,6 +74,7 @@ fn presence(cx: &Context<'_>, id: PartnerId, partner: &Partner, why: &str) -> Bo
         ports: partner.ports.clone(),
         name: partner.name.clone(),
         link: partner.link_number,
+        is_fixed_queue: partner.way == Way::Queues && !partner.is_open,
         round: cx.solver.rounds(),
         why: why.to_owned(),
     })

@@ -33,7 +33,9 @@ pub fn watch(options: Options) -> (Options, Unread) {
     let ((sender, entries), missed) = (sync_channel(MAX_UNREAD), Arc::new(AtomicUsize::new(0)));
     let unread = Unread { sender: sender.clone(), entries, missed: missed.clone() };
     let options = options.watch_partners(move |movement, presence| {
-        if sender.try_send(Some((movement, Box::new(presence.clone())))).is_err() {
+        if !presence.is_fixed_queue
+            && sender.try_send(Some((movement, Box::new(presence.clone())))).is_err()
+        {
             missed.fetch_add(1, SeqCst);
         }
     });
