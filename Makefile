@@ -19,6 +19,6 @@ test: $(TEST_NEEDS)
 
 lint: $(LINT_STEPS)
 	$(CARGO) fmt --check
-	$(CARGO) check --locked --no-default-features
+	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps

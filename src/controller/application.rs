@@ -182,6 +182,7 @@ impl Application {
         self.watched.take().is_none()
     }
 
+    #[cfg(feature = "internals")]
     #[inline]
     pub fn gotten(&self, port: usize) -> Option<&Message> {
         self.gotten.get(port.checked_sub(self.first_native)?)?.as_ref()

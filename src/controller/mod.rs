@@ -215,6 +215,7 @@ impl Controller {
     }
 
     /// What the last offer's chosen batch got on a port, until the next offer.
+    #[cfg(feature = "internals")]
     #[inline]
     pub fn gotten(&self, port: usize) -> Option<&Message> {
         self.peer.application().gotten(port)

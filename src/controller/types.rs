@@ -199,7 +199,7 @@ pub struct Identity {
     pub peer: u64,
     /// By port handle, the number that both peers have for a channel between them.
     pub channels: Vec<Option<u32>>,
-    /// The handles of the ports that are open, or whose far ends are.
+    /// The handles of the ports that are open, or whose far ends are, or that have queues.
     pub open: Vec<usize>,
 }
 

@@ -30,4 +30,6 @@ pub use post::queues::Supply;
 pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
-pub use solver::{Conclusion, Prospects, Rehearsal, Rehearsed, Settings, Solver};
+#[cfg(feature = "internals")]
+pub use solver::Rehearsal;
+pub use solver::{Conclusion, Prospects, Rehearsed, Settings, Solver};

@@ -4,6 +4,8 @@
 //! at other times. It waits first for the components, and then for the queues that they have filled.
 
 mod forecast;
+#[cfg(feature = "internals")]
+mod leaving;
 mod outlets;
 mod words;
 
@@ -13,8 +15,7 @@ use words::Left;
 
 use super::Controller;
 use super::types::{Failure, FailureKind, Moment};
-use crate::round::{NeighbourId, Offer, Rehearsal};
-use crate::wire::Capabilities;
+use crate::round::Offer;
 
 /// The time between two looks at the components is this share of the flush so far, within bounds.
 const LOOKS_PER_ELAPSED: u64 = 8;
@@ -87,30 +88,6 @@ impl Controller {
     /// How many rounds this side has committed, as far as this peer has heard.
     pub fn rounds(&self) -> u64 {
         self.peer.latest_rounds().map_or(0, |running| running.solver().rounds())
-    }
-
-    /// A rehearsal from the last round on, even if the connector is over, in which the `out` ports
-    /// with these handles take anything.
-    pub fn rehearse(&self, takers: &[usize]) -> Option<Rehearsal> {
-        self.peer.latest_rounds().map(|it| it.solver().rehearse(takers.iter().copied()))
-    }
-
-    /// Whether the components have passed on all that they can without the application.
-    pub fn is_drained(&self) -> bool {
-        let takers = Outlets::of(self).handles(|_| true);
-        self.forecast(&takers, Horizon::FirstMessage).is_ok_and(|it| it.is_empty())
-    }
-
-    /// Whether this peer's leaving could strand a message in another peer of its side.
-    pub fn may_strand_others(&self) -> bool {
-        let Some(running) = self.peer.running() else { return false };
-        let (view, links) = (running.view(), &self.peer.parties().links);
-        let neighbours = (0..view.layout().neighbours.len() as u32).map(NeighbourId);
-        let mut own = neighbours.filter(|&it| view.uplink() != Some(it));
-        own.any(|neighbour| {
-            let link = running.link_to(neighbour);
-            link.is_some_and(|it| !links.peer(it).capabilities.contains(Capabilities::SINK))
-        })
     }
 
     fn forecast(&self, takers: &[usize], horizon: Horizon) -> Result<Forecast, Failure> {

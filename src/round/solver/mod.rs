@@ -14,7 +14,9 @@ use std::sync::Arc;
 use decide::Deciding;
 use engine::Engines;
 use list::Listing;
-pub use rehearsal::{Rehearsal, Rehearsed};
+#[cfg(feature = "internals")]
+pub use rehearsal::Rehearsal;
+pub use rehearsal::Rehearsed;
 pub use sides::Prospects;
 use slice::{Pause, SearchState, Slice};
 

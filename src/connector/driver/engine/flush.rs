@@ -56,6 +56,7 @@ impl Engine {
         }
     }
 
+    #[cfg(feature = "tokio")]
     pub fn has_flush_result(&self) -> bool {
         matches!(&self.round, Round::Flushing(flush) if flush.result().is_some())
     }
