@@ -199,7 +199,7 @@ pub struct Identity {
     pub peer: u64,
     /// By port handle, the number that both peers have for a channel between them.
     pub channels: Vec<Option<u32>>,
-    /// The handles of the ports that are open, or whose far ends are.
+    /// The handles of the ports that are open, or whose far ends are, or that have queues.
     pub open: Vec<usize>,
 }
 
@@ -228,6 +228,8 @@ pub struct Presence {
     pub name: String,
     /// The same at both ends of its link; 0 for a plain socket.
     pub link: u64,
+    /// Its link only carries queues, and its ports here are not open, so nobody can follow it.
+    pub is_fixed_queue: bool,
     /// The first round that this holds for.
     pub round: u64,
     /// Why it went. Empty if it has come.
