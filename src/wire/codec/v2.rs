@@ -144,7 +144,7 @@ fn read_extras(
     while !reader.0.is_empty() {
         match (reader.number::<u64>()?, Reader(reader.bytes()?)) {
             (OPEN_FIELD, _) => greeting.is_open = true,
-            (QUEUE_FIELD, mut field) => {
+            (QUEUE_FIELD, mut field) if greeting.may_queue() => {
                 greeting.max_queue_bytes = field.number()?;
                 queues.0 = field.list(Plan::MAX_VARS as usize, Reader::number)?;
             }
