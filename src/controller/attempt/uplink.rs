@@ -169,7 +169,9 @@ impl Attempt {
         match local {
             _ if !prospects.may_share => None,
             // Whoever has yet to speak might lead the offers past what the listener refuses.
-            None if !cx.view.has_absentees_of_its_own() => Some(Urgency::Awaited),
+            None if !cx.view.has_absentees_of_its_own() && !cx.partners.has_queues_on_uplink() => {
+                Some(Urgency::Awaited)
+            }
             None => Some(Urgency::Standing),
             Some(_) if cx.decider.was_declined(self.header.offers) => None,
             Some(age) if age.fires() && !(prospects.is_sharing_overdue && is_due) => None,

@@ -43,6 +43,9 @@ enum Stage {
     /// No round knows of it yet.
     Coming,
     InUse,
+    /// The getter at this open port has gone, and keeps its ports for the messages that it left.
+    /// What is put is lost, so that nothing holds those up.
+    Discarding,
     /// What it held is given up.
     Dropped,
 }
@@ -91,16 +94,16 @@ pub(super) struct Queues {
 }
 
 impl Queue {
-    /// Whether a round can use it. What is put for an open port's partner that has gone is lost,
-    /// so that nothing holds up the messages that it left.
+    /// Whether a round can use it.
     #[inline]
     fn is_ready(&self) -> bool {
-        self.stage == Stage::InUse
-            && match &self.half {
-                Half::Getting(intake) => intake.held().messages > 0,
-                Half::Putting(_) if self.link.is_none() => self.terms.is_open,
-                Half::Putting(outlet) => outlet.held().is_below(self.terms.room),
+        match (self.stage, &self.half) {
+            (Stage::InUse, Half::Getting(intake)) => intake.held().messages > 0,
+            (Stage::InUse, Half::Putting(outlet)) => {
+                self.link.is_some() && outlet.held().is_below(self.terms.room)
             }
+            (stage, _) => stage == Stage::Discarding,
+        }
     }
 
     #[inline]
@@ -181,6 +184,15 @@ impl Queues {
     /// Nothing more can be sent for these ports, or will come.
     pub fn cut(&mut self, handles: &[usize]) {
         self.change(handles, |queue| queue.link = None);
+    }
+
+    /// What rounds put into the open ones among these ports is lost from now on.
+    pub fn discard_puts(&mut self, handles: &[usize]) {
+        self.change(handles, |queue| {
+            if queue.stage == Stage::InUse && queue.terms.is_open && !queue.terms.gets {
+                queue.stage = Stage::Discarding;
+            }
+        });
     }
 
     /// No search from now on uses the queues among these ports.

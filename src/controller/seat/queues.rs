@@ -78,6 +78,10 @@ impl Partners {
         frame: Frame,
     ) -> Result<bool, Malformed> {
         let partner = self.by_queue_link.get(&link).and_then(|id| self.all.get(id));
+        // No round would ever know of such a listener's queues.
+        if self.uplink().is_some_and(|it| it.link() == Some(link) && !it.has_lineage()) {
+            return Err(Malformed::Frame("a frame for a queue before its lineage"));
+        }
         self.queues.hear(links, (link, partner.map_or(&[], |it| &it.ports)), frame)
     }
 
@@ -111,6 +115,12 @@ impl Partners {
         self.undelivered(id) > 0 || required.is_some() && self.all.iter().any(has_more)
     }
 
+    /// Whether the link on which this peer has dialled another side carries queues too.
+    pub fn has_queues_on_uplink(&self) -> bool {
+        let listener = self.uplink().and_then(|uplink| self.get(uplink.partner()));
+        listener.is_some_and(|partner| partner.queue_link.is_some())
+    }
+
     /// A partner as the application sees it: it is there, or its messages still are.
     pub fn holder(&self, id: PartnerId) -> Option<&Partner> {
         self.present(id).or(self.get(id).filter(|_| self.has_undelivered(id)))
@@ -122,6 +132,7 @@ impl Partners {
         let left = self.undelivered(id);
         let Some(partner) = self.all.get_mut(&id) else { return };
         partner.standing = Standing::Draining;
+        self.queues.discard_puts(&partner.ports);
         self.drains.ends.insert(id, end.clone());
         if !partner.is_open {
             self.drains.required.push(id);

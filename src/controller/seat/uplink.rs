@@ -91,6 +91,11 @@ impl Uplink {
         self.lineage.as_deref().unwrap_or_default()
     }
 
+    #[inline]
+    pub fn has_lineage(&self) -> bool {
+        self.lineage.is_some()
+    }
+
     /// Returns whether it is the first.
     pub fn set_lineage(&mut self, diallers: Vec<u64>) -> bool {
         self.lineage.replace(diallers).is_none()

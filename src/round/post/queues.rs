@@ -118,6 +118,12 @@ impl QueueEnds {
             .count()
     }
 
+    /// The handle of the one with this variable, if it is placed as a port of the uplink.
+    pub fn on_uplink(&self, var: Var) -> Option<usize> {
+        let is_it = |end: &QueueEnd| end.var == var && end.placement == Placement::Uplink;
+        self.eager.iter().copied().find(|&handle| self.get(handle).is_some_and(is_it))
+    }
+
     /// The first dormant one from this handle on, if they are few.
     #[inline]
     pub fn next_of_few(&self, from: usize) -> Option<usize> {

@@ -52,7 +52,8 @@ impl Solver {
     /// The handle of the seat's port that has this variable.
     pub fn seat_port(&self, var: Var) -> Option<usize> {
         let wiring = self.engines.flattened();
-        Some(wiring.route(wiring.channel_of(var)?).seat_port? as usize)
+        let seat_port = wiring.route(wiring.channel_of(var)?).seat_port;
+        seat_port.map(|it| it as usize).or_else(|| self.partners().queues().on_uplink(var))
     }
 
     /// Sets the longest message that the listener at the other end of the uplink accepts.

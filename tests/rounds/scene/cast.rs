@@ -38,6 +38,8 @@ pub struct Link {
     /// Without one, its label is its number.
     pub label: Option<String>,
     pub open: Option<Open>,
+    /// The lengths of the queue that its dialler and its listener ask for. 0 is none.
+    pub queues: [u32; 2],
 }
 
 /// Which ends of a link are open.
@@ -51,9 +53,11 @@ pub enum Open {
 const OPEN: [(&str, Open); 3] =
     [("dialler", Open::Dialler), ("listener", Open::Listener), ("both", Open::Both)];
 
+const QUEUES: [&str; 2] = ["dialler-queue", "listener-queue"];
+
 impl Link {
     pub fn new(dialler: Port, listener: Port) -> Link {
-        Link { dialler, listener, address: 0, label: None, open: None }
+        Link { dialler, listener, address: 0, label: None, open: None, queues: [0; 2] }
     }
 }
 
@@ -99,6 +103,8 @@ impl Cast {
             match *option {
                 ["address", address] => link.address = address.parse().expect("a number"),
                 ["label", label] => link.label = Some(label.to_owned()),
+                ["dialler-queue", length] => link.queues[0] = length.parse().expect("a length"),
+                ["listener-queue", length] => link.queues[1] = length.parse().expect("a length"),
                 ["open", end] => {
                     link.open = Some(OPEN.iter().find(|it| it.0 == end).expect("an end").1)
                 }
@@ -111,13 +117,16 @@ impl Cast {
     /// The peers exist, and none has called connect.
     pub fn simulate(&self) -> Sim {
         let mut specs: Vec<Spec> = self.peers.iter().map(|peer| peer.spec.clone()).collect();
-        for (index, &Link { dialler, listener, address, ref label, open }) in
+        for (index, &Link { dialler, listener, address, ref label, open, queues }) in
             self.links.iter().enumerate()
         {
             let label = label.clone().unwrap_or(index.to_string());
             let address = listener.0 + specs.len() * address;
             specs[dialler.0] = specs[dialler.0].clone().dial([dialler.1], address, &label);
             specs[listener.0] = specs[listener.0].clone().listen([listener.1], &label);
+            for ((peer, port), length) in [dialler, listener].into_iter().zip(queues) {
+                specs[peer].config.queues.extend((length > 0).then_some((port, length)));
+            }
             for ((peer, port), end) in [(dialler, Open::Dialler), (listener, Open::Listener)] {
                 if open == Some(end) || open == Some(Open::Both) {
                     specs[peer].bindings[port] = specs[peer].bindings[port].clone().opened();
@@ -173,6 +182,8 @@ fn configure(config: &mut Config, option: &str) {
         ("decides", "") => config.decider_bias = DECIDER_BIAS,
         ("preemptive", "") => config.preemptive = true,
         ("unflattened", "") => config.flatten = false,
+        ("unrecorded", "") => config.record = false,
+        ("max-queue-bytes", bytes) => config.max_queue_bytes = bytes.parse().expect("a number"),
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
         ("max-partner-rows", rows) => config.max_partner_rows = rows.parse().expect("a number"),
         ("peer-timeout", time) => config.peer_timeout = Duration::from_micros(microseconds(time)),
@@ -194,7 +205,7 @@ impl fmt::Display for Cast {
                 writeln!(f, "    {line}")?;
             }
         }
-        for &Link { dialler, listener, address, ref label, open } in &self.links {
+        for &Link { dialler, listener, address, ref label, open, queues } in &self.links {
             write!(f, "link {} {}", self.full_name(dialler), self.full_name(listener))?;
             if address != 0 {
                 write!(f, " address {address}")?;
@@ -203,6 +214,9 @@ impl fmt::Display for Cast {
             OPEN.iter()
                 .filter(|it| Some(it.1) == open)
                 .try_for_each(|it| write!(f, " open {}", it.0))?;
+            for (option, length) in QUEUES.into_iter().zip(queues).filter(|it| it.1 > 0) {
+                write!(f, " {option} {length}")?;
+            }
             writeln!(f)?;
         }
         for &port in &self.sockets {

@@ -19,6 +19,8 @@ pub enum Command {
         batches: Vec<Batch>,
         timeout_us: Option<u64>,
     },
+    /// The application puts these in a row, for as long as each commits without a search.
+    Burst(Port, Vec<Vec<u8>>),
     /// As if the timeout of its offer had come.
     Withdraw(usize),
     Leave(usize),
@@ -51,6 +53,7 @@ impl Command {
             Command::Offer { peer, ref batches, timeout_us } => {
                 sim.offer(peer, batches, timeout_us)
             }
+            Command::Burst(port, ref messages) => sim.burst(port, messages),
             Command::Withdraw(peer) => sim.call(peer, |controller, _| controller.withdraw()),
             Command::Leave(peer) => sim.call(peer, |controller, now| controller.leave(now)),
             Command::Kill(peer) => sim.kill(peer),
@@ -92,6 +95,9 @@ impl Command {
                 offer(peer, batches, Some(microseconds(time)))
             }
             ["offer", peer, ref batches @ ..] => offer(peer, batches, None),
+            ["burst", port, ref messages @ ..] => {
+                Command::Burst(cast.port(port), messages.iter().map(|it| unquote(it)).collect())
+            }
             ["withdraw", peer] => Command::Withdraw(cast.peer(peer)),
             ["leave", peer] => Command::Leave(cast.peer(peer)),
             ["kill", peer] => Command::Kill(cast.peer(peer)),
@@ -119,6 +125,10 @@ impl Command {
                 let batches: Vec<_> = batches.iter().map(|b| print_batch(cast, peer, b)).collect();
                 let within = timeout_us.map(|us| format!(" within {us}us")).unwrap_or_default();
                 format!("offer {} {}{within}", cast.name(peer), batches.join(" or "))
+            }
+            Command::Burst(port, ref messages) => {
+                let messages: Vec<_> = messages.iter().map(|it| quote(it)).collect();
+                format!("burst {} {}", cast.full_name(port), messages.join(" "))
             }
             Command::Withdraw(peer) => format!("withdraw {}", cast.name(peer)),
             Command::Leave(peer) => format!("leave {}", cast.name(peer)),

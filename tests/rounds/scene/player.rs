@@ -104,6 +104,9 @@ impl Player {
                     });
                     self.gets[*peer] = gets.collect();
                 }
+                if let Command::Burst((peer, _), _) = command {
+                    self.gets[peer] = vec![Vec::new()];
+                }
                 command.apply(&mut self.sim);
             }
         }

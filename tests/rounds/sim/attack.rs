@@ -10,6 +10,8 @@ use super::{Batch, Sim, Spec, Weather, get, nothing, put};
 
 const BOUNDS: Bounds = Bounds { frame_bytes: 1 << 16, message_bytes: 1 << 12 };
 const MAX_EVENTS: usize = 40;
+/// The bit of a script's seed that makes queues of some channels.
+pub const QUEUES: u8 = 32;
 
 pub fn drain(outbox: &mut Outbox) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -107,6 +109,13 @@ pub fn controller(script: &[u8]) -> usize {
     let Some((&seed, edits)) = script.split_first() else { return 0 };
     let is_ring = seed & 64 == 0;
     let mut specs = if is_ring { RING.clone() } else { HUBS.clone() };
+    let has_queues = seed & QUEUES != 0;
+    if has_queues {
+        // Links of queues alone, and one that has a queue beside a shared channel.
+        for (peer, port) in [(1, usize::from(is_ring)), (3, 1), (4, 1)] {
+            specs[peer].config.queues.insert(port, 3);
+        }
+    }
     specs[usize::from(seed) % 5].config.preemptive = seed > 127;
     let mut sim = Sim::new(specs, Weather { max_delay_us: 100, ..Weather::CALM }, seed.into());
     let (mut edits, mut passed) = (edits.as_chunks::<4>().0.to_vec(), 0);
@@ -133,7 +142,7 @@ pub fn controller(script: &[u8]) -> usize {
             Some(_) => continue,
             None => break,
         };
-        let message = vec![7; [0, 1, 2, 2000][sim.rng.usize(..4)]];
+        let message = vec![7; [0, 1, 2, if has_queues { 9000 } else { 2000 }][sim.rng.usize(..4)]];
         let offer = batches(is_ring, peer, message);
         let timeout_us = (sim.rng.u8(..4) == 0).then_some(200);
         if !sim.peers[peer].controller.is_over() {

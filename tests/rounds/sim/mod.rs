@@ -190,6 +190,21 @@ impl Sim {
         self.advance(peer);
     }
 
+    /// Puts messages for as long as that needs no search, as a busy driver does: the controller
+    /// is advanced only a moment later.
+    pub fn burst(&mut self, (peer, port): (usize, usize), messages: &[Vec<u8>]) {
+        let Peer { controller, offer, .. } = &mut self.peers[peer];
+        for message in messages {
+            offer.put(port, controller.copy_message(message));
+            if !controller.commit_direct(Moment(self.now_us), offer) {
+                offer.clear();
+                break;
+            }
+            self.events.push_back((peer, Event::Outcome(Ok(0))));
+        }
+        self.wake(peer, self.now_us + self.slice_us);
+    }
+
     /// Every peer offers, without a timeout, and gets its outcome.
     pub fn round(&mut self, offers: &[Vec<Batch>]) -> Vec<Outcome> {
         offers.iter().enumerate().for_each(|(peer, offer)| self.offer(peer, offer, None));

@@ -59,6 +59,12 @@ impl Spec {
         self
     }
 
+    /// It asks for a queue of this length at these ports.
+    pub fn queue(mut self, ports: impl IntoIterator<Item = usize>, length: u32) -> Spec {
+        self.config.queues.extend(ports.into_iter().map(|port| (port, length)));
+        self
+    }
+
     pub fn with(mut self, change: impl FnOnce(&mut Config)) -> Spec {
         change(&mut self.config);
         self

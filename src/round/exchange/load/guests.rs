@@ -93,16 +93,16 @@ impl Load<'_> {
         if self.loader.holders[end.0 as usize] >= self.loader.first_table {
             return;
         }
+        let handle = self.wiring.route(end.channel()).seat_port.unwrap_or_default() as usize;
+        if self.partners.queues().get(handle).is_some() {
+            return self.queue(handle);
+        }
         if !end.is_in() {
             // With a ghost for its message, what the reader does next may still rule the offers out.
             self.act(end, Action::Put(self.mail.ghost()));
             self.problem.end_row(Age::IDLE, Status::NeedsAbsent, None);
             self.problem.silent_row();
             return self.end_party(Owner::Stranger);
-        }
-        let handle = self.wiring.route(end.channel()).seat_port.unwrap_or_default() as usize;
-        if self.partners.queues().get(handle).is_some() {
-            return self.queue(handle);
         }
         let has_refused = self.partners.port(handle).is_some_and(|port| port.has_refused(None));
         if !has_refused || matches!(self.goal, Goal::Screen(_)) {
