@@ -7,7 +7,7 @@ FUZZ_OPTIONS_controller := -max_len=33
 
 .PHONY: soak bench-scale
 soak:
-	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds -- random:: sides:: --nocapture
+	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds -- random:: sides:: queues:: --nocapture
 
 bench-scale:
 	$(CARGO) bench --locked --bench scale

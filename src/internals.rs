@@ -33,8 +33,8 @@ pub mod round {
 
 pub mod wire {
     pub use crate::wire::{
-        Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC, Malformed,
-        Outbox, Payload, Pool, Timing, Token, Upkeep, Version,
+        Amount, Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC,
+        Malformed, Outbox, Payload, Pool, Run, Timing, Token, Upkeep, Version,
     };
 }
 

@@ -6,14 +6,16 @@ use std::rc::Rc;
 use fastrand::Rng;
 use reowolf::internals::controller::FailureKind;
 use reowolf::internals::round::{Predicate, Var};
-use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload, Timing};
+use reowolf::internals::wire::{Epoch, Frame, Outbox, Payload, Timing, Version};
 
 use crate::promises::{gate, through, wire};
+use crate::queues::at_rest;
 use crate::sim::attack::{self, drain};
 use crate::sim::{Sim, Weather, get, nothing, put};
 
 pub fn encode(frame: Frame) -> Vec<u8> {
     let mut outbox = Outbox::default();
+    outbox.set_version(Version::NEWEST);
     outbox.push(&frame);
     drain(&mut outbox)
 }
@@ -111,6 +113,12 @@ fn traffic() -> Vec<Vec<u8>> {
         sim.offer(1, &[put(0, message), nothing()], None);
         while sim.next_event(5000).is_some() {}
     }
+
+    // A queue adds its messages and credit.
+    let (tamper, putter) = (sim.tamper.take(), wire().dial([1], 1, "").queue([1], 2));
+    let mut sim = at_rest(vec![putter, wire().listen([0], "")]);
+    sim.tamper = tamper;
+    sim.round(&[vec![put(0, "m")], vec![get(1)]]);
     writes.take()
 }
 
@@ -133,11 +141,23 @@ fn damaged_bytes_never_panic_the_decoder() {
 
 #[test]
 fn damaged_traffic_never_panics_a_controller() {
-    assert_eq!([1, 65].map(|seed| attack::controller(&[seed])), [0, 0], "undamaged, no peer ends");
-    let ended = (0..700).map(|seed| {
-        let _replay = crate::random::Replay(seed);
-        let mut rng = Rng::with_seed(seed);
-        attack::controller(&(0..1 + 4 * rng.usize(1..4)).map(|_| rng.u8(..)).collect::<Vec<_>>())
-    });
-    assert!(ended.filter(|&peers| peers > 0).count() > 100, "the damage went unnoticed");
+    let undamaged = [1, 33, 65, 97].map(|seed| attack::controller(&[seed]));
+    assert_eq!(undamaged, [0; 4], "undamaged, no peer ends");
+    let ended = |seeds, queues| {
+        let play = |seed| {
+            let _replay = crate::random::Replay(seed);
+            let mut rng = Rng::with_seed(seed);
+            let mut script: Vec<_> = (0..1 + 4 * rng.usize(1..4)).map(|_| rng.u8(..)).collect();
+            script[0] = script[0] & !attack::QUEUES | queues;
+            if queues != 0 {
+                // Queues need few writes, so the damage must come sooner.
+                script.iter_mut().skip(1).step_by(4).for_each(|passed| *passed %= 48);
+            }
+            attack::controller(&script)
+        };
+        (0..seeds).map(play).filter(|&peers| peers > 0).count()
+    };
+    assert!(ended(700, 0) > 100, "the damage went unnoticed");
+    let with_queues = ended(300, attack::QUEUES);
+    assert!(with_queues > 40, "the damage to queues was noticed only {with_queues} times");
 }

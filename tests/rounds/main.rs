@@ -11,6 +11,7 @@ mod open;
 mod plain;
 mod preemptive;
 mod promises;
+mod queues;
 mod random;
 mod resuming;
 mod run;

@@ -3,6 +3,7 @@
 //! `REOWOLF_SEED=n` replays one seed. `REOWOLF_ROUNDS=n` runs seeds until so many rounds are judged.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::run::{Kind, Run};
 use crate::scene;
@@ -20,6 +21,59 @@ impl Drop for Replay {
 
 pub fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|value| value.parse().expect("a number"))
+}
+
+/// How often each thing was judged.
+#[derive(Default)]
+pub struct Cases(pub BTreeMap<&'static str, u64>);
+
+impl Cases {
+    pub fn count(&mut self, case: &'static str) {
+        self.count_if(true, case);
+    }
+
+    pub fn count_if(&mut self, holds: bool, case: &'static str) {
+        *self.0.entry(case).or_default() += u64::from(holds);
+    }
+}
+
+/// Plays so many seeds from the first on, or those that the environment asks for. Each of `cases`
+/// must be judged at least once in a hundred seeds.
+pub fn judge_seeds(
+    name: &str,
+    (first, seeds): (u64, u64),
+    cases: &[&str],
+    play: impl Fn(u64) -> Cases,
+) {
+    /// So many seeds may fail before a test gives up. The shortest scene is the one to study.
+    const MAX_FAILURES: usize = 12;
+    let play = |seed| {
+        let _replay = Replay(seed);
+        play(seed).0
+    };
+    if let Some(seed) = setting("REOWOLF_SEED") {
+        return println!("{:#?}", play(seed));
+    }
+    let (first, rounds) =
+        (first + setting("REOWOLF_FIRST").unwrap_or(0), setting("REOWOLF_ROUNDS"));
+    let (mut seed, mut failed, mut counts) = (first, Vec::new(), BTreeMap::from([("a commit", 0)]));
+    while rounds.map_or(seed - first < seeds, |rounds| counts["a commit"] < rounds)
+        && failed.len() < MAX_FAILURES
+    {
+        match catch_unwind(AssertUnwindSafe(|| play(seed))) {
+            Ok(cases) => {
+                cases.iter().for_each(|(case, count)| *counts.entry(case).or_default() += count)
+            }
+            Err(_) => failed.push(seed),
+        }
+        seed += 1;
+    }
+    println!("{name}: seeds {first}..{seed}");
+    counts.iter().for_each(|(case, count)| println!("    {case}: {count}"));
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
+    for case in cases {
+        assert!(counts.get(case).is_some_and(|it| 100 * it >= seed - first), "too seldom: {case}");
+    }
 }
 
 fn play(seed: u64, kind: Kind) -> Run {

@@ -152,5 +152,12 @@ fn a_steady_round_allocates_nothing() {
     }
     assert_steady("a merger", peers, &[get, put_or_nothing, put_or_nothing, put_or_nothing]);
 
+    for main in ["own_sync", "own_check"] {
+        let mut pair = vec![peer(PDL, main, &["a"]), peer(PDL, main, &["b"])];
+        let address = listen(&mut pair[1], "a");
+        pair[0].bind_active("b", format!("{address}?queue=16")).unwrap();
+        assert_steady(&format!("a stream between two of {main}"), pair, &[put, get]);
+    }
+
     assert_a_call_allocates_only_in_the_switchboard();
 }

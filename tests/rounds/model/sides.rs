@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::interpret::{Channels, Stop, Value, run};
 use super::search::{Move, Party, candidates, set, subsets};
-use super::{Batch, End, Round, State, World};
+use super::{Batch, Channel, End, Link, Round, State, World};
 
 /// What is known of a link's channel whose other end has no part in the search.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +51,25 @@ impl World {
         let both_ways =
             self.links.iter().flat_map(|link| [(link.from, link.to), (link.to, link.from)]);
         both_ways.filter(|(near, far)| peers.contains(&near.0) && !peers.contains(&far.0)).collect()
+    }
+
+    /// Cuts every one of these links in two, and gives each half to an outsider of its own, who
+    /// stands for a queue or another side. The putter's half comes first among the sockets.
+    pub fn sever(&mut self, links: &[Link]) {
+        self.links.retain(|link| !links.contains(link));
+        for &Link { from, to } in links {
+            let (near, far) = (self.handles[from.0][from.1], self.channels.len());
+            let getter = std::mem::replace(&mut self.channels[near].to, End::Application(from.0));
+            self.channels.push(Channel::new(End::Application(to.0), getter));
+            self.handles[to.0][to.1] = far;
+            if let End::Component(index) = getter {
+                let component = &mut self.components[index];
+                let inputs = &mut component.channels[..component.primitive.inputs];
+                inputs.iter_mut().filter(|it| **it == near).for_each(|it| *it = far);
+            }
+            self.bind_socket(from.0, from.1);
+            self.bind_socket(to.0, to.1);
+        }
     }
 
     /// `state`, but with the components of `peers` as they are in `other`.

@@ -14,16 +14,10 @@ mod run;
 mod services;
 mod unruly;
 
-use std::collections::BTreeMap;
-use std::panic::catch_unwind;
-
 use run::Run;
 
-use crate::random::{Replay, setting};
+use crate::random::{Cases, Replay, judge_seeds, setting};
 use crate::scene;
-
-/// So many seeds may fail before a test gives up. The shortest scene is the one to study.
-const MAX_FAILURES: usize = 12;
 
 fn play(seed: u64, has_accidents: bool) -> Run {
     let _replay = Replay(seed);
@@ -32,31 +26,12 @@ fn play(seed: u64, has_accidents: bool) -> Run {
     run
 }
 
-/// Each of `cases` must be judged at least once in a hundred seeds.
 fn run_seeds(has_accidents: bool, seeds: u64, cases: &[&str]) {
     if let Some(seed) = setting("REOWOLF_SEED") {
         return println!("{}", play(seed, has_accidents).stage);
     }
-    let first = u64::from(has_accidents) * 1_000_000_000 + setting("REOWOLF_FIRST").unwrap_or(0);
-    let (mut seed, mut failed, mut counts) = (first, Vec::new(), BTreeMap::from([("a commit", 0)]));
-    let rounds = setting("REOWOLF_ROUNDS");
-    while rounds.map_or(seed - first < seeds, |rounds| counts["a commit"] < rounds)
-        && failed.len() < MAX_FAILURES
-    {
-        match catch_unwind(|| play(seed, has_accidents).judge.cases) {
-            Ok(cases) => {
-                cases.iter().for_each(|(case, count)| *counts.entry(case).or_default() += count)
-            }
-            Err(_) => failed.push(seed),
-        }
-        seed += 1;
-    }
-    println!("Sides: seeds {first}..{seed}");
-    counts.iter().for_each(|(case, count)| println!("    {case}: {count}"));
-    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
-    for case in cases {
-        assert!(counts.get(case).is_some_and(|it| 100 * it >= seed - first), "too seldom: {case}");
-    }
+    let seeds = (u64::from(has_accidents) * 1_000_000_000, seeds);
+    judge_seeds("Sides", seeds, cases, |seed| Cases(play(seed, has_accidents).judge.cases));
 }
 
 #[test]
