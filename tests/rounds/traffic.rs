@@ -139,8 +139,9 @@ fn the_example_of_the_wire_protocol_is_what_peers_send() {
     }));
     sim.round(&offers);
     let page = include_str!("../../docs/wire-protocol.md");
+    let (_, section) = page.split_once("## An example").unwrap();
     let example =
-        page.split("```").nth(1).unwrap().split_whitespace().filter(|word| word.len() == 2);
+        section.split("```").nth(1).unwrap().split_whitespace().filter(|word| word.len() == 2);
     assert_eq!(sent.take().join(" "), example.collect::<Vec<_>>().join(" "));
 }
 

@@ -66,12 +66,13 @@ fn any_other_refusal_in_version_1_is_final() {
 
 #[test]
 fn a_listener_skips_capabilities_and_fields_that_it_does_not_know() {
-    let mut hello = pick_up(&mut connecting(wire().dial([1], 1, ""))).1;
-    // In place of the capabilities: bit 62, and then field 99 with three bytes.
+    let old = wire().dial([1], 1, "").with(|config| config.newest_version = Version::V1);
+    let mut hello = pick_up(&mut connecting(old)).1;
+    // What version 2 adds: capability bit 62, and then field 99 with three bytes.
     let more = [0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x40, 99, 3, 1, 2, 3];
-    hello.pop();
+    hello[4] = 2;
     hello.extend(more);
-    hello[5] += more.len() as u8 - 1;
+    hello[5] += more.len() as u8;
     let mut listener = connecting(wire().listen([0], "").with(|config| config.id = 1));
     let link = listener.handle_accepted(NOW, ListenerId(0), "there".to_owned());
     listener.handle_bytes(NOW, link, &hello);

@@ -239,11 +239,22 @@ impl Judge {
 
     /// A connector ends when a partner that it needs has gone and its messages are delivered, and
     /// not before. `struck` are the peers that were killed or made to leave.
-    pub fn check_ends(&mut self, lives: &[Life], struck: &[usize], is_connected: &[bool]) {
+    pub fn check_ends(
+        &mut self,
+        syncs: &[Option<Vec<Batch>>],
+        lives: &[Life],
+        struck: &[usize],
+        is_connected: &[bool],
+    ) {
         for (peer, side) in self.mesh.sides.iter().enumerate() {
             let is_needed = |it: &Crossing| !it.is_open[1];
             if lives[peer] == Life::Up && is_connected[peer] {
-                let is_draining = |it: &(_, usize)| self.is_owed(peer, it.1, |_| true);
+                // A side by itself first passes on what it holds, and keeps no offer waiting.
+                let gets = |it: &Crossing| it.to.0 == peer && it.queue.is_some() && is_needed(it);
+                let has_sender = self.bereft(peer, lives).iter().any(|it| gets(it.0));
+                let is_passing_on = side.len() == 1 && has_sender && syncs[peer].is_none();
+                let is_draining =
+                    |it: &(_, usize)| is_passing_on || self.is_owed(peer, it.1, |_| true);
                 assert!(self.bereft(peer, lives).iter().all(is_draining), "peer {peer} goes on");
             } else if lives[peer] == Life::Over && !side.iter().any(|it| struck.contains(it)) {
                 let has_cause = |&near: &usize| {

@@ -72,7 +72,7 @@ impl Run {
             assert!(spell == 0 || !self.struck.is_empty() || !is_connected.contains(&false));
             let lives = self.lives();
             self.judge.check_rest(&self.syncs, &lives, &is_connected);
-            self.judge.check_ends(&lives, &self.struck, &is_connected);
+            self.judge.check_ends(&self.syncs, &lives, &self.struck, &is_connected);
             for peer in 0..self.syncs.len() {
                 if self.is_up(peer) && self.syncs[peer].is_some() && self.rng.u8(..4) != 0 {
                     self.perform(Command::Withdraw(peer));
