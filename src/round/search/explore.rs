@@ -8,7 +8,7 @@ use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Owner};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
-use crate::round::{Age, Attachment, Breakdown, Layout, Status, Store};
+use crate::round::{Age, Attachment, Breakdown, Layout, Partners, Status, Store};
 use crate::vm::{ChannelId, ComponentId, Message, Stop, Unasked};
 
 /// What exploring one state found beside its rounds.
@@ -68,6 +68,7 @@ impl Explorer {
         let ports = vec![Attachment::Native; store.network.ports.len()];
         let layout = Layout { ports, ..Layout::default() };
         let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout, None);
+        **branch.partners_mut() = Partners::new(&layout);
         let (wiring, _, _, problem) = branch.lend();
         for &end in wiring.outer() {
             problem.push_scope(end);
