@@ -2,7 +2,7 @@
 
 use super::link::Links;
 use super::types::{Binding, Event, Failure, FailureKind, Moment};
-use crate::round::Offer;
+use crate::round::{Offer, Operation};
 use crate::vm::Message;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -101,6 +101,12 @@ impl Application {
     #[inline]
     pub fn standing(&self) -> Option<&Offer> {
         matches!(self.state, OfferState::Standing).then_some(&self.offer)
+    }
+
+    /// Whether an offer stands of which every batch has a get.
+    pub fn needs_a_message(&self) -> bool {
+        let has_get = |batch: &[Operation]| batch.iter().any(|(_, put)| put.is_none());
+        self.standing().is_some_and(|offer| offer.batches().all(has_get))
     }
 
     /// The number of the latest offer.

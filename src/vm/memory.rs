@@ -167,7 +167,7 @@ impl Machine {
     }
 
     /// The bytes that this machine holds, and that have not been `seen` in another.
-    fn held_bytes(&self, seen: &mut FxHashSet<usize>) -> usize {
+    pub(super) fn held_bytes(&self, seen: &mut FxHashSet<usize>) -> usize {
         let logged = self.log.iter().map(|change| match change {
             Change::Register { old, .. } | Change::Element { old, .. } => old,
         });

@@ -33,6 +33,12 @@ impl Network {
         self.tally = composite.meter.tally;
     }
 
+    /// The bytes that the components hold, with what they share counted once.
+    pub fn held_bytes(&self) -> usize {
+        let mut seen = Default::default();
+        self.components.iter().map(|component| component.machine.held_bytes(&mut seen)).sum()
+    }
+
     /// [`Machine::run`] for one component, which also holds all of them together to the limit on
     /// memory. A run that ends past it is a fault.
     #[inline]

@@ -382,3 +382,30 @@ fn a_merger_of_queues_that_are_all_ready_takes_from_each_in_turn() {
     let names: Vec<_> = (0..40).map(|_| get(&mut peers[0], "b").unwrap()[0]).collect();
     assert!(names.windows(4).all(|four| four.contains(&1) && four.contains(&2)), "{names:?}");
 }
+
+#[test]
+fn a_stage_of_a_pipeline_forwards_its_last_message_though_it_must_wait_for_room() {
+    for mode in [Mode::Cooperative, Mode::Preemptive] {
+        let mut peers = [
+            end(Options::new(), "plain", &["a"]),
+            end(Options::new().mode(mode), "both_ways", &["a", "got"]),
+            end(Options::new(), "plain", &["b"]),
+        ];
+        for (place, port, queue) in [(1, "back", "?queue=9"), (2, "a", "?queue=1")] {
+            let address = listen_with(&mut peers[place], port, queue);
+            peers[place - 1].bind_active("b", address).unwrap();
+        }
+        connect_all(&mut peers);
+        let [mut source, mut stage, mut sink] = peers;
+        [1, 2].iter().for_each(|&number| _ = put(&mut source, &[number], PATIENCE).unwrap());
+        drop(source);
+        let messages = [(); 2].map(|()| get(&mut stage, "got").unwrap());
+        put(&mut stage, &messages[0], PATIENCE).unwrap();
+        assert_fails(put(&mut stage, &messages[1], BRIEFLY), ErrorKind::Timeout, "timed out");
+        assert_eq!(get(&mut sink, "b").unwrap(), [1]);
+        put(&mut stage, &messages[1], PATIENCE).unwrap();
+        assert_fails(get(&mut stage, "got"), ErrorKind::Closed, "over");
+        assert_eq!(get(&mut sink, "b").unwrap(), [2]);
+        assert_fails(get(&mut sink, "b"), ErrorKind::Closed, "has left");
+    }
+}

@@ -112,7 +112,7 @@ fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
 }
 
 fn leave(cx: &mut Context<'_>, id: PartnerId, end: &End) -> Result<(), Trouble> {
-    if cx.partners.has_undelivered(id) || outlasts(cx, id) {
+    if cx.partners.has_undelivered(id) || outlasts(cx, id, end) {
         drain(cx, id, end);
         return Ok(());
     }

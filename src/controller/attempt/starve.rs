@@ -45,13 +45,16 @@ impl Attempt {
             && cx.application.standing().is_some_and(|offer| {
                 offer.batches().all(|batch| batch.iter().any(|(port, _)| is_cut_off(*port)))
             });
-        // The connector is there only to pass on what it holds, so no offer waits.
-        let is_late = !self.is_runnable() && cx.partners.is_outlasting();
-        if is_doomed || is_late && cx.application.standing().is_some() {
-            self.starve(cx)
-        } else {
-            Ok(())
+        if !self.is_runnable() && cx.partners.is_outlasting() && cx.application.needs_a_message() {
+            // The connector is there only to pass on what it holds, so no get waits. The first one
+            // ends it, unless it holds something else.
+            if cx.partners.ask_for_more(cx.links) {
+                self.nudge();
+                return Ok(());
+            }
+            return self.starve(cx);
         }
+        if is_doomed { self.starve(cx) } else { Ok(()) }
     }
 
     /// Ends the offer of a peer that is idle and alone, once no socket has anything more to say.

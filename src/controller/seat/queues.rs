@@ -18,6 +18,8 @@ pub(super) struct Drains {
     required: Vec<PartnerId>,
     /// The components have been seen to run out of messages when they are given no more.
     is_stock_finite: bool,
+    /// The application has had to wait for a message since the last of such a partner's.
+    has_asked_for_more: bool,
     /// Those that have other ports than queues, with a time and the messages that were left before
     /// it, earliest first. Those ports are silent, which may be just what holds the messages up.
     watched: std::collections::VecDeque<(Moment, PartnerId, u64)>,
@@ -161,6 +163,19 @@ impl Partners {
     #[inline]
     pub fn is_outlasting(&self) -> bool {
         self.drains.required.iter().any(|&id| !self.has_undelivered(id))
+    }
+
+    pub fn has_asked_for_more(&self) -> bool {
+        self.drains.has_asked_for_more
+    }
+
+    /// Notes that it has. Returns whether that is news, which may end the connector.
+    pub fn ask_for_more(&mut self, links: &mut Links) -> bool {
+        let is_news = !std::mem::replace(&mut self.drains.has_asked_for_more, true);
+        if is_news {
+            self.see_off_required(links);
+        }
+        is_news
     }
 
     pub fn is_stock_finite(&self) -> bool {

@@ -33,7 +33,7 @@ fn meshes_agree_with_reference_queues() {
 #[test]
 fn meshes_deliver_what_they_must_after_accidents() {
     let cases = ["a get from a putter that has gone", "a connector that ends with its queue"];
-    judge_seeds("Meshes", (1_000_000_000, 60), &cases, |seed| Run::new(seed).play(true));
+    judge_seeds("Meshes", (1_000_000_000, 150), &cases, |seed| Run::new(seed).play(true));
 }
 
 #[test]
