@@ -71,9 +71,7 @@ impl Tls {
         roots: Arc<RootCertStore>,
     ) -> Result<Tls, rustls::Error> {
         // Named here, so that the host's process-wide default is neither needed nor set.
-        // It is deprecated for having no post-quantum key exchange, which the manual says.
-        #[allow(deprecated)]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
         let verifier = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
             .build()
             .map_err(|why| rustls::Error::General(why.to_string()))?;
