@@ -54,7 +54,7 @@ pub mod guard {
 }
 
 pub mod transport {
-    pub use crate::transport::{HostPort, listen};
+    pub use crate::transport::{Address, HostPort, listen};
 }
 
 pub mod connector {

@@ -216,8 +216,9 @@ public final class Connector implements AutoCloseable {
 
     /**
      * Joins a port to one that a peer has bound as passive: the lowest free one with the same label
-     * and the opposite direction. A host name is looked up now, and dialled in connect until it
-     * answers. With {@code ?open} it is looked up and dialled whenever the port has no partner.
+     * and the opposite direction. A host name must be known now. Connect dials it until it answers,
+     * and looks it up again meanwhile. With {@code ?open} it is looked up and dialled whenever the
+     * port has no partner.
      *
      * @param portHandle the port's handle
      * @param address what to dial, such as {@code "localhost:7000/orders"}

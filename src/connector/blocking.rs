@@ -75,8 +75,8 @@ impl Connector {
     }
 
     /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with
-    /// the same label and the opposite direction. A host name is looked up now, and dialled in
-    /// connect until it answers.
+    /// the same label and the opposite direction. A host name must be known now. Connect dials it
+    /// until it answers, and looks it up again meanwhile.
     ///
     /// With `?open` connect does not wait for the port. It dials whenever it has no partner, and
     /// looks the name up each time.

@@ -118,8 +118,8 @@ impl Endpoints {
 
     /// A dialler that no other port shares.
     pub fn add_dialler(&mut self, target: &Target) -> DialId {
-        let dialler = dialler_of(target);
-        self.diallers.push(if target.is_open { dialler.opened(target.host()) } else { dialler });
+        let (new, host) = (dialler_of(target), target.host());
+        self.diallers.push(if target.is_open { new.opened(host) } else { new.following(host) });
         DialId(self.diallers.len() as u32 - 1)
     }
 }

@@ -42,12 +42,7 @@ impl Target {
     }
 
     pub fn host(&self) -> Option<&HostPort> {
-        match &self.address {
-            Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at } => {
-                Some(at)
-            }
-            Address::Shm { .. } => None,
-        }
+        self.address.host()
     }
 
     /// The host to look up before binding. An open port looks a name up whenever it dials.

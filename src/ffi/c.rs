@@ -231,8 +231,8 @@ pub unsafe extern "C" fn connector_bind_passive(
 }
 
 /// Joins a port to one that a peer has bound as passive at `address`: the lowest free one with the
-/// same label and the opposite direction. A host name is looked up now, and dialled in
-/// `connector_connect` until it answers.
+/// same label and the opposite direction. A host name must be known now. `connector_connect` dials
+/// it until it answers, and looks it up again meanwhile.
 ///
 /// With "?open" connect does not wait for the port. It dials whenever it has no partner, and looks
 /// the name up each time.

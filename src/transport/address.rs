@@ -101,6 +101,16 @@ impl Address {
         Ok((Address::parse_place(place, parameters)?, parameters))
     }
 
+    /// Its host and port, unless it is in shared memory.
+    pub fn host(&self) -> Option<&HostPort> {
+        match self {
+            Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at } => {
+                Some(at)
+            }
+            Address::Shm { .. } => None,
+        }
+    }
+
     fn parse_place(text: &str, parameters: Parameters) -> Result<Address, MalformedAddress> {
         match text.split_once("://") {
             Some(("raw-tcp" | "raw-udp", rest)) if rest.contains('/') => {

@@ -17,6 +17,8 @@ const MAX_OPEN_PAUSE_US: u64 = 1_000_000;
 const HEAD_START_US: u64 = 250_000;
 /// The kernel retries ever more slowly, so an attempt this old is started afresh.
 const MAX_ATTEMPT_US: u64 = 4_000_000;
+/// How long after one answer the name of a port that is not open may be looked up again.
+const REFRESH_US: u64 = 250_000;
 
 #[derive(Debug)]
 struct Candidate {
@@ -33,6 +35,17 @@ enum Lookup {
     Asked,
 }
 
+/// When the name of a port that is not open is looked up again. It has had addresses since its
+/// bind, and dials those meanwhile, so a name server that is slow or gone holds nothing up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Refresh {
+    Never,
+    /// A while after it has begun to dial.
+    Unplanned,
+    After(Moment),
+    Asked,
+}
+
 /// The attempts to reach one listener.
 #[derive(Debug)]
 pub struct Dialler {
@@ -40,9 +53,10 @@ pub struct Dialler {
     candidates: Vec<Candidate>,
     /// In place of candidates, a shared-memory name, which answers at once or not at all.
     shm_name: Option<String>,
-    /// The name to look up before each pass over the candidates.
+    /// The name to look up again. An open port does so before each pass over the candidates.
     host: Option<HostPort>,
     lookup: Lookup,
+    refresh: Refresh,
     /// For an open port, what spreads its pauses, so that clients do not all return at once.
     jitter: Option<fastrand::Rng>,
     next: usize,
@@ -65,6 +79,7 @@ impl Dialler {
             shm_name: None,
             host: None,
             lookup: Lookup::Done,
+            refresh: Refresh::Never,
             jitter: None,
             next: 0,
             due: None,
@@ -77,6 +92,14 @@ impl Dialler {
     pub fn of_shm(name: &str) -> Dialler {
         let dialler = Dialler::new(format!("shm://{name}"), Vec::new());
         Dialler { shm_name: Some(name.to_owned()), ..dialler }
+    }
+
+    /// The same dialler, for ports that are not open. If `host` is a name, it follows that to
+    /// whatever addresses it comes to have.
+    pub fn following(self, host: Option<&HostPort>) -> Dialler {
+        let host = host.filter(|host| host.needs_lookup()).cloned();
+        let refresh = if host.is_some() { Refresh::Unplanned } else { Refresh::Never };
+        Dialler { host, refresh, ..self }
     }
 
     /// The same dialler, for open ports. It looks `host` up each time, if that is a name.
@@ -110,6 +133,9 @@ impl Dialler {
     /// Starts dialling: at once the first time, and after a growing pause when a link that was
     /// made has broken again.
     pub fn start(&mut self, now: Moment) {
+        if self.refresh == Refresh::Unplanned {
+            self.refresh = Refresh::After(Moment(now.0 + REFRESH_US));
+        }
         if self.due.is_none() && self.lookup != Lookup::Asked {
             self.next = 0;
             self.expire_addresses();
@@ -122,28 +148,27 @@ impl Dialler {
         self.pause_us = 0;
     }
 
-    /// The name to look up, if that is due. It then waits for [`Self::found`].
+    /// The name to look up, if that is due. Give the answer to [`Self::found`].
     pub fn question(&mut self, now: Moment) -> Option<HostPort> {
-        if self.lookup != Lookup::Needed || self.due.is_none_or(|due| due > now) {
-            return None;
+        match (self.lookup, self.refresh) {
+            _ if self.due.is_none_or(|due| due > now) => return None,
+            (Lookup::Needed, _) => (self.lookup, self.due) = (Lookup::Asked, None),
+            (_, Refresh::After(time)) if time <= now => self.refresh = Refresh::Asked,
+            _ => return None,
         }
-        (self.lookup, self.due) = (Lookup::Asked, None);
         self.host.clone()
     }
 
     /// Takes the answer to [`Self::question`].
     pub fn found(&mut self, now: Moment, answer: io::Result<Vec<SocketAddr>>) {
         match answer {
+            answer if self.refresh == Refresh::Asked => {
+                self.refresh = Refresh::After(Moment(now.0 + REFRESH_US));
+                answer.into_iter().for_each(|addresses| self.follow(addresses));
+            }
             _ if self.lookup != Lookup::Asked => {}
             Ok(addresses) => {
-                let old = std::mem::replace(&mut self.candidates, candidates(addresses));
-                // An attempt that is under way may yet be answered.
-                for old in old {
-                    let same = self.candidates.iter_mut().find(|it| it.address == old.address);
-                    if let Some(same) = same {
-                        same.attempt = old.attempt;
-                    }
-                }
+                self.replace_candidates(addresses);
                 (self.lookup, self.due) = (Lookup::Done, Some(now));
             }
             Err(error) => {
@@ -153,8 +178,29 @@ impl Dialler {
         }
     }
 
+    fn replace_candidates(&mut self, addresses: Vec<SocketAddr>) {
+        // An attempt that is under way may yet be answered.
+        for old in std::mem::replace(&mut self.candidates, candidates(addresses)) {
+            if let Some(same) = self.candidates.iter_mut().find(|it| it.address == old.address) {
+                same.attempt = old.attempt;
+            }
+        }
+    }
+
+    /// Takes new addresses in the middle of a pass. A name server may give the same ones in another
+    /// order each time, and that must not keep the last of them from its turn.
+    fn follow(&mut self, mut addresses: Vec<SocketAddr>) {
+        let place = |address: &_| self.candidates.iter().position(|it| it.address == *address);
+        addresses.sort_by_key(|address| place(address).unwrap_or(usize::MAX));
+        self.replace_candidates(addresses);
+        if self.next >= self.candidates.len() {
+            self.next = 0;
+        }
+    }
+
     fn expire_addresses(&mut self) {
-        self.lookup = if self.host.is_some() { Lookup::Needed } else { Lookup::Done };
+        let expires = self.host.is_some() && self.is_open();
+        self.lookup = if expires { Lookup::Needed } else { Lookup::Done };
     }
 
     /// Drops every attempt, and forgets the pauses.

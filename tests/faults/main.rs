@@ -4,6 +4,7 @@ mod chain;
 mod clients;
 mod host;
 mod hostile;
+mod names;
 mod network;
 mod peers;
 mod proxy;

@@ -113,9 +113,13 @@ pub struct ReservedPort {
 
 impl ReservedPort {
     pub fn new() -> ReservedPort {
+        ReservedPort::at([127, 0, 0, 1])
+    }
+
+    pub fn at(host: [u8; 4]) -> ReservedPort {
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
         socket.set_reuse_address(true).unwrap();
-        socket.bind(&std::net::SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        socket.bind(&std::net::SocketAddr::from((host, 0)).into()).unwrap();
         let number = socket.local_addr().unwrap().as_socket().unwrap().port();
         ReservedPort { number, _socket: socket }
     }

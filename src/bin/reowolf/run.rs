@@ -9,6 +9,7 @@ mod holdings;
 mod input;
 mod leave;
 mod model;
+mod names;
 mod offer_loop;
 mod roll;
 mod signals;
@@ -21,6 +22,7 @@ use crate::{load, output};
 pub use args::Args;
 use bind::Pair;
 use console::{failure, print};
+use names::Search;
 use offer_loop::OfferLoop;
 use roll::Roll;
 use signals::Signals;
@@ -50,8 +52,9 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     let mut connector = configure(&args.source, options)?;
     let signals = Signals::watch(connector.interrupter())?;
     let _roll = Roll::call(unread, &connector)?;
-    let bound = bind::all(&mut connector, &args.listen, &args.dial).map_err(failure)?;
-    match connector.connect(args.connect_timeout()) {
+    let search = Search::begin(args.connect_timeout(), &signals);
+    let bound = bind::all(&mut connector, &args.listen, &args.dial, &search)?;
+    match connector.connect(search.time_left()) {
         Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(ExitCode::SUCCESS),
         connected => connected.map_err(failure)?,
     }

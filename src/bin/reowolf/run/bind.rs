@@ -1,10 +1,14 @@
 //! Binds the ports that the command line names, and makes the others native.
 
 use std::collections::HashMap;
+use std::process::ExitCode;
 use std::str::FromStr;
 
+use reowolf::internals::transport::Address;
 use reowolf::{Connector, Direction, Result};
 
+use super::console::failure;
+use super::names::Search;
 use crate::output::note;
 
 /// An argument of the form `NAME=VALUE`.
@@ -60,9 +64,33 @@ fn with_open(address: &str) -> String {
     format!("{address}{}open", if address.contains('?') { '&' } else { '?' })
 }
 
-/// Binds every port.
-pub fn all(connector: &mut Connector, listen: &[Pair], dial: &[Pair]) -> Result<Bound> {
+/// Binds every port. The error is the status to exit with.
+pub fn all(
+    connector: &mut Connector,
+    listen: &[Pair],
+    dial: &[Pair],
+    search: &Search<'_>,
+) -> Result<Bound, ExitCode> {
     let mut is_linked = vec![false; connector.ports().len()];
+    let is_server = passives(connector, listen, &mut is_linked).map_err(failure)?;
+    // A slip in one argument must not have to wait for the name in another.
+    for Pair { name, value } in dial {
+        let ports = handles(connector, name).map_err(failure)?;
+        if Address::parse(value).is_err() {
+            actives(connector, &ports, value).map_err(failure)?;
+        }
+    }
+    for Pair { name, value } in dial {
+        search.await_name(name, value)?;
+        let ports = handles(connector, name).map_err(failure)?;
+        actives(connector, &ports, value).map_err(failure)?;
+        ports.into_iter().for_each(|handle| is_linked[handle] = true);
+    }
+    Ok(Bound { natives: natives(connector, &is_linked).map_err(failure)?, is_server })
+}
+
+/// Says whether it listens on an open `in` port.
+fn passives(connector: &mut Connector, listen: &[Pair], is_linked: &mut [bool]) -> Result<bool> {
     let directions: Vec<_> = connector.ports().map(|(_, direction)| direction).collect();
     let mut is_server = false;
     // A client has one link for all its ports, so open ports given one address share a listener.
@@ -86,19 +114,21 @@ pub fn all(connector: &mut Connector, listen: &[Pair], dial: &[Pair]) -> Result<
             note(format_args!("{name}: listening on {address}"));
         }
     }
-    for Pair { name, value } in dial {
-        for handle in handles(connector, name)? {
-            connector.bind_active(handle, value)?;
-            is_linked[handle] = true;
-        }
-    }
+    Ok(is_server)
+}
+
+fn actives(connector: &mut Connector, handles: &[usize], address: &str) -> Result<()> {
+    handles.iter().try_for_each(|&handle| connector.bind_active(handle, address))
+}
+
+fn natives(connector: &mut Connector, is_linked: &[bool]) -> Result<Vec<Native>> {
     let ports = connector.ports().enumerate().filter(|(handle, _)| !is_linked[*handle]);
     let mut natives: Vec<_> = ports
         .map(|(handle, (name, direction))| Native { handle, name: name.to_owned(), direction })
         .collect();
     natives.iter().try_for_each(|port| connector.bind_native(port.handle))?;
     natives.sort_by_key(|port| port.direction == Direction::Out);
-    Ok(Bound { natives, is_server })
+    Ok(natives)
 }
 
 /// The port `name`, or all the ports of the array `name`.

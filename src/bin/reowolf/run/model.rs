@@ -12,6 +12,7 @@ use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 use super::args::Args;
 use super::bind::Pair;
 use super::console::{failure, print};
+use super::names::Search;
 use super::signals::Signals;
 use crate::load;
 use crate::output::{self, WRONG_USAGE, note};
@@ -36,8 +37,12 @@ pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<E
         return Err(failure(error));
     }
     let signals = Signals::watch(connector.interrupter())?;
+    let search = Search::begin(args.connect_timeout(), &signals);
+    if let Some(Link::Dial(address)) = link {
+        search.await_name(PEER, address)?;
+    }
     let played = join(&mut connector, translation, link)
-        .and_then(|()| connector.connect(args.connect_timeout()))
+        .and_then(|()| connector.connect(search.time_left()))
         .and_then(|()| play(&mut connector, translation, args.rounds, &signals));
     played.or_else(|error| ending(error, translation))
 }
