@@ -5,6 +5,10 @@ pub mod log {
     pub use crate::log::send_lines;
 }
 
+pub mod work {
+    pub use crate::work::work_done;
+}
+
 pub mod syntax {
     pub use crate::syntax::{
         Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, diagnostics_json, unreadable,

@@ -21,6 +21,7 @@ mod transport;
 mod vm;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod wire;
+mod work;
 
 #[cfg(feature = "cli")]
 mod actors;

@@ -7,6 +7,7 @@ use super::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
 };
 use crate::index::index;
+use crate::work::{Work, count};
 
 index! {
     /// A component: its place in [`Network::components`].
@@ -75,6 +76,7 @@ impl Network {
         let given = (*fuel).min(limits.max_steps.saturating_sub(*steps));
         let mut left = given;
         let stop = self.run(component, limits, &mut left, oracle);
+        count(Work::Instructions, (given - left) as usize);
         *steps += given - left;
         *fuel -= given - left;
         if matches!(stop, Stop::OutOfFuel) && *steps >= limits.max_steps {

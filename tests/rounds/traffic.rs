@@ -1,7 +1,6 @@
 //! What a steady round costs in writes and bytes, and where the decision is made.
 
 use crate::promises::{every_tree, gate, wire};
-use crate::sim::workloads::WORKLOADS;
 use crate::sim::{Batch, Sim, Spec, Traffic, Weather, get, nothing, put};
 
 fn steady(sim: &mut Sim, offers: &[Vec<Batch>]) -> Traffic {
@@ -45,12 +44,11 @@ fn a_broadcast_and_a_merger_take_two_writes_a_link() {
     offers[0] = vec![put(0, [1; 64])];
     assert_eq!(steady(&mut Sim::connected(peers, Weather::CALM, 1), &offers).writes, 14);
 
-    let (_, merging) = WORKLOADS.into_iter().find(|(name, _)| name.contains("`merger`")).unwrap();
-    let workload = merging(7);
-    assert_eq!(
-        steady(&mut Sim::connected(workload.peers, Weather::CALM, 1), &workload.offers).writes,
-        14
-    );
+    let mut peers = vec![Spec::new("", "merger(inputs=7)").listen(0..7, "")];
+    peers.extend(vec![wire().dial([1], 0, ""); 7]);
+    let mut offers = vec![vec![get(7)]];
+    offers.extend((0..7).map(|peer| vec![put(0, [peer]), nothing()]));
+    assert_eq!(steady(&mut Sim::connected(peers, Weather::CALM, 1), &offers).writes, 14);
 }
 
 #[test]

@@ -13,6 +13,7 @@ use crate::round::search::groups::Group;
 use crate::round::search::notes::Blame;
 use crate::round::{Predicate, Var};
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 #[derive(Clone, Debug, Default)]
 struct Trace {
@@ -94,6 +95,7 @@ impl Causes {
         self.path.clear();
         self.enter(branch, start)?;
         while let Some(&(channel, from)) = self.path.last() {
+            count(Work::Steps, 1);
             let (top, token) = (self.path.len() - 1, branch.channel(channel).token.as_ref());
             let Some(var) = token
                 .and_then(|token| branch.mail().predicates().get(token.causes).first_from(from))

@@ -16,6 +16,7 @@ use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
 use crate::round::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 /// How a branch was come by.
 #[derive(Clone, Copy)]
@@ -114,6 +115,7 @@ impl Projector {
         source: Source<'_>,
     ) -> Result<Span, Oversized> {
         let start = self.summary.terms.len();
+        count(Work::Rows, 1 + group.visible().len());
         for &end in group.visible() {
             if !end.is_in() {
                 branch.send(end.channel())?;

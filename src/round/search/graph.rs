@@ -5,6 +5,7 @@ use super::states::States;
 use crate::index::index;
 use crate::round::model::wiring::ActorId;
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 index! {
     /// A step of the branch. Later steps have higher numbers.
@@ -241,6 +242,7 @@ impl Graph {
         self.visits = self.visits.checked_add(1).unwrap_or(1);
         assumptions.append(&mut self.conflict.assumptions);
         while let Some(id) = self.conflict.nodes.pop() {
+            count(Work::Steps, 1);
             *fuel = fuel.saturating_sub(1);
             let node = &mut self.nodes[id];
             if id < self.first_guess
@@ -275,9 +277,11 @@ impl Graph {
         let conflict = &mut self.conflict;
         debug_assert!(conflict.nodes.is_empty(), "the last conflict has been traced back");
         conflict.nodes.extend(reasons.filter(|&node| node >= self.first_guess));
+        count(Work::Steps, conflict.nodes.len());
         conflict.nodes.sort_unstable();
         conflict.nodes.dedup();
         conflict.assumptions.extend(assumptions);
+        count(Work::Steps, conflict.assumptions.len());
         conflict.assumptions.sort_unstable();
         conflict.assumptions.dedup();
         conflict.note = note;

@@ -6,6 +6,7 @@ use crate::round::model::problem::RowId;
 use crate::round::model::wiring::{ActorId, MailboxId};
 use crate::round::{Age, Span};
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 /// Something that could fire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -194,6 +195,7 @@ impl Groups {
     }
 
     fn visit(&mut self, branch: &Branch, actor: ActorId) {
+        count(Work::Steps, 1 + branch.ends(actor).len());
         for &end in branch.ends(actor).iter().chain(branch.states().woken(actor)) {
             let (id, channel) = (end.channel(), branch.channel(end.channel()));
             let other = channel.holder(end.other());

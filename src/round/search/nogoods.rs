@@ -17,6 +17,7 @@ use crate::round::model::problem::Demand;
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 /// A longer nogood is unlikely to apply again, unless it is about the ports of one component.
 const MAX_LITERALS: usize = 16;
@@ -156,6 +157,7 @@ impl Nogoods {
             if self.literals.len() >= most {
                 return false;
             }
+            count(Work::Steps, 1);
             let Node { cause, parents: [before, read], .. } = *graph.node(node);
             let literal = match cause {
                 Cause::Read(_) if self.tell(states, graph, read, most) => {
@@ -233,7 +235,9 @@ impl Nogoods {
     /// Leaves a paused component's state in the scratch buffer, and returns its hash.
     fn fingerprint(&mut self, describe: impl FnOnce(&mut Vec<u8>) -> bool) -> Option<u64> {
         self.scratch.clear();
-        describe(&mut self.scratch).then(|| FxBuildHasher.hash_one(&self.scratch[..]))
+        let is_described = describe(&mut self.scratch);
+        count(Work::Steps, 1 + self.scratch.len() / 8);
+        is_described.then(|| FxBuildHasher.hash_one(&self.scratch[..]))
     }
 
     /// Fails if `channel`, just settled or given its message, completes a nogood.
@@ -279,7 +283,8 @@ impl Nogoods {
     }
 
     fn holds(&self, watch: &Watch, states: &States) -> bool {
-        self.literals[watch.literals.range()].iter().all(|literal| literal.holds(states))
+        let literals = self.literals[watch.literals.range()].iter();
+        literals.inspect(|_| count(Work::Steps, 1)).all(|literal| literal.holds(states))
     }
 
     /// Makes a conflict of `node` and of the steps by which a nogood has come to hold.

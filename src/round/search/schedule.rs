@@ -1,6 +1,7 @@
 //! Which components of a branch can run, and which actors' questions are to be answered first.
 
 use crate::round::model::wiring::ActorId;
+use crate::work::{Work, count};
 
 /// A point to take the urgent actors back to.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,6 +77,7 @@ impl Schedule {
     #[inline]
     pub fn next_urgent(&mut self, has_question: impl Fn(ActorId) -> bool) -> Option<ActorId> {
         while let Some(top) = self.top {
+            count(Work::Steps, 1);
             let (actor, below) = self.urgent[top as usize];
             if has_question(actor) {
                 return Some(actor);

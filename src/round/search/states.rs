@@ -13,6 +13,7 @@ use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
 use crate::round::{Age, PayloadId, Store};
 use crate::vm::{ChannelId, ComponentId, Mark, PortId};
+use crate::work::{Work, count};
 
 /// An entry of the trail: what was set, and is to be unset.
 #[derive(Clone, Copy, Debug)]
@@ -97,6 +98,8 @@ impl States {
             }
             actors.push(Actor::table(party.rows.count()));
         }
+        count(Work::Steps, others.len() + actors.len() + problem.scopes().len());
+        count(Work::Rows, problem.size());
         woken.sort_unstable_by_key(|&end| (channels[end.channel()].holder(end), end));
         excluded.clear();
         excluded.resize(problem.rows().len(), false);
@@ -164,6 +167,7 @@ impl States {
     pub fn firing_ends(&self, actor: ActorId) -> impl Iterator<Item = PortId> {
         let earlier = |end: &PortId| self.channels[end.channel()].earlier[Direction::of(*end)];
         std::iter::successors(self.actors[actor].last_firing, earlier)
+            .inspect(|_| count(Work::Steps, 1))
     }
 
     #[inline(always)]
@@ -363,6 +367,7 @@ impl States {
     /// Takes back every change since `mark`, to the components' machines too.
     pub fn undo(&mut self, mark: TrailMark, wiring: &Wiring, store: &mut Store) {
         debug_assert!(mark.length as usize <= self.trail.len(), "a mark that was undone is void");
+        count(Work::Steps, self.trail.len() - mark.length as usize);
         while self.trail.len() > mark.length as usize {
             match self.trail.pop() {
                 Some(Change::Firing(channel)) => self.undo_firing(channel),

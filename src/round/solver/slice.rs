@@ -10,6 +10,7 @@ use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt, 
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};
 use crate::vm::{ComponentId, Fault};
+use crate::work::{Work, count};
 
 /// What starting a search costs for each channel, so that fuel tracks time.
 const CHANNEL_FUEL: u64 = 4;
@@ -157,6 +158,7 @@ impl Slice<'_> {
     fn leaf(&mut self, task: &mut impl Task, fuel: &mut u64) -> Outcome {
         let group = self.groups.current();
         *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
+        count(Work::Steps, group.actors().len() + group.visible().len() + group.shared().len());
         if self.causes.check(self.branch, group).is_err() {
             return self.reject_leaf();
         }

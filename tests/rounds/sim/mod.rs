@@ -6,7 +6,6 @@ pub mod attack;
 pub mod cutting;
 mod peers;
 mod stepping;
-pub mod workloads;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, VecDeque};

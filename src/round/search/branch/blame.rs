@@ -11,10 +11,12 @@ use crate::round::search::actor::State;
 use crate::round::search::graph::Assumption;
 use crate::round::search::groups::Group;
 use crate::vm::{ChannelId, PortId};
+use crate::work::{Work, count};
 
 impl Branch {
     /// Blames all that is known of the group's visible channels.
     pub fn blame_visible(&mut self, group: &Group) {
+        count(Work::Steps, group.visible().len());
         for end in group.visible() {
             let channel = self.states.channel(end.channel());
             self.graph.blame(channel.is_settled().then_some(channel.firing_node));
@@ -67,6 +69,7 @@ impl Branch {
 
     /// Blames every actor of the group that is blocked.
     pub fn blame_blocked(&mut self, group: &Group) {
+        count(Work::Steps, group.actors().len() + group.downward().len());
         let actors = group.actors().iter().map(|&actor| self.states.actor(actor));
         self.graph.blame(actors.filter(|actor| !actor.is_done()).map(|actor| actor.node));
         // A child that waits might be freed by another message than the one it has been given, or

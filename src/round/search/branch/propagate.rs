@@ -12,6 +12,7 @@ use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
 use crate::round::{PayloadId, Status, Store};
 use crate::vm::{ChannelId, ComponentId, Fault, FaultKind, PortId, Stop, rules};
+use crate::work::{Work, count};
 
 /// What a resumption costs beside its instructions, so that fuel tracks time.
 const RESUME_FUEL: u64 = 8;
@@ -133,6 +134,7 @@ impl Branch {
             if !was_interrupted && self.states.keeps_trail() {
                 self.states.save(actor, Some(store.machine(component).mark()));
             }
+            count(Work::Steps, 1);
             *fuel = fuel.saturating_sub(RESUME_FUEL);
             let mut steps = self.actor(actor).steps;
             let mut oracle = BranchOracle::new(self, actor);
@@ -318,6 +320,7 @@ impl Branch {
         self.states.save(table, None);
         let alternative = self.problem.rows()[row];
         self.states.set_row(table, row, alternative.age, reason);
+        count(Work::Rows, 1 + alternative.actions.count() as usize);
         if let Owner::Guest(_) = self.party(table).owner {
             self.check_presence(table, reason)?;
         }
@@ -353,6 +356,7 @@ impl Branch {
             return Ok(());
         }
         let rows = self.rows(table);
+        count(Work::Rows, rows.count() as usize);
         match (rows.start..rows.end).map(RowId).find(|&row| !self.states.is_excluded(row)) {
             Some(last) => self.take_row(table, last, node),
             None => Err(self.clash(&[node], None)),
@@ -369,6 +373,7 @@ impl Branch {
         }
         let span =
             if is_component { self.wiring.parts()[id].all_ports() } else { self.party(id).scope };
+        count(Work::Steps, span.count() as usize);
         for index in span.range() {
             let end = if is_component {
                 self.wiring.ports()[index]

@@ -10,6 +10,7 @@ use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
 use crate::round::{Age, Store};
 use crate::vm::PortId;
+use crate::work::{Work, count};
 
 /// Beyond this, taking the row is the cheaper way to find the end that it omits.
 const MAX_ENDS_SEARCHED: usize = 8;
@@ -62,6 +63,7 @@ impl Branch {
     #[inline]
     fn obstacle(&self, table: ActorId, row: RowId) -> Option<Obstacle> {
         let actions = self.problem.actions(row);
+        count(Work::Rows, 1 + actions.len());
         let mut firing = 0;
         for (end, action) in actions {
             let (id, channel) = (end.channel(), self.channel(end.channel()));

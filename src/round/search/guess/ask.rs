@@ -11,6 +11,7 @@ use crate::round::search::graph::Clash;
 use crate::round::search::groups::{Candidate, Group, Groups};
 use crate::round::search::question::Question;
 use crate::vm::PortId;
+use crate::work::{Work, count};
 
 impl Search {
     /// The next question, with the component that asks it if one does. `None` at a leaf.
@@ -34,6 +35,7 @@ impl Search {
     fn favourite(&mut self, branch: &Branch, group: &mut Group) -> Option<Question> {
         let agenda = &mut self.position.cursors.agenda;
         while let Some(index) = *agenda {
+            count(Work::Steps, 1);
             match group.candidate(index as usize) {
                 Some(Candidate::Channel(channel)) if !branch.channel(channel).is_settled() => {
                     return Some(Question::Fires { channel, first: true });
@@ -58,6 +60,7 @@ impl Search {
         }
         let cursor = &mut self.position.cursors.actors;
         while let Some(&actor) = group.actors().get(*cursor as usize) {
+            count(Work::Steps, 1);
             if branch.has_question(actor) {
                 return Some(actor);
             }
@@ -123,6 +126,7 @@ impl Search {
         while branch.channel(by_wait[cursor as usize].channel()).is_settled() {
             cursor += 1;
         }
+        count(Work::Steps, (cursor - state.cursor[this]) as usize);
         branch.move_cursor(actor, this, cursor);
         Question::Fires { channel: by_wait[cursor as usize].channel(), first: true }
     }

@@ -16,6 +16,7 @@ use super::groups::Groups;
 use super::question::Answer;
 use crate::round::Store;
 use crate::vm::{ComponentId, Fault};
+use crate::work::{Work, count};
 
 /// What a guess costs, so that fuel tracks time.
 const GUESS_FUEL: u64 = 32;
@@ -179,6 +180,7 @@ impl Search {
             if self.branches_left == 0 || branch.mail().predicates().is_full() {
                 return Reached::TooManyBranches;
             }
+            count(Work::Guesses, 1);
             self.branches_left -= 1;
             *fuel = fuel.saturating_sub(GUESS_FUEL);
             self.position.has_clashed = self.answer_next(branch).is_err();

@@ -1,29 +1,33 @@
-//! Protocols with no real search take a number of guesses in step with their size. The bound is
+//! Shapes that a naive search makes exponential, and searches that really are hard. The bound is
 //! `max_branches`, so nothing here is timed.
 
 use reowolf::internals::controller::FailureKind;
 
-use crate::sim::workloads::{WORKLOADS, spec};
 use crate::sim::{Batch, Sim, Spec, Weather, get, nothing, put};
 
 const SIZE: usize = 96;
 
-fn bounded(spec: Spec, max_branches: usize) -> Spec {
-    spec.with(|config| config.max_branches = max_branches as u64)
+const PDL: &str = "
+    composite fifos(in a, out b, int n) {
+        in last = a;
+        for (int i = 1; i < n; i++) { channel o -> next; new fifo(last, o); last = next; }
+        new fifo(last, b);
+    }
+    composite lanes(in[] a, out[] b) {
+        for (int i = 0; i < a.length; i++) new sync(a[i], b[i]);
+    }
+    primitive wide(in[] a, out[] b) {
+        while (true) synchronous {
+            for (int i = 0; i < a.length; i++) if (fires(a[i])) put(b[i], get(a[i]));
+        }
+    }";
+
+fn spec(main: &str) -> Spec {
+    Spec::new(PDL, main)
 }
 
-#[test]
-fn every_workload_is_linear() {
-    for (name, make) in WORKLOADS {
-        let workload = make(SIZE);
-        let peers = workload.peers.into_iter().map(|peer| bounded(peer, 128 * SIZE)).collect();
-        let mut sim = Sim::connected(peers, Weather::CALM, 1);
-        for round in 0..SIZE + 8 {
-            for outcome in sim.round(&workload.offers) {
-                assert!(outcome.is_ok(), "{name}, round {round}: {outcome:?}");
-            }
-        }
-    }
+fn bounded(spec: Spec, max_branches: usize) -> Spec {
+    spec.with(|config| config.max_branches = max_branches as u64)
 }
 
 #[test]
@@ -230,8 +234,7 @@ fn lanes_through_a_line_of_peers_are_not_exponential() {
         [("lanes", &any_one), ("lanes", &all_or_none), ("wide", &any_one), ("wide", &all_or_none)]
     {
         println!("{main}, {} batches", offers[0].len());
-        let lanes =
-            spec(&format!("{main}(a={LANES}, b={LANES})")).with(|config| config.flatten = true);
+        let lanes = spec(&format!("{main}(a={LANES}, b={LANES})"));
         let peers = vec![
             lanes.clone().dial(LANES..2 * LANES, 1, ""),
             lanes.clone().listen(0..LANES, "").dial(LANES..2 * LANES, 2, ""),
