@@ -5,6 +5,7 @@ mod application;
 mod attempt;
 mod flush;
 mod link;
+mod patience;
 mod peer;
 mod queue;
 mod running;
@@ -14,6 +15,7 @@ mod sockets;
 mod types;
 
 pub use flush::{Flush, Unwritten};
+pub use patience::Patience;
 pub use types::{
     Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
     NotDropped, PartnerId, Presence, Record,

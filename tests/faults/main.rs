@@ -6,6 +6,7 @@ mod host;
 mod hostile;
 mod names;
 mod network;
+mod pauses;
 mod peers;
 mod proxy;
 mod relay;

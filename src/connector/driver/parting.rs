@@ -9,7 +9,7 @@ use std::time::Duration;
 use mio::Registry;
 
 use super::source::Source;
-use crate::controller::Moment;
+use crate::controller::{Moment, Patience};
 use crate::transport::{Stream, register};
 
 /// How long a peer may take none of the last words before it is given up.
@@ -40,8 +40,7 @@ struct Farewell {
     written_bytes: usize,
     flushed: bool,
     manner: Manner,
-    patience_us: u64,
-    deadline: Moment,
+    patience: Patience,
 }
 
 impl Farewell {
@@ -63,7 +62,7 @@ impl Farewell {
     /// Moves on, and says whether the stream must be kept.
     fn lingers(&mut self, now: Moment) -> bool {
         let is_blocked = self.advance(now).is_err_and(|it| it.kind() == ErrorKind::WouldBlock);
-        is_blocked && now < self.deadline && !(self.flushed && self.manner == Manner::Curt)
+        is_blocked && !self.patience.look(now) && !(self.flushed && self.manner == Manner::Curt)
     }
 
     fn is_awaited(&self) -> bool {
@@ -79,11 +78,11 @@ impl Farewell {
                 0 => return Err(ErrorKind::WriteZero.into()),
                 written => self.written_bytes += written,
             }
-            self.deadline = Moment(now.0 + self.patience_us);
+            self.patience.renew(now);
         }
         self.stream.flush()?;
         self.stream.shut_down();
-        (self.flushed, self.deadline) = (true, Moment(now.0 + MAX_DRAIN_US));
+        (self.flushed, self.patience) = (true, Patience::new(now, MAX_DRAIN_US));
         Ok(())
     }
 }
@@ -112,16 +111,9 @@ impl Parting {
             Manner::Thorough(Some(it)) | Manner::Unawaited(Some(it)) => it.as_micros() as u64,
             _ => MAX_STALL_US,
         };
-        let deadline = Moment(now.0 + patience_us);
-        let mut new = Farewell {
-            stream,
-            last_words,
-            written_bytes: 0,
-            flushed: false,
-            manner,
-            patience_us,
-            deadline,
-        };
+        let patience = Patience::new(now, patience_us);
+        let mut new =
+            Farewell { stream, last_words, written_bytes: 0, flushed: false, manner, patience };
         if !new.lingers(now) || new.flushed && self.farewells.len() >= MAX_DRAINING {
             return;
         }
@@ -142,8 +134,7 @@ impl Parting {
     pub fn begin_to_end(&mut self, now: Moment) {
         self.is_final = true;
         for it in self.farewells.iter_mut().filter(|it| !it.is_awaited()) {
-            it.patience_us = it.patience_us.min(MAX_STALL_US);
-            it.deadline = it.deadline.min(Moment(now.0 + MAX_STALL_US));
+            it.patience.shorten(now, MAX_STALL_US);
         }
         self.sum_up();
     }
@@ -158,7 +149,7 @@ impl Parting {
     }
 
     fn sum_up(&mut self) {
-        self.deadline = self.farewells.iter().map(|farewell| farewell.deadline).min();
+        self.deadline = self.farewells.iter().map(|farewell| farewell.patience.due()).min();
         self.is_awaited = self.farewells.iter().any(Farewell::is_awaited);
     }
 

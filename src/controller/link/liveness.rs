@@ -22,14 +22,15 @@ impl Links {
     /// Notes who is at the other end, and starts the keep-alives.
     pub fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
         self.set_role(id, role);
-        (self.all[id].peer, self.all[id].last_heard) = (peer, self.now);
+        self.all[id].peer = peer;
+        self.all[id].silence.renew(self.now);
         self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(&self.all[id])));
     }
 
     /// Gives up on a link that has dialled, unless the listener speaks within the timeout from now.
     pub(super) fn expect_answer(&mut self, id: LinkId) {
-        (self.all[id].needs_answers, self.all[id].last_heard) = (true, self.now);
-        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us));
+        (self.all[id].needs_answers, self.all[id].silence) = (true, self.patience());
+        self.sweep_at = self.sweep_at.min(self.all[id].silence.due());
     }
 
     /// Notes that bytes have come.
@@ -38,7 +39,7 @@ impl Links {
         self.set_time(now);
         let link = &mut self.all[id];
         if link.role.is_admitted() {
-            link.last_heard = link.last_heard.max(now);
+            link.silence.renew(now);
         }
     }
 
@@ -72,12 +73,10 @@ impl Links {
                 _ => false,
             };
             let is_queued = matches!(link.role, Role::Queued(..));
-            if !may_wait && !link.role.is_closed() {
-                match link.last_heard.plus_us(self.timeout_us) {
-                    expiry if expiry <= self.now => silent.push(id),
-                    expiry => self.sweep_at = self.sweep_at.min(expiry),
-                }
+            if !may_wait && !link.role.is_closed() && self.is_silent(id) {
+                silent.push(id);
             }
+            let link = &self.all[id];
             if link.role.is_admitted() || is_queued {
                 let interval_us = self.ping_interval_us(link);
                 self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
@@ -88,6 +87,11 @@ impl Links {
         }
         debug_assert!(self.sweep_at > self.now, "a sweep is never due again at once");
         silent
+    }
+
+    /// Whether a link has been silent for too long. If not, a sweep will ask again.
+    pub(super) fn is_silent(&mut self, id: LinkId) -> bool {
+        self.all[id].silence.look_or_plan(self.now, &mut self.sweep_at)
     }
 
     /// Sends no more keep-alives, and gives up on no peer.

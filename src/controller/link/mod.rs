@@ -12,6 +12,7 @@ pub(super) use handshake::{Handshakes, Met, SECOND_UPLINK};
 pub(super) use resume::Heard;
 use resume::{Resuming, Tether};
 
+use super::patience::Patience;
 use super::types::{Config, DialId, Event, LinkId, ListenerId, Moment};
 use crate::round::{NeighbourId, SeatId};
 use crate::wire::{Frame, Greeting, Hello, Inbox, Outbox, Version};
@@ -76,8 +77,8 @@ struct Link {
     tether: Tether,
     inbox: Inbox,
     outbox: Outbox,
-    /// For a stranger, when it came: what it sends does not extend its stay.
-    last_heard: Moment,
+    /// For how much longer it may be silent. What a stranger sends does not extend its stay.
+    silence: Patience,
     last_sent: Moment,
     /// It has dialled and is not let in yet, but the listener may not keep silent for ever.
     needs_answers: bool,
@@ -172,9 +173,9 @@ impl Links {
         self.set_role(id, if self.has_queues(id) { Role::Queues } else { Role::Spare });
     }
 
-    /// When the peer timeout has passed from now.
-    pub fn after_timeout(&self) -> Moment {
-        self.now.plus_us(self.timeout_us)
+    /// The peer timeout, from now.
+    pub fn patience(&self) -> Patience {
+        Patience::new(self.now, self.timeout_us)
     }
 
     /// What the other end said of itself.
@@ -209,13 +210,13 @@ impl Links {
             tether: Tether::default(),
             inbox: Inbox::default(),
             outbox: Outbox::default(),
-            last_heard: self.now,
+            silence: self.patience(),
             last_sent: self.now,
             needs_answers: false,
             is_queued: false,
             queue_bytes: None,
         };
-        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us));
+        self.sweep_at = self.sweep_at.min(link.silence.due());
         let Some(id) = self.free.pop() else {
             self.all.push(link);
             return LinkId(self.all.len() as u32 - 1);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Partner, Partners, Standing, Way};
 use crate::controller::link::Links;
+use crate::controller::patience::Patience;
 use crate::controller::queue::Terms;
 use crate::controller::types::{LinkId, Moment, PartnerId};
 use crate::round::Solver;
@@ -20,9 +21,9 @@ pub(super) struct Drains {
     is_stock_finite: bool,
     /// The application has had to wait for a message since the last of such a partner's.
     has_asked_for_more: bool,
-    /// Those that have other ports than queues, with a time and the messages that were left before
-    /// it, earliest first. Those ports are silent, which may be just what holds the messages up.
-    watched: std::collections::VecDeque<(Moment, PartnerId, u64)>,
+    /// Those that have other ports than queues, with a wait and the messages that were left before
+    /// it, in the order in which they are looked at. Those ports are silent, which may be just what holds the messages up.
+    watched: std::collections::VecDeque<(Patience, PartnerId, u64)>,
 }
 
 impl Drains {
@@ -139,7 +140,7 @@ impl Partners {
         if !partner.is_open {
             self.drains.required.push(id);
         } else if partner.way != Way::Queues {
-            self.drains.watched.push_back((links.after_timeout(), id, left));
+            self.drains.watched.push_back((links.patience(), id, left));
         }
     }
 
@@ -200,21 +201,25 @@ impl Partners {
     /// When [`Partners::act_on_time`] has something to do.
     #[inline]
     pub fn deadline(&self) -> Moment {
-        self.queues.deadline().min(self.drains.watched.front().map_or(Moment::NEVER, |it| it.0))
+        let watched = self.drains.watched.front().map_or(Moment::NEVER, |it| it.0.due());
+        self.queues.deadline().min(watched)
     }
 
     /// Sends what is due, and gives up the messages of a watched partner of which no round has
     /// taken any for the peer timeout.
     pub fn act_on_time(&mut self, links: &mut Links) {
         self.queues.send_due(links);
-        while let Some(&(_, id, before)) =
-            self.drains.watched.front().filter(|it| it.0 <= links.now())
+        while let Some(&(mut patience, id, before)) =
+            self.drains.watched.front().filter(|it| it.0.due() <= links.now())
         {
             self.drains.watched.pop_front();
             match self.undelivered(id) {
                 0 => {}
+                _ if !patience.look(links.now()) => {
+                    self.drains.watched.push_back((patience, id, before));
+                }
                 left if left < before => {
-                    self.drains.watched.push_back((links.after_timeout(), id, left));
+                    self.drains.watched.push_back((links.patience(), id, left));
                 }
                 left => {
                     tracing::warn!(partner = id.0, left, "no round takes what a partner has left");

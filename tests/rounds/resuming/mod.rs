@@ -4,6 +4,7 @@ mod cuts;
 mod limits;
 mod lingering;
 mod outbox;
+mod pauses;
 mod strangers;
 
 use std::time::Duration;

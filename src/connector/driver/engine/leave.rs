@@ -13,7 +13,8 @@ impl Engine {
         self.controller.leave(self.clock.now);
         // The way to the decider may first fall silent, and then be resumed.
         let delay = self.controller.may_resume().then_some(self.peer_timeout + self.resume);
-        self.call_ends = Some(self.after(self.peer_timeout + delay.unwrap_or_default()));
+        self.patience = Some(self.patience_of(self.peer_timeout + delay.unwrap_or_default()));
+        self.call_ends = None;
         self.turn();
     }
 
@@ -24,7 +25,7 @@ impl Engine {
             self.work();
         }
         if self.controller.is_over() && self.controller.is_lingering() {
-            self.call_ends = Some(self.after(self.peer_timeout));
+            self.patience = Some(self.patience_of(self.peer_timeout));
             return false;
         }
         let is_late = self.call_has_ended();

@@ -28,7 +28,9 @@ use crate::connector::options::{MAX_TIMEOUT, Options};
 use crate::connector::staging::Staging;
 use crate::connector::trace::Recorder;
 use crate::connector::watcher::{Movement, Watcher};
-use crate::controller::{Controller, Event, Failure, FailureKind, Flush, Moment, Presence};
+use crate::controller::{
+    Controller, Event, Failure, FailureKind, Flush, Moment, Patience, Presence,
+};
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
@@ -75,6 +77,8 @@ pub struct Engine {
     round: Round,
     /// When the call under way stops waiting.
     call_ends: Option<Moment>,
+    /// What it has for peers that hold up its last steps. It stops waiting when that runs out, too.
+    patience: Option<Patience>,
     /// Trouble outside any round, with which the open sync or else the next one fails.
     deferred_error: Option<Error>,
     recorder: Option<Recorder>,
@@ -107,6 +111,7 @@ impl Engine {
             connect_error: None,
             round: Round::Idle,
             call_ends: None,
+            patience: None,
             deferred_error: None,
             recorder,
             watcher: options.watcher.clone(),
@@ -186,6 +191,15 @@ impl Engine {
         Moment(self.clock.now.0 + timeout.min(MAX_TIMEOUT).as_micros() as u64 + rounding)
     }
 
+    fn patience_of(&self, time: Duration) -> Patience {
+        Patience::new(self.clock.now, self.after(time).0 - self.clock.now.0)
+    }
+
+    /// The call under way waits no longer than the peer timeout from now.
+    fn bound_call(&mut self) {
+        self.patience = self.patience.or(Some(self.patience_of(self.peer_timeout)));
+    }
+
     fn until(&self, due: Moment) -> Duration {
         Duration::from_micros(due.0.saturating_sub(self.clock.now.0))
     }
@@ -195,7 +209,9 @@ impl Engine {
             earlier(self.controller.next_deadline(), self.net.as_ref().and_then(Net::deadline));
         let flush =
             if let Round::Flushing(flush) = &self.round { flush.next_deadline() } else { None };
-        earlier(earlier(own, flush), self.call_ends.filter(|&end| end > self.clock.now))
+        let call_ends = self.call_ends.filter(|&end| end > self.clock.now);
+        let look = self.patience.filter(|it| !it.has_run_out()).map(|it| it.due());
+        earlier(earlier(own, flush), earlier(call_ends, look))
     }
 
     #[inline]
@@ -207,6 +223,7 @@ impl Engine {
 
     fn call_has_ended(&self) -> bool {
         self.call_ends.is_some_and(|end| end <= self.clock.now)
+            || self.patience.is_some_and(|patience| patience.has_run_out())
     }
 
     /// Waits up to `timeout` for input, and gives it to the controller. Says whether any came.
@@ -242,6 +259,9 @@ impl Engine {
             *interrupted = true;
             self.controller.withdraw();
         }
+        if let Some(patience) = &mut self.patience {
+            patience.look(self.clock.now);
+        }
         self.controller.advance(self.clock.now);
         self.write();
         self.handle_events();
@@ -253,7 +273,7 @@ impl Engine {
         }
         // A controller that is over gives up on no link, so the wait for the flush needs an end.
         if self.controller.is_over() && matches!(self.round, Round::Done(Ok(_))) {
-            self.call_ends = earlier(self.call_ends, Some(self.after(self.peer_timeout)));
+            self.bound_call();
         }
     }
 
@@ -355,7 +375,7 @@ impl Engine {
         match (&result, &mut self.net) {
             (Ok(_), Some(net)) if !net.raws.is_empty() => {
                 net.raws.owe();
-                self.call_ends = earlier(self.call_ends, Some(self.after(self.peer_timeout)));
+                self.bound_call();
             }
             (Ok(_), _) => {}
             (Err(error), _) => self.record_failure(error),
@@ -395,7 +415,7 @@ impl Engine {
         let Round::Done(result) = std::mem::replace(&mut self.round, Round::Idle) else {
             return None;
         };
-        self.call_ends = None;
+        (self.call_ends, self.patience) = (None, None);
         if result.is_ok() {
             staging.collect(&mut self.controller);
         }

@@ -72,7 +72,7 @@ impl Links {
     fn arrive_counted(&mut self, id: LinkId, now: Moment, count: usize) {
         if let Some(Stage::Lingering(it)) = self.counted_mut(id).map(|it| &mut it.stage) {
             it.heard = it.heard.saturating_add(count);
-            self.all[id].last_heard = now;
+            self.all[id].silence.renew(now);
         } else if self.pact(id).is_some() && self.unreported(id) >= URGENT_BYTES {
             self.report(id);
         }
@@ -122,7 +122,7 @@ impl Links {
         if count > counted.acknowledged {
             counted.acknowledged = count;
             if let Stage::Lingering(lingering) = &mut counted.stage {
-                lingering.progress_at = now;
+                lingering.patience.renew(now);
             }
         }
         Ok(())

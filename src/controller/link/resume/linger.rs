@@ -3,8 +3,9 @@
 //! Each end's last frame is `bye`. A link that lingers has sent its own, and is closed when it reads
 //! the other's, or when no bytes have moved for too long.
 
-use super::{Counted, Lingering, OwnStream, Redial, Stage, Tie};
+use super::{Counted, Lingering, OwnStream, Redial, Stage, Tie, Way};
 use crate::controller::link::{Links, Role};
+use crate::controller::patience::Patience;
 use crate::controller::types::{Event, LinkId, Moment};
 use crate::wire::{Frame, Outbox, Upkeep};
 
@@ -68,7 +69,9 @@ impl Links {
             return self.shut(id);
         }
         let role = std::mem::replace(&mut self.all[id].role, Role::Hidden);
-        let stage = Stage::Lingering(Lingering { role, progress_at: self.now, heard: 0 });
+        let resume_us = self.pact(id).map_or(0, |pact| u64::from(pact.within_ms) * 1000);
+        let patience = Patience::new(self.now, self.timeout_us.saturating_add(resume_us));
+        let stage = Stage::Lingering(Lingering { role, patience, heard: 0 });
         if let Some(counted) = self.counted_mut(id) {
             counted.stage = stage;
         }
@@ -130,7 +133,7 @@ impl Links {
         if !self.awaits_resumers() {
             self.close(stream);
         } else if strangers.len() > MAX_LATE_STRANGERS + self.resuming.accepted.len() {
-            let oldest = strangers.into_iter().min_by_key(|&id| self.all[id].last_heard);
+            let oldest = strangers.into_iter().min_by_key(|&id| self.all[id].silence.end());
             oldest.into_iter().for_each(|id| self.close(id));
         }
     }
@@ -141,55 +144,48 @@ impl Links {
         }
     }
 
-    /// Whether a moment has come. If not, a sweep is due then.
-    fn has_come(&mut self, moment: Moment) -> bool {
-        if moment > self.now {
-            self.sweep_at = self.sweep_at.min(moment);
-        }
-        moment <= self.now
-    }
-
     /// Whether a lingering link has made no progress for too long.
     fn is_stuck(&mut self, id: LinkId) -> bool {
-        let (now, timeout_us) = (self.now, self.timeout_us);
-        let Some(Counted { stage: Stage::Lingering(it), must_deliver, pact, .. }) =
-            self.counted_mut(id)
-        else {
-            return false;
-        };
-        if *must_deliver && it.heard >= PROGRESS_BYTES {
-            (it.progress_at, it.heard) = (now, 0);
+        let Tie::Counted(counted) = &mut self.all[id].tether.tie else { return false };
+        let Stage::Lingering(it) = &mut counted.stage else { return false };
+        if counted.must_deliver && it.heard >= PROGRESS_BYTES {
+            it.heard = 0;
+            it.patience.renew(self.now);
         }
-        let resume_us = pact.map_or(0, |pact| u64::from(pact.within_ms) * 1000);
-        let deadline = it.progress_at.plus_us(timeout_us).plus_us(resume_us);
-        self.has_come(now.plus_us(timeout_us / 4 + 1));
-        self.has_come(deadline)
+        self.sweep_at = self.sweep_at.min(self.now.plus_us(self.timeout_us / 4 + 1));
+        it.patience.look_or_plan(self.now, &mut self.sweep_at)
+    }
+
+    /// Whether a link has been suspended for too long, if it is suspended.
+    fn is_overdue(&mut self, id: LinkId) -> Option<bool> {
+        let Tie::Counted(counted) = &mut self.all[id].tether.tie else { return None };
+        let Way::Suspended(it) = &mut counted.way else { return None };
+        Some(it.patience.look_or_plan(self.now, &mut self.sweep_at))
     }
 
     /// This layer's part of a sweep. Says whether the link needs no more. One that is lost goes
     /// into `lost`.
     pub(in crate::controller::link) fn tend(&mut self, id: LinkId, lost: &mut Vec<LinkId>) -> bool {
         let is_hidden = *self.role(id) == Role::Hidden;
-        let silence_ends = self.all[id].last_heard.plus_us(self.timeout_us);
         let is_stuck = is_hidden && self.is_stuck(id);
         match self.all[id].tether.tie {
             Tie::Asking(link, _) => {
-                if self.has_come(silence_ends) {
+                if self.is_silent(id) {
                     self.ask_again(link);
                 }
             }
             Tie::Counted(_) if is_stuck => self.give_up(id),
             Tie::Counted(_) => {
                 let is_watched = self.pact(id).is_some() && *self.role(id) != Role::Spare;
-                if is_watched && self.suspension(id).is_none() && self.has_come(silence_ends) {
+                if is_watched && self.suspension(id).is_none() && self.is_silent(id) {
                     let limit_ms = self.timeout_us / 1000;
                     self.suspend(id, &format!("fell silent for peer_timeout_ms ({limit_ms})"));
                 }
-                let Some(until) = self.suspension(id).map(|it| it.until) else {
+                let Some(is_overdue) = self.is_overdue(id) else {
                     self.report_if_due(id);
                     return is_hidden || self.is_over;
                 };
-                match self.has_come(until) {
+                match is_overdue {
                     true if is_hidden => self.give_up(id),
                     true => lost.push(id),
                     false => {}

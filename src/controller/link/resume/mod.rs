@@ -20,6 +20,7 @@ pub(in crate::controller) use counts::Heard;
 use keys::{Key, Mint, Nonces};
 
 use super::{Links, Role};
+use crate::controller::patience::Patience;
 use crate::controller::types::{Config, DialId, Event, LinkId, Moment};
 use crate::wire::{Capabilities, Outbox, Resumable, Token};
 
@@ -147,7 +148,7 @@ enum Way {
 
 #[derive(Debug)]
 struct Suspension {
-    until: Moment,
+    patience: Patience,
     /// How the link is lost then, in words that follow "the peer at ADDRESS".
     what: String,
     redial: Redial,
@@ -177,8 +178,9 @@ enum Stage {
 struct Lingering {
     /// The role that it had.
     role: Role,
-    progress_at: Moment,
-    /// The bytes that have come since then, less keep-alives.
+    /// Progress renews it.
+    patience: Patience,
+    /// The bytes that have come since the last progress, less keep-alives.
     heard: usize,
 }
 

@@ -8,7 +8,8 @@ use super::counts::{FALSE_COUNT, Heard, OUT_OF_TURN};
 use super::keys::{Nonces, Speaker};
 use super::{Asking, Challenged, Pact, Redial, Suspension, Tie, Way};
 use crate::controller::link::{Links, Role};
-use crate::controller::types::{DialId, Event, LinkId, Moment};
+use crate::controller::patience::Patience;
+use crate::controller::types::{DialId, Event, LinkId};
 use crate::wire::{Frame, Malformed, Token, Upkeep, Version};
 
 /// It does not tell a stranger which part of its claim was wrong.
@@ -24,11 +25,11 @@ impl Links {
         let (Some(stream), Some(pact)) = (self.carrier(id), self.pact(id)) else { return };
         tracing::debug!(peer = self.name(id), "a link is suspended: the peer {what}");
         self.drop_stream(stream, id);
-        let until = self.now.plus_us(u64::from(pact.within_ms) * 1000);
+        let patience = Patience::new(self.now, u64::from(pact.within_ms) * 1000);
         let what = format!("{what}, and was not back within resume_ms ({})", pact.within_ms);
         let redial = if pact.dial.is_some() { Redial::First } else { Redial::Never };
-        self.set_way(id, Way::Suspended(Suspension { until, what, redial }));
-        self.sweep_at = self.sweep_at.min(until);
+        self.set_way(id, Way::Suspended(Suspension { patience, what, redial }));
+        self.sweep_at = self.sweep_at.min(patience.due());
         self.events.extend(pact.dial.map(Event::Dial));
     }
 
@@ -99,8 +100,9 @@ impl Links {
     pub(super) fn despair(&mut self, link: LinkId, why: &str) {
         self.stop_asking(link, Redial::Never);
         self.sweep_at = self.now;
+        let none = Patience::new(self.now, 0);
         if let Some(suspension) = self.suspension_mut(link) {
-            suspension.until = Moment(0);
+            suspension.patience = none;
             suspension.what = format!("is gone (the link broke, and could not be resumed: {why})");
         }
     }
@@ -195,7 +197,7 @@ impl Links {
             counted.way = Way::Carried(stream);
             counted.pact.iter_mut().for_each(|pact| pact.resumptions += 1);
         }
-        self.all[link].last_heard = self.now;
+        self.all[link].silence.renew(self.now);
         let interval_us = self.ping_interval_us(&self.all[link]);
         self.sweep_at = self.sweep_at.min(self.now.plus_us(interval_us));
         self.write(link);
