@@ -373,8 +373,7 @@ impl Controller {
     pub fn poll_transmit(&mut self) -> Option<LinkId> {
         loop {
             let link = self.peer.links().poll_transmit()?;
-            let limit = self.peer.config().limits.max_message_bytes;
-            if self.peer.links().is_overflowing(link, limit) {
+            if self.peer.links().is_overflowing(link) {
                 self.peer.lose(link, "does not read what it is sent");
             }
             if let Some(stream) = self.peer.links().carrier(link) {

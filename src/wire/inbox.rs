@@ -17,7 +17,8 @@ use crate::vm::Message;
 const MAX_LENGTH_BYTES: usize = 4;
 /// A buffer that has grown beyond this is given back after its frame.
 const MAX_IDLE_BYTES: usize = 1 << 10;
-const IMPOSSIBLE_LENGTH: Malformed = Malformed::Frame("a frame of an impossible length");
+/// A frame is empty, or longer than its bound.
+pub const IMPOSSIBLE_LENGTH: Malformed = Malformed::Frame("a frame of an impossible length");
 
 /// What the other end may send at this point.
 #[derive(Clone, Copy, Debug)]

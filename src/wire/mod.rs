@@ -19,7 +19,7 @@ pub use frame::{
     Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Lineage, Payload,
     Timing, Urgency,
 };
-pub use inbox::{Bounds, Inbox};
+pub use inbox::{Bounds, IMPOSSIBLE_LENGTH, Inbox};
 pub use outbox::{Outbox, TooLong};
 pub use pool::Pool;
 pub use queue::{Amount, MAX_SHORT_BYTES, Run};

@@ -10,7 +10,7 @@ use super::codec::{Place, Version};
 use super::frame::{Decision, Epoch, Frame, Timing, Urgency};
 use super::queue::Run;
 use super::report::Header;
-use super::{MAGIC, MAX_FRAME_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
+use super::{MAGIC, MAX_FRAME_BYTES, MAX_HANDSHAKE_BYTES, MAX_INLINE_BYTES, MAX_REMEMBERED};
 use crate::round::{Letter, Summary, Var};
 use crate::vm::Message;
 
@@ -40,6 +40,15 @@ pub struct Outbox {
     kept: Option<Box<kept::Kept>>,
     /// The long messages of this round, as the other end remembers them.
     remembered: Vec<Message>,
+}
+
+impl Frame {
+    /// Whether the other end would read it before the handshake is over.
+    pub(crate) fn fits_handshake(&self, version: Version) -> bool {
+        let mut bytes = Vec::new();
+        version.write(self, &mut bytes);
+        bytes.len() <= MAX_HANDSHAKE_BYTES
+    }
 }
 
 impl Outbox {

@@ -117,3 +117,27 @@ fn a_partial_set_of_tls_options_is_an_error_and_not_plain_text() {
     receiver.set_option("tls_key", "key.pem").unwrap();
     assert_fails(receiver.connect(BRIEFLY), ErrorKind::Argument, "`tls_ca`");
 }
+
+/// A peer with so many `out` ports or `in` ports, which never fire.
+fn many(direction: &str, count: usize) -> Connector {
+    let pdl = format!("primitive main({direction}[] all) {{ while (true) synchronous {{}} }}");
+    peer(&pdl, &format!("main(all={count})"), &[])
+}
+
+#[test]
+fn as_many_long_labels_as_a_hello_holds_meet_and_more_are_a_limit_at_once() {
+    for (count, fits) in [(1016, true), (1017, false), (1021, false)] {
+        let (mut dialler, mut listener) = (many("out", count), many("in", count));
+        let place = listen(&mut listener, 0);
+        dialler.bind_active(0, &place).unwrap();
+        for port in 1..count {
+            let address = format!("{place}/{port:0>255}");
+            listener.bind_passive(port, &address).unwrap();
+            dialler.bind_active(port, &address).unwrap();
+        }
+        match fits {
+            true => connect_all(&mut [dialler, listener]),
+            false => assert_fails(dialler.connect(PATIENCE), ErrorKind::Limit, "shorten those"),
+        }
+    }
+}

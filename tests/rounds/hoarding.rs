@@ -5,7 +5,7 @@ use reowolf::internals::round::{
     Age, Note, PayloadId, Predicate, Row, Span, Status, Summary, Table, Term, Var, VarEnd,
 };
 use reowolf::internals::wire::{
-    DialledPort, Epoch, Frame, Greeting, Header, Hello, Outbox, Payload, Timing,
+    DialledPort, Epoch, Frame, Greeting, Header, Hello, Outbox, Payload, Timing, Version,
 };
 
 use crate::promises::{gate, through, wire};
@@ -109,4 +109,31 @@ fn votes_do_not_keep_notes_that_nobody_asked_for() {
     }
     let copies = format!("{:?}", sim.peers[1].controller).matches("unasked").count();
     assert_eq!(copies, 1, "only the last report has it");
+}
+
+/// What a listener with so many `in` ports, this label and this queue, says to a hello for them.
+fn answer_to_hello(count: usize, label: &str, queue: u32) -> String {
+    let pdl = "primitive many(in[] all) { while (true) synchronous {} }";
+    let mut spec = Spec::exactly(pdl, &format!("many(all={count})")).listen(0..count, label);
+    spec.config.queues.extend((0..count).filter(|_| queue > 0).map(|port| (port, queue)));
+    let (mut controller, now) = (Controller::new(spec.network, spec.bindings, spec.config), Moment(0));
+    controller.connect(now);
+    let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
+    let mut greeting = Greeting { id: 7, max_queue_bytes: 1, ..Greeting::default() };
+    greeting.capabilities.0 = u64::MAX;
+    let ports = vec![DialledPort { gets: false, label: label.to_owned() }; count];
+    let mut outbox = Outbox::default();
+    outbox.set_version(Version::V2);
+    outbox.preface();
+    outbox.push(&Frame::Hello(Hello { greeting, first_index: 0, ports, queues: Default::default() }));
+    controller.handle_bytes(now, link, &drain(&mut outbox));
+    String::from_utf8_lossy(&drain(controller.outbox(link))).into_owned()
+}
+
+#[test]
+fn a_hello_or_a_welcome_that_is_too_long_is_refused_with_the_reason() {
+    let (label, words) = ("x".repeat(255), "too many for one link");
+    assert!(!answer_to_hello(1000, &label, 0).contains(words));
+    assert!(answer_to_hello(1020, &label, 0).contains(words));
+    assert!(answer_to_hello(53_000, "", u32::MAX).contains(words));
 }

@@ -3,7 +3,6 @@
 use super::{Link, Links, Role};
 use crate::controller::types::{LinkId, Moment};
 use crate::round::link_budget_bytes;
-use crate::vm::Limits;
 use crate::wire::{Frame, Greeting};
 
 /// Keep-alives are due this many times within the shorter of two peers' timeouts.
@@ -22,7 +21,10 @@ impl Links {
     /// Notes who is at the other end, and starts the keep-alives.
     pub fn introduce(&mut self, id: LinkId, peer: Greeting, role: Role) {
         self.set_role(id, role);
-        self.all[id].peer = peer;
+        // All that is held for a link is measured by this, and a claim must not raise it. This peer
+        // has no longer message to send anyway.
+        let max_message_bytes = peer.max_message_bytes.min(self.max_message_bytes);
+        self.all[id].peer = Greeting { max_message_bytes, ..peer };
         self.all[id].silence.renew(self.now);
         self.sweep_at = self.sweep_at.min(self.now.plus_us(self.ping_interval_us(&self.all[id])));
     }
@@ -101,7 +103,7 @@ impl Links {
 
     /// Whether more waits to be written than any attempt could have queued for a peer that reads.
     #[inline]
-    pub fn is_overflowing(&self, id: LinkId, max_message_bytes: usize) -> bool {
+    pub fn is_overflowing(&self, id: LinkId) -> bool {
         let link = &self.all[id];
         if link.role.is_closed() {
             return false;
@@ -116,12 +118,11 @@ impl Links {
         let body_bytes = body_bytes.saturating_sub(queued);
         if let Role::Seat(_) | Role::Queues = link.role {
             return frame_bytes > MAX_SEAT_BACKLOG_BYTES
-                || body_bytes / 2 > link_budget_bytes(max_message_bytes);
+                || body_bytes / 2 > link_budget_bytes(self.max_message_bytes);
         }
         // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
-        // of them at once. What the other end claims to accept must not raise this bound.
-        let limit = max_message_bytes.max(Limits::default().max_message_bytes);
-        frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(limit) / 4
+        // of them at once.
+        frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(self.max_message_bytes) / 4
             || body_bytes / 2 > link_budget_bytes(link.peer.max_message_bytes)
     }
 }

@@ -96,6 +96,7 @@ pub(super) struct Links {
     transmits: VecDeque<LinkId>,
     events: VecDeque<Event>,
     timeout_us: u64,
+    max_message_bytes: usize,
     /// When some link next needs a keep-alive or may have fallen silent.
     sweep_at: Moment,
     /// The connector is, so no more keep-alives are sent.
@@ -112,6 +113,7 @@ impl Links {
             transmits: VecDeque::new(),
             events: VecDeque::new(),
             timeout_us: config.peer_timeout.as_micros().try_into().unwrap_or(u64::MAX),
+            max_message_bytes: config.limits.max_message_bytes,
             sweep_at: Moment::NEVER,
             is_over: false,
             resuming: Resuming::new(config),
@@ -178,7 +180,7 @@ impl Links {
         Patience::new(self.now, self.timeout_us)
     }
 
-    /// What the other end said of itself.
+    /// What the other end said of itself, with a `max_message_bytes` no higher than this peer's.
     #[inline]
     pub fn peer(&self, id: LinkId) -> &Greeting {
         &self.all[id].peer

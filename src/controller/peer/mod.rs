@@ -117,7 +117,9 @@ impl Peer {
         let links = &mut self.parties.links;
         match &mut self.phase {
             Phase::Connecting(_) => {
-                if let Met::Refused(text) = self.handshakes.resume(links) {
+                if let Some(text) = self.handshakes.too_many_ports(links) {
+                    self.finish(End::new(FailureKind::Limit, text));
+                } else if let Met::Refused(text) = self.handshakes.resume(links) {
                     self.refused(text);
                 }
             }

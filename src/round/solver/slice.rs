@@ -219,8 +219,11 @@ impl Slice<'_> {
         let token = &self.branch.channel(self.branch.wiring().outer()[handle].channel()).token;
         self.state.culprits = token.as_ref().map_or(PredicateId::EMPTY, |token| token.predicate);
         let port = &self.store.network.ports[handle].name;
+        // A link's limit is the lower of its two ends'.
+        let is_own = limit == self.store.limits.max_message_bytes;
+        let whose = if is_own { "the sending peer's" } else { "the receiving peer's" };
         Conclusion::Limit(format!(
-            "what is offered on port `{port}` is more than the receiving peer's \
+            "what is offered on port `{port}` is more than {whose} \
              max_message_bytes ({limit}) allows"
         ))
     }

@@ -4,7 +4,7 @@ use super::port::{ChannelName, Port};
 use super::{Handshakes, Met, SECOND_UPLINK, Stage};
 use crate::controller::link::Links;
 use crate::controller::types::{DialId, Event, LinkId, Moment};
-use crate::wire::{Frame, Greeting, Hello, Version};
+use crate::wire::{Frame, Greeting, Hello, MAX_HANDSHAKE_BYTES, Version};
 
 const LISTENER_TOO_OLD: &str =
     "is of a release of reowolf that is too old for an open port or a queue; upgrade it";
@@ -37,6 +37,15 @@ impl Dial {
         self.is_open && self.ports.iter().any(|&handle| ports[handle].asked_queue == 0)
     }
 
+    fn hello(&self, all: &[Port], greeting: Greeting) -> Frame {
+        Frame::Hello(Hello {
+            greeting: Greeting { is_open: self.is_open, ..greeting },
+            first_index: self.first_index,
+            ports: self.ports.iter().filter_map(|&it| all[it].as_dialled()).collect(),
+            queues: self.ports.iter().map(|&it| all[it].asked_queue).collect(),
+        })
+    }
+
     /// How long its hello took to be answered, if the answer has just come.
     pub fn round_trip_us(&self, now: Moment) -> u64 {
         match self.state {
@@ -54,16 +63,26 @@ impl Handshakes {
             return links.close(link);
         };
         dial.state = DialState::Greeting(links.now());
-        let ports = dial.ports.iter().filter_map(|&it| self.ports[it].as_dialled()).collect();
         let resumable = links.offer_to_resume(link, id, dial.version);
-        let greeting = Greeting { is_open: dial.is_open, resumable, ..self.greeting };
         if dial.is_open {
             links.expect_answer(link);
         }
         links.begin(link, dial.version);
-        let queues = dial.ports.iter().map(|&it| self.ports[it].asked_queue).collect();
-        let hello = Hello { greeting, first_index: dial.first_index, ports, queues };
-        links.send(link, &Frame::Hello(hello));
+        links.send(link, &dial.hello(&self.ports, Greeting { resumable, ..self.greeting }));
+    }
+
+    /// The sentence for ports that dial one address and are more than any listener would read.
+    pub fn too_many_ports(&self, links: &Links) -> Option<String> {
+        let greeting = Greeting { resumable: links.longest_offer(), ..self.greeting };
+        let is_long = |it: &&Dial| !it.hello(&self.ports, greeting).fits_handshake(it.version);
+        let dial = self.dials.values().find(is_long)?;
+        let (count, first) = (dial.ports.len(), &self.ports[*dial.ports.first()?].name);
+        Some(format!(
+            "the {count} ports that dial the address of port `{first}` take more than the {} KiB \
+             that a listener reads, with their labels; shorten those, or spread the ports over \
+             several addresses",
+            MAX_HANDSHAKE_BYTES >> 10
+        ))
     }
 
     pub(super) fn dial_again(&mut self, links: &mut Links, id: DialId) {

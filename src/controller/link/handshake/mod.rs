@@ -16,7 +16,7 @@ use super::listen::{Listening, Match, TOO_OLD};
 use super::{Links, Role};
 use crate::controller::types::{Binding, Config, DialId, Event, LinkId};
 use crate::vm::Network;
-use crate::wire::{Capabilities, Frame, Greeting, Malformed, QueueLengths, Version};
+use crate::wire::{Capabilities, Frame, Greeting, IMPOSSIBLE_LENGTH, Malformed, QueueLengths, Version};
 use dial::{Dial, DialState};
 use port::{ChannelName, Pairing, Port};
 
@@ -24,6 +24,8 @@ use port::{ChannelName, Pairing, Port};
 pub const SECOND_UPLINK: &str = "a side may dial only one other side, at one address and from one \
     peer; dial all its ports there, or add `queue` to the addresses of the other links";
 const ALL_TAKEN: &str = "all its ports are taken";
+const TOO_MANY: &str = "the ports that dial it, with their labels and queues, are too many for \
+    one link; shorten the labels, or spread the ports over several addresses";
 
 /// What a step of a handshake has come to, beyond the handshake itself.
 #[derive(Debug)]
@@ -284,6 +286,10 @@ impl Handshakes {
                 links.begin(link, Version::NEWEST);
                 links.send(link, &Frame::Refusal(Version::refusal(theirs)));
             }
+            // The first release does not check its own hello, and would dial again for ever.
+            (Role::Accepted(_), IMPOSSIBLE_LENGTH) if !links.has_challenged(link) => {
+                links.answer(link, &Frame::Refusal(TOO_MANY.to_owned()));
+            }
             _ => {}
         }
         self.abandon(links, link);
@@ -364,15 +370,14 @@ impl Handshakes {
         let queues = ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
         let resumable = links.agree_to_resume(link, &hello.greeting);
-        match is_too_old {
-            true => links.answer(link, &Frame::Refusal(TOO_OLD.to_owned())),
-            false => links.answer(
-                link,
-                &Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues),
-            ),
-        }
+        let answer = match Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues) {
+            _ if is_too_old => Frame::Refusal(TOO_OLD.to_owned()),
+            welcome if welcome.fits_handshake(Version::NEWEST) => welcome,
+            _ => Frame::Refusal(TOO_MANY.to_owned()),
+        };
+        links.answer(link, &answer);
         links.introduce(link, hello.greeting, Role::Reserved(ports));
-        if is_too_old {
+        if let Frame::Refusal(_) = answer {
             self.abandon(links, link);
         }
     }

@@ -4,7 +4,7 @@ use super::keys::{self, Key};
 use super::{Counted, Medium, Pact, Tie};
 use crate::controller::link::{Links, Role};
 use crate::controller::types::{DialId, LinkId};
-use crate::wire::{Greeting, Resumable, Version};
+use crate::wire::{Greeting, Resumable, Token, Version};
 
 impl Links {
     /// What a dialler's hello says of resuming.
@@ -17,6 +17,12 @@ impl Links {
         self.resuming.offers.insert(dial, offer);
         self.all[id].tether.tie = Tie::Offered;
         Some(offer)
+    }
+
+    /// The most that a hello of this peer's could say of it.
+    pub fn longest_offer(&self) -> Option<Resumable> {
+        let (secret, repeats) = (Token::default(), u32::MAX);
+        Some(Resumable { within_ms: self.resuming.within_ms?, secret, repeats })
     }
 
     /// The link on which this dialler was sent a welcome that it never had. It will not resume that.

@@ -220,6 +220,11 @@ impl Links {
         self.resuming.within_ms.is_some() && self.ids().any(|id| self.pact(id).is_some())
     }
 
+    /// Whether a stranger has asked to resume a link, and has been answered.
+    pub fn has_challenged(&self, stream: LinkId) -> bool {
+        matches!(self.all[stream].tether.tie, Tie::Challenged(_))
+    }
+
     /// Whether a stream may yet come to resume a link.
     pub fn awaits_resumers(&self) -> bool {
         !self.resuming.accepted.is_empty()
