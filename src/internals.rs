@@ -11,7 +11,8 @@ pub mod work {
 
 pub mod syntax {
     pub use crate::syntax::{
-        Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, diagnostics_json, unreadable,
+        Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, decode_text, diagnostics_json,
+        unreadable,
     };
 }
 

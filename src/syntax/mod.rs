@@ -25,6 +25,8 @@ pub use limits::unreadable;
 pub use limits::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, read_source, with_stack};
 #[cfg(feature = "internals")]
 pub use render::json as diagnostics_json;
+#[cfg(any(feature = "tls", feature = "internals"))]
+pub use source::decode_text;
 pub use source::{SourceFile, Span};
 pub use suggest::closest;
 pub use token::is_name;

@@ -42,18 +42,10 @@ pub struct SourceFile {
 }
 
 impl SourceFile {
-    /// Decodes UTF-8, or UTF-16 with a byte-order mark. A byte that is not UTF-8 is read as
-    /// Latin-1, so decoding never fails. The caller bounds the size, as [`super::read_source`] does.
+    /// Decodes a file as `decode_text` does. The caller bounds the size, as
+    /// [`super::read_source`] does.
     pub fn decode(name: &str, bytes: &[u8]) -> SourceFile {
-        let mut text = match bytes {
-            [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-            [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-            [0xEF, 0xBB, 0xBF, rest @ ..] | rest => utf8_or_latin1(rest),
-        };
-        if text.contains('\r') {
-            text = text.replace("\r\n", "\n").replace('\r', "\n");
-        }
-        SourceFile { name: name.to_owned(), text, line_starts: OnceLock::new() }
+        SourceFile { name: name.to_owned(), text: decode_text(bytes), line_starts: OnceLock::new() }
     }
 
     /// The name that diagnostics show.
@@ -88,6 +80,17 @@ impl SourceFile {
         let end = starts.get(line).map_or(self.text.len() as u32, |next| next - 1);
         (line as u32, Span { start: starts[line - 1], end })
     }
+}
+
+/// Decodes UTF-8, or UTF-16 with a byte-order mark, and makes every line end LF. A byte that is not
+/// UTF-8 is read as Latin-1, so decoding never fails.
+pub fn decode_text(bytes: &[u8]) -> String {
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => utf8_or_latin1(rest),
+    };
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {

@@ -7,6 +7,7 @@ mod program;
 mod reference;
 mod run;
 mod sides;
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;

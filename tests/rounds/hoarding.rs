@@ -116,7 +116,8 @@ fn answer_to_hello(count: usize, label: &str, queue: u32) -> String {
     let pdl = "primitive many(in[] all) { while (true) synchronous {} }";
     let mut spec = Spec::exactly(pdl, &format!("many(all={count})")).listen(0..count, label);
     spec.config.queues.extend((0..count).filter(|_| queue > 0).map(|port| (port, queue)));
-    let (mut controller, now) = (Controller::new(spec.network, spec.bindings, spec.config), Moment(0));
+    let (mut controller, now) =
+        (Controller::new(spec.network, spec.bindings, spec.config), Moment(0));
     controller.connect(now);
     let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
     let mut greeting = Greeting { id: 7, max_queue_bytes: 1, ..Greeting::default() };
@@ -125,7 +126,12 @@ fn answer_to_hello(count: usize, label: &str, queue: u32) -> String {
     let mut outbox = Outbox::default();
     outbox.set_version(Version::V2);
     outbox.preface();
-    outbox.push(&Frame::Hello(Hello { greeting, first_index: 0, ports, queues: Default::default() }));
+    outbox.push(&Frame::Hello(Hello {
+        greeting,
+        first_index: 0,
+        ports,
+        queues: Default::default(),
+    }));
     controller.handle_bytes(now, link, &drain(&mut outbox));
     String::from_utf8_lossy(&drain(controller.outbox(link))).into_owned()
 }

@@ -45,3 +45,10 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
         std::thread::sleep(Duration::from_millis(5));
     }
 }
+
+/// A text as Windows saves it: with CRLF and a byte-order mark, in UTF-8 and in each UTF-16.
+pub fn with_marks(text: &str) -> [Vec<u8>; 3] {
+    let text = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    [text.as_bytes().to_vec(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
+}

@@ -1,6 +1,5 @@
 //! `reowolf check`: compiles files and reports every error and warning.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -58,7 +57,10 @@ pub fn run(arguments: &Arguments) -> ExitCode {
     match arguments.format {
         Format::Text => found.iter().for_each(output::report),
         Format::Json => {
-            let _ = writeln!(io::stdout(), "{}", syntax::diagnostics_json(found.iter().flatten()));
+            let json = format!("{}\n", syntax::diagnostics_json(found.iter().flatten()));
+            if let Err(status) = output::write(None, json.as_bytes()) {
+                return status;
+            }
         }
     }
     ExitCode::from(u8::from(found.iter().any(Diagnostics::has_errors)))

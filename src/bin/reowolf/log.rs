@@ -1,7 +1,5 @@
 //! Prints the library's log on standard error, if the environment asks for it.
 
-use std::io::{self, Write};
-
 use reowolf::internals::log::send_lines;
 use tracing::Level;
 
@@ -29,6 +27,5 @@ fn print(level: Level, line: &str) {
         }
     }
     text.push('\n');
-    // A log that cannot be written is no reason to stop.
-    let _ = io::stderr().write_all(text.as_bytes());
+    crate::streams::print_error(&text);
 }

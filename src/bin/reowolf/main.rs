@@ -9,6 +9,7 @@ mod log;
 mod man;
 mod output;
 mod run;
+mod streams;
 mod trace;
 mod translate;
 mod verify;
@@ -42,9 +43,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = Command::parse();
+    let command = Command::try_parse().unwrap_or_else(|usage| streams::exit_with(usage));
     if let Err(text) = log::start() {
-        Command::command().error(ErrorKind::InvalidValue, text).exit();
+        streams::exit_with(Command::command().error(ErrorKind::InvalidValue, text));
     }
     match command {
         Command::Check(args) => check::run(&args),

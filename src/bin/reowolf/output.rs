@@ -1,12 +1,14 @@
 //! What the commands write: results, diagnostics and errors.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::ExitCode;
 
 use reowolf::internals::syntax::Diagnostics;
+
+use crate::streams;
 
 /// The exit status for a command line that makes no sense.
 pub const WRONG_USAGE: u8 = 2;
@@ -17,21 +19,18 @@ pub fn report(diagnostics: &Diagnostics) {
         && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
     if !diagnostics.is_empty() {
         let text = diagnostics.render(wanted && io::stderr().is_terminal());
-        // A closed pipe leaves nobody to tell.
-        let _ = writeln!(io::stderr(), "{text}\n");
+        note(format_args!("{text}\n"));
     }
 }
 
 /// Writes a line to standard error in one piece, so that a script never reads half of it.
 pub fn note(line: impl Display) {
-    // A closed pipe leaves nobody to tell.
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    streams::print_error(&format!("{line}\n"));
 }
 
 /// Prints an error, and gives `status` to exit with.
 pub fn fail(status: u8, error: impl Display) -> ExitCode {
-    // A closed pipe leaves nobody to tell.
-    let _ = writeln!(io::stderr(), "error: {error}");
+    note(format_args!("error: {error}"));
     ExitCode::from(status)
 }
 
@@ -51,7 +50,7 @@ pub fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), ExitCode> {
     match path {
         Some(path) => std::fs::write(path, bytes)
             .map_err(|error| fail(1, format_args!("cannot write {}: {error}", path.display()))),
-        None => match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+        None => match streams::print(bytes) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(fail(1, format_args!("cannot write to standard output: {error}")))
             }

@@ -8,7 +8,6 @@ mod row;
 mod seats;
 mod weave;
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -50,8 +49,7 @@ fn render(files: &[PathBuf]) -> Result<String, String> {
     }
     let table = merge::table(traces, &mut warnings);
     for warning in &warnings {
-        // A closed pipe leaves nobody to tell.
-        let _ = writeln!(io::stderr(), "warning: {warning}");
+        output::note(format_args!("warning: {warning}"));
     }
     Ok(page::html(&table?, &warnings))
 }

@@ -122,7 +122,8 @@ impl Links {
         }
         // Short messages are queued as frames, and an attempt may send a quarter of a link's budget
         // of them at once.
-        frame_bytes.saturating_sub(MAX_BACKLOG_BYTES) > link_budget_bytes(self.max_message_bytes) / 4
+        frame_bytes.saturating_sub(MAX_BACKLOG_BYTES)
+            > link_budget_bytes(self.max_message_bytes) / 4
             || body_bytes / 2 > link_budget_bytes(link.peer.max_message_bytes)
     }
 }

@@ -1,17 +1,17 @@
 //! Shows the results of a connector's calls: the messages that it gets, and its errors.
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use reowolf::{Error, ErrorKind};
 
-use crate::output;
+use crate::{output, streams};
 
 /// Prints a gotten message, after its port's name if there are several. An error ends the run.
 pub fn print(port: Option<&str>, message: &[u8]) -> Result<(), ExitCode> {
     let label = port.map_or(String::new(), |port| format!("{port}: "));
     let end: &[u8] = if message.ends_with(b"\n") { b"" } else { b"\n" };
-    match io::stdout().write_all(&[label.as_bytes(), message, end].concat()) {
+    match streams::print(&[label.as_bytes(), message, end].concat()) {
         Ok(()) => Ok(()),
         // The reader has had enough, as `head` does.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ExitCode::SUCCESS),

@@ -8,6 +8,7 @@ use std::thread::{self, Thread};
 use reowolf::Interrupter;
 
 use crate::output::note;
+use crate::streams::{self, unmarked};
 
 /// How far reading runs ahead of the rounds, to find a line for each port that a round may need.
 const MAX_AHEAD_BYTES: usize = 16 << 20;
@@ -93,7 +94,7 @@ struct Reader {
 
 impl Reader {
     fn run(self) {
-        if let Err(error) = self.read_all(&mut io::stdin().lock()) {
+        if let Err(error) = self.read_all(&mut streams::input()) {
             self.complain(format_args!("cannot read standard input: {error}"));
         }
         self.input.lines().has_ended = true;
@@ -102,7 +103,7 @@ impl Reader {
 
     fn read_all(&self, stream: &mut impl BufRead) -> io::Result<()> {
         let label_bytes = self.ports.iter().map(|port| port.len() + ": ".len()).max().unwrap_or(0);
-        let enough_bytes = self.format.max_bytes.saturating_add(label_bytes + "\n".len());
+        let enough_bytes = self.format.max_bytes.saturating_add(label_bytes + "\u{FEFF}\n".len());
         for number in 1_u64.. {
             let mut line = Vec::new();
             let length = stream.by_ref().take(enough_bytes as u64).read_until(b'\n', &mut line)?;
@@ -128,10 +129,12 @@ impl Reader {
         }
         let mut queue = 0;
         if self.ports.len() > 1 {
-            if line.trim_ascii().is_empty() {
+            // The name is text, whereas a message is any bytes.
+            let whole = unmarked(&line);
+            if whole.trim_ascii().is_empty() {
                 return Ok(None);
             }
-            let text = |port: &String| line.strip_prefix(port.as_bytes())?.strip_prefix(b":");
+            let text = |port: &String| whole.strip_prefix(port.as_bytes())?.strip_prefix(b":");
             let named = self.ports.iter().enumerate().find_map(|(i, port)| Some((i, text(port)?)));
             let (index, text) = named.ok_or_else(|| {
                 let ports = self.ports.join(", ");

@@ -2,10 +2,13 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use reowolf::internals::syntax::decode_text;
 use serde_json::Value;
+
+use crate::streams::unmarked;
 
 /// The latest version. Each only adds to the one before.
 const VERSION: u64 = 2;
@@ -74,11 +77,24 @@ pub struct Message {
     pub is_hex: bool,
 }
 
+/// A file's bytes in UTF-8. One that has been through a Windows shell may be UTF-16.
+fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
+    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+    file.by_ref().take(2).read_to_end(&mut bytes)?;
+    if !matches!(bytes[..], [0xFF, 0xFE] | [0xFE, 0xFF]) {
+        return Ok(Box::new(BufReader::new(Cursor::new(bytes).chain(file))));
+    }
+    if file.take(MAX_LINE_BYTES).read_to_end(&mut bytes)? as u64 == MAX_LINE_BYTES {
+        return Err(io::Error::other("it is over 1 GiB of UTF-16; save it as UTF-8"));
+    }
+    Ok(Box::new(Cursor::new(decode_text(&bytes))))
+}
+
 /// The trace in a file, or `None` if it ends before its heading does.
 pub fn trace(path: &Path, warnings: &mut Vec<String>) -> Result<Option<Trace>, String> {
     let file = path.display();
     let unreadable = |error| format!("cannot read {file}: {error}");
-    let mut stream = BufReader::new(File::open(path).map_err(unreadable)?);
+    let mut stream = open(path).map_err(unreadable)?;
     let (mut trace, mut places, mut text) = (None::<Trace>, HashMap::new(), Vec::new());
     for number in 1_u64.. {
         text.clear();
@@ -88,6 +104,7 @@ pub fn trace(path: &Path, warnings: &mut Vec<String>) -> Result<Option<Trace>, S
         }
         let is_last = stream.fill_buf().map_err(unreadable)?.is_empty();
         let at = |column: usize, why: String| format!("{file}:{number}:{column}: {why}");
+        let text = unmarked(&text);
         let value: Value = match serde_json::from_slice(text.trim_ascii_end()) {
             Ok(value) => value,
             Err(_) if text.trim_ascii().is_empty() => continue,

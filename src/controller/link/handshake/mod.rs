@@ -16,7 +16,9 @@ use super::listen::{Listening, Match, TOO_OLD};
 use super::{Links, Role};
 use crate::controller::types::{Binding, Config, DialId, Event, LinkId};
 use crate::vm::Network;
-use crate::wire::{Capabilities, Frame, Greeting, IMPOSSIBLE_LENGTH, Malformed, QueueLengths, Version};
+use crate::wire::{
+    Capabilities, Frame, Greeting, IMPOSSIBLE_LENGTH, Malformed, QueueLengths, Version,
+};
 use dial::{Dial, DialState};
 use port::{ChannelName, Pairing, Port};
 
@@ -370,7 +372,8 @@ impl Handshakes {
         let queues = ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
         let resumable = links.agree_to_resume(link, &hello.greeting);
-        let answer = match Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues) {
+        let answer = match Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues)
+        {
             _ if is_too_old => Frame::Refusal(TOO_OLD.to_owned()),
             welcome if welcome.fits_handshake(Version::NEWEST) => welcome,
             _ => Frame::Refusal(TOO_MANY.to_owned()),

@@ -1,0 +1,91 @@
+//! Standard streams that are non-blocking, and text that begins with a byte-order mark.
+
+use std::io::{PipeWriter, Read, Write, pipe};
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+
+use rustix::io::ioctl_fionbio;
+
+use crate::program::{Running, reowolf};
+use crate::run::A_WHILE;
+use crate::support::{BRIEFLY, Process, with_marks};
+
+fn command(line: &str) -> Command {
+    let mut command = reowolf();
+    command.args(line.split(' '));
+    command
+}
+
+#[test]
+fn run_waits_for_input_that_is_non_blocking() {
+    let (reader, mut writer) = pipe().unwrap();
+    ioctl_fionbio(&reader, true).unwrap();
+    let child = command("run pdl/hello.pdl").stdin(reader).stdout(Stdio::piped()).spawn().unwrap();
+    for part in ["on", "e\ntw", "o\n"] {
+        sleep(4 * BRIEFLY);
+        writer.write_all(part.as_bytes()).unwrap();
+    }
+    drop(writer);
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!((ended.status.code(), &ended.stdout[..]), (Some(0), &b"one\ntwo\n"[..]));
+}
+
+/// Makes a pipe non-blocking and fills it. Gives the number of bytes that took.
+fn fill(mut pipe: &PipeWriter) -> usize {
+    ioctl_fionbio(pipe, true).unwrap();
+    std::iter::from_fn(|| pipe.write(&[0; 4096]).ok()).sum()
+}
+
+#[test]
+fn every_command_waits_for_room_in_output_that_is_non_blocking() {
+    let lines = [
+        "run models/rally.rebeca --rounds 3000",
+        "check --format json pdl/hello.pdl",
+        "check absent.pdl",
+        "graph pdl/hello.pdl",
+        "translate models/rally.rebeca",
+        "trace absent.jsonl",
+        "completions bash",
+        "--help",
+        "--no-such-option",
+    ];
+    let start = |line| {
+        let ((reader, writer), mut command) = (pipe().unwrap(), command(line));
+        let filled = fill(&writer);
+        command.stdin(Stdio::null()).stdout(writer.try_clone().unwrap()).stderr(writer);
+        (line, command.spawn().unwrap(), reader, filled)
+    };
+    let started = lines.map(start);
+    sleep(A_WHILE);
+    for (line, mut child, mut reader, filled) in started {
+        let (mut bytes, usual) = (Vec::new(), command(line).output().unwrap());
+        reader.read_to_end(&mut bytes).unwrap();
+        assert!(bytes.len() > filled, "{line} wrote nothing");
+        assert!(bytes[filled..] == [usual.stderr, usual.stdout].concat(), "{line}");
+        assert_eq!(child.wait().unwrap(), usual.status, "{line}");
+    }
+}
+
+#[test]
+fn a_mark_before_a_ports_name_is_skipped_and_one_in_a_message_is_kept() {
+    let trade = Running::start(&mut command("run pdl/trade.pdl --main party"));
+    let said = trade.fed("\u{FEFF}give: apples\nwant: pears\nprevious: pears\n").succeed();
+    assert_eq!(said, b"got: pears\nnext: apples\n");
+    let said = Running::start(&mut command("run pdl/hello.pdl")).fed("\u{FEFF}one\n").succeed();
+    assert_eq!(said, "\u{FEFF}one\n".as_bytes());
+}
+
+#[test]
+fn a_trace_is_read_with_any_mark() {
+    let dir = tempfile::tempdir().unwrap();
+    let (file, option) = (dir.path().join("ann.jsonl"), "trace_payloads=true");
+    let mut run = command(&format!("run pdl/hello.pdl --option {option} --option"));
+    Running::start(run.arg(format!("trace={}", file.display()))).fed("grüß 🐺\n").succeed();
+    let page = || Process::spawn(command("trace").arg(&file)).succeed();
+    let (text, plain) = (std::fs::read_to_string(&file).unwrap(), page());
+    assert!(plain.contains("grüß 🐺"));
+    for marked in with_marks(&text) {
+        std::fs::write(&file, marked).unwrap();
+        assert!(page() == plain);
+    }
+}
