@@ -4,7 +4,7 @@ use std::io;
 
 use crate::controller::{Failure, FailureKind};
 use crate::syntax::Diagnostics;
-use crate::transport::Refusal;
+use crate::transport::{BadCredentials, Refusal};
 
 /// The result of a call on a connector.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -96,6 +96,16 @@ impl Error {
         match Refusal::of(&cause) {
             Some(why) => Error::new(ErrorKind::Refused, format!("the listener at {address} {why}")),
             None => Error::io(format_args!("dial {address}"), cause),
+        }
+    }
+
+    pub(crate) fn credentials(bad: BadCredentials) -> Error {
+        match bad {
+            BadCredentials::Unusable(why) => Error::new(ErrorKind::Argument, why),
+            #[cfg(feature = "tls")]
+            BadCredentials::Unreadable(file, cause) => {
+                Error::io(format_args!("read {file}"), cause)
+            }
         }
     }
 

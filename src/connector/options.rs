@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::error::{Result, fail};
+use super::error::{Error, Result, fail};
 use super::watcher::Watcher;
 use crate::controller::Config;
 use crate::syntax::closest;
-use crate::transport::{BadCredentials, Tls};
+use crate::transport::Tls;
 
 /// Longer than a sleeping peer takes to wake, or two that have once slept would never poll again.
 const DEFAULT_SPIN: Duration = Duration::from_micros(200);
@@ -177,7 +177,8 @@ impl Options {
     }
 
     /// Makes every TCP link mutual TLS 1.3, given PEM files that hold this peer's certificate
-    /// chain, its private key, and the authorities that it trusts.
+    /// chain, its private key, and the authorities that it trusts. Each connect reads them, and so
+    /// does each new connection if they have changed.
     pub fn tls(
         mut self,
         cert: impl Into<PathBuf>,
@@ -274,13 +275,7 @@ impl Options {
         let missing = match (&self.tls_cert, &self.tls_key, &self.tls_ca) {
             (None, None, None) => return Ok(None),
             (Some(cert), Some(key), Some(ca)) => {
-                return Tls::load(cert, key, ca).map(Some).or_else(|bad| match bad {
-                    BadCredentials::Unusable(why) => fail!(Argument, "{why}"),
-                    #[cfg(feature = "tls")]
-                    BadCredentials::Unreadable(file, cause) => {
-                        Err(super::error::Error::io(format_args!("read {file}"), cause))
-                    }
-                });
+                return Tls::load(cert, key, ca).map(Some).map_err(Error::credentials);
             }
             (None, ..) => "tls_cert",
             (_, None, _) => "tls_key",

@@ -409,9 +409,15 @@ impl Controller {
 /// know which link a stream carries.
 impl Controller {
     /// The other end of a stream has shown this certificate, before any bytes. A link is resumed
-    /// only by a stream with the same.
+    /// only by a stream with the same, unless [`handle_session`](Self::handle_session) follows.
     pub fn handle_certificate(&mut self, stream: LinkId, certificate: &[u8]) {
         self.peer.links().set_certificate(stream, certificate);
+    }
+
+    /// That certificate is for `holder`, and only the stream's two ends know `secret`. A proof is
+    /// then good on this stream alone, so a renewed certificate of the same holder will do.
+    pub fn handle_session(&mut self, stream: LinkId, holder: &[u8], secret: [u8; 16]) {
+        self.peer.links().set_session(stream, holder, secret);
     }
 
     /// A new stream runs through shared memory, so its link is never resumed.

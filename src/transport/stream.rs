@@ -37,6 +37,16 @@ pub trait Stream: AsFd + Send {
         None
     }
 
+    /// Whom that certificate is for, in bytes that stay the same when it is renewed.
+    fn holder(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// What only the two ends of this very stream know, if it is secured.
+    fn session_secret(&self) -> Option<[u8; 16]> {
+        None
+    }
+
     /// Whether it can be polled without a system call. Only such streams have the next two methods.
     fn is_memory(&self) -> bool {
         false

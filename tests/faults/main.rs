@@ -1,5 +1,6 @@
 //! Peers that fail, strangers, TLS, shared memory, and life inside someone else's process.
 
+mod certificates;
 mod chain;
 mod clients;
 mod host;

@@ -150,11 +150,25 @@ fn an_open_port_dials_a_restarted_listener_afresh() {
 }
 
 #[test]
+fn a_link_resumes_after_both_certificates_were_renewed() {
+    let (authority, mut proxy) = (Authority::new(), Proxy::new());
+    let mut options = resuming_briefly();
+    authority.issue("peer", "").iter().for_each(|(name, it)| options.set(name, it).unwrap());
+    let mut sender = forwarder(Medium::Tcp, options.clone(), "input");
+    sender.bind_active("output", &proxy.address).unwrap();
+    let mut peers = [sender, receiver(Medium::Tcp, options, proxy.redirect()).0];
+    connect_all(&mut peers);
+    authority.issue("peer", "");
+    proxy.cut();
+    assert_passes(&mut peers, b"renewed");
+}
+
+#[test]
 fn a_listener_with_another_certificate_of_the_same_subject_is_given_up() {
     let (authority, mut proxy) = (Authority::new(), Proxy::new());
     let certified = || {
         let mut options = resuming_briefly();
-        // The files are read at connect, and each call replaces them.
+        // Each call replaces the files.
         authority.issue("twin", "").iter().for_each(|(name, it)| options.set(name, it).unwrap());
         options
     };

@@ -13,9 +13,9 @@ use crate::remote::Remote;
 use crate::support::*;
 use crate::wire::relayed_pair;
 
-type Credentials = [(&'static str, String)];
+pub type Credentials = [(&'static str, String)];
 
-fn dialler(credentials: &Credentials, address: &str) -> Connector {
+pub fn dialler(credentials: &Credentials, address: &str) -> Connector {
     let mut dialler = peer(FORWARD, "main", &["input"]);
     credentials.iter().for_each(|(name, value)| dialler.set_option(name, value).unwrap());
     dialler.bind_active("output", address).unwrap();
@@ -23,7 +23,7 @@ fn dialler(credentials: &Credentials, address: &str) -> Connector {
 }
 
 /// A peer that stays inside one call to connect.
-fn listener(credentials: &Credentials) -> (Remote, String) {
+pub fn listener(credentials: &Credentials) -> (Remote, String) {
     let mut listener = Remote::spawn(&[], Medium::Tcp);
     for (name, value) in credentials {
         listener.ask(&format!("option {name} {value}"));
@@ -34,14 +34,14 @@ fn listener(credentials: &Credentials) -> (Remote, String) {
 }
 
 #[track_caller]
-fn assert_refused(credentials: &Credentials, address: &str, words: &str) {
+pub fn assert_refused(credentials: &Credentials, address: &str, words: &str) {
     let mut dialler = dialler(credentials, address);
     for _ in 0..2 {
         assert_fails(dialler.connect(PATIENCE), ErrorKind::Refused, words);
     }
 }
 
-fn assert_admitted(credentials: &Credentials, mut listener: Remote, address: &str) {
+pub fn assert_admitted(credentials: &Credentials, mut listener: Remote, address: &str) {
     let mut dialler = dialler(credentials, address);
     dialler.connect(PATIENCE).unwrap();
     listener.report().assert(&["Ok"], "");
@@ -52,7 +52,7 @@ fn assert_admitted(credentials: &Credentials, mut listener: Remote, address: &st
 }
 
 /// A certificate for no days ends in the second in which it was made.
-fn expired(authority: &Authority) -> [(&'static str, String); 3] {
+pub fn expired(authority: &Authority) -> [(&'static str, String); 3] {
     let credentials = authority.issue("expired", "days=0");
     std::thread::sleep(Duration::from_secs(2));
     credentials

@@ -91,7 +91,8 @@ impl Authority {
         blocks.into_iter().find(|block| block.contains(words)).unwrap()
     }
 
-    fn run(&self, script: &str) {
+    /// Runs a script in its folder.
+    pub fn run(&self, script: &str) {
         let mut shell = Command::new("sh");
         let finished = Process::spawn(shell.args(["-ec", script]).current_dir(&self.0)).finish();
         assert!(finished.status.success(), "{script}\n{}", finished.stderr);

@@ -19,6 +19,11 @@ impl Tls {
     }
 
     /// Cannot be called.
+    pub fn reload(&self) -> Result<(), BadCredentials> {
+        match *self {}
+    }
+
+    /// Cannot be called.
     pub fn dial(&self, _: Box<dyn Stream>, _host: &str) -> io::Result<Box<dyn Stream>> {
         match *self {}
     }

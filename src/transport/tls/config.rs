@@ -1,93 +1,79 @@
-//! Loads a peer's credentials, and starts either side of a session with them.
+//! Starts either side of a session, with whatever credentials the files hold at the time.
 
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rustls::client::Resumption;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
-use rustls::version::TLS13;
-use rustls::{ClientConfig, ClientConnection, RootCertStore, ServerConfig, ServerConnection};
+use rustls::pki_types::ServerName;
+use rustls::{ClientConnection, ServerConnection};
 
 use super::BadCredentials;
+use super::credentials::Credentials;
+use super::files::{Pem, Stamp};
 use super::stream::TlsStream;
 use crate::transport::{Refusal, Stream};
 
 /// A peer's certificate and key, and the authorities that it trusts.
-#[derive(Debug)]
-pub struct Tls {
-    dialler: Arc<ClientConfig>,
-    listener: Arc<ServerConfig>,
+pub struct Tls(Mutex<State>);
+
+struct State {
+    files: [Pem; 3],
+    /// Those of the files just before they were last read.
+    stamps: [Stamp; 3],
+    /// That reading failed for a reason that may pass, such as a lack of descriptors.
+    was_unreadable: bool,
+    /// The last that could be used.
+    credentials: Arc<Credentials>,
 }
 
-/// A file, and the option that names it.
-#[derive(Clone, Copy)]
-struct Pem<'a>(&'static str, &'a Path);
+fn stamps(files: &[Pem; 3]) -> [Stamp; 3] {
+    files.each_ref().map(Pem::stamp)
+}
 
-impl Pem<'_> {
-    /// Every item of one kind; never none.
-    fn read<T: PemObject>(self, what: &str) -> Result<Vec<T>, BadCredentials> {
-        let text = std::fs::read(self.1).map_err(|cause| {
-            BadCredentials::Unreadable(format!("{} for `{}`", self.1.display(), self.0), cause)
-        })?;
-        match T::pem_slice_iter(&text).collect::<Result<Vec<T>, _>>() {
-            Ok(items) if !items.is_empty() => Ok(items),
-            // The parser's own words may quote the file, which may be a key.
-            _ => Err(self.unusable(format_args!("holds no {what} in PEM form"))),
-        }
-    }
-
-    fn unusable(self, why: impl std::fmt::Display) -> BadCredentials {
-        BadCredentials::Unusable(format!("option `{}`: {} {why}", self.0, self.1.display()))
+impl State {
+    fn reload(&mut self) -> Result<(), BadCredentials> {
+        self.stamps = stamps(&self.files);
+        let read = Credentials::read(&mut self.files);
+        self.was_unreadable = matches!(read, Err(BadCredentials::Unreadable(..)));
+        self.credentials = Arc::new(read?);
+        Ok(())
     }
 }
 
 impl Tls {
     /// Reads the three PEM files.
     pub fn load(cert: &Path, key: &Path, ca: &Path) -> Result<Tls, BadCredentials> {
-        let (cert, key, ca) = (Pem("tls_cert", cert), Pem("tls_key", key), Pem("tls_ca", ca));
-        let chain = cert.read::<CertificateDer>("certificate")?;
-        let secret = key.read::<PrivateKeyDer>("unencrypted private key")?.swap_remove(0);
-        let mut roots = RootCertStore::empty();
-        for authority in ca.read::<CertificateDer>("certificate")? {
-            roots.add(authority).map_err(|why| ca.unusable(format_args!("is no use: {why}")))?;
-        }
-        Tls::new(chain, secret, Arc::new(roots)).map_err(|why| match why {
-            rustls::Error::InconsistentKeys(_) => {
-                key.unusable("is not the key of the first certificate in `tls_cert`")
-            }
-            rustls::Error::InvalidCertificate(why) => {
-                cert.unusable(format_args!("is no usable X.509 version 3 certificate: {why}"))
-            }
-            why => key.unusable(format_args!("is no use: {why}")),
-        })
+        let mut files =
+            [Pem::new("tls_cert", cert), Pem::new("tls_key", key), Pem::new("tls_ca", ca)];
+        let stamps = stamps(&files);
+        let credentials = Arc::new(Credentials::read(&mut files)?);
+        Ok(Tls(Mutex::new(State { files, stamps, was_unreadable: false, credentials })))
     }
 
-    fn new(
-        chain: Vec<CertificateDer<'static>>,
-        key: PrivateKeyDer<'static>,
-        roots: Arc<RootCertStore>,
-    ) -> Result<Tls, rustls::Error> {
-        // Named here, so that the host's process-wide default is neither needed nor set.
-        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-        let verifier = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
-            .build()
-            .map_err(|why| rustls::Error::General(why.to_string()))?;
-        let mut listener = ServerConfig::builder_with_provider(provider.clone())
-            .with_protocol_versions(&[&TLS13])?
-            .with_client_cert_verifier(verifier)
-            .with_single_cert(chain.clone(), key.clone_key())?;
-        let mut dialler = ClientConfig::builder_with_provider(provider)
-            .with_protocol_versions(&[&TLS13])?
-            .with_root_certificates(roots)
-            .with_client_auth_cert(chain, key)?;
-        // A link is made once, and each must show its certificates.
-        listener.send_tls13_tickets = 0;
-        listener.session_storage = Arc::new(NoServerSessionStorage {});
-        dialler.resumption = Resumption::disabled();
-        Ok(Tls { dialler: Arc::new(dialler), listener: Arc::new(listener) })
+    /// Reads them again. After an error it still has what they held before.
+    pub fn reload(&self) -> Result<(), BadCredentials> {
+        self.state().reload()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Files are renewed one at a time, so a set that cannot be used must not stop a server.
+    fn current(&self) -> Arc<Credentials> {
+        let mut state = self.state();
+        let has_changed = state.stamps != stamps(&state.files);
+        let why = match (has_changed || state.was_unreadable).then(|| state.reload()) {
+            Some(Err(BadCredentials::Unreadable(file, cause))) => {
+                Some(format!("cannot read {file}: {cause}"))
+            }
+            Some(Err(BadCredentials::Unusable(why))) => Some(why),
+            _ => None,
+        };
+        if let Some(why) = why.filter(|_| has_changed) {
+            tracing::warn!("the certificates from before stay in use: {why}");
+        }
+        state.credentials.clone()
     }
 
     /// Secures a dialled stream, whose other end must prove to be `host`. The handshake runs
@@ -96,13 +82,15 @@ impl Tls {
         let without_zone = host.split_once('%').map_or(host, |(address, _)| address);
         let name = ServerName::try_from(without_zone.to_owned())
             .map_err(|_| Refusal::error("has a name that no certificate can hold"))?;
-        let session = ClientConnection::new(self.dialler.clone(), name);
-        Ok(Box::new(TlsStream::new(session.map_err(io::Error::other)?.into(), stream)))
+        let own = self.current();
+        let session = ClientConnection::new(own.dialler.clone(), name).map_err(io::Error::other)?;
+        Ok(Box::new(TlsStream::new(session.into(), own, stream)))
     }
 
     /// Secures an accepted stream. It gives no byte until the dialler has proved who it is.
     pub fn accept(&self, stream: Box<dyn Stream>) -> io::Result<Box<dyn Stream>> {
-        let session = ServerConnection::new(self.listener.clone());
-        Ok(Box::new(TlsStream::new(session.map_err(io::Error::other)?.into(), stream)))
+        let own = self.current();
+        let session = ServerConnection::new(own.listener.clone()).map_err(io::Error::other)?;
+        Ok(Box::new(TlsStream::new(session.into(), own, stream)))
     }
 }

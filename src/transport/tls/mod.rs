@@ -6,6 +6,10 @@ mod config;
 #[cfg(feature = "tls")]
 mod config;
 #[cfg(feature = "tls")]
+mod credentials;
+#[cfg(feature = "tls")]
+mod files;
+#[cfg(feature = "tls")]
 mod refusal;
 #[cfg(feature = "tls")]
 mod stream;

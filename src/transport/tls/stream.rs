@@ -4,11 +4,15 @@
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
 
 use rustls::Connection;
 use x509_cert::certificate::{CertificateInner, Raw};
-use x509_cert::der::Decode;
+use x509_cert::der::oid::AssociatedOid;
+use x509_cert::der::{Decode, Encode};
+use x509_cert::ext::pkix::SubjectAltName;
 
+use super::credentials::Credentials;
 use super::refusal::explain;
 use crate::transport::{Refusal, Stream};
 
@@ -17,9 +21,11 @@ const HANDSHAKE_BUFFER_BYTES: usize = 4 << 10;
 const READ_BUFFER_BYTES: usize = 64 << 10;
 /// Records that hold no data could otherwise keep one read going for ever.
 const MAX_FRUITLESS_FILLS: usize = 64;
+const SESSION_LABEL: &[u8] = b"EXPORTER-reowolf-resume";
 
 pub(super) struct TlsStream {
     session: Connection,
+    own: Arc<Credentials>,
     inner: Box<dyn Stream>,
     ciphertext: Vec<u8>,
     /// The part of `ciphertext` that the session has yet to see.
@@ -47,9 +53,14 @@ impl Write for Sink<'_> {
 }
 
 impl TlsStream {
-    pub fn new(session: Connection, inner: Box<dyn Stream>) -> TlsStream {
+    pub fn new(session: Connection, own: Arc<Credentials>, inner: Box<dyn Stream>) -> TlsStream {
         let ciphertext = vec![0; HANDSHAKE_BUFFER_BYTES];
-        TlsStream { session, inner, ciphertext, unseen: 0..0, has_heard: false, failure: None }
+        TlsStream { session, own, inner, ciphertext, unseen: 0..0, has_heard: false, failure: None }
+    }
+
+    /// It has been verified, so it is read without further demands on its form.
+    fn theirs(&self) -> Option<CertificateInner<Raw>> {
+        CertificateInner::from_der(self.certificate()?).ok()
     }
 
     fn send_records(&mut self) -> io::Result<()> {
@@ -113,7 +124,11 @@ impl TlsStream {
         match (self.session.process_new_packets(), &self.session) {
             (Ok(_), _) => Ok(()),
             (Err(why), Connection::Client(_)) if !self.has_heard => {
-                Err(Refusal::error(explain(&why)))
+                Err(Refusal::error(explain(&why, || self.own.own_flaw())))
+            }
+            (Err(why), _) if !self.has_heard => {
+                let why = format!("TLS: the dialler {}", explain(&why, || None));
+                Err(io::Error::new(ErrorKind::InvalidData, why))
             }
             (Err(why), _) => Err(io::Error::new(ErrorKind::InvalidData, format!("TLS: {why}"))),
         }
@@ -174,9 +189,19 @@ impl Stream for TlsStream {
     }
 
     fn subject(&self) -> Option<String> {
-        // It has been verified, so it is read without further demands on its form.
-        let own = CertificateInner::<Raw>::from_der(self.certificate()?);
-        Some(own.ok()?.tbs_certificate().subject().to_string()).filter(|it| !it.is_empty())
+        Some(self.theirs()?.tbs_certificate().subject().to_string()).filter(|it| !it.is_empty())
+    }
+
+    fn holder(&self) -> Option<Vec<u8>> {
+        let theirs = self.theirs()?;
+        let mut extensions = theirs.tbs_certificate().extensions().into_iter().flatten();
+        let names = extensions.find(|it| it.extn_id == SubjectAltName::OID);
+        let subject = theirs.tbs_certificate().subject().to_der().ok()?;
+        Some([&subject[..], names.map_or(&[][..], |it| it.extn_value.as_bytes())].concat())
+    }
+
+    fn session_secret(&self) -> Option<[u8; 16]> {
+        self.session.export_keying_material([0; 16], SESSION_LABEL, None).ok()
     }
 
     fn certificate(&self) -> Option<&[u8]> {

@@ -1,6 +1,6 @@
 //! Nobody else can take a link over, and nobody gets away with a false count.
 
-use reowolf::internals::controller::{FailureKind, ListenerId, Moment};
+use reowolf::internals::controller::{DialId, FailureKind, ListenerId, Moment};
 use reowolf::internals::wire::{Frame, Outbox, Token, Upkeep, Version};
 
 use super::*;
@@ -85,6 +85,37 @@ fn a_listener_must_prove_itself_too() {
     sim.cut_latest(Told::Both);
     wait(&mut sim, SOON_US);
     assert!(why_over(&sim, 0).unwrap().text.contains("somebody else listens there"));
+}
+
+/// Carries what a new stream of the dialler's says to the listener and back, as the holder of a
+/// certificate with the same names could. Says whether the listener takes it for the link.
+fn is_taken_with(sessions: [u8; 2]) -> bool {
+    let mut sim = Sim::new(vec![resuming(dialler()), resuming(listener())], Weather::CALM, 1);
+    sim.cutter.certificates = vec!["twin", "twin"];
+    (0..2).for_each(|peer| sim.connect(peer));
+    wait(&mut sim, SOON_US);
+    sim.cutter.parted_until_us = u64::MAX;
+    sim.cut_latest(Told::Both);
+    wait(&mut sim, SOON_US);
+    let now = Moment(sim.now_us);
+    let streams = [
+        sim.peers[0].controller.handle_dialled(now, DialId(1), "between".to_owned()),
+        sim.peers[1].controller.handle_accepted(now, ListenerId(0), "between".to_owned()),
+    ];
+    for (peer, session) in sessions.into_iter().enumerate() {
+        sim.peers[peer].controller.handle_session(streams[peer], b"twin", [session; 16]);
+    }
+    for from in [0, 1, 0] {
+        let bytes = drain(sim.peers[from].controller.outbox(streams[from]));
+        sim.peers[1 - from].controller.handle_bytes(now, streams[1 - from], &bytes);
+    }
+    sim.peers[1].controller.has_resumed(streams[1])
+}
+
+#[test]
+fn a_proof_is_good_only_in_the_tls_session_that_it_was_made_for() {
+    assert!(is_taken_with([1, 1]));
+    assert!(!is_taken_with([1, 2]));
 }
 
 #[test]

@@ -85,6 +85,10 @@ impl Link {
         self.is_fresh = false;
         if let Some(certificate) = self.stream.certificate() {
             controller.handle_certificate(id, certificate);
+            if let Some(secret) = self.stream.session_secret() {
+                let holder = self.stream.holder();
+                controller.handle_session(id, holder.as_deref().unwrap_or(certificate), secret);
+            }
         }
         if self.stream.is_memory() {
             controller.handle_in_memory(id);

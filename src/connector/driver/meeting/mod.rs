@@ -10,7 +10,7 @@ use mio::Registry;
 use super::source::Party;
 use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
-use crate::connector::error::Result;
+use crate::connector::error::{Error, Result};
 use crate::controller::{DialId, Moment};
 use crate::transport::Tls;
 pub use arrival::{Arrival, Origin};
@@ -30,6 +30,8 @@ pub struct Meeting {
     pub listeners: Listeners,
     pub diallers: Diallers,
     tls: Option<Tls>,
+    /// The files of `tls` were read for an earlier connect.
+    has_met: bool,
     is_under_way: bool,
 }
 
@@ -39,11 +41,15 @@ impl Meeting {
             listeners: Listeners::new(endpoints.listeners, &endpoints.open_listeners, party),
             diallers: Diallers::new(endpoints.diallers, endpoints.open_dials, party),
             tls: endpoints.tls,
+            has_met: false,
             is_under_way: false,
         }
     }
 
     pub fn resume(&mut self, registry: &Registry) -> Result<()> {
+        if std::mem::replace(&mut self.has_met, true) {
+            self.tls.as_ref().map_or(Ok(()), Tls::reload).map_err(Error::credentials)?;
+        }
         self.listeners.watch(registry)?;
         self.is_under_way = !self.listeners.is_empty() || !self.diallers.is_empty();
         Ok(())

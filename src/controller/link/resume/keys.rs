@@ -58,6 +58,8 @@ pub enum Speaker {
 pub struct Nonces {
     pub dialler: Token,
     pub listener: Token,
+    /// Under TLS it is not the same on two streams, so nobody in between can pass a proof on.
+    pub session: Token,
 }
 
 /// A link's secret, which is not sent again after its first handshake.
@@ -70,8 +72,11 @@ impl Key {
     }
 
     fn mac(self, speaker: Speaker, nonces: Nonces, received: u64) -> Hmac<Sha256> {
-        let Nonces { dialler, listener } = nonces;
-        mac(self.0, &[&[speaker as u8], &dialler.0, &listener.0, &received.to_be_bytes()])
+        let Nonces { dialler, listener, session } = nonces;
+        mac(
+            self.0,
+            &[&[speaker as u8], &dialler.0, &listener.0, &session.0, &received.to_be_bytes()],
+        )
     }
 
     pub fn seal(self, speaker: Speaker, nonces: Nonces, received: u64) -> Token {

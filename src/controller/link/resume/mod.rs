@@ -60,6 +60,9 @@ pub(super) struct Tether {
     received: u64,
     own_stream: OwnStream,
     medium: Medium,
+    /// Under TLS, the fingerprint of the other end's certificate, and the secret of the session.
+    certificate: Token,
+    session: Token,
     tie: Tie,
 }
 
@@ -80,7 +83,7 @@ enum OwnStream {
 enum Medium {
     #[default]
     Tcp,
-    /// With the fingerprint of the other end's certificate.
+    /// With the fingerprint of whom the other end's certificate is for.
     Tls(Token),
     /// It breaks only when a process ends, so there is nothing to resume.
     Memory,
@@ -208,7 +211,15 @@ impl Links {
     }
 
     pub fn set_certificate(&mut self, stream: LinkId, certificate: &[u8]) {
-        self.all[stream].tether.medium = Medium::Tls(self.resuming.mint.fingerprint(certificate));
+        let (tether, print) =
+            (&mut self.all[stream].tether, self.resuming.mint.fingerprint(certificate));
+        (tether.medium, tether.certificate) = (Medium::Tls(print), print);
+    }
+
+    pub fn set_session(&mut self, stream: LinkId, holder: &[u8], secret: [u8; 16]) {
+        let (tether, print) =
+            (&mut self.all[stream].tether, self.resuming.mint.fingerprint(holder));
+        (tether.medium, tether.session) = (Medium::Tls(print), Token(secret));
     }
 
     pub fn set_in_memory(&mut self, stream: LinkId) {

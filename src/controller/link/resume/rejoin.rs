@@ -111,15 +111,22 @@ impl Links {
     pub(super) fn hear_answer(&mut self, stream: LinkId, link: LinkId, frame: Frame) {
         let Some(Pact { key, .. }) = self.pact(link) else { return };
         let (medium, received) = (self.all[link].tether.medium, self.all[link].tether.received);
+        let is_other = self.all[link].tether.certificate != self.all[stream].tether.certificate;
         let tether = &mut self.all[stream].tether;
         let Tie::Asking(_, asking) = &mut tether.tie else { return };
         match (&**asking, frame) {
             _ if tether.medium != medium => {
                 self.despair(link, "the listener has another certificate");
             }
+            (_, Frame::Refusal(text)) if is_other => {
+                self.despair(
+                    link,
+                    &format!("the listener has another certificate, and says {text}"),
+                );
+            }
             (_, Frame::Refusal(text)) => self.despair(link, &format!("the listener says {text}")),
             (&Asking::Named(dialler), Frame::Upkeep(Upkeep::Challenge(listener))) => {
-                let nonces = Nonces { dialler, listener };
+                let nonces = Nonces { dialler, listener, session: tether.session };
                 **asking = Asking::Proved(nonces);
                 let seal = key.seal(Speaker::Dialler, nonces, received);
                 self.send(stream, &Frame::Upkeep(Upkeep::Proof { received, seal }));
@@ -150,7 +157,9 @@ impl Links {
             (Tie::Loose, Upkeep::Resume { name, nonce }) => {
                 self.begin(stream, Version::V2);
                 if let Some((_, Pact { resumptions, .. })) = self.named(stream, name) {
-                    let nonces = Nonces { dialler: nonce, listener: self.resuming.mint.token() };
+                    let (listener, session) =
+                        (self.resuming.mint.token(), self.all[stream].tether.session);
+                    let nonces = Nonces { dialler: nonce, listener, session };
                     let challenged = Box::new(Challenged { name, nonces, resumptions });
                     self.all[stream].tether.tie = Tie::Challenged(challenged);
                     self.send(stream, &Frame::Upkeep(Upkeep::Challenge(nonces.listener)));
