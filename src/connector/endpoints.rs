@@ -127,7 +127,7 @@ impl Endpoints {
 fn dialler_of(target: &Target) -> Dialler {
     match &target.address {
         Address::Shm { name, .. } => Dialler::of_shm(name),
-        Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at } => {
+        Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at, .. } => {
             Dialler::new(at.to_string(), target.found.clone())
         }
     }

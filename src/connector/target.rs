@@ -24,6 +24,8 @@ pub(super) struct Target {
     pub queue: Option<u32>,
     /// Every address of the host, once it has been looked up.
     pub found: Vec<SocketAddr>,
+    /// The same for the host of `from`. None if there is no such parameter.
+    pub own: Vec<SocketAddr>,
 }
 
 impl Target {
@@ -33,10 +35,13 @@ impl Target {
             Err(why) => fail!(Argument, "`{text}` is no address for port `{port}`: {why}"),
         };
         let (port_name, is_open) = (port.to_owned(), parameters.is_open);
-        let (queue, found) = (parameters.queue.map(u32::from), Vec::new());
-        let target = Target { handle, port: port_name, mode, address, is_open, queue, found };
+        let (queue, found, own) = (parameters.queue.map(u32::from), Vec::new(), Vec::new());
+        let target = Target { handle, port: port_name, mode, address, is_open, queue, found, own };
         if let Some(at) = target.host().filter(|at| at.port == 0 && mode == BindMode::Active) {
             fail!(Argument, "port `{port}` cannot dial {at}: give the listener's own port number");
+        }
+        if mode == BindMode::Passive && target.address.own_host().is_some() {
+            fail!(Argument, "port `{port}` answers from where it listens, so leave out `from`");
         }
         Ok(target)
     }
@@ -46,17 +51,32 @@ impl Target {
     }
 
     /// The host to look up before binding. An open port looks a name up whenever it dials.
-    pub fn host_to_find(&self) -> Option<&HostPort> {
+    fn host_to_find(&self) -> Option<&HostPort> {
         let is_put_off = self.is_open && self.mode == BindMode::Active;
         self.host().filter(|at| !(is_put_off && at.needs_lookup()))
     }
 
-    pub fn look_up(mut self) -> Result<Target> {
-        if let Some(at) = self.host_to_find() {
-            self.found = at.resolve().map_err(|cause| {
-                Error::io(format_args!("find host `{}` for port `{}`", at.host, self.port), cause)
-            })?;
+    /// Whether [`Self::look_up`] may block.
+    #[cfg(feature = "tokio")]
+    pub fn needs_lookup(&self) -> bool {
+        self.host_to_find().into_iter().chain(self.address.own_host()).any(HostPort::needs_lookup)
+    }
+
+    pub fn look_up(self) -> Result<Target> {
+        let port = &self.port;
+        let find = |at: &HostPort| {
+            let action = || format!("find host `{}` for port `{port}`", at.host);
+            at.resolve().map_err(|cause| Error::io(action(), cause))
+        };
+        let mut found = self.host_to_find().map_or(Ok(Vec::new()), find)?;
+        let own = self.address.own_host().map_or(Ok(Vec::new()), find)?;
+        if !own.is_empty() {
+            found.retain(|far| own.iter().any(|near| near.is_ipv4() == far.is_ipv4()));
+            if found.is_empty() {
+                let address = &self.address;
+                fail!(Argument, "port `{port}` cannot use {address}: make both IPv4, or both IPv6");
+            }
         }
-        Ok(self)
+        Ok(Target { found, own, ..self })
     }
 }

@@ -36,10 +36,12 @@ pub enum Address {
         /// How its bytes are cut into messages.
         framing: Framing,
     },
-    /// `raw-udp://host:port`: a plain UDP peer.
+    /// `raw-udp://host:port?from=host:port`: a plain UDP peer.
     RawUdp {
         /// Where it receives.
         at: HostPort,
+        /// Where an active port sends from, unless the system is to choose.
+        from: Option<HostPort>,
     },
 }
 
@@ -91,6 +93,10 @@ impl Address {
             "only a `raw-tcp://` address has a framing",
         )?;
         require(
+            parameters.from.is_none() || place.starts_with("raw-udp://"),
+            "only a `raw-udp://` address has a `from`",
+        )?;
+        require(
             !parameters.is_open || !place.starts_with("raw-udp://"),
             "a UDP socket has no partner that comes and goes, so leave out `open`",
         )?;
@@ -98,20 +104,25 @@ impl Address {
             parameters.queue.is_none() || !place.starts_with("raw-"),
             "a queue joins two connectors, and a plain socket has none, so leave out `queue`",
         )?;
-        Ok((Address::parse_place(place, parameters)?, parameters))
+        Ok((Address::parse_place(place, &parameters)?, parameters))
     }
 
     /// Its host and port, unless it is in shared memory.
     pub fn host(&self) -> Option<&HostPort> {
         match self {
-            Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at } => {
+            Address::Tcp { at, .. } | Address::RawTcp { at, .. } | Address::RawUdp { at, .. } => {
                 Some(at)
             }
             Address::Shm { .. } => None,
         }
     }
 
-    fn parse_place(text: &str, parameters: Parameters) -> Result<Address, MalformedAddress> {
+    /// The address that it asks to send from.
+    pub fn own_host(&self) -> Option<&HostPort> {
+        if let Address::RawUdp { from, .. } = self { from.as_ref() } else { None }
+    }
+
+    fn parse_place(text: &str, parameters: &Parameters) -> Result<Address, MalformedAddress> {
         match text.split_once("://") {
             Some(("raw-tcp" | "raw-udp", rest)) if rest.contains('/') => {
                 Err(MalformedAddress("a plain socket has no label, so leave out the `/`"))
@@ -132,7 +143,9 @@ impl Address {
                 let framing = parameters.framing.unwrap_or(Framing::Chunk);
                 Ok(Address::RawTcp { at: at.parse()?, framing })
             }
-            Some(("raw-udp", at)) => Ok(Address::RawUdp { at: at.parse()? }),
+            Some(("raw-udp", at)) => {
+                Ok(Address::RawUdp { at: at.parse()?, from: parameters.from.clone() })
+            }
             Some(_) => Err(MalformedAddress(
                 "write `host:port`, or start with `shm://`, `raw-tcp://` or `raw-udp://`",
             )),
@@ -234,7 +247,8 @@ impl fmt::Display for Address {
                 };
                 write!(f, "raw-tcp://{at}{query}")
             }
-            Address::RawUdp { at } => write!(f, "raw-udp://{at}"),
+            Address::RawUdp { at, from: None } => write!(f, "raw-udp://{at}"),
+            Address::RawUdp { at, from: Some(from) } => write!(f, "raw-udp://{at}?from={from}"),
         }
     }
 }
@@ -257,6 +271,8 @@ mod tests {
             "raw-tcp://[::1]:25?framing=u32",
             "raw-tcp://localhost:25",
             "raw-udp://127.0.0.1:53",
+            "raw-udp://[::1]:53?from=[::]:5353",
+            "raw-udp://localhost:53?from=[::1]:0",
         ] {
             assert_eq!(Address::parse(text).map(|it| it.0.to_string()).as_deref(), Ok(text));
         }
@@ -286,6 +302,11 @@ mod tests {
             ("raw-tcp://host:1/label", "no label"),
             ("raw-udp://host:1/label", "no label"),
             ("raw-udp://host:1?open", "leave out `open`"),
+            ("raw-tcp://host:1?from=host:2", "only a `raw-udp://`"),
+            ("host:1?from=host:2", "only a `raw-udp://`"),
+            ("raw-udp://host:1?from=5000", "a host and a port"),
+            ("raw-udp://host:1?from", "a host and a port"),
+            ("raw-udp://host:1?from=a:1&from=a:1", "twice"),
             ("host:1?open/label", "label goes before"),
             ("host:1?open=1", "no value"),
             ("host:1&open", "begin with `?`"),

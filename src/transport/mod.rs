@@ -25,4 +25,4 @@ pub use stream::{Listener, Refusal, Stream, is_exhaustion, register};
 pub use tcp::{TcpStream, listen, probe_after, probe_while_silent};
 pub use thread::spawn_without_signals;
 pub use tls::{BadCredentials, Tls, begins_tls};
-pub use udp::UdpSocket;
+pub use udp::{Sender, UdpSocket};

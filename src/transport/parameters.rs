@@ -2,19 +2,21 @@
 
 use std::num::NonZeroU32;
 
-use super::address::{MalformedAddress, require};
+use super::address::{HostPort, MalformedAddress, require};
 use crate::framing::Framing;
 
 const QUEUE_LENGTH: &str = "a queue holds from 1 to 4294967295 messages, as in `queue=1000`";
+const OWN_ADDRESS: &str = "`from` takes a host and a port, as in `from=0.0.0.0:5000`";
 
 /// The parameters of an address, each of which may be given once.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Parameters {
     /// The port outlives its partner.
     pub is_open: bool,
     /// The channel is a queue of so many messages.
     pub queue: Option<NonZeroU32>,
     pub(super) framing: Option<Framing>,
+    pub(super) from: Option<HostPort>,
 }
 
 impl Parameters {
@@ -35,6 +37,11 @@ impl Parameters {
         let is_new = match text.split_once('=') {
             None if text == "open" => !std::mem::replace(&mut self.is_open, true),
             Some(("framing", value)) => self.framing.replace(value.parse()?).is_none(),
+            Some(("from", value)) => {
+                require(value.contains(':'), OWN_ADDRESS)?;
+                self.from.replace(value.parse()?).is_none()
+            }
+            None if text == "from" => return require(false, OWN_ADDRESS),
             Some(("queue", value)) => {
                 let length = value.parse().ok().filter(|_| !value.starts_with('+'));
                 require(length.is_some(), QUEUE_LENGTH)?;
@@ -43,8 +50,8 @@ impl Parameters {
             None if text == "queue" => return require(false, QUEUE_LENGTH),
             Some(("open", _)) => return require(false, "`open` takes no value"),
             _ => {
-                let known =
-                    "only `open`, `queue=`, and `framing=` for `raw-tcp://`, may follow the `?`";
+                let known = "only `open`, `queue=`, `framing=` for `raw-tcp://`, and `from=` for \
+                             `raw-udp://`, may follow the `?`";
                 return require(false, known);
             }
         };

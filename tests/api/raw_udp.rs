@@ -108,3 +108,77 @@ fn a_passive_address_has_room_for_one_port_each_way() {
     assert_fails(server.bind_passive("input", &address), ErrorKind::Port, "one port each way");
     assert_fails(peer(DUPLEX, "main", &[]).bind_passive("input", address), ErrorKind::Io, "in use");
 }
+
+#[test]
+fn a_wildcard_port_replies_from_the_address_that_was_asked() {
+    let mut wildcards = vec!["0.0.0.0"];
+    // On a host without IPv6 no socket takes both families.
+    wildcards.extend(UdpSocket::bind("[::1]:0").map(|_| "[::]"));
+    for wildcard in wildcards {
+        let mut server = peer(DUPLEX, "main", &["input", "output"]);
+        let host = serve(&mut server, &format!("raw-udp://{wildcard}:0"));
+        server.connect(PATIENCE).unwrap();
+        let client = socket("127.0.0.1:0");
+        client.set_broadcast(true).unwrap();
+        let cases = ["127.0.0.2", "127.0.0.1", "127.9.8.7"].map(|ip| (ip, ip));
+        for (asked, answers) in cases.into_iter().chain([("127.255.255.255", "127.0.0.1")]) {
+            client.send_to(b"who?", host.replace(wildcard, asked)).unwrap();
+            receive(&mut server).and_then(|_| send(&mut server, "me")).unwrap();
+            let source = client.recv_from(&mut [0; 8]).unwrap().1;
+            assert_eq!(source.to_string(), host.replace(wildcard, answers));
+        }
+    }
+}
+
+/// A port number that is this test's for as long as the socket lives, and free at `127.0.0.9`.
+fn own_address() -> (UdpSocket, String) {
+    let holder = socket("127.0.0.1:0");
+    let address = format!("127.0.0.9:{}", holder.local_addr().unwrap().port());
+    (holder, address)
+}
+
+#[test]
+fn from_fixes_the_address_of_an_active_socket() {
+    let (server, (_holder, own)) = (socket("127.0.0.1:0"), own_address());
+    server.connect(&own).unwrap();
+    let mut client = peer(DUPLEX, "main", &["input", "output"]);
+    let address = format!("raw-udp://localhost:{}?from={own}", server.local_addr().unwrap().port());
+    for port in ["request", "reply"] {
+        client.bind_active(port, &address).unwrap();
+    }
+    client.connect(PATIENCE).unwrap();
+    // The peer may speak first, and nobody else is heard.
+    socket("127.0.0.1:0").send_to(b"stranger", &own).and(server.send(b"first")).unwrap();
+    assert_eq!(receive(&mut client).unwrap(), b"first");
+    send(&mut client, "known").unwrap();
+    assert_eq!(next(&server), b"known");
+}
+
+#[test]
+fn one_connector_talks_to_several_peers_from_one_address_and_keeps_it_from_others() {
+    let pdl = "import std.reo;
+        composite main(in input, out a, out b) { new replicator(input, {a, b}); }";
+    let (servers, (_holder, own)) = ([socket("127.0.0.1:0"), socket("127.0.0.1:0")], own_address());
+    let address =
+        |index: usize| format!("raw-udp://{}?from={own}", servers[index].local_addr().unwrap());
+    let mut client = peer(pdl, "main", &["input"]);
+    client.bind_active("a", address(0)).unwrap();
+    assert_fails(client.bind_active("b", address(0)), ErrorKind::Port, "one port each way");
+    client.bind_active("b", address(1)).and(client.connect(PATIENCE)).unwrap();
+    send(&mut client, "both").unwrap();
+    for server in &servers {
+        assert_eq!(server.recv_from(&mut [0; 8]).unwrap().1.to_string(), own);
+    }
+    assert_fails(peer(pdl, "main", &[]).bind_active("a", address(0)), ErrorKind::Io, "in use");
+}
+
+#[test]
+fn a_from_that_cannot_be_used_says_why() {
+    let mut client = peer(DUPLEX, "main", &[]);
+    let passive = client.bind_passive("reply", "raw-udp://127.0.0.1:0?from=127.0.0.1:0");
+    assert_fails(passive, ErrorKind::Argument, "leave out `from`");
+    let mixed = client.bind_active("reply", "raw-udp://127.0.0.1:9?from=[::1]:0");
+    assert_fails(mixed, ErrorKind::Argument, "both IPv4");
+    let foreign = client.bind_active("reply", "raw-udp://127.0.0.1:9?from=192.0.2.1:0");
+    assert_fails(foreign, ErrorKind::Io, "from 192.0.2.1:0");
+}

@@ -325,3 +325,30 @@ fn a_putter_that_exits_after_destroy_has_handed_its_queue_over_a_slow_link() {
         assert_eq!((report.committed, &*report.kind), (500, "Closed"), "{report:?}");
     });
 }
+
+#[test]
+#[ignore = "needs namespaces: make test-network"]
+fn a_wildcard_udp_port_replies_from_the_ipv6_address_that_was_asked() {
+    let host = Host::new();
+    let [program, namespace] = host.wrapper();
+    let run = |file: &str, arguments: &[&str]| {
+        let mut command = Command::new(&program);
+        command.args([&namespace, env!("CARGO_BIN_EXE_reowolf"), "run"]).current_dir(root());
+        Process::spawn(command.arg(file).args(arguments))
+    };
+    let _echo = run(
+        "pdl/hello.pdl",
+        &["--listen", "input=raw-udp://[::]:7", "--listen", "output=raw-udp://[::]:7"],
+    );
+    eventually("it listens", || host.run("ss -Hlun").contains(":7 "));
+    for (ip, zone) in [("fd00::2", ""), ("fd00::3", ""), ("fe80::2", "%lo")] {
+        host.run(&format!("ip address add {ip}/128 dev lo nodad"));
+        // Left to itself, the system would answer from the client's own address.
+        host.run("ip address replace fd00::1/128 dev lo nodad");
+        let address = format!("raw-udp://[{ip}{zone}]:7?from=[fd00::1]:0");
+        let [to, back] = ["request", "reply"].map(|port| format!("{port}={address}"));
+        let mut client = run("tests/faults/client.pdl", &["--dial", &to, "--dial", &back]);
+        client.write_line(ip);
+        assert_eq!(client.read_line(), ip);
+    }
+}

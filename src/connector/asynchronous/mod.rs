@@ -145,7 +145,7 @@ impl AsyncConnector {
 }
 
 async fn look_up(target: Target) -> Result<Target> {
-    if !target.host_to_find().is_some_and(|at| at.needs_lookup()) {
+    if !target.needs_lookup() {
         return target.look_up();
     }
     let lookup = tokio::task::spawn_blocking(|| target.look_up());

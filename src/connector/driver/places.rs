@@ -25,6 +25,8 @@ enum Kind {
 enum Key {
     Address(SocketAddr),
     Name(HostPort),
+    /// A peer's address, and the one that is sent to it from.
+    Pair(SocketAddr, SocketAddr),
 }
 
 #[derive(Default)]
@@ -45,8 +47,11 @@ impl Place {
 }
 
 fn keys(kind: Kind, target: &Target) -> impl Iterator<Item = (Kind, Key)> {
-    let addresses = target.found.iter().copied().map(Key::Address);
-    addresses.chain(target.host().cloned().map(Key::Name)).map(move |key| (kind, key))
+    let addresses = target.found.iter().copied();
+    let pairs =
+        addresses.clone().flat_map(|far| target.own.iter().map(move |&near| Key::Pair(far, near)));
+    let alone = addresses.map(Key::Address).chain(target.host().cloned().map(Key::Name));
+    alone.filter(|_| target.own.is_empty()).chain(pairs).map(move |key| (kind, key))
 }
 
 /// The raw ports of a connector, until its first connect.
@@ -66,7 +71,7 @@ impl Places {
     pub fn bind(&mut self, target: &mut Target, direction: Direction) -> Result<()> {
         let (kind, at, framing) = match &target.address {
             Address::RawTcp { at, framing } => (Kind::Tcp(target.mode), at, *framing),
-            Address::RawUdp { at } => (Kind::Udp(target.mode), at, Framing::Chunk),
+            Address::RawUdp { at, .. } => (Kind::Udp(target.mode), at, Framing::Chunk),
             _ => return Err(Error::internal("a link was bound as a raw port")),
         };
         let known = keys(kind, target).find_map(|key| self.indices.get(&key).copied());
@@ -79,7 +84,8 @@ impl Places {
             );
         }
         if place.is_none_or(|place| place.ends(direction).len() == place.sockets.len()) {
-            if known.is_some() && kind == Kind::Udp(BindMode::Passive) {
+            let is_fixed = target.own.iter().any(|own| own.port() != 0);
+            if known.is_some() && (is_fixed || kind == Kind::Udp(BindMode::Passive)) {
                 fail!(Port, "port `{port}` cannot share {at}: it has room for one port each way");
             }
             let state = self.open(kind, target)?;
@@ -105,8 +111,9 @@ impl Places {
         if kind == Kind::Tcp(BindMode::Active) {
             return Ok(SocketState::Awaited(Origin::Dialled(self.endpoints.add_dialler(target))));
         }
-        let Target { port, address, found, is_open, .. } = target;
-        let (Address::RawTcp { at, .. } | Address::RawUdp { at }) = address else {
+        let Target { port, address, found, own, is_open, .. } = target;
+        let from = address.own_host().map_or(String::new(), |from| format!(" from {from}"));
+        let (Address::RawTcp { at, .. } | Address::RawUdp { at, .. }) = address else {
             return Err(Error::internal("a link was bound as a raw port"));
         };
         let opened = match kind {
@@ -123,9 +130,23 @@ impl Places {
                 at.port = bound.port();
                 SocketState::Datagrams(socket)
             }),
-            Kind::Udp(BindMode::Active) => UdpSocket::connect(found).map(SocketState::Datagrams),
+            Kind::Udp(BindMode::Active) => {
+                let siblings = if own.is_empty() { Vec::new() } else { self.active_udp_sockets() };
+                UdpSocket::connect(found, own, &siblings).map(SocketState::Datagrams)
+            }
         };
-        opened.map_err(|cause| Error::io(format_args!("use UDP at {at} for port `{port}`"), cause))
+        opened.map_err(|cause| {
+            Error::io(format_args!("use UDP at {at}{from} for port `{port}`"), cause)
+        })
+    }
+
+    fn active_udp_sockets(&self) -> Vec<&UdpSocket> {
+        let states = self.list.iter().flat_map(|place| &place.sockets);
+        let sockets = states.filter_map(|state| match state {
+            SocketState::Datagrams(socket) => Some(socket),
+            _ => None,
+        });
+        sockets.filter(|socket| socket.has_peer()).collect()
     }
 
     /// Every socket, and where the peers of those that have none yet will come from.

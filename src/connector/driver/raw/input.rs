@@ -1,12 +1,11 @@
 //! Reads a plain socket one frame ahead of the rounds, and no further: that is the back-pressure.
 
 use std::io::ErrorKind;
-use std::net::SocketAddr;
 
 use super::state::{RawEnd, SocketState};
 use crate::controller::Controller;
 use crate::framing::{BadFrame, Framer};
-use crate::transport::{Stream, UdpSocket};
+use crate::transport::{Sender, Stream, UdpSocket};
 
 /// So that one long frame keeps neither the other sockets nor the timers waiting.
 const MAX_READS_PER_TURN: usize = 16;
@@ -38,8 +37,8 @@ pub struct Input {
     hung_up: bool,
     /// The connection broke, so an open port takes what is left for no frame.
     pub is_reset: bool,
-    offered_by: Option<SocketAddr>,
-    taken_from: Option<SocketAddr>,
+    offered_by: Option<Sender>,
+    taken_from: Option<Sender>,
 }
 
 impl Input {
@@ -72,7 +71,7 @@ impl Input {
     }
 
     /// The first datagram's sender counts while it waits, so that one round can take and answer it.
-    pub fn reply_address(&self) -> Option<SocketAddr> {
+    pub fn reply_address(&self) -> Option<Sender> {
         self.taken_from.or(self.offered_by)
     }
 

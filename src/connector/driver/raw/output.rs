@@ -2,21 +2,20 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
-use std::net::SocketAddr;
 
 use rustix::event::PollFlags;
 
 use super::state::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
 use crate::controller::Controller;
-use crate::transport::Stream;
+use crate::transport::{Sender, Stream};
 use crate::vm::Message;
 
 struct Parcel {
     prefix: Option<[u8; 4]>,
     message: Message,
     written_bytes: usize,
-    to: Option<SocketAddr>,
+    to: Option<Sender>,
 }
 
 impl Parcel {
@@ -58,7 +57,7 @@ impl Output {
     }
 
     /// Takes a committed message. `to` is where it goes if the socket has no peer of its own.
-    pub fn put(&mut self, message: Message, to: Option<SocketAddr>) -> error::Result<()> {
+    pub fn put(&mut self, message: Message, to: Option<Sender>) -> error::Result<()> {
         self.has_room = false;
         let prefix = self.end.framing.prefix(message.len());
         let prefix = prefix.map_err(|_| self.misfit(message.len(), "a `u32` frame"))?;
