@@ -1,8 +1,9 @@
 //! Well-formed frames with which an admitted peer might make another hold more and more.
 
-use reowolf::internals::controller::{Controller, Event, FailureKind, ListenerId, Moment};
+use reowolf::internals::controller::{Controller, Event, FailureKind, LinkId, ListenerId, Moment};
 use reowolf::internals::round::{
-    Age, Note, PayloadId, Predicate, Row, Span, Status, Summary, Table, Term, Var, VarEnd,
+    Age, Goal, Note, Offer, PayloadId, Predicate, Row, Span, Status, Summary, Table, Term, Var,
+    VarEnd,
 };
 use reowolf::internals::wire::{
     DialledPort, Epoch, Frame, Greeting, Header, Hello, Outbox, Payload, Timing, Version,
@@ -142,4 +143,49 @@ fn a_hello_or_a_welcome_that_is_too_long_is_refused_with_the_reason() {
     assert!(!answer_to_hello(1000, &label, 0).contains(words));
     assert!(answer_to_hello(1020, &label, 0).contains(words));
     assert!(answer_to_hello(53_000, "", u32::MAX).contains(words));
+}
+
+const MIB: usize = 1 << 20;
+
+/// A putter whose limit is 1 MiB offers one new message after another. Its getter decides, claims a
+/// limit of 2 GiB, reads nothing, and gives `answer` to each withdrawal. Returns the most MiB that
+/// waited for it, and why the connector is over if it is.
+fn held_for_a_large_claim(answer: fn(u64) -> Vec<Frame>) -> (usize, Option<String>) {
+    let limited = |spec: Spec, bytes| spec.with(|config| config.limits.max_message_bytes = bytes);
+    let peers =
+        vec![limited(gate().listen([0], ""), 2048 * MIB), limited(wire().dial([1], 0, ""), MIB)];
+    let mut sim = impersonate(peers, 0);
+    let (controller, now) = (&mut sim.peers[1].controller, Moment(sim.now_us));
+    let (mut offer, mut outbox, mut most) = (Offer::default(), Outbox::default(), 0);
+    for count in 0..200 {
+        offer.put(0, vec![count as u8; MIB].into());
+        controller.offer(now, &mut offer, None);
+        (0..20).for_each(|_| controller.advance(now));
+        controller.withdraw();
+        most = most.max(controller.outbox(LinkId(0)).backlog().1 / MIB);
+        while controller.poll_transmit().is_some() {}
+        if controller.is_over() {
+            break;
+        }
+        answer(count).iter().for_each(|frame| outbox.push(frame));
+        controller.handle_bytes(now, LinkId(0), &drain(&mut outbox));
+    }
+    (most, controller.why_over().map(|failure| failure.text.clone()))
+}
+
+#[test]
+fn a_claimed_limit_does_not_raise_what_one_attempt_holds() {
+    let (most, end) = held_for_a_large_claim(|_| vec![Frame::Withdrawn(Epoch(0))]);
+    assert!((16..=32).contains(&most), "{most} MiB: {end:?}");
+}
+
+#[test]
+fn a_claimed_limit_does_not_raise_what_waits_for_a_peer_that_does_not_read() {
+    let (most, end) = held_for_a_large_claim(|count| {
+        vec![Frame::Withdrawn(Epoch(count)), Frame::Retry(Epoch(count), Goal::Round, None)]
+    });
+    assert!(
+        most <= 129 && end.as_ref().is_some_and(|it| it.contains("does not read")),
+        "{most} MiB: {end:?}"
+    );
 }
