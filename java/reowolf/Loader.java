@@ -1,5 +1,6 @@
 package reowolf;
 
+import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -39,7 +40,12 @@ final class Loader {
 
     private static void loadChosen(String file) {
         try {
-            System.load(Path.of(file).toAbsolutePath().toString());
+            Path path = Path.of(file).toAbsolutePath();
+            try {
+                System.load(path.toString());
+            } catch (UnsatisfiedLinkError cause) {
+                loadCopyIfTaken(path, cause);
+            }
         } catch (UnsatisfiedLinkError | InvalidPathException cause) {
             throw error("cannot load " + file + ", which -D" + LIBRARY + " names: "
                     + cause.getMessage(), cause);
@@ -51,7 +57,7 @@ final class Loader {
             loadBundled();
         } catch (UnsatisfiedLinkError bundled) {
             try {
-                System.loadLibrary("reowolf");
+                loadInstalled();
             } catch (UnsatisfiedLinkError installed) {
                 throw error("cannot load reowolf's native library: " + bundled.getMessage()
                         + ". Looking on java.library.path failed too: " + installed.getMessage(),
@@ -60,14 +66,53 @@ final class Loader {
         }
     }
 
+    private static void loadInstalled() {
+        try {
+            System.loadLibrary("reowolf");
+        } catch (UnsatisfiedLinkError cause) {
+            for (String folder : System.getProperty("java.library.path", "").split(":", -1)) {
+                File file = new File(folder.isEmpty() ? "." : folder, FILE);
+                if (file.isFile()) {
+                    loadCopyIfTaken(file.toPath(), cause);
+                    return;
+                }
+            }
+            throw cause;
+        }
+    }
+
+    /** The JVM lets one class loader have a file, so each further one needs a copy of its own. */
+    private static void loadCopyIfTaken(Path file, UnsatisfiedLinkError refusal) {
+        // No other sign tells this refusal from the rest.
+        String said = String.valueOf(refusal.getMessage()).toLowerCase(Locale.ROOT);
+        if (!said.contains("another classloader")) {
+            throw refusal;
+        }
+        try (InputStream library = Files.newInputStream(file)) {
+            loadCopy(library, "its copy for this class loader does not load");
+        } catch (IOException cause) {
+            throw error("another class loader has it, and it cannot be read (" + cause + ")", cause);
+        }
+    }
+
     private static void loadBundled() {
         String platform = platform();
-        String parent = System.getProperty(TMPDIR, System.getProperty("java.io.tmpdir"));
         try (InputStream library =
                 Loader.class.getResourceAsStream("native/" + platform + "/" + FILE)) {
             if (library == null) {
                 throw error("the jar has none for " + platform + "; " + SET_LIBRARY, null);
             }
+            loadCopy(library,
+                    "the one in the jar does not suit this system's C library or architecture");
+        } catch (IOException cause) {
+            throw error("the jar cannot be read (" + cause + "); " + SET_LIBRARY, cause);
+        }
+    }
+
+    /** If the system will not load the copy, {@code unfit} is what that means. */
+    private static void loadCopy(InputStream library, String unfit) {
+        String parent = System.getProperty(TMPDIR, System.getProperty("java.io.tmpdir"));
+        try {
             // The folder is new and its owner's alone, so nobody can swap the file in it.
             Path folder = Files.createTempDirectory(Path.of(parent), "reowolf-").toAbsolutePath();
             Path file = folder.resolve(FILE);
@@ -75,7 +120,7 @@ final class Loader {
                 try (OutputStream copy = Files.newOutputStream(file)) {
                     library.transferTo(copy);
                 }
-                loadUnpacked(file, parent);
+                loadUnpacked(file, parent, unfit);
             } finally {
                 // A loaded library needs no name, and this way even a crash leaves nothing behind.
                 file.toFile().delete();
@@ -87,7 +132,7 @@ final class Loader {
         }
     }
 
-    private static void loadUnpacked(Path file, String parent) {
+    private static void loadUnpacked(Path file, String parent, String unfit) {
         try {
             System.load(file.toString());
         } catch (UnsatisfiedLinkError cause) {
@@ -95,8 +140,7 @@ final class Loader {
             if (file.toFile().setExecutable(true) && !Files.isExecutable(file)) {
                 throw error(parent + " is mounted noexec" + said + SET_TMPDIR, cause);
             }
-            throw error("the one in the jar does not suit this system's C library or architecture"
-                    + said + SET_LIBRARY, cause);
+            throw error(unfit + said + SET_LIBRARY, cause);
         }
     }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::support::{Process, c_compiler, java, java_dir, library_dir};
+use crate::support::{Process, c_compiler, java, java_dir, library_dir, root};
 
 fn scratch() -> TempDir {
     TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
@@ -98,4 +98,33 @@ fn refuses_a_named_file_that_is_not_the_right_library() {
         let file = shared_library(dir.path().join("libreowolf.so"), source, &[]);
         assert_says(&load(&[&property("reowolf.library", &file)]), &[reason]);
     }
+}
+
+#[test]
+fn every_class_loader_gets_the_library_however_it_is_found() {
+    let (dir, copies) = (library_dir(), scratch());
+    let named = property("reowolf.library", &dir.join("libreowolf.so"));
+    let installed = property("java.library.path", &dir);
+    for options in [&[][..], &[&*named], &["-Dos.arch=vax", &installed]] {
+        let mut java = java();
+        java.arg(property("reowolf.tmpdir", copies.path())).args(options).arg("Loaders");
+        assert_eq!(Process::spawn(&mut java).succeed(), "got 7\n".repeat(3), "{options:?}");
+        assert_eq!(fs::read_dir(copies.path()).unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn the_manifest_and_the_manual_name_the_glibc_that_the_jar_needs() {
+    let (dir, jar) = (scratch(), java_dir().join("reowolf.jar"));
+    let output = |command: &mut Command| Process::spawn(command.current_dir(&dir)).succeed();
+    output(Command::new("jar").arg("--extract").arg("--file").arg(jar).arg("META-INF"));
+    let manifest = fs::read_to_string(dir.path().join("META-INF/MANIFEST.MF")).unwrap();
+    let symbols = output(Command::new("nm").arg("-D").arg(library_dir().join("libreowolf.so")));
+    let minor = |text: &str| text.split(['.', '\n']).next()?.parse::<u32>().ok();
+    let needed = symbols.split("@GLIBC_2.").skip(1).filter_map(minor).max().unwrap();
+    assert_says(&manifest, &[&format!("Minimum-Glibc: 2.{needed}\r\n")]);
+    // The manual's figure is for a jar that was built on Debian 12.
+    let is_that = output(Command::new("getconf").arg("GNU_LIBC_VERSION")) == "glibc 2.36\n";
+    let words = if is_that { format!("glibc 2.{needed} or later") } else { "glibc".to_owned() };
+    assert_says(&fs::read_to_string(root().join("docs/java.md")).unwrap(), &[&words]);
 }
