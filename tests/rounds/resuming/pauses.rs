@@ -73,11 +73,10 @@ fn a_stranger_keeps_its_time_to_say_hello_and_no_more() {
 fn a_suspended_link_keeps_its_time_to_resume() {
     for first in 0..2 {
         let mut sim = pair();
-        sim.cutter.parted_until_us = u64::MAX;
+        sim.cutter.parted_until_us = sim.now_us + 2 * RESUME_US + RESUME_US / 2;
         sim.cut_latest(Told::Both);
         wait(&mut sim, SOON_US);
         pause_both(&mut sim, 2 * RESUME_US, first);
-        sim.cutter.parted_until_us = sim.now_us + RESUME_US / 2;
         assert_passes(&mut sim, b"resumed");
     }
 }
