@@ -1,14 +1,16 @@
 //! Standard streams that are non-blocking, and text that begins with a byte-order mark.
 
-use std::io::{PipeWriter, Read, Write, pipe};
+use std::io::{BufRead, BufReader, PipeWriter, Read, Write, pipe};
+use std::net::TcpStream;
 use std::process::{Command, Stdio};
 use std::thread::sleep;
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::ioctl_fionbio;
 
 use crate::program::{Running, reowolf};
 use crate::run::A_WHILE;
-use crate::support::{BRIEFLY, Process, with_marks};
+use crate::support::{BRIEFLY, PATIENCE, Process, ReservedPort, with_marks};
 
 fn command(line: &str) -> Command {
     let mut command = reowolf();
@@ -88,4 +90,29 @@ fn a_trace_is_read_with_any_mark() {
         std::fs::write(&file, marked).unwrap();
         assert!(page() == plain);
     }
+}
+
+#[test]
+fn the_guard_loses_neither_its_address_nor_its_log_to_a_full_pipe() {
+    let (nobody, (reader, writer)) = (ReservedPort::new(), pipe().unwrap());
+    let mut guard = command("guard pdl/redis-read-only.pdl --framing line --listen 127.0.0.1:0");
+    guard.args(["--upstream", &nobody.address()]);
+    guard.stdout(writer.try_clone().unwrap()).stderr(writer.try_clone().unwrap());
+    let (mut reader, mut filled) = (BufReader::new(reader), fill(&writer));
+    let mut child = guard.spawn().unwrap();
+    let mut next_line = |filled: usize| {
+        sleep(A_WHILE / 2);
+        reader.read_exact(&mut vec![0; filled]).unwrap();
+        let patience = Timespec::try_from(PATIENCE).unwrap();
+        let has_come = !reader.buffer().is_empty()
+            || poll(&mut [PollFd::new(reader.get_ref(), PollFlags::IN)], Some(&patience)) == Ok(1);
+        has_come.then(|| reader.by_ref().lines().next()?.ok()).flatten()
+    };
+    let logged = next_line(filled).and_then(|line| {
+        filled = fill(&writer);
+        let _client = TcpStream::connect(line.strip_prefix("listening on ")?).ok()?;
+        next_line(filled)
+    });
+    child.kill().and(child.wait()).unwrap();
+    assert!(logged.as_ref().is_some_and(|line| line.contains("upstream_failed")), "{logged:?}");
 }

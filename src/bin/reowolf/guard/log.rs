@@ -1,7 +1,7 @@
 //! The guard's log: one line of JSON an event, on standard error. A thread of its own writes it,
 //! so that a reader that stalls costs lines and never holds up a connection.
 
-use std::io::{self, Write};
+use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -45,8 +45,7 @@ impl Log {
                 if let count @ 1.. = lost.swap(0, Ordering::Relaxed) {
                     text += &line("lines_lost", json!({ "count": count }));
                 }
-                // A closed pipe leaves nobody to tell.
-                let _ = io::stderr().write_all(text.as_bytes());
+                crate::streams::print_error(&text);
             }
             drop(writing);
         })?;

@@ -1,7 +1,7 @@
 //! Accepts clients, dials the service for each, and stops on a signal.
 
 use std::future::poll_fn;
-use std::io::{self, Write};
+use std::io;
 use std::net::SocketAddr;
 use std::os::fd::AsFd;
 use std::sync::Arc;
@@ -51,7 +51,7 @@ pub async fn serve(args: &Args, rules: Rules, workers: Vec<Handle>) -> Result<()
     if listeners.addresses.iter().any(|&own| upstream.iter().any(|&other| is_own(own, other))) {
         return Err(format!("--upstream {} is the guard itself; name the service", args.upstream));
     }
-    let _ = writeln!(io::stdout(), "listening on {}", listeners.addresses[0]);
+    let _ = crate::streams::print(format!("listening on {}\n", listeners.addresses[0]).as_bytes());
 
     let drain_timeout = rules.drain_timeout;
     let connect_timeout = Duration::from_millis(args.connect_timeout_ms);
