@@ -59,7 +59,7 @@ pub mod guard {
 }
 
 pub mod transport {
-    pub use crate::transport::{Address, HostPort, listen};
+    pub use crate::transport::{Address, HEAD_START, HostPort, Race, TcpStream, listen};
 }
 
 pub mod connector {

@@ -6,25 +6,15 @@ use std::os::fd::AsFd;
 
 use mio::{Registry, Token};
 
-use super::{HostPort, Refusal, Stream, TcpStream, is_exhaustion, register, shm};
+use super::{HEAD_START, HostPort, Race, Refusal, Stream, TcpStream, is_exhaustion, register, shm};
 use crate::controller::Moment;
 
 const FIRST_PAUSE_US: u64 = 1_000;
 const MAX_PAUSE_US: u64 = 100_000;
 /// An open port may dial for days, beside thousands of others.
 const MAX_OPEN_PAUSE_US: u64 = 1_000_000;
-/// How long an address that does not answer holds up the next one.
-const HEAD_START_US: u64 = 250_000;
-/// The kernel retries ever more slowly, so an attempt this old is started afresh.
-const MAX_ATTEMPT_US: u64 = 4_000_000;
 /// How long after one answer the name of a port that is not open may be looked up again.
 const REFRESH_US: u64 = 250_000;
-
-#[derive(Debug)]
-struct Candidate {
-    address: SocketAddr,
-    attempt: Option<(TcpStream, Moment)>,
-}
 
 /// How fresh the addresses of a dialler's host are.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,24 +40,18 @@ enum Refresh {
 #[derive(Debug)]
 pub struct Dialler {
     name: String,
-    candidates: Vec<Candidate>,
-    /// In place of candidates, a shared-memory name, which answers at once or not at all.
+    race: Race<TcpStream>,
+    /// In place of addresses, a shared-memory name, which answers at once or not at all.
     shm_name: Option<String>,
-    /// The name to look up again. An open port does so before each pass over the candidates.
+    /// The name to look up again. An open port does so before each pass over the addresses.
     host: Option<HostPort>,
     lookup: Lookup,
     refresh: Refresh,
     /// For an open port, what spreads its pauses, so that clients do not all return at once.
     jitter: Option<fastrand::Rng>,
-    next: usize,
     /// When to start the next attempt; `None` unless dialling.
     due: Option<Moment>,
     pause_us: u64,
-    last_error: Option<io::Error>,
-}
-
-fn candidates(addresses: Vec<SocketAddr>) -> Vec<Candidate> {
-    addresses.into_iter().map(|address| Candidate { address, attempt: None }).collect()
 }
 
 impl Dialler {
@@ -75,16 +59,14 @@ impl Dialler {
     pub fn new(name: String, addresses: Vec<SocketAddr>) -> Dialler {
         Dialler {
             name,
-            candidates: candidates(addresses),
+            race: Race::new(addresses),
             shm_name: None,
             host: None,
             lookup: Lookup::Done,
             refresh: Refresh::Never,
             jitter: None,
-            next: 0,
             due: None,
             pause_us: 0,
-            last_error: None,
         }
     }
 
@@ -122,7 +104,7 @@ impl Dialler {
 
     /// Why the listener has not been reached, if an attempt has failed.
     pub fn last_error(&self) -> Option<&io::Error> {
-        self.last_error.as_ref()
+        self.race.error()
     }
 
     /// When [`Self::poll`] must be called even if no descriptor has news.
@@ -137,7 +119,7 @@ impl Dialler {
             self.refresh = Refresh::After(Moment(now.0 + REFRESH_US));
         }
         if self.due.is_none() && self.lookup != Lookup::Asked {
-            self.next = 0;
+            self.race.rewind();
             self.expire_addresses();
             self.pause(now);
         }
@@ -164,37 +146,19 @@ impl Dialler {
         match answer {
             answer if self.refresh == Refresh::Asked => {
                 self.refresh = Refresh::After(Moment(now.0 + REFRESH_US));
-                answer.into_iter().for_each(|addresses| self.follow(addresses));
+                answer.into_iter().for_each(|addresses| self.race.follow(addresses));
             }
             _ if self.lookup != Lookup::Asked => {}
             Ok(addresses) => {
-                self.replace_candidates(addresses);
+                self.race.replace(addresses);
                 (self.lookup, self.due) = (Lookup::Done, Some(now));
             }
             Err(error) => {
-                (self.lookup, self.last_error) = (Lookup::Needed, Some(error));
+                self.lookup = Lookup::Needed;
+                self.race.take_error();
+                self.race.failed(error);
                 self.pause(now);
             }
-        }
-    }
-
-    fn replace_candidates(&mut self, addresses: Vec<SocketAddr>) {
-        // An attempt that is under way may yet be answered.
-        for old in std::mem::replace(&mut self.candidates, candidates(addresses)) {
-            if let Some(same) = self.candidates.iter_mut().find(|it| it.address == old.address) {
-                same.attempt = old.attempt;
-            }
-        }
-    }
-
-    /// Takes new addresses in the middle of a pass. A name server may give the same ones in another
-    /// order each time, and that must not keep the last of them from its turn.
-    fn follow(&mut self, mut addresses: Vec<SocketAddr>) {
-        let place = |address: &_| self.candidates.iter().position(|it| it.address == *address);
-        addresses.sort_by_key(|address| place(address).unwrap_or(usize::MAX));
-        self.replace_candidates(addresses);
-        if self.next >= self.candidates.len() {
-            self.next = 0;
         }
     }
 
@@ -206,13 +170,14 @@ impl Dialler {
     /// Drops every attempt, and forgets the pauses.
     pub fn stop(&mut self) {
         self.rest();
-        (self.next, self.pause_us) = (0, 0);
+        self.race.rewind();
+        self.pause_us = 0;
     }
 
     fn rest(&mut self) {
         self.due = None;
         self.expire_addresses();
-        self.candidates.iter_mut().for_each(|candidate| candidate.attempt = None);
+        self.race.call_off();
     }
 
     fn pause(&mut self, now: Moment) {
@@ -246,21 +211,20 @@ impl Dialler {
                 }
                 Err(error) => self.failed(now, error),
                 Ok(Some(stream)) => {
-                    (self.due, self.last_error) = (None, None);
+                    self.due = None;
+                    self.race.take_error();
                     return Ok(Some(stream));
                 }
                 Ok(None) => {}
             }
         }
-        for index in 0..self.candidates.len() {
-            let Some((stream, since)) = self.candidates[index].attempt.take() else { continue };
-            match stream.is_connected() {
-                Ok(true) => {
+        while let Some(news) = self.race.poll(TcpStream::is_connected) {
+            match news {
+                Ok(stream) => {
                     self.rest();
-                    self.last_error = None;
+                    self.race.take_error();
                     return Ok(Some(Box::new(stream)));
                 }
-                Ok(false) => self.candidates[index].attempt = Some((stream, since)),
                 Err(error) => self.failed(now, error),
             }
         }
@@ -268,29 +232,20 @@ impl Dialler {
     }
 
     fn attempt_next(&mut self, now: Moment, registry: &Registry, token: Token) -> io::Result<()> {
-        let index = self.next;
-        self.next = if index + 1 < self.candidates.len() { index + 1 } else { 0 };
-        self.due = Some(Moment(now.0 + HEAD_START_US));
-        if self.next == 0 {
+        let watch = |stream: TcpStream| register(registry, stream.as_fd(), token).map(|()| stream);
+        let attempt = self.race.attempt_next(now, watch);
+        self.due = Some(Moment(now.0 + HEAD_START.as_micros() as u64));
+        if self.race.is_between_passes() {
             self.expire_addresses();
         }
-        let Some(candidate) = self.candidates.get_mut(index) else { return Ok(()) };
-        if candidate.attempt.as_ref().is_none_or(|(_, since)| since.0 + MAX_ATTEMPT_US <= now.0) {
-            let stream = TcpStream::dial(candidate.address)?;
-            register(registry, stream.as_fd(), token)?;
-            candidate.attempt = Some((stream, now));
-        }
-        Ok(())
+        attempt
     }
 
     fn failed(&mut self, now: Moment, error: io::Error) {
-        // That one address refuses says more than that another's family is not configured.
-        if self.last_error.is_none() || error.kind() == io::ErrorKind::ConnectionRefused {
-            self.last_error = Some(error);
-        }
-        match (self.lookup, self.next) {
-            (Lookup::Asked, _) => {}
-            (_, 0) => self.pause(now),
+        self.race.failed(error);
+        match self.lookup {
+            Lookup::Asked => {}
+            _ if self.race.is_between_passes() => self.pause(now),
             _ => self.due = Some(now),
         }
     }

@@ -101,6 +101,12 @@ impl AsFd for TcpStream {
     }
 }
 
+impl From<TcpStream> for std::net::TcpStream {
+    fn from(stream: TcpStream) -> Self {
+        stream.socket.into()
+    }
+}
+
 impl Stream for TcpStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         Ok(rustix::net::recv(&self.socket, buffer, RecvFlags::empty())?.0)
