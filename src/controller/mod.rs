@@ -333,6 +333,12 @@ impl Controller {
         self.peer.why_over()
     }
 
+    /// At the decider, a limit that stands in the way of the next round, if no offer has been there
+    /// to fail with it.
+    pub fn untold_limit(&self) -> Option<&str> {
+        self.peer.running()?.decider().untold_limit()
+    }
+
     /// This peer's place in the connector, from [`Event::Connected`] on.
     pub fn identity(&self) -> Option<&Identity> {
         self.peer.identity()

@@ -44,6 +44,10 @@ impl Running {
         &self.view
     }
 
+    pub fn decider(&self) -> &Decider {
+        &self.decider
+    }
+
     pub fn solver(&self) -> &Solver {
         &self.solver
     }

@@ -46,6 +46,8 @@ struct Learnt {
     tried: Predicate,
     /// The offers under which the listener of another side has had its chance at this round.
     declined_under: Option<u64>,
+    /// A limit that a search passed while no offer stood that could fail with it.
+    untold_limit: Option<String>,
     purge_delay_us: u64,
 }
 
@@ -58,6 +60,7 @@ impl Default for Learnt {
             screened: Predicate::default(),
             tried: Predicate::default(),
             declined_under: None,
+            untold_limit: None,
             purge_delay_us: FIRST_PURGE_DELAY_US,
         }
     }
@@ -88,6 +91,10 @@ impl Decider {
     /// Has the frames that were found not to be deviations screened again, as they may be new.
     pub(super) fn forget_screenings(&mut self) {
         self.learnt.screened.clear();
+    }
+
+    pub fn untold_limit(&self) -> Option<&str> {
+        self.learnt.untold_limit.as_deref()
     }
 
     pub(super) fn was_declined(&self, offers: u64) -> bool {
@@ -203,6 +210,10 @@ impl Attempt {
             Conclusion::Limit(_) if self.timers.stale > 0 => self.retry(cx, Goal::Round, None),
             Conclusion::Limit(text) if is_awaited => {
                 self.limit(cx, format!("{text}; nothing was committed"))
+            }
+            Conclusion::Limit(text) => {
+                cx.decider.learnt.untold_limit = Some(text);
+                Ok(())
             }
             Conclusion::Impossible(_) | Conclusion::NeedsAbsent if is_awaited => {
                 if cx.decider.learnt.possible_under == Some(self.circumstances()) {
