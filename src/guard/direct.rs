@@ -8,7 +8,9 @@ use smallvec::SmallVec;
 
 use crate::controller::Event;
 use crate::vm::rules::{self, Channels};
-use crate::vm::{FaultKind, Limits, Mark, Message, Network, Oracle, Pause, PortId, Stop, Unasked};
+use crate::vm::{
+    ComponentId, FaultKind, Limits, Mark, Message, Network, Oracle, Pause, PortId, Stop, Unasked,
+};
 
 const PORTS: usize = 4;
 /// A run is not cut into slices here, so a longer one is left to the controller.
@@ -183,11 +185,9 @@ impl Direct {
 
     /// Commits a round in which some of these ports fire, or else learns the component's silence.
     fn attempt(&mut self, index: usize, available: Ports) -> Result<bool, Unsure> {
-        let mut fuel = self.fuel();
-        let machine = &mut self.network.components[index].machine;
-        let start = machine.mark();
-        let result = match machine.run(&self.network.program, &self.limits, &mut fuel, &mut Unasked)
-        {
+        let (mut fuel, component) = (self.fuel(), ComponentId(index as u32));
+        let start = self.network.components[index].machine.mark();
+        let result = match self.network.run(component, &self.limits, &mut fuel, &mut Unasked) {
             Stop::EnteredBlock => self.search(index, available),
             Stop::Finished => {
                 self.parts[index].silence = Silence::HasEnded;
@@ -271,7 +271,6 @@ impl Direct {
             has_choice: false,
         };
         let mut fuel = self.fuel();
-        let Network { program, components, .. } = &mut self.network;
-        (components[index].machine.run(program, &self.limits, &mut fuel, &mut trial), trial)
+        (self.network.run(ComponentId(index as u32), &self.limits, &mut fuel, &mut trial), trial)
     }
 }

@@ -1,5 +1,7 @@
 //! A relay's two kinds of buffer: what a side has sent, and what it is to be sent.
 
+use std::ops::{Add, Sub};
+
 use super::finder::RoundFinder;
 use crate::framing::{BadFrame, Framer, Framing};
 use crate::vm::Message;
@@ -13,21 +15,37 @@ const MAX_KEPT_BYTES: usize = 16 << 10;
 const MAX_SPARE_BYTES: usize = 4 << 10;
 
 /// How much has passed a port.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Tally {
     frames: u64,
     bytes: u64,
 }
 
 impl Tally {
-    fn add(&mut self, message: &[u8]) {
+    fn count(&mut self, message: &[u8]) {
         self.frames += 1;
         self.bytes += message.len() as u64;
     }
 
     /// Whether this may be all of `other`, rewritten or cut up anew.
-    pub fn covers(self, other: Tally) -> bool {
+    fn covers(self, other: Tally) -> bool {
         self.frames == other.frames || self.bytes == other.bytes
+    }
+}
+
+impl Add for Tally {
+    type Output = Tally;
+
+    fn add(self, other: Tally) -> Tally {
+        Tally { frames: self.frames + other.frames, bytes: self.bytes + other.bytes }
+    }
+}
+
+impl Sub for Tally {
+    type Output = Tally;
+
+    fn sub(self, part: Tally) -> Tally {
+        Tally { frames: self.frames - part.frames, bytes: self.bytes - part.bytes }
     }
 }
 
@@ -105,6 +123,11 @@ impl Source {
         }
     }
 
+    /// No more will come, and what there is of a last frame is not one.
+    pub fn break_off(&mut self) {
+        self.has_ended = true;
+    }
+
     /// Gives the round finder the next frame if it has none, and tells whether it did.
     pub fn offer_frame(&mut self, finder: &mut RoundFinder) -> Result<bool, BadFrame> {
         if self.offered.is_some() {
@@ -116,12 +139,16 @@ impl Source {
             }
             Waiting::Datagram(next) => next.take(),
         };
+        if self.offered.is_none() && self.has_ended {
+            // All that can be left is the part of a frame that came before a reset.
+            self.waiting = Waiting::Datagram(None);
+        }
         Ok(self.offered.clone().map(|frame| finder.offer(self.port, Some(frame))).is_some())
     }
 
     pub fn taken(&mut self) {
         if let Some(frame) = self.offered.take() {
-            self.taken.add(&frame);
+            self.taken.count(&frame);
             self.spares =
                 [self.spares[1].take(), (frame.len() <= MAX_SPARE_BYTES).then_some(frame)];
         }
@@ -148,9 +175,13 @@ impl Source {
 pub(super) struct Sink {
     pub port: usize,
     pub put: Tally,
+    /// The part of that which the protocol may have made up itself.
+    pub answers: Tally,
     /// It is shut down once it is empty.
     pub is_ending: bool,
     pub is_closed: bool,
+    /// The side that it has its bytes from was lost before it was shut down.
+    pub is_cut_short: bool,
     /// A closed sink drops one message for each frame that the protocol takes. So the other
     /// direction goes on, and a component that always has something to put does not spin.
     pub may_discard: bool,
@@ -168,8 +199,10 @@ impl Sink {
         Sink {
             port,
             put: Tally::default(),
+            answers: Tally::default(),
             is_ending: false,
             is_closed: false,
+            is_cut_short: false,
             may_discard: false,
             framing,
             buffer: Vec::new(),
@@ -181,6 +214,11 @@ impl Sink {
 
     pub fn has_room(&self) -> bool {
         !self.has_datagram && self.buffer.len() - self.written < MAX_BACKLOG_BYTES
+    }
+
+    /// Whether all that was `taken` from the other side may have come out here.
+    pub fn may_have_all(&self, taken: Tally) -> bool {
+        self.put.covers(taken) || (self.put - self.answers).covers(taken)
     }
 
     /// Tells the round finder of room that it does not know of, and tells whether it did.
@@ -195,7 +233,7 @@ impl Sink {
 
     pub fn push(&mut self, message: &[u8]) {
         self.is_ready = false;
-        self.put.add(message);
+        self.put.count(message);
         // The limit on messages is below what a prefix can say, so there is no error.
         match self.framing.map(|framing| framing.prefix(message.len())) {
             Some(Ok(Some(prefix))) => self.push_unchecked(&prefix),

@@ -81,11 +81,13 @@ impl RoundFinder {
         }
     }
 
-    /// Why a component failed, if one has.
+    /// Why a component failed or a round passed a limit, if that is so.
     pub fn failure(&self) -> Option<&str> {
         match self {
             RoundFinder::Direct(_) => None,
-            RoundFinder::Solver(controller) => controller.why_over().map(|failure| &*failure.text),
+            RoundFinder::Solver(controller) => {
+                controller.why_over().map(|failure| &*failure.text).or(controller.untold_limit())
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::ends::{Sink, Source};
+use super::ends::{Sink, Source, Tally};
 use super::finder::RoundFinder;
 use super::rules::{Incident, Rules, Speaker};
 use crate::controller::{Event, Moment};
@@ -107,6 +107,17 @@ impl Relay {
         self.has_moved = true;
     }
 
+    /// A side's connection is reset, or otherwise lost. Its whole frames still pass, and then the
+    /// other side [is cut short](Self::is_cut_short).
+    #[cfg_attr(not(feature = "internals"), allow(dead_code))]
+    pub fn handle_reset(&mut self, from: Speaker) {
+        self.sources[from as usize].break_off();
+        self.sinks[from as usize].close();
+        let sink = &mut self.sinks[from.other() as usize];
+        sink.is_cut_short |= !sink.is_closed;
+        self.has_moved = true;
+    }
+
     /// A side can be sent no more. What it has sent still passes.
     pub fn handle_broken(&mut self, to: Speaker) {
         self.sinks[to as usize].close();
@@ -126,6 +137,14 @@ impl Relay {
     /// Whether to shut down writing to a side now. It is true at most once for each.
     pub fn poll_shutdown(&mut self, to: Speaker) -> bool {
         self.sinks[to as usize].poll_shutdown()
+    }
+
+    /// Whether a side's stream is to end in a reset, so that it does not take a part for the whole.
+    /// Ask when it is to be shut down, and when the relay is done.
+    #[cfg_attr(not(feature = "internals"), allow(dead_code))]
+    pub fn is_cut_short(&self, to: Speaker) -> bool {
+        let sink = &self.sinks[to as usize];
+        sink.is_cut_short || sink.output().is_some()
     }
 
     /// The next thing to tell a person.
@@ -168,7 +187,9 @@ impl Relay {
             }
         }
         let are_closed = self.sinks.iter().all(|sink| sink.is_closed);
-        if are_closed && (is_quiet || self.sources.iter().all(|source| source.has_ended)) {
+        let (is_broken, have_ended) =
+            (self.is_broken(), self.sources.iter().all(|source| source.has_ended));
+        if are_closed && (is_quiet || have_ended || is_broken) || is_broken && is_quiet {
             self.stage = Stage::Done;
         } else if self.idle_timeout.is_some_and(|idle| after(self.moved_at, idle) <= now) {
             if self.stage != Stage::Closing {
@@ -200,7 +221,12 @@ impl Relay {
         };
         let rounds = self.finder.next_deadline().filter(|_| is_running);
         let idle = self.idle_timeout.map(|idle| after(self.moved_at, idle));
-        [own, rounds, idle].into_iter().flatten().min()
+        [own, rounds, idle, self.is_broken().then_some(quiet_at)].into_iter().flatten().min()
+    }
+
+    /// One side is lost, and the other has yet to hear of it.
+    fn is_broken(&self) -> bool {
+        self.sinks.iter().any(|sink| sink.is_cut_short)
     }
 
     /// Tells whether work is left.
@@ -212,11 +238,12 @@ impl Relay {
             }
             self.is_busy = false;
             self.finder.advance(now);
-            let mut has_events = false;
+            let (mut has_events, before) = (false, self.tallies());
             while let Some(event) = self.finder.poll_event() {
                 has_events = true;
                 self.handle_event(event, now);
             }
+            self.notice_answers(before);
             if self.stage == Stage::Checking {
                 self.notice_end(now);
             }
@@ -261,6 +288,21 @@ impl Relay {
                 self.deviate(side(port == self.sources[0].port), Some(line), reason, now);
             }
             _ => {}
+        }
+    }
+
+    /// By side, what has been taken from it and what has been put to it.
+    fn tallies(&self) -> [(Tally, Tally); 2] {
+        [0, 1].map(|side| (self.sources[side].taken, self.sinks[side].put))
+    }
+
+    /// What a round puts to the only side that it takes from may be the protocol's own answer.
+    fn notice_answers(&mut self, before: [(Tally, Tally); 2]) {
+        let has_spoken = [0, 1].map(|side| self.sources[side].taken != before[side].0);
+        for (side, sink) in self.sinks.iter_mut().enumerate() {
+            if has_spoken[side] && !has_spoken[1 - side] {
+                sink.answers = sink.answers + (sink.put - before[side].1);
+            }
         }
     }
 
@@ -336,7 +378,7 @@ impl Relay {
     /// waits in a component for the other side to speak, and only a silence tells which.
     fn pass_on_ends(&mut self, is_quiet: bool) {
         for from in Speaker::BOTH {
-            let has_all = self.sink_of(from).put.covers(self.sources[from as usize].taken);
+            let has_all = self.sink_of(from).may_have_all(self.sources[from as usize].taken);
             if self.is_spent(from) && (has_all || is_quiet) {
                 self.sinks[from.other() as usize].is_ending = true;
             }

@@ -46,7 +46,7 @@ pub enum Incident {
         /// A sentence.
         reason: String,
     },
-    /// A component failed outside a synchronous block.
+    /// A component failed outside a synchronous block, or a round passed a limit.
     Failure(String),
     /// Both sides ended, and the protocol had not read all that this one sent.
     Unread(Speaker),

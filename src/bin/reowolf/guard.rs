@@ -4,6 +4,8 @@ mod args;
 mod conversation;
 mod log;
 mod server;
+mod socket;
+mod upstream;
 
 use std::io;
 use std::process::ExitCode;

@@ -39,7 +39,7 @@ pub struct Args {
     /// Close a connection in which nothing moves for this long; 0 never does
     #[arg(long, value_name = "MS", default_value_t = 300_000)]
     pub idle_timeout_ms: u64,
-    /// How long the service may take to accept a connection
+    /// How long the service may take to accept a connection, or its name to appear at the start
     #[arg(long, value_name = "MS", default_value_t = 10_000)]
     pub connect_timeout_ms: u64,
     /// How long a connection that is ending, or a guard that is stopping, waits for the rest

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::future::poll_fn;
+use std::io;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll};
@@ -9,12 +10,13 @@ use std::time::Duration;
 
 use reowolf::internals::controller::Moment;
 use reowolf::internals::guard::{Relay, Rules, Speaker};
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::AsyncWrite;
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
-use tokio::time::{Instant, Sleep, sleep};
+use tokio::time::{Instant, Sleep, sleep, timeout};
 
 use super::log::Log;
+use super::socket;
 
 const READ_BYTES: usize = 32 << 10;
 /// Times round the loop before other connections get the thread.
@@ -31,6 +33,9 @@ pub struct Conversation<'a> {
     relay: Relay,
     /// By side.
     sockets: [TcpStream; 2],
+    /// By side: a write has taken the socket's error, so its stream will only seem to end in order.
+    has_failed: [bool; 2],
+    drain_timeout: Duration,
     peer: SocketAddr,
     log: &'a Log,
     origin: Instant,
@@ -38,12 +43,10 @@ pub struct Conversation<'a> {
 
 impl<'a> Conversation<'a> {
     pub fn new(rules: &Rules, sockets: [TcpStream; 2], peer: SocketAddr, log: &'a Log) -> Self {
-        for socket in &sockets {
-            // The relay gathers what it can itself. This fails only on a socket that is gone.
-            let _ = socket.set_nodelay(true);
-        }
-        let relay = Relay::new(rules, Moment(0));
-        Conversation { relay, sockets, peer, log, origin: Instant::now() }
+        sockets.iter().for_each(socket::prepare);
+        let (relay, drain_timeout) = (Relay::new(rules, Moment(0)), rules.drain_timeout);
+        let (has_failed, origin) = ([false; 2], Instant::now());
+        Conversation { relay, sockets, has_failed, drain_timeout, peer, log, origin }
     }
 
     /// Runs to the end, which `stop` brings forward.
@@ -56,6 +59,13 @@ impl<'a> Conversation<'a> {
             self.poll(cx, timer.as_mut())
         })
         .await;
+        for (side, socket) in Speaker::BOTH.into_iter().zip(&self.sockets) {
+            if !self.relay.is_cut_short(side) {
+                socket::reset_on_close(socket, false);
+            } else if self.relay.output(side).is_none() {
+                let _ = timeout(self.drain_timeout, socket::has_sent_all(socket)).await;
+            }
+        }
     }
 
     fn now(&self) -> Moment {
@@ -116,15 +126,13 @@ impl<'a> Conversation<'a> {
             return false;
         }
         SCRATCH.with_borrow_mut(|scratch| {
-            let mut buffer = ReadBuf::new(scratch);
-            match Pin::new(&mut self.sockets[from as usize]).poll_read(cx, &mut buffer) {
+            match socket::poll_read(&self.sockets[from as usize], cx, scratch) {
                 Poll::Pending => return false,
-                Poll::Ready(Ok(())) if buffer.filled().is_empty() => self.relay.handle_end(from),
-                Poll::Ready(Ok(())) => self.relay.handle_input(from, buffer.filled()),
-                Poll::Ready(Err(_)) => {
-                    self.relay.handle_end(from);
-                    self.relay.handle_broken(from);
+                Poll::Ready(Ok(0)) if !self.has_failed[from as usize] => {
+                    self.relay.handle_end(from)
                 }
+                Poll::Ready(Ok(0) | Err(_)) => self.relay.handle_reset(from),
+                Poll::Ready(Ok(count)) => self.relay.handle_input(from, &scratch[..count]),
             }
             true
         })
@@ -137,9 +145,17 @@ impl<'a> Conversation<'a> {
         match written {
             Some(Poll::Pending) => return false,
             Some(Poll::Ready(Ok(count))) => self.relay.handle_written(to, count),
-            Some(Poll::Ready(Err(_))) => self.relay.handle_broken(to),
-            None if self.relay.poll_shutdown(to) => drop(socket.poll_shutdown(cx)),
-            None => return false,
+            Some(Poll::Ready(Err(error))) => {
+                // A broken pipe is a reset that came after the stream had ended in good order.
+                self.has_failed[to as usize] = error.kind() != io::ErrorKind::BrokenPipe;
+                self.relay.handle_broken(to);
+            }
+            None if !self.relay.poll_shutdown(to) => return false,
+            None if self.relay.is_cut_short(to) => {}
+            None => {
+                socket::reset_on_close(&socket, false);
+                let _ = socket.poll_shutdown(cx);
+            }
         }
         true
     }

@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
 use std::os::fd::AsFd;
+use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
@@ -15,12 +16,14 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
-use tokio::task::{JoinSet, spawn_blocking};
+use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::args::Args;
 use super::conversation::Conversation;
 use super::log::Log;
+use super::socket::reset_on_close;
+use super::upstream::{Upstream, is_reset, resolve};
 
 /// The pause after accept fails, which it keeps doing while descriptors are short.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -29,8 +32,7 @@ const LOG_PATIENCE: Duration = Duration::from_secs(1);
 
 struct Shared {
     rules: Rules,
-    upstream: HostPort,
-    connect_timeout: Duration,
+    upstream: Upstream,
     log: Log,
 }
 
@@ -39,6 +41,12 @@ pub async fn serve(args: &Args, rules: Rules, workers: Vec<Handle>) -> Result<()
     let cannot_start = |error| format!("cannot start the guard: {error}");
     let mut terminate = signal(SignalKind::terminate()).map_err(cannot_start)?;
     let mut interrupt = signal(SignalKind::interrupt()).map_err(cannot_start)?;
+    let mut signalled = pin!(async {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    });
     let (log, log_written) = Log::start(args.monitor).map_err(cannot_start)?;
     // Each client takes two descriptors, and the usual soft limit is only 1024.
     let most = getrlimit(Resource::Nofile).maximum;
@@ -46,39 +54,28 @@ pub async fn serve(args: &Args, rules: Rules, workers: Vec<Handle>) -> Result<()
 
     let cannot_listen = |error| format!("cannot listen on {}: {error}", args.listen);
     let mut listeners = Listeners::bind(&args.listen).await.map_err(cannot_listen)?;
-    let upstream = resolve(&args.upstream).await;
-    let upstream = upstream.map_err(|e| format!("cannot look up {}: {e}", args.upstream))?;
-    if listeners.addresses.iter().any(|&own| upstream.iter().any(|&other| is_own(own, other))) {
-        return Err(format!("--upstream {} is the guard itself; name the service", args.upstream));
+    let upstream = Upstream {
+        address: args.upstream.clone(),
+        timeout: Duration::from_millis(args.connect_timeout_ms),
+        guard: listeners.addresses.clone(),
+    };
+    tokio::select! {
+        checked = upstream.check() => checked?,
+        () = &mut signalled => return Ok(()),
     }
     let _ = crate::streams::print(format!("listening on {}\n", listeners.addresses[0]).as_bytes());
 
     let drain_timeout = rules.drain_timeout;
-    let connect_timeout = Duration::from_millis(args.connect_timeout_ms);
-    let shared = Arc::new(Shared { rules, upstream: args.upstream.clone(), connect_timeout, log });
+    let shared = Arc::new(Shared { rules, upstream, log });
     let mut clients = Clients { workers, ..Clients::default() };
     tokio::select! {
         () = clients.accept(&mut listeners, &shared, args.max_connections.get()) => {}
-        _ = terminate.recv() => {}
-        _ = interrupt.recv() => {}
+        () = signalled => {}
     }
     drop((listeners, shared));
     clients.stop(drain_timeout).await;
     let _ = timeout(LOG_PATIENCE, log_written).await;
     Ok(())
-}
-
-fn is_own(listening: SocketAddr, other: SocketAddr) -> bool {
-    let is_covered = listening.ip().is_unspecified() && other.ip().is_loopback();
-    other == listening || (is_covered && other.port() == listening.port())
-}
-
-async fn resolve(address: &HostPort) -> io::Result<Vec<SocketAddr>> {
-    if !address.needs_lookup() {
-        return address.resolve();
-    }
-    let address = address.clone();
-    spawn_blocking(move || address.resolve()).await?
 }
 
 /// A socket on each address of a name; never none.
@@ -162,16 +159,16 @@ async fn attend(
     peer: SocketAddr,
     stop: oneshot::Receiver<()>,
 ) {
-    let Shared { rules, upstream, connect_timeout, log } = &*shared;
+    let Shared { rules, upstream, log } = &*shared;
     let client = match TcpStream::from_std(client) {
         Ok(client) => client,
         Err(error) => return log.trouble("accept_failed", Some(peer), &error.to_string()),
     };
-    let dial = async { TcpStream::connect(&resolve(upstream).await?[..]).await };
-    match timeout(*connect_timeout, dial).await.unwrap_or_else(|late| Err(late.into())) {
+    match upstream.dial().await {
         Ok(server) => Conversation::new(rules, [client, server], peer, log).run(stop).await,
         Err(error) => {
-            let reason = format!("cannot connect to {upstream}: {error}");
+            reset_on_close(&client, is_reset(&error));
+            let reason = format!("cannot connect to {}: {error}", upstream.address);
             log.trouble("upstream_failed", Some(peer), &reason);
         }
     }
