@@ -1,18 +1,13 @@
 //! Rounds that are found without the solver are the solver's.
 
-use reowolf::internals::compiler::{compile, instantiate};
-use reowolf::internals::connector::Library;
-use reowolf::internals::controller::Moment;
-use reowolf::internals::framing::Framing;
-use reowolf::internals::guard::{Incident, Relay, Rules, Speaker};
+use reowolf::internals::guard::{Incident, Rules, Speaker};
 use reowolf::internals::vm::Limits;
 
+use crate::relays::{Talk, rules, rules_of};
 use crate::rig::PROTOCOLS;
-use crate::support::root;
 
 const CONVERSATIONS: usize = 60;
 const LINES: usize = 16;
-const MAX_ADVANCES: usize = 100;
 const WORDS: [&str; 2] = ["a|b|a|keep|a|b|a|b|a|!", "a|b|a|b|a|b|a|!"];
 
 /// What each side is sent after each line, the incidents, and whether it is over.
@@ -20,21 +15,13 @@ fn transcript(
     rules: &Rules,
     script: &[(Speaker, String)],
 ) -> Vec<(Vec<String>, Vec<Incident>, bool)> {
-    let (mut relay, now) = (Relay::new(rules, Moment(0)), Moment(1));
+    let mut talk = Talk::new(rules);
     let step = |(from, line): &(Speaker, String)| {
-        relay.handle_input(*from, line.as_bytes());
-        let settled = (0..MAX_ADVANCES).any(|_| {
-            relay.advance(now);
-            relay.next_deadline().is_none_or(|deadline| deadline > now)
-        });
-        assert!(settled);
-        let sent = Speaker::BOTH.map(|to| {
-            let bytes = relay.output(to).unwrap_or_default().to_vec();
-            relay.handle_written(to, bytes.len());
-            String::from_utf8(bytes).unwrap()
-        });
-        let incidents = std::iter::from_fn(|| relay.poll_incident()).collect();
-        (sent.to_vec(), incidents, relay.poll_shutdown(Speaker::Client))
+        (
+            talk.say(*from, line).to_vec(),
+            talk.incidents(),
+            talk.relay.poll_shutdown(Speaker::Client),
+        )
     };
     script.iter().map(step).collect()
 }
@@ -45,15 +32,13 @@ fn random_conversations_go_the_same_with_and_without_the_solver() {
     println!("SEED={seed}");
     let mut random = fastrand::Rng::with_seed(seed);
     let redis = ["PING|get a|*2\r\n$3\r\nGET\r\n$4\r\na\r\nb|*1\r\n$4\r\nPING|*1|$3|SET", "+OK"];
-    let smtp = ["EHLO a|NOOP|MAIL a|RCPT b|DATA|.|RSET", "250 a|250 a|250-b|354 c|550 d"];
+    let smtp =
+        ["EHLO a|NOOP|MAIL a|RCPT b|DATA|.|RSET|FOO", "250 a|250 a|250-b|250-DSN|354 c|550 d"];
     let own = ["both_polite", "one_polite", "open", "turns(count=3)", "filtered", "failing"];
     let own = own.into_iter().chain(["insistent", "odd"]).map(|main| (PROTOCOLS, main, WORDS));
     let shipped = [("pdl/redis-read-only.pdl", "main", redis), ("pdl/smtp.pdl", "main", smtp)];
     for (file, main, words) in own.chain(shipped) {
-        let source = std::fs::read(root().join(file)).unwrap();
-        let compiled = compile(file, &source, &mut Library::default()).unwrap();
-        let network = instantiate(&compiled, main, &Limits::default()).unwrap();
-        let direct = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+        let direct = rules(file, main);
         let mut solving = direct.clone();
         solving.always_solves = true;
         let mut passed_bytes = 0;
@@ -85,10 +70,68 @@ fn the_side_that_has_the_first_port_is_partner_one() {
             }} }}",
             ports.join(", ")
         );
-        let compiled = compile("test.pdl", source.as_bytes(), &mut Library::default()).unwrap();
-        let network = instantiate(&compiled, "main", &Limits::default()).unwrap();
-        let rules = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+        let rules = rules_of(&source, "main", Limits::default());
         let steps = transcript(&rules, &[(Speaker::Client, "who\n".to_owned())]);
         assert_eq!(steps[0].0[Speaker::Server as usize], wanted);
+    }
+}
+
+#[test]
+fn the_limit_on_memory_is_for_all_components_together() {
+    const LIMIT_BYTES: usize = 1 << 20;
+    const KEPT_BYTES: usize = 16 << 10;
+    let limits = Limits {
+        max_memory_bytes: LIMIT_BYTES,
+        max_message_bytes: KEPT_BYTES,
+        ..Limits::default()
+    };
+    // Each keeps so much for every line, either in its block or after it.
+    let keep = format!("kept[count++] = create({KEPT_BYTES});");
+    for (inside, after) in [(keep.as_str(), ""), ("", &keep)] {
+        let source = format!(
+            "primitive hoard(in input, out output) {{
+                msg[] kept = {{}};
+                kept.length = 100;
+                for (int count = 0; true;) {{
+                    boolean has_fired = false;
+                    synchronous if (fires(input)) {{ put(output, get(input)); has_fired = true; {inside} }}
+                    if (has_fired) {{ skip; {after} }}
+                }}
+            }}
+            composite main(in from_client, out to_server, in from_server, out to_client) {{
+                new hoard(from_client, to_server);
+                new hoard(from_server, to_client);
+            }}"
+        );
+        for always_solves in [false, true] {
+            let mut rules = rules_of(&source, "main", limits);
+            rules.always_solves = always_solves;
+            // Neither alone comes near the limit.
+            let script = Speaker::BOTH.repeat(48).into_iter().map(|from| (from, "a\n".to_owned()));
+            let steps = transcript(&rules, &script.collect::<Vec<_>>());
+            let passed = steps.iter().filter(|step| !step.0.concat().is_empty()).count();
+            let most = (LIMIT_BYTES + LIMIT_BYTES / 8) / KEPT_BYTES + 1;
+            assert!((60..=most).contains(&passed), "{passed} lines, solver: {always_solves}");
+            let incidents = format!("{:?}", Vec::from_iter(steps.iter().flat_map(|step| &step.1)));
+            assert!(incidents.contains("max_memory_bytes"), "{incidents}");
+        }
+    }
+}
+
+#[test]
+fn a_round_that_passes_any_other_limit_ends_the_conversation_too() {
+    let source = "primitive main(in from_client, out to_server, in from_server, out to_client) {
+        while (true) synchronous if (fires(from_client)) {
+            msg line = put(to_server, get(from_client));
+            while (line[0] == 's') skip;
+            if (line[0] == 'm') create(1 << 30);
+        }
+    }";
+    let rules = rules_of(source, "main", Limits { max_steps: 1000, ..Limits::default() });
+    for (line, limit) in [("spin\n", "max_steps"), ("make\n", "max_message_bytes")] {
+        let steps = transcript(&rules, &[(Speaker::Client, format!("fine\n{line}"))]);
+        let (sent, incidents, is_over) = &steps[0];
+        assert!(sent.concat() == "fine\n" && *is_over, "{steps:?}");
+        assert!(matches!(&incidents[..], [Incident::Failure(text)] if text.contains(limit)));
     }
 }

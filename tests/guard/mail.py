@@ -2,13 +2,20 @@
 
 import asyncio
 import smtplib
+import ssl
 import sys
 
 from aiosmtpd.smtp import SMTP, AuthResult, Envelope, Session
 
 
 class Printer:
-    """Prints each message on one line, and knows no recipient called nobody."""
+    """Offers CHUNKING, prints each message on one line, and knows no recipient called nobody."""
+
+    async def handle_EHLO(
+        self, _server: SMTP, session: Session, _envelope: Envelope, name: str, offers: list[str]
+    ) -> list[str]:
+        session.host_name = name
+        return [*offers[:-1], "250-HELP", "250 CHUNKING"]
 
     async def handle_RCPT(
         self, _server: SMTP, _session: Session, envelope: Envelope, address: str, _options: list[str]
@@ -27,6 +34,7 @@ def converse() -> SMTP:
     return SMTP(
         Printer(),
         hostname="mail.test",
+        tls_context=ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER),
         auth_require_tls=False,
         authenticator=lambda *_: AuthResult(success=True),
     )
@@ -41,6 +49,7 @@ async def serve() -> None:
 def send(port: int) -> None:
     with smtplib.SMTP("127.0.0.1", port, local_hostname="client.test") as client:
         client.ehlo()
+        assert set(client.esmtp_features) == {"size", "8bitmime", "auth", "help"}
         client.user, client.password = "ada", "made up"
         client.auth("LOGIN", client.auth_login, initial_response_ok=False)
         refused = client.sendmail("a@a.test", ["nobody@b.test", "b@b.test"], ".\nQUIT\n..\n")

@@ -4,7 +4,13 @@ mod conversations;
 mod direct;
 mod limits;
 mod redis;
+mod redis_clients;
+mod redis_commands;
+mod relays;
+mod resets;
 mod rig;
 mod smtp;
 #[path = "../support/mod.rs"]
 mod support;
+mod timeouts;
+mod upstream;

@@ -3,20 +3,20 @@
 use std::net::TcpListener;
 use std::process::Command;
 
-use crate::rig::Guard;
-use crate::support::{Finished, Process, code_blocks};
+use crate::rig::{Guard, documented_options};
+use crate::support::{Finished, Process};
 
-const PROTOCOL: &str = "pdl/redis-read-only.pdl";
+pub const PROTOCOL: &str = "pdl/redis-read-only.pdl";
 
-struct Redis {
-    port: String,
+pub struct Redis {
+    pub port: String,
     _process: Process,
     _dir: tempfile::TempDir,
 }
 
 impl Redis {
     /// Redis cannot pick its own port, so it is given one that was free just now.
-    fn start() -> Redis {
+    pub fn start() -> Redis {
         let dir = tempfile::tempdir().unwrap();
         let port =
             TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
@@ -29,8 +29,12 @@ impl Redis {
         redis
     }
 
-    fn guard(&self, options: &str) -> Guard {
-        Guard::start(PROTOCOL, &format!("127.0.0.1:{}", self.port), options)
+    pub fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
+    }
+
+    pub fn guard(&self, options: &str) -> Guard {
+        Guard::start(PROTOCOL, &self.address(), options)
     }
 
     fn assert_unchanged(&self) {
@@ -39,11 +43,11 @@ impl Redis {
     }
 }
 
-fn cli(port: &str, words: &str) -> Finished {
+pub fn cli(port: &str, words: &str) -> Finished {
     Process::spawn(Command::new("redis-cli").args(["-p", port]).args(words.split(' '))).finish()
 }
 
-fn request(words: &[&str]) -> String {
+pub fn request(words: &[&str]) -> String {
     let strings: String =
         words.iter().map(|word| format!("${}\r\n{word}\r\n", word.len())).collect();
     format!("*{}\r\n{strings}", words.len())
@@ -52,9 +56,7 @@ fn request(words: &[&str]) -> String {
 #[test]
 fn redis_cli_reads_and_cannot_write() {
     let redis = Redis::start();
-    let shown = &code_blocks("docs/guard.md", "sh")[0];
-    assert!(shown.starts_with(&format!("reowolf guard {PROTOCOL} --framing line ")), "{shown}");
-    let guard = redis.guard("--framing line");
+    let guard = redis.guard(&documented_options(PROTOCOL));
     for (words, reply) in
         [("GET colour", "green"), ("-3 sTrLeN colour", "5"), ("client setname a", "OK")]
     {
@@ -122,4 +124,31 @@ fn a_subcommand_is_judged_alike_in_an_array_and_inline() {
         assert_eq!(guard.dial().say(&asked).rest(), "", "{asked}");
     }
     assert_eq!(guard.logged("event"), ["deviation"; 4]);
+}
+
+#[test]
+fn a_script_may_read_and_the_server_keeps_it_from_writing() {
+    let redis = Redis::start();
+    let guard = redis.guard("--framing line");
+    let ask = |words: &[&str]| guard.dial().say(request(words)).end().rest();
+    assert!(ask(&["CLIENT", "INFO"]).contains("cmd=client|info"));
+    assert_eq!(ask(&["EVAL_RO", "return redis.call('GET', 'colour')", "0"]), "$5\r\ngreen\r\n");
+    for script in ["redis.call('DEL', 'colour')", "#!lua\nredis.call('DEL', 'colour')"] {
+        assert!(ask(&["EVAL_RO", script, "0"]).starts_with("-ERR"), "{script}");
+    }
+    redis.assert_unchanged();
+    assert!(guard.stop().is_empty());
+}
+
+#[test]
+fn a_client_subcommand_that_is_not_known_gets_an_error_and_never_reaches_the_server() {
+    let redis = Redis::start();
+    let guard = redis.guard("--framing line");
+    for name in ["NEXT-YEARS", "KILL\0", "a-name-that-is-longer-than-any-there-is", ""] {
+        let asked = request(&["CLIENT", name, "ON"]) + &request(&["GET", "colour"]);
+        let replies = guard.dial().say(asked).end().rest();
+        let error = format!("-ERR unknown subcommand '{}'", "?".repeat(name.len()));
+        assert!(replies.starts_with(&error) && replies.ends_with("\r\ngreen\r\n"), "{replies}");
+    }
+    assert!(guard.stop().is_empty());
 }

@@ -1,13 +1,15 @@
 //! A running guard, and the sockets on both sides of it.
 
-use std::io::{Read, Write};
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::io::{ErrorKind, Read, Write};
+use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::process::Command;
+use std::time::Duration;
 
 use rustix::process::Signal;
 use serde_json::Value;
+use socket2::SockRef;
 
-use crate::support::{PATIENCE, Process, root};
+use crate::support::{PATIENCE, Process, code_blocks, eventually, root};
 
 pub const PROTOCOLS: &str = "tests/guard/protocols.pdl";
 
@@ -22,6 +24,18 @@ pub fn command_at(listen: &str, file: &str, upstream: &str, options: &str) -> Co
     command
 }
 
+/// The options, but for addresses, with which both the manual and its own file say to run a protocol.
+pub fn documented_options(file: &str) -> String {
+    let options = |text: &str| {
+        let (_, rest) = text.split_once(&format!("reowolf guard {file} "))?;
+        Some(rest.split_once(" \\\n")?.0.to_owned())
+    };
+    let manual = options(&code_blocks("docs/guard.md", "sh").concat()).expect("a command");
+    let own = options(&std::fs::read_to_string(root().join(file)).unwrap());
+    assert_eq!(own.as_ref(), Some(&manual));
+    manual
+}
+
 pub struct Guard {
     pub process: Process,
     pub address: String,
@@ -29,7 +43,11 @@ pub struct Guard {
 
 impl Guard {
     pub fn start(file: &str, upstream: &str, options: &str) -> Guard {
-        let mut process = Process::spawn(&mut command(file, upstream, options));
+        Guard::spawn(&mut command(file, upstream, options))
+    }
+
+    pub fn spawn(command: &mut Command) -> Guard {
+        let mut process = Process::spawn(command);
         Guard { address: process.read_after("listening on "), process }
     }
 
@@ -74,8 +92,24 @@ impl Rig {
 
     /// A client, and the server's end of its connection.
     pub fn connect(&self) -> (Peer, Peer) {
-        (self.guard.dial(), Peer::new(self.service.accept().unwrap().0))
+        (self.guard.dial(), self.accept())
     }
+
+    pub fn accept(&self) -> Peer {
+        SockRef::from(&self.service).set_read_timeout(Some(PATIENCE)).unwrap();
+        Peer::new(self.service.accept().unwrap().0)
+    }
+}
+
+/// Waits until the fields of `/proc/net/tcp` for the socket from one address to another are right.
+pub fn await_socket(what: &str, ends: [SocketAddr; 2], is_right: impl Fn(&[&str]) -> bool) {
+    let [own, other] = ends.map(|end| format!(":{:04X}", end.port()));
+    eventually(what, || {
+        std::fs::read_to_string("/proc/net/tcp").unwrap().lines().any(|line| {
+            let fields: Vec<_> = line.split_whitespace().collect();
+            fields[1].ends_with(&own) && fields[2].ends_with(&other) && is_right(&fields)
+        })
+    });
 }
 
 pub struct Peer(pub TcpStream);
@@ -95,6 +129,25 @@ impl Peer {
     pub fn end(&self) -> &Peer {
         self.0.shutdown(Shutdown::Write).unwrap();
         self
+    }
+
+    /// Waits until the other end's kernel has all that was said.
+    pub fn await_sent(&self) {
+        let ends = [self.0.local_addr(), self.0.peer_addr()].map(Result::unwrap);
+        await_socket("nothing is unsent", ends, |fields| fields[4].starts_with("00000000:"));
+    }
+
+    pub fn reset(self) {
+        SockRef::from(&self.0).set_linger(Some(Duration::ZERO)).unwrap();
+    }
+
+    /// All that comes until a reset, which must be how the stream ends.
+    #[track_caller]
+    pub fn rest_until_reset(&self) -> String {
+        let mut heard = Vec::new();
+        let end = (&self.0).read_to_end(&mut heard).map_err(|error| error.kind());
+        assert_eq!(end, Err(ErrorKind::ConnectionReset));
+        String::from_utf8_lossy(&heard).into_owned()
     }
 
     #[track_caller]

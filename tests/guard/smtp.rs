@@ -2,11 +2,11 @@
 
 use std::process::Command;
 
-use crate::rig::{Guard, Rig};
+use crate::rig::{Guard, Rig, documented_options};
 use crate::support::{Process, root};
 
-const PROTOCOL: &str = "pdl/smtp.pdl";
-const ENVELOPE: &str = "EHLO a.test\r\nMAIL FROM:<a@a.test>\r\nRCPT TO:<b@b.test>\r\n";
+pub const PROTOCOL: &str = "pdl/smtp.pdl";
+pub const ENVELOPE: &str = "EHLO a.test\r\nMAIL FROM:<a@a.test>\r\nRCPT TO:<b@b.test>\r\n";
 
 /// The system's Python, which is the one that has Debian's aiosmtpd.
 fn python(args: &[&str]) -> Process {
@@ -16,7 +16,9 @@ fn python(args: &[&str]) -> Process {
 
 fn start() -> (Process, Guard) {
     let mut server = python(&["serve"]);
-    let guard = Guard::start(PROTOCOL, &server.read_after("listening on "), "--framing line");
+    // No end of a stream may come only because the guard gave up waiting.
+    let options = documented_options(PROTOCOL) + " --drain-timeout-ms 600000";
+    let guard = Guard::start(PROTOCOL, &server.read_after("listening on "), &options);
     (server, guard)
 }
 
@@ -36,6 +38,8 @@ fn smtplib_and_curl_deliver_mail() {
 
     let mut curl = Command::new("curl");
     curl.args(["-sS", "--noproxy", "*", "-T", "-", &format!("smtp://{}/a.test", guard.address)]);
+    // It takes STARTTLS if it is offered that.
+    curl.arg("--ssl");
     let mut curl =
         Process::spawn(curl.args(["--mail-from", "a@a.test", "--mail-rcpt", "d@b.test"]));
     curl.write_line("a bare line feed");
@@ -62,7 +66,7 @@ fn a_command_out_of_order_never_reaches_the_server() {
         ("MAIL FROM:<a@a.test>\r\n".to_owned(), "220", "HELO or EHLO must come first"),
         ("HELO a\r\nRCPT TO:<b@b.test>\r\n".to_owned(), "220 250", "RCPT needs MAIL"),
         ("HELO a\r\nMAIL FROM:<>\r\nDATA\r\n".to_owned(), "220 250 250", "DATA needs RCPT"),
-        ("HELO a\r\nSTARTTLS\r\n".to_owned(), "220 250", "not known"),
+        ("POST / HTTP/1.1\r\nHELO a\r\n".to_owned(), "220 500", "the session is over"),
         ("NOOP\rDATA\r\n".to_owned(), "220", "no other line end"),
         (format!("{ENVELOPE}MAIL FROM:<>\r\n"), "220 250 250 250", "already open"),
         (format!("{ENVELOPE}RSET\r\nDATA\r\n"), "220 250 250 250 250", "DATA needs RCPT"),
@@ -89,4 +93,52 @@ fn the_server_may_give_up_at_any_time_and_say_nothing_else_unasked() {
         assert_eq!(client.rest(), format!("220-two\r\n220 lines\r\n{heard}"));
     }
     assert_eq!(rig.guard.logged("direction"), ["from_server"]);
+}
+
+#[test]
+fn only_extensions_that_can_be_followed_are_offered() {
+    let rig = Rig::with(PROTOCOL, "--framing line --drain-timeout-ms 600000");
+    let cases = [
+        ("250-a|250-STARTTLS|250-SIZE 9|250-CHUNKING|250 HELP", "250-a|250-SIZE 9|250 HELP"),
+        ("250-a|250-pipelining|250-starttls|250 Chunking", "250-a|250 pipelining"),
+        ("250-a|250-BINARYMIME|250-ETRN|250-XCLIENT ADDR|250-PRDR|250 REQUIRETLS", "250 a"),
+        (
+            "250-a|250-AUTH PLAIN|250-AUTH=LOGIN|250-SIZEABLE|250",
+            "250-a|250-AUTH PLAIN|250 AUTH=LOGIN",
+        ),
+        ("250 STARTTLS.test", "250 STARTTLS.test"),
+        ("250", "250"),
+        ("550-STARTTLS is|550 no offer here", "550-STARTTLS is|550 no offer here"),
+        ("250-a|250-DSN|421 closing", "250-a|250-DSN|421 closing"),
+    ];
+    for (offered, heard) in cases {
+        let [offered, heard] = [offered, heard].map(|it| it.replace('|', "\r\n") + "\r\n");
+        let (client, server) = rig.connect();
+        client.say("EHLO a\r\n");
+        server.say("220 a\r\n").hear("EHLO a\r\n").say(offered).end();
+        assert_eq!(client.rest(), format!("220 a\r\n{heard}"));
+    }
+    assert!(rig.guard.stop().is_empty());
+}
+
+#[test]
+fn any_other_verb_is_answered_in_its_turn_and_the_session_goes_on() {
+    let (mut server, guard) = start();
+    let unknown = format!("BODY\r\nMAILER x\r\n\r\n\n{}\r\n", "x".repeat(100));
+    let all = format!(
+        "{unknown}{ENVELOPE}starttls\r\nBDAT 0 LAST\r\nXCLIENT ADDR=a\r\nDATA\r\nFOO\r\n.\r\nQUIT\r\n"
+    );
+    let wanted = "220 500 500 500 500 500 250 250 250 502 502 502 354 250 221";
+    assert_eq!(codes(&guard, &all), wanted);
+    assert_eq!(server.read_line(), r"b@b.test b'FOO\r\n'");
+    assert!(guard.stop().is_empty());
+}
+
+#[test]
+fn the_server_hears_nothing_of_such_a_verb_and_each_end_follows_at_once() {
+    let rig = Rig::with(PROTOCOL, "--framing line --drain-timeout-ms 600000");
+    let (client, server) = rig.connect();
+    server.say("220 a\r\n");
+    client.say("STARTTLS\r\n").hear("220 a\r\n502 5.5.1 Command not implemented\r\n").end();
+    assert_eq!(server.rest(), "");
 }
