@@ -20,6 +20,7 @@ test-install: need-c need-java
 	@scripts/need pkg-config pkgconf
 	@scripts/need cmake cmake
 	@scripts/need git git
+	@scripts/need /usr/include/openssl/crypto.h libssl-dev
 	@scripts/need man man-db
 	@scripts/need mvn maven
 	@scripts/need /usr/share/maven-repo/org/codehaus/mojo/exec-maven-plugin libexec-maven-plugin-java

@@ -45,6 +45,15 @@ fn every_descriptor_is_close_on_exec_and_a_forked_child_makes_its_own_connectors
 }
 
 #[test]
+fn a_thread_that_has_shaken_hands_may_end_after_dlclose() {
+    // A copy, in case the linker has made the program itself depend on the original.
+    let dir = tempfile::TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let copy = dir.path().join("plugin.so");
+    std::fs::copy(library_dir().join("libreowolf.so"), &copy).unwrap();
+    run_over_each_medium("unload", &[copy.to_str().unwrap()]);
+}
+
+#[test]
 fn a_restart_binds_the_same_address_at_once() {
     run_over_each_medium("restart", &[]);
 }
@@ -99,12 +108,7 @@ fn the_examples_are_clean_under_valgrind() {
 fn every_medium_is_clean_under_valgrind() {
     let restart = program("restart");
     for medium in Medium::ALL {
-        let mut command = valgrind(&restart, &[]);
-        if medium == Medium::Tls {
-            // Valgrind takes the AES-GCM tag that ring computes for undefined, and so every record.
-            command.env("VALGRIND_OPTS", "--undef-value-errors=no");
-        }
-        over(medium, &mut command).succeed();
+        over(medium, &mut valgrind(&restart, &[])).succeed();
     }
 }
 
