@@ -4,7 +4,7 @@
 CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: all test lint
+.PHONY: all test test-minimum lint
 all:
 	$(CARGO) build --release
 
@@ -16,6 +16,11 @@ include $(wildcard mk/*.mk)
 test: $(TEST_NEEDS)
 	$(CARGO) build --locked
 	$(CARGO) test --locked
+
+# The same with the oldest dependencies, and the oldest Rust, that Cargo.toml allows.
+test-minimum: $(TEST_NEEDS)
+	@scripts/need git git
+	CARGO="$(CARGO)" scripts/test-minimum $(TARGET)/minimum
 
 lint: $(LINT_STEPS)
 	$(CARGO) fmt --check
