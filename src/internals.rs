@@ -31,8 +31,8 @@ pub mod vm {
 
 pub mod round {
     pub use crate::round::{
-        Age, Explorer, Goal, Note, Offer, PayloadId, Predicate, Rehearsal, Rehearsed, Row, Span,
-        Status, Store, Summary, Table, Term, Var, VarEnd,
+        Age, Explorer, Goal, Note, Offer, Patience, PayloadId, Predicate, Rehearsal, Rehearsed,
+        Row, Span, Status, Store, Summary, Table, Term, Var, VarEnd,
     };
 }
 

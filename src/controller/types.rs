@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::index::index;
+use crate::round::Patience;
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
 use crate::wire::{Token, Version};
@@ -62,6 +63,8 @@ pub struct Config {
     pub takes_remains: bool,
     /// Whether to remove components that only forward.
     pub flatten: bool,
+    /// When a search outlines its components. Tests lower it, so that small protocols get there.
+    pub patience: Patience,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
     pub decider_bias: u8,
     /// The version that it dials in first. Tests lower it to run links of every version.
@@ -85,6 +88,7 @@ impl Config {
             record: false,
             takes_remains: false,
             flatten: true,
+            patience: Patience::Usual,
             decider_bias: 0,
             newest_version: Version::NEWEST,
         }

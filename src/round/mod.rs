@@ -30,6 +30,7 @@ pub use post::queues::Supply;
 pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
+pub use search::guess::Patience;
 #[cfg(feature = "internals")]
 pub use solver::Rehearsal;
 pub use solver::{Conclusion, Prospects, Rehearsed, Settings, Solver};

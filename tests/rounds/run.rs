@@ -8,7 +8,7 @@ use reowolf::internals::controller::{Event, FailureKind, Record};
 use crate::judge::{Incident, Judge, Seen, Supplies};
 use crate::model::World;
 use crate::plain::{Socket, Supply};
-use crate::scene::{Cast, Command, Link, Port, Recording};
+use crate::scene::{Cast, Command, Link, Port, Recording, patience};
 use crate::sim::{Batch, Outcome, Weather};
 
 const PEER_TIMEOUT_US: u64 = 200_000;
@@ -74,6 +74,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
         };
         options += if is_preemptive { " preemptive" } else { "" };
         options += if flatten { "" } else { " unflattened" };
+        options += patience(seed);
         cast.add_peer(&format!("p{index}"), &options, &peer.pdl);
     }
     for link in &world.links {

@@ -52,6 +52,7 @@ impl View {
             preemptive: config.preemptive,
             may_idle: !plan.modes.has_cooperative(),
             max_branches: config.max_branches,
+            patience: config.patience,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
         let var = |&handle: &usize| match layout.ports[handle] {

@@ -95,7 +95,7 @@ impl Projector {
         }
         self.summary.rows.push(row);
         if status == Status::Complete {
-            let answers = search.into_iter().flat_map(Search::answers).map(Replay::Answer);
+            let answers = search.into_iter().flat_map(|it| it.answers(branch)).map(Replay::Answer);
             let channels = group.visible().iter().map(|end| end.channel());
             let takes = channels.filter(|&id| branch.channel(id).term() == Some(Term::Takes));
             self.ballot.add_witness(answers.chain(takes.map(Replay::Take)));

@@ -336,6 +336,11 @@ impl Mail {
         })
     }
 
+    /// Whether any peer of the side has a plain socket.
+    pub fn has_sockets(&self) -> bool {
+        !self.raws.is_empty()
+    }
+
     /// The plain sockets in a predicate. Only they are sent with a message: its other causes are
     /// told in the rows that put it.
     #[inline]

@@ -4,7 +4,8 @@
 use super::graph::NodeId;
 use crate::round::model::direction::{ByDirection, Direction};
 use crate::round::model::predicate::PredicateId;
-use crate::round::model::problem::RowId;
+use crate::round::model::problem::{Problem, RowId};
+use crate::round::model::wiring::{ActorId, Wiring};
 use crate::vm::PortId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,5 +92,18 @@ impl Actor {
     #[inline(always)]
     pub fn firing_count(&self) -> u32 {
         self.firing[Direction::Put] + self.firing[Direction::Get]
+    }
+}
+
+/// The ends that `actor` holds, but for a component's dormant ones.
+#[inline]
+pub(crate) fn ends_of<'a>(
+    wiring: &'a Wiring,
+    problem: &'a Problem,
+    actor: ActorId,
+) -> &'a [PortId] {
+    match (actor.0 as usize).checked_sub(wiring.parts().len()) {
+        None => &wiring.ports()[wiring.parts()[actor].all_ports().range()],
+        Some(party) => &problem.scopes()[problem.parties()[party].scope.range()],
     }
 }

@@ -13,6 +13,7 @@ pub(super) mod groups;
 pub(super) mod guess;
 mod nogoods;
 pub(super) mod notes;
+mod outline;
 pub(super) mod question;
 mod refusals;
 pub(super) mod run;

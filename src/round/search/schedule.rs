@@ -48,6 +48,11 @@ impl Schedule {
         self.ready.is_empty()
     }
 
+    /// Whether the next component to run has run out of fuel.
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted
+    }
+
     /// Counts a run, and tells whether it goes on with one that ran out of fuel.
     #[inline(always)]
     pub fn begin_run(&mut self) -> bool {

@@ -15,6 +15,9 @@ use crate::round::{Age, PayloadId, Store};
 use crate::vm::{ChannelId, ComponentId, Mark, PortId};
 use crate::work::{Work, count};
 
+/// So many steps of a component take as long as a change does.
+const STEPS_PER_CHANGE: u64 = 4;
+
 /// An entry of the trail: what was set, and is to be unset.
 #[derive(Clone, Copy, Debug)]
 enum Change {
@@ -51,6 +54,8 @@ pub(crate) struct States {
     trail: Vec<Change>,
     /// Actors as they were, each with the point to take its machine back to, if it ran.
     saved: Vec<(Actor, Option<Mark>)>,
+    /// See [`States::undone`].
+    undone: u64,
 }
 
 impl States {
@@ -69,8 +74,18 @@ impl States {
     #[inline]
     pub fn reset(&mut self, wiring: &Wiring, problem: &Problem) {
         self.abandon();
-        let States { channels, dormant, woken, actors, excluded, age, keeps_trail, trail, saved } =
-            self;
+        let States {
+            channels,
+            dormant,
+            woken,
+            actors,
+            excluded,
+            age,
+            keeps_trail,
+            trail,
+            saved,
+            undone: _,
+        } = self;
         let (sleeping, others) = wiring.routes().split_at(wiring.dormant_count());
         if *dormant != sleeping.len() {
             channels.reserve_exact(wiring.routes().len());
@@ -299,6 +314,16 @@ impl States {
         self.actors[actor].last_tested = Some(end);
     }
 
+    /// Exchanges the ends that a component last tested and last got from.
+    pub fn replace_last_ends(
+        &mut self,
+        actor: ActorId,
+        (tested, read): (Option<PortId>, Option<PortId>),
+    ) -> (Option<PortId>, Option<PortId>) {
+        let Actor { last_tested, last_read, .. } = &mut self.actors[actor];
+        (std::mem::replace(last_tested, tested), std::mem::replace(last_read, read))
+    }
+
     /// Records that a component has got a message, and from now on depends on `inputs`.
     #[inline(always)]
     pub fn set_got(&mut self, actor: ActorId, end: PortId, is_ghost: bool, inputs: PredicateId) {
@@ -364,10 +389,16 @@ impl States {
         TrailMark { length: self.trail.len() as u32, age: self.age }
     }
 
+    /// How much work has ever been taken back, in changes.
+    pub fn undone(&self) -> u64 {
+        self.undone
+    }
+
     /// Takes back every change since `mark`, to the components' machines too.
     pub fn undo(&mut self, mark: TrailMark, wiring: &Wiring, store: &mut Store) {
         debug_assert!(mark.length as usize <= self.trail.len(), "a mark that was undone is void");
         count(Work::Steps, self.trail.len() - mark.length as usize);
+        self.undone += (self.trail.len() - mark.length as usize) as u64;
         while self.trail.len() > mark.length as usize {
             match self.trail.pop() {
                 Some(Change::Firing(channel)) => self.undo_firing(channel),
@@ -391,6 +422,7 @@ impl States {
         debug_assert!(!self.saved.is_empty(), "each actor on the trail was saved");
         let Some((old, mark)) = self.saved.pop() else { return };
         debug_assert_eq!(old.firing, self.actors[actor].firing, "later firings are undone first");
+        self.undone += (self.actors[actor].steps - old.steps) / STEPS_PER_CHANGE;
         self.actors[actor] = old;
         if let (Some(component), Some(mark)) = (component, mark) {
             store.machine(component).undo(mark);

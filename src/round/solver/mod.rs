@@ -24,6 +24,7 @@ use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
 use super::exchange::project::Projector;
 use super::search::branch::Branch;
+use super::search::guess::Patience;
 use super::search::run::Run;
 use super::{
     Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId,
@@ -44,6 +45,8 @@ pub struct Settings {
     pub may_idle: bool,
     /// Guesses in one search.
     pub max_branches: u64,
+    /// When a search outlines a group.
+    pub patience: Patience,
 }
 
 /// How a search ended.
@@ -246,6 +249,11 @@ impl Solver {
         self.deciding = self.decides().then(|| Deciding::new(self.attempt.trips));
         let engine = self.engines.active_mut();
         engine.search.begin_search(self.settings.max_branches, self.rounds);
+        engine.search.set_patience(match self.attempt.goal {
+            // Its verdict rests on which runs refuse the frame and which stall, so all must be made.
+            Goal::Screen(_) => Patience::Endless,
+            _ => self.settings.patience,
+        });
         engine.branch.pose();
         self.load().run(inputs)
     }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::reference::Queue;
 use crate::model::{self, World};
-use crate::scene::{Cast, Link, Open, Port};
+use crate::scene::{Cast, Link, Open, Port, patience};
 use crate::sim::Weather;
 
 const PEER_TIMEOUT_MS: u64 = 2000;
@@ -95,6 +95,7 @@ fn cast_peers(rng: &mut Rng, world: &World, seed: u64) -> Cast {
         let mut options = format!("bias={} peer-timeout={PEER_TIMEOUT_MS}ms", rng.u8(..3));
         options += if rng.u8(..4) < preemptive { " preemptive" } else { "" };
         options += if rng.bool() { "" } else { " unflattened" };
+        options += patience(seed);
         if rng.u8(..4) == 0 {
             options += &format!(" max-queue-bytes={}", [1, 18, 30, 14_000][rng.usize(..4)]);
         }

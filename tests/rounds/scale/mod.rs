@@ -8,34 +8,28 @@ use generated::{Placement, Plan};
 
 /// Cells that are over the bound, or close to it: a placement, and its families.
 const KNOWN_TO_FAIL: [(Placement, &str); 4] = [
-    (
-        Placement::Alone,
-        "alternator sequencer lock exclusive-router early-merger late-merger late-replicator
-         early-router late-router counting-merger merger-chain merger-tree router-chain
-         xrouter-chain fifo-chain empty-fifos full-fifo racks no-room no-partner no-turn no-taker
-         no-way",
-    ),
+    (Placement::Alone, "sequencer counting-merger empty-fifos"),
     (
         Placement::Hub,
-        "barrier lock discriminator exclusive-router early-merger late-merger early-replicator
-         late-replicator early-router late-router plain-merger counting-merger merger-chain
-         merger-tree replicator-chain router-chain router-tree gather-tree xrouter-chain
-         sync-chain full-fifo racks relays mesh wide-lanes buffered-lanes no-room no-partner
-         no-turn no-taker no-way",
+        "sequencer lock discriminator exclusive-router early-merger late-merger early-replicator
+         early-router plain-merger counting-merger merger-chain merger-tree replicator-chain
+         router-chain router-tree gather-tree full-fifo racks mesh wide-lanes buffered-lanes
+         no-room no-way",
     ),
     (
         Placement::TwoHubs,
-        "lock discriminator exclusive-router early-merger late-merger early-replicator
-         late-replicator early-router late-router plain-merger counting-merger merger-chain
-         merger-tree router-chain router-tree gather-tree xrouter-chain full-fifo racks relays
-         mesh crossing-lanes wide-lanes buffered-lanes no-room no-partner no-turn no-taker no-way",
+        "lock discriminator exclusive-router philosophers early-merger late-merger
+         early-replicator early-router late-router plain-merger counting-merger merger-chain
+         merger-tree replicator-chain replicator-tree router-chain router-tree gather-tree
+         xrouter-chain full-fifo racks relays mesh crossing-lanes wide-lanes buffered-lanes
+         no-room no-taker no-way",
     ),
     (
         Placement::Split,
-        "lock discriminator exclusive-router philosophers early-merger late-merger
-         early-replicator late-replicator early-router late-router plain-merger counting-merger
-         merger-chain merger-tree gather-tree xrouter-chain sync-chain full-fifo racks relays
-         mesh crossing-lanes wide-lanes buffered-lanes no-room no-taker no-way",
+        "lock exclusive-router philosophers early-merger late-merger early-replicator
+         late-replicator early-router late-router plain-merger counting-merger merger-chain
+         merger-tree gather-tree sync-chain full-fifo racks relays mesh crossing-lanes wide-lanes
+         no-room no-taker",
     ),
 ];
 

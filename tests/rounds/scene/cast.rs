@@ -6,6 +6,7 @@ use std::time::Duration;
 use reowolf::internals::controller::{Binding, Config};
 
 use crate::sim::{Sim, Spec, Weather};
+use reowolf::internals::round::Patience;
 
 /// Higher than any bias that a random run draws.
 const DECIDER_BIAS: u8 = 9;
@@ -182,6 +183,7 @@ fn configure(config: &mut Config, option: &str) {
         ("decides", "") => config.decider_bias = DECIDER_BIAS,
         ("preemptive", "") => config.preemptive = true,
         ("unflattened", "") => config.flatten = false,
+        ("patience", waste) => config.patience = Patience::Until(waste.parse().expect("a number")),
         ("unrecorded", "") => config.record = false,
         ("max-queue-bytes", bytes) => config.max_queue_bytes = bytes.parse().expect("a number"),
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
@@ -227,4 +229,9 @@ impl fmt::Display for Cast {
         }
         Ok(())
     }
+}
+
+/// An option for the peers of a random scene. Two seeds in three outline far sooner than is usual.
+pub fn patience(seed: u64) -> &'static str {
+    ["", " patience=0", " patience=1"][(seed % 3) as usize]
 }

@@ -9,7 +9,7 @@ mod wiretap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-pub use cast::{Cast, Link, Open, Port};
+pub use cast::{Cast, Link, Open, Port, patience};
 pub use command::Command;
 pub use player::play;
 pub use recording::Recording;

@@ -4,7 +4,7 @@
 use fastrand::Rng;
 
 use crate::model::{Edge, Scope, World};
-use crate::scene::{Cast, Link, Open};
+use crate::scene::{Cast, Link, Open, patience};
 use crate::sim::Weather;
 
 pub const PEER_TIMEOUT_US: u64 = 200_000;
@@ -166,6 +166,7 @@ impl Casting<'_> {
         let mut options = format!("bias={} peer-timeout={PEER_TIMEOUT_US}us", self.rng.u8(..3));
         options += if is_preemptive { " preemptive" } else { "" };
         options += if self.rng.bool() { "" } else { " unflattened" };
+        options += patience(self.rng.get_seed());
         self.cast.add_peer(&format!("p{peer}"), &options, &self.map.world.peers[role].pdl);
         self.map.players.push(Player { side, role, is_preemptive });
         peer

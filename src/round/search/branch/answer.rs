@@ -13,6 +13,7 @@ use crate::round::search::nogoods::{Asker, Learnt};
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
 use crate::round::search::states::States;
+use crate::vm::PortId;
 
 /// Nothing is learnt about the state of a component that takes more than this to write down.
 const MAX_STATE_BYTES: usize = 4096;
@@ -78,6 +79,10 @@ impl Branch {
         };
         let node = self.graph.add_noted(cause, NodeId::FACT, note);
         match answer {
+            // A branch that is repeated without its outlines may settle a channel sooner.
+            Answer::Fires(channel, fires) if self.channel(channel).is_settled() => {
+                self.settle(PortId::output(channel), fires, node)
+            }
             Answer::Fires(channel, fires) => self.assign(channel, fires, node, true),
             Answer::Take(table, row) => self.take_row(table, row, node),
             Answer::Exclude(table, row) => self.exclude_row(table, row, node),

@@ -17,6 +17,7 @@ impl Branch {
     /// Prepares to apply answers that are known to lead to a leaf, and that are never taken back.
     #[inline]
     pub fn begin_replay(&mut self) {
+        self.drop_outlines();
         self.nogoods.clear();
         self.graph.make_facts();
         self.states.stop_trail();

@@ -9,6 +9,7 @@ mod decision;
 mod explain;
 mod guests;
 mod leaf;
+mod narrow;
 mod oracle;
 mod propagate;
 mod queues;
@@ -19,11 +20,13 @@ pub(crate) use leaf::Asked;
 pub(crate) use propagate::Halt;
 pub(crate) use queues::Misfit;
 
-use super::actor::Actor;
+use super::actor::{Actor, ends_of};
 use super::channel::Channel;
 use super::graph::{Clash, Graph, NodeId, Recording};
 use super::nogoods::Nogoods;
 use super::notes::{Blame, Notes};
+use super::outline::Outlines;
+use super::outline::support::{Support, SupportMark};
 use super::refusals::Refusals;
 use super::schedule::{Schedule, ScheduleMark};
 use super::starts::Starts;
@@ -41,6 +44,7 @@ use crate::vm::{ChannelId, ComponentId, PortId};
 pub(crate) struct Checkpoint {
     trail: TrailMark,
     schedule: ScheduleMark,
+    support: SupportMark,
     next_node: NodeId,
 }
 
@@ -73,9 +77,13 @@ pub(crate) struct Branch {
     /// Present in a branch that explains failures.
     notes: Option<Box<Notes>>,
 
+    // For one group, if its search has asked for them.
+    outlines: Box<Outlines>,
+
     // For one branch: `undo` takes these back.
     states: States,
     schedule: Schedule,
+    support: Support,
     graph: Graph,
 }
 
@@ -96,6 +104,8 @@ impl Branch {
             notes: notes.map(Box::new),
             states: States::default(),
             schedule: Schedule::default(),
+            outlines: Box::default(),
+            support: Support::default(),
             graph: Graph::new(recording),
         }
     }
@@ -105,6 +115,7 @@ impl Branch {
     pub fn abandon(&mut self, store: &mut Store) {
         self.starts.abandon(store);
         self.states.abandon();
+        self.drop_outlines();
     }
 
     /// Drops all that was speculative in the attempt.
@@ -149,6 +160,7 @@ impl Branch {
     /// Forgets the last search.
     #[inline]
     fn reset(&mut self, store: &mut Store) {
+        self.drop_outlines();
         let Branch {
             wiring,
             mail,
@@ -161,6 +173,8 @@ impl Branch {
             graph,
             waits: _,
             tally: _,
+            outlines: _,
+            support: _,
             partners: _,
             notes: _,
         } = self;
@@ -176,6 +190,7 @@ impl Branch {
     /// Takes the branch as it stands for the facts of a group's search.
     #[inline]
     pub fn begin_group(&mut self) {
+        self.drop_outlines();
         self.graph.make_facts();
         self.states.start_trail();
         self.states.clear_age();
@@ -187,6 +202,7 @@ impl Branch {
         Checkpoint {
             trail: self.states.mark(),
             schedule: self.schedule.mark(),
+            support: self.support.mark(),
             next_node: self.graph.next_id(),
         }
     }
@@ -194,6 +210,9 @@ impl Branch {
     pub fn undo(&mut self, store: &mut Store, checkpoint: Checkpoint) {
         self.states.undo(checkpoint.trail, &self.wiring, store);
         self.schedule.undo(checkpoint.schedule);
+        if self.support.is_active() {
+            self.support.undo(&self.outlines, checkpoint.support);
+        }
         self.graph.undo(checkpoint.next_node);
     }
 
@@ -282,10 +301,7 @@ impl Branch {
 
     #[inline]
     pub fn ends(&self, actor: ActorId) -> &[PortId] {
-        match self.wiring.parts().get(actor.0 as usize) {
-            Some(part) => &self.wiring.ports()[part.all_ports().range()],
-            None => &self.problem.scopes()[self.party(actor).scope.range()],
-        }
+        ends_of(&self.wiring, &self.problem, actor)
     }
 
     #[inline]

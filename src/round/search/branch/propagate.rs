@@ -124,7 +124,12 @@ impl Branch {
     /// Runs components until none can go on.
     #[inline]
     pub fn propagate(&mut self, store: &mut Store, fuel: &mut u64) -> Result<(), Halt> {
-        while let Some(actor) = self.schedule.next_ready() {
+        loop {
+            // A run that lacked fuel is finished first, since a clash would undo it.
+            if self.support.is_active() && !self.schedule.is_interrupted() {
+                self.follow_outlines(store, fuel)?;
+            }
+            let Some(actor) = self.schedule.next_ready() else { return Ok(()) };
             let component = self.wiring.parts()[actor].component;
             if matches!(self.actor(actor).state, State::Done | State::Blind | State::Undetermined) {
                 continue;
@@ -163,7 +168,6 @@ impl Branch {
                 }
             }
         }
-        Ok(())
     }
 
     /// The holder of `end` requires that it fires, or that it does not, because of `reason`.
@@ -193,6 +197,7 @@ impl Branch {
         guessed: bool,
     ) -> Result<(), Clash> {
         self.states.set_firing(id, fires, node, guessed, |actor| self.schedule.wake(actor));
+        self.support.tell(id);
         if fires {
             self.states.add_wait(self.waits.of(id));
             if self.states.keeps_trail() {

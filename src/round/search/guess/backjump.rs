@@ -207,6 +207,15 @@ impl Search {
         self.levels[facts].tried -= 1;
     }
 
+    /// Takes back every guess, and forgets its question.
+    pub(super) fn return_to_facts(&mut self, branch: &mut Branch, store: &mut Store) {
+        if let Some(&lowest) = self.levels.get(self.position.facts) {
+            self.rewind(branch, store, &lowest);
+            self.truncate(self.position.facts);
+            branch.graph_mut().make_facts();
+        }
+    }
+
     /// What holds between the steps of a search that learns.
     #[cfg(debug_assertions)]
     pub fn check_invariants(&self) {

@@ -6,9 +6,12 @@
 mod ask;
 mod backjump;
 mod order;
+mod patience;
 
 use backjump::{Jump, Level};
 use order::Orders;
+pub use patience::Patience;
+use patience::Waste;
 
 use super::branch::{Branch, Halt};
 use super::graph::{Assumption, Clash, NodeId};
@@ -78,6 +81,7 @@ struct Position {
     cursors: Cursors,
     /// The branch's conflict has not been dealt with yet.
     has_clashed: bool,
+    waste: Waste,
 }
 
 #[derive(Debug, Default)]
@@ -92,6 +96,7 @@ pub(crate) struct Search {
     branches_left: u64,
     /// Varies the first value of choice parameters.
     seed: u64,
+    patience: Patience,
 
     // For one group.
     position: Position,
@@ -105,7 +110,7 @@ impl Search {
     /// One that visits every leaf.
     #[cfg(feature = "internals")]
     pub fn exhaustive() -> Search {
-        Search { mode: Mode::Exhaustive, ..Search::default() }
+        Search { mode: Mode::Exhaustive, patience: Patience::Endless, ..Search::default() }
     }
 
     /// Sets how many guesses all groups of a search may take together.
@@ -121,7 +126,8 @@ impl Search {
         self.assumptions.clear();
         self.orders.begin_group(branch.wiring());
         let cursors = Cursors { agenda: Some(0), actors: 0 };
-        self.position = Position { manner, facts: 0, cursors, has_clashed: false };
+        self.position =
+            Position { manner, facts: 0, cursors, has_clashed: false, waste: Waste::default() };
         branch.begin_group();
     }
 
@@ -131,8 +137,8 @@ impl Search {
     }
 
     /// The answers that lead to the present branch.
-    pub fn answers(&self) -> impl Iterator<Item = Answer> + '_ {
-        self.levels.iter().map(Level::answer)
+    pub fn answers<'a>(&'a self, branch: &'a Branch) -> impl Iterator<Item = Answer> + 'a {
+        branch.implied_answers().chain(self.levels.iter().map(Level::answer))
     }
 
     /// Gives up the present branch on account of its conflict. The next run looks for another leaf.
@@ -157,10 +163,21 @@ impl Search {
                 return Reached::OutOfFuel;
             }
             if std::mem::take(&mut self.position.has_clashed) {
+                let undone = branch.states().undone();
                 if self.backjump(branch, store, fuel) == Jump::Exhausted {
                     return Reached::End;
                 }
+                self.position.waste.add(branch.states().undone() - undone);
+                if self.outline_if_due(branch, groups.current(), store, fuel) {
+                    continue;
+                }
             } else {
+                if self.levels.is_empty()
+                    && self.patience == Patience::Until(0)
+                    && self.outline_if_due(branch, groups.current(), store, fuel)
+                {
+                    continue;
+                }
                 let question = match branch.propagate(store, fuel) {
                     Ok(()) => self.next_question(branch, groups, store),
                     Err(Halt::Clash) => Err(Clash),
@@ -170,7 +187,10 @@ impl Search {
                 };
                 match question {
                     Ok(Some((question, asker))) => self.open_level(branch, question, asker),
-                    Ok(None) => return Reached::Leaf,
+                    Ok(None) => {
+                        self.position.waste.excuse_next();
+                        return Reached::Leaf;
+                    }
                     Err(Clash) => {
                         self.reject();
                         continue;
