@@ -31,8 +31,9 @@ pub mod vm {
 
 pub mod round {
     pub use crate::round::{
-        Age, Explorer, Goal, Note, Offer, Patience, PayloadId, Predicate, Rehearsal, Rehearsed,
-        Row, Span, Status, Store, Summary, Table, Term, Var, VarEnd,
+        Age, Claim, Explorer, Goal, Listing, Note, Offer, Patience, PayloadId, Predicate,
+        Rehearsal, Rehearsed, Remainder, Request, Row, Span, Status, Store, Summary, Table, Term,
+        Var, VarEnd, Veto,
     };
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::index::index;
-use crate::round::Patience;
+use crate::round::{Listing, Patience};
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
 use crate::wire::{Token, Version};
@@ -65,6 +65,8 @@ pub struct Config {
     pub flatten: bool,
     /// When a search outlines its components. Tests lower it, so that small protocols get there.
     pub patience: Patience,
+    /// How much it lists unasked for a parent that can ask. Tests vary it.
+    pub listing: Listing,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
     pub decider_bias: u8,
     /// The version that it dials in first. Tests lower it to run links of every version.
@@ -89,6 +91,7 @@ impl Config {
             takes_remains: false,
             flatten: true,
             patience: Patience::Usual,
+            listing: Listing::Brief,
             decider_bias: 0,
             newest_version: Version::NEWEST,
         }

@@ -22,6 +22,7 @@ pub use model::layout::{Attachment, Layout, Subtree};
 pub use model::offer::{Offer, Operation};
 pub use model::predicate::Predicate;
 pub use model::problem::{Mismatch, Outside};
+pub use model::remainder::{Claim, Listing, Remainder, Request, Veto};
 pub use model::store::{Breakdown, Progress, Store};
 pub use model::summary::{Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
 pub use post::mail::{Letter, Readable, link_budget_bytes};

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use super::frame::{Affected, Frame, Payload, Timing};
 use super::report::Report;
-use crate::round::{Goal, Predicate, Row, Status, Summary, Term, VarEnd};
+use crate::round::{Claim, Goal, Predicate, Request, Row, Status, Summary, Term, VarEnd};
 
 /// A line is cut off here. A short frame can spell a very long one, since terms share their causes.
 const MAX_LINE_BYTES: usize = 2048;
@@ -69,9 +69,22 @@ fn row(f: &mut Formatter<'_>, summary: &Summary, row: &Row) -> fmt::Result {
     list(f, ", ", terms, |f, &(end, what)| term(f, summary, end, what))?;
     f.write_str(match (row.status, row.is_sketch) {
         (Status::NeedsAbsent, _) => " (needs an absent party)",
+        (Status::Unlisted, _) => " (unlisted)",
         (_, true) => " (sketch)",
         (Status::Waiting, false) => " (incomplete)",
         (Status::Complete, false) => "",
+    })
+}
+
+fn claims(f: &mut Formatter<'_>, claims: &[(VarEnd, Claim)]) -> fmt::Result {
+    list(f, ", ", claims, |f, &(end, claim)| {
+        write!(f, "v{} ", end.var().0)?;
+        match claim {
+            Claim::Silent => f.write_str("silent"),
+            Claim::Fires => f.write_str("fires"),
+            Claim::Carries(id) => write!(f, "has #{}", id.0),
+            Claim::Beyond(id) => write!(f, "has #{} or later", id.0),
+        }
     })
 }
 
@@ -83,6 +96,18 @@ impl Display for Report {
             let rows = &summary.rows[table.rows.range()];
             f.write_str(if rows.is_empty() { " [no rows" } else { " [" })?;
             list(f, " | ", rows, |f, each| row(f, summary, each))?;
+            if let Some(remainder) = &table.remainder {
+                f.write_str(" | more")?;
+                for veto in &remainder.vetoes {
+                    f.write_str(", not (")?;
+                    claims(f, &veto.claims)?;
+                    if veto.wait > 0 {
+                        write!(f, "; waited {})", veto.wait)
+                    } else {
+                        f.write_str(")")
+                    }?;
+                }
+            }
             f.write_str("]")?;
         }
         header.balance.iter().try_for_each(|(var, count)| write!(f, " v{}{count:+}", var.0))?;
@@ -156,6 +181,13 @@ impl Display for Whole<'_> {
                 write!(f, "release e{} v{} #{}", epoch.0, var.0, id.0)
             }
             Frame::Widen(epoch) => write!(f, "widen e{}", epoch.0),
+            Frame::Request(epoch, request) => {
+                write!(f, "request e{} ", epoch.0)?;
+                match request {
+                    Request::Row(wanted) => claims(f, wanted),
+                    Request::Everything => f.write_str("everything"),
+                }
+            }
             Frame::End(end) => {
                 let doubt = if end.is_in_doubt { " in doubt" } else { "" };
                 write!(f, "end {:?}{doubt}", end.kind)?;

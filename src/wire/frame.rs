@@ -4,7 +4,7 @@ use super::queue::{Amount, Run};
 use super::report::Report;
 use super::setup::{Census, Greeting, Hello, Plan, QueueLengths};
 use super::upkeep::Upkeep;
-use crate::round::{Goal, PayloadId, Predicate, Var};
+use crate::round::{Goal, PayloadId, Predicate, Request, Var};
 use crate::vm::Message;
 
 /// Counts attempts, across rounds. Every verdict of the decider ends one.
@@ -176,6 +176,8 @@ pub enum Frame {
     Release(Epoch, Var, PayloadId),
     /// The subtree's sketches are not enough.
     Widen(Epoch),
+    /// Rows are wanted that the subtree's last report left out.
+    Request(Epoch, Request),
     /// There will be no more rounds.
     End(End),
     /// The sender is alive.
@@ -209,6 +211,7 @@ impl Frame {
         let own = match self {
             Frame::Payload(payload) => payload.bytes(),
             Frame::Elaborate(_, report) | Frame::Propose(.., report) => report.bytes(),
+            Frame::Request(_, Request::Row(claims)) => size_of_val(&claims[..]),
             Frame::Lineage(lineage) => size_of_val(&lineage.diallers[..]),
             Frame::Decided(_, decision) => size_of_val(&decision.choices[..]),
             Frame::Failed(_, Failed { text, .. }) | Frame::End(End { text, .. }) => text.len(),

@@ -1,13 +1,13 @@
 //! What a peer tells its parent: its subtree's summary, and how things stand in that subtree.
 
-use crate::round::{Note, Predicate, Summary, Var};
+use crate::round::{Note, Predicate, Summary, Var, Veto};
 
 /// How things stand in a subtree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Header {
     /// Counts the peer's reports in this attempt. A decision names the one that it answers.
     pub version: u32,
-    /// How many releases and widenings the peer has had in this attempt.
+    /// How many releases, widenings and requests the peer has had in this attempt.
     pub prompts: u32,
     /// The sum of the serial numbers of the offers that stand in the subtree; 0 if none does.
     pub offers: u64,
@@ -55,6 +55,7 @@ impl Report {
             + size_of_val(&rows[..])
             + size_of_val(&terms[..])
             + size_of_val(&causes[..])
+            + self.summary.remainders().map(|it| it.size() * size_of::<Veto>() / 2).sum::<usize>()
             + notes.map(|note| note_bytes(note)).sum::<usize>()
             + predicates.map(Predicate::bytes).sum::<usize>()
             + limit.as_ref().map_or(0, String::len)

@@ -18,9 +18,11 @@ impl Capabilities {
     /// It has one port that is not native, and its application is given what its components still
     /// hold when the connector ends. Unlike the others, this bit speaks only of its sender.
     pub const SINK: Capabilities = Capabilities(8);
+    /// Reports that leave rows out, and requests for those.
+    pub const REQUESTS: Capabilities = Capabilities(16);
     /// Those of this release.
     pub const OURS: Capabilities =
-        Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0);
+        Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0 | Self::REQUESTS.0);
 
     /// Whether all of `other` are among these.
     pub fn contains(self, other: Capabilities) -> bool {

@@ -61,6 +61,17 @@ pub struct Run {
     has_fault: bool,
 }
 
+/// A peer's option for how much it lists. In most runs some or all peers list so little that small
+/// protocols lead to requests too.
+pub fn listing(seed: u64, peer: usize) -> &'static str {
+    let choices = ["", " lists=least", " lists=least", " lists=everything"];
+    match seed / 3 % 3 {
+        0 => choices[0],
+        1 => choices[1],
+        _ => choices[Rng::with_seed(seed << 8 | peer as u64).usize(..choices.len())],
+    }
+}
+
 fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
     let (flatten, all_preemptive) = (rng.bool(), rng.bool());
     let mut cast = Cast::default();
@@ -75,6 +86,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
         options += if is_preemptive { " preemptive" } else { "" };
         options += if flatten { "" } else { " unflattened" };
         options += patience(seed);
+        options += listing(seed, index);
         cast.add_peer(&format!("p{index}"), &options, &peer.pdl);
     }
     for link in &world.links {

@@ -72,6 +72,8 @@ pub(super) struct Attempt {
     epoch: Epoch,
     goal: Goal,
     work: Work,
+    /// Since the last search began, more has happened than the peers' talk about this attempt.
+    has_changed: bool,
     reports: Reports,
     ledger: Ledger,
     /// What the last search started from, and how things stood in the subtree then.
@@ -96,6 +98,7 @@ impl Attempt {
             epoch: Epoch(0),
             goal: Goal::Round,
             work: Work::Due,
+            has_changed: false,
             reports: Reports::new(view.children().len()),
             ledger: Ledger::new(view.layout()),
             basis: Basis::default(),
@@ -118,6 +121,7 @@ impl Attempt {
             epoch,
             goal,
             work,
+            has_changed,
             reports,
             ledger,
             basis: Basis { serial, versions: _ },
@@ -130,7 +134,7 @@ impl Attempt {
             decision: _,
         } = self;
         (epoch.0, *goal, *work, *serial) = (epoch.0 + 1, next_goal, Work::Due, None);
-        (*exposure, *timers) = Default::default();
+        (*exposure, *timers, *has_changed) = Default::default();
         header.clear();
         reports.renew();
         ledger.renew();

@@ -40,9 +40,14 @@ impl Attempt {
         match frame {
             Frame::Elaborate(epoch, mut report) if epoch <= self.epoch => {
                 if epoch == self.epoch {
+                    // A report tells of new offers, but not of what plain sockets and seats have done.
+                    let has_changed = cx.view.has_sockets()
+                        || self.reports.header(child).offers != report.header.offers
+                        || self.reports.header(child).cooperative_offers
+                            != report.header.cooperative_offers;
                     self.take_report(child, &mut report)
                         .map_err(|malformed| Trouble::Malformed(from, malformed))?;
-                    self.touch(cx.view);
+                    if has_changed { self.touch(cx.view) } else { self.reconsider(cx.view) }
                 }
                 if let Some(link) = cx.neighbours.link(from) {
                     cx.links.inbox(link).recycle_report(report);
@@ -100,6 +105,11 @@ impl Attempt {
                 self.post(cx, Timing::Ahead);
                 Ok(())
             }
+            Frame::Request(epoch, request) if is_current(epoch) => {
+                self.count_prompt(cx);
+                cx.solver.request(request);
+                Ok(())
+            }
             Frame::Lineage(lineage) => super::changes::descend(cx, lineage.diallers),
             _ => Err(wrong(from, "a frame out of turn")),
         }
@@ -128,7 +138,7 @@ impl Attempt {
 
     pub(super) fn count_prompt(&mut self, cx: &Context<'_>) {
         self.header.prompts = self.header.prompts.wrapping_add(1);
-        self.touch(cx.view);
+        self.reconsider(cx.view);
     }
 
     fn released(
@@ -167,7 +177,7 @@ impl Attempt {
         cx.solver.receive(from, var, predicate, message).map_err(|what| wrong(from, what))?;
         if timing == Timing::Ahead {
             self.ledger.add(var, -1).map_err(|malformed| Trouble::Malformed(from, malformed))?;
-            self.touch(cx.view);
+            self.reconsider(cx.view);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ struct Child {
     header: Header,
     /// Its last report still stands, and has seen every prompt.
     is_current: bool,
-    /// How many releases and widenings it has been sent.
+    /// How many releases, widenings and requests it has been sent.
     prompts: u32,
 }
 
@@ -47,6 +47,7 @@ impl Reports {
         let child = &mut self.children[id];
         std::mem::swap(&mut child.header, &mut report.header);
         std::mem::swap(&mut self.summaries[id], &mut report.summary);
+        self.summaries[id].count_sent(&child.header.balance);
         let is_current = child.header.prompts == child.prompts;
         self.missing += usize::from(std::mem::replace(&mut child.is_current, is_current));
         self.missing -= usize::from(is_current);

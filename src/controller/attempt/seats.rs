@@ -181,7 +181,7 @@ impl Attempt {
         !culprits.is_empty()
     }
 
-    /// Sends partners the messages and widenings that the solver has queued.
+    /// Sends partners the messages, widenings and requests that the solver has queued.
     #[inline]
     pub(super) fn post_to_seats(&mut self, cx: &mut Context<'_>, timing: Timing) {
         let now = cx.links.now();
@@ -194,6 +194,7 @@ impl Attempt {
             let (Some(link), epoch) = (seat.link(), seat.epoch()) else { continue };
             match prompt {
                 Prompt::Widen => cx.links.send(link, &Frame::Widen(epoch)),
+                Prompt::Request(request) => cx.links.send(link, &Frame::Request(epoch, request)),
                 Prompt::Message(var, message) => {
                     send_across(cx.links, link, (epoch, timing), var, &message);
                 }

@@ -10,7 +10,9 @@ use super::seats::send_across;
 use super::{Attempt, Context, Trouble};
 use crate::controller::side::View;
 use crate::controller::types::{FailureKind, LinkId, Moment};
-use crate::round::{Age, Conclusion, Goal, Outside, Predicate, Prospects, Summary, Var, VarEnd};
+use crate::round::{
+    Age, Conclusion, Goal, Outside, Predicate, Prospects, Request, Summary, Var, VarEnd,
+};
 use crate::vm::Message;
 use crate::wire::{Affected, End, Failed, Frame, Malformed, Payload, Timing, Urgency};
 
@@ -287,6 +289,18 @@ impl Attempt {
                 self.post(cx, Timing::Ahead);
                 Ok(())
             }
+            Frame::Request(epoch, mut request) if Some(epoch) == current => {
+                if let Request::Row(claims) = &mut request {
+                    for (end, _) in claims {
+                        let var = cx.view.var_of_uplink(end.var());
+                        let var = var.ok_or(wrong("a request about a port that is not its own"))?;
+                        *end = VarEnd::new(var, end.gets());
+                    }
+                }
+                self.count_prompt(cx);
+                cx.solver.request(request);
+                Ok(())
+            }
             Frame::Decided(epoch, decision) if Some(epoch) == current => {
                 cx.decider.next_round();
                 cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_shared_round());
@@ -364,6 +378,9 @@ fn translate(summary: &mut Summary, view: &View) {
     };
     summary.scope.iter_mut().for_each(end);
     summary.terms.iter_mut().for_each(|(it, _)| end(it));
+    let remainders = summary.tables.iter_mut().filter_map(|table| table.remainder.as_mut());
+    let vetoes = remainders.flat_map(|remainder| &mut remainder.vetoes);
+    vetoes.flat_map(|veto| &mut veto.claims).for_each(|(it, _)| end(it));
     for predicate in summary.causes.iter_mut().chain([&mut summary.refused, &mut summary.stalled]) {
         if !predicate.is_empty() {
             *predicate = predicate.iter().filter_map(|var| view.var_on_uplink(var)).collect();

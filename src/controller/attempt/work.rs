@@ -62,10 +62,20 @@ impl Attempt {
         if view.layout().parent.is_none() { self.nudge() } else { self.restart() }
     }
 
+    /// The same for a prompt, a payload or an answer to those. They tell more of what the peers can
+    /// do without changing it, so vetoes stay true.
+    #[inline]
+    pub(super) fn reconsider(&mut self, view: &View) {
+        let has_changed = self.has_changed;
+        self.touch(view);
+        self.has_changed = has_changed;
+    }
+
     /// Notes news that takes nothing back from a search under way, which goes on. So no partner
     /// can starve a search by speaking.
     #[inline]
     pub fn nudge(&mut self) {
+        self.has_changed = true;
         match self.work {
             Work::Searching | Work::Outdated => self.work = Work::Outdated,
             _ => self.restart(),
@@ -75,6 +85,7 @@ impl Attempt {
     /// Notes that an input is no longer true, so that no search may go on with it.
     #[inline]
     pub(super) fn restart(&mut self) {
+        self.has_changed = true;
         if self.work != Work::Stopped {
             self.work = Work::Due;
         }
@@ -163,6 +174,9 @@ impl Attempt {
             return Ok(self.wait(Wait::Answers));
         }
         self.work = Work::Searching;
+        if std::mem::take(&mut self.has_changed) {
+            cx.solver.forget_vetoes();
+        }
         self.votes.save_ballot(cx.solver);
         cx.partners.queues.publish(cx.solver);
         self.take_stock(cx);
@@ -226,7 +240,7 @@ impl Attempt {
         self.reports.summaries().iter().find_map(|summary| summary.limit.clone())
     }
 
-    /// Sends the speculative messages, releases and widenings that the solver has queued.
+    /// Sends the speculative messages, releases, widenings and requests that the solver has queued.
     #[inline]
     pub(super) fn post(&mut self, cx: &mut Context<'_>, timing: Timing) {
         let mut has_sent = false;
@@ -250,6 +264,9 @@ impl Attempt {
         }
         while let Some(child) = cx.solver.next_widening() {
             self.prompt(cx, child, &Frame::Widen(self.epoch));
+        }
+        while let Some((child, request)) = cx.solver.next_request() {
+            self.prompt(cx, child, &Frame::Request(self.epoch, request));
         }
         self.post_to_seats(cx, timing);
     }

@@ -10,10 +10,10 @@ use super::view::{Misfit, View};
 use crate::controller::link::{Handshakes, Links, Role, SECOND_UPLINK};
 use crate::controller::types::{Binding, Config, Identity, LinkId};
 use crate::round::{
-    Attachment, Layout, NeighbourId, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
+    Attachment, Layout, Listing, NeighbourId, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
 };
 use crate::vm::Network;
-use crate::wire::{Census, Frame, Greeting, Malformed, Plan};
+use crate::wire::{Capabilities, Census, Frame, Greeting, Malformed, Plan};
 
 const STRANGER: Misfit = Misfit("it names a peer that is no neighbour");
 /// Another peer of the side dials a side too, and has been made the root.
@@ -214,7 +214,15 @@ impl Linked {
             }
             layout.neighbours.push(0);
         }
-        View::new(config, plan, layout, children, handshakes.uplink_ports())
+        let parent = layout.parent.and_then(|parent| self.peers.get(parent.0 as usize));
+        let listing = match parent {
+            Some((it, _)) if !it.capabilities.contains(Capabilities::REQUESTS) => {
+                Listing::Everything
+            }
+            None if config.listing == Listing::Brief => Listing::Ample,
+            _ => config.listing,
+        };
+        View::new(config, plan, layout, children, handshakes.uplink_ports(), listing)
     }
 
     /// Gives each port its variable.

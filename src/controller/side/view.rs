@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::controller::types::Config;
-use crate::round::{Attachment, ChildId, Layout, NeighbourId, Predicate, Settings, Var};
+use crate::round::{Attachment, ChildId, Layout, Listing, NeighbourId, Predicate, Settings, Var};
 use crate::wire::{Modes, Plan};
 
 /// Why a plan does not fit the peer that it is for.
@@ -31,13 +31,14 @@ pub struct View {
 
 impl View {
     /// `children` has the neighbour that each of the layout's children is, and `uplink_ports` the
-    /// ports of the link on which this peer dials another side.
+    /// ports of the link on which this peer dials another side. `listing` is what its parent needs.
     pub(super) fn new(
         config: &Config,
         plan: &Plan,
         layout: Layout,
         children: Vec<NeighbourId>,
         uplink_ports: &[usize],
+        listing: Listing,
     ) -> Result<View, Misfit> {
         let mut places = vec![None; layout.neighbours.len()];
         let mut getters = FxHashMap::default();
@@ -53,6 +54,7 @@ impl View {
             may_idle: !plan.modes.has_cooperative(),
             max_branches: config.max_branches,
             patience: config.patience,
+            listing,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
         let var = |&handle: &usize| match layout.ports[handle] {

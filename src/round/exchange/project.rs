@@ -14,7 +14,9 @@ use crate::round::search::groups::Group;
 use crate::round::search::guess::{Manner, Search};
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
-use crate::round::{Age, Predicate, Row, Span, Status, Store, Summary, Table, Term, VarEnd};
+use crate::round::{
+    Age, Predicate, Remainder, Row, Span, Status, Store, Summary, Table, Term, VarEnd,
+};
 use crate::vm::{ChannelId, PortId};
 use crate::work::{Work, count};
 
@@ -31,6 +33,8 @@ pub(crate) enum Source<'a> {
 #[derive(Debug, Default)]
 struct Draft {
     first_row: usize,
+    first_term: usize,
+    remainder: Option<Box<Remainder>>,
     /// The best reasons for [`Table::refusal`] and [`Table::waiting`].
     refusal: NoteId,
     waiting: NoteId,
@@ -71,14 +75,14 @@ impl Projector {
     }
 
     /// Adds the branch as a row, unless one that looks the same is there: that one was found
-    /// first, so it serves a more neglected port.
+    /// first, so it serves a more neglected port. Returns the row's place in its table.
     pub fn add_row(
         &mut self,
         branch: &mut Branch,
         group: &Group,
         source: Source<'_>,
         (age, status): (Age, Status),
-    ) -> Result<(), Oversized> {
+    ) -> Result<u32, Oversized> {
         let terms = self.add_terms(branch, group, source)?;
         let search = match source {
             Source::Facts => None,
@@ -89,9 +93,9 @@ impl Projector {
             && branch.first_awaited(group).is_some()
             || group.visible().iter().any(is_eventual);
         let row = Row { terms, age, status, is_sketch };
-        if search.is_some() && self.is_repeat(&row) {
+        if let Some(earlier) = search.and_then(|_| self.find_like(&row)) {
             self.summary.terms.truncate(terms.start as usize);
-            return Ok(());
+            return Ok(earlier - self.draft.first_row as u32);
         }
         self.summary.rows.push(row);
         if status == Status::Complete {
@@ -103,7 +107,7 @@ impl Projector {
         } else {
             self.ballot.add_incomplete();
         }
-        Ok(())
+        Ok((self.summary.rows.len() - 1 - self.draft.first_row) as u32)
     }
 
     /// Writes a term for each visible end that is not silent, and sends what is put on those.
@@ -141,14 +145,14 @@ impl Projector {
         Ok(Span::since(start, &self.summary.terms))
     }
 
-    /// Whether the table has a row like `new`, age aside. If not, `new` must be added next.
+    /// The table's row that is like `new`, age aside. If there is none, `new` must be added next.
     #[inline]
-    fn is_repeat(&mut self, new: &Row) -> bool {
+    fn find_like(&mut self, new: &Row) -> Option<u32> {
         let Summary { rows, terms, .. } = &self.summary;
         let looks = |row: &Row| (&terms[row.terms.range()], row.status, row.is_sketch);
         let hash = FxBuildHasher.hash_one(looks(new));
         let first = *self.known_rows.entry(hash).or_insert(rows.len() as u32);
-        rows.get(first as usize).is_some_and(|old| looks(old) == looks(new))
+        rows.get(first as usize).is_some_and(|old| looks(old) == looks(new)).then_some(first)
     }
 
     /// Reports a [`Branch::lone_table`] row by row. A search would find the same, but would spell
@@ -195,10 +199,23 @@ impl Projector {
         self.draft.waiting = self.draft.waiting.max(note);
     }
 
+    /// How many rows and terms the table being written has.
+    #[inline]
+    pub fn draft_size(&self) -> (usize, usize) {
+        let Summary { rows, terms, .. } = &self.summary;
+        (rows.len() - self.draft.first_row, terms.len() - self.draft.first_term)
+    }
+
+    /// Says that it does not list all its rows.
+    pub fn leave_out(&mut self, remainder: Remainder) {
+        self.draft.remainder = Some(Box::new(remainder));
+    }
+
     /// Makes a table of the rows added since the last.
     #[inline]
     pub fn end_table(&mut self, branch: &Branch, store: &Store, visible: &[PortId]) {
-        let next = Draft { first_row: self.summary.rows.len(), ..Draft::default() };
+        let (first_row, first_term) = (self.summary.rows.len(), self.summary.terms.len());
+        let next = Draft { first_row, first_term, ..Draft::default() };
         let draft = std::mem::replace(&mut self.draft, next);
         let start = self.summary.scope.len();
         self.summary.scope.extend(visible.iter().map(|&end| branch.wiring().var_end(end)));
@@ -208,6 +225,7 @@ impl Projector {
             rows,
             refusal: branch.text_of(store, draft.refusal),
             waiting: branch.text_of(store, draft.waiting),
+            remainder: draft.remainder,
         });
         self.ballot.end_table(rows);
         self.known_rows.clear();

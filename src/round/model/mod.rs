@@ -11,6 +11,8 @@ pub(super) mod layout;
 pub(super) mod offer;
 pub(super) mod predicate;
 pub(super) mod problem;
+pub(super) mod remainder;
+pub(super) mod rest;
 pub(super) mod store;
 pub(super) mod summary;
 pub(super) mod token;

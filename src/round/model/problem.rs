@@ -1,5 +1,6 @@
 //! The parties to a search that are not components, as tables: each takes exactly one of its rows.
 
+use super::rest::Rest;
 use super::token::Token;
 use crate::index::index;
 use crate::round::{Age, ChildId, Note, PayloadId, SeatId, Span, Status};
@@ -116,6 +117,7 @@ pub(crate) struct Party {
     pub rows: Span,
     pub refusal: Option<Box<Note>>,
     pub waiting: Option<Box<Note>>,
+    pub rest: Option<Box<Rest>>,
 }
 
 /// Everything that one search depends on beyond the components' state, so that it can be repeated.
@@ -132,6 +134,8 @@ pub(crate) struct Problem {
     guests: Vec<Guest>,
     /// The parties that are queues.
     queues: Vec<PartyId>,
+    /// The size of all the parties' rests.
+    rest_size: usize,
     outside: Outside,
     written: Written,
 }
@@ -156,6 +160,7 @@ impl Problem {
             children,
             guests,
             queues,
+            rest_size,
             written,
             outside: _,
         } = self;
@@ -166,7 +171,7 @@ impl Problem {
         children.clear();
         guests.clear();
         queues.clear();
-        (*application, *written) = (None, Written::default());
+        (*application, *rest_size, *written) = (None, 0, Written::default());
     }
 
     /// Adds an end to the scope of the party being written.
@@ -217,8 +222,17 @@ impl Problem {
         if let Owner::Queue(_) = owner {
             self.queues.push(PartyId(index as u32));
         }
-        self.parties.push(Party { owner, scope, rows, refusal: None, waiting: None });
+        self.parties.push(Party { owner, scope, rows, refusal: None, waiting: None, rest: None });
         &mut self.parties[index]
+    }
+
+    /// Says what the last party leaves out.
+    pub fn set_rest(&mut self, rest: Rest) {
+        let bans = rest.bans.iter().map(|ban| 1 + ban.claims.len());
+        self.rest_size += 1 + rest.ends.len() + bans.sum::<usize>();
+        if let Some(party) = self.parties.last_mut() {
+            party.rest = Some(Box::new(rest));
+        }
     }
 
     /// Says that the parties from the one at `first` on are the next child's.
@@ -297,7 +311,7 @@ impl Problem {
 
     /// How much it holds, in entries of some tens of bytes.
     pub fn size(&self) -> usize {
-        self.actions.len() + self.rows.len() + self.scope.len()
+        self.actions.len() + self.rows.len() + self.scope.len() + self.rest_size
     }
 
     #[cfg(debug_assertions)]

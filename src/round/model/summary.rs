@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use crate::index::index;
-use crate::round::{Age, Predicate};
+use crate::round::{Age, Predicate, Remainder};
 
 index! {
     /// A variable that peers share, numbered at connect: a channel between two of them, a plain
@@ -96,6 +98,8 @@ pub enum Status {
     Waiting,
     /// It counts on an application or a plain socket that has not spoken yet.
     NeedsAbsent,
+    /// It stands for whatever its table leaves out. Only the peer that loads the table makes one.
+    Unlisted,
 }
 
 /// One way for a group of components to go.
@@ -149,6 +153,8 @@ pub struct Table {
     pub refusal: Option<Box<Note>>,
     /// Who is blocked in its waiting rows. Only while a failure is being explained.
     pub waiting: Option<Box<Note>>,
+    /// Present if the group may have more rows than these.
+    pub remainder: Option<Box<Remainder>>,
 }
 
 /// A subtree's branches, projected onto the variables visible outside it. An end that is in no
@@ -185,6 +191,27 @@ impl Summary {
         refused.clear();
         stalled.clear();
         *limit = None;
+    }
+
+    /// The remainders of its tables.
+    #[inline]
+    pub fn remainders(&self) -> impl Iterator<Item = &Remainder> {
+        self.tables.iter().filter_map(|table| table.remainder.as_deref())
+    }
+
+    /// Fills in each [`Remainder::sent`] from the balance that came with the summary.
+    #[inline]
+    pub fn count_sent(&mut self, balance: &[(Var, i64)]) {
+        let mut counts = None;
+        for table in &mut self.tables {
+            let Some(remainder) = &mut table.remainder else { continue };
+            let counts =
+                counts.get_or_insert_with(|| FxHashMap::from_iter(balance.iter().copied()));
+            let count = |var| Some((var, u32::try_from(*counts.get(&var)?).ok()?));
+            let outputs = self.scope[table.scope.range()].iter().filter(|end| !end.gets());
+            remainder.sent = outputs.filter_map(|end| count(end.var())).collect();
+            remainder.sent.sort_unstable();
+        }
     }
 
     /// Checks a summary that this peer has written. One from a child is checked as it is loaded.

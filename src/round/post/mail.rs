@@ -13,7 +13,7 @@ use crate::round::model::direction::Direction;
 use crate::round::model::predicate::{PredicateId, Predicates};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, MailboxId, Wiring};
-use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicate, Var};
+use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicate, Request, Var};
 use crate::vm::Message;
 
 /// What a payload is charged beyond its bytes, so that a flood of empty ones is bounded too.
@@ -133,6 +133,8 @@ pub(crate) struct Mail {
     /// The children that have been asked for more than sketches, and those yet to be told.
     widened: FxHashSet<ChildId>,
     widenings: Vec<ChildId>,
+    /// The requests that children have yet to be sent.
+    requests: Vec<(ChildId, Request)>,
 }
 
 impl Mail {
@@ -180,6 +182,7 @@ impl Mail {
             releases: Vec::new(),
             widened: FxHashSet::default(),
             widenings: Vec::new(),
+            requests: Vec::new(),
         }
     }
 
@@ -195,6 +198,7 @@ impl Mail {
             releases,
             widened,
             widenings,
+            requests,
             ghost: _,
             raws: _,
             incoming: _,
@@ -219,6 +223,7 @@ impl Mail {
         releases.clear();
         widened.clear();
         widenings.clear();
+        requests.clear();
         traffic.fill(Traffic::default());
         unposted.clear();
         predicates.trim();
@@ -322,6 +327,21 @@ impl Mail {
     #[inline]
     pub fn next_widening(&mut self) -> Option<ChildId> {
         self.widenings.pop()
+    }
+
+    /// Asks a child for rows that it has left out.
+    pub fn request(&mut self, child: ChildId, request: Request) {
+        self.requests.push((child, request));
+    }
+
+    #[inline]
+    pub fn next_request(&mut self) -> Option<(ChildId, Request)> {
+        self.requests.pop()
+    }
+
+    /// How many messages have crossed a mailbox's link in this attempt.
+    pub fn count(&self, mailbox: MailboxId) -> u32 {
+        self.boxes[mailbox].payloads.len() as u32
     }
 
     /// The message with this number, if there is one.

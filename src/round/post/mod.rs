@@ -3,4 +3,5 @@
 pub(super) mod mail;
 pub(super) mod partners;
 pub(super) mod queues;
+pub(super) mod requests;
 pub(super) mod seat;

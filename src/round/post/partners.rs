@@ -8,7 +8,7 @@ use super::queues::{Placement, QueueEnd, QueueEnds, Supply};
 use super::seat::{Seat, SeatPort, Unfit};
 use crate::round::model::handles::HandleSet;
 use crate::round::model::wiring::Wiring;
-use crate::round::{Attachment, Goal, Layout, PayloadId, SeatId, Summary, Var};
+use crate::round::{Attachment, Goal, Layout, PayloadId, Request, SeatId, Summary, Var};
 use crate::vm::{Message, Network, Skip};
 
 /// A search may start again so often for a few more ports each time.
@@ -21,6 +21,8 @@ pub enum Prompt {
     Message(Var, Message),
     /// A request for more than sketches.
     Widen,
+    /// A request for rows that it has left out.
+    Request(Request),
 }
 
 /// A port's seat, and its variable on that seat's link.
@@ -291,6 +293,12 @@ impl Partners {
         let is_new = self.seat_mut(id).is_some_and(Seat::widen);
         self.prompts.extend(is_new.then_some((id, Prompt::Widen)));
         is_new
+    }
+
+    /// Asks a partner for rows that it has left out.
+    pub(crate) fn request(&mut self, id: SeatId, request: Request) {
+        self.seat_mut(id).into_iter().for_each(Seat::request);
+        self.prompts.push((id, Prompt::Request(request)));
     }
 
     /// Hands over what has been queued for partners, in order.

@@ -3,7 +3,7 @@
 //! These belong to the link's own attempt, which lasts through any number of this side's rounds.
 
 use super::mail::{MAX_LATE_BYTES, PAYLOAD_OVERHEAD_BYTES, link_budget_bytes};
-use crate::round::{PayloadId, Row, Status, Summary, Term, Var, VarEnd};
+use crate::round::{PayloadId, Remainder, Row, Status, Summary, Term, Var, VarEnd};
 use crate::vm::Message;
 
 /// Messages that a partner is sent in one attempt of its link. After that the link begins another.
@@ -67,7 +67,7 @@ pub(crate) struct Seat {
     /// The report, which stands while it has a version.
     summary: Summary,
     version: Option<u32>,
-    /// How many messages and widenings the partner has been sent, and how many the report saw.
+    /// How many messages, widenings and requests the partner has been sent, and how many the report saw.
     prompts: u32,
     prompts_seen: u32,
     is_widened: bool,
@@ -182,7 +182,8 @@ impl Seat {
         (version, prompts_seen): (u32, u32),
         max_rows: usize,
     ) -> Result<(), Unfit> {
-        let entries = summary.terms.len() + summary.scope.len() + summary.causes.len();
+        let vetoes: usize = summary.remainders().map(Remainder::size).sum();
+        let entries = summary.terms.len() + summary.scope.len() + summary.causes.len() + vetoes;
         if summary.rows.len().max(summary.tables.len()) > max_rows
             || entries > max_rows.saturating_mul(ENTRIES_PER_ROW)
         {
@@ -218,6 +219,13 @@ impl Seat {
                     require(self.fits(summary, row, end, term))?;
                 }
             }
+            if let Some(remainder) = &table.remainder {
+                require(remainder.nearest < table.rows.count())?;
+                for &(end, _) in remainder.vetoes.iter().flat_map(|veto| &veto.claims) {
+                    require(tables.get(end.var().0 as usize) == Some(&Some(index)))?;
+                    require(self.port(end).partner_gets == end.gets())?;
+                }
+            }
         }
         Ok(())
     }
@@ -239,7 +247,7 @@ impl Seat {
 
     /// Notes which ports the new report offers, and which messages it refuses.
     fn read_off_ports(&mut self) {
-        let Summary { terms, refused, stalled, .. } = &self.summary;
+        let Summary { tables, scope, terms, refused, stalled, .. } = &self.summary;
         for (port, var) in self.ports.iter_mut().zip((0..).map(Var)) {
             port.is_offered = false;
             let may_refuse = port.partner_gets && refused.contains(var) && !stalled.contains(var);
@@ -256,6 +264,23 @@ impl Seat {
                 _ => {}
             }
         }
+        for table in tables {
+            let Some(remainder) = &table.remainder else { continue };
+            for end in &scope[table.scope.range()] {
+                let port = &mut self.ports[end.var()];
+                port.is_offered = true;
+                port.payloads.iter_mut().for_each(|sent| sent.is_refused = false);
+            }
+            // Of an unlisted row, only a veto can tell that it does not take a message.
+            for veto in remainder.vetoes.iter().filter(|veto| veto.wait == 0) {
+                let Some((end, id)) = veto.lone_message() else { continue };
+                let is_listed = || terms.contains(&(end, Term::Carries(id)));
+                if end.gets() && refused.contains(end.var()) && !stalled.contains(end.var()) {
+                    let sent = self.ports[end.var()].payloads.get_mut(id.0 as usize);
+                    sent.into_iter().for_each(|sent| sent.is_refused = !is_listed());
+                }
+            }
+        }
     }
 
     /// Notes that this side refuses what the report puts on a port. Returns whether that leaves
@@ -268,7 +293,8 @@ impl Seat {
             matches!(term, Term::Carries(_) | Term::Derives(..)) && self.port(end).is_refused
         };
         let is_refused = |row: &Row| terms[row.terms.range()].iter().any(is_refused);
-        tables.iter().any(|table| rows[table.rows.range()].iter().all(is_refused))
+        let mut complete = tables.iter().filter(|table| table.remainder.is_none());
+        complete.any(|table| rows[table.rows.range()].iter().all(is_refused))
     }
 
     /// For a partner that takes any message on this port without looking.
@@ -288,8 +314,22 @@ impl Seat {
 
     /// For a message that the partner must have before it can be decided on.
     pub fn asking(&self, message: &Message) -> Delivery {
-        let may_ask = message.len() <= self.limit && self.is_current() && !self.is_spent();
-        if may_ask { Delivery::Ask } else { Delivery::Blocked }
+        if self.accepts(message) && self.may_be_asked() { Delivery::Ask } else { Delivery::Blocked }
+    }
+
+    /// Whether a message is short enough for the partner.
+    pub fn accepts(&self, message: &Message) -> bool {
+        message.len() <= self.limit
+    }
+
+    /// Whether the partner may be sent something that calls for another report.
+    pub fn may_be_asked(&self) -> bool {
+        self.is_current() && !self.is_spent()
+    }
+
+    /// Notes that it is asked for rows that it has left out.
+    pub fn request(&mut self) {
+        self.prompts += 1;
     }
 
     /// Whether the partner has been sent all that one attempt of its link allows.

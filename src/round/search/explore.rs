@@ -111,7 +111,10 @@ impl Explorer {
                     exploration.is_cut_short = true;
                 }
                 Reached::End => break,
-                Reached::OutOfFuel | Reached::TooManyBranches | Reached::Touched => {
+                Reached::OutOfFuel
+                | Reached::Spent
+                | Reached::TooManyBranches
+                | Reached::Touched => {
                     exploration.is_cut_short = true;
                     break;
                 }

@@ -32,6 +32,8 @@ pub(crate) enum Cause {
     Token(ChannelId),
     /// The getter said what it needs of the message.
     Demand(ChannelId),
+    /// Something was claimed of the message.
+    Claim(ChannelId),
     /// Something that cannot be told from the channels: a choice or a row.
     Hidden,
 }

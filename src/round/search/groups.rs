@@ -4,7 +4,7 @@ use super::actor::State;
 use super::branch::Branch;
 use crate::round::model::problem::RowId;
 use crate::round::model::wiring::{ActorId, MailboxId};
-use crate::round::{Age, Span};
+use crate::round::{Age, Span, Status};
 use crate::vm::{ChannelId, PortId};
 use crate::work::{Work, count};
 
@@ -14,6 +14,8 @@ pub(crate) enum Candidate {
     /// A child's row, in which ports fire that this peer cannot see.
     Row(ActorId, RowId),
     Channel(ChannelId),
+    /// A row that a child has yet to be asked for, and so comes last among equals.
+    Unlisted(ActorId, RowId),
 }
 
 /// Actors that are joined by channels which the facts leave unsettled.
@@ -30,6 +32,8 @@ pub(crate) struct Group {
     downward: Vec<ChannelId>,
     /// The shared variables' channels on which it puts.
     shared: Vec<ChannelId>,
+    /// Its tables that leave rows out.
+    partial: Vec<ActorId>,
 }
 
 /// Hands out the groups one at a time.
@@ -63,6 +67,16 @@ impl Group {
         &self.shared
     }
 
+    #[inline]
+    pub fn partial(&self) -> &[ActorId] {
+        &self.partial
+    }
+
+    /// The candidates that have waited longer than `wait`, in no order.
+    pub fn candidates_beyond(&self, wait: u32) -> impl Iterator<Item = Candidate> {
+        self.agenda.iter().filter(move |(age, _)| age.0[0] > wait).map(|entry| entry.1)
+    }
+
     /// Orders the visible ends by variable, as the terms of a row must be.
     #[inline]
     pub fn sort_visible(&mut self, branch: &Branch) {
@@ -89,13 +103,14 @@ impl Group {
     }
 
     fn clear(&mut self) {
-        let Group { actors, agenda, is_sorted, visible, downward, shared } = self;
+        let Group { actors, agenda, is_sorted, visible, downward, shared, partial } = self;
         actors.clear();
         agenda.clear();
         *is_sorted = false;
         visible.clear();
         downward.clear();
         shared.clear();
+        partial.clear();
     }
 }
 
@@ -248,9 +263,21 @@ impl Groups {
             open.for_each(|(end, _)| age.add(branch.waits().of(end.channel())));
             self.row_order[id] = (age, id);
             if row.age.fires() {
-                self.current.agenda.push((row.age, Candidate::Row(table, id)));
+                let is_listed = row.status != Status::Unlisted;
+                let kind = if is_listed { Candidate::Row } else { Candidate::Unlisted };
+                self.current.agenda.push((row.age, kind(table, id)));
             }
         }
         self.row_order[rows.range()].sort_unstable();
+        if let Some(rest) = branch.rest(table) {
+            self.current.partial.push(table);
+            // A trip to its peer is better than leaving a table silent that need not be.
+            self.row_order[rows.range()].sort_by_key(|&(_, id)| match id.0 {
+                id if id == rest.rows.start => 1,
+                id if rest.rows.range().contains(&(id as usize)) => 3,
+                _ if branch.problem().actions(id).is_empty() => 2,
+                _ => 0,
+            });
+        }
     }
 }

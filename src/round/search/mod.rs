@@ -4,6 +4,7 @@
 //! makes the guesses and takes them back, for one of the [`groups`] at a time.
 
 mod actor;
+mod bans;
 pub(super) mod branch;
 mod channel;
 #[cfg(feature = "internals")]
@@ -15,7 +16,7 @@ mod nogoods;
 pub(super) mod notes;
 mod outline;
 pub(super) mod question;
-mod refusals;
+pub(super) mod refusals;
 pub(super) mod run;
 mod schedule;
 mod starts;

@@ -11,11 +11,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::graph::{Assumption, Cause, Clash, Graph, Node, NodeId};
 use super::notes::NoteId;
 use super::states::States;
-use crate::round::Span;
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::Demand;
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
+use crate::round::{Claim, Span};
 use crate::vm::{ChannelId, PortId};
 use crate::work::{Work, count};
 
@@ -34,6 +34,7 @@ enum Literal {
     Fires(ChannelId, bool),
     Carries(ChannelId, Token),
     Demands(ChannelId, Demand),
+    Claims(ChannelId, Claim),
     Unused(PortId),
     Inputs(ActorId, PredicateId),
 }
@@ -171,6 +172,7 @@ impl Nogoods {
                     channel.is_settled().then(|| Literal::Fires(id, channel.fires()))
                 }
                 Cause::Demand(id) => Some(Literal::Demands(id, states.channel(id).demand)),
+                Cause::Claim(id) => states.claim(id).map(|(claim, _)| Literal::Claims(id, claim)),
                 Cause::Token(id) => {
                     states.channel(id).token.clone().map(|token| Literal::Carries(id, token))
                 }
@@ -189,6 +191,7 @@ impl Nogoods {
         for literal in &self.literals[start..] {
             if let Literal::Fires(channel, _)
             | Literal::Carries(channel, _)
+            | Literal::Claims(channel, _)
             | Literal::Demands(channel, _) = *literal
             {
                 self.by_channel.resize(states.channel_count(), None);
@@ -296,6 +299,7 @@ impl Nogoods {
                 Literal::Fires(id, _) => graph.blame([states.channel(id).firing_node]),
                 Literal::Carries(id, _) => graph.blame([states.channel(id).token_node]),
                 Literal::Demands(id, _) => graph.blame([states.channel(id).demand_node]),
+                Literal::Claims(id, _) => graph.blame(states.claim(id).map(|(_, node)| node)),
                 Literal::Unused(end) => graph.assume(Assumption::Unused(end)),
                 Literal::Inputs(actor, _) => graph.assume(Assumption::Inputs(actor)),
             }
@@ -311,6 +315,7 @@ impl Literal {
             Literal::Fires(id, fires) => states.channel(*id).firing == (*fires).into(),
             Literal::Carries(id, token) => states.channel(*id).token.as_ref() == Some(token),
             Literal::Demands(id, demand) => states.channel(*id).demand == *demand,
+            Literal::Claims(id, claim) => states.claim(*id).is_some_and(|made| made.0 == *claim),
             Literal::Inputs(actor, inputs) => states.actor(*actor).predicate == *inputs,
             Literal::Unused(end) => !states.channel(end.channel()).is_used(*end),
         }

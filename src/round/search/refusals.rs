@@ -29,6 +29,14 @@ impl Refusals {
         self.stalled.extend(inputs);
     }
 
+    /// Makes both this and `other` the sum of the two.
+    pub fn pool(&mut self, other: &mut Refusals) {
+        self.refuse(&other.refused);
+        self.stall(&other.stalled);
+        other.refused.clone_from(&self.refused);
+        other.stalled.clone_from(&self.stalled);
+    }
+
     #[inline]
     pub fn refused(&self) -> &Predicate {
         &self.refused

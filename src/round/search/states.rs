@@ -3,6 +3,8 @@
 //! Only [`States::reset`], [`States::fired`] and [`States::done`] visit every channel or actor,
 //! and they pass over the dormant channels.
 
+use rustc_hash::FxHashMap;
+
 use super::actor::{Actor, State};
 use super::channel::{Channel, Firing, Reading};
 use super::graph::NodeId;
@@ -11,7 +13,7 @@ use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Demand, Owner, Problem, RowId};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
-use crate::round::{Age, PayloadId, Store};
+use crate::round::{Age, Claim, PayloadId, Store};
 use crate::vm::{ChannelId, ComponentId, Mark, PortId};
 use crate::work::{Work, count};
 
@@ -24,6 +26,7 @@ enum Change {
     Firing(ChannelId),
     Token(ChannelId),
     Demand(ChannelId),
+    Claim(ChannelId),
     Used(PortId),
     Excluded(RowId),
     /// The old value is on top of [`States::saved`].
@@ -47,6 +50,8 @@ pub(crate) struct States {
     actors: Vec<Actor>,
     /// By row: whether the search has ruled it out.
     excluded: Vec<bool>,
+    /// What a request or a guess has claimed of a channel's message, and in which step.
+    claims: FxHashMap<ChannelId, (Claim, NodeId)>,
     /// How long the ports that fire have waited.
     age: Age,
     /// What is done before the first guess is never undone step by step, so it leaves no trail.
@@ -80,6 +85,7 @@ impl States {
             woken,
             actors,
             excluded,
+            claims,
             age,
             keeps_trail,
             trail,
@@ -119,6 +125,7 @@ impl States {
         excluded.clear();
         excluded.resize(problem.rows().len(), false);
         trail.clear();
+        claims.clear();
         saved.clear();
         (*age, *keeps_trail) = (Age::IDLE, false);
     }
@@ -258,6 +265,23 @@ impl States {
         debug_assert!(channel.fires(), "only a channel that fires is asked for a message");
         debug_assert_eq!(channel.demand, Demand::Unknown, "a getter makes one demand");
         (channel.demand, channel.demand_node) = (demand, node);
+    }
+
+    /// What has been claimed of a channel's message, and in which step.
+    pub fn claim(&self, id: ChannelId) -> Option<(Claim, NodeId)> {
+        self.claims.get(&id).copied()
+    }
+
+    #[inline(always)]
+    pub fn has_claims(&self) -> bool {
+        !self.claims.is_empty()
+    }
+
+    pub fn set_claim(&mut self, id: ChannelId, claim: Claim, node: NodeId) {
+        self.log(Change::Claim(id));
+        debug_assert!(self.channels[id].fires(), "only a channel that fires has a message");
+        let before = self.claims.insert(id, (claim, node));
+        debug_assert!(before.is_none(), "one thing is claimed of a message");
     }
 
     /// Records that `actor`, which has been saved, has dealt with one of its ends.
@@ -404,6 +428,7 @@ impl States {
                 Some(Change::Firing(channel)) => self.undo_firing(channel),
                 Some(Change::Token(channel)) => self.channels[channel].token = None,
                 Some(Change::Demand(channel)) => self.channels[channel].demand = Demand::Unknown,
+                Some(Change::Claim(channel)) => drop(self.claims.remove(&channel)),
                 Some(Change::Used(end)) => {
                     self.channels[end.channel()].used[Direction::of(end)] = false;
                 }

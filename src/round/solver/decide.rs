@@ -2,7 +2,7 @@
 
 use super::Conclusion;
 use super::slice::{Outcome, Slice, Task};
-use crate::round::search::branch::{Asked, Checkpoint};
+use crate::round::search::branch::{Asked, Wanted};
 use crate::round::search::guess::Manner;
 use crate::round::{Age, Status};
 
@@ -64,6 +64,15 @@ impl Task for Deciding {
     }
 
     #[inline]
+    fn meet_leaf(&mut self, slice: &mut Slice<'_>) -> Option<Outcome> {
+        slice.branch.needs_unlisted(slice.groups.current()).then(|| {
+            slice
+                .request_rows(Wanted::Row)?
+                .map_or_else(|| self.next_group(slice), |it| Ok(Some(it)))
+        })
+    }
+
+    #[inline]
     fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
         if asked == Asked::Children {
             match self.further_asks.checked_sub(1) {
@@ -80,7 +89,7 @@ impl Task for Deciding {
         self.next_group(slice)
     }
 
-    fn exhausted(&mut self, slice: &mut Slice<'_>, _: Checkpoint) -> Outcome {
+    fn exhausted(&mut self, slice: &mut Slice<'_>) -> Outcome {
         Ok(Some(if slice.state.has_asked() { Conclusion::Asked } else { self.refuted(slice) }))
     }
 }

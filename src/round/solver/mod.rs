@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use decide::Deciding;
 use engine::Engines;
-use list::Listing;
+use list::{Course, Lister};
 #[cfg(feature = "internals")]
 pub use rehearsal::Rehearsal;
 pub use rehearsal::Rehearsed;
@@ -23,12 +23,15 @@ use slice::{Pause, SearchState, Slice};
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};
 use super::exchange::project::Projector;
+use super::post::requests::Requests;
 use super::search::branch::Branch;
 use super::search::guess::Patience;
+use super::search::refusals::Refusals;
 use super::search::run::Run;
 use super::{
-    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, NeighbourId,
-    Note, PayloadId, Predicate, Progress, Readable, Shape, Shortcut, Store, Summary, Var,
+    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, Listing,
+    NeighbourId, Note, PayloadId, Predicate, Progress, Readable, Request, Shape, Shortcut, Store,
+    Summary, Var,
 };
 use crate::vm::Message;
 
@@ -47,6 +50,8 @@ pub struct Settings {
     pub max_branches: u64,
     /// When a search outlines a group.
     pub patience: Patience,
+    /// How much it lists unasked, if it does not decide.
+    pub listing: Listing,
 }
 
 /// How a search ended.
@@ -83,14 +88,15 @@ enum Detail {
 struct AttemptState {
     goal: Goal,
     detail: Detail,
+    listing: Listing,
     /// How many of its searches have asked the children something, and so cost a round trip.
     trips: u32,
 }
 
 impl AttemptState {
     #[inline]
-    fn new(goal: Goal) -> AttemptState {
-        AttemptState { goal, detail: Detail::Sketches, trips: 0 }
+    fn new(goal: Goal, listing: Listing) -> AttemptState {
+        AttemptState { goal, detail: Detail::Sketches, listing, trips: 0 }
     }
 }
 
@@ -115,9 +121,13 @@ pub struct Solver {
     loader: Loader,
     causes: Causes,
     projector: Projector,
+    course: Course,
     run: Run,
 
     attempt: AttemptState,
+    requests: Requests,
+    /// What the searches that made the vetoes which it keeps have refused.
+    refusals: Refusals,
     search: SearchState,
     /// The decider's part of the search. `None` at any other peer.
     deciding: Option<Deciding>,
@@ -141,7 +151,10 @@ impl Solver {
             loader: Loader::default(),
             causes: Causes::default(),
             projector: Projector::default(),
-            attempt: AttemptState::new(Goal::Round),
+            course: Course::default(),
+            attempt: AttemptState::new(Goal::Round, settings.listing),
+            requests: Requests::default(),
+            refusals: Refusals::default(),
             search: SearchState::IDLE,
             deciding: None,
         }
@@ -194,7 +207,10 @@ impl Solver {
     pub fn begin_attempt(&mut self, goal: Goal) {
         self.engines.active_mut().branch.end_attempt(&mut self.store);
         self.engines.select(goal, &self.store.network, &self.layout, self.settings.id);
-        (self.attempt, self.search) = (AttemptState::new(goal), SearchState::IDLE);
+        self.attempt = AttemptState::new(goal, self.settings.listing);
+        self.search = SearchState::IDLE;
+        self.requests.clear();
+        self.refusals.clear();
     }
 
     /// Files a neighbour's speculative message, or says what is wrong with it.
@@ -238,6 +254,30 @@ impl Solver {
         for child in (0..self.layout.children.len() as u32).map(ChildId) {
             self.branch_mut().mail_mut().widen(child);
         }
+    }
+
+    /// The next child to ask for rows that it has left out.
+    #[inline]
+    pub fn next_request(&mut self) -> Option<(ChildId, Request)> {
+        self.branch_mut().mail_mut().next_request()
+    }
+
+    /// Has the searches from now on answer a request of the parent's.
+    pub fn request(&mut self, request: Request) {
+        let wants_all = request == Request::Everything;
+        if let Request::Row(claims) = request {
+            self.requests.add(claims);
+        }
+        if wants_all || self.requests.is_full() {
+            self.attempt.listing = Listing::Everything;
+        }
+    }
+
+    /// Says that the subtree may now be able to do what it could not in earlier searches.
+    #[inline]
+    pub fn forget_vetoes(&mut self) {
+        self.requests.forget_vetoes();
+        self.refusals.clear();
     }
 
     /// Starts a search. The store must be prepared.
@@ -320,6 +360,9 @@ impl Solver {
             }
         };
         self.partners_mut().end_search();
+        if !self.requests.is_empty() {
+            self.refusals.pool(self.engines.active_mut().branch.refusals_mut());
+        }
         #[cfg(debug_assertions)]
         self.check_invariants(&conclusion);
         Some(conclusion)
@@ -339,7 +382,12 @@ impl Solver {
         };
         match &mut self.deciding {
             Some(deciding) => slice.run(deciding, fuel),
-            None => slice.run(&mut Listing::new(&mut self.projector, self.attempt.detail), fuel),
+            None => {
+                let (projector, course) = (&mut self.projector, &mut self.course);
+                let AttemptState { detail, listing, .. } = self.attempt;
+                let requests = &mut self.requests;
+                slice.run(&mut Lister { projector, course, requests, detail, listing }, fuel)
+            }
         }
     }
 

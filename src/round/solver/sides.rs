@@ -2,7 +2,9 @@
 
 use super::Solver;
 use crate::round::model::problem::Guest;
-use crate::round::{Age, Mismatch, Partners, Row, SeatId, Status, Summary, Table, Var};
+use crate::round::{
+    Age, Claim, Mismatch, Partners, Row, SeatId, Status, Summary, Table, Var, VarEnd,
+};
 
 /// What the root of a side that has dialled another makes of its own summary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +29,16 @@ fn is_local(row: &Row) -> bool {
 fn local_row(summary: &Summary, table: &Table) -> Option<usize> {
     let local = rows(summary, table).iter().enumerate().filter(|(_, row)| is_local(row));
     local.min_by_key(|(_, row)| row.age).map(|(index, _)| index)
+}
+
+/// The best age that a row which `table` leaves out might have, unless no end can fire in one.
+fn unlisted_age(summary: &Summary, table: &Table) -> Option<Age> {
+    let remainder = table.remainder.as_ref()?;
+    let is_silent = |&end: &VarEnd| {
+        remainder.vetoes.iter().any(|it| it.wait == 0 && it.claims == [(end, Claim::Fires)])
+    };
+    let may_fire = !summary.scope[table.scope.range()].iter().all(is_silent);
+    may_fire.then_some(Age([remainder.wait, 0, 0, 0]))
 }
 
 impl Solver {
@@ -108,7 +120,8 @@ impl Solver {
                 return Prospects::default();
             }
             let local = local_row(summary, table).map(|index| rows[index].age);
-            let shared = rows.iter().filter(|row| row.terms.count() > 0).map(|row| row.age).min();
+            let listed = rows.iter().filter(|row| row.terms.count() > 0).map(|row| row.age);
+            let shared = listed.chain(unlisted_age(summary, table)).min();
             prospects.may_share |= shared.is_some();
             prospects.is_sharing_overdue |= shared.zip(local).is_some_and(|(a, b)| a < b);
             prospects.local = prospects.local.zip(local).map(|(mut all, age)| {

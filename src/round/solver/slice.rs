@@ -6,7 +6,9 @@ use crate::round::Store;
 use crate::round::exchange::causes::Causes;
 use crate::round::model::predicate::PredicateId;
 use crate::round::post::mail::Oversized;
-use crate::round::search::branch::{Asked, Branch, Checkpoint, GuestsNeed, Halt, Misfit};
+use crate::round::search::branch::{
+    Asked, Branch, Checkpoint, GuestsNeed, Halt, Misfit, Requested, Wanted,
+};
 use crate::round::search::groups::Groups;
 use crate::round::search::guess::{Manner, Reached, Search};
 use crate::vm::{ComponentId, Fault};
@@ -69,11 +71,21 @@ pub(super) trait Task {
     /// The facts hold, and the current group is of the actors that they have finished.
     fn facts(&mut self, slice: &mut Slice<'_>) -> Outcome;
 
-    /// The current group has reached a leaf that is causally sound, and has `asked` about it.
+    /// The current group has reached a leaf that is causally sound. With `None` the children are
+    /// asked about it, which is right only if it needs no unlisted row.
+    fn meet_leaf(&mut self, slice: &mut Slice<'_>) -> Option<Outcome>;
+
+    /// It has `asked` about that leaf.
     fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome;
 
-    /// The current group, whose search began at `start`, has no more leaves.
-    fn exhausted(&mut self, slice: &mut Slice<'_>, start: Checkpoint) -> Outcome;
+    /// The current group has no more leaves.
+    fn exhausted(&mut self, slice: &mut Slice<'_>) -> Outcome;
+
+    /// Its search has spent what the task allowed it.
+    fn spent(&mut self, _: &mut Slice<'_>) -> Outcome {
+        debug_assert!(false, "a task that sets an allowance deals with its end");
+        Ok(None)
+    }
 }
 
 /// What a slice of a search works on.
@@ -104,13 +116,14 @@ impl Slice<'_> {
                     Err(Halt::Clash) => break self.refuted(task),
                     Err(Halt::Limit(component, fault)) => break self.fault(component, &fault),
                 },
-                Phase::Group(start) => {
+                Phase::Group(_) => {
                     match self.search.run(self.branch, self.groups, self.store, fuel) {
                         Reached::OutOfFuel => return Pause::OutOfFuel,
                         Reached::Touched => return self.restart(),
                         _ if self.branch.partners().must_restart() => return self.restart(),
                         Reached::Leaf => self.leaf(task, fuel),
-                        Reached::End => task.exhausted(self, start),
+                        Reached::End => task.exhausted(self),
+                        Reached::Spent => task.spent(self),
                         Reached::TooManyBranches => break self.too_many_branches(),
                         Reached::Limit(component, fault) => break self.fault(component, &fault),
                     }
@@ -157,7 +170,9 @@ impl Slice<'_> {
 
     fn leaf(&mut self, task: &mut impl Task, fuel: &mut u64) -> Outcome {
         let group = self.groups.current();
-        *fuel = fuel.saturating_sub((group.actors().len() + 4 * group.visible().len()) as u64);
+        let cost = (group.actors().len() + 4 * group.visible().len()) as u64;
+        *fuel = fuel.saturating_sub(cost);
+        self.search.charge(cost);
         count(Work::Steps, group.actors().len() + group.visible().len() + group.shared().len());
         if self.causes.check(self.branch, group).is_err() {
             return self.reject_leaf();
@@ -167,7 +182,10 @@ impl Slice<'_> {
             Err(Misfit::Refused(_)) => return self.reject_leaf(),
             Err(Misfit::Oversized(oversized)) => return Err(oversized),
         }
-        match self.branch.ask_guests(group) {
+        if let Some(outcome) = task.meet_leaf(self) {
+            return outcome;
+        }
+        match self.branch.ask_guests(self.groups.current()) {
             Ok(GuestsNeed::Nothing) => {}
             Ok(GuestsNeed::ToAnswer) => return Ok(Some(Conclusion::AskedPartners)),
             Err(_) => return self.reject_leaf(),
@@ -183,6 +201,27 @@ impl Slice<'_> {
             self.state.asked = asked;
         }
         Ok(asked)
+    }
+
+    /// Asks for the unlisted rows of a leaf. The search goes on with other groups, unless a partner
+    /// of another side has been asked.
+    #[cold]
+    pub fn request_rows(&mut self, wanted: Wanted) -> Outcome {
+        self.ask_children()?;
+        if self.branch.request_rows(self.groups.current(), wanted) == Requested::Partners {
+            return Ok(Some(Conclusion::AskedPartners));
+        }
+        self.state.asked = Asked::Children;
+        Ok(None)
+    }
+
+    /// Takes the current group back to its facts, and forgets which leaves it has seen.
+    #[inline]
+    pub fn undo_group(&mut self) {
+        if let Phase::Group(start) = self.state.phase {
+            self.branch.undo(self.store, start);
+            self.branch.forget_nogoods();
+        }
     }
 
     /// Starts the search of the current group.

@@ -1,6 +1,7 @@
 //! The encoding of frames, with one module for each version of the wire protocol.
 
 pub(super) mod bytes;
+mod unlisted;
 mod upkeep;
 mod v1;
 mod v2;
@@ -96,7 +97,8 @@ impl Version {
         summary: &Summary,
     ) {
         match self {
-            Version::V1 | Version::V2 => v1::write_elaborate(out, epoch, header, summary),
+            Version::V1 => v1::write_elaborate(out, epoch, header, summary),
+            Version::V2 => v2::write_elaborate(out, epoch, header, summary),
         }
     }
 

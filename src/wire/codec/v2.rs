@@ -3,7 +3,7 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, Writer};
-use super::{Queued, Spares, upkeep, v1};
+use super::{Queued, Spares, unlisted, upkeep, v1};
 use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
@@ -30,12 +30,19 @@ pub mod tag {
     pub const QUEUED: u8 = 21;
     pub const QUEUED_LONG: u8 = 22;
     pub const CREDIT: u8 = 23;
+    pub const REQUEST: u8 = 30;
 }
 
 /// The optional field, with no bytes, which says that the sender's end is open.
 const OPEN_FIELD: u64 = 0;
 /// The optional field with the sender's `max_queue_bytes`, and the queues that it asks for.
 const QUEUE_FIELD: u64 = 1;
+
+#[inline]
+pub fn write_elaborate(out: &mut Vec<u8>, epoch: Epoch, header: &Header, summary: &Summary) {
+    v1::write_elaborate(out, epoch, header, summary);
+    unlisted::write_remainders(out, summary);
+}
 
 #[inline]
 pub fn write_propose(
@@ -47,6 +54,7 @@ pub fn write_propose(
     v1::begin(out, tag::PROPOSE, epoch);
     out.number(urgency as u64);
     v1::report::write(out, header, summary);
+    unlisted::write_remainders(out, summary);
 }
 
 #[inline]
@@ -69,6 +77,13 @@ pub fn read_queued(tag: u8, mut reader: Reader<'_>) -> Result<(Var, Queued<'_>),
 pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
     match frame {
         Frame::Upkeep(frame) => upkeep::write(*frame, out),
+        Frame::Elaborate(epoch, report) => {
+            write_elaborate(out, *epoch, &report.header, &report.summary);
+        }
+        Frame::Request(epoch, request) => {
+            v1::begin(out, tag::REQUEST, *epoch);
+            unlisted::write_request(out, request);
+        }
         Frame::Propose(epoch, urgency, report) => {
             write_propose(out, (*epoch, *urgency), &report.header, &report.summary);
         }
@@ -121,15 +136,20 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
         tag::FULL => Frame::Full,
+        tag::REQUEST => Frame::Request(Epoch(r.number()?), unlisted::read_request(r)?),
         tag::CREDIT => {
             Frame::Credit(Var(r.number()?), Amount { messages: r.number()?, bytes: r.number()? })
         }
         _ => v1::read(tag, KINDS, r, spares)?,
     };
-    if let Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) =
-        &mut frame
-    {
-        read_extras(r, greeting, queues)?;
+    match &mut frame {
+        Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) => {
+            read_extras(r, greeting, queues)?;
+        }
+        Frame::Elaborate(_, report) | Frame::Propose(.., report) => {
+            unlisted::read_remainders(r, &mut report.summary)?;
+        }
+        _ => {}
     }
     Ok(frame)
 }

@@ -96,6 +96,7 @@ fn cast_peers(rng: &mut Rng, world: &World, seed: u64) -> Cast {
         options += if rng.u8(..4) < preemptive { " preemptive" } else { "" };
         options += if rng.bool() { "" } else { " unflattened" };
         options += patience(seed);
+        options += crate::run::listing(seed, peer);
         if rng.u8(..4) == 0 {
             options += &format!(" max-queue-bytes={}", [1, 18, 30, 14_000][rng.usize(..4)]);
         }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use reowolf::internals::controller::{Binding, Config};
+use reowolf::internals::round::Listing;
 
 use crate::sim::{Sim, Spec, Weather};
 use reowolf::internals::round::Patience;
@@ -186,6 +187,8 @@ fn configure(config: &mut Config, option: &str) {
         ("patience", waste) => config.patience = Patience::Until(waste.parse().expect("a number")),
         ("unrecorded", "") => config.record = false,
         ("max-queue-bytes", bytes) => config.max_queue_bytes = bytes.parse().expect("a number"),
+        ("lists", "least") => config.listing = Listing::Least,
+        ("lists", "everything") => config.listing = Listing::Everything,
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
         ("max-partner-rows", rows) => config.max_partner_rows = rows.parse().expect("a number"),
         ("peer-timeout", time) => config.peer_timeout = Duration::from_micros(microseconds(time)),

@@ -167,6 +167,7 @@ impl Casting<'_> {
         options += if is_preemptive { " preemptive" } else { "" };
         options += if self.rng.bool() { "" } else { " unflattened" };
         options += patience(self.rng.get_seed());
+        options += crate::run::listing(self.cast.weather.map_or(0, |(_, seed)| seed), peer);
         self.cast.add_peer(&format!("p{peer}"), &options, &self.map.world.peers[role].pdl);
         self.map.players.push(Player { side, role, is_preemptive });
         peer

@@ -1,12 +1,12 @@
 //! Loads the reports of partners of other sides, as tables that may be absent.
 
-use super::{Goal, Load};
+use super::{Goal, Load, rest};
 use crate::round::model::problem::{Action, Demand, Guest, Owner};
 use crate::round::model::token::Token;
 use crate::round::post::mail::Mail;
 use crate::round::post::seat::Seat;
 use crate::round::search::words::refused_by_partner;
-use crate::round::{Age, Predicate, Row, SeatId, Span, Status, Summary, Term, Var, VarEnd};
+use crate::round::{Age, Predicate, Row, SeatId, Span, Status, Summary, Table, Term, Var, VarEnd};
 use crate::vm::PortId;
 
 impl Load<'_> {
@@ -51,7 +51,11 @@ impl Load<'_> {
         let Some((summary, version)) = seat.report() else { return };
         let rows_of = |rows: Span| summary.rows[rows.range()].iter().zip(0..);
         let is_usable = |(row, _): &(&Row, u32)| is_usable(seat, summary, row);
-        if summary.tables.iter().any(|table| !rows_of(table.rows).any(|row| is_usable(&row))) {
+        let has_use = |table: &Table| {
+            rows_of(table.rows).any(|row| is_usable(&row))
+                || table.remainder.is_some() && seat.may_be_asked()
+        };
+        if !summary.tables.iter().all(has_use) {
             return;
         }
         let (problem, outer) = (&mut *self.problem, self.wiring.outer());
@@ -77,11 +81,21 @@ impl Load<'_> {
                 has_silent_row |= row.terms.count() == 0;
                 problem.end_row(Age::IDLE, row.status, Some(index));
             }
+            let locate = |name: VarEnd| {
+                let port = seat.port(name);
+                Some((outer[port.handle], port.payloads.len() as u32))
+            };
+            // Its rows for the rest count as present, and are never decided on.
+            let remainder = table.remainder.as_deref().filter(|_| seat.may_be_asked());
+            let rest = remainder.and_then(|remainder| {
+                rest::load(problem, (summary, table, remainder), (&[0], Some(u32::MAX)), locate)
+            });
             if !has_silent_row {
                 problem.silent_row();
                 is_coupled = summary.tables.len() > 1;
             }
             problem.end_party(owner);
+            rest.into_iter().for_each(|rest| problem.set_rest(rest));
         }
         let tables = Span::since(first, problem.parties());
         problem.add_guest(Guest { seat: id, version, tables, is_coupled });

@@ -2,18 +2,20 @@
 
 mod guests;
 mod queues;
+mod rest;
 
 use crate::round::model::direction::Direction;
 use crate::round::model::offer::Operation;
 use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Action, Demand, Outside, Owner, Problem};
+use crate::round::model::rest::Rest;
 use crate::round::model::token::Token;
 use crate::round::model::wiring::Wiring;
 use crate::round::post::mail::Mail;
 use crate::round::post::partners::Partners;
 use crate::round::{
-    Age, Attachment, ChildId, Goal, Layout, Offer, PayloadId, Predicate, Row, Status, Summary,
-    Term, Var, VarEnd,
+    Age, Attachment, ChildId, Goal, Layout, Offer, PayloadId, Predicate, Remainder, Row, Status,
+    Summary, Table, Term, Var, VarEnd,
 };
 use crate::vm::{Message, Network, PortId};
 
@@ -297,16 +299,37 @@ impl Load<'_> {
                 }
                 self.problem.end_row(row.age, row.status, None);
             }
+            let rest = match &table.remainder {
+                Some(remainder) => Some(self.rest_of_child(child, (summary, table, remainder))?),
+                None => None,
+            };
             let party = self.problem.end_party(Owner::Child(child));
             // An ordinary attempt reads no notes, and each of its votes would keep a copy.
             if self.goal != Goal::Round {
                 party.refusal.clone_from(&table.refusal);
                 party.waiting.clone_from(&table.waiting);
             }
+            if let Some(rest) = rest {
+                self.problem.set_rest(rest);
+            }
             self.loader.table += 1;
         }
         self.problem.end_child(start);
         Some(())
+    }
+
+    #[cold]
+    fn rest_of_child(
+        &mut self,
+        child: ChildId,
+        source @ (.., remainder): (&Summary, &Table, &Remainder),
+    ) -> Option<Rest> {
+        let locate = |name: VarEnd| {
+            let place = remainder.sent.binary_search_by_key(&name.var(), |sent| sent.0);
+            let sent = place.map_or(0, |place| remainder.sent[place].1);
+            Some((self.wiring.end_of_child(child, name)?, sent))
+        };
+        rest::load(self.problem, source, (&rest::waits(remainder), None), locate)
     }
 
     fn action(&self, end: PortId, term: Term, row: &Row) -> Option<Action> {

@@ -75,6 +75,7 @@ impl Branch {
         let cause = match answer {
             Answer::Fires(channel, _) => Cause::Firing(channel),
             Answer::Read(channel, _) => Cause::Token(channel),
+            Answer::Expect(channel, _) | Answer::Suppose(channel, _) => Cause::Claim(channel),
             _ => Cause::Hidden,
         };
         let node = self.graph.add_noted(cause, NodeId::FACT, note);
@@ -103,6 +104,8 @@ impl Branch {
                     None => Err(self.clash(&[node], None)),
                 }
             }
+            Answer::Expect(channel, claim) => self.expect(channel, claim, node),
+            Answer::Suppose(channel, claim) => self.suppose(channel, claim, node),
             Answer::Wait(channel) => {
                 let putter = self.channel(channel).putter();
                 debug_assert_eq!(putter, ActorId::OUTSIDE, "a ghost stands for an input only");

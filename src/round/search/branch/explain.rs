@@ -47,6 +47,11 @@ impl Branch {
         }
     }
 
+    /// Takes in a note that an earlier search has written.
+    pub fn adopt_note(&mut self, note: &Note) -> NoteId {
+        self.notes.as_mut().map_or(NoteId::NONE, |notes| notes.add(note.clone()))
+    }
+
     /// The best reason why the visible ends of `group` are settled as they are.
     pub fn note_visible(&self, group: &Group) -> NoteId {
         let note = |end: &PortId| self.graph.node(self.channel(end.channel()).firing_node).note;

@@ -36,7 +36,7 @@ impl Branch {
         self.seat_port(channel).filter(|port| port.partner_gets)?.find(token.message.as_ref()?)
     }
 
-    fn guest(&self, table: ActorId) -> Option<Guest> {
+    pub(super) fn guest(&self, table: ActorId) -> Option<Guest> {
         let Owner::Guest(place) = self.party(table).owner else { return None };
         Some(self.problem.guests()[place as usize])
     }
@@ -145,7 +145,7 @@ impl Branch {
     }
 
     /// Queues the message on a seat's channel, unless it was sent before, and returns its number.
-    fn send_to_seat(&mut self, channel: ChannelId) -> Option<PayloadId> {
+    pub(super) fn send_to_seat(&mut self, channel: ChannelId) -> Option<PayloadId> {
         let token = self.states.channel(channel).token.as_ref()?;
         let handle = self.wiring.route(channel).seat_port? as usize;
         token.id.or_else(|| self.partners.send(handle, token.message.clone()?))

@@ -9,7 +9,7 @@ use crate::round::search::actor::State;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::groups::Group;
 use crate::round::search::notes::Blame;
-use crate::round::{Status, Store, Term};
+use crate::round::{PayloadId, Status, Store, Term};
 use crate::vm::{ChannelId, PortId};
 
 /// Who has been sent something that calls for a new report.
@@ -28,6 +28,13 @@ impl Branch {
             self.states.set_sent(channel, id);
         }
         Ok(())
+    }
+
+    /// The number that the real message on a visible channel has, or would get if it were sent now.
+    #[inline]
+    pub fn number_for(&self, channel: ChannelId) -> Option<PayloadId> {
+        let token = self.states.channel(channel).token.as_ref().filter(|token| !token.is_ghost)?;
+        token.id.or_else(|| Some(PayloadId(self.mail.count(self.wiring.route(channel).mailbox?))))
     }
 
     /// The group's one actor, if that is the application's table and all its ends are visible.

@@ -5,6 +5,7 @@
 
 mod answer;
 mod blame;
+mod claims;
 mod decision;
 mod explain;
 mod guests;
@@ -14,13 +15,16 @@ mod oracle;
 mod propagate;
 mod queues;
 mod rows;
+mod unlisted;
 
 pub(crate) use guests::GuestsNeed;
 pub(crate) use leaf::Asked;
 pub(crate) use propagate::Halt;
 pub(crate) use queues::Misfit;
+pub(crate) use unlisted::{Requested, Wanted};
 
 use super::actor::{Actor, ends_of};
+use super::bans::Bans;
 use super::channel::Channel;
 use super::graph::{Clash, Graph, NodeId, Recording};
 use super::nogoods::Nogoods;
@@ -73,6 +77,7 @@ pub(crate) struct Branch {
     problem: Problem,
     starts: Starts,
     nogoods: Nogoods,
+    bans: Bans,
     refusals: Refusals,
     /// Present in a branch that explains failures.
     notes: Option<Box<Notes>>,
@@ -100,6 +105,7 @@ impl Branch {
             problem: Problem::default(),
             starts: Starts::default(),
             nogoods: Nogoods::default(),
+            bans: Bans::default(),
             refusals: Refusals::default(),
             notes: notes.map(Box::new),
             states: States::default(),
@@ -167,6 +173,7 @@ impl Branch {
             problem,
             starts,
             nogoods,
+            bans,
             refusals,
             states,
             schedule,
@@ -183,6 +190,7 @@ impl Branch {
         schedule.clear();
         graph.clear();
         nogoods.clear();
+        bans.clear();
         refusals.clear();
         mail.begin_search();
     }
@@ -250,6 +258,10 @@ impl Branch {
     #[inline(always)]
     pub fn refusals(&self) -> &Refusals {
         &self.refusals
+    }
+
+    pub fn refusals_mut(&mut self) -> &mut Refusals {
+        &mut self.refusals
     }
 
     #[inline(always)]

@@ -110,6 +110,16 @@ impl Branch {
                 *tally = if matches!(action, Action::LeaveOpen) { *tally | 1 } else { *tally + 2 };
             }
         }
+        if let Some(rest) =
+            &self.problem.parties()[table.0 as usize - self.wiring.parts().len()].rest
+        {
+            for it in &rest.ends {
+                let tally = &mut self.tally[it.end.0 as usize];
+                *tally = it
+                    .firing
+                    .map_or(*tally | 1, |fires| *tally + 2 * rest.rows.count() * u32::from(fires));
+            }
+        }
         let node = self.with_refusal(table, NodeId::FACT);
         for index in scope.range() {
             let end = self.problem.scopes()[index];
@@ -290,7 +300,10 @@ impl Branch {
     }
 
     #[inline(always)]
-    fn check_nogoods(&mut self, channel: ChannelId) -> Result<(), Clash> {
+    pub(super) fn check_nogoods(&mut self, channel: ChannelId) -> Result<(), Clash> {
+        if self.states.has_claims() || !self.bans.is_empty() {
+            self.check_claims(channel)?;
+        }
         self.nogoods.check_channel(channel, &self.states, &mut self.graph)
     }
 
@@ -328,6 +341,9 @@ impl Branch {
         count(Work::Rows, 1 + alternative.actions.count() as usize);
         if let Owner::Guest(_) = self.party(table).owner {
             self.check_presence(table, reason)?;
+        }
+        if alternative.status == Status::Unlisted {
+            return self.take_rest(table, row);
         }
         for place in alternative.actions.range() {
             let (end, action) = self.problem.action(place).clone();

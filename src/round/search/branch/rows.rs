@@ -8,7 +8,7 @@ use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::{Actor, State};
 use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
-use crate::round::{Age, Store};
+use crate::round::{Age, Status, Store};
 use crate::vm::PortId;
 use crate::work::{Work, count};
 
@@ -81,7 +81,10 @@ impl Branch {
                     return Some((channel.token_node, *end));
                 }
                 (Action::Get(Demand::Exactly(_)), None) => match putter {
-                    Some(putter) if putter.state == State::Stuck => {
+                    Some(putter)
+                        if putter.state == State::Stuck
+                            && !self.has_taken_rest(channel.putter()) =>
+                    {
                         return Some((putter.node, end.other()));
                     }
                     _ => {}
@@ -94,7 +97,9 @@ impl Branch {
                 _ => {}
             }
         }
-        if firing == self.actor(table).firing_count() {
+        if firing == self.actor(table).firing_count()
+            || self.problem.rows()[row].status == Status::Unlisted
+        {
             return None;
         }
         let mut ends = self.states.firing_ends(table).take(MAX_ENDS_SEARCHED);

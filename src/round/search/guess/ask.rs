@@ -22,13 +22,19 @@ impl Search {
         groups: &mut Groups,
         store: &Store,
     ) -> Result<Option<(Question, Option<ActorId>)>, Clash> {
-        if let Some(question) = self.favourite(branch, groups.current_mut()) {
+        if let Some(question) = self.next_wish(branch) {
             return Ok(Some((question, None)));
         }
-        let Some(actor) = self.next_asker(branch, groups.current()) else { return Ok(None) };
+        if let Some(question) = self.favourite(branch, groups.current_mut()) {
+            return Ok(Some((self.wishes.incline(question), None)));
+        }
+        let Some(actor) = self.next_asker(branch, groups.current()) else {
+            let question = self.unlisted_question(branch, groups.current());
+            return Ok(question.map(|question| (self.wishes.incline(question), None)));
+        };
         branch.check_state(store, actor)?;
         let question = self.question(branch, groups, store, actor)?;
-        Ok(Some((question, branch.component(actor).map(|_| actor))))
+        Ok(Some((self.wishes.incline(question), branch.component(actor).map(|_| actor))))
     }
 
     /// Whether the most neglected candidate that is still possible fires, until one does.
@@ -40,7 +46,7 @@ impl Search {
                 Some(Candidate::Channel(channel)) if !branch.channel(channel).is_settled() => {
                     return Some(Question::Fires { channel, first: true });
                 }
-                Some(Candidate::Row(table, row))
+                Some(Candidate::Row(table, row) | Candidate::Unlisted(table, row))
                     if branch.actor(table).state == State::Undecided
                         && !branch.states().is_excluded(row) =>
                 {

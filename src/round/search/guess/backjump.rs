@@ -2,9 +2,10 @@
 
 use super::{Cursors, Mode, Search};
 use crate::round::Store;
+use crate::round::model::problem::RowId;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::branch::{Branch, Checkpoint};
-use crate::round::search::graph::Clash;
+use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::nogoods::Learnt;
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::{Answer, Question};
@@ -78,6 +79,31 @@ impl Search {
         {
             self.reasons.push(branch.actor(asker).node);
         }
+        if let Question::Source { channel, .. } | Question::Forced(channel, _) = question {
+            self.reasons.extend(branch.source_grounds(channel));
+        }
+    }
+
+    /// If `node` is the step of a guess: its answer, and what has left it no other, if anything has.
+    pub(super) fn guess_at(&self, node: NodeId) -> Option<(Answer, Option<&[NodeId]>)> {
+        let depth = self.levels.partition_point(|level| level.checkpoint.next_node() <= node);
+        let level = self.levels[..depth].last().filter(|it| it.checkpoint.next_node() == node)?;
+        let end = self.levels.get(depth).map_or(self.reasons.len(), |next| next.reasons as usize);
+        let reasons = &self.reasons[level.reasons as usize..end];
+        Some((level.answer(), (!level.has_answers_left()).then_some(reasons)))
+    }
+
+    /// The steps of the guesses that have ruled out a row which `is_wanted`.
+    pub(super) fn exclusions(
+        &self,
+        is_wanted: impl Fn(RowId) -> bool,
+    ) -> impl Iterator<Item = NodeId> {
+        let guesses = self.levels[self.position.facts..].iter();
+        guesses
+            .filter(
+                move |level| matches!(level.answer(), Answer::Exclude(_, row) if is_wanted(row)),
+            )
+            .map(|level| level.checkpoint.next_node())
     }
 
     /// Applies the top level's next answer.

@@ -7,11 +7,16 @@ mod ask;
 mod backjump;
 mod order;
 mod patience;
+mod unlisted;
+mod wishes;
 
 use backjump::{Jump, Level};
 use order::Orders;
 pub use patience::Patience;
 use patience::Waste;
+use unlisted::RestCursor;
+pub(crate) use wishes::Wish;
+use wishes::Wishes;
 
 use super::branch::{Branch, Halt};
 use super::graph::{Assumption, Clash, NodeId};
@@ -46,6 +51,8 @@ pub(crate) enum Reached {
     Leaf,
     /// There are no more leaves. The branch's conflict holds the best reason.
     End,
+    /// It has spent what it was [allowed](Search::allow). No component is in the middle of a run.
+    Spent,
     OutOfFuel,
     /// See [`Halt::Touched`].
     Touched,
@@ -66,10 +73,13 @@ enum Mode {
 /// How far the search has come through its group's lists.
 #[derive(Clone, Copy, Debug, Default)]
 struct Cursors {
+    /// The next wish. `None` once all have had their turn.
+    wishes: Option<u32>,
     /// The next candidate for favourite. `None` once there is a favourite.
     agenda: Option<u32>,
     /// The first actor that may have a question.
     actors: u32,
+    rests: RestCursor,
 }
 
 /// How far the search of one group has come.
@@ -82,6 +92,9 @@ struct Position {
     /// The branch's conflict has not been dealt with yet.
     has_clashed: bool,
     waste: Waste,
+    /// The fuel that it has spent, and what it may.
+    spent: u64,
+    allowance: Option<u64>,
 }
 
 #[derive(Debug, Default)]
@@ -100,6 +113,7 @@ pub(crate) struct Search {
 
     // For one group.
     position: Position,
+    wishes: Wishes,
     levels: Vec<Level>,
     /// What each level's failed answers depended on, one level after another.
     reasons: Vec<NodeId>,
@@ -125,9 +139,9 @@ impl Search {
         self.reasons.clear();
         self.assumptions.clear();
         self.orders.begin_group(branch.wiring());
-        let cursors = Cursors { agenda: Some(0), actors: 0 };
-        self.position =
-            Position { manner, facts: 0, cursors, has_clashed: false, waste: Waste::default() };
+        self.wishes.clear();
+        let cursors = Cursors { agenda: Some(0), ..Cursors::default() };
+        self.position = Position { manner, cursors, ..Position::default() };
         branch.begin_group();
     }
 
@@ -136,9 +150,28 @@ impl Search {
         self.position.manner
     }
 
-    /// The answers that lead to the present branch.
+    /// The fuel that the search of this group has spent.
+    #[inline]
+    pub fn spent(&self) -> u64 {
+        self.position.spent
+    }
+
+    /// Counts work that was done for it elsewhere.
+    #[inline]
+    pub fn charge(&mut self, fuel: u64) {
+        self.position.spent += fuel;
+    }
+
+    /// Has it stop, instead of guessing, once it has spent so much in all.
+    #[inline]
+    pub fn allow(&mut self, fuel: u64) {
+        self.position.allowance = Some(fuel);
+    }
+
+    /// The answers that it takes to repeat the present branch.
     pub fn answers<'a>(&'a self, branch: &'a Branch) -> impl Iterator<Item = Answer> + 'a {
-        branch.implied_answers().chain(self.levels.iter().map(Level::answer))
+        let guesses = self.levels.iter().map(Level::answer);
+        branch.implied_answers().chain(guesses.filter(|it| !matches!(it, Answer::Expect(..))))
     }
 
     /// Gives up the present branch on account of its conflict. The next run looks for another leaf.
@@ -154,6 +187,21 @@ impl Search {
         groups: &mut Groups,
         store: &mut Store,
         fuel: &mut u64,
+    ) -> Reached {
+        let mut counted = *fuel;
+        let reached = self.run_counting(branch, groups, store, (fuel, &mut counted));
+        self.charge(counted - *fuel);
+        reached
+    }
+
+    /// `counted` is what `fuel` was when the search last added to what it has spent.
+    #[inline(always)]
+    fn run_counting(
+        &mut self,
+        branch: &mut Branch,
+        groups: &mut Groups,
+        store: &mut Store,
+        (fuel, counted): (&mut u64, &mut u64),
     ) -> Reached {
         loop {
             let rows_passed = std::mem::take(&mut self.rows_passed);
@@ -196,6 +244,10 @@ impl Search {
                         continue;
                     }
                 }
+            }
+            self.charge(std::mem::replace(counted, *fuel) - *fuel);
+            if self.position.allowance.is_some_and(|allowance| self.spent() >= allowance) {
+                return Reached::Spent;
             }
             if self.branches_left == 0 || branch.mail().predicates().is_full() {
                 return Reached::TooManyBranches;

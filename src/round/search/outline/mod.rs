@@ -17,9 +17,10 @@ use super::actor::{State, ends_of};
 use super::states::States;
 use crate::index::index;
 use crate::round::model::problem::{Action, Problem, RowId};
+use crate::round::model::rest::RestEnd;
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
-use crate::round::{Span, Store};
+use crate::round::{Span, Status, Store};
 use crate::vm::{ChannelId, Fault, Message, PortId};
 use crate::work::{Work, count};
 use messages::Forecast;
@@ -186,7 +187,13 @@ impl Outlines {
     fn add_rows(&mut self, facts: Facts<'_>, table: ActorId) {
         let party = &facts.problem.parties()[table.0 as usize - facts.wiring.parts().len()];
         let rows = (party.rows.start..party.rows.end).map(RowId);
-        for row in rows.filter(|&row| !facts.states.is_excluded(row)) {
+        if let Some(rest) = &party.rest {
+            let ends = rest.ends.iter().filter(|it| it.firing != Some(false));
+            let role = |it: &RestEnd| if it.firing.is_some() { Role::Fires } else { Role::Open };
+            self.patterns.add(ends.map(|it| (it.end, role(it))));
+        }
+        let is_listed = |&row: &RowId| facts.problem.rows()[row].status != Status::Unlisted;
+        for row in rows.filter(is_listed).filter(|&row| !facts.states.is_excluded(row)) {
             self.patterns.add(facts.problem.actions(row).iter().map(|(end, action)| {
                 let role = match action {
                     Action::Put(Token { message: Some(message), is_ghost: false, .. }) => {

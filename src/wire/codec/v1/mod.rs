@@ -235,6 +235,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
         Frame::Ping => out.push(tag::PING),
         Frame::Upkeep(_)
         | Frame::Propose(..)
+        | Frame::Request(..)
         | Frame::Lineage(_)
         | Frame::Full
         | Frame::Queued(..)

@@ -8,7 +8,7 @@ use crate::wire::codec::bytes::{Malformed, Reader, TRUNCATED, Writer};
 use crate::wire::report::{Header, Report};
 
 /// The most tables, rows and terms that a report may hold, in terms' worth of memory.
-pub(super) const MAX_ENTRIES: usize = 3 << 20;
+pub const MAX_ENTRIES: usize = 3 << 20;
 const TOO_LARGE: Malformed = Malformed::Frame("a report that is too large");
 const STATUSES: [Status; 3] = [Status::Complete, Status::Waiting, Status::NeedsAbsent];
 const PLAIN_TERMS: [Term; 4] = [Term::Takes, Term::Waits, Term::Fires, Term::Open];
@@ -85,12 +85,12 @@ fn read_note(reader: &mut Reader<'_>) -> Result<Option<Box<Note>>, Malformed> {
 }
 
 /// How many more entries the report being read may hold.
-struct Room(usize);
+pub struct Room(pub usize);
 
 impl Room {
     /// The length of a list whose items each weigh so many entries.
     #[inline(always)]
-    fn count(&mut self, reader: &mut Reader<'_>, weight: usize) -> Result<usize, Malformed> {
+    pub fn count(&mut self, reader: &mut Reader<'_>, weight: usize) -> Result<usize, Malformed> {
         let count = reader.count()?;
         self.0 = self.0.checked_sub(count * weight).ok_or(TOO_LARGE)?;
         Ok(count)
@@ -161,6 +161,7 @@ fn read_table(
         rows: Span::since(first_row, &summary.rows),
         refusal: read_note(reader)?,
         waiting: read_note(reader)?,
+        remainder: None,
     });
     Ok(())
 }

@@ -1,0 +1,56 @@
+//! Loads a table's remainder, as rows that stand for all that the table leaves out.
+
+use rustc_hash::FxHashMap;
+
+use crate::round::model::problem::Problem;
+use crate::round::model::rest::{Ban, Rest, RestEnd};
+use crate::round::{Age, Claim, Remainder, Span, Status, Summary, Table, VarEnd};
+use crate::vm::PortId;
+
+/// Ends the rows of the party being written with those for `remainder`, one for each of `waits`.
+/// `locate` gives the search's name for an end of the table's scope, and how many messages were
+/// sent on it. `None` if the remainder does not fit its table.
+pub(super) fn load(
+    problem: &mut Problem,
+    (summary, table, remainder): (&Summary, &Table, &Remainder),
+    (waits, batch): (&[u32], Option<u32>),
+    locate: impl Fn(VarEnd) -> Option<(PortId, u32)>,
+) -> Option<Rest> {
+    let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize)?;
+    let terms = &summary.terms[nearest.terms.range()];
+    let (mut ends, mut places) = (Vec::new(), FxHashMap::default());
+    for &name in &summary.scope[table.scope.range()] {
+        let (end, sent) = locate(name)?;
+        let is_likely = terms.binary_search_by_key(&name, |term| term.0).is_ok();
+        places.insert(name, ends.len());
+        ends.push(RestEnd { end, name, is_likely, firing: None, sent });
+    }
+    let mut bans = Vec::with_capacity(remainder.vetoes.len());
+    for veto in &remainder.vetoes {
+        if let (&[(name, claim)], 0) = (&veto.claims[..], veto.wait)
+            && !claim.is_about_message()
+        {
+            ends[*places.get(&name)?].firing = Some(claim == Claim::Silent);
+        }
+        let located = |&(name, claim)| Some((ends[*places.get(&name)?].end.channel(), claim));
+        let claims = veto.claims.iter().map(located).collect::<Option<_>>()?;
+        bans.push(Ban { claims, wait: veto.wait });
+    }
+    let first = problem.rows().len();
+    for &wait in waits {
+        problem.end_row(Age([wait, 0, 0, 0]), Status::Unlisted, batch);
+    }
+    Some(Rest { rows: Span::since(first, problem.rows()), ends, bans })
+}
+
+/// 0, and then each wait that the longest in an unlisted row might be, as far as the vetoes tell.
+pub(super) fn waits(remainder: &Remainder) -> Vec<u32> {
+    let below = remainder.vetoes.iter().map(|veto| veto.wait.saturating_sub(1));
+    let possible = Age::SHORTEST_WAIT..=remainder.wait;
+    let mut waits = Vec::from_iter(below.chain([remainder.wait]));
+    waits.retain(|wait| possible.contains(wait));
+    waits.push(0);
+    waits.sort_unstable();
+    waits.dedup();
+    waits
+}

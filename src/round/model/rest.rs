@@ -1,0 +1,36 @@
+//! A [`Remainder`](crate::round::Remainder) as a search sees it.
+
+use crate::round::{Claim, Span, VarEnd};
+use crate::vm::{ChannelId, PortId};
+
+/// An end of a table that leaves rows out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RestEnd {
+    pub end: PortId,
+    /// What the table's owner calls it.
+    pub name: VarEnd,
+    /// Whether it fires in the table's nearest row, which is the best guess for any other.
+    pub is_likely: bool,
+    /// Whether it fires in every unlisted row or in none, if the vetoes tell.
+    pub firing: Option<bool>,
+    /// How many messages the owner has sent on it.
+    pub sent: u32,
+}
+
+/// A veto, in terms of the search's channels.
+#[derive(Clone, Debug)]
+pub(crate) struct Ban {
+    pub claims: Vec<(ChannelId, Claim)>,
+    pub wait: u32,
+}
+
+/// What is known of the rows that a table leaves out.
+#[derive(Clone, Debug)]
+pub(crate) struct Rest {
+    /// The rows that stand for them. Each stands for those that serve a wait as long as its own
+    /// age, so the first, whose age is idle, stands for all.
+    pub rows: Span,
+    /// In the order of the table's scope.
+    pub ends: Vec<RestEnd>,
+    pub bans: Vec<Ban>,
+}

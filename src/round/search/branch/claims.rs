@@ -1,0 +1,100 @@
+//! Claims in a branch: those that a parent's request makes of this peer's visible channels, and
+//! those that a child's vetoes forbid.
+
+use super::Branch;
+use crate::round::Claim;
+use crate::round::model::problem::{Demand, RowId};
+use crate::round::model::wiring::ActorId;
+use crate::round::search::actor::State;
+use crate::round::search::bans::Watch;
+use crate::round::search::graph::{Clash, NodeId};
+use crate::vm::ChannelId;
+use crate::work::{Work, count};
+
+impl Branch {
+    /// The step by which `claim` has come to be true of a channel, if it has.
+    fn upholds(&self, id: ChannelId, claim: Claim) -> Option<NodeId> {
+        count(Work::Steps, 1);
+        let channel = self.channel(id);
+        if !claim.is_about_message() {
+            let holds = channel.is_settled() && Claim::firing(channel.fires()) == claim;
+            return holds.then_some(channel.firing_node);
+        }
+        let sent = channel.token.as_ref().and_then(|token| token.id);
+        let known = sent.map(|id| (Claim::Carries(id), channel.token_node));
+        let mut known = known.into_iter().chain(self.states.claim(id));
+        known.find(|known| known.0.implies(claim)).map(|(_, node)| node)
+    }
+
+    /// Lets a visible channel that fires have only such a message.
+    pub(super) fn expect(
+        &mut self,
+        id: ChannelId,
+        claim: Claim,
+        node: NodeId,
+    ) -> Result<(), Clash> {
+        self.states.set_claim(id, claim, node);
+        self.check_nogoods(id)
+    }
+
+    /// Fails if what has just been learnt of a channel is not as expected, or completes a veto.
+    #[inline(never)]
+    pub(super) fn check_claims(&mut self, id: ChannelId) -> Result<(), Clash> {
+        self.check_expectation(id)?;
+        let mut watches = self.bans.take(id).into_iter();
+        let result = watches.try_for_each(|watch| {
+            if self.has_taken_rest(watch.table) { self.watch(watch) } else { Ok(()) }
+        });
+        watches.for_each(|watch| self.bans.file(id, watch));
+        result
+    }
+
+    /// A ghost may yet turn out to be anything, but a getter that waits has not read what has come.
+    fn check_expectation(&mut self, id: ChannelId) -> Result<(), Clash> {
+        let channel = self.channel(id);
+        let is_input = channel.putter() == ActorId::OUTSIDE;
+        let is_visible = is_input || channel.getter() == ActorId::OUTSIDE;
+        let Some((claim, node)) = self.states.claim(id).filter(|_| is_visible) else {
+            return Ok(());
+        };
+        let token = channel.token.as_ref().filter(|token| !token.is_ghost).map(|token| token.id);
+        let at_odds = match (claim, token, channel.demand) {
+            (_, Some(Some(id)), _) if !Claim::Carries(id).implies(claim) => channel.token_node,
+            (Claim::Carries(_), Some(None), _) => channel.token_node,
+            (Claim::Carries(wanted), _, Demand::Exactly(id)) if id != wanted => channel.demand_node,
+            (Claim::Carries(_), _, Demand::Fresh) => channel.demand_node,
+            _ => return Ok(()),
+        };
+        Err(self.clash(&[node, at_odds], None))
+    }
+
+    /// Has `table` take a row that stands for those that it leaves out.
+    pub(super) fn take_rest(&mut self, table: ActorId, row: RowId) -> Result<(), Clash> {
+        self.states.set_state(table, State::Stuck);
+        let (blank, wait) = (self.bans.renew(table), self.problem.rows()[row].age.0[0]);
+        for place in 0..self.rest(table).map_or(0, |rest| rest.bans.len()) {
+            if self.rest(table).is_some_and(|rest| rest.bans[place].wait <= wait) {
+                self.watch(blank.at(place, 0))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Files a watch under the first of its claims that does not hold, from its own on. Fails if
+    /// they all hold; it then stays with its own, which was the last to, and is the first undone.
+    fn watch(&mut self, watch: Watch) -> Result<(), Clash> {
+        let Some(rest) = self.rest(watch.table) else { return Ok(()) };
+        let (claims, own) = (&rest.bans[watch.ban as usize].claims, watch.claim as usize);
+        let mut places = (own..claims.len()).chain(0..own);
+        if let Some(open) = places.find(|&it| self.upholds(claims[it].0, claims[it].1).is_none()) {
+            self.bans.file(claims[open].0, watch.at(watch.ban as usize, open));
+            return Ok(());
+        }
+        let mut nodes = Vec::from_iter(claims.iter().filter_map(|it| self.upholds(it.0, it.1)));
+        if let Some(&(channel, _)) = claims.get(own) {
+            self.bans.file(channel, watch);
+        }
+        nodes.push(self.with_refusal(watch.table, self.actor(watch.table).node));
+        Err(self.clash(&nodes, None))
+    }
+}

@@ -1,0 +1,207 @@
+//! The searches of a group that follow a survey which was cut short: one for the row in which every
+//! visible end is silent, and one for each request that stands.
+
+use super::budget::{doubled, further};
+use super::{Lister, Stage};
+use crate::round::search::branch::{Asked, Wanted};
+use crate::round::search::graph::NodeId;
+use crate::round::search::guess::{Manner, Wish};
+use crate::round::solver::slice::{Outcome, Slice};
+use crate::round::{Age, Claim, Remainder, Status, VarEnd, Veto};
+
+/// What one such search is for.
+#[derive(Debug, Default)]
+pub(super) struct Errand {
+    wishes: Vec<Wish>,
+    /// See [`Standing`](crate::round::post::requests::Standing).
+    effort: u32,
+    is_repeated: bool,
+    progress: Progress,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Progress {
+    #[default]
+    Begun,
+    /// No leaf grants every wish, and the vetoes say why.
+    Denied,
+    /// So many do.
+    Granted(u64),
+}
+
+impl Errand {
+    fn is_for_silence(&self) -> bool {
+        self.wishes.iter().all(|wish| wish.1 == Claim::Silent)
+    }
+}
+
+/// The table of a group whose survey was cut short.
+#[derive(Debug, Default)]
+pub(super) struct Answering {
+    scope: Vec<VarEnd>,
+    remainder: Remainder,
+    current: Errand,
+    /// The next is the last.
+    waiting: Vec<Errand>,
+}
+
+impl Lister<'_> {
+    /// Goes on from a survey that was cut short. No row that it missed serves more than `wait`.
+    #[cold]
+    pub(super) fn begin_answers(&mut self, slice: &mut Slice<'_>, wait: u32) -> Outcome {
+        let (branch, visible) = (&*slice.branch, slice.groups.current().visible());
+        let scope = Vec::from_iter(visible.iter().map(|&end| branch.wiring().var_end(end)));
+        let mut remainder = Remainder { wait, ..Remainder::default() };
+        for (end, &name) in visible.iter().zip(&scope) {
+            let channel = branch.channel(end.channel());
+            if channel.is_settled() {
+                let claims = vec![(name, Claim::firing(!channel.fires()))];
+                remainder.vetoes.push(Veto { claims, wait: 0 });
+                self.projector.note_refusal(branch.graph().node(channel.firing_node).note);
+            }
+        }
+        let errand = |place| {
+            let request = self.requests.get(place);
+            let wish = |&(name, claim)| Some((visible[scope.binary_search(&name).ok()?], claim));
+            let wishes = request.claims.iter().filter_map(wish).collect();
+            let (effort, is_repeated) = (request.effort, request.is_repeated);
+            Errand { wishes, effort, is_repeated, progress: Progress::Begun }
+        };
+        let standing = self.requests.standing(scope.iter().copied());
+        let mut waiting = Vec::from_iter(standing.into_iter().map(errand));
+        if !visible.iter().any(|end| branch.channel(end.channel()).fires()) {
+            let wishes = visible.iter().map(|&end| (end, Claim::Silent)).collect();
+            waiting.push(Errand { wishes, ..Errand::default() });
+        }
+        let current = Errand::default();
+        self.course.answering = Answering { scope, remainder, current, waiting };
+        self.course.stage = Stage::Answers;
+        self.next_errand(slice)
+    }
+
+    /// Starts the next search of the group, or else ends its table.
+    pub(super) fn next_errand(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        slice.undo_group();
+        let answering = &mut self.course.answering;
+        if let Some(errand) = answering.waiting.pop() {
+            slice.search_group(Manner::Mixed)?;
+            slice.search.wish(&errand.wishes, doubled(self.course.patience, errand.effort));
+            answering.current = errand;
+            return Ok(None);
+        }
+        let mut remainder = std::mem::take(&mut answering.remainder);
+        for (veto, note) in self.requests.vetoes(&answering.scope) {
+            remainder.vetoes.push(veto.clone());
+            if let Some(note) = note {
+                self.projector.note_refusal(slice.branch.adopt_note(note));
+            }
+        }
+        self.projector.leave_out(remainder);
+        self.end_group(slice)
+    }
+
+    /// Deals with a leaf if the children need not be asked about it.
+    pub(super) fn meet_answer(&mut self, slice: &mut Slice<'_>) -> Option<Outcome> {
+        let denials = slice.search.denials(slice.branch);
+        let errand = &self.course.answering.current;
+        let needs_unlisted = slice.branch.needs_unlisted(slice.groups.current());
+        match errand.progress {
+            Progress::Granted(_) if !denials.is_empty() => Some(self.exhaust_errand(slice)),
+            Progress::Granted(_) if needs_unlisted && !errand.is_repeated => {
+                Some(self.next_errand(slice))
+            }
+            Progress::Begun if !denials.is_empty() => {
+                let is_useless = needs_unlisted || errand.is_for_silence();
+                self.veto_denials(slice, denials);
+                is_useless.then(|| self.next_errand(slice))
+            }
+            Progress::Denied => needs_unlisted.then(|| self.next_errand(slice)),
+            _ => needs_unlisted.then(|| self.request(slice, Wanted::Row)),
+        }
+    }
+
+    pub(super) fn answer_leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
+        if asked == Asked::Children {
+            return self.abandon_group(slice);
+        }
+        let Ok(status) = slice.branch.status(slice.groups.current()) else {
+            return slice.reject_leaf();
+        };
+        let (row, age) = self.add_leaf(slice, status)?;
+        let Answering { remainder, current: errand, .. } = &mut self.course.answering;
+        let (effort, is_for_silence) = (errand.effort, errand.is_for_silence());
+        let found = match errand.progress {
+            Progress::Granted(found) => found + 1,
+            Progress::Begun | Progress::Denied => {
+                remainder.nearest = if is_for_silence { remainder.nearest } else { row };
+                if errand.progress == Progress::Denied {
+                    return self.next_errand(slice);
+                }
+                1
+            }
+        };
+        errand.progress = Progress::Granted(found);
+        if is_for_silence && status == Status::Complete {
+            return self.exhaust_errand(slice);
+        }
+        if found == 1 {
+            self.veto_longer_waits(slice, age);
+            slice.search.insist();
+            let spent = slice.search.spent();
+            slice.search.allow(spent.saturating_add(doubled(further(spent), effort)));
+        }
+        if found >= doubled(1, effort) {
+            self.next_errand(slice)
+        } else {
+            self.next_leaf(slice, status)
+        }
+    }
+
+    /// The search has stopped, because it has no more leaves or else no more fuel.
+    pub(super) fn errand_stopped(&mut self, slice: &mut Slice<'_>, is_at_end: bool) -> Outcome {
+        let has_rows = matches!(self.course.answering.current.progress, Progress::Granted(_));
+        if has_rows && (is_at_end || slice.search.has_given_up()) {
+            return self.exhaust_errand(slice);
+        }
+        self.next_errand(slice)
+    }
+
+    /// Every row that grants the wishes is listed. That is true of this report only.
+    fn exhaust_errand(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        let Answering { remainder, current, .. } = &mut self.course.answering;
+        let named = |&(end, claim): &Wish| (slice.branch.wiring().var_end(end), claim);
+        remainder.vetoes.push(Veto { claims: current.wishes.iter().map(named).collect(), wait: 0 });
+        self.next_errand(slice)
+    }
+
+    /// Makes a veto of the first wish that is denied, and of as many others as is cheap.
+    fn veto_denials(&mut self, slice: &mut Slice<'_>, denials: Vec<(Wish, NodeId)>) {
+        let errand = &mut self.course.answering.current;
+        errand.progress = Progress::Denied;
+        let (mut work, most) = (0, doubled(self.course.patience, errand.effort));
+        slice.search.allow(slice.search.spent().saturating_add(most));
+        for ((end, claim), node) in denials {
+            let name = slice.branch.wiring().var_end(end);
+            if let Some(mut claims) = slice.search.grounds(slice.branch, vec![node], &mut work) {
+                claims.push((name, claim));
+                let note = slice.branch.text_of(slice.store, slice.branch.graph().node(node).note);
+                self.requests.learn(name, Veto { claims, wait: 0 }, note);
+            }
+            if work > most {
+                break;
+            }
+        }
+    }
+
+    /// The first leaf is the best. If it serves a shorter wait than the parent may hope for, says why.
+    fn veto_longer_waits(&mut self, slice: &mut Slice<'_>, age: Age) {
+        let Answering { scope, remainder, .. } = &self.course.answering;
+        let served = age.0[0].max(Age::SHORTEST_WAIT - 1);
+        if served < remainder.wait {
+            let nodes = slice.search.passed_over(slice.branch, slice.groups.current(), served);
+            if let Some(claims) = slice.search.grounds(slice.branch, nodes, &mut 0) {
+                self.requests.learn(scope[0], Veto { claims, wait: served + 1 }, None);
+            }
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! The task of a peer that does not decide: a table for each group, with a row for each leaf that
+//! looks different from outside the subtree.
+//!
+//! A **survey** lists those leaves, best first. If it passes its budget, the table leaves the others
+//! out, and gets only the rows that answer the parent's requests.
+
+mod answer;
+mod budget;
+
+use answer::Answering;
+use budget::Budget;
+
+use super::slice::{Outcome, Slice, Task};
+use super::{Conclusion, Detail};
+use crate::round::exchange::project::{Projector, Source};
+use crate::round::post::mail::Oversized;
+use crate::round::post::requests::Requests;
+use crate::round::search::branch::{Asked, Branch, Wanted};
+use crate::round::search::groups::Group;
+use crate::round::search::guess::Manner;
+use crate::round::{Age, Listing, Status};
+use crate::vm::PortId;
+
+/// A report may hold one term for so many of `max_branches`.
+const BRANCHES_PER_TERM: u64 = 4;
+/// The least and the most terms that it is allowed, whatever `max_branches` is.
+const REPORT_TERMS: std::ops::RangeInclusive<u64> = 64..=1 << 21;
+
+/// With more inputs to read than this, a group begins with sketches.
+const MAX_MIXED_INPUTS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    Survey,
+    /// The survey has sent children something, so the search will be made again.
+    VoidSurvey,
+    Answers,
+}
+
+/// How far the table of the current group has come.
+#[derive(Debug)]
+pub(super) struct Course {
+    stage: Stage,
+    budget: Budget,
+    /// No leaf that the survey has yet to find serves a longer wait.
+    wait: u32,
+    /// What a search for a request may spend on the wishes beyond one that it cannot grant.
+    patience: u64,
+    answering: Answering,
+}
+
+impl Default for Course {
+    fn default() -> Course {
+        let (stage, budget, answering) = (Stage::Survey, Budget::UNBOUNDED, Answering::default());
+        Course { stage, budget, wait: 0, patience: 0, answering }
+    }
+}
+
+pub(super) struct Lister<'a> {
+    pub projector: &'a mut Projector,
+    pub course: &'a mut Course,
+    pub requests: &'a mut Requests,
+    pub detail: Detail,
+    pub listing: Listing,
+}
+
+impl Lister<'_> {
+    /// Goes on to the next group that needs a search, or concludes.
+    #[inline]
+    fn next_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        while slice.groups.advance(slice.branch) {
+            slice.groups.current_mut().sort_visible(slice.branch);
+            let group = slice.groups.current();
+            let Some(table) = slice.branch.lone_table(group) else {
+                let scope = group.visible().iter().map(|&end| slice.branch.wiring().var_end(end));
+                let requests = self.requests.tally(scope);
+                self.course.stage = Stage::Survey;
+                self.course.budget = Budget::new(self.listing, group.visible().len(), requests);
+                return slice.search_group(self.manner(slice.branch, group));
+            };
+            self.projector.copy_table(slice.branch, slice.store, table, group.visible())?;
+        }
+        Ok(Some(if slice.state.has_asked() { Conclusion::Asked } else { Conclusion::Summary }))
+    }
+
+    #[inline]
+    fn manner(&self, branch: &Branch, group: &Group) -> Manner {
+        let has_mail = |end: &&PortId| {
+            let mailbox = branch.wiring().route(end.channel()).mailbox;
+            mailbox.is_some_and(|id| !branch.mail().readable(id).is_empty())
+        };
+        let is_mixed = self.detail == Detail::Full
+            || group.visible().iter().filter(has_mail).count() <= MAX_MIXED_INPUTS;
+        if is_mixed { Manner::Mixed } else { Manner::Reading }
+    }
+
+    /// Ends the table of the current group, whose search has been undone.
+    #[inline]
+    fn end_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        self.projector.end_table(slice.branch, slice.store, slice.groups.current().visible());
+        self.next_group(slice)
+    }
+
+    /// Does no more for a group that has asked the children something.
+    fn abandon_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        slice.undo_group();
+        self.end_group(slice)
+    }
+
+    /// Asks for the unlisted rows that the leaf needs.
+    fn request(&mut self, slice: &mut Slice<'_>, wanted: Wanted) -> Outcome {
+        slice.request_rows(wanted)?.map_or_else(|| self.abandon_group(slice), |it| Ok(Some(it)))
+    }
+
+    /// Ends a survey before its last leaf. A table that speaks of no end needs only one row.
+    fn cut_short(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        if self.course.stage == Stage::VoidSurvey || slice.groups.current().visible().is_empty() {
+            return self.abandon_group(slice);
+        }
+        slice.undo_group();
+        self.begin_answers(slice, self.course.wait)
+    }
+
+    /// Gives the table a row for the leaf, and returns its place there and the leaf's age.
+    #[inline]
+    fn add_leaf(&mut self, slice: &mut Slice<'_>, status: Status) -> Result<(u32, Age), Oversized> {
+        let is_silent = status == Status::Complete && may_be_idle(slice);
+        let age = if is_silent { silent_age(slice) } else { slice.branch.states().age() };
+        let (group, source) = (slice.groups.current(), Source::Leaf(slice.search, slice.causes));
+        Ok((self.projector.add_row(slice.branch, group, source, (age, status))?, age))
+    }
+
+    /// Goes on from a leaf that has been given its row.
+    #[inline]
+    fn next_leaf(&mut self, slice: &mut Slice<'_>, status: Status) -> Outcome {
+        self.blame_row(slice, status);
+        let max_terms = slice.settings.max_branches / BRANCHES_PER_TERM;
+        let max_terms = max_terms.clamp(*REPORT_TERMS.start(), *REPORT_TERMS.end());
+        if self.projector.size() as u64 > max_terms {
+            return Ok(Some(slice.too_many_branches()));
+        }
+        slice.reject_leaf()
+    }
+
+    /// Makes a conflict of all that the leaf's row depends on, so that the search goes on only
+    /// where a different row may be found.
+    fn blame_row(&mut self, slice: &mut Slice<'_>, status: Status) {
+        let (branch, group) = (&mut *slice.branch, slice.groups.current());
+        branch.clash(&[], None);
+        branch.blame_visible(group);
+        let shared = group.shared().iter().copied();
+        branch.blame_messages(shared.filter(|&channel| slice.causes.inputs(channel).is_some()));
+        match status {
+            Status::Complete => return,
+            Status::Waiting => branch.blame_unsettled(group),
+            Status::NeedsAbsent | Status::Unlisted => branch.blame_blocked(group),
+        }
+        self.projector.note_waiting(branch.note_blocked(slice.store, group));
+    }
+}
+
+/// Whether the branch may be an idle round, and that must be told from one that changes something.
+#[inline]
+fn may_be_idle(slice: &Slice<'_>) -> bool {
+    slice.settings.may_idle && slice.branch.states().age() == Age::IDLE
+}
+
+/// The age of a branch in which nothing fires and the current group has finished.
+fn silent_age(slice: &mut Slice<'_>) -> Age {
+    let actors = slice.groups.current().actors().iter().copied();
+    if slice.branch.changes_state(slice.store, actors) { Age::SILENT_CHANGE } else { Age::IDLE }
+}
+
+impl Task for Lister<'_> {
+    #[inline]
+    fn begin(&mut self) {
+        self.projector.begin();
+    }
+
+    /// To the parent, facts that clash are a table with no rows.
+    fn refuted(&mut self, slice: &mut Slice<'_>) -> Conclusion {
+        self.projector.note_refusal(slice.branch.graph().conflict().note);
+        self.projector.end_table(slice.branch, slice.store, &[]);
+        Conclusion::Summary
+    }
+
+    /// The actors that needed no guess are a table with one row, which is left out if it is idle.
+    #[inline]
+    fn facts(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        let mut age = slice.branch.states().age();
+        if may_be_idle(slice) {
+            slice.groups.list_finished(slice.branch);
+            age = silent_age(slice);
+        }
+        let facts = slice.groups.current_mut();
+        if slice.branch.explains() {
+            self.projector.note_refusal(slice.branch.note_visible(facts));
+        } else {
+            facts.drop_silent(slice.branch);
+        }
+        if age != Age::IDLE || !facts.visible().is_empty() {
+            facts.sort_visible(slice.branch);
+            self.projector.add_row(slice.branch, facts, Source::Facts, (age, Status::Complete))?;
+            self.projector.end_table(slice.branch, slice.store, facts.visible());
+        }
+        self.next_group(slice)
+    }
+
+    /// The best leaf is worth a trip to the children, and no other is unless the parent asks.
+    #[inline]
+    fn meet_leaf(&mut self, slice: &mut Slice<'_>) -> Option<Outcome> {
+        if self.course.stage == Stage::Answers {
+            return self.meet_answer(slice);
+        }
+        let (budget, (rows, terms)) = (self.course.budget, self.projector.draft_size());
+        if slice.branch.needs_unlisted(slice.groups.current()) {
+            return Some(match self.course.stage {
+                _ if !budget.is_bounded() => self.request(slice, Wanted::Everything),
+                Stage::Survey if rows == 0 => self.request(slice, Wanted::Row),
+                _ => self.cut_short(slice),
+            });
+        }
+        budget.is_full(slice, rows, terms).then(|| self.cut_short(slice))
+    }
+
+    fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
+        if self.course.stage == Stage::Answers {
+            return self.answer_leaf(slice, asked);
+        }
+        if asked == Asked::Children {
+            self.course.stage = Stage::VoidSurvey;
+            self.course.budget.count_leaf(slice);
+        }
+        let Ok(status) = slice.branch.status(slice.groups.current()) else {
+            return slice.reject_leaf();
+        };
+        let (rows, _) = self.projector.draft_size();
+        let (row, age) = self.add_leaf(slice, status)?;
+        if rows == 0 {
+            self.course.patience = budget::further(slice.search.spent());
+        }
+        // The leaves come in order of age, but a survey of extremes passes over those in between.
+        if rows == 0 || slice.search.manner() == Manner::Mixed {
+            self.course.wait = age.0[0];
+        }
+        if row as usize == rows {
+            self.course.budget.count_leaf(slice);
+        }
+        self.next_leaf(slice, status)
+    }
+
+    fn spent(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        match self.course.stage {
+            Stage::Answers => self.errand_stopped(slice, false),
+            Stage::Survey | Stage::VoidSurvey => self.cut_short(slice),
+        }
+    }
+
+    fn exhausted(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        if self.course.stage == Stage::Answers {
+            return self.errand_stopped(slice, true);
+        }
+        self.projector.note_refusal(slice.branch.graph().conflict().note);
+        slice.undo_group();
+        if slice.search.manner() == Manner::Reading {
+            slice.search_group(Manner::Sketching)?;
+            self.course.budget.resume(slice);
+            return Ok(None);
+        }
+        self.end_group(slice)
+    }
+}
