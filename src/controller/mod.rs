@@ -260,6 +260,14 @@ impl Controller {
         self.change_raw(port, |raw| !std::mem::replace(&mut raw.ended, true));
     }
 
+    /// The same, when its connection broke. A port that has ended stays as it is.
+    pub fn raw_reset(&mut self, port: usize) {
+        self.change_raw(port, |raw| {
+            raw.is_reset |= !raw.ended;
+            !std::mem::replace(&mut raw.ended, true)
+        });
+    }
+
     /// These ports of a plain socket that is not open have met their peer.
     pub fn name_socket(&mut self, ports: &[usize], name: String) {
         self.peer.add_socket(ports, name);

@@ -17,7 +17,7 @@ impl Sockets {
         for handle in (0..bindings.len()).filter(|&handle| bindings[handle].is_raw()) {
             places.resize(handle, None);
             places.push(Some(ports.len()));
-            ports.push(RawPort { handle, var: Var(0), frame: None, ready: false, ended: false });
+            ports.push(RawPort::new(handle));
         }
         Sockets { ports, places }
     }

@@ -3,6 +3,7 @@
 use std::io::{self, IoSlice};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
+use mio::event::Event;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 
@@ -10,7 +11,8 @@ use mio::{Interest, Registry, Token};
 /// when it is worth trying again.
 pub trait Stream: AsFd + Send {
     /// Reads what has arrived; 0 is the end. Filling less than `buffer` promises that nothing more
-    /// is waiting, which saves the read that would only say so.
+    /// is waiting, which saves the read that would only say so. The promise is off once an edge
+    /// has spoken of the end, or of urgent data, at which TCP stops a read short.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize>;
 
     /// Takes some of `slices`, and says how many bytes.
@@ -85,15 +87,21 @@ pub trait Listener: AsFd + Send {
     fn accept(&mut self) -> io::Result<(Box<dyn Stream>, String)>;
 }
 
-/// Has `registry` report the edges of `fd`, in both directions, as `token`.
+/// Has `registry` report the edges of `fd`, in both directions and for urgent data, as `token`.
 pub fn register(registry: &Registry, fd: BorrowedFd<'_>, token: Token) -> io::Result<()> {
-    let (mut source, both) = (SourceFd(&fd.as_raw_fd()), Interest::READABLE | Interest::WRITABLE);
-    match registry.register(&mut source, token, both) {
+    let mut source = SourceFd(&fd.as_raw_fd());
+    let all = Interest::READABLE | Interest::WRITABLE | Interest::PRIORITY;
+    match registry.register(&mut source, token, all) {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            registry.reregister(&mut source, token, both)
+            registry.reregister(&mut source, token, all)
         }
         result => result,
     }
+}
+
+/// Whether, from this edge on, a short read of the stream may leave something behind.
+pub fn makes_reads_stop_short(edge: &Event) -> bool {
+    edge.is_read_closed() || edge.is_error() || edge.is_priority()
 }
 
 /// Whether the system is out of descriptors or memory, so that trying again at once is no use.

@@ -14,13 +14,17 @@ pub struct Header {
     /// The same for cooperative offers alone, plus the ports that preemptive peers have closed.
     /// While it stays the same, so does the answer to whether a round could ever happen.
     pub cooperative_offers: u64,
-    /// How many plain sockets' ports will never fire again.
+    /// How many plain sockets' ports will never fire again, plus [`Header::RESET`] for each of
+    /// them whose connection broke.
     pub spent_ports: u64,
     /// For each visible variable where they differ, the payloads sent less those received.
     pub balance: Vec<(Var, i64)>,
 }
 
 impl Header {
+    /// A peer that knows nothing of this sees only a count that is not 0.
+    pub const RESET: u64 = 1 << 32;
+
     /// Makes it the default, and keeps its buffer.
     #[inline]
     pub fn clear(&mut self) {

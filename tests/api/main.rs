@@ -11,6 +11,7 @@ mod media;
 mod open;
 mod polling;
 mod queues;
+mod raw_endings;
 mod raw_open;
 mod raw_tcp;
 mod raw_udp;

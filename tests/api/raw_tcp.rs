@@ -44,7 +44,7 @@ pub fn dial(host: &str) -> TcpStream {
     client
 }
 
-fn served(options: Options, pdl: &str, framing: &str) -> (Connector, TcpStream) {
+pub fn served(options: Options, pdl: &str, framing: &str) -> (Connector, TcpStream) {
     let mut server = peer_with(options, pdl, "main", &["input", "output"]);
     let client = dial(&serve(&mut server, &format!("raw-tcp://127.0.0.1:0?framing={framing}")));
     server.connect(PATIENCE).unwrap();

@@ -82,7 +82,7 @@ impl Session {
         if self.is_flushing {
             self.driver.enter(Engine::give_up_flush)?;
             self.finish_flush().await.or_else(|error| match error.kind() {
-                ErrorKind::Timeout | ErrorKind::Closed => Ok(()),
+                ErrorKind::Timeout | ErrorKind::Closed | ErrorKind::PeerLost => Ok(()),
                 _ => Err(error),
             })?;
         }

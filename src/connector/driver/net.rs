@@ -18,7 +18,7 @@ use crate::connector::endpoints::Endpoints;
 use crate::connector::error::{Error, Result};
 use crate::connector::interrupt::Interrupter;
 use crate::controller::{Config, Controller, DialId, LinkId, Moment, PartnerId};
-use crate::transport::register;
+use crate::transport::{makes_reads_stop_short, register};
 
 const MAX_EVENTS_PER_POLL: usize = 256;
 
@@ -80,10 +80,7 @@ impl Net {
         }
         for event in &self.events {
             match Source::of(event.token()) {
-                Source::Link(id) => {
-                    let hung_up = event.is_read_closed() || event.is_error();
-                    self.links.notice_edge(id, hung_up);
-                }
+                Source::Link(id) => self.links.notice_edge(id, makes_reads_stop_short(event)),
                 Source::Listener(Party::Connectors, index) => self.meeting.listeners.notice(index),
                 Source::Dialler(Party::Connectors, index) => self.meeting.diallers.notice(index),
                 Source::Listener(Party::Plain, index) => self.raws.meeting.listeners.notice(index),

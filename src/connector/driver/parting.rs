@@ -10,7 +10,7 @@ use mio::Registry;
 
 use super::source::Source;
 use crate::controller::{Moment, Patience};
-use crate::transport::{Stream, register};
+use crate::transport::{Stream, register, reset_on_close};
 
 /// How long a peer may take none of the last words before it is given up.
 const MAX_STALL_US: u64 = 1_000_000;
@@ -39,6 +39,8 @@ struct Farewell {
     last_words: Vec<u8>,
     written_bytes: usize,
     flushed: bool,
+    /// See [`Parting::of_plain_sockets`].
+    is_plain: bool,
     manner: Manner,
     patience: Patience,
 }
@@ -80,6 +82,9 @@ impl Farewell {
             }
             self.patience.renew(now);
         }
+        if self.is_plain {
+            reset_on_close(self.stream.as_fd(), false);
+        }
         self.stream.flush()?;
         self.stream.shut_down();
         (self.flushed, self.patience) = (true, Patience::new(now, MAX_DRAIN_US));
@@ -96,9 +101,16 @@ pub struct Parting {
     is_awaited: bool,
     /// See [`Self::begin_to_end`].
     is_final: bool,
+    are_plain: bool,
 }
 
 impl Parting {
+    /// A plain peer would take the end of its stream for the end of what it was sent. So one that is
+    /// given up before its last words are written is reset.
+    pub fn of_plain_sockets() -> Parting {
+        Parting { are_plain: true, ..Parting::default() }
+    }
+
     pub fn add(
         &mut self,
         registry: &Registry,
@@ -107,13 +119,23 @@ impl Parting {
         last_words: Vec<u8>,
         manner: Manner,
     ) {
+        if self.are_plain && !last_words.is_empty() {
+            reset_on_close(stream.as_fd(), true);
+        }
         let patience_us = match manner {
             Manner::Thorough(Some(it)) | Manner::Unawaited(Some(it)) => it.as_micros() as u64,
             _ => MAX_STALL_US,
         };
         let patience = Patience::new(now, patience_us);
-        let mut new =
-            Farewell { stream, last_words, written_bytes: 0, flushed: false, manner, patience };
+        let mut new = Farewell {
+            stream,
+            last_words,
+            written_bytes: 0,
+            flushed: false,
+            is_plain: self.are_plain,
+            manner,
+            patience,
+        };
         if !new.lingers(now) || new.flushed && self.farewells.len() >= MAX_DRAINING {
             return;
         }

@@ -3,7 +3,6 @@
 //! An ordinary attempt keeps no reasons. When it finds no round, another attempt with the same
 //! offers asks why, and whether anyone who has not spoken yet could still help.
 
-use super::starve::starvation;
 use super::{Attempt, Context, Trouble};
 use crate::controller::types::{Failure, FailureKind, Moment};
 use crate::round::{Age, Conclusion, Goal, Note, Predicate, Var};
@@ -315,7 +314,7 @@ impl Attempt {
             }
             (Some((_, note)), Conclusion::Impossible(_)) => self.no_solution(cx, note),
             _ => {
-                let Failure { kind, text } = starvation(cx);
+                let Failure { kind, text } = self.starvation(cx);
                 self.blame_offers(cx, kind, cx.view.id(), text)
             }
         }

@@ -4,32 +4,49 @@
 use super::work::Work;
 use super::{Attempt, Context, Trouble};
 use crate::controller::types::{Failure, FailureKind};
-use crate::round::RawPort;
+use crate::round::{Offer, RawPort};
+use crate::wire::Header;
 
-/// Why an offer fails that needs a queue or a plain socket which has ended.
-pub(super) fn starvation(cx: &Context<'_>) -> Failure {
-    let Some((port, end)) = cx.partners.spent_queues().next() else {
-        return Failure::new(FailureKind::Closed, starved_text(cx));
+/// Why an offer fails that needs a plain socket which has ended. Those that lead straight to its
+/// ports are to blame, if there are any. If not, any may be.
+fn lack_of_socket(cx: &Context<'_>, is_any_reset: bool) -> Failure {
+    let is_offered = |raw: &&RawPort| {
+        let mut operations =
+            cx.application.standing().into_iter().flat_map(Offer::batches).flatten();
+        operations.any(|(port, _)| cx.solver.are_joined(*port, raw.handle))
     };
-    let (name, why) = (&cx.solver.store().network.ports[port].name, &end.text);
-    let kind = if end.kind == FailureKind::Closed { end.kind } else { FailureKind::PeerLost };
-    let text = format!("the round needs the queue on port `{name}`, and {why}");
-    Failure::new(kind, format!("{text}; what this connector holds can still be got"))
-}
-
-fn starved_text(cx: &Context<'_>) -> String {
+    let is_known = cx.sockets.spent().any(|raw| is_offered(&raw));
+    let is_reset = |raw: &&RawPort| raw.is_reset && (!is_known || is_offered(raw));
+    let (kind, fate, blamed): (_, _, Vec<_>) =
+        if is_any_reset && !is_known || cx.sockets.spent().any(|raw| is_reset(&raw)) {
+            let blamed = cx.sockets.spent().filter(is_reset).collect();
+            (FailureKind::PeerLost, "whose connection was reset or lost", blamed)
+        } else {
+            (FailureKind::Closed, "which has ended", cx.sockets.spent().collect())
+        };
     let ports = &cx.solver.store().network.ports;
-    let names: Vec<_> =
-        cx.sockets.spent().map(|raw| format!("`{}`", ports[raw.handle].name)).collect();
-    if names.is_empty() {
-        return "the round needs a plain socket of another peer's, which has ended".to_owned();
-    }
-    format!("the round needs the plain socket on port {}, which has ended", names.join(" or "))
+    let names: Vec<_> = blamed.iter().map(|raw| format!("`{}`", ports[raw.handle].name)).collect();
+    let socket = match names.is_empty() {
+        true => "a plain socket of another peer's".to_owned(),
+        false => format!("the plain socket on port {}", names.join(" or ")),
+    };
+    Failure::new(kind, format!("the round needs {socket}, {fate}"))
 }
 
 impl Attempt {
+    /// Why an offer fails that needs a queue or a plain socket which has ended.
+    pub(super) fn starvation(&self, cx: &Context<'_>) -> Failure {
+        let Some((port, end)) = cx.partners.spent_queues().next() else {
+            return lack_of_socket(cx, self.header.spent_ports >= Header::RESET);
+        };
+        let (name, why) = (&cx.solver.store().network.ports[port].name, &end.text);
+        let kind = if end.kind == FailureKind::Closed { end.kind } else { FailureKind::PeerLost };
+        let text = format!("the round needs the queue on port `{name}`, and {why}");
+        Failure::new(kind, format!("{text}; what this connector holds can still be got"))
+    }
+
     fn starve(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        self.withdraw(cx, starvation(cx))
+        self.withdraw(cx, self.starvation(cx))
     }
 
     /// Ends an offer of which every batch has a port that leads straight to such a one.

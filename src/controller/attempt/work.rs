@@ -9,7 +9,7 @@ use crate::round::{
     Row, Status, Summary, Var, link_budget_bytes,
 };
 use crate::vm::FaultKind;
-use crate::wire::{End, FailureKind, Frame, Malformed, Timing};
+use crate::wire::{End, FailureKind, Frame, Header, Malformed, Timing};
 
 use super::withdraw::Exposure;
 
@@ -219,8 +219,8 @@ impl Attempt {
             if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
         let refusals = cx.solver.partners().refusal_changes();
         header.cooperative_offers = header.cooperative_offers.wrapping_add(refusals);
-        header.spent_ports =
-            (cx.sockets.spent().count() + cx.partners.spent_queues().count()) as u64;
+        let weights = cx.sockets.spent().map(|raw| 1 + u64::from(raw.is_reset) * Header::RESET);
+        header.spent_ports = weights.sum::<u64>() + cx.partners.spent_queues().count() as u64;
         for below in self.reports.headers() {
             basis.versions.push(below.version);
             header.offers = header.offers.wrapping_add(below.offers);

@@ -240,7 +240,14 @@ impl Flush {
             return Ok(true);
         }
         if usable.len() < all.len() && !is_drained(&all)? {
-            let ended = || Failure::new(FailureKind::Closed, "that plain socket has ended");
+            let sockets = &controller.peer.parties().sockets;
+            let ended = || match all
+                .iter()
+                .any(|&it| sockets.port(it).is_some_and(|it| it.is_reset))
+            {
+                true => Failure::new(FailureKind::PeerLost, "that plain socket was reset or lost"),
+                false => Failure::new(FailureKind::Closed, "that plain socket has ended"),
+            };
             return Err(why_gone(controller, |port| all.contains(&port)).unwrap_or_else(ended));
         }
         Ok(false)

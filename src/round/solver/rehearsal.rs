@@ -52,7 +52,7 @@ impl Solver {
         let mut ports: Vec<_> = self.layout.ports.iter().map(silence).collect();
         let taker = |handle: usize| {
             ports[handle] = Attachment::Raw(Var(0));
-            RawPort { handle, var: Var(0), frame: None, ready: true, ended: false }
+            RawPort { ready: true, ..RawPort::new(handle) }
         };
         let takers = takers.map(taker).collect();
         let shape = Shape { forwarders: Vec::new(), lanes: Vec::new(), selectors: 0, weight: 0 };

@@ -30,8 +30,8 @@ pub(super) struct Link {
     pub is_fresh: bool,
     /// Whether it is in `Links::unread`.
     pub unread: bool,
-    /// The end of the stream has arrived, so a short read is not the last.
-    pub hung_up: bool,
+    /// The end of the stream or urgent data has arrived, so a short read is not the last.
+    pub stops_short: bool,
     /// Some of its output is waiting for room.
     pub stalled: bool,
     /// A write failed. What the peer sent before that must still be read.
@@ -51,7 +51,7 @@ impl Link {
             has_resumed: false,
             is_fresh: true,
             unread: false,
-            hung_up: false,
+            stops_short: false,
             stalled: false,
             broken: false,
         }

@@ -133,18 +133,18 @@ impl Links {
 
     /// Records an edge on a link's descriptor. Every edge is worth a read, since a TLS handshake
     /// also writes within its reads.
-    pub fn notice_edge(&mut self, id: LinkId, hung_up: bool) {
+    pub fn notice_edge(&mut self, id: LinkId, stops_short: bool) {
         // Only a stream that is not polled reads its descriptor.
         if self.is_polling && self.in_memory.contains(&id) {
             self.stop_polling();
         }
-        self.notice(id, true, hung_up);
+        self.notice(id, true, stops_short);
     }
 
-    fn notice(&mut self, id: LinkId, readable: bool, hung_up: bool) {
+    fn notice(&mut self, id: LinkId, readable: bool, stops_short: bool) {
         let Some(link) = find(&mut self.slots, id) else { return };
-        link.hung_up |= hung_up;
-        if (readable || hung_up) && !link.unread {
+        link.stops_short |= stops_short;
+        if (readable || stops_short) && !link.unread {
             link.unread = true;
             self.unread.push(id);
         }
@@ -204,7 +204,7 @@ impl Links {
                         controller.handle_bytes(now, id, &self.buffer[..count]);
                     }
                     self.latest = Some(id);
-                    if count < room && !link.hung_up {
+                    if count < room && !link.stops_short {
                         return Read::All;
                     }
                     continue;

@@ -33,9 +33,9 @@ pub struct Input {
     max_message_bytes: usize,
     state: State,
     is_readable: bool,
-    /// The end of the stream has arrived, so a short read is not the last.
-    hung_up: bool,
-    /// The connection broke, so an open port takes what is left for no frame.
+    /// The end of the stream or urgent data has arrived, so a short read is not the last.
+    stops_short: bool,
+    /// The connection broke, so what follows the last whole frame is no frame.
     pub is_reset: bool,
     offered_by: Option<Sender>,
     taken_from: Option<Sender>,
@@ -49,16 +49,16 @@ impl Input {
             max_message_bytes,
             state: State::Hungry,
             is_readable: true,
-            hung_up: false,
+            stops_short: false,
             is_reset: false,
             offered_by: None,
             taken_from: None,
         }
     }
 
-    pub fn notice(&mut self, readable: bool, hung_up: bool) {
-        self.is_readable |= readable || hung_up;
-        self.hung_up |= hung_up;
+    pub fn notice(&mut self, readable: bool, stops_short: bool) {
+        self.is_readable |= readable || stops_short;
+        self.stops_short |= stops_short;
     }
 
     /// The controller has let go of its frame.
@@ -89,10 +89,10 @@ impl Input {
     }
 
     pub fn finish(&mut self, controller: &mut Controller) {
-        self.state = State::Ended;
-        if !self.end.is_open {
-            controller.raw_ended(self.end.handle);
+        if std::mem::replace(&mut self.state, State::Ended) == State::Ended {
+            return;
         }
+        self.end.finish(self.is_reset, controller);
     }
 
     /// Gives the controller the next frame, if it has none and one has come. The only error is
@@ -126,7 +126,7 @@ impl Input {
 
     fn cut(&mut self, controller: &mut Controller) -> Result<(), BadFrame> {
         let has_ended = self.framer.has_ended();
-        if has_ended && self.is_reset && self.end.is_open {
+        if has_ended && self.is_reset {
             self.finish(controller);
             return Ok(());
         }
@@ -148,7 +148,7 @@ impl Input {
             Ok(0) => self.framer.end(),
             Ok(count) => {
                 self.framer.push(&buffer[..count]);
-                self.is_readable = count == buffer.len() || self.hung_up;
+                self.is_readable = count == buffer.len() || self.stops_short;
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => self.is_readable = false,
             Err(error) if error.kind() == ErrorKind::Interrupted => {}

@@ -29,6 +29,7 @@ use super::timing::earlier;
 use crate::connector::endpoints::Endpoints;
 use crate::connector::error::Error;
 use crate::controller::{Config, Controller, Moment};
+use crate::transport::makes_reads_stop_short;
 use crate::vm::Message;
 
 /// Holds the longest datagram.
@@ -70,6 +71,7 @@ impl Raws {
         Raws {
             by_port: ports.collect(),
             meeting: Meeting::new(endpoints, Party::Plain),
+            parting: Parting::of_plain_sockets(),
             unmet: sockets.iter().filter(|it| it.is_unmet()).count(),
             buffer: vec![0; if sockets.is_empty() { 0 } else { READ_BUFFER_BYTES }],
             sockets,
@@ -96,7 +98,7 @@ impl Raws {
     pub fn notice(&mut self, id: SocketId, edge: &Event) {
         let (socket, hung_up) = (self.mark_due(id), edge.is_read_closed() || edge.is_error());
         if let Some(input) = &mut socket.input {
-            input.notice(edge.is_readable(), hung_up);
+            input.notice(edge.is_readable(), makes_reads_stop_short(edge));
         }
         if let Some(output) = socket.output.as_mut().filter(|_| hung_up) {
             output.notice_hang_up();

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
 
 use rustix::event::PollFlags;
+use rustix::net::sockopt::socket_error;
 
 use super::state::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
 use crate::controller::Controller;
-use crate::transport::{Sender, Stream};
+use crate::transport::{Sender, Stream, is_reset, reset_on_close};
 use crate::vm::Message;
 
 struct Parcel {
@@ -49,11 +50,22 @@ pub struct Output {
     /// The kernel was seen to have room, and nothing has been written or gone wrong since.
     has_room: bool,
     has_ended: bool,
+    /// The connection broke before the peer had ended its stream.
+    pub is_reset: bool,
+    /// Part of a message is still here, so if the process ends now the peer must see a reset.
+    resets_on_close: bool,
 }
 
 impl Output {
     pub fn new(end: RawEnd) -> Output {
-        Output { end, unsent: VecDeque::new(), has_room: false, has_ended: false }
+        Output {
+            end,
+            unsent: VecDeque::new(),
+            has_room: false,
+            has_ended: false,
+            is_reset: false,
+            resets_on_close: false,
+        }
     }
 
     /// Takes a committed message. `to` is where it goes if the socket has no peer of its own.
@@ -105,10 +117,17 @@ impl Output {
             let Err(error) = written else { continue };
             tracing::debug!(port = self.end.name, %error, "a plain socket refused a message");
             if let SocketState::Stream(_) = socket {
+                self.is_reset |= is_reset(&error);
                 self.finish(controller);
             } else if error.raw_os_error() == Some(libc::EMSGSIZE) {
                 return Err(self.misfit(length, "one datagram"));
             }
+        }
+        if let SocketState::Stream(stream) = socket
+            && self.resets_on_close == self.is_flushed()
+        {
+            self.resets_on_close = !self.is_flushed();
+            reset_on_close(stream.as_fd(), self.resets_on_close);
         }
         Ok(())
     }
@@ -124,7 +143,10 @@ impl Output {
             && !self.has_ended
             && let Some(flags) = socket.condition()
         {
-            if flags.contains(PollFlags::HUP) && matches!(socket, SocketState::Stream(_)) {
+            if let (SocketState::Stream(stream), true) = (socket, flags.contains(PollFlags::HUP)) {
+                if let Ok(Err(errno)) = socket_error(stream.as_fd()) {
+                    self.is_reset |= is_reset(&errno.into());
+                }
                 return self.finish(controller);
             }
             self.has_room = self.is_flushed() && flags.contains(PollFlags::OUT);
@@ -141,9 +163,7 @@ impl Output {
         self.unsent.clear();
         (self.has_room, self.has_ended) = (false, true);
         controller.raw_ready(self.end.handle, false);
-        if !self.end.is_open {
-            controller.raw_ended(self.end.handle);
-        }
+        self.end.finish(self.is_reset, controller);
     }
 
     fn misfit(&self, length: usize, room: &str) -> Error {

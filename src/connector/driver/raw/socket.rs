@@ -93,6 +93,7 @@ impl RawSocket {
         {
             complaint.get_or_insert(misfit);
         }
+        self.share_reset();
         if let Some(input) = self.input.as_mut().filter(|_| !(is_stream && self.is_condemned))
             && let Err(bad) = input.feed(&mut self.state, controller, buffer)
         {
@@ -105,9 +106,19 @@ impl RawSocket {
                 None => drop(complaint.get_or_insert(Error::new(ErrorKind::Limit, message))),
             }
         }
+        self.share_reset();
         let has_addressee = self.has_addressee();
         if let Some(output) = &mut self.output {
             output.report(&self.state, has_addressee, controller);
+        }
+        self.share_reset();
+    }
+
+    /// The system tells of a reset once, so the half that has heard of it tells the other.
+    fn share_reset(&mut self) {
+        if let (Some(input), Some(output)) = (&mut self.input, &mut self.output) {
+            let is_reset = input.is_reset || output.is_reset;
+            (input.is_reset, output.is_reset) = (is_reset, is_reset);
         }
     }
 }

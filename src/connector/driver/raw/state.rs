@@ -5,6 +5,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use crate::connector::driver::meeting::Origin;
+use crate::controller::Controller;
 use crate::framing::Framing;
 use crate::transport::{Stream, UdpSocket};
 
@@ -15,6 +16,17 @@ pub struct RawEnd {
     pub framing: Framing,
     /// The port outlives its socket, so it never ends.
     pub is_open: bool,
+}
+
+impl RawEnd {
+    /// Tells the controller that the port's direction of the socket is over.
+    pub(super) fn finish(&self, is_reset: bool, controller: &mut Controller) {
+        match (self.is_open, is_reset) {
+            (true, _) => {}
+            (false, true) => controller.raw_reset(self.handle),
+            (false, false) => controller.raw_ended(self.handle),
+        }
+    }
 }
 
 /// How far a plain socket is in its life, with its descriptor while it has one.

@@ -32,9 +32,16 @@ pub struct RawPort {
     pub ready: bool,
     /// Whether its direction of the socket is over.
     pub ended: bool,
+    /// Whether that was no orderly end.
+    pub is_reset: bool,
 }
 
 impl RawPort {
+    /// One that has no frame and no room yet.
+    pub fn new(handle: usize) -> RawPort {
+        RawPort { handle, var: Var(0), frame: None, ready: false, ended: false, is_reset: false }
+    }
+
     /// Whether it will never fire again.
     pub fn is_spent(&self) -> bool {
         self.ended && self.frame.is_none()
