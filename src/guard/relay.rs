@@ -89,6 +89,11 @@ impl Relay {
             }
     }
 
+    /// Whether the protocol has yet to take some of what a side has sent.
+    pub fn holds_input(&self, from: Speaker) -> bool {
+        !self.sources[from as usize].is_empty()
+    }
+
     /// A side has sent these bytes, or this datagram.
     pub fn handle_input(&mut self, from: Speaker, bytes: &[u8]) {
         let sink = &mut self.sinks[from.other() as usize];
