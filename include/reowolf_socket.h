@@ -9,6 +9,10 @@
  * - Handles are real descriptors, and work with poll and with O_NONBLOCK.
  * - A pointer is valid or NULL, and strings end in NUL.
  * - Threads may share a socket. A connector is in one call at a time, and any other gets EBUSY.
+ * - The rw_ calls are cancellation points where their namesakes are. The others put a cancellation
+ *   off until they have returned.
+ * - A signal handler may make any rw_ call but rw_protocol and, with a protocol, rw_connect, rw_accept
+ *   and rw_accept4.
  */
 
 #ifndef REOWOLF_SOCKET_H
@@ -156,8 +160,9 @@ int reowolf_close_connector(int connector);
 int rw_socket(int domain, int type, int protocol);
 
 /**
- * Puts a protocol between the application and the wire, for the rest of the socket's life. Each
- * socket that a listener accepts gets its own instance of the listener's.
+ * Puts a protocol between the application and the wire, for the rest of the socket's life and for
+ * every copy of its handle. Each socket that `rw_accept` or `rw_accept4` gives has its own instance of
+ * the listener's; one from plain `accept` has none.
  *
  * `main` names a component of the text `pdl`, and NULL means "main". It has the ports
  * (in from_client, out to_server, in from_server, out to_client), and `role` is a RwRole. Both TCP
@@ -167,11 +172,15 @@ int rw_socket(int domain, int type, int protocol);
  * What the protocol forbids is not passed on, and a later send or receive fails with EPROTO. That
  * ends a TCP connection. With UDP it is reported once, and only the datagram is lost.
  */
-int rw_protocol(int socket, const char *pdl, const char *main, int role, const char *framing);
+int rw_protocol(int socket,
+                const char *pdl,
+                const char *main,
+                int role,
+                const char *framing);
 
 /**
- * The socket that faces the peer, for `getpeername`, `getsockname` and `setsockopt` at the IP and
- * TCP levels. It is the handle itself unless a protocol runs on it. Do not read, write or close it.
+ * The socket that faces the peer, for calls such as `ioctl` that have no `rw_` form. It is the handle
+ * itself unless a protocol runs on it. Do not read, write or close it.
  */
 int rw_wire(int socket);
 
@@ -191,7 +200,12 @@ int rw_listen(int socket, int backlog);
 int rw_accept(int socket, struct sockaddr *address, socklen_t *length);
 
 /**
- * As `connect`.
+ * As `accept4`. The flags are SOCK_NONBLOCK and SOCK_CLOEXEC.
+ */
+int rw_accept4(int socket, struct sockaddr *address, socklen_t *length, int flags);
+
+/**
+ * As `connect`. A protocol guards the handle from now on, even if the connect is still under way.
  */
 int rw_connect(int socket, const struct sockaddr *address, socklen_t length);
 
@@ -202,10 +216,50 @@ int rw_connect(int socket, const struct sockaddr *address, socklen_t length);
 ssize_t rw_send(int socket, const void *buffer, size_t length, int flags);
 
 /**
+ * As `sendto`, with the flags of `rw_send`.
+ */
+ssize_t rw_sendto(int socket,
+                  const void *buffer,
+                  size_t length,
+                  int flags,
+                  const struct sockaddr *address,
+                  socklen_t address_length);
+
+/**
  * As `recv`. The flags are MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL and MSG_NOSIGNAL, and without a
  * protocol also MSG_OOB and MSG_TRUNC. Any other is EOPNOTSUPP.
  */
 ssize_t rw_recv(int socket, void *buffer, size_t length, int flags);
+
+/**
+ * As `recvfrom`, with the flags of `rw_recv`.
+ */
+ssize_t rw_recvfrom(int socket,
+                    void *buffer,
+                    size_t length,
+                    int flags,
+                    struct sockaddr *address,
+                    socklen_t *address_length);
+
+/**
+ * As `setsockopt`. With a protocol, the plain call would not reach the connection.
+ */
+int rw_setsockopt(int socket, int level, int name, const void *value, socklen_t length);
+
+/**
+ * As `getsockopt`. With a protocol, SO_ERROR may also be EPROTO.
+ */
+int rw_getsockopt(int socket, int level, int name, void *value, socklen_t *length);
+
+/**
+ * As `getsockname`.
+ */
+int rw_getsockname(int socket, struct sockaddr *address, socklen_t *length);
+
+/**
+ * As `getpeername`.
+ */
+int rw_getpeername(int socket, struct sockaddr *address, socklen_t *length);
 
 /**
  * As `shutdown`. With a protocol, the peer sees the end after all that was sent before it.
@@ -214,6 +268,7 @@ int rw_shutdown(int socket, int how);
 
 /**
  * As `close`. With a protocol, what was sent is still delivered, even if the process calls `exit`.
+ * If that has to be given up, the peer sees a reset.
  */
 int rw_close(int socket);
 

@@ -1,15 +1,10 @@
-//! Where foreign calls enter: panics are caught, pointers checked, and the last error kept.
+//! Where foreign calls enter: panics are caught, and pointers checked.
 
-use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
 use std::time::Duration;
 
 use crate::Result;
 use crate::connector::{catch_quietly, fail};
-
-thread_local! {
-    static LAST_ERROR: RefCell<Option<CString>> = const { RefCell::new(None) };
-}
 
 /// Runs a call, turning a panic into an error that keeps its message.
 #[inline]
@@ -20,18 +15,6 @@ pub(super) fn catch<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
 /// `text` for C, with any NUL in it spelled out.
 pub(super) fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).unwrap_or_default()
-}
-
-#[cold]
-pub(super) fn set_last_error(message: &str) {
-    // A call from a thread's destructors may find the slot gone, and then has only its code.
-    let _ = LAST_ERROR.try_with(|last| last.replace(Some(c_string(message))));
-}
-
-/// Valid until this thread's next [`set_last_error`].
-pub(super) fn last_error() -> *const c_char {
-    let last = LAST_ERROR.try_with(|last| last.borrow().as_deref().map(CStr::as_ptr));
-    last.ok().flatten().unwrap_or(c"no call has failed on this thread".as_ptr())
 }
 
 /// A negative timeout waits for ever.

@@ -12,8 +12,10 @@ use std::os::unix::ffi::OsStrExt;
 
 use rustc_hash::FxHashMap;
 
-use super::boundary::{buffer, bytes, c_string, catch, last_error, set_last_error, text, timeout};
+use super::boundary::{buffer, bytes, c_string, catch, text, timeout};
+use super::cancel::uncancelled;
 use super::codes::{ConnectorResult, code};
+use super::last_error::{last_error, set_last_error};
 use super::names::PartnerNames;
 use crate::connector::fail;
 use crate::{Error, ErrorKind, Interrupter, Result};
@@ -42,6 +44,19 @@ struct State {
 /// `c` is NULL, or a live connector that no other thread is using.
 #[inline]
 unsafe fn with<T>(
+    c: *mut Connector,
+    call: impl FnOnce(&mut State) -> Result<T>,
+) -> Result<T, c_int> {
+    // SAFETY: the caller makes the same promise.
+    uncancelled(|| unsafe { in_memory(c, call) })
+}
+
+/// As [`with`], for a call that makes no system call, and so need not put a cancellation off.
+///
+/// # Safety
+/// As for [`with`].
+#[inline]
+unsafe fn in_memory<T>(
     c: *mut Connector,
     call: impl FnOnce(&mut State) -> Result<T>,
 ) -> Result<T, c_int> {
@@ -92,6 +107,20 @@ unsafe fn status(
     }
 }
 
+/// As [`status`], for a call that only stages or looks.
+///
+/// # Safety
+/// As for [`with`].
+#[inline]
+unsafe fn stage(
+    c: *mut Connector,
+    call: impl FnOnce(&mut crate::Connector) -> Result<()>,
+) -> c_int {
+    // SAFETY: the caller makes the same promise.
+    let staged = unsafe { in_memory(c, |state| call(&mut state.connector)) };
+    staged.err().unwrap_or(ConnectorResult::CONNECTOR_OK as c_int)
+}
+
 /// # Safety
 /// As for [`text`].
 unsafe fn main_name<'a>(main: *const c_char) -> Result<&'a str> {
@@ -120,9 +149,11 @@ pub unsafe extern "C" fn connector_destroy(c: *mut Connector) {
     if !c.is_null() {
         // SAFETY: it came from `connector_new`, and the caller gives it up.
         let connector = unsafe { Box::from_raw(c) };
-        let destroyed = catch(|| {
-            drop(connector);
-            Ok(())
+        let destroyed = uncancelled(|| {
+            catch(|| {
+                drop(connector);
+                Ok(())
+            })
         });
         destroyed.unwrap_or_else(|error| set_last_error(&error.to_string()));
     }
@@ -276,14 +307,14 @@ pub unsafe extern "C" fn connector_put(
     length: usize,
 ) -> c_int {
     // SAFETY: the header's conventions.
-    unsafe { status(c, |c| c.put(port as usize, buffer(message.cast(), length)?)) }
+    unsafe { stage(c, |c| c.put(port as usize, buffer(message.cast(), length)?)) }
 }
 
 /// Adds to the current batch: get a message from a native `out` port.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_get(c: *mut Connector, port: c_uint) -> c_int {
     // SAFETY: the header's conventions.
-    unsafe { status(c, |c| c.get(port as usize)) }
+    unsafe { stage(c, |c| c.get(port as usize)) }
 }
 
 /// Starts an empty batch, as an alternative to those before it, and returns its index. The first
@@ -323,7 +354,7 @@ pub unsafe extern "C" fn connector_gotten(
         Ok(())
     };
     // SAFETY: the header's conventions.
-    unsafe { status(c, lend) }
+    unsafe { stage(c, lend) }
 }
 
 /// Waits until every queue that this peer puts into is empty, and its own components, such as an
@@ -426,7 +457,7 @@ pub unsafe extern "C" fn connector_interrupt(c: *mut Connector) -> c_int {
     // SAFETY: the connector is live, and its cell, which another thread may be in, is not touched.
     match unsafe { c.as_ref() } {
         Some(c) => {
-            c.interrupter.interrupt();
+            uncancelled(|| c.interrupter.interrupt());
             ConnectorResult::CONNECTOR_OK as c_int
         }
         None => {

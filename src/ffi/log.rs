@@ -6,8 +6,10 @@ use std::sync::{OnceLock, PoisonError, RwLock};
 
 use tracing::Level;
 
-use super::boundary::{c_string, set_last_error};
+use super::boundary::c_string;
+use super::cancel::uncancelled;
 use super::codes::{ConnectorResult, code};
+use super::last_error::set_last_error;
 use crate::ErrorKind;
 use crate::log::send_lines;
 
@@ -84,6 +86,6 @@ fn forward(importance: Level, line: &str) {
         let context = std::ptr::with_exposed_provenance_mut(context);
         // SAFETY: whoever set the callback promised that it can be called, from any thread,
         // until it is replaced, and the lock holds that off.
-        unsafe { callback(context, level(importance), line.as_ptr()) };
+        uncancelled(|| unsafe { callback(context, level(importance), line.as_ptr()) });
     }
 }

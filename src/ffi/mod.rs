@@ -4,9 +4,11 @@
 
 mod boundary;
 mod c;
+mod cancel;
 mod codes;
 #[cfg(feature = "jni")]
 mod jni;
+mod last_error;
 mod log;
 mod names;
 mod socket;

@@ -29,6 +29,16 @@ fn log_lines_reach_the_callback_and_nothing_is_printed() {
 }
 
 #[test]
+fn a_cancelled_thread_finishes_its_call() {
+    assert_eq!(program("host").run(&["cancel"]), "");
+}
+
+#[test]
+fn the_last_error_is_there_for_exit_handlers_and_a_thread_s_destructors() {
+    assert_eq!(program("host").run(&["errors"]), "the handler has run\n");
+}
+
+#[test]
 fn a_sender_may_exit_straight_after_its_last_sync() {
     let last_word = program("last_word");
     // Which peer decides is drawn at random, so each case is run several times.

@@ -1,6 +1,7 @@
 //! `reowolf_socket.h`, through real C programs. Those in `programs/` make their own assertions.
 
 mod examples;
+mod kernel;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -43,6 +44,37 @@ fn sockets_behave_as_the_system_s_do_with_and_without_a_protocol() {
 #[test]
 fn a_protocol_holds_both_sides_to_its_rules() {
     assert_eq!(program("protocol").run(&[]), "");
+}
+
+#[test]
+fn a_protocol_guards_every_copy_of_a_handle_from_the_connect_on() {
+    assert_eq!(program("copies").run(&[]), "");
+}
+
+#[test]
+fn options_and_addresses_are_those_of_the_connection() {
+    assert_eq!(program("options").run(&[]), "");
+}
+
+#[test]
+fn calls_may_be_cancelled_and_made_by_signal_and_exit_handlers() {
+    assert_eq!(program("host").run(&[]), "");
+}
+
+#[test]
+fn only_a_whole_stream_ends_in_good_order() {
+    assert_eq!(program("endings").run(&[]), "");
+}
+
+#[test]
+fn an_exit_that_gives_up_on_a_reader_resets_it() {
+    program("endings").run(&["an_exit_that_gives_up_is_a_reset"]);
+}
+
+#[test]
+#[ignore = "make test-sockets"]
+fn a_reader_may_pause_for_long_after_the_sender_has_closed() {
+    program("endings").run(&["a_long_pause_loses_nothing"]);
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! Failures as socket code knows them: -1 and `errno`, with the sentence kept as the last error.
 
 use std::ffi::c_int;
-use std::io;
+use std::{fmt, io};
 
-use crate::ffi::boundary::{catch, set_last_error};
+use crate::ffi::boundary::catch;
+use crate::ffi::cancel::uncancelled;
+use crate::ffi::last_error::{set_last_error, set_short};
 use crate::{Error, ErrorKind};
 
 /// Why a call failed.
@@ -20,14 +22,39 @@ impl Refusal {
         Refusal { errno, message: message.into() }
     }
 
-    /// Sets `errno` and the last error, and gives -1.
     #[cold]
+    fn record(self) -> Failed {
+        set_last_error(&self.message);
+        Failed(self.errno)
+    }
+}
+
+/// The `errno` of a failure whose sentence is the last error already. It needs no allocation.
+#[derive(Clone, Copy)]
+pub(super) struct Failed(c_int);
+
+impl Failed {
+    pub fn saying(errno: c_int, sentence: fmt::Arguments<'_>) -> Failed {
+        set_short(sentence);
+        Failed(errno)
+    }
+
+    pub fn errno(self) -> c_int {
+        self.0
+    }
+
+    /// Sets `errno`, and gives -1.
     pub fn raise<T: From<i8>>(self) -> T {
-        let Refusal { errno, message } = self;
-        set_last_error(&message);
-        drop(message);
-        nix::errno::Errno::set_raw(errno);
+        nix::errno::Errno::set_raw(self.0);
         T::from(-1)
+    }
+}
+
+impl From<rustix::io::Errno> for Failed {
+    fn from(errno: rustix::io::Errno) -> Failed {
+        let errno = errno.raw_os_error();
+        let words = nix::errno::Errno::from_raw(errno).desc();
+        Failed::saying(errno, format_args!("{words} (os error {errno})"))
     }
 }
 
@@ -67,17 +94,17 @@ impl From<Error> for Refusal {
     }
 }
 
-/// Runs a call behind the panic boundary.
+/// Runs a call behind the panic boundary, with any cancellation put off.
 pub(super) fn attempt<T>(call: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    catch(|| Ok(call()))?
+    uncancelled(|| catch(|| Ok(call())))?
 }
 
 /// As [`attempt`], with a failure as C expects it.
 pub(super) fn answer<T: From<i8>>(call: impl FnOnce() -> Outcome<T>) -> T {
-    attempt(call).unwrap_or_else(Refusal::raise)
+    carefully(call).unwrap_or_else(Failed::raise)
 }
 
-/// The result of a system call that returns -1 and sets `errno`.
-pub(super) fn system<T: From<i8> + PartialEq>(result: T) -> Outcome<T> {
-    if result == T::from(-1) { Err(io::Error::last_os_error().into()) } else { Ok(result) }
+/// As [`attempt`], for the part of an `rw_` call that allocates.
+pub(super) fn carefully<T>(call: impl FnOnce() -> Outcome<T>) -> Result<T, Failed> {
+    attempt(call).map_err(Refusal::record)
 }

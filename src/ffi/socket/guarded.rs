@@ -1,21 +1,21 @@
-//! Sockets that have a protocol.
-//!
-//! Once such a socket can carry messages, the real one moves to a private descriptor, and its number
-//! is given to one end of a local pair. A pump runs the protocol between the other end and the wire.
-//! So the kernel itself gives the handle its blocking, peeking, timeouts and `poll`.
+//! Gives sockets their protocols, and starts each once its socket can carry messages.
 
-use std::mem::ManuallyDrop;
-use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rustix::io::{DupFlags, FdFlags, dup3, fcntl_getfd};
+use rustc_hash::FxHashSet;
+use rustix::io::{DupFlags, FdFlags, fcntl_getfd};
 use socket2::{Domain, SockRef, Socket, Type};
 
+use super::board::{Shared, Stage};
+use super::conduit::{Conduit, Protocol};
+use super::datagram::Addressing;
 use super::errno::{Outcome, Refusal};
-use super::pump::Pump;
-use super::table::{Table, lock};
+use super::identity::{SocketId, WeakHandle, open_sockets};
+use super::route::{DESCRIPTORS, Entry, Handle, Route, SOCKETS};
+use super::system::{Progress, borrow, replace};
+use super::{ending, exit, options, pump};
 use crate::Error;
 use crate::compiler::{compile, instantiate};
 use crate::connector::Library;
@@ -23,61 +23,11 @@ use crate::framing::Framing;
 use crate::guard::{Rules, Speaker};
 use crate::vm::Limits;
 
-/// All of this is waited only if a copy of the handle is still open.
-const RELEASE_PATIENCE: Duration = Duration::from_secs(1);
-const RELEASE_PAUSE: Duration = Duration::from_micros(100);
-
-static SOCKETS: Table<Arc<Guarded>> = Table::new();
-
-pub(super) struct Guarded {
-    rules: Arc<Rules>,
-    /// The application's.
-    side: Speaker,
-    /// The handle's inode before the pump starts, and after. With any other, its number has been
-    /// closed and used again.
-    wire_inode: u64,
-    pair_inode: AtomicU64,
-    pump: OnceLock<Arc<Pump>>,
-    starting: Mutex<()>,
-}
-
-fn borrow<'a>(socket: RawFd) -> Outcome<BorrowedFd<'a>> {
-    if socket < 0 {
-        return Err(rustix::io::Errno::BADF.into());
-    }
-    // SAFETY: it is only handed to the system, which refuses a number that is not open.
-    Ok(unsafe { BorrowedFd::borrow_raw(socket) })
-}
-
-fn inode_of(socket: impl AsFd) -> Outcome<u64> {
-    Ok(rustix::fs::fstat(socket)?.st_ino)
-}
+/// So many protocols are given between two searches for the sockets that have been closed.
+const SWEEP_INTERVAL: usize = 32;
 
 pub(super) fn kind_of(socket: RawFd) -> Outcome<Type> {
     Ok(SockRef::from(&borrow(socket)?).r#type()?)
-}
-
-/// The protocol of a socket, if it has one.
-pub(super) fn find(socket: RawFd) -> Option<Arc<Guarded>> {
-    let guarded = SOCKETS.get(socket)?;
-    let inode = borrow(socket).and_then(inode_of).ok()?;
-    (inode == guarded.wire_inode || inode == guarded.pair_inode.load(Relaxed)).then_some(guarded)
-}
-
-/// Forgets a socket's protocol, and has `close` close it.
-pub(super) fn forget(socket: RawFd, close: impl FnOnce() -> i32) -> i32 {
-    let pump = SOCKETS.remove(socket).and_then(|guarded| {
-        guarded.pump.get().filter(|pump| !pump.is_stream).map(|pump| Arc::downgrade(&pump.life))
-    });
-    let closed = close();
-    // A UDP address can be bound again straight after close, so the pump must have let go of it.
-    if let (Some(pump), 0) = (pump, closed) {
-        let start = Instant::now();
-        while pump.strong_count() > 0 && start.elapsed() < RELEASE_PATIENCE {
-            std::thread::sleep(RELEASE_PAUSE);
-        }
-    }
-    closed
 }
 
 /// Gives a socket its protocol. If that fails, nothing has changed.
@@ -89,9 +39,11 @@ pub(super) fn attach(
     framing: Option<&str>,
 ) -> Outcome<()> {
     let invalid = |message: String| Refusal::new(libc::EINVAL, message);
-    if find(socket).is_some() {
-        return Err(Refusal::new(libc::EALREADY, "this socket has a protocol already"));
-    }
+    let check_plain = || match Route::of(socket) {
+        Route::Plain => Ok(()),
+        _ => Err(Refusal::new(libc::EALREADY, "this socket has a protocol already")),
+    };
+    check_plain()?;
     let framing = match (kind_of(socket)?, framing) {
         (Type::STREAM, None) => Some(Framing::default()),
         (Type::STREAM, Some(name)) => Some(name.parse().map_err(|e| invalid(format!("{e}")))?),
@@ -102,73 +54,114 @@ pub(super) fn attach(
     let compiled = compile("<pdl>", pdl, &mut Library::default()).map_err(Error::from)?;
     let network = instantiate(&compiled, main, &limits).map_err(Error::from)?;
     let rules = Rules::new(network, limits, framing).map_err(invalid)?;
-    let guarded = Guarded::new(Arc::new(rules), side, socket)?;
-    if framing.is_none() || SockRef::from(&borrow(socket)?).peer_addr().is_ok() {
-        guarded.launch(socket)?;
+    let protocol = Arc::new(Protocol { rules, side });
+
+    let _descriptors = DESCRIPTORS.hold();
+    check_plain()?;
+    let id = SocketId::of(socket)?;
+    if framing.is_none() || Progress::of(borrow(socket)?) != Progress::Unconnected {
+        return launch(protocol, borrow(socket)?, socket, id.copies().collect());
     }
-    SOCKETS.insert(socket, guarded);
+    sweep();
+    SOCKETS.insert(id, Entry::Waiting(protocol));
     Ok(())
 }
 
-impl Guarded {
-    fn new(rules: Arc<Rules>, side: Speaker, socket: RawFd) -> Outcome<Arc<Guarded>> {
-        let inode = inode_of(borrow(socket)?)?;
-        let (pump, starting) = Default::default();
-        let (wire_inode, pair_inode) = (inode, inode.into());
-        Ok(Arc::new(Guarded { rules, side, wire_inode, pair_inode, pump, starting }))
+/// Now and then, forgets the protocols of sockets that were closed without a connection. A close
+/// cannot tell whether it was that of the last copy.
+fn sweep() {
+    static GIVEN: AtomicUsize = AtomicUsize::new(1);
+    if !GIVEN.fetch_add(1, Relaxed).is_multiple_of(SWEEP_INTERVAL) {
+        return;
     }
-
-    pub fn pump(&self) -> Option<&Pump> {
-        self.pump.get().map(Arc::as_ref)
+    // Twice, since another thread may move a socket to a number that has been passed.
+    let open: FxHashSet<_> = open_sockets().chain(open_sockets()).map(|(_, id)| id).collect();
+    let mut closed = Vec::new();
+    SOCKETS.for_each(|id, _| closed.extend(Some(id).filter(|id| !open.contains(id))));
+    for id in closed {
+        SOCKETS.remove_if(id, |entry| matches!(entry, Entry::Waiting(_)));
     }
+}
 
-    /// Starts this listener's protocol on a socket that it has accepted, or closes that.
-    pub fn bequeath(&self, accepted: RawFd) -> Outcome<RawFd> {
-        // SAFETY: `accept` has just made it, and the application does not have it yet.
-        let owned = unsafe { OwnedFd::from_raw_fd(accepted) };
-        let guarded = Guarded::new(self.rules.clone(), self.side, accepted)?;
-        guarded.launch(accepted)?;
-        SOCKETS.insert(accepted, guarded);
-        Ok(owned.into_raw_fd())
+fn protocol_of(id: SocketId) -> Outcome<Arc<Protocol>> {
+    let protocol = SOCKETS.read(id, |entry| match entry {
+        Entry::Waiting(protocol) => protocol.clone(),
+        Entry::Handle(conduit) | Entry::Wire(conduit) => conduit.protocol.clone(),
+    });
+    protocol.ok_or_else(|| Refusal::new(libc::EBADF, "the socket was closed during this call"))
+}
+
+/// Starts the protocol of a socket that waits, if it has or is making a connection by now.
+pub(super) fn start(socket: RawFd) -> Outcome<Route> {
+    let _descriptors = DESCRIPTORS.hold();
+    if let Route::Waiting(id) = Route::of(socket)
+        && Progress::of(borrow(socket)?) != Progress::Unconnected
+    {
+        launch(protocol_of(id)?, borrow(socket)?, socket, id.copies().collect())?;
     }
+    Ok(Route::of(socket))
+}
 
-    /// The pump, which starts now if a connect has finished since the last call.
-    pub fn start(&self, socket: RawFd) -> Outcome<&Pump> {
-        if let Some(pump) = self.pump() {
-            return Ok(pump);
-        }
-        let _starting = lock(&self.starting);
-        if let Some(pump) = self.pump() {
-            return Ok(pump);
-        }
-        let handle = borrow(socket)?;
-        if SockRef::from(&handle).peer_addr().is_err() {
-            // The system says why: the connect is under way, has failed, or was never made. A
-            // connection that came and went may have left bytes, which go through the protocol.
-            use rustix::net::{RecvFlags, recv};
-            recv(handle, &mut [0], RecvFlags::PEEK | RecvFlags::DONTWAIT)?;
-        }
-        self.launch(socket)
+/// Starts the protocol afresh on a wire that is being connected for a second time.
+pub(super) fn restart(socket: RawFd, handle: Handle) -> Outcome<()> {
+    let _descriptors = DESCRIPTORS.hold();
+    if SocketId::of(socket)? != handle.id {
+        return Ok(());
     }
+    let Some(old) = handle.with(Arc::clone) else { return Ok(()) };
+    old.board.set_stage(Stage::Replaced);
+    launch(old.protocol.clone(), borrow(handle.wire)?, socket, handle.id.copies().collect())?;
+    old.board.ring();
+    Ok(())
+}
 
-    fn launch(&self, socket: RawFd) -> Outcome<&Pump> {
-        let handle = borrow(socket)?;
-        let wire = Socket::from(handle.try_clone_to_owned()?);
-        let is_stream = wire.r#type()? == Type::STREAM;
-        // Unlike a datagram pair, one of packets tells when the other end has closed.
-        let kind = if is_stream { Type::STREAM } else { Type::SEQPACKET };
-        let (outer, inner) = Socket::pair(Domain::UNIX, kind, None)?;
-        outer.set_nonblocking(wire.nonblocking()?)?;
-        outer.set_read_timeout(wire.read_timeout()?)?;
-        outer.set_write_timeout(wire.write_timeout()?)?;
-        let closes_on_exec = fcntl_getfd(handle)?.contains(FdFlags::CLOEXEC);
-        let flags = if closes_on_exec { DupFlags::CLOEXEC } else { DupFlags::empty() };
-        self.pair_inode.store(inode_of(&outer)?, Relaxed);
+/// Starts a listener's protocol on a socket that it has accepted, or else resets and closes that.
+pub(super) fn bequeath(listener: SocketId, accepted: RawFd) -> Outcome<RawFd> {
+    // SAFETY: `accept` has just made it, and the application does not have it yet.
+    let owned = unsafe { OwnedFd::from_raw_fd(accepted) };
+    let _descriptors = DESCRIPTORS.hold();
+    let launched = protocol_of(listener)
+        .and_then(|protocol| launch(protocol, borrow(accepted)?, accepted, Vec::new()));
+    launched.inspect_err(|_| ending::reset(&owned))?;
+    Ok(owned.into_raw_fd())
+}
 
-        let pump = Pump::start(self.rules.clone(), self.side, inner, wire, is_stream)?;
-        // SAFETY: the number is the application's, which keeps it: this never closes it.
-        let mut number = ManuallyDrop::new(unsafe { OwnedFd::from_raw_fd(socket) });
-        dup3(&outer, &mut number, flags)?;
-        Ok(self.pump.get_or_init(|| pump))
-    }
+/// Puts a pump on `wire`, and makes a handle for it of `socket` and its other `copies`.
+fn launch(
+    protocol: Arc<Protocol>,
+    wire: BorrowedFd<'_>,
+    socket: RawFd,
+    copies: Vec<RawFd>,
+) -> Outcome<()> {
+    let (wire, old) = (Socket::from(wire.try_clone_to_owned()?), borrow(socket)?);
+    let is_stream = wire.r#type()? == Type::STREAM;
+    // Unlike a datagram pair, one of packets tells when the other end has closed.
+    let kind = if is_stream { Type::STREAM } else { Type::SEQPACKET };
+    let (handle, inner) = Socket::pair(Domain::UNIX, kind, None)?;
+    handle.set_nonblocking(SockRef::from(&old).nonblocking()?)?;
+    let salt = getrandom::u64().map_err(std::io::Error::from)?;
+    let conduit = Arc::new(Conduit {
+        protocol,
+        handle: WeakHandle::new(&handle, socket, salt)?,
+        addressing: (!is_stream).then(|| Addressing::new(&handle, &inner)).transpose()?,
+        inner,
+        wire_id: SocketId::of(wire.as_raw_fd())?,
+        wire,
+        board: Shared::new()?,
+        process: std::process::id(),
+        is_flushed: false.into(),
+    });
+    exit::flush_at_exit();
+    pump::start(&conduit, &handle)?;
+    options::move_to_handle(old, &handle, &conduit.wire);
+
+    SOCKETS.insert(conduit.handle.id, Entry::Handle(conduit.clone()));
+    SOCKETS.insert(conduit.wire_id, Entry::Wire(conduit));
+    let adopt = |number| {
+        let closes_on_exec = fcntl_getfd(borrow(number)?)?.contains(FdFlags::CLOEXEC);
+        replace(number, &handle, if closes_on_exec { DupFlags::CLOEXEC } else { DupFlags::empty() })
+    };
+    // One that cannot be replaced stays a copy of the wire, on which `rw_` calls move no bytes.
+    copies.into_iter().filter(|&it| it != socket).for_each(|it| _ = adopt(it));
+    Ok(adopt(socket)?)
 }

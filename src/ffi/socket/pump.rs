@@ -1,290 +1,164 @@
-//! The thread that moves one socket's bytes through its protocol.
+//! The thread of one conduit, from the connect until the handle's last copy is closed.
 
-use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::{Arc, Condvar, Mutex, Once};
-use std::time::{Duration, Instant};
+use std::os::fd::AsFd;
+use std::sync::Arc;
+use std::time::Duration;
 
-use nix::sys::signal::{SigSet, SigmaskHow};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::io::Errno;
-use rustix::net::{self, RecvAncillaryBuffer, RecvFlags, ReturnFlags, SendFlags, Shutdown};
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::net::{self, SendFlags, Shutdown};
 use socket2::Socket;
 
-use super::errno::{Outcome, Refusal, attempt};
-use super::table::lock;
-use crate::controller::Moment;
-use crate::guard::{Incident, Relay, Rules, Speaker};
+use super::board::Stage;
+use super::conduit::Conduit;
+use super::ending::{Linger, Patience, break_handle, discard, prepare_to_break, reset};
+use super::errno::{Outcome, attempt};
+use super::ferry::{End, Ferry, Unread};
+use super::route::{Entry, SOCKETS};
+use super::system::{
+    Progress, take_error, unacknowledged_bytes, unread_bytes, unsent_bytes, vacate, wait_until,
+};
+use crate::transport::spawn_without_signals;
 
-/// More than any datagram.
-const READ_BYTES: usize = 64 << 10;
-const MAX_IPV4_DATAGRAM_BYTES: usize = 65507;
-const MAX_IPV6_DATAGRAM_BYTES: usize = 65527;
-/// How long a socket that the application has closed waits for a peer that does nothing.
-const MAX_LINGER: Duration = Duration::from_secs(30);
-/// How long `exit` waits for what was sent to reach the kernel.
-const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+/// Nothing tells when a plain `close` closes a handle whose connection is over, so the pump looks,
+/// ever less often.
+const FIRST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-/// The pumps that may still have something to write.
-static UNFLUSHED: Mutex<Vec<Arc<Pump>>> = Mutex::new(Vec::new());
-static FLUSHED: Condvar = Condvar::new();
-
-pub(super) struct Pump {
-    /// The other end of the application's handle.
-    inner: Socket,
-    wire: Socket,
-    side: Speaker,
-    pub is_stream: bool,
-    /// The process that has the thread.
-    process: u32,
-    trouble: Mutex<Option<Refusal>>,
-    /// Last, so that it is dropped once the sockets are closed.
-    pub life: Arc<()>,
+/// `handle` must stay open until the conduit is in the registry.
+pub(super) fn start(conduit: &Arc<Conduit>, handle: &Socket) -> Outcome<()> {
+    let is_connecting =
+        conduit.is_stream() && Progress::of(conduit.wire.as_fd()) == Progress::Connecting;
+    let filler_bytes = is_connecting.then(|| fill(handle)).transpose()?;
+    conduit.board.set_stage(if is_connecting { Stage::Connecting } else { Stage::Running });
+    let conduit = conduit.clone();
+    spawn_without_signals("reowolf-socket", move || {
+        // Whatever has gone wrong, the conduit must go in the end.
+        let _ = attempt(|| run(&conduit, filler_bytes));
+        release(&conduit);
+    })?;
+    Ok(())
 }
 
-impl Pump {
-    pub fn start(
-        rules: Arc<Rules>,
-        side: Speaker,
-        inner: Socket,
-        wire: Socket,
-        is_stream: bool,
-    ) -> Outcome<Arc<Pump>> {
-        static HOOK: Once = Once::new();
-        // SAFETY: the function is sound at any time, and is run if the library is unloaded.
-        HOOK.call_once(|| _ = unsafe { libc::atexit(flush_at_exit) });
-        if !is_stream {
-            // Every packet then has credentials, which tells an empty one from the end.
-            inner.set_passcred(true)?;
+/// A socket that is connecting is not writable, and neither is a handle whose buffer is full.
+fn fill(handle: &Socket) -> Outcome<usize> {
+    let (filler, mut count) = ([0; 16 << 10], 0);
+    loop {
+        match net::send(handle, &filler, SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
+            Ok(sent) => count += sent,
+            Err(Errno::AGAIN) => return Ok(count),
+            Err(errno) => return Err(errno.into()),
         }
-        let (process, trouble) = (std::process::id(), Mutex::default());
-        let pump =
-            Arc::new(Pump { inner, wire, side, is_stream, process, trouble, life: Arc::new(()) });
-        lock(&UNFLUSHED).push(pump.clone());
-
-        // Signals are the application's, so the thread starts with all of them blocked.
-        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK).map_err(io::Error::from);
-        let own = pump.clone();
-        let builder = std::thread::Builder::new().name("reowolf-socket".to_owned());
-        let spawned = builder.spawn(move || own.run(&rules));
-        let _ = mask.map(|mask| mask.thread_set_mask());
-        spawned.inspect_err(|_| pump.note_flushed())?;
-        Ok(pump)
-    }
-
-    pub fn wire(&self) -> BorrowedFd<'_> {
-        self.wire.as_fd()
-    }
-
-    /// What went wrong, if anything. A stream's protocol error stays; any other is told once.
-    pub fn trouble(&self) -> Option<Refusal> {
-        let mut trouble = lock(&self.trouble);
-        let stays = self.is_stream && trouble.as_ref().is_some_and(|t| t.errno == libc::EPROTO);
-        if stays { trouble.clone() } else { trouble.take() }
-    }
-
-    /// A stream's trouble comes after its bytes, and a datagram socket's at once.
-    pub fn check_receive(&self) -> Outcome<()> {
-        if self.is_stream { Ok(()) } else { self.trouble().map_or(Ok(()), Err) }
-    }
-
-    /// Refuses now what the wire would refuse later.
-    pub fn check_send(&self, length: usize) -> Outcome<()> {
-        if !self.is_stream {
-            let peer = self.wire.peer_addr().map_err(|_| Errno::DESTADDRREQ)?;
-            let most =
-                if peer.is_ipv4() { MAX_IPV4_DATAGRAM_BYTES } else { MAX_IPV6_DATAGRAM_BYTES };
-            if length > most {
-                return Err(Errno::MSGSIZE.into());
-            }
-        }
-        self.trouble().map_or(Ok(()), Err)
-    }
-
-    fn complain(&self, refusal: Refusal) {
-        lock(&self.trouble).get_or_insert(refusal);
-    }
-
-    fn note_flushed(&self) {
-        lock(&UNFLUSHED).retain(|other| !std::ptr::eq(&**other, self));
-        FLUSHED.notify_all();
-    }
-
-    fn socket(&self, side: Speaker) -> &Socket {
-        if side == self.side { &self.inner } else { &self.wire }
-    }
-
-    fn run(&self, rules: &Rules) {
-        if let Err(refusal) = attempt(|| Worker::new(self, rules).run()) {
-            self.complain(refusal);
-        }
-        let _ = net::shutdown(&self.inner, Shutdown::Both);
-        if self.is_stream {
-            let _ = net::shutdown(&self.wire, Shutdown::Write);
-        }
-        self.note_flushed();
     }
 }
 
-/// The kernel delivers what a process sent before it left, and so must we.
-extern "C" fn flush_at_exit() {
-    let is_own = |pump: &Arc<Pump>| pump.process == std::process::id();
-    // In a forked child the lock may be held by a thread that is not there.
-    let start = Instant::now();
-    let pumps = loop {
-        match UNFLUSHED.try_lock() {
-            Ok(pumps) => break pumps,
-            Err(_) if start.elapsed() < EXIT_PATIENCE => std::thread::yield_now(),
-            Err(_) => return,
+/// Tells whether the connect has succeeded. Why it has not is left in the wire.
+fn await_connection(conduit: &Conduit) -> bool {
+    let mut fds = [
+        PollFd::new(&conduit.wire, PollFlags::OUT),
+        PollFd::new(&conduit.inner, PollFlags::empty()),
+    ];
+    let _ = retry_on_intr(|| poll(&mut fds, None));
+    if fds[0].revents().is_empty() {
+        // The handle has been closed, and this calls the connect off.
+        let _ = net::shutdown(&conduit.wire, Shutdown::Both);
+        return false;
+    }
+    Progress::of(conduit.wire.as_fd()) != Progress::Unconnected
+}
+
+fn run(conduit: &Conduit, filler_bytes: Option<usize>) -> Outcome<()> {
+    if let Some(count) = filler_bytes {
+        if !await_connection(conduit) {
+            conduit.board.set_stage(Stage::Unconnected);
+            break_handle(conduit);
+            return Ok(());
         }
+        conduit.board.set_stage(Stage::Running);
+        discard(&conduit.inner, count);
+    }
+    let mut linger = Linger::default();
+    let end = attempt(|| Ferry::new(conduit, &mut linger).run()).unwrap_or_else(|refusal| {
+        conduit.board.complain(&refusal);
+        End::GivenUp
+    });
+    linger.give_back(conduit);
+    if end == End::GivenUp && conduit.is_stream() {
+        reset(&conduit.wire);
+        prepare_to_break(conduit);
+    }
+    conduit.board.set_stage(Stage::Over);
+    // An error that a send has reported is not reported again.
+    let is_untold = conduit.board.has_error() || conduit.board.has_complaint();
+    if matches!(end, End::Reset | End::GivenUp) && is_untold {
+        break_handle(conduit);
+    } else {
+        let _ = net::shutdown(&conduit.inner, Shutdown::Both);
+    }
+    if let (End::Whole(unread), true) = (end, conduit.is_stream()) {
+        await_close(conduit);
+        close_wire(conduit, &linger, unread);
+    }
+    Ok(())
+}
+
+fn await_close(conduit: &Conduit) {
+    let mut pause = FIRST_PAUSE;
+    loop {
+        let rings = conduit.board.rings();
+        if conduit.handle.is_closed() {
+            return;
+        }
+        conduit.note_flushed();
+        conduit.board.await_ring(rings, pause);
+        pause = LONGEST_PAUSE.min(2 * pause);
+    }
+}
+
+/// Ends the connection as closing a plain socket does. But where the kernel answers unread input
+/// with a reset at once, this first lets the peer have all that it was sent.
+fn close_wire(conduit: &Conduit, linger: &Linger, unread: Unread) {
+    let wire = &conduit.wire;
+    if conduit.board.stage() == Stage::Replaced || conduit.board.has_complaint() {
+        return;
+    }
+    if linger.is_abortive(conduit) {
+        return reset(wire);
+    }
+    let mut unread = if take_error(&conduit.inner).is_some() { Unread::Spurned } else { unread };
+    if unread != Unread::Spurned {
+        let _ = net::shutdown(wire, Shutdown::Write);
+        conduit.note_flushed();
+    }
+    let (mut patience, mut is_given_up) = (Patience::new(conduit), false);
+    wait_until(Duration::MAX, || {
+        // The peer may not read until it has written.
+        if let count @ 1.. = unread_bytes(wire) {
+            discard(wire, count);
+            unread = unread.max(Unread::Late);
+        }
+        let is_owing = match unread {
+            Unread::Nothing => unsent_bytes(wire) > 0,
+            _ => unacknowledged_bytes(wire) > 0,
+        };
+        is_given_up = is_owing && patience.stillness(conduit) >= patience.limit;
+        !is_owing || is_given_up || Progress::of(wire.as_fd()).is_closed()
+    });
+    if is_given_up || unread != Unread::Nothing {
+        reset(wire);
+    }
+}
+
+/// Closes the wire once the handle is closed, and then forgets both.
+fn release(conduit: &Arc<Conduit>) {
+    await_close(conduit);
+    conduit.note_flushed();
+    let is_own = |entry: &Entry| match entry {
+        Entry::Handle(other) | Entry::Wire(other) => Arc::ptr_eq(other, conduit),
+        Entry::Waiting(_) => false,
     };
-    for pump in pumps.iter().filter(|pump| is_own(pump)) {
-        let _ = net::shutdown(&pump.inner, Shutdown::Both);
-    }
-    drop(FLUSHED.wait_timeout_while(pumps, EXIT_PATIENCE, |pumps| pumps.iter().any(is_own)));
-}
-
-struct Worker<'a> {
-    pump: &'a Pump,
-    relay: Relay,
-    origin: Instant,
-    buffer: Vec<u8>,
-    /// The application has closed its handle, or shut down both directions.
-    is_abandoned: bool,
-}
-
-impl<'a> Worker<'a> {
-    fn new(pump: &'a Pump, rules: &Rules) -> Worker<'a> {
-        let (relay, buffer) = (Relay::new(rules, Moment(0)), vec![0; READ_BYTES]);
-        Worker { pump, relay, origin: Instant::now(), buffer, is_abandoned: false }
-    }
-
-    fn run(&mut self) -> Outcome<()> {
-        loop {
-            let now = Moment(self.origin.elapsed().as_micros() as u64);
-            self.relay.advance(now);
-            while let Some(incident) = self.relay.poll_incident() {
-                self.tell(incident);
-            }
-            let has_written = self.write(Speaker::Client) | self.write(Speaker::Server);
-            if self.relay.is_done() {
-                return Ok(());
-            }
-            let deadline = if has_written { Some(now) } else { self.relay.next_deadline() };
-            let wait = deadline.map(|at| Duration::from_micros(at.0.saturating_sub(now.0)));
-            let has_news = self.wait(wait.or(self.is_abandoned.then_some(MAX_LINGER)))?;
-            if !has_news && wait.is_none() && self.is_abandoned {
-                return Ok(());
-            }
-        }
-    }
-
-    fn tell(&self, incident: Incident) {
-        let message = match incident {
-            Incident::Deviation { from, reason, .. } => {
-                let who = if from == self.pump.side { "this application" } else { "the peer" };
-                format!("{who} broke the protocol: {reason}")
-            }
-            Incident::Failure(text) => text,
-            Incident::Unread(from) => {
-                format!("both sides ended before the protocol read all of `{}`", from.input_name())
-            }
-            Incident::Idle => return,
-        };
-        tracing::warn!("{message}");
-        self.pump.complain(Refusal::new(libc::EPROTO, message));
-    }
-
-    /// Waits for either socket, reads, and tells whether anything happened.
-    fn wait(&mut self, timeout: Option<Duration>) -> Outcome<bool> {
-        let interest = |side| {
-            let mut flags = PollFlags::empty();
-            flags.set(PollFlags::IN, self.relay.wants_input(side));
-            flags.set(PollFlags::OUT, self.relay.output(side).is_some());
-            // A hang-up is reported whatever is asked for, and is news only once.
-            let is_watched = !flags.is_empty() || (side == self.pump.side && !self.is_abandoned);
-            is_watched.then_some((side, flags))
-        };
-        let watched: smallvec::SmallVec<[_; 2]> =
-            Speaker::BOTH.into_iter().filter_map(interest).collect();
-        let mut sockets: smallvec::SmallVec<[_; 2]> = watched
-            .iter()
-            .map(|&(side, flags)| PollFd::new(self.pump.socket(side), flags))
-            .collect();
-        let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
-        let count = rustix::io::retry_on_intr(|| poll(&mut sockets, timeout.as_ref()))?;
-        for (&(side, _), socket) in watched.iter().zip(&sockets) {
-            if side == self.pump.side && socket.revents().contains(PollFlags::HUP) {
-                self.is_abandoned = true;
-                self.relay.handle_broken(side);
-                if !self.pump.is_stream {
-                    self.relay.handle_end(side.other());
-                }
-            }
-            if !socket.revents().is_empty() && self.relay.wants_input(side) {
-                self.read(side);
-            }
-        }
-        Ok(count > 0)
-    }
-
-    fn read(&mut self, from: Speaker) {
-        let (pump, is_wire) = (self.pump, from != self.pump.side);
-        let (slices, control) =
-            (&mut [io::IoSliceMut::new(&mut self.buffer)], &mut RecvAncillaryBuffer::default());
-        match net::recvmsg(pump.socket(from), slices, control, RecvFlags::DONTWAIT) {
-            Ok(got) => {
-                let is_datagram =
-                    !pump.is_stream && (is_wire || got.flags.contains(ReturnFlags::CTRUNC));
-                match got.bytes {
-                    0 if !is_datagram => self.relay.handle_end(from),
-                    count => self.relay.handle_input(from, &self.buffer[..count]),
-                }
-            }
-            Err(Errno::AGAIN | Errno::INTR) => {}
-            // The application closed with bytes unread. What it sent is still to be read.
-            Err(Errno::CONNRESET) if !is_wire => {}
-            Err(errno) if is_wire && !pump.is_stream => pump.complain(errno.into()),
-            Err(errno) => {
-                self.lose(from, errno);
-                self.relay.handle_end(from);
-            }
-        }
-    }
-
-    /// Tells whether the relay has news.
-    fn write(&mut self, to: Speaker) -> bool {
-        let (socket, is_wire) = (self.pump.socket(to), to != self.pump.side);
-        let flags = SendFlags::DONTWAIT | SendFlags::NOSIGNAL;
-        match self.relay.output(to).map(|bytes| net::send(socket, bytes, flags)) {
-            Some(Ok(count)) => self.relay.handle_written(to, count),
-            Some(Err(Errno::AGAIN | Errno::INTR)) => return false,
-            Some(Err(errno)) if !self.pump.is_stream && (is_wire || errno == Errno::MSGSIZE) => {
-                self.pump.complain(errno.into());
-                self.relay.handle_written(to, 0);
-            }
-            Some(Err(errno)) => self.lose(to, errno),
-            None if !self.relay.poll_shutdown(to) => return false,
-            None if is_wire && !self.pump.is_stream => self.pump.note_flushed(),
-            None => {
-                let _ = net::shutdown(socket, Shutdown::Write);
-                if is_wire {
-                    self.pump.note_flushed();
-                }
-            }
-        }
-        true
-    }
-
-    fn lose(&mut self, side: Speaker, errno: Errno) {
-        self.relay.handle_broken(side);
-        if side != self.pump.side {
-            if errno != Errno::PIPE {
-                self.pump.complain(errno.into());
-            }
-            // The application's sends fail from now on.
-            let _ = net::shutdown(&self.pump.inner, Shutdown::Read);
-            self.pump.note_flushed();
-        }
-    }
+    // First, since `rw_close` may be waiting for it, and sees only the registry.
+    vacate(&conduit.wire);
+    SOCKETS.remove_if(conduit.wire_id, is_own);
+    SOCKETS.remove_if(conduit.handle.id, is_own);
 }

@@ -97,9 +97,7 @@ static void stream(void) {
 
 static void reset(void) {
     int peer, s = dial(&peer);
-    struct linger abrupt = {1, 0};
-    OK(setsockopt(peer, SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt));
-    close(peer);
+    abandon(peer);
     ERRNO(rw_recv(s, buffer, 1, 0), ECONNRESET);
     ERRNO(rw_send(s, "x", 1, MSG_NOSIGNAL), EPIPE);
     OK(rw_close(s));

@@ -1,13 +1,6 @@
 /* What rw_protocol adds to a socket, and the flags that are refused. */
 #include "sockets.h"
 
-/* No message may start with '!', in either direction. */
-#define POLITE                                                                        \
-    "primitive polite(in a, out b) { while (true) synchronous { if (fires(a)) {\n"    \
-    "  assert get(a)[0] != '!' : \"no shouting\"; put(b, get(a)); } } }\n"            \
-    "composite both(in from_client, out to_server, in from_server, out to_client) {\n" \
-    "  new polite(from_client, to_server); new polite(from_server, to_client); }"
-
 static char buffer[64];
 
 static int dial(int *peer) {

@@ -16,7 +16,15 @@ int main(void) {
     FITS(int, connect, (int, const struct sockaddr *, socklen_t))
     FITS(ssize_t, send, (int, const void *, size_t, int))
     FITS(ssize_t, recv, (int, void *, size_t, int))
+    FITS(ssize_t, sendto, (int, const void *, size_t, int, const struct sockaddr *, socklen_t))
+    FITS(ssize_t, recvfrom, (int, void *, size_t, int, struct sockaddr *, socklen_t *))
+    FITS(int, setsockopt, (int, int, int, const void *, socklen_t))
+    FITS(int, getsockopt, (int, int, int, void *, socklen_t *))
+    FITS(int, getsockname, (int, struct sockaddr *, socklen_t *))
+    FITS(int, getpeername, (int, struct sockaddr *, socklen_t *))
     FITS(int, shutdown, (int, int))
     FITS(int, close, (int))
-    return 0;
+    /* Only GNU C declares the namesake, and with a type of its own for the address. */
+    int (*accept4)(int, struct sockaddr *, socklen_t *, int) = rw_accept4;
+    return accept4(-1, NULL, NULL, 0) != -1;
 }
