@@ -247,9 +247,15 @@ fn a_plain_socket_is_waited_for_until_it_has_all_or_has_ended() {
         let mut all = vec![0; 40 * (4 + (1 << 20))];
         flush_during(&mut sender, || socket.read_exact(&mut all).unwrap()).unwrap();
 
-        let (mut sender, socket) = blocked_on_a_plain_socket(options);
+        let (mut sender, socket) = blocked_on_a_plain_socket(options.clone());
+        socket.shutdown(std::net::Shutdown::Write).unwrap();
         let flushed = flush_during(&mut sender, || drop(socket));
         assert_fails(flushed, ErrorKind::Closed, "that plain socket has ended");
+
+        // Closing with input unread is a reset.
+        let (mut sender, socket) = blocked_on_a_plain_socket(options);
+        let flushed = flush_during(&mut sender, || drop(socket));
+        assert_fails(flushed, ErrorKind::PeerLost, "that plain socket was reset");
     }
 }
 

@@ -127,18 +127,21 @@ static void giving_up_is_a_reset(void) {
     CHECK(errno == ECONNRESET);
 }
 
-/* The sender leaves with bytes that the kernel has had no room for. */
+/* The sender leaves with bytes that the kernel has no room for. */
 static void leave_early(void (*leave)(int)) {
-    int listener = plain(SOCK_STREAM);
-    struct sockaddr_in address = name_of(listener);
+    int listener = plain(SOCK_STREAM), small = 4096;
+    OK(setsockopt(listener, SOL_SOCKET, SO_RCVBUF, &small, sizeof small));
+    int s = call(name_of(listener)), peer = accept(listener, NULL, NULL);
+    OK(setsockopt(s, SOL_SOCKET, SO_SNDBUF, &small, sizeof small));
     pid_t child = fork();
     if (child == 0) {
-        int s = polite(0);
-        OK(rw_connect(s, AT(address)));
-        fill(s);
+        OK(rw_protocol(s, POLITE, "both", RW_CLIENT, "line"));
+        for (int i = 0; i < 64; i++) RETURNS(rw_send(s, line, sizeof line, 0), sizeof line);
+        /* After these the protocol's thread has had its turns to write. */
+        for (int i = 0; i < 8; i++) CHECK(send(peer, "\n", 1, 0) == 1 && hears(rw_recv, s, "\n"));
         leave(0);
     }
-    int peer = accept(listener, NULL, NULL);
+    OK(close(s));
     await_success(child);
     CHECK(drain(recv, peer) > 0 && errno == ECONNRESET);
 }
