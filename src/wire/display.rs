@@ -181,6 +181,7 @@ impl Display for Whole<'_> {
                 write!(f, "release e{} v{} #{}", epoch.0, var.0, id.0)
             }
             Frame::Widen(epoch) => write!(f, "widen e{}", epoch.0),
+            Frame::Receipt(epoch, var) => write!(f, "receipt e{} v{}", epoch.0, var.0),
             Frame::Request(epoch, request) => {
                 write!(f, "request e{} ", epoch.0)?;
                 match request {

@@ -176,6 +176,8 @@ pub enum Frame {
     Release(Epoch, Var, PayloadId),
     /// The subtree's sketches are not enough.
     Widen(Epoch),
+    /// The subtree has received one more payload on this variable than its last report says.
+    Receipt(Epoch, Var),
     /// Rows are wanted that the subtree's last report left out.
     Request(Epoch, Request),
     /// There will be no more rounds.

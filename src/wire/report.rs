@@ -46,7 +46,8 @@ pub struct Report {
 impl Report {
     /// About how much memory it holds.
     pub(super) fn bytes(&self) -> usize {
-        let Summary { tables, scope, rows, terms, causes, refused, stalled, limit } = &self.summary;
+        let Summary { tables, scope, rows, terms, causes, refused, stalled, limit, depth: _ } =
+            &self.summary;
         let notes = tables.iter().flat_map(|table| table.refusal.iter().chain(&table.waiting));
         let note_bytes = |note: &Note| {
             size_of::<Note>() + note.text.len() + note.absence.as_ref().map_or(0, String::len)

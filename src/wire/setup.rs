@@ -18,7 +18,7 @@ impl Capabilities {
     /// It has one port that is not native, and its application is given what its components still
     /// hold when the connector ends. Unlike the others, this bit speaks only of its sender.
     pub const SINK: Capabilities = Capabilities(8);
-    /// Reports that leave rows out, and requests for those.
+    /// Reports that leave rows out, requests for those, and receipts.
     pub const REQUESTS: Capabilities = Capabilities(16);
     /// Those of this release.
     pub const OURS: Capabilities =

@@ -76,6 +76,12 @@ impl Ledger {
         self.open == 0
     }
 
+    /// Whether both ends of a variable's channel are in the subtree.
+    #[inline]
+    pub fn is_inside(&self, var: Var) -> bool {
+        self.places.get(&var).is_some_and(|&place| self.accounts[place].is_inside)
+    }
+
     /// The accounts that the parent must settle.
     #[inline]
     pub fn carried_over(&self) -> impl Iterator<Item = (Var, i64)> + '_ {

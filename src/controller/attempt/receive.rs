@@ -54,7 +54,15 @@ impl Attempt {
                 }
                 Ok(())
             }
-            Frame::Withdraw(epoch, _) if epoch < self.epoch => Ok(()),
+            Frame::Withdraw(epoch, _) | Frame::Receipt(epoch, _) if epoch < self.epoch => Ok(()),
+            Frame::Receipt(epoch, var) if epoch == self.epoch => {
+                self.ledger
+                    .add(var, -1)
+                    .map_err(|malformed| Trouble::Malformed(from, malformed))?;
+                self.reports.count_receipt(child, var);
+                self.pass_receipt(cx, var);
+                Ok(())
+            }
             Frame::Withdraw(epoch, weight) if epoch == self.epoch => {
                 if !self.votes.has_room_for_withdrawal() {
                     return Err(wrong(from, "a flood of withdrawals"));
@@ -177,7 +185,12 @@ impl Attempt {
         cx.solver.receive(from, var, predicate, message).map_err(|what| wrong(from, what))?;
         if timing == Timing::Ahead {
             self.ledger.add(var, -1).map_err(|malformed| Trouble::Malformed(from, malformed))?;
-            self.reconsider(cx.view);
+            // Only the parent's may be read at once.
+            if cx.view.parent() == Some(from) {
+                self.reconsider(cx.view)
+            } else {
+                self.pass_receipt(cx, var)
+            }
         }
         Ok(())
     }

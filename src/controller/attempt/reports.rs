@@ -1,6 +1,6 @@
 //! What the children have reported in one attempt.
 
-use crate::round::{ChildId, Summary};
+use crate::round::{ChildId, Summary, Var};
 use crate::wire::{Header, Report};
 
 #[derive(Debug, Default)]
@@ -51,6 +51,22 @@ impl Reports {
         let is_current = child.header.prompts == child.prompts;
         self.missing += usize::from(std::mem::replace(&mut child.is_current, is_current));
         self.missing -= usize::from(is_current);
+    }
+
+    /// Counts a payload that the child's subtree has received since its last report.
+    pub fn count_receipt(&mut self, id: ChildId, var: Var) {
+        let balance = &mut self.children[id].header.balance;
+        if balance.len() == balance.capacity() {
+            // Merging the entries of each variable keeps the list short, however many receipts come.
+            balance.sort_unstable();
+            balance.dedup_by(|next, kept| {
+                let is_same = next.0 == kept.0;
+                kept.1 = kept.1.wrapping_add(if is_same { next.1 } else { 0 });
+                is_same
+            });
+            balance.reserve(balance.len());
+        }
+        balance.push((var, -1));
     }
 
     /// The child has withdrawn its report.

@@ -71,6 +71,23 @@ impl Attempt {
         self.has_changed = has_changed;
     }
 
+    /// Deals with a payload that has reached the subtree, and that nobody may read yet. It changes
+    /// no table, so a peer that has reported only corrects its count.
+    #[inline]
+    pub(super) fn pass_receipt(&mut self, cx: &mut Context<'_>, var: Var) {
+        match (self.work, cx.view.parent()) {
+            (Work::Waiting(Wait::Messages), _) => self.work = Work::Due,
+            (Work::Waiting(Wait::News), Some(parent)) if !self.ledger.is_inside(var) => {
+                match cx.view.parent_may_request() {
+                    true => cx.send(parent, &Frame::Receipt(self.epoch, var)),
+                    false => self.work = Work::Due,
+                }
+            }
+            // The sender's report is on its way, or else this peer's own is still to come.
+            _ => {}
+        }
+    }
+
     /// Notes news that takes nothing back from a search under way, which goes on. So no partner
     /// can starve a search by speaking.
     #[inline]
@@ -327,6 +344,10 @@ impl Attempt {
             summary.limit = Some(text);
         } else if let Some(sockets) = sockets {
             (summary.refused, summary.stalled) = sockets;
+        }
+        if cx.view.parent_may_request() {
+            let below = self.reports.summaries().iter().map(|it| it.depth + 1).max();
+            summary.depth = below.unwrap_or(0).min(Summary::DEEP);
         }
         let outbox = cx.links.write(link);
         if outbox.elaborate(self.epoch, &self.header, summary).is_err() {

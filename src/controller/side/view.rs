@@ -121,6 +121,12 @@ impl View {
         self.layout.parent.filter(|_| !self.layout.has_uplink)
     }
 
+    /// Whether the parent knows of requests, and of what came with them.
+    #[inline]
+    pub fn parent_may_request(&self) -> bool {
+        self.settings.listing != Listing::Everything
+    }
+
     /// At the root of a side that dials another: the neighbour that the solver takes the other for.
     #[inline]
     pub fn uplink(&self) -> Option<NeighbourId> {

@@ -118,6 +118,8 @@ pub(crate) struct Party {
     pub refusal: Option<Box<Note>>,
     pub waiting: Option<Box<Note>>,
     pub rest: Option<Box<Rest>>,
+    /// It is a child's whose subtree is [deep](crate::round::Summary::DEEP).
+    pub is_deep: bool,
 }
 
 /// Everything that one search depends on beyond the components' state, so that it can be repeated.
@@ -222,7 +224,15 @@ impl Problem {
         if let Owner::Queue(_) = owner {
             self.queues.push(PartyId(index as u32));
         }
-        self.parties.push(Party { owner, scope, rows, refusal: None, waiting: None, rest: None });
+        self.parties.push(Party {
+            owner,
+            scope,
+            rows,
+            refusal: None,
+            waiting: None,
+            rest: None,
+            is_deep: false,
+        });
         &mut self.parties[index]
     }
 

@@ -67,7 +67,7 @@ impl Veto {
 pub struct Remainder {
     /// None of them serves a port that has waited longer than this.
     pub wait: u32,
-    /// The place in the table of the row that comes nearest to the last request, or else of the best.
+    /// The place in the table of the row that comes nearest to the last request, or else 0.
     pub nearest: u32,
     /// What is known not to be among them.
     pub vetoes: Vec<Veto>,

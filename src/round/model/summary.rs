@@ -177,12 +177,17 @@ pub struct Summary {
     pub stalled: Predicate,
     /// The limit that was passed, if the search had to stop. There are no tables then.
     pub limit: Option<String>,
+    /// How many levels of peers there are below the one that made it, up to [`Summary::DEEP`].
+    pub depth: u8,
 }
 
 impl Summary {
+    /// A question to a subtree this deep may pass through any number of peers.
+    pub const DEEP: u8 = 2;
+
     /// Empties it and keeps its capacity.
     pub fn clear(&mut self) {
-        let Summary { tables, scope, rows, terms, causes, refused, stalled, limit } = self;
+        let Summary { tables, scope, rows, terms, causes, refused, stalled, limit, depth } = self;
         tables.clear();
         scope.clear();
         rows.clear();
@@ -190,7 +195,7 @@ impl Summary {
         causes.clear();
         refused.clear();
         stalled.clear();
-        *limit = None;
+        (*limit, *depth) = (None, 0);
     }
 
     /// The remainders of its tables.

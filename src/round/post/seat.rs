@@ -220,7 +220,6 @@ impl Seat {
                 }
             }
             if let Some(remainder) = &table.remainder {
-                require(remainder.nearest < table.rows.count())?;
                 for &(end, _) in remainder.vetoes.iter().flat_map(|veto| &veto.claims) {
                     require(tables.get(end.var().0 as usize) == Some(&Some(index)))?;
                     require(self.port(end).partner_gets == end.gets())?;

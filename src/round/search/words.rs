@@ -116,7 +116,10 @@ impl<'a> Words<'a> {
         }
         let (who, port) = (self.holder(end), self.port(end));
         if channel.guessed || channel.holder(end.other()) == ActorId::OUTSIDE {
-            return (Rank::Unneeded, format!("missing partner: {who} {lack} on port {port}"));
+            // A peer that has a name for the port will tell it better.
+            let has_name = self.branch.wiring().route(end.channel()).origin.is_some();
+            let rank = if has_name { Rank::Unneeded } else { Rank::Elsewhere };
+            return (rank, format!("missing partner: {who} {lack} on port {port}"));
         }
         let is_child = matches!(self.owner(holder), Some(Owner::Child(_)));
         let rank = if is_child { Rank::Elsewhere } else { Rank::MissingPartner };

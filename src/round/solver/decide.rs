@@ -6,31 +6,21 @@ use crate::round::search::branch::{Asked, Wanted};
 use crate::round::search::guess::Manner;
 use crate::round::{Age, Status};
 
-/// For so many trips the decider asks its children about one leaf at a time. After that it asks
-/// about twice as many each time, so that many refusals take few trips.
-const PATIENT_TRIPS: u32 = 3;
-
 /// What the decider has found in the groups so far, in one search.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Deciding {
     age: Age,
     /// Some leaf counts on an application or a plain socket that has not spoken.
     needs_absent: bool,
-    /// How many more times the search may go on past a leaf that it has asked about.
-    further_asks: u64,
+    /// The current group has asked the children about a leaf.
+    has_group_asked: bool,
 }
 
 impl Deciding {
-    /// For a search in an attempt that has made so many trips to the children.
-    #[inline]
-    pub fn new(trips: u32) -> Deciding {
-        let further_asks = (1 << trips.saturating_sub(PATIENT_TRIPS).min(20)) - 1;
-        Deciding { age: Age::IDLE, needs_absent: false, further_asks }
-    }
-
     /// Keeps the branch as it is, and goes on to the next group or concludes.
     #[inline]
     fn next_group(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        self.has_group_asked = false;
         if slice.groups.advance(slice.branch) {
             debug_assert!(slice.groups.current().visible().is_empty(), "the decider sees all ends");
             return slice.search_group(Manner::Mixed);
@@ -74,11 +64,9 @@ impl Task for Deciding {
 
     #[inline]
     fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
-        if asked == Asked::Children {
-            match self.further_asks.checked_sub(1) {
-                Some(left) => self.further_asks = left,
-                None => return self.next_group(slice),
-            }
+        self.has_group_asked |= asked == Asked::Children;
+        if asked == Asked::Children && !slice.may_ask_further() {
+            return self.next_group(slice);
         }
         let Ok(status) = slice.branch.status(slice.groups.current()) else {
             return slice.reject_leaf();
@@ -90,6 +78,11 @@ impl Task for Deciding {
     }
 
     fn exhausted(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        if self.has_group_asked {
+            // The other groups' questions go in the same trip.
+            slice.undo_group();
+            return self.next_group(slice);
+        }
         Ok(Some(if slice.state.has_asked() { Conclusion::Asked } else { self.refuted(slice) }))
     }
 }

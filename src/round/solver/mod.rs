@@ -285,8 +285,8 @@ impl Solver {
     pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         debug_assert!(self.store.is_prepared(), "a search starts with each component at its block");
         self.attempt.trips += u32::from(self.search.has_asked());
-        self.search = SearchState::STARTED;
-        self.deciding = self.decides().then(|| Deciding::new(self.attempt.trips));
+        self.search = SearchState::started(self.attempt.trips);
+        self.deciding = self.decides().then(Deciding::default);
         let engine = self.engines.active_mut();
         engine.search.begin_search(self.settings.max_branches, self.rounds);
         engine.search.set_patience(match self.attempt.goal {
@@ -355,7 +355,7 @@ impl Solver {
                 Pause::OutOfFuel => return None,
                 Pause::Touched => {
                     self.load().touched();
-                    self.deciding = self.decides().then(|| Deciding::new(self.attempt.trips));
+                    self.deciding = self.decides().then(Deciding::default);
                 }
             }
         };
@@ -385,8 +385,11 @@ impl Solver {
             None => {
                 let (projector, course) = (&mut self.projector, &mut self.course);
                 let AttemptState { detail, listing, .. } = self.attempt;
-                let requests = &mut self.requests;
-                slice.run(&mut Lister { projector, course, requests, detail, listing }, fuel)
+                let (requests, has_parent) = (&mut self.requests, !self.layout.has_uplink);
+                slice.run(
+                    &mut Lister { projector, course, requests, detail, listing, has_parent },
+                    fuel,
+                )
             }
         }
     }

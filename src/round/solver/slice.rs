@@ -17,6 +17,10 @@ use crate::work::{Work, count};
 /// What starting a search costs for each channel, so that fuel tracks time.
 const CHANNEL_FUEL: u64 = 4;
 
+/// For so many trips a peer asks its children about one leaf at a time. After that it asks about
+/// eight times as many each time, so that many refusals take few trips.
+const PATIENT_TRIPS: u32 = 2;
+
 /// `Ok(None)` if the search goes on.
 pub(super) type Outcome = Result<Option<Conclusion>, Oversized>;
 
@@ -36,6 +40,8 @@ enum Phase {
 pub(super) struct SearchState {
     phase: Phase,
     asked: Asked,
+    /// How many more times it may go on past a leaf that it has asked the children about.
+    further_asks: u32,
     /// If it has passed a limit: the inputs that had a part in that.
     pub culprits: PredicateId,
 }
@@ -49,9 +55,19 @@ pub(super) enum Pause {
 }
 
 impl SearchState {
-    pub const IDLE: SearchState =
-        SearchState { phase: Phase::Idle, asked: Asked::Nobody, culprits: PredicateId::EMPTY };
-    pub const STARTED: SearchState = SearchState { phase: Phase::Begin, ..SearchState::IDLE };
+    pub const IDLE: SearchState = SearchState {
+        phase: Phase::Idle,
+        asked: Asked::Nobody,
+        further_asks: 0,
+        culprits: PredicateId::EMPTY,
+    };
+
+    /// That of a search in an attempt which has made so many trips to the children.
+    #[inline]
+    pub fn started(trips: u32) -> SearchState {
+        let further_asks = (1 << (3 * trips.saturating_sub(PATIENT_TRIPS).min(7))) - 1;
+        SearchState { phase: Phase::Begin, further_asks, ..SearchState::IDLE }
+    }
 
     /// Whether the search has sent children something, so that they must report again.
     #[inline]
@@ -201,6 +217,16 @@ impl Slice<'_> {
             self.state.asked = asked;
         }
         Ok(asked)
+    }
+
+    /// Whether the search may go on past a leaf that it has just asked the children about.
+    #[inline]
+    pub fn may_ask_further(&mut self) -> bool {
+        self.state
+            .further_asks
+            .checked_sub(1)
+            .inspect(|&left| self.state.further_asks = left)
+            .is_some()
     }
 
     /// Asks for the unlisted rows of a leaf. The search goes on with other groups, unless a partner

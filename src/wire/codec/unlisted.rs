@@ -1,4 +1,4 @@
-//! What version 2 has for rows that are left out: the remainders that end a report, and `request`.
+//! What version 2 has for rows that are left out: the depth and the remainders that end a report, and `request`.
 
 use super::bytes::{Malformed, Reader, Writer};
 use super::v1::report::{MAX_ENTRIES, Room};
@@ -41,9 +41,12 @@ pub(super) fn read_request(reader: &mut Reader<'_>) -> Result<Request, Malformed
     Ok(if claims.is_empty() { Request::Everything } else { Request::Row(claims) })
 }
 
-/// Writes nothing for a report that lists every row.
+/// Writes nothing for a peer without children that lists every row.
 #[inline]
 pub(super) fn write_remainders(out: &mut Vec<u8>, summary: &Summary) {
+    if summary.depth > 0 || summary.remainders().next().is_some() {
+        out.number(summary.depth.into());
+    }
     for (place, table) in summary.tables.iter().enumerate() {
         let Some(remainder) = &table.remainder else { continue };
         let numbers = [place as u64, remainder.wait.into(), remainder.nearest.into()];
@@ -58,6 +61,9 @@ pub(super) fn write_remainders(out: &mut Vec<u8>, summary: &Summary) {
 /// Reads up to the end of the frame.
 #[inline]
 pub(super) fn read_remainders(r: &mut Reader<'_>, summary: &mut Summary) -> Result<(), Malformed> {
+    if !r.0.is_empty() {
+        summary.depth = r.number::<u8>()?.min(Summary::DEEP);
+    }
     let mut room = Room(MAX_ENTRIES);
     while !r.0.is_empty() {
         let table = summary.tables.get_mut(r.number::<usize>()?);

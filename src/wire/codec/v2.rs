@@ -31,6 +31,7 @@ pub mod tag {
     pub const QUEUED_LONG: u8 = 22;
     pub const CREDIT: u8 = 23;
     pub const REQUEST: u8 = 30;
+    pub const RECEIPT: u8 = 31;
 }
 
 /// The optional field, with no bytes, which says that the sender's end is open.
@@ -79,6 +80,10 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
         Frame::Upkeep(frame) => upkeep::write(*frame, out),
         Frame::Elaborate(epoch, report) => {
             write_elaborate(out, *epoch, &report.header, &report.summary);
+        }
+        Frame::Receipt(epoch, var) => {
+            v1::begin(out, tag::RECEIPT, *epoch);
+            out.number(var.0.into());
         }
         Frame::Request(epoch, request) => {
             v1::begin(out, tag::REQUEST, *epoch);
@@ -136,6 +141,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
         tag::FULL => Frame::Full,
+        tag::RECEIPT => Frame::Receipt(Epoch(r.number()?), Var(r.number()?)),
         tag::REQUEST => Frame::Request(Epoch(r.number()?), unlisted::read_request(r)?),
         tag::CREDIT => {
             Frame::Credit(Var(r.number()?), Amount { messages: r.number()?, bytes: r.number()? })

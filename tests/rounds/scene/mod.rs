@@ -53,7 +53,7 @@ fn scripts_run_as_written() {
     // A rewrite must not leave a path of the protocol without a script.
     let all: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let frames = "hello welcome confirm wave echo elected payload elaborate decided failed retry \
-        withdraw withdrawn release widen request end propose lineage full refusal: queued credit";
+        withdraw withdrawn release widen request receipt end propose lineage full refusal: queued credit";
     for frame in frames.split(' ') {
         let is_sent =
             |line: &str| line.contains(" -> ") && line.split_whitespace().nth(3) == Some(frame);

@@ -311,6 +311,7 @@ impl Load<'_> {
                 None => None,
             };
             let party = self.problem.end_party(Owner::Child(child));
+            party.is_deep = summary.depth >= Summary::DEEP;
             // An ordinary attempt reads no notes, and each of its votes would keep a copy.
             if self.goal != Goal::Round {
                 party.refusal.clone_from(&table.refusal);

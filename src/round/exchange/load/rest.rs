@@ -16,12 +16,13 @@ pub(super) fn load(
     (waits, batch): (&[u32], Option<u32>),
     locate: impl Fn(VarEnd) -> Option<(PortId, u32)>,
 ) -> Option<Rest> {
-    let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize)?;
-    let terms = &summary.terms[nearest.terms.range()];
+    let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize);
+    let terms = nearest.map(|row| &summary.terms[row.terms.range()]);
     let (mut ends, mut places) = (Vec::new(), FxHashMap::default());
     for &name in &summary.scope[table.scope.range()] {
         let (end, sent) = locate(name)?;
-        let is_likely = terms.binary_search_by_key(&name, |term| term.0).is_ok();
+        let is_likely =
+            terms.is_none_or(|it| it.binary_search_by_key(&name, |term| term.0).is_ok());
         places.insert(name, ends.len());
         ends.push(RestEnd { end, name, is_likely, firing: None, sent });
     }
@@ -37,7 +38,9 @@ pub(super) fn load(
         bans.push(Ban { claims, wait: veto.wait });
     }
     let first = problem.rows().len();
-    for &wait in waits {
+    // A table's only row would be a fact, and such a row must be a guess.
+    let spare = (table.rows.count() == 0).then_some(&Age::SILENT_CHANGE.0[0]);
+    for &wait in waits.iter().chain(spare) {
         problem.end_row(Age([wait, 0, 0, 0]), Status::Unlisted, batch);
     }
     Some(Rest { rows: Span::since(first, problem.rows()), ends, bans })

@@ -5,9 +5,10 @@ use super::Branch;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::graph::{Cause, NodeId};
 use crate::round::search::groups::Group;
+use crate::round::search::guess::Wish;
 use crate::round::search::notes::{Absence, Blame, NoteId, Occasion};
 use crate::round::search::words::Words;
-use crate::round::{Note, Store};
+use crate::round::{Claim, Note, Store};
 use crate::vm::PortId;
 
 impl Branch {
@@ -50,6 +51,18 @@ impl Branch {
     /// Takes in a note that an earlier search has written.
     pub fn adopt_note(&mut self, note: &Note) -> NoteId {
         self.notes.as_mut().map_or(NoteId::NONE, |notes| notes.add(note.clone()))
+    }
+
+    /// Why `claim` cannot be true of a visible end, which the step `node` has ruled out.
+    pub fn note_denial(
+        &mut self,
+        store: &Store,
+        (end, claim): Wish,
+        node: NodeId,
+    ) -> Option<Box<Note>> {
+        let lacking = if claim == Claim::Silent { end.other() } else { end };
+        let note = self.graph.node(node).note.max(self.note(store, Blame::Silent(lacking)));
+        self.text_of(store, note)
     }
 
     /// The best reason why the visible ends of `group` are settled as they are.

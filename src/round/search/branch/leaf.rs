@@ -30,7 +30,7 @@ impl Branch {
         Ok(())
     }
 
-    /// The number that the real message on a visible channel has, or would get if it were sent now.
+    /// The number that the real message on a shared channel has, or would get if it were sent now.
     #[inline]
     pub fn number_for(&self, channel: ChannelId) -> Option<PayloadId> {
         let token = self.states.channel(channel).token.as_ref().filter(|token| !token.is_ghost)?;
@@ -97,6 +97,37 @@ impl Branch {
             false if self.problem.has_children() => self.widen_children(group),
             false => Asked::Nobody,
         })
+    }
+
+    /// The channels on which a child has to be given a message to read before this leaf can be decided.
+    pub fn unread<'a>(&'a self, group: &'a Group) -> impl Iterator<Item = ChannelId> + 'a {
+        group.downward().iter().copied().filter(|&id| {
+            let channel = self.states.channel(id);
+            let is_unread = |token: &Token| match (self.wiring.route(id).transit(), token.id) {
+                (Some(var), Some(number)) => !self.mail.is_released(var, number),
+                _ => token.is_unsent(),
+            };
+            channel.demand.is_waiting() && channel.token.as_ref().is_some_and(is_unread)
+        })
+    }
+
+    /// Whether the leaf cannot be a row before a child has been asked something.
+    pub fn needs_children(&self, group: &Group) -> bool {
+        self.needs_unlisted(group) || self.unread(group).next().is_some()
+    }
+
+    /// Whether the leaf would have a deep subtree asked something, though it answers no message of
+    /// the parent's. If every peer of a long line did that, each would be asked by all above it.
+    #[inline]
+    pub fn is_speculative(&self, group: &Group) -> bool {
+        let is_deep = |table: ActorId| table.is_here() && self.party(table).is_deep;
+        let has_read = |end: &PortId| {
+            end.is_in() && matches!(self.channel(end.channel()).term(), Some(Term::Carries(_)))
+        };
+        self.problem.has_children()
+            && (self.unread(group).any(|id| is_deep(self.channel(id).getter()))
+                || group.partial().iter().any(|&it| is_deep(it) && self.has_taken_rest(it)))
+            && !group.visible().iter().any(has_read)
     }
 
     /// Asks for all rows of each child whose sketch was taken and lacks an input here. That input

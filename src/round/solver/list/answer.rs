@@ -16,6 +16,8 @@ pub(super) struct Errand {
     /// See [`Standing`](crate::round::post::requests::Standing).
     effort: u32,
     is_repeated: bool,
+    /// The parent has requested it.
+    is_requested: bool,
     progress: Progress,
 }
 
@@ -27,6 +29,8 @@ enum Progress {
     Denied,
     /// So many do.
     Granted(u64),
+    /// The children have been asked something, so the search will be made again.
+    Void,
 }
 
 impl Errand {
@@ -65,7 +69,7 @@ impl Lister<'_> {
             let wish = |&(name, claim)| Some((visible[scope.binary_search(&name).ok()?], claim));
             let wishes = request.claims.iter().filter_map(wish).collect();
             let (effort, is_repeated) = (request.effort, request.is_repeated);
-            Errand { wishes, effort, is_repeated, progress: Progress::Begun }
+            Errand { wishes, effort, is_repeated, is_requested: true, progress: Progress::Begun }
         };
         let standing = self.requests.standing(scope.iter().copied());
         let mut waiting = Vec::from_iter(standing.into_iter().map(errand));
@@ -106,23 +110,39 @@ impl Lister<'_> {
         let errand = &self.course.answering.current;
         let needs_unlisted = slice.branch.needs_unlisted(slice.groups.current());
         match errand.progress {
+            Progress::Void => {
+                (needs_unlisted || !denials.is_empty()).then(|| self.abandon_group(slice))
+            }
             Progress::Granted(_) if !denials.is_empty() => Some(self.exhaust_errand(slice)),
             Progress::Granted(_) if needs_unlisted && !errand.is_repeated => {
                 Some(self.next_errand(slice))
             }
             Progress::Begun if !denials.is_empty() => {
-                let is_useless = needs_unlisted || errand.is_for_silence();
+                let is_useless =
+                    errand.is_for_silence() || slice.branch.needs_children(slice.groups.current());
                 self.veto_denials(slice, denials);
                 is_useless.then(|| self.next_errand(slice))
             }
-            Progress::Denied => needs_unlisted.then(|| self.next_errand(slice)),
+            Progress::Denied => {
+                slice.branch.needs_children(slice.groups.current()).then(|| self.next_errand(slice))
+            }
+            _ if !errand.is_requested && self.course.budget.puts_off(slice) => {
+                Some(self.next_errand(slice))
+            }
             _ => needs_unlisted.then(|| self.request(slice, Wanted::Row)),
         }
     }
 
     pub(super) fn answer_leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
+        let errand = &mut self.course.answering.current;
         if asked == Asked::Children {
-            return self.abandon_group(slice);
+            if errand.progress != Progress::Begun && errand.progress != Progress::Void
+                || !slice.may_ask_further()
+            {
+                return self.abandon_group(slice);
+            }
+            errand.progress = Progress::Void;
+            slice.search.insist();
         }
         let Ok(status) = slice.branch.status(slice.groups.current()) else {
             return slice.reject_leaf();
@@ -131,6 +151,7 @@ impl Lister<'_> {
         let Answering { remainder, current: errand, .. } = &mut self.course.answering;
         let (effort, is_for_silence) = (errand.effort, errand.is_for_silence());
         let found = match errand.progress {
+            Progress::Void => return self.abandon_group(slice),
             Progress::Granted(found) => found + 1,
             Progress::Begun | Progress::Denied => {
                 remainder.nearest = if is_for_silence { remainder.nearest } else { row };
@@ -159,11 +180,13 @@ impl Lister<'_> {
 
     /// The search has stopped, because it has no more leaves or else no more fuel.
     pub(super) fn errand_stopped(&mut self, slice: &mut Slice<'_>, is_at_end: bool) -> Outcome {
-        let has_rows = matches!(self.course.answering.current.progress, Progress::Granted(_));
-        if has_rows && (is_at_end || slice.search.has_given_up()) {
-            return self.exhaust_errand(slice);
+        match self.course.answering.current.progress {
+            Progress::Void => self.abandon_group(slice),
+            Progress::Granted(_) if is_at_end || slice.search.has_given_up() => {
+                self.exhaust_errand(slice)
+            }
+            _ => self.next_errand(slice),
         }
-        self.next_errand(slice)
     }
 
     /// Every row that grants the wishes is listed. That is true of this report only.
@@ -184,7 +207,7 @@ impl Lister<'_> {
             let name = slice.branch.wiring().var_end(end);
             if let Some(mut claims) = slice.search.grounds(slice.branch, vec![node], &mut work) {
                 claims.push((name, claim));
-                let note = slice.branch.text_of(slice.store, slice.branch.graph().node(node).note);
+                let note = slice.branch.note_denial(slice.store, (end, claim), node);
                 self.requests.learn(name, Veto { claims, wait: 0 }, note);
             }
             if work > most {

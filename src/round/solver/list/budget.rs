@@ -25,6 +25,8 @@ pub(super) struct Budget {
     growth: u32,
     /// What it may spend beyond the first leaf, once there has been one.
     step: Option<u64>,
+    /// The root of a side must know what the side can do, and does not put that off.
+    may_put_off: bool,
 }
 
 /// `amount` times two to the power of `doublings`.
@@ -38,20 +40,31 @@ pub(super) fn further(first: u64) -> u64 {
 }
 
 impl Budget {
-    pub const UNBOUNDED: Budget = Budget { listing: Listing::Everything, growth: 0, step: None };
+    pub const UNBOUNDED: Budget =
+        Budget { listing: Listing::Everything, growth: 0, step: None, may_put_off: false };
 
     /// For a table with so many ends, about which there have been so many requests.
     #[inline]
-    pub fn new(listing: Listing, ends: usize, requests: Tally) -> Budget {
+    pub fn new(listing: Listing, has_parent: bool, ends: usize, requests: Tally) -> Budget {
         let growth =
             requests.repeated + requests.all.saturating_sub(HARMLESS_REQUESTS + ends as u32);
         let listing = if growth > 0 { listing.max(Listing::Brief) } else { listing };
-        Budget { listing, growth, step: None }
+        Budget { listing, growth, step: None, may_put_off: has_parent && listing <= Listing::Brief }
     }
 
     #[inline]
     pub fn is_bounded(&self) -> bool {
         self.listing != Listing::Everything
+    }
+
+    /// Whether a leaf is left out, best though it may be, because nobody has asked for it.
+    #[inline]
+    pub fn puts_off(&self, slice: &Slice<'_>) -> bool {
+        let group = slice.groups.current();
+        self.may_put_off
+            && self.growth == 0
+            && !group.visible().is_empty()
+            && slice.branch.is_speculative(group)
     }
 
     /// Has the search stop in time, now that it has found a new row or asked a child something.
@@ -83,7 +96,10 @@ impl Budget {
             Listing::Least => true,
             Listing::Brief => {
                 let outputs = slice.groups.current().visible().iter().filter(|end| !end.is_in());
-                let mut numbers = outputs.filter_map(|end| slice.branch.number_for(end.channel()));
+                let channels = outputs
+                    .map(|end| end.channel())
+                    .chain(slice.branch.unread(slice.groups.current()));
+                let mut numbers = channels.filter_map(|id| slice.branch.number_for(id));
                 numbers.any(|id| passes(id.0 as usize, BRIEF_MESSAGES))
             }
             Listing::Ample => passes(rows, AMPLE_ROWS) || passes(terms, AMPLE_TERMS),

@@ -62,6 +62,8 @@ pub(super) struct Lister<'a> {
     pub requests: &'a mut Requests,
     pub detail: Detail,
     pub listing: Listing,
+    /// It reports to a peer of its own side.
+    pub has_parent: bool,
 }
 
 impl Lister<'_> {
@@ -75,7 +77,8 @@ impl Lister<'_> {
                 let scope = group.visible().iter().map(|&end| slice.branch.wiring().var_end(end));
                 let requests = self.requests.tally(scope);
                 self.course.stage = Stage::Survey;
-                self.course.budget = Budget::new(self.listing, group.visible().len(), requests);
+                self.course.budget =
+                    Budget::new(self.listing, self.has_parent, group.visible().len(), requests);
                 return slice.search_group(self.manner(slice.branch, group));
             };
             self.projector.copy_table(slice.branch, slice.store, table, group.visible())?;
@@ -119,6 +122,12 @@ impl Lister<'_> {
         }
         slice.undo_group();
         self.begin_answers(slice, self.course.wait)
+    }
+
+    #[inline]
+    fn note_first_leaf(&mut self, slice: &Slice<'_>, age: Age) {
+        (self.course.wait, self.course.patience) =
+            (age.0[0], budget::further(slice.search.spent()));
     }
 
     /// Gives the table a row for the leaf, and returns its place there and the leaf's age.
@@ -213,6 +222,12 @@ impl Task for Lister<'_> {
             return self.meet_answer(slice);
         }
         let (budget, (rows, terms)) = (self.course.budget, self.projector.draft_size());
+        if budget.puts_off(slice) {
+            if rows == 0 {
+                self.note_first_leaf(slice, slice.branch.states().age());
+            }
+            return Some(self.cut_short(slice));
+        }
         if slice.branch.needs_unlisted(slice.groups.current()) {
             return Some(match self.course.stage {
                 _ if !budget.is_bounded() => self.request(slice, Wanted::Everything),
@@ -230,6 +245,12 @@ impl Task for Lister<'_> {
         if asked == Asked::Children {
             self.course.stage = Stage::VoidSurvey;
             self.course.budget.count_leaf(slice);
+            if self.course.budget.is_bounded()
+                && self.projector.draft_size().0 == 0
+                && !slice.may_ask_further()
+            {
+                return self.abandon_group(slice);
+            }
         }
         let Ok(status) = slice.branch.status(slice.groups.current()) else {
             return slice.reject_leaf();
@@ -237,10 +258,9 @@ impl Task for Lister<'_> {
         let (rows, _) = self.projector.draft_size();
         let (row, age) = self.add_leaf(slice, status)?;
         if rows == 0 {
-            self.course.patience = budget::further(slice.search.spent());
-        }
-        // The leaves come in order of age, but a survey of extremes passes over those in between.
-        if rows == 0 || slice.search.manner() == Manner::Mixed {
+            self.note_first_leaf(slice, age);
+        } else if slice.search.manner() == Manner::Mixed {
+            // The leaves come in order of age, but a survey of extremes passes over those in between.
             self.course.wait = age.0[0];
         }
         if row as usize == rows {

@@ -236,6 +236,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
         Frame::Upkeep(_)
         | Frame::Propose(..)
         | Frame::Request(..)
+        | Frame::Receipt(..)
         | Frame::Lineage(_)
         | Frame::Full
         | Frame::Queued(..)
