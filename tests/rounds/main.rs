@@ -13,6 +13,7 @@ mod preemptive;
 mod promises;
 mod queues;
 mod random;
+mod requests;
 mod resuming;
 mod run;
 mod scale;

@@ -275,6 +275,7 @@ impl Attempt {
             Some(handle) => {
                 let round = cx.solver.rounds();
                 !cx.solver.partners().is_refused(handle)
+                    && cx.solver.partners().lists_all(handle)
                     && seat_at(cx, handle)
                         .and_then(|id| cx.partners.seats().get(id))
                         .is_some_and(|seat| seat.wants_screening(round))

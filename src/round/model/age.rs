@@ -35,6 +35,13 @@ impl Age {
         self.0[0] >= Age::SHORTEST_WAIT
     }
 
+    /// The same without the mark of a silent change, which is no merit once a port fires.
+    #[inline]
+    pub(in crate::round) fn ranked(self) -> Age {
+        let counts = |wait: u32| wait >= Age::SHORTEST_WAIT || !self.fires();
+        Age(self.0.map(|wait| if counts(wait) { wait } else { 0 }))
+    }
+
     /// Counts in a port that has waited so long.
     #[inline]
     pub(in crate::round) fn add(&mut self, mut wait: u32) {

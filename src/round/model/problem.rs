@@ -245,6 +245,10 @@ impl Problem {
         }
     }
 
+    pub fn rest_size(&self) -> usize {
+        self.rest_size
+    }
+
     /// Says that the parties from the one at `first` on are the next child's.
     #[inline]
     pub fn end_child(&mut self, first: usize) {

@@ -1,5 +1,7 @@
 //! A [`Remainder`](crate::round::Remainder) as a search sees it.
 
+use rustc_hash::FxHashMap;
+
 use crate::round::{Claim, Span, VarEnd};
 use crate::vm::{ChannelId, PortId};
 
@@ -13,8 +15,6 @@ pub(crate) struct RestEnd {
     pub is_likely: bool,
     /// Whether it fires in every unlisted row or in none, if the vetoes tell.
     pub firing: Option<bool>,
-    /// How many messages the owner has sent on it.
-    pub sent: u32,
 }
 
 /// A veto, in terms of the search's channels.
@@ -32,5 +32,7 @@ pub(crate) struct Rest {
     pub rows: Span,
     /// In the order of the table's scope.
     pub ends: Vec<RestEnd>,
+    /// How many messages the table's owner has sent on each of its outputs.
+    pub sent: FxHashMap<PortId, u32>,
     pub bans: Vec<Ban>,
 }

@@ -269,6 +269,12 @@ impl Partners {
         self.port(handle).is_some_and(|port| port.is_refused)
     }
 
+    /// Whether the report of the partner at this port lists all that it might put.
+    pub fn lists_all(&self, handle: usize) -> bool {
+        let report = self.place(handle).and_then(|(id, _)| self.seat(id)?.report());
+        report.is_none_or(|(summary, _)| summary.remainders().next().is_none())
+    }
+
     /// Notes that it does. Returns whether no row of the report is left.
     pub fn refuse(&mut self, handle: usize) -> bool {
         let Some((id, place)) = self.place(handle) else { return false };

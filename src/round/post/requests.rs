@@ -50,6 +50,8 @@ struct Lessons {
     /// Under one end of the table that each came from, with the reason for it.
     by_end: FxHashMap<VarEnd, Vec<(Veto, Option<Box<Note>>)>>,
     known: FxHashSet<(VarEnd, Veto)>,
+    /// The outputs that have been searched for new messages unasked.
+    volunteered: FxHashSet<VarEnd>,
     claim_count: usize,
 }
 
@@ -123,18 +125,25 @@ impl Requests {
         places.into_iter().enumerate().filter(stands).map(|(_, place)| place).collect()
     }
 
-    /// Keeps a veto of the table that has `end`.
-    pub fn learn(&mut self, end: VarEnd, mut veto: Veto, note: Option<Box<Note>>) {
+    /// Keeps a veto of the table that has `end`, and tells whether it is new.
+    pub fn learn(&mut self, end: VarEnd, mut veto: Veto, note: Option<Box<Note>>) -> bool {
         if self.lessons.claim_count > MAX_CLAIMS {
             self.forget_vetoes();
         }
         veto.claims.sort_unstable();
         veto.claims.dedup();
         let end = veto.claims.first().map_or(end, |first| first.0);
-        if self.lessons.known.insert((end, veto.clone())) {
+        let is_new = self.lessons.known.insert((end, veto.clone()));
+        if is_new {
             self.lessons.claim_count += 1 + veto.claims.len();
             self.lessons.by_end.entry(end).or_default().push((veto, note));
         }
+        is_new
+    }
+
+    /// Notes that an output is searched for new messages unasked, and tells whether it was not before.
+    pub fn volunteer(&mut self, end: VarEnd) -> bool {
+        self.lessons.volunteered.insert(end)
     }
 
     /// The vetoes that speak only of a table with this scope, which is in order.

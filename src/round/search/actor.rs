@@ -24,6 +24,8 @@ pub(crate) enum State {
     Undecided,
     /// A table took a row that is not complete.
     Stuck,
+    /// A table took a row that stands for those which it leaves out.
+    Unlisted,
     /// A component looked into a message after reading a ghost, so what it does next is unknown.
     Blind,
     /// A component asked who holds a port at which anyone might yet come, so likewise.

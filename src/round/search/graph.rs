@@ -34,6 +34,8 @@ pub(crate) enum Cause {
     Demand(ChannelId),
     /// Something was claimed of the message.
     Claim(ChannelId),
+    /// A table took an unlisted row.
+    Rest(ActorId),
     /// Something that cannot be told from the channels: a choice or a row.
     Hidden,
 }
@@ -89,6 +91,8 @@ pub(crate) struct Graph {
     /// The step of the first guess that may yet be taken back. Those before it are facts.
     first_guess: NodeId,
     recording: Recording,
+    /// Some conflict of the present group has turned on which inputs a message depends on.
+    do_causes_matter: bool,
     visits: u32,
     conflict: Conflict,
 }
@@ -98,12 +102,26 @@ impl Graph {
         let fact =
             Node { cause: Cause::Hidden, parents: [NodeId::FACT; 2], note: NoteId::NONE, visit: 0 };
         let conflict = Conflict::default();
-        Graph { nodes: vec![fact], first_guess: NodeId::NEVER, recording, visits: 0, conflict }
+        Graph {
+            nodes: vec![fact],
+            first_guess: NodeId::NEVER,
+            recording,
+            do_causes_matter: false,
+            visits: 0,
+            conflict,
+        }
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        let Graph { nodes, first_guess: _, recording: _, visits: _, conflict: _ } = self;
+        let Graph {
+            nodes,
+            first_guess: _,
+            recording: _,
+            do_causes_matter: _,
+            visits: _,
+            conflict: _,
+        } = self;
         nodes.truncate(1);
         self.make_facts();
     }
@@ -203,6 +221,12 @@ impl Graph {
         self.conflict.nodes.extend(nodes);
     }
 
+    /// Says whether conflicts from now on may turn on which inputs a message depends on.
+    #[inline]
+    pub fn let_causes_matter(&mut self, may: bool) {
+        self.do_causes_matter = may;
+    }
+
     /// Adds an assumption to the conflict.
     #[inline]
     pub fn assume(&mut self, assumption: Assumption) {
@@ -259,10 +283,11 @@ impl Graph {
             match node.cause {
                 Cause::Unused(end) => assumptions.push(Assumption::Unused(end)),
                 // Had the component put on this channel earlier, that message would stand instead.
-                Cause::Token(id) => assumptions.extend([
-                    Assumption::Unused(PortId::output(id)),
-                    Assumption::Inputs(states.channel(id).putter()),
-                ]),
+                Cause::Token(id) => {
+                    assumptions.push(Assumption::Unused(PortId::output(id)));
+                    let inputs = Assumption::Inputs(states.channel(id).putter());
+                    assumptions.extend(self.do_causes_matter.then_some(inputs));
+                }
                 _ => {}
             }
             self.conflict.nodes.extend(node.parents);

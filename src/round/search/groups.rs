@@ -18,6 +18,18 @@ pub(crate) enum Candidate {
     Unlisted(ActorId, RowId),
 }
 
+impl Candidate {
+    /// A channel that fires if it does, if this peer can see one.
+    pub fn channel(self, branch: &Branch) -> Option<ChannelId> {
+        match self {
+            Candidate::Channel(id) => Some(id),
+            Candidate::Row(_, row) | Candidate::Unlisted(_, row) => {
+                branch.problem().actions(row).first().map(|(end, _)| end.channel())
+            }
+        }
+    }
+}
+
 /// Actors that are joined by channels which the facts leave unsettled.
 #[derive(Debug, Default)]
 pub(crate) struct Group {
@@ -174,6 +186,13 @@ impl Groups {
         while let Some(&actor) = self.current.actors.get(index) {
             self.visit(branch, actor);
             index += 1;
+        }
+        if !branch.demotions().is_empty() {
+            for (rank, candidate) in &mut self.current.agenda {
+                if candidate.channel(branch).is_some_and(|id| branch.demotions().contains(id)) {
+                    *rank = Age::IDLE;
+                }
+            }
         }
         let actors = &mut self.current.actors;
         if actors.len() == self.is_grouped.len() - self.next {

@@ -7,6 +7,7 @@ mod actor;
 mod bans;
 pub(super) mod branch;
 mod channel;
+mod demotions;
 #[cfg(feature = "internals")]
 pub(super) mod explore;
 pub(super) mod graph;

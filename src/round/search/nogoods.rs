@@ -8,11 +8,12 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::actor::State;
 use super::graph::{Assumption, Cause, Clash, Graph, Node, NodeId};
 use super::notes::NoteId;
 use super::states::States;
 use crate::round::model::predicate::PredicateId;
-use crate::round::model::problem::Demand;
+use crate::round::model::problem::{Demand, RowId};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
 use crate::round::{Claim, Span};
@@ -35,6 +36,8 @@ enum Literal {
     Carries(ChannelId, Token),
     Demands(ChannelId, Demand),
     Claims(ChannelId, Claim),
+    /// A table has taken this unlisted row.
+    Rest(ActorId, RowId),
     Unused(PortId),
     Inputs(ActorId, PredicateId),
 }
@@ -172,6 +175,7 @@ impl Nogoods {
                     channel.is_settled().then(|| Literal::Fires(id, channel.fires()))
                 }
                 Cause::Demand(id) => Some(Literal::Demands(id, states.channel(id).demand)),
+                Cause::Rest(table) => Some(Literal::Rest(table, states.actor(table).row)),
                 Cause::Claim(id) => states.claim(id).map(|(claim, _)| Literal::Claims(id, claim)),
                 Cause::Token(id) => {
                     states.channel(id).token.clone().map(|token| Literal::Carries(id, token))
@@ -300,6 +304,7 @@ impl Nogoods {
                 Literal::Carries(id, _) => graph.blame([states.channel(id).token_node]),
                 Literal::Demands(id, _) => graph.blame([states.channel(id).demand_node]),
                 Literal::Claims(id, _) => graph.blame(states.claim(id).map(|(_, node)| node)),
+                Literal::Rest(table, _) => graph.blame([states.actor(table).node]),
                 Literal::Unused(end) => graph.assume(Assumption::Unused(end)),
                 Literal::Inputs(actor, _) => graph.assume(Assumption::Inputs(actor)),
             }
@@ -316,6 +321,9 @@ impl Literal {
             Literal::Carries(id, token) => states.channel(*id).token.as_ref() == Some(token),
             Literal::Demands(id, demand) => states.channel(*id).demand == *demand,
             Literal::Claims(id, claim) => states.claim(*id).is_some_and(|made| made.0 == *claim),
+            Literal::Rest(table, row) => {
+                states.actor(*table).state == State::Unlisted && states.actor(*table).row == *row
+            }
             Literal::Inputs(actor, inputs) => states.actor(*actor).predicate == *inputs,
             Literal::Unused(end) => !states.channel(end.channel()).is_used(*end),
         }

@@ -234,7 +234,12 @@ impl Slice<'_> {
     #[cold]
     pub fn request_rows(&mut self, wanted: Wanted) -> Outcome {
         self.ask_children()?;
-        if self.branch.request_rows(self.groups.current(), wanted) == Requested::Partners {
+        if self.branch.request_rows(
+            self.groups.current(),
+            wanted,
+            self.search.first_favourite(self.branch),
+        ) == Requested::Partners
+        {
             return Ok(Some(Conclusion::AskedPartners));
         }
         self.state.asked = Asked::Children;

@@ -4,7 +4,7 @@
 //! and `REOWOLF_FIRST=n` skips the first so many seeds.
 
 mod across;
-mod clients;
+pub mod clients;
 mod fairness;
 mod harm;
 mod idle;

@@ -68,8 +68,9 @@ impl Load<'_> {
             // A partner's ages order its own rows, and give it no precedence over anyone else.
             let order = &mut self.loader.row_order;
             order.clear();
-            order
-                .extend(rows_of(table.rows).filter(is_usable).map(|(row, index)| (row.age, index)));
+            order.extend(
+                rows_of(table.rows).filter(is_usable).map(|(row, index)| (row.age.ranked(), index)),
+            );
             order.sort_unstable();
             let mut has_silent_row = false;
             for &(_, index) in order.iter() {

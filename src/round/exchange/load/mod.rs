@@ -304,7 +304,7 @@ impl Load<'_> {
                     let action = self.action(end, term, row)?;
                     self.problem.push_action(end, action);
                 }
-                self.problem.end_row(row.age, row.status, None);
+                self.problem.end_row(row.age.ranked(), row.status, None);
             }
             let rest = match &table.remainder {
                 Some(remainder) => Some(self.rest_of_child(child, (summary, table, remainder))?),

@@ -19,12 +19,14 @@ pub(super) fn load(
     let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize);
     let terms = nearest.map(|row| &summary.terms[row.terms.range()]);
     let (mut ends, mut places) = (Vec::new(), FxHashMap::default());
+    let mut sent = FxHashMap::default();
     for &name in &summary.scope[table.scope.range()] {
-        let (end, sent) = locate(name)?;
+        let (end, count) = locate(name)?;
+        sent.extend((!end.is_in()).then_some((end, count)));
         let is_likely =
             terms.is_none_or(|it| it.binary_search_by_key(&name, |term| term.0).is_ok());
         places.insert(name, ends.len());
-        ends.push(RestEnd { end, name, is_likely, firing: None, sent });
+        ends.push(RestEnd { end, name, is_likely, firing: None });
     }
     let mut bans = Vec::with_capacity(remainder.vetoes.len());
     for veto in &remainder.vetoes {
@@ -43,7 +45,7 @@ pub(super) fn load(
     for &wait in waits.iter().chain(spare) {
         problem.end_row(Age([wait, 0, 0, 0]), Status::Unlisted, batch);
     }
-    Some(Rest { rows: Span::since(first, problem.rows()), ends, bans })
+    Some(Rest { rows: Span::since(first, problem.rows()), ends, sent, bans })
 }
 
 /// 0, and then each wait that the longest in an unlisted row might be, as far as the vetoes tell.

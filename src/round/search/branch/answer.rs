@@ -24,10 +24,13 @@ fn has_question(states: &States, actor: ActorId) -> bool {
         State::Asks(_) | State::Chooses(_) | State::Undecided => true,
         State::Waits(end) => {
             let channel = states.channel(end.channel());
-            channel.putter() == ActorId::OUTSIDE && channel.demand == Demand::Unknown
+            match states.actor_here(channel.putter()) {
+                Some(putter) => putter.state == State::Unlisted && channel.token.is_none(),
+                None => channel.putter() == ActorId::OUTSIDE && channel.demand == Demand::Unknown,
+            }
         }
         State::Ready | State::Chose(_) | State::Done => false,
-        State::Stuck | State::Blind | State::Undetermined => false,
+        State::Stuck | State::Unlisted | State::Blind | State::Undetermined => false,
     }
 }
 

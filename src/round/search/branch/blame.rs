@@ -25,8 +25,9 @@ impl Branch {
         }
     }
 
-    /// Blames the puts on these channels, which all have a message.
+    /// Blames the puts on these channels, which all have a message, and what those depend on.
     pub fn blame_messages(&mut self, channels: impl Iterator<Item = ChannelId>) {
+        self.graph.let_causes_matter(true);
         self.graph.blame(channels.map(|id| {
             debug_assert!(self.states.channel(id).token.is_some(), "only a put can be blamed");
             self.states.channel(id).token_node
@@ -54,7 +55,9 @@ impl Branch {
             self.graph.assume(Assumption::Everything);
             let ends = match &actor.state {
                 State::Waits(end) => std::slice::from_ref(end),
-                State::Stuck => &self.problem.scopes()[self.party(id).scope.range()],
+                State::Stuck | State::Unlisted => {
+                    &self.problem.scopes()[self.party(id).scope.range()]
+                }
                 _ => &[],
             };
             for input in ends.iter().filter(|end| end.is_in()) {

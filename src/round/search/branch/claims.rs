@@ -7,7 +7,7 @@ use crate::round::model::problem::{Demand, RowId};
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
 use crate::round::search::bans::Watch;
-use crate::round::search::graph::{Clash, NodeId};
+use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::vm::ChannelId;
 use crate::work::{Work, count};
 
@@ -70,7 +70,19 @@ impl Branch {
 
     /// Has `table` take a row that stands for those that it leaves out.
     pub(super) fn take_rest(&mut self, table: ActorId, row: RowId) -> Result<(), Clash> {
-        self.states.set_state(table, State::Stuck);
+        self.states.set_state(table, State::Unlisted);
+        let note = self.with_refusal(table, NodeId::FACT);
+        let node = self.graph.add(Cause::Rest(table), [self.actor(table).node, note]);
+        self.states.set_node(table, node);
+        // Those that wait for its messages now have a question.
+        count(Work::Steps, self.ends(table).len());
+        for place in 0..self.ends(table).len() {
+            let other = self.ends(table)[place].other();
+            let holder = self.holder(other);
+            if self.states.actor_here(holder).is_some_and(|it| it.state == State::Waits(other)) {
+                self.schedule.urge(holder);
+            }
+        }
         let (blank, wait) = (self.bans.renew(table), self.problem.rows()[row].age.0[0]);
         for place in 0..self.rest(table).map_or(0, |rest| rest.bans.len()) {
             if self.rest(table).is_some_and(|rest| rest.bans[place].wait <= wait) {
@@ -94,7 +106,7 @@ impl Branch {
         if let Some(&(channel, _)) = claims.get(own) {
             self.bans.file(channel, watch);
         }
-        nodes.push(self.with_refusal(watch.table, self.actor(watch.table).node));
+        nodes.push(self.actor(watch.table).node);
         Err(self.clash(&nodes, None))
     }
 }

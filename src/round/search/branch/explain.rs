@@ -60,8 +60,18 @@ impl Branch {
         (end, claim): Wish,
         node: NodeId,
     ) -> Option<Box<Note>> {
-        let lacking = if claim == Claim::Silent { end.other() } else { end };
-        let note = self.graph.node(node).note.max(self.note(store, Blame::Silent(lacking)));
+        let is_named = |end: &PortId| self.wiring.route(end.channel()).origin.is_some();
+        let is_wanted = claim != Claim::Silent;
+        // A selector has no name, so a port of its lane that has gone the same way stands for it.
+        let stand_in = || {
+            let mut lane = self.ends(self.holder(end)).iter().copied().filter(is_named);
+            lane.find(|it| self.channel(it.channel()).fires() != is_wanted).map(PortId::other)
+        };
+        let named = Some(end).filter(is_named).or_else(stand_in);
+        let own = named.map_or(NoteId::NONE, |end| {
+            self.note(store, Blame::Silent(if is_wanted { end } else { end.other() }))
+        });
+        let note = self.graph.node(node).note.max(own);
         self.text_of(store, note)
     }
 

@@ -37,6 +37,12 @@ impl Branch {
         token.id.or_else(|| Some(PayloadId(self.mail.count(self.wiring.route(channel).mailbox?))))
     }
 
+    /// How many messages this peer has sent from `end`, if that is one of its own outputs to another.
+    pub fn sent_on(&self, end: PortId) -> Option<u32> {
+        let mailbox = self.wiring.route(end.channel()).mailbox.filter(|_| !end.is_in())?;
+        Some(self.mail.count(mailbox))
+    }
+
     /// The group's one actor, if that is the application's table and all its ends are visible.
     #[inline]
     pub fn lone_table(&self, group: &Group) -> Option<ActorId> {

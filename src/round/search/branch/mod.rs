@@ -26,6 +26,7 @@ pub(crate) use unlisted::{Requested, Wanted};
 use super::actor::{Actor, ends_of};
 use super::bans::Bans;
 use super::channel::Channel;
+use super::demotions::Demotions;
 use super::graph::{Clash, Graph, NodeId, Recording};
 use super::nogoods::Nogoods;
 use super::notes::{Blame, Notes};
@@ -72,6 +73,7 @@ pub(crate) struct Branch {
 
     // For one attempt.
     mail: Mail,
+    demotions: Demotions,
 
     // For one search.
     problem: Problem,
@@ -102,6 +104,7 @@ impl Branch {
             mail: Mail::new(&wiring, layout),
             wiring,
             partners: Box::default(),
+            demotions: Demotions::default(),
             problem: Problem::default(),
             starts: Starts::default(),
             nogoods: Nogoods::default(),
@@ -129,6 +132,7 @@ impl Branch {
     pub fn end_attempt(&mut self, store: &mut Store) {
         self.abandon(store);
         self.mail.begin_attempt();
+        self.demotions.clear();
         self.problem.clear();
     }
 
@@ -180,6 +184,7 @@ impl Branch {
             graph,
             waits: _,
             tally: _,
+            demotions: _,
             outlines: _,
             support: _,
             partners: _,
@@ -200,6 +205,7 @@ impl Branch {
     pub fn begin_group(&mut self) {
         self.drop_outlines();
         self.graph.make_facts();
+        self.graph.let_causes_matter(false);
         self.states.start_trail();
         self.states.clear_age();
         self.schedule.pop_all_urgent();

@@ -81,10 +81,7 @@ impl Branch {
                     return Some((channel.token_node, *end));
                 }
                 (Action::Get(Demand::Exactly(_)), None) => match putter {
-                    Some(putter)
-                        if putter.state == State::Stuck
-                            && !self.has_taken_rest(channel.putter()) =>
-                    {
+                    Some(putter) if putter.state == State::Stuck => {
                         return Some((putter.node, end.other()));
                     }
                     _ => {}

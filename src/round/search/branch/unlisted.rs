@@ -2,15 +2,17 @@
 //! that asks the table's owner whether it can.
 
 use super::Branch;
+use crate::round::model::predicate::PredicateId;
 use crate::round::model::problem::{Demand, Owner};
 use crate::round::model::rest::{Rest, RestEnd};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
+use crate::round::search::demotions::Demotions;
 use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::round::search::groups::Group;
 use crate::round::search::question::Question;
-use crate::round::{Claim, PayloadId, Predicate, Request, Status, VarEnd};
+use crate::round::{Claim, PayloadId, Predicate, Request, VarEnd};
 use crate::vm::{ChannelId, PortId};
 use crate::work::{Work, count};
 
@@ -38,8 +40,7 @@ impl Branch {
     }
 
     pub fn has_taken_rest(&self, table: ActorId) -> bool {
-        let actor = self.actor(table);
-        actor.state == State::Stuck && self.problem.rows()[actor.row].status == Status::Unlisted
+        self.actor(table).state == State::Unlisted
     }
 
     /// Whether a leaf of `group` counts on a row that nobody has listed.
@@ -48,16 +49,24 @@ impl Branch {
         group.partial().iter().any(|&table| self.has_taken_rest(table))
     }
 
+    #[inline]
+    pub fn demotions(&self) -> &Demotions {
+        &self.demotions
+    }
+
     /// Asks which message an unlisted row puts on `output`, if that is open and anyone here cares.
-    pub fn source_question(&self, output: &RestEnd) -> Option<Question> {
-        let (id, channel) = (output.end.channel(), self.channel(output.end.channel()));
+    pub fn source_question(&self, output: PortId) -> Option<Question> {
+        let (id, channel) = (output.channel(), self.channel(output.channel()));
         if !channel.fires() || channel.token.is_some() || !channel.getter().is_here() {
             return None;
         }
         match channel.demand {
             Demand::Any => None,
             Demand::Exactly(wanted) => Some(Question::Forced(id, wanted)),
-            _ => Some(Question::Source { channel: id, sent: output.sent }),
+            _ => Some(Question::Source {
+                channel: id,
+                sent: *self.rest(channel.putter())?.sent.get(&output)?,
+            }),
         }
     }
 
@@ -88,10 +97,8 @@ impl Branch {
     fn sent_token(&mut self, id: ChannelId, number: PayloadId) -> Option<Token> {
         if let Some(port) = self.seat_port(id) {
             let (message, var) = (port.payloads.get(number.0 as usize)?.message.clone(), port.var);
-            return Some(Token::new(
-                message,
-                self.mail.predicates_mut().intern(Predicate::only(var)),
-            ));
+            let predicate = self.mail.predicates_mut().intern(Predicate::only(var));
+            return Some(Token { causes: PredicateId::EMPTY, ..Token::new(message, predicate) });
         }
         match self.wiring.route(id).mailbox {
             Some(mailbox) => self.mail.token(mailbox, number),
@@ -100,7 +107,13 @@ impl Branch {
     }
 
     /// Sends a request to the owner of each unlisted row of a leaf, after the messages that it names.
-    pub fn request_rows(&mut self, group: &Group, wanted: Wanted) -> Requested {
+    pub fn request_rows(
+        &mut self,
+        group: &Group,
+        wanted: Wanted,
+        favourite: Option<ChannelId>,
+    ) -> Requested {
+        self.demotions.count_request(favourite, self.problem.rest_size());
         let mut requested = Requested::Children;
         for &table in group.partial() {
             if !self.has_taken_rest(table) {

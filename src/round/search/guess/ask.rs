@@ -89,6 +89,11 @@ impl Search {
                 let first = fastrand::Rng::with_seed(seed).u32(..values);
                 Question::Choice { actor, values, first }
             }
+            State::Waits(end) if branch.holder(end.other()).is_here() => {
+                let question = branch.source_question(end.other());
+                debug_assert!(question.is_some(), "only an unlisted row's message is guessed here");
+                question.ok_or_else(|| branch.clash(&[branch.actor(actor).node], None))?
+            }
             State::Waits(end) => {
                 let mailbox = branch.wiring().route(end.channel()).mailbox;
                 let received = mailbox.map_or(0, |id| branch.mail().readable(id).len() as u32);

@@ -39,7 +39,7 @@ impl Level {
     }
 
     #[inline]
-    fn has_answers_left(&self) -> bool {
+    pub fn has_answers_left(&self) -> bool {
         self.tried < self.question.answer_count()
     }
 }
@@ -75,7 +75,10 @@ impl Search {
         });
         // These questions arise only because the component came this way. So if all their answers
         // fail, its way here is to blame too.
-        if let (Question::Choice { .. } | Question::Payload { .. }, Some(asker)) = (question, asker)
+        if let (
+            Question::Choice { .. } | Question::Payload { .. } | Question::Source { .. },
+            Some(asker),
+        ) = (question, asker)
         {
             self.reasons.push(branch.actor(asker).node);
         }

@@ -3,17 +3,16 @@
 
 use super::Search;
 use crate::round::search::branch::Branch;
-use crate::round::search::groups::Group;
-use crate::round::search::question::Question;
+use crate::round::search::groups::{Candidate, Group};
+use crate::round::search::question::{Answer, Question};
+use crate::vm::ChannelId;
 use crate::work::{Work, count};
 
 /// A pass over the ends of those rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Pass {
-    /// The messages of the outputs that are known to fire. Their getters may then settle more.
+    /// Between two such rows, the putter is the better guide.
     #[default]
-    Messages,
-    /// The other outputs. Between two such rows, the putter is the better guide.
     Outputs,
     Inputs,
     Done,
@@ -28,6 +27,18 @@ pub(super) struct RestCursor {
 }
 
 impl Search {
+    /// The channel whose firing is the first guess that still stands, wishes aside.
+    pub fn first_favourite(&self, branch: &Branch) -> Option<ChannelId> {
+        let mut guesses = self.levels.iter().filter(|level| level.has_answers_left());
+        guesses.find_map(|level| match level.answer() {
+            Answer::Fires(channel, _) if self.wishes.has(channel) => None,
+            Answer::Expect(..) => None,
+            Answer::Fires(channel, true) => Some(Some(channel)),
+            Answer::Take(table, row) => Some(Candidate::Row(table, row).channel(branch)),
+            _ => Some(None),
+        })?
+    }
+
     /// The next such question. It comes up only once every table of the group has a row.
     #[inline]
     pub(super) fn unlisted_question(&mut self, branch: &Branch, group: &Group) -> Option<Question> {
@@ -39,7 +50,6 @@ impl Search {
             count(Work::Steps, 1);
             let Some(&table) = group.partial().get(cursor.table as usize) else {
                 let pass = match cursor.pass {
-                    Pass::Messages => Pass::Outputs,
                     Pass::Outputs => Pass::Inputs,
                     Pass::Inputs | Pass::Done => Pass::Done,
                 };
@@ -58,7 +68,7 @@ impl Search {
                 {
                     Some(Question::Fires { channel, first: it.is_likely })
                 }
-                (Pass::Messages | Pass::Outputs, false) => branch.source_question(it),
+                (Pass::Outputs, false) => branch.source_question(it.end),
                 _ => None,
             };
             if question.is_some() {

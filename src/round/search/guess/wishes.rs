@@ -70,6 +70,10 @@ impl Wishes {
         (*patience, *strictness) = Default::default();
     }
 
+    pub fn has(&self, channel: ChannelId) -> bool {
+        self.firing.contains_key(&channel)
+    }
+
     /// Has a question about a channel that is wished for try the wish first.
     #[inline(always)]
     pub fn incline(&self, question: Question) -> Question {

@@ -7,7 +7,11 @@ use crate::round::search::branch::{Asked, Wanted};
 use crate::round::search::graph::NodeId;
 use crate::round::search::guess::{Manner, Wish};
 use crate::round::solver::slice::{Outcome, Slice};
-use crate::round::{Age, Claim, Remainder, Status, VarEnd, Veto};
+use crate::round::{Age, Claim, PayloadId, Remainder, Status, VarEnd, Veto};
+
+/// After so many answers that serve a shorter wait than it has promised, a remainder promises none.
+/// Finding the one combination that lets a neglected port fire could take any number of trips.
+const MAX_DISAPPOINTMENTS: usize = 3;
 
 /// What one such search is for.
 #[derive(Debug, Default)]
@@ -16,9 +20,19 @@ pub(super) struct Errand {
     /// See [`Standing`](crate::round::post::requests::Standing).
     effort: u32,
     is_repeated: bool,
-    /// The parent has requested it.
-    is_requested: bool,
+    purpose: Purpose,
     progress: Progress,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Purpose {
+    /// The row in which every visible end is silent, which a parent often needs.
+    #[default]
+    Silence,
+    Request,
+    /// To see whether one wish is denied even by itself. A component that goes through its ports
+    /// in turn makes a veto name all the earlier ones, which are seldom to blame.
+    Alone,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,7 +83,13 @@ impl Lister<'_> {
             let wish = |&(name, claim)| Some((visible[scope.binary_search(&name).ok()?], claim));
             let wishes = request.claims.iter().filter_map(wish).collect();
             let (effort, is_repeated) = (request.effort, request.is_repeated);
-            Errand { wishes, effort, is_repeated, is_requested: true, progress: Progress::Begun }
+            Errand {
+                wishes,
+                effort,
+                is_repeated,
+                purpose: Purpose::Request,
+                progress: Progress::Begun,
+            }
         };
         let standing = self.requests.standing(scope.iter().copied());
         let mut waiting = Vec::from_iter(standing.into_iter().map(errand));
@@ -90,6 +110,12 @@ impl Lister<'_> {
         if let Some(errand) = answering.waiting.pop() {
             slice.search_group(Manner::Mixed)?;
             slice.search.wish(&errand.wishes, doubled(self.course.patience, errand.effort));
+            // The root of a side needs its silent row. Any other peer can be asked for it.
+            match errand.purpose {
+                Purpose::Silence if self.has_parent => slice.search.allow(self.course.patience),
+                Purpose::Alone => slice.search.allow(doubled(self.course.patience, 2)),
+                Purpose::Silence | Purpose::Request => {}
+            }
             answering.current = errand;
             return Ok(None);
         }
@@ -99,6 +125,9 @@ impl Lister<'_> {
             if let Some(note) = note {
                 self.projector.note_refusal(slice.branch.adopt_note(note));
             }
+        }
+        if remainder.vetoes.iter().filter(|veto| veto.wait > 0).count() > MAX_DISAPPOINTMENTS {
+            remainder.wait = remainder.wait.min(Age::SHORTEST_WAIT);
         }
         self.projector.leave_out(remainder);
         self.end_group(slice)
@@ -118,15 +147,17 @@ impl Lister<'_> {
                 Some(self.next_errand(slice))
             }
             Progress::Begun if !denials.is_empty() => {
-                let is_useless =
-                    errand.is_for_silence() || slice.branch.needs_children(slice.groups.current());
+                let is_useless = errand.purpose != Purpose::Request
+                    || errand.is_for_silence()
+                    || slice.branch.needs_children(slice.groups.current());
                 self.veto_denials(slice, denials);
                 is_useless.then(|| self.next_errand(slice))
             }
             Progress::Denied => {
                 slice.branch.needs_children(slice.groups.current()).then(|| self.next_errand(slice))
             }
-            _ if !errand.is_requested && self.course.budget.puts_off(slice) => {
+            _ if errand.purpose == Purpose::Alone => Some(self.next_errand(slice)),
+            _ if errand.purpose == Purpose::Silence && self.course.budget.puts_off(slice) => {
                 Some(self.next_errand(slice))
             }
             _ => needs_unlisted.then(|| self.request(slice, Wanted::Row)),
@@ -149,7 +180,10 @@ impl Lister<'_> {
         };
         let (row, age) = self.add_leaf(slice, status)?;
         let Answering { remainder, current: errand, .. } = &mut self.course.answering;
-        let (effort, is_for_silence) = (errand.effort, errand.is_for_silence());
+        // Rows that grant the same wishes differ in little but the messages that are left open.
+        let has_others = errand.wishes.iter().any(|wish| matches!(wish.1, Claim::Beyond(_)));
+        let effort = if has_others || errand.is_repeated { errand.effort } else { 0 };
+        let is_for_silence = errand.is_for_silence();
         let found = match errand.progress {
             Progress::Void => return self.abandon_group(slice),
             Progress::Granted(found) => found + 1,
@@ -199,8 +233,9 @@ impl Lister<'_> {
 
     /// Makes a veto of the first wish that is denied, and of as many others as is cheap.
     fn veto_denials(&mut self, slice: &mut Slice<'_>, denials: Vec<(Wish, NodeId)>) {
-        let errand = &mut self.course.answering.current;
+        let Answering { current: errand, waiting, .. } = &mut self.course.answering;
         errand.progress = Progress::Denied;
+        let mut may_shorten = errand.purpose == Purpose::Request;
         let (mut work, most) = (0, doubled(self.course.patience, errand.effort));
         slice.search.allow(slice.search.spent().saturating_add(most));
         for ((end, claim), node) in denials {
@@ -208,7 +243,29 @@ impl Lister<'_> {
             if let Some(mut claims) = slice.search.grounds(slice.branch, vec![node], &mut work) {
                 claims.push((name, claim));
                 let note = slice.branch.note_denial(slice.store, (end, claim), node);
-                self.requests.learn(name, Veto { claims, wait: 0 }, note);
+                let is_long = claims.iter().any(|other| other.0 != name);
+                let is_new = self.requests.learn(name, Veto { claims, wait: 0 }, note);
+                if std::mem::take(&mut may_shorten) && is_new {
+                    let mut alone = Vec::from_iter(is_long.then_some((end, claim)));
+                    if let Claim::Beyond(_) = claim {
+                        // A parent that refuses one message is likely to wonder about others.
+                        let outputs =
+                            slice.groups.current().visible().iter().filter(|&&it| it != end);
+                        let unasked = outputs.filter_map(|&it| {
+                            let sent = slice.branch.sent_on(it).filter(|&sent| sent > 0)?;
+                            let is_first =
+                                self.requests.volunteer(slice.branch.wiring().var_end(it));
+                            is_first.then_some((it, Claim::Beyond(PayloadId(sent))))
+                        });
+                        alone.extend(unasked.take(doubled(1, 2 * errand.effort) as usize - 1));
+                    }
+                    let purpose = Purpose::Alone;
+                    waiting.extend(alone.into_iter().map(|wish| Errand {
+                        wishes: vec![wish],
+                        purpose,
+                        ..Errand::default()
+                    }));
+                }
             }
             if work > most {
                 break;

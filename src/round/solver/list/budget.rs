@@ -8,12 +8,13 @@ use crate::round::solver::slice::Slice;
 const FREE_FUEL: u64 = 4096;
 /// How many more leaves as dear as the first it may look for.
 const FURTHER_LEAVES: u64 = 2;
-/// The messages that a brief table may put on one end.
+/// The rows of a brief table, and the messages that it may put on one end.
+const BRIEF_ROWS: u64 = 32;
 const BRIEF_MESSAGES: u64 = 4;
 /// The rows of an ample table, and their terms.
 const AMPLE_ROWS: u64 = 256;
 const AMPLE_TERMS: u64 = 4096;
-/// A table that is asked for this many more rows than it has ends is a real search. From then on
+/// A table that is asked for this many more rows than two for each end is a real search. From then on
 /// its survey doubles with every request, so that it ends whole, or at `max_branches`. It also does
 /// with each request that is repeated, since answers are then of little use.
 const HARMLESS_REQUESTS: u32 = 4;
@@ -47,7 +48,7 @@ impl Budget {
     #[inline]
     pub fn new(listing: Listing, has_parent: bool, ends: usize, requests: Tally) -> Budget {
         let growth =
-            requests.repeated + requests.all.saturating_sub(HARMLESS_REQUESTS + ends as u32);
+            requests.repeated + requests.all.saturating_sub(HARMLESS_REQUESTS + 2 * ends as u32);
         let listing = if growth > 0 { listing.max(Listing::Brief) } else { listing };
         Budget { listing, growth, step: None, may_put_off: has_parent && listing <= Listing::Brief }
     }
@@ -94,6 +95,7 @@ impl Budget {
         match self.listing {
             _ if rows == 0 => false,
             Listing::Least => true,
+            Listing::Brief if passes(rows, BRIEF_ROWS) => true,
             Listing::Brief => {
                 let outputs = slice.groups.current().visible().iter().filter(|end| !end.is_in());
                 let channels = outputs
