@@ -81,8 +81,8 @@ pub(super) unsafe fn send(
     to: (*const sockaddr, socklen_t),
 ) -> Result<ssize_t, Failed> {
     let sent = match running(socket, route)? {
-        // SAFETY: the caller makes the same promise.
         Some(handle) if !handle.is_stream => {
+            // SAFETY: the caller makes the same promise.
             return unsafe { post((socket, handle), data, flags, to) };
         }
         // SAFETY: likewise. As with any connected TCP socket, the address means nothing.
