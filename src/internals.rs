@@ -40,7 +40,7 @@ pub mod round {
 pub mod wire {
     pub use crate::wire::{
         Amount, Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC,
-        Malformed, Outbox, Payload, Pool, Run, Timing, Token, Upkeep, Version,
+        Malformed, Outbox, Payload, Pool, Report, Run, Timing, Token, Upkeep, Urgency, Version,
     };
 }
 

@@ -20,7 +20,7 @@ pub fn encode(frame: Frame) -> Vec<u8> {
     drain(&mut outbox)
 }
 
-fn payload(epoch: u64, var: u32, length: usize) -> Vec<u8> {
+pub fn payload(epoch: u64, var: u32, length: usize) -> Vec<u8> {
     let (predicate, message) = (Predicate::default(), Some(vec![0; length].into()));
     encode(Frame::Payload(Payload {
         epoch: Epoch(epoch),

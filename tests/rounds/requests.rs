@@ -2,10 +2,10 @@
 //! have far more rows than could be listed.
 
 use reowolf::internals::controller::FailureKind;
-use reowolf::internals::round::{Claim, PayloadId, Request, Var, VarEnd};
-use reowolf::internals::wire::{Epoch, Frame, Version};
+use reowolf::internals::round::{Claim, PayloadId, Request, Span, Summary, Table, Var, VarEnd};
+use reowolf::internals::wire::{Epoch, Frame, Report, Urgency, Version};
 
-use crate::hostile::encode;
+use crate::hostile::{encode, payload};
 use crate::sides::clients::started;
 use crate::sim::{Batch, Sim, Spec, Weather, get, nothing, put};
 
@@ -274,6 +274,50 @@ fn a_hub_of_buffers_behind_an_open_port_takes_every_put() {
     }
     crowd.round(&mut sim);
     assert!(sim.gotten(0, 1).is_some());
+}
+
+#[test]
+fn a_dialler_that_cannot_take_part_yet_is_not_asked_for_more() {
+    const N: usize = 14;
+    let pdl = format!(
+        "{PDL} composite both(in a, in[] x, out b, out[] y) {{ new sync(a, b); new lanes(x, y); }}"
+    );
+    let both = Spec::new(&pdl, &format!("both(x={N}, y={N})"));
+    let (outputs, mut crowd) = (N + 1..2 * N + 2, Crowd::default());
+    // The listener takes any of the lanes, but not yet what the dialler insists on.
+    let lanes = (1..=N).map(|lane| get(N + 1 + lane)).chain([nothing()]).collect();
+    crowd.add(both.clone().listen(0..=N, "").open(), lanes);
+    let dialler = both.dial(outputs, 0, "").open().listen(1..=N, "x");
+    let dialler = crowd.add(dialler, vec![put(0, "needed")]);
+    crowd.senders(dialler, words(N));
+    let mut sim = started(crowd.specs.clone(), Weather::CALM, 1);
+    (1..crowd.offers.len()).for_each(|peer| sim.offer(peer, &crowd.offers[peer], None));
+    for _ in 0..3 {
+        assert!(sim.next_outcome(10_000).is_none());
+        assert_eq!(sim.round(&crowd.offers[..1]), [Ok(N)]);
+    }
+    crowd.offers[0] = vec![get(N + 1)];
+    sim.offer(0, &crowd.offers[0], None);
+    (0..crowd.offers.len()).for_each(|_| assert!(sim.next_outcome(1_000_000).unwrap().1.is_ok()));
+    assert_eq!(sim.gotten(0, N + 1), Some(&b"needed"[..]));
+}
+
+#[test]
+fn a_dialler_pays_for_the_messages_that_its_remainder_stands_for() {
+    let mut crowd = Crowd::default();
+    let listener = spec("picky").listen([0], "").open().with(|it| it.max_partner_rows = 50);
+    crowd.add(listener, vec![get(1)]);
+    crowd.add(spec("sync").dial([1], 0, ""), Vec::new());
+    let mut sim = started(crowd.specs.clone(), Weather::CALM, 1);
+    let (scope, remainder) = (Span { start: 0, end: 1 }, Some(Box::default()));
+    let tables = vec![Table { scope, remainder, ..Table::default() }];
+    let summary = Summary { tables, scope: vec![VarEnd(0)], ..Summary::default() };
+    let report = Box::new(Report { summary, ..Report::default() });
+    let proposal = encode(Frame::Propose(Epoch(0), Urgency::Standing, report));
+    sim.inject_towards(1, 0, &[payload(0, 0, 1).repeat(51), proposal].concat());
+    sim.offer(1, &[put(0, "yes")], None);
+    let failure = sim.next_outcome(1_000_000).unwrap().1.unwrap_err();
+    assert!(failure.text.contains("max_partner_rows"), "{failure:?}");
 }
 
 #[test]

@@ -33,7 +33,6 @@ pub(crate) enum Source<'a> {
 #[derive(Debug, Default)]
 struct Draft {
     first_row: usize,
-    first_term: usize,
     remainder: Option<Box<Remainder>>,
     /// The best reasons for [`Table::refusal`] and [`Table::waiting`].
     refusal: NoteId,
@@ -199,11 +198,10 @@ impl Projector {
         self.draft.waiting = self.draft.waiting.max(note);
     }
 
-    /// How many rows and terms the table being written has.
+    /// How many rows the table being written has.
     #[inline]
-    pub fn draft_size(&self) -> (usize, usize) {
-        let Summary { rows, terms, .. } = &self.summary;
-        (rows.len() - self.draft.first_row, terms.len() - self.draft.first_term)
+    pub fn draft_rows(&self) -> usize {
+        self.summary.rows.len() - self.draft.first_row
     }
 
     /// Says that it does not list all its rows.
@@ -214,8 +212,7 @@ impl Projector {
     /// Makes a table of the rows added since the last.
     #[inline]
     pub fn end_table(&mut self, branch: &Branch, store: &Store, visible: &[PortId]) {
-        let (first_row, first_term) = (self.summary.rows.len(), self.summary.terms.len());
-        let next = Draft { first_row, first_term, ..Draft::default() };
+        let next = Draft { first_row: self.summary.rows.len(), ..Draft::default() };
         let draft = std::mem::replace(&mut self.draft, next);
         let start = self.summary.scope.len();
         self.summary.scope.extend(visible.iter().map(|&end| branch.wiring().var_end(end)));

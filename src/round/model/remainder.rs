@@ -65,7 +65,8 @@ impl Veto {
 /// Stands for the rows that a table does not list.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Remainder {
-    /// None of them serves a port that has waited longer than this.
+    /// The longest wait that one of them is worth asking for. None serves a longer one, unless its
+    /// peer has given up looking.
     pub wait: u32,
     /// The place in the table of the row that comes nearest to the last request, or else 0.
     pub nearest: u32,
@@ -77,6 +78,11 @@ pub struct Remainder {
 }
 
 impl Remainder {
+    /// How many messages have been sent on `var`.
+    pub(crate) fn sent_on(&self, var: Var) -> u32 {
+        self.sent.binary_search_by_key(&var, |sent| sent.0).map_or(0, |place| self.sent[place].1)
+    }
+
     /// How much it holds, in entries of the size of a term.
     pub fn size(&self) -> usize {
         self.vetoes.iter().map(|veto| 2 + veto.claims.len()).sum::<usize>() + 4

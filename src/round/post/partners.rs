@@ -8,7 +8,7 @@ use super::queues::{Placement, QueueEnd, QueueEnds, Supply};
 use super::seat::{Seat, SeatPort, Unfit};
 use crate::round::model::handles::HandleSet;
 use crate::round::model::wiring::Wiring;
-use crate::round::{Attachment, Goal, Layout, PayloadId, Request, SeatId, Summary, Var};
+use crate::round::{Attachment, Goal, Layout, PayloadId, Remainder, Request, SeatId, Summary, Var};
 use crate::vm::{Message, Network, Skip};
 
 /// A search may start again so often for a few more ports each time.
@@ -269,10 +269,13 @@ impl Partners {
         self.port(handle).is_some_and(|port| port.is_refused)
     }
 
-    /// Whether the report of the partner at this port lists all that it might put.
+    /// Whether the report of the partner at this port lists all that it might put there.
     pub fn lists_all(&self, handle: usize) -> bool {
-        let report = self.place(handle).and_then(|(id, _)| self.seat(id)?.report());
-        report.is_none_or(|(summary, _)| summary.remainders().next().is_none())
+        let Some((id, place)) = self.place(handle) else { return true };
+        let report = self.seat(id).and_then(Seat::report);
+        let is_left_out =
+            |it: &Remainder| it.sent.binary_search_by_key(&place, |sent| sent.0).is_ok();
+        report.is_none_or(|(summary, _)| !summary.remainders().any(is_left_out))
     }
 
     /// Notes that it does. Returns whether no row of the report is left.

@@ -8,6 +8,9 @@ use crate::vm::Message;
 
 /// Messages that a partner is sent in one attempt of its link. After that the link begins another.
 const MAX_ASKS: u32 = 64;
+/// One that has left rows out may be sent this many more for each port. That is enough for its
+/// requests to end in a round, or else in a survey that passes a limit.
+const ASKS_PER_PORT: u32 = 8;
 /// A report may hold so many terms, ends and causes for each row that it may hold.
 const ENTRIES_PER_ROW: usize = 16;
 
@@ -70,6 +73,8 @@ pub(crate) struct Seat {
     /// How many messages, widenings and requests the partner has been sent, and how many the report saw.
     prompts: u32,
     prompts_seen: u32,
+    /// How many it may be sent in this attempt.
+    max_asks: u32,
     is_widened: bool,
     sent_bytes: usize,
     received_bytes: usize,
@@ -105,6 +110,7 @@ impl Seat {
             version: None,
             prompts: 0,
             prompts_seen: 0,
+            max_asks: MAX_ASKS,
             is_widened: false,
             sent_bytes: 0,
             received_bytes: 0,
@@ -193,10 +199,26 @@ impl Seat {
             return Err(Unfit::Malformed("a report on messages that it was not sent"));
         }
         self.check(summary)?;
+        if self.count_sent(summary) > max_rows {
+            return Err(Unfit::TooLarge);
+        }
         std::mem::swap(&mut self.summary, summary);
         (self.version, self.prompts_seen) = (Some(version), prompts_seen);
         self.read_off_ports();
         Ok(())
+    }
+
+    /// Fills in each [`Remainder::sent`], and returns the sum. A search may try each such message
+    /// as it would a row.
+    fn count_sent(&self, summary: &mut Summary) -> usize {
+        for table in &mut summary.tables {
+            let Some(remainder) = &mut table.remainder else { continue };
+            let outputs = summary.scope[table.scope.range()].iter().filter(|end| !end.gets());
+            let sent = outputs.map(|&end| (end.var(), self.port(end).payloads.len() as u32));
+            remainder.sent = sent.collect();
+            remainder.sent.sort_unstable();
+        }
+        summary.remainders().flat_map(|it| &it.sent).map(|sent| sent.1 as usize).sum()
     }
 
     fn check(&self, summary: &Summary) -> Result<(), Unfit> {
@@ -254,15 +276,6 @@ impl Seat {
                 sent.is_refused = may_refuse && sent.prompts <= self.prompts_seen;
             }
         }
-        for &(end, term) in terms {
-            let port = &mut self.ports[end.var()];
-            port.is_offered = true;
-            match term {
-                Term::Carries(id) => port.payloads[id].is_refused = false,
-                Term::Takes => port.payloads.iter_mut().for_each(|sent| sent.is_refused = false),
-                _ => {}
-            }
-        }
         for table in tables {
             let Some(remainder) = &table.remainder else { continue };
             for end in &scope[table.scope.range()] {
@@ -273,11 +286,19 @@ impl Seat {
             // Of an unlisted row, only a veto can tell that it does not take a message.
             for veto in remainder.vetoes.iter().filter(|veto| veto.wait == 0) {
                 let Some((end, id)) = veto.lone_message() else { continue };
-                let is_listed = || terms.contains(&(end, Term::Carries(id)));
                 if end.gets() && refused.contains(end.var()) && !stalled.contains(end.var()) {
                     let sent = self.ports[end.var()].payloads.get_mut(id.0 as usize);
-                    sent.into_iter().for_each(|sent| sent.is_refused = !is_listed());
+                    sent.into_iter().for_each(|sent| sent.is_refused = true);
                 }
+            }
+        }
+        for &(end, term) in terms {
+            let port = &mut self.ports[end.var()];
+            port.is_offered = true;
+            match term {
+                Term::Carries(id) => port.payloads[id].is_refused = false,
+                Term::Takes => port.payloads.iter_mut().for_each(|sent| sent.is_refused = false),
+                _ => {}
             }
         }
     }
@@ -328,12 +349,13 @@ impl Seat {
 
     /// Notes that it is asked for rows that it has left out.
     pub fn request(&mut self) {
+        self.max_asks = MAX_ASKS + ASKS_PER_PORT * self.ports.len() as u32;
         self.prompts += 1;
     }
 
     /// Whether the partner has been sent all that one attempt of its link allows.
     pub fn is_spent(&self) -> bool {
-        self.prompts >= MAX_ASKS || self.sent_bytes > link_budget_bytes(self.limit) / 4
+        self.prompts >= self.max_asks || self.sent_bytes > link_budget_bytes(self.limit) / 4
     }
 
     /// Numbers a message that is about to be sent.

@@ -4,30 +4,29 @@
 use rustc_hash::FxHashMap;
 
 use crate::round::model::wiring::ActorId;
-use crate::vm::ChannelId;
+use crate::vm::{ChannelId, PortId};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Watch {
     pub table: ActorId,
-    /// Which of the times that the table took such a row it belongs to.
-    turn: u32,
     /// The place of the ban in the table's rest, and of the claim in the ban.
-    pub ban: u32,
-    pub claim: u32,
+    pub ban: usize,
+    pub claim: usize,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Bans {
     by_channel: FxHashMap<ChannelId, Vec<Watch>>,
-    turns: FxHashMap<ActorId, u32>,
+    /// The watches that have been filed since the search last charged for them.
+    filed: u64,
 }
 
 impl Bans {
     #[inline]
     pub fn clear(&mut self) {
-        let Bans { by_channel, turns } = self;
+        let Bans { by_channel, filed } = self;
         by_channel.clear();
-        turns.clear();
+        *filed = 0;
     }
 
     #[inline(always)]
@@ -35,28 +34,26 @@ impl Bans {
         self.by_channel.is_empty()
     }
 
-    /// Voids the watches of `table`, and returns a blank one for those that replace them.
-    pub fn renew(&mut self, table: ActorId) -> Watch {
-        let turn = self.turns.entry(table).or_default();
-        *turn += 1;
-        Watch { table, turn: *turn, ban: 0, claim: 0 }
+    /// Drops the watches of `table`, which has these ends.
+    pub fn forget(&mut self, table: ActorId, ends: &[PortId]) {
+        for end in ends {
+            let watches = self.by_channel.get_mut(&end.channel());
+            watches.into_iter().for_each(|watches| watches.retain(|it| it.table != table));
+        }
     }
 
     pub fn file(&mut self, channel: ChannelId, watch: Watch) {
+        self.filed += 1;
         self.by_channel.entry(channel).or_default().push(watch);
     }
 
-    /// Takes out the watches of `channel` that are not void.
+    /// Takes out the watches of `channel`.
     pub fn take(&mut self, channel: ChannelId) -> Vec<Watch> {
-        let mut watches = self.by_channel.remove(&channel).unwrap_or_default();
-        watches.retain(|watch| self.turns.get(&watch.table) == Some(&watch.turn));
-        watches
+        self.by_channel.remove(&channel).unwrap_or_default()
     }
-}
 
-impl Watch {
-    /// The same turn's watch of another claim.
-    pub fn at(self, ban: usize, claim: usize) -> Watch {
-        Watch { ban: ban as u32, claim: claim as u32, ..self }
+    #[inline(always)]
+    pub fn take_work(&mut self) -> u64 {
+        std::mem::take(&mut self.filed)
     }
 }

@@ -207,7 +207,10 @@ impl Solver {
     pub fn begin_attempt(&mut self, goal: Goal) {
         self.engines.active_mut().branch.end_attempt(&mut self.store);
         self.engines.select(goal, &self.store.network, &self.layout, self.settings.id);
-        self.attempt = AttemptState::new(goal, self.settings.listing);
+        // A frame is a deviation only if no branch at all could have taken it later.
+        let is_screening = matches!(goal, Goal::Screen(_));
+        let listing = if is_screening { Listing::Everything } else { self.settings.listing };
+        self.attempt = AttemptState::new(goal, listing);
         self.search = SearchState::IDLE;
         self.requests.clear();
         self.refusals.clear();

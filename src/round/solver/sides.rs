@@ -1,7 +1,8 @@
 //! What a solver does with other sides: the partners at its seats, and the listener it has dialled.
 
 use super::Solver;
-use crate::round::model::problem::Guest;
+use crate::round::model::problem::{Guest, Party};
+use crate::round::model::rest::Rest;
 use crate::round::{
     Age, Claim, Mismatch, Partners, Row, SeatId, Status, Summary, Table, Var, VarEnd,
 };
@@ -84,8 +85,13 @@ impl Solver {
     /// Of the partners in the last search, the one that brought most rows, and how many.
     pub fn largest_guest(&self) -> Option<(SeatId, u32)> {
         let problem = self.branch().problem();
-        let count =
-            |guest: &Guest| guest.parties().map(|it| problem.parties()[it].rows.count()).sum();
+        // What a table leaves out can cost a search as much as a row for each message and veto.
+        let weight = |party: &Party| {
+            let rest =
+                |it: &Rest| it.sent.values().sum::<u32>() + (it.ends.len() + it.bans.len()) as u32;
+            party.rows.count() + party.rest.as_deref().map_or(0, rest)
+        };
+        let count = |guest: &Guest| guest.parties().map(|it| weight(&problem.parties()[it])).sum();
         problem.guests().iter().map(|guest| (guest.seat, count(guest))).max_by_key(|it| it.1)
     }
 

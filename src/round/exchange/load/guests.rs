@@ -82,10 +82,7 @@ impl Load<'_> {
                 has_silent_row |= row.terms.count() == 0;
                 problem.end_row(Age::IDLE, row.status, Some(index));
             }
-            let locate = |name: VarEnd| {
-                let port = seat.port(name);
-                Some((outer[port.handle], port.payloads.len() as u32))
-            };
+            let locate = |name: VarEnd| Some(outer[seat.port(name).handle]);
             // Its rows for the rest count as present, and are never decided on.
             let remainder = table.remainder.as_deref().filter(|_| seat.may_be_asked());
             let rest = remainder.and_then(|remainder| {

@@ -332,11 +332,7 @@ impl Load<'_> {
         child: ChildId,
         source @ (.., remainder): (&Summary, &Table, &Remainder),
     ) -> Option<Rest> {
-        let locate = |name: VarEnd| {
-            let place = remainder.sent.binary_search_by_key(&name.var(), |sent| sent.0);
-            let sent = place.map_or(0, |place| remainder.sent[place].1);
-            Some((self.wiring.end_of_child(child, name)?, sent))
-        };
+        let locate = |name: VarEnd| self.wiring.end_of_child(child, name);
         rest::load(self.problem, source, (&rest::waits(remainder), None), locate)
     }
 

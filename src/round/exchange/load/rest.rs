@@ -8,21 +8,21 @@ use crate::round::{Age, Claim, Remainder, Span, Status, Summary, Table, VarEnd};
 use crate::vm::PortId;
 
 /// Ends the rows of the party being written with those for `remainder`, one for each of `waits`.
-/// `locate` gives the search's name for an end of the table's scope, and how many messages were
-/// sent on it. `None` if the remainder does not fit its table.
+/// `locate` gives the search's name for an end of the table's scope.
+/// `None` if the remainder does not fit its table.
 pub(super) fn load(
     problem: &mut Problem,
     (summary, table, remainder): (&Summary, &Table, &Remainder),
     (waits, batch): (&[u32], Option<u32>),
-    locate: impl Fn(VarEnd) -> Option<(PortId, u32)>,
+    locate: impl Fn(VarEnd) -> Option<PortId>,
 ) -> Option<Rest> {
     let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize);
     let terms = nearest.map(|row| &summary.terms[row.terms.range()]);
     let (mut ends, mut places) = (Vec::new(), FxHashMap::default());
     let mut sent = FxHashMap::default();
     for &name in &summary.scope[table.scope.range()] {
-        let (end, count) = locate(name)?;
-        sent.extend((!end.is_in()).then_some((end, count)));
+        let end = locate(name)?;
+        sent.extend((!end.is_in()).then(|| (end, remainder.sent_on(name.var()))));
         let is_likely =
             terms.is_none_or(|it| it.binary_search_by_key(&name, |term| term.0).is_ok());
         places.insert(name, ends.len());

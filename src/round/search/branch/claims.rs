@@ -5,7 +5,7 @@ use super::Branch;
 use crate::round::Claim;
 use crate::round::model::problem::{Demand, RowId};
 use crate::round::model::wiring::ActorId;
-use crate::round::search::actor::State;
+use crate::round::search::actor::{State, ends_of};
 use crate::round::search::bans::Watch;
 use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::vm::ChannelId;
@@ -24,6 +24,12 @@ impl Branch {
         let known = sent.map(|id| (Claim::Carries(id), channel.token_node));
         let mut known = known.into_iter().chain(self.states.claim(id));
         known.find(|known| known.0.implies(claim)).map(|(_, node)| node)
+    }
+
+    /// How many vetoes have been looked at since the last call.
+    #[inline(always)]
+    pub fn take_veto_work(&mut self) -> u64 {
+        self.bans.take_work()
     }
 
     /// Lets a visible channel that fires have only such a message.
@@ -83,10 +89,11 @@ impl Branch {
                 self.schedule.urge(holder);
             }
         }
-        let (blank, wait) = (self.bans.renew(table), self.problem.rows()[row].age.0[0]);
+        self.bans.forget(table, ends_of(&self.wiring, &self.problem, table));
+        let wait = self.problem.rows()[row].age.0[0];
         for place in 0..self.rest(table).map_or(0, |rest| rest.bans.len()) {
             if self.rest(table).is_some_and(|rest| rest.bans[place].wait <= wait) {
-                self.watch(blank.at(place, 0))?;
+                self.watch(Watch { table, ban: place, claim: 0 })?;
             }
         }
         Ok(())
@@ -96,10 +103,10 @@ impl Branch {
     /// they all hold; it then stays with its own, which was the last to, and is the first undone.
     fn watch(&mut self, watch: Watch) -> Result<(), Clash> {
         let Some(rest) = self.rest(watch.table) else { return Ok(()) };
-        let (claims, own) = (&rest.bans[watch.ban as usize].claims, watch.claim as usize);
+        let (claims, own) = (&rest.bans[watch.ban].claims, watch.claim);
         let mut places = (own..claims.len()).chain(0..own);
         if let Some(open) = places.find(|&it| self.upholds(claims[it].0, claims[it].1).is_none()) {
-            self.bans.file(claims[open].0, watch.at(watch.ban as usize, open));
+            self.bans.file(claims[open].0, Watch { claim: open, ..watch });
             return Ok(());
         }
         let mut nodes = Vec::from_iter(claims.iter().filter_map(|it| self.upholds(it.0, it.1)));

@@ -8,7 +8,7 @@ use crate::round::post::seat::{Delivery, SeatPort};
 use crate::round::search::actor::State;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::groups::Group;
-use crate::round::{PayloadId, SeatId};
+use crate::round::{PayloadId, SeatId, Status};
 use crate::vm::{ChannelId, PortId};
 
 /// What the partners in a leaf need before it can be a round.
@@ -55,8 +55,8 @@ impl Branch {
     /// Fails if the row that `table` is taking has its guest absent and another of the guest's
     /// tables fires, or the reverse.
     pub(super) fn check_presence(&mut self, table: ActorId, reason: NodeId) -> Result<(), Clash> {
-        let excludes =
-            |a: &Alternative, b: &Alternative| a.batch.is_none() && b.actions.count() > 0;
+        let fires = |row: &Alternative| row.actions.count() > 0 || row.status == Status::Unlisted;
+        let excludes = |a: &Alternative, b: &Alternative| a.batch.is_none() && fires(b);
         let own = &self.problem.rows()[self.actor(table).row];
         let at_odds = self.coupled_tables(table).find(|&sibling| {
             self.taken_row(sibling)

@@ -204,7 +204,7 @@ impl Search {
         (fuel, counted): (&mut u64, &mut u64),
     ) -> Reached {
         loop {
-            let rows_passed = std::mem::take(&mut self.rows_passed);
+            let rows_passed = std::mem::take(&mut self.rows_passed) + branch.take_veto_work();
             *fuel = fuel.saturating_sub(rows_passed * (GUESS_FUEL / ROWS_PER_GUESS));
             self.branches_left = self.branches_left.saturating_sub(rows_passed / ROWS_PER_GUESS);
             if *fuel == 0 {

@@ -179,7 +179,9 @@ impl Lister<'_> {
             return slice.reject_leaf();
         };
         let (row, age) = self.add_leaf(slice, status)?;
-        let Answering { remainder, current: errand, .. } = &mut self.course.answering;
+        let Answering { remainder, current: errand, scope, .. } = &mut self.course.answering;
+        // A request that was made of an earlier table may speak of only some of this one's ends.
+        let is_whole = errand.wishes.len() == scope.len();
         // Rows that grant the same wishes differ in little but the messages that are left open.
         let has_others = errand.wishes.iter().any(|wish| matches!(wish.1, Claim::Beyond(_)));
         let effort = if has_others || errand.is_repeated { errand.effort } else { 0 };
@@ -196,7 +198,7 @@ impl Lister<'_> {
             }
         };
         errand.progress = Progress::Granted(found);
-        if is_for_silence && status == Status::Complete {
+        if is_for_silence && is_whole && status == Status::Complete {
             return self.exhaust_errand(slice);
         }
         if found == 1 {

@@ -11,7 +11,7 @@ const FURTHER_LEAVES: u64 = 2;
 /// The rows of a brief table, and the messages that it may put on one end.
 const BRIEF_ROWS: u64 = 32;
 const BRIEF_MESSAGES: u64 = 4;
-/// The rows of an ample table, and their terms.
+/// The rows of an ample summary, and their terms.
 const AMPLE_ROWS: u64 = 256;
 const AMPLE_TERMS: u64 = 4096;
 /// A table that is asked for this many more rows than two for each end is a real search. From then on
@@ -88,9 +88,10 @@ impl Budget {
         }
     }
 
-    /// Whether a table that has so many rows and terms has no room for the present leaf.
+    /// Whether a table that has so many rows has no room for the present leaf, in a summary whose
+    /// tables have so many rows and terms in all.
     #[inline]
-    pub fn is_full(&self, slice: &Slice<'_>, rows: usize, terms: usize) -> bool {
+    pub fn is_full(&self, slice: &Slice<'_>, rows: usize, (all, terms): (usize, usize)) -> bool {
         let passes = |count: usize, bound| count as u64 >= doubled(bound, self.growth);
         match self.listing {
             _ if rows == 0 => false,
@@ -104,7 +105,7 @@ impl Budget {
                 let mut numbers = channels.filter_map(|id| slice.branch.number_for(id));
                 numbers.any(|id| passes(id.0 as usize, BRIEF_MESSAGES))
             }
-            Listing::Ample => passes(rows, AMPLE_ROWS) || passes(terms, AMPLE_TERMS),
+            Listing::Ample => passes(all, AMPLE_ROWS) || passes(terms, AMPLE_TERMS),
             Listing::Everything => false,
         }
     }

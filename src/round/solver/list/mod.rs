@@ -18,7 +18,7 @@ use crate::round::post::requests::Requests;
 use crate::round::search::branch::{Asked, Branch, Wanted};
 use crate::round::search::groups::Group;
 use crate::round::search::guess::Manner;
-use crate::round::{Age, Listing, Status};
+use crate::round::{Age, Listing, Status, Summary};
 use crate::vm::PortId;
 
 /// A report may hold one term for so many of `max_branches`.
@@ -221,7 +221,7 @@ impl Task for Lister<'_> {
         if self.course.stage == Stage::Answers {
             return self.meet_answer(slice);
         }
-        let (budget, (rows, terms)) = (self.course.budget, self.projector.draft_size());
+        let (budget, rows) = (self.course.budget, self.projector.draft_rows());
         if budget.puts_off(slice) {
             if rows == 0 {
                 self.note_first_leaf(slice, slice.branch.states().age());
@@ -235,7 +235,8 @@ impl Task for Lister<'_> {
                 _ => self.cut_short(slice),
             });
         }
-        budget.is_full(slice, rows, terms).then(|| self.cut_short(slice))
+        let Summary { rows: all, terms, .. } = self.projector.summary();
+        budget.is_full(slice, rows, (all.len(), terms.len())).then(|| self.cut_short(slice))
     }
 
     fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
@@ -246,7 +247,7 @@ impl Task for Lister<'_> {
             self.course.stage = Stage::VoidSurvey;
             self.course.budget.count_leaf(slice);
             if self.course.budget.is_bounded()
-                && self.projector.draft_size().0 == 0
+                && self.projector.draft_rows() == 0
                 && !slice.may_ask_further()
             {
                 return self.abandon_group(slice);
@@ -255,7 +256,7 @@ impl Task for Lister<'_> {
         let Ok(status) = slice.branch.status(slice.groups.current()) else {
             return slice.reject_leaf();
         };
-        let (rows, _) = self.projector.draft_size();
+        let rows = self.projector.draft_rows();
         let (row, age) = self.add_leaf(slice, status)?;
         if rows == 0 {
             self.note_first_leaf(slice, age);
