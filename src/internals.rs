@@ -60,7 +60,9 @@ pub mod guard {
 }
 
 pub mod transport {
-    pub use crate::transport::{Address, HEAD_START, HostPort, Race, TcpStream, listen};
+    pub use crate::transport::{
+        Address, HEAD_START, HostPort, Race, TcpStream, is_connected, listen,
+    };
 }
 
 pub mod connector {

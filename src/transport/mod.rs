@@ -26,6 +26,8 @@ pub use race::{HEAD_START, Race};
 pub use resolver::Resolver;
 pub use shm::ShmListener;
 pub use stream::{Listener, Refusal, Stream, is_exhaustion, makes_reads_stop_short, register};
+#[cfg(feature = "internals")]
+pub use tcp::is_connected;
 pub use tcp::{TcpStream, listen, probe_after, probe_while_silent};
 pub use thread::spawn_without_signals;
 pub use tls::{BadCredentials, Tls, begins_tls};

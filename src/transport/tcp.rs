@@ -46,6 +46,24 @@ pub fn probe_after(socket: BorrowedFd<'_>, silence: Duration) {
     let _ = SockRef::from(&socket).set_tcp_keepalive(&probes.with_interval(PROBE_INTERVAL));
 }
 
+/// [`TcpStream::is_connected`], for a stream that has been handed to another event loop.
+pub fn is_connected(socket: BorrowedFd<'_>) -> io::Result<bool> {
+    let socket = SockRef::from(&socket);
+    if let Some(error) = socket.take_error()? {
+        return Err(error);
+    }
+    match socket.peer_addr() {
+        // With nobody listening, the kernel may pick the dialled port as the source port.
+        Ok(peer) if peer == socket.local_addr()? => {
+            socket.set_linger(Some(Duration::ZERO))?;
+            Err(io::Error::from_raw_os_error(libc::ECONNREFUSED))
+        }
+        Ok(_) => Ok(true),
+        Err(error) if error.kind() == io::ErrorKind::NotConnected => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
 /// One end of a TCP connection.
 #[derive(Debug)]
 pub struct TcpStream {
@@ -71,19 +89,7 @@ impl TcpStream {
 
     /// Whether a dialled stream is up; an error if it never will be.
     pub fn is_connected(&self) -> io::Result<bool> {
-        if let Some(error) = self.socket.take_error()? {
-            return Err(error);
-        }
-        match self.socket.peer_addr() {
-            // With nobody listening, the kernel may pick the dialled port as the source port.
-            Ok(peer) if peer == self.socket.local_addr()? => {
-                self.socket.set_linger(Some(Duration::ZERO))?;
-                Err(io::Error::from_raw_os_error(libc::ECONNREFUSED))
-            }
-            Ok(_) => Ok(true),
-            Err(error) if error.kind() == io::ErrorKind::NotConnected => Ok(false),
-            Err(error) => Err(error),
-        }
+        is_connected(self.socket.as_fd())
     }
 
     fn watch_unsent(&mut self, watch: bool) {

@@ -3,14 +3,13 @@
 use std::future::poll_fn;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::AsFd;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use reowolf::internals::controller::Moment;
 use reowolf::internals::transport::{self, HEAD_START, HostPort, Race};
 use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
 use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout};
@@ -23,15 +22,6 @@ pub struct Upstream {
     pub timeout: Duration,
     /// Where the guard listens.
     pub guard: Vec<SocketAddr>,
-}
-
-/// A stream that is being dialled.
-struct Attempt(transport::TcpStream);
-
-impl AsRawFd for Attempt {
-    fn as_raw_fd(&self) -> RawFd {
-        self.0.as_fd().as_raw_fd()
-    }
 }
 
 impl Upstream {
@@ -59,8 +49,7 @@ impl Upstream {
             addresses.retain(|&address| !self.is_guard(address));
             first_to_answer(addresses).await
         };
-        let stream = timeout(self.timeout, dial).await??;
-        TcpStream::from_std(stream.into())
+        timeout(self.timeout, dial).await?
     }
 
     fn is_guard(&self, address: SocketAddr) -> bool {
@@ -98,13 +87,13 @@ pub async fn resolve(address: &HostPort) -> io::Result<Vec<SocketAddr>> {
     spawn_blocking(move || address.resolve()).await?
 }
 
-async fn first_to_answer(addresses: Vec<SocketAddr>) -> io::Result<transport::TcpStream> {
+async fn first_to_answer(addresses: Vec<SocketAddr>) -> io::Result<TcpStream> {
     let mut untried = addresses.len();
     let mut race = Race::new(addresses);
     while untried > 0 || race.is_on() {
         if untried > 0 {
             untried -= 1;
-            let watch = |stream| AsyncFd::with_interest(Attempt(stream), Interest::WRITABLE);
+            let watch = |stream: transport::TcpStream| TcpStream::from_std(stream.into());
             if let Err(error) = race.attempt_next(Moment(0), watch) {
                 race.failed(error);
                 continue;
@@ -114,7 +103,7 @@ async fn first_to_answer(addresses: Vec<SocketAddr>) -> io::Result<transport::Tc
             race.poll(|attempt| is_connected(attempt, cx)).map_or(Poll::Pending, Poll::Ready)
         });
         match timeout(HEAD_START, news).await {
-            Ok(Ok(attempt)) => return Ok(attempt.into_inner().0),
+            Ok(Ok(stream)) => return Ok(stream),
             Ok(Err(error)) if is_reset(&error) => return Err(error),
             Ok(Err(error)) => race.failed(error),
             Err(_) => {}
@@ -124,12 +113,16 @@ async fn first_to_answer(addresses: Vec<SocketAddr>) -> io::Result<transport::Tc
 }
 
 /// If it is not known yet, the task is woken when it is.
-fn is_connected(attempt: &AsyncFd<Attempt>, cx: &mut Context<'_>) -> io::Result<bool> {
-    while let Poll::Ready(mut ready) = attempt.poll_write_ready(cx)? {
-        if attempt.get_ref().0.is_connected()? {
-            return Ok(true);
+fn is_connected(attempt: &TcpStream, cx: &mut Context<'_>) -> io::Result<bool> {
+    let check = || match transport::is_connected(attempt.as_fd())? {
+        true => Ok(true),
+        false => Err(io::ErrorKind::WouldBlock.into()),
+    };
+    while attempt.poll_write_ready(cx)?.is_ready() {
+        match attempt.try_io(Interest::WRITABLE, check) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            news => return news,
         }
-        ready.clear_ready();
     }
     Ok(false)
 }
