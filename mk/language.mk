@@ -3,9 +3,11 @@
 FUZZ_SECONDS ?= 600
 FUZZ_HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 # libFuzzer's coverage counters, which stable Rust can add without cargo-fuzz.
-FUZZ_RUSTFLAGS := --cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 \
-	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
-	-Cllvm-args=-sanitizer-coverage-trace-compares
+FUZZ_RUSTFLAGS := --cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
+	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table
+# Watching comparisons finds a grammar's words. The other targets start from real frames, and are
+# faster without.
+fuzz-parser: FUZZ_RUSTFLAGS += -Cllvm-args=-sanitizer-coverage-trace-compares
 FUZZ_OPTIONS_parser := -max_len=500 fuzz/seeds/parser tests/language/mistakes
 
 .PHONY: bench-compile

@@ -2,8 +2,9 @@
 
 # Each of the simulator's kinds of random run judges this many rounds.
 SOAK_ROUNDS ?= 350000
-FUZZ_OPTIONS_decoder := -max_len=400
-FUZZ_OPTIONS_controller := -max_len=33
+FUZZ_OPTIONS_decoder := -max_len=400 -len_control=0
+# A run is so short that libFuzzer's entropic schedule would take most of the time.
+FUZZ_OPTIONS_controller := -max_len=42 -len_control=0 -entropic=0 -reload=0
 
 .PHONY: soak bench-scale
 soak:

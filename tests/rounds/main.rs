@@ -2,6 +2,7 @@
 
 mod election;
 mod flush;
+mod fuzzing;
 mod hoarding;
 mod hostile;
 mod judge;

@@ -11,7 +11,6 @@ mod streams;
 mod unruly;
 
 use crate::random::judge_seeds;
-pub use flow::at_rest;
 use run::Run;
 
 #[test]

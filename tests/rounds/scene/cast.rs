@@ -118,6 +118,11 @@ impl Cast {
 
     /// The peers exist, and none has called connect.
     pub fn simulate(&self) -> Sim {
+        self.simulate_with(self.specs())
+    }
+
+    /// The peers, with their ports bound.
+    pub fn specs(&self) -> Vec<Spec> {
         let mut specs: Vec<Spec> = self.peers.iter().map(|peer| peer.spec.clone()).collect();
         for (index, &Link { dialler, listener, address, ref label, open, queues }) in
             self.links.iter().enumerate()
@@ -136,6 +141,11 @@ impl Cast {
             }
         }
         self.sockets.iter().for_each(|&(peer, port)| specs[peer].bindings[port] = Binding::Raw);
+        specs
+    }
+
+    /// As [`Cast::simulate`], for [`Cast::specs`] that have been changed.
+    pub fn simulate_with(&self, mut specs: Vec<Spec>) -> Sim {
         let (weather, seed) = self.weather.unwrap_or_else(|| {
             specs.iter_mut().zip(1..).for_each(|(spec, id)| spec.config.id = id);
             (Weather::CALM, 0)
@@ -191,6 +201,7 @@ fn configure(config: &mut Config, option: &str) {
         ("lists", "everything") => config.listing = Listing::Everything,
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
         ("max-partner-rows", rows) => config.max_partner_rows = rows.parse().expect("a number"),
+        ("resume", time) => config.resume = Duration::from_micros(microseconds(time)),
         ("peer-timeout", time) => config.peer_timeout = Duration::from_micros(microseconds(time)),
         _ => panic!("a peer has no option `{option}`"),
     }

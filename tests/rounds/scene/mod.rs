@@ -2,6 +2,7 @@
 
 mod cast;
 mod command;
+mod cue;
 mod player;
 mod recording;
 mod wiretap;
@@ -11,6 +12,7 @@ use std::path::{Path, PathBuf};
 
 pub use cast::{Cast, Link, Open, Port, patience};
 pub use command::Command;
+pub use cue::{Cue, read};
 pub use player::play;
 pub use recording::Recording;
 
@@ -53,7 +55,8 @@ fn scripts_run_as_written() {
     // A rewrite must not leave a path of the protocol without a script.
     let all: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let frames = "hello welcome confirm wave echo elected payload elaborate decided failed retry \
-        withdraw withdrawn release widen request receipt end propose lineage full refusal: queued credit";
+        withdraw withdrawn release widen request receipt end propose lineage full refusal: queued credit \
+        resume challenge proof received count bye ping";
     for frame in frames.split(' ') {
         let is_sent =
             |line: &str| line.contains(" -> ") && line.split_whitespace().nth(3) == Some(frame);

@@ -2,13 +2,12 @@
 
 use reowolf::internals::controller::{Event, Failure};
 
-use super::cast::microseconds;
 use super::command::quote;
+use super::cue::{Cue, INDENT, paragraphs, words};
 use super::wiretap::Wiretap;
 use super::{Cast, Command};
 use crate::sim::Sim;
 
-const INDENT: &str = "    ";
 /// Actions of the simulator in one command, beyond which the peers will never be done.
 const MAX_STEPS: usize = 100_000;
 
@@ -41,23 +40,6 @@ struct Player {
     text: String,
 }
 
-/// Each line that is not indented, with the indented lines under it.
-fn paragraphs(text: &str) -> Vec<(&str, String)> {
-    let mut paragraphs: Vec<(&str, String)> = Vec::new();
-    for line in text.lines() {
-        match (line.strip_prefix(INDENT), paragraphs.last_mut()) {
-            (Some(line), Some((_, body))) => body.extend([line, "\n"]),
-            _ => paragraphs.push((line, String::new())),
-        }
-    }
-    paragraphs
-}
-
-/// There are none in a comment.
-fn words(line: &str) -> Vec<&str> {
-    line.split_whitespace().take_while(|word| !word.starts_with('#')).collect()
-}
-
 pub fn play(scene: &str) -> Played {
     let (mut cast, mut text) = (Cast::default(), String::new());
     let mut paragraphs = paragraphs(scene).into_iter().peekable();
@@ -82,22 +64,27 @@ pub fn play(scene: &str) -> Played {
 impl Player {
     fn perform(&mut self, words: &[&str]) {
         match *words {
-            [] => {}
             ["show", "frames"] => self.detail = Detail::Frames,
             ["show", "reasons"] => self.detail = Detail::Reasons,
             ["show", "outcomes"] => self.detail = Detail::Outcomes,
-            ["deliver"] => self.run_while(|sim| !sim.is_quiet() && sim.step(u64::MAX)),
-            ["deliver", from, "->", to] => {
-                let has_any = self.sim.deliver(self.cast.peer(from), self.cast.peer(to));
+            _ => Cue::parse(&self.cast, words).into_iter().for_each(|cue| self.follow(cue)),
+        }
+    }
+
+    fn follow(&mut self, cue: Cue) {
+        match cue {
+            Cue::Deliver => self.run_while(|sim| !sim.is_quiet() && sim.step(u64::MAX)),
+            Cue::DeliverBetween(from, to) => {
+                let has_any = self.sim.deliver(from, to);
+                let (from, to) = (self.cast.name(from), self.cast.name(to));
                 assert!(has_any, "{}nothing is on its way from {from} to {to}", self.text);
             }
-            ["wait", time] => {
-                let end_us = self.sim.now_us + microseconds(time);
+            Cue::Wait(us) => {
+                let end_us = self.sim.now_us + us;
                 self.run_while(|sim| sim.step(end_us));
             }
-            ["await"] => self.run_while(|sim| sim.step(u64::MAX) && sim.events.is_empty()),
-            _ => {
-                let command = Command::parse(&self.cast, words);
+            Cue::Await => self.run_while(|sim| sim.step(u64::MAX) && sim.events.is_empty()),
+            Cue::Do(command) => {
                 if let Command::Offer { peer, batches, .. } = &command {
                     let gets = batches.iter().map(|batch| {
                         batch.iter().filter(|(_, put)| put.is_none()).map(|each| each.0).collect()

@@ -66,6 +66,13 @@ impl Sim {
         self.sever(self.connections.len() - 1, told);
     }
 
+    /// Breaks the one that was made so many before it, if there has been any.
+    pub fn break_connection(&mut self, age: usize, told: Told) {
+        if let Some(connection) = self.connection_from_latest(age) {
+            self.sever(connection, told);
+        }
+    }
+
     fn sever(&mut self, connection: usize, told: Told) {
         let [dialler, listener] = [0, 1].map(|side| End { connection, side });
         if let Told::Both | Told::Listener = told {

@@ -107,6 +107,8 @@ pub struct Sim {
     pub tamper: Option<Tamper>,
     /// All that is written, if someone wants to read it.
     pub written: Option<Vec<Written>>,
+    /// Prints the bytes that each peer is given.
+    pub shows_arrivals: bool,
     pub cutter: cutting::Cutter,
     connections: Vec<Connection>,
     queue: BinaryHeap<Reverse<(u64, u64, Action)>>,
@@ -143,6 +145,7 @@ impl Sim {
             advances: 0,
             tamper: None,
             written: None,
+            shows_arrivals: false,
             slice_us: 20,
             far: None,
             cutter: cutting::Cutter::default(),
@@ -287,6 +290,9 @@ impl Sim {
                         .iter_mut()
                         .zip([action])
                         .for_each(|(backlog, action)| backlog.push(action));
+                }
+                if self.shows_arrivals {
+                    eprintln!("{} us, at peer {peer}: {action:?}", self.now_us);
                 }
                 let Peer { controller, ends, .. } = &mut self.peers[peer];
                 match action {
