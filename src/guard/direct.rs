@@ -15,6 +15,8 @@ use crate::vm::{
 const PORTS: usize = 4;
 /// A run is not cut into slices here, so a longer one is left to the controller.
 const MAX_RUN_STEPS: u64 = 200_000;
+/// Once in so many of a component's rounds, any port of it that has waited longer is tried instead.
+const ROUNDS_PER_REVIEW: u64 = 64;
 
 /// A set of port handles, one bit each.
 type Ports = u8;
@@ -42,6 +44,14 @@ struct Part {
     silence: Silence,
     /// It, or one of its ports, has changed since it last had no round.
     is_due: bool,
+    rounds: u64,
+}
+
+/// A run that is a round, and that its component has not committed yet.
+struct Round {
+    firing: Ports,
+    chosen: Ports,
+    puts: [Option<Message>; PORTS],
 }
 
 /// One run of a block, in which a port fires if it is allowed to and is asked about.
@@ -51,6 +61,8 @@ struct Trial<'a> {
     puts: [Option<Message>; PORTS],
     allowed: Ports,
     firing: Ports,
+    /// Those that fire because they were asked about, and might have been silent.
+    chosen: Ports,
     used: Ports,
     has_read: bool,
     has_choice: bool,
@@ -58,7 +70,9 @@ struct Trial<'a> {
 
 impl Channels for Trial<'_> {
     fn require_firing(&mut self, port: PortId) -> Result<(), Pause> {
-        if self.fires(port)? { Ok(()) } else { Err(Pause) }
+        let bit = self.allowed & 1 << handle(port);
+        self.firing |= bit;
+        if bit != 0 { Ok(()) } else { Err(Pause) }
     }
 
     fn require_silence(&mut self, port: PortId) -> Result<(), Pause> {
@@ -90,6 +104,7 @@ impl Channels for Trial<'_> {
 impl Oracle for Trial<'_> {
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
         let bit = self.allowed & 1 << handle(port);
+        self.chosen |= bit & !self.firing;
         self.firing |= bit;
         Ok(bit != 0)
     }
@@ -127,6 +142,9 @@ pub(super) struct Direct {
     parts: Vec<Part>,
     /// Who is tried first, so that neither direction starves the other.
     turn: usize,
+    inputs: Ports,
+    /// By port: the last of its component's rounds in which it fired.
+    fired_in: [u64; PORTS],
 }
 
 impl Direct {
@@ -139,9 +157,24 @@ impl Direct {
             ports: component.ports.iter().fold(0, |ports, &port| ports | 1 << handle(port)),
             silence: Silence::Unknown,
             is_due: true,
+            rounds: 0,
         });
         let (parts, frames, events) = (parts.collect(), Default::default(), SmallVec::new());
-        Direct { network, limits, partners, frames, available: 0, events, parts, turn: 0 }
+        let inputs = network.ports.iter().filter(|main| main.port.is_in());
+        let inputs = inputs.fold(0, |ports, main| ports | 1 << handle(main.port));
+        let (available, turn, fired_in) = (0, 0, [0; PORTS]);
+        Direct {
+            network,
+            limits,
+            partners,
+            frames,
+            available,
+            events,
+            parts,
+            turn,
+            inputs,
+            fired_in,
+        }
     }
 
     /// A port has this frame, or else has room.
@@ -203,15 +236,54 @@ impl Direct {
         result
     }
 
-    /// Tries every subset of the ports, down to none, but for those that would repeat the last run.
+    /// Commits the first round that there is, unless another serves a port which that one slights.
     fn search(&mut self, index: usize, available: Ports) -> Result<bool, Unsure> {
         let block = self.network.components[index].machine.mark();
+        let mut round = self.find(index, block, available, None)?;
+        let slighted = round.as_ref().map_or(0, |round| self.slighted(index, available, round));
+        if slighted != 0 {
+            self.network.components[index].machine.undo(block);
+            round = match self.find(index, block, available, Some(slighted))? {
+                None => self.find(index, block, available, None)?,
+                fairer => fairer,
+            };
+        }
+        Ok(round.map(|round| self.commit(index, round)).is_some())
+    }
+
+    /// The ports that `round` leaves out, though they have waited longer than one of their direction
+    /// that was chosen. At a review the direction does not matter.
+    #[inline]
+    fn slighted(&self, index: usize, available: Ports, round: &Round) -> Ports {
+        let is_review = (self.parts[index].rounds + 1).is_multiple_of(ROUNDS_PER_REVIEW);
+        let each = |ports: Ports| (0..PORTS).filter(move |port| ports & 1 << port != 0);
+        let is_slighted = |&port: &usize| {
+            let alike = if self.inputs & 1 << port != 0 { self.inputs } else { !self.inputs };
+            let rivals = if is_review { round.chosen } else { round.chosen & alike };
+            each(rivals).any(|rival| self.fired_in[rival] > self.fired_in[port])
+        };
+        each(available & !round.firing).filter(is_slighted).fold(0, |ports, port| ports | 1 << port)
+    }
+
+    /// The first round, or the first in which one of `wanted` fires. It tries every subset of the
+    /// ports, down to none, but for those that would repeat the last run.
+    #[inline]
+    fn find(
+        &mut self,
+        index: usize,
+        block: Mark,
+        available: Ports,
+        wanted: Option<Ports>,
+    ) -> Result<Option<Round>, Unsure> {
+        let serves = |ports: Ports| wanted.is_none_or(|wanted| ports & wanted != 0);
         let mut last: Option<(Ports, Ports)> = None;
-        for allowed in (0..=available).rev().filter(|ports| ports & !available == 0) {
+        for allowed in
+            (0..=available).rev().filter(|&ports| ports & !available == 0 && serves(ports))
+        {
             if last.is_some_and(|(most, least)| allowed & !most == 0 && least & !allowed == 0) {
                 continue;
             }
-            let (stop, Trial { puts, firing, used, has_read, has_choice, .. }) =
+            let (stop, Trial { puts, firing, chosen, used, has_read, has_choice, .. }) =
                 self.run(index, allowed);
             let is_round = match stop {
                 Stop::LeftBlock => rules::may_leave_block(used.count_ones(), firing.count_ones()),
@@ -222,18 +294,16 @@ impl Direct {
                 _ => return Err(Unsure),
             };
             match (firing, is_round) {
+                _ if !serves(firing) => {}
                 (0, true) => self.parts[index].silence = self.rest(index, block)?,
                 (0, false) => self.parts[index].silence = Silence::Refuses,
-                (_, true) => {
-                    self.commit(index, firing, puts);
-                    return Ok(true);
-                }
+                (_, true) => return Ok(Some(Round { firing, chosen, puts })),
                 (_, false) => {}
             }
             self.network.components[index].machine.undo(block);
             last = Some((allowed, firing));
         }
-        Ok(false)
+        Ok(None)
     }
 
     /// After a silent block, the machine must come back to just where it was.
@@ -244,12 +314,13 @@ impl Direct {
         if is_same { Ok(Silence::Rests) } else { Err(Unsure) }
     }
 
-    fn commit(&mut self, index: usize, firing: Ports, puts: [Option<Message>; PORTS]) {
+    fn commit(&mut self, index: usize, Round { firing, puts, .. }: Round) {
+        self.parts[index].rounds += 1;
         self.parts[index].silence = Silence::Unknown;
         self.available &= !firing;
         for (port, put) in puts.into_iter().enumerate().filter(|(port, _)| firing & 1 << port != 0)
         {
-            self.frames[port] = None;
+            (self.frames[port], self.fired_in[port]) = (None, self.parts[index].rounds);
             self.events.push(put.map_or(Event::RawTaken(port), |put| Event::RawPut(port, put)));
         }
     }
@@ -266,6 +337,7 @@ impl Direct {
             puts: Default::default(),
             allowed,
             firing: 0,
+            chosen: 0,
             used: 0,
             has_read: false,
             has_choice: false,

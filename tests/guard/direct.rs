@@ -135,3 +135,32 @@ fn a_round_that_passes_any_other_limit_ends_the_conversation_too() {
         assert!(matches!(&incidents[..], [Incident::Failure(text)] if text.contains(limit)));
     }
 }
+
+/// What the server is sent of the lines that both sides have sent before the relay first runs.
+fn merged(block: &str, lines: usize) -> Vec<String> {
+    let source = format!(
+        "primitive main(in from_client, out to_server, in from_server, out to_client) {{
+            while (true) synchronous {{ {block} }}
+        }}"
+    );
+    let mut talk = Talk::new(&rules_of(&source, "main", Limits::default()));
+    talk.relay.handle_input(Speaker::Server, "s\n".repeat(lines).as_bytes());
+    let [_, sent] = talk.say(Speaker::Client, &"c\n".repeat(lines));
+    sent.lines().map(str::to_owned).collect()
+}
+
+#[test]
+fn a_component_that_merges_both_sides_takes_them_in_turn() {
+    let block = "if (fires(from_client)) put(to_server, get(from_client));
+        else if (fires(from_server)) put(to_server, get(from_server));";
+    let lines = merged(block, 20);
+    assert_eq!(lines.len(), 40);
+    assert!(lines.windows(4).all(|four| four.iter().any(|line| *line != four[0])), "{lines:?}");
+}
+
+#[test]
+fn a_component_that_routes_to_both_sides_serves_them_in_turn() {
+    let block =
+        "if (fires(from_client)) put(fires(to_client) ? to_client : to_server, get(from_client));";
+    assert_eq!(merged(block, 20).len(), 10);
+}
