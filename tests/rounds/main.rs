@@ -1,6 +1,7 @@
 //! The promises of a round, shown on real controllers in a simulated network.
 
 mod election;
+mod fairness;
 mod flush;
 mod fuzzing;
 mod hoarding;

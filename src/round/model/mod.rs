@@ -1,6 +1,7 @@
 //! What a round is about: the wiring, the components, offers, ages and summaries.
 
 pub(super) mod age;
+mod contests;
 pub(super) mod direct;
 pub(super) mod direction;
 pub(super) mod forwarders;

@@ -104,14 +104,20 @@ impl Group {
     /// The candidate in this place, most neglected first. The first usually fires, so the others
     /// are sorted only when they are needed.
     #[inline]
-    pub fn candidate(&mut self, place: usize) -> Option<Candidate> {
+    pub fn candidate(&mut self, place: usize) -> Option<(Age, Candidate)> {
         if place == 0 {
-            return self.agenda.iter().min().map(|first| first.1);
+            return self.agenda.iter().min().copied();
         }
         if !std::mem::replace(&mut self.is_sorted, true) {
             self.agenda.sort_unstable();
         }
-        self.agenda.get(place).map(|entry| entry.1)
+        self.agenda.get(place).copied()
+    }
+
+    /// How many actors and candidates it has.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.actors.len() + self.agenda.len()
     }
 
     fn clear(&mut self) {
@@ -260,9 +266,7 @@ impl Groups {
                 || branch.states().actor_here(other).is_none_or(|other| other.is_done());
             let is_ranked = branch.waits().is_ours(id) && !branch.wiring().is_dormant(id);
             if !channel.is_settled() && is_first_end && is_ranked {
-                self.current
-                    .agenda
-                    .push((Age([branch.waits().of(id), 0, 0, 0]), Candidate::Channel(id)));
+                self.current.agenda.push((branch.waits().rank(id), Candidate::Channel(id)));
             }
         }
         if branch.actor(actor).state == State::Undecided {
@@ -284,7 +288,10 @@ impl Groups {
             if row.age.fires() {
                 let is_listed = row.status != Status::Unlisted;
                 let kind = if is_listed { Candidate::Row } else { Candidate::Unlisted };
-                self.current.agenda.push((row.age, kind(table, id)));
+                // An overdue port that fires without this peer is in no contest nested in one here.
+                let is_outer = row.age.is_overdue() && is_listed && actions.is_empty();
+                let rank = if is_outer { row.age.nested(0) } else { row.age };
+                self.current.agenda.push((rank, kind(table, id)));
             }
         }
         self.row_order[rows.range()].sort_unstable();

@@ -162,6 +162,7 @@ impl Oracle for BranchOracle<'_> {
     #[inline]
     fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
         let end = self.end(port)?;
+        self.branch.waits.note_asked(end);
         let channel = self.branch.channel(end.channel());
         if !channel.is_settled() {
             return self.pause(State::Asks(end));
@@ -207,7 +208,17 @@ impl Oracle for BranchOracle<'_> {
                 self.branch.states.set_state(self.actor, State::Ready);
                 Ok(value)
             }
-            _ => self.pause(State::Chooses(alternatives)),
+            _ => {
+                // The choice may pick a port of either direction.
+                let Branch { wiring, waits, .. } = &mut *self.branch;
+                let ports = &wiring.ports()[wiring.parts()[self.actor].all_ports().range()];
+                ports
+                    .first()
+                    .into_iter()
+                    .chain(ports.last())
+                    .for_each(|&end| waits.note_asked(end));
+                self.pause(State::Chooses(alternatives))
+            }
         }
     }
 }

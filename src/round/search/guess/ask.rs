@@ -1,14 +1,14 @@
 //! Picks the next question to guess at, and the answer to try first.
 
 use super::order::GuessOrder;
-use super::{Manner, Mode, Search};
+use super::{Manner, Mode, Position, Search};
 use crate::round::Store;
 use crate::round::model::direction::Direction;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
 use crate::round::search::branch::Branch;
 use crate::round::search::graph::Clash;
-use crate::round::search::groups::{Candidate, Group, Groups};
+use crate::round::search::groups::{Group, Groups};
 use crate::round::search::question::Question;
 use crate::vm::PortId;
 use crate::work::{Work, count};
@@ -25,38 +25,18 @@ impl Search {
         if let Some(question) = self.next_wish(branch) {
             return Ok(Some((question, None)));
         }
-        if let Some(question) = self.favourite(branch, groups.current_mut()) {
+        let Position { cursors, effort, .. } = &mut self.position;
+        if let Some(question) = cursors.agenda.next_question(branch, groups.current_mut(), effort) {
             return Ok(Some((self.wishes.incline(question), None)));
         }
         let Some(actor) = self.next_asker(branch, groups.current()) else {
+            self.position.effort = 0;
             let question = self.unlisted_question(branch, groups.current());
             return Ok(question.map(|question| (self.wishes.incline(question), None)));
         };
         branch.check_state(store, actor)?;
         let question = self.question(branch, groups, store, actor)?;
         Ok(Some((self.wishes.incline(question), branch.component(actor).map(|_| actor))))
-    }
-
-    /// Whether the most neglected candidate that is still possible fires, until one does.
-    fn favourite(&mut self, branch: &Branch, group: &mut Group) -> Option<Question> {
-        let agenda = &mut self.position.cursors.agenda;
-        while let Some(index) = *agenda {
-            count(Work::Steps, 1);
-            match group.candidate(index as usize) {
-                Some(Candidate::Channel(channel)) if !branch.channel(channel).is_settled() => {
-                    return Some(Question::Fires { channel, first: true });
-                }
-                Some(Candidate::Row(table, row) | Candidate::Unlisted(table, row))
-                    if branch.actor(table).state == State::Undecided
-                        && !branch.states().is_excluded(row) =>
-                {
-                    return Some(Question::Row(table, row));
-                }
-                Some(_) => *agenda = Some(index + 1),
-                None => *agenda = None,
-            }
-        }
-        None
     }
 
     /// An actor with a question: one with a port that fires, or else the first of the group.

@@ -122,7 +122,7 @@ impl Search {
         );
         level.tried += 1;
         if level.tried == 1 {
-            self.position.cursors.agenda = None;
+            self.position.cursors.agenda.grant();
         }
         if !level.has_answers_left() && depth == self.position.facts + 1 {
             self.position.facts = depth;

@@ -1,16 +1,18 @@
 //! The guesses that take a group from its facts to a leaf, where no actor has a question left.
 //!
-//! The first guess is that the most neglected port fires, and if it cannot, the next. That port is
-//! the favourite, and gives progress and fairness. Later guesses answer the actors' questions.
+//! The first guesses are that the most neglected ports fire. Those are the favourites, and give
+//! progress and fairness. Later guesses answer the actors' questions.
 
 mod ask;
 mod backjump;
+mod favourite;
 mod order;
 mod patience;
 mod unlisted;
 mod wishes;
 
 use backjump::{Jump, Level};
+use favourite::AgendaCursor;
 use order::Orders;
 pub use patience::Patience;
 use patience::Waste;
@@ -75,8 +77,7 @@ enum Mode {
 struct Cursors {
     /// The next wish. `None` once all have had their turn.
     wishes: Option<u32>,
-    /// The next candidate for favourite. `None` once there is a favourite.
-    agenda: Option<u32>,
+    agenda: AgendaCursor,
     /// The first actor that may have a question.
     actors: u32,
     rests: RestCursor,
@@ -89,6 +90,8 @@ struct Position {
     /// How many of the lowest levels are at their last answer, which is therefore a fact.
     facts: usize,
     cursors: Cursors,
+    /// The questions and candidates since the last leaf that came after an overdue favourite.
+    effort: usize,
     /// The branch's conflict has not been dealt with yet.
     has_clashed: bool,
     waste: Waste,
@@ -140,8 +143,7 @@ impl Search {
         self.assumptions.clear();
         self.orders.begin_group(branch.wiring());
         self.wishes.clear();
-        let cursors = Cursors { agenda: Some(0), ..Cursors::default() };
-        self.position = Position { manner, cursors, ..Position::default() };
+        self.position = Position { manner, ..Position::default() };
         branch.begin_group();
     }
 

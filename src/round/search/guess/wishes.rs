@@ -131,7 +131,7 @@ impl Search {
                 Fate::Granted | Fate::Denied(_) => place += 1,
             }
         }
-        (self.position.cursors.wishes, self.position.cursors.agenda) = (None, Some(0));
+        self.position.cursors.wishes = None;
         None
     }
 
