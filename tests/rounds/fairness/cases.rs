@@ -138,6 +138,34 @@ fn the_bound_holds_with_the_merger_and_the_workers_at_different_peers() {
 }
 
 #[test]
+fn each_merger_of_a_chain_of_peers_is_fair_from_the_first_round() {
+    const LEVELS: usize = 6;
+    let level = |level: usize| {
+        let merger = spec("merger(inputs=2)").listen((level + 1 < LEVELS).then_some(1), "");
+        merger.dial((level > 0).then_some(2), level.max(1) - 1, "")
+    };
+    let offer = |level: usize| {
+        let mut batches = vec![put(0, [level as u8]), nothing()];
+        batches.extend((level + 1 == LEVELS).then(|| put(1, [LEVELS as u8])));
+        batches.iter_mut().filter(|_| level == 0).for_each(|batch| batch.extend(get(2)));
+        batches
+    };
+    let offers: Vec<_> = (0..LEVELS).map(offer).collect();
+    for mut sim in every_tree((0..LEVELS).map(level).collect()) {
+        let sender = |_| {
+            assert!(sim.round(&offers).iter().all(Result::is_ok));
+            usize::from(sim.gotten(0, 2).unwrap()[0])
+        };
+        let mut turns: Vec<_> = (0..100).map(sender).collect();
+        for level in 0..LEVELS {
+            turns.retain(|&sender| sender >= level);
+            let own: Vec<_> = turns.iter().map(|&sender| usize::from(sender == level)).collect();
+            assert_turns(&own, 0..2, 4);
+        }
+    }
+}
+
+#[test]
 fn the_far_end_of_a_long_chain_is_not_starved() {
     const LENGTH: usize = 28;
     let mut sim = Sim::connected(vec![spec(&format!("chain(length={LENGTH})"))], Weather::CALM, 1);
