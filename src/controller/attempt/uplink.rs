@@ -378,6 +378,7 @@ fn translate(summary: &mut Summary, view: &View) {
     };
     summary.scope.iter_mut().for_each(end);
     summary.terms.iter_mut().for_each(|(it, _)| end(it));
+    debug_assert!(summary.remainders().all(|it| it.best.is_none()), "a root puts nothing off");
     let remainders = summary.tables.iter_mut().filter_map(|table| table.remainder.as_mut());
     let vetoes = remainders.flat_map(|remainder| &mut remainder.vetoes);
     vetoes.flat_map(|veto| &mut veto.claims).for_each(|(it, _)| end(it));

@@ -70,6 +70,8 @@ pub struct Remainder {
     pub wait: u32,
     /// The place in the table of the row that comes nearest to the last request, or else 0.
     pub nearest: u32,
+    /// If the best of all rows is among them: the ends that fire in it, in order.
+    pub best: Option<Vec<VarEnd>>,
     /// What is known not to be among them.
     pub vetoes: Vec<Veto>,
     /// How many messages the subtree has sent on each variable of the table, in order of variable.
@@ -85,7 +87,9 @@ impl Remainder {
 
     /// How much it holds, in entries of the size of a term.
     pub fn size(&self) -> usize {
-        self.vetoes.iter().map(|veto| 2 + veto.claims.len()).sum::<usize>() + 4
+        self.vetoes.iter().map(|veto| 2 + veto.claims.len()).sum::<usize>()
+            + self.best.as_ref().map_or(0, Vec::len)
+            + 4
     }
 }
 

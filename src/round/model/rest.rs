@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::problem::RowId;
 use crate::round::{Claim, Span, VarEnd};
 use crate::vm::{ChannelId, PortId};
 
@@ -11,7 +12,7 @@ pub(crate) struct RestEnd {
     pub end: PortId,
     /// What the table's owner calls it.
     pub name: VarEnd,
-    /// Whether it fires in the table's nearest row, which is the best guess for any other.
+    /// Whether it fires in the table's best or nearest row, which is a guess for any other.
     pub is_likely: bool,
     /// Whether it fires in every unlisted row or in none, if the vetoes tell.
     pub firing: Option<bool>,
@@ -30,6 +31,8 @@ pub(crate) struct Rest {
     /// The rows that stand for them. Each stands for those that serve a wait as long as its own
     /// age, so the first, whose age is idle, stands for all.
     pub rows: Span,
+    /// The one of them that stands for the table's best row, in which just the likely ends fire.
+    pub best: Option<RowId>,
     /// In the order of the table's scope.
     pub ends: Vec<RestEnd>,
     /// How many messages the table's owner has sent on each of its outputs.

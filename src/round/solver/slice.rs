@@ -18,8 +18,8 @@ use crate::work::{Work, count};
 const CHANNEL_FUEL: u64 = 4;
 
 /// For so many trips a peer asks its children about one leaf at a time. After that it asks about
-/// eight times as many each time, so that many refusals take few trips.
-const PATIENT_TRIPS: u32 = 2;
+/// twice as many each time, so that many refusals take few trips.
+const PATIENT_TRIPS: u32 = 3;
 
 /// `Ok(None)` if the search goes on.
 pub(super) type Outcome = Result<Option<Conclusion>, Oversized>;
@@ -65,7 +65,7 @@ impl SearchState {
     /// That of a search in an attempt which has made so many trips to the children.
     #[inline]
     pub fn started(trips: u32) -> SearchState {
-        let further_asks = (1 << (3 * trips.saturating_sub(PATIENT_TRIPS).min(7))) - 1;
+        let further_asks = (1 << trips.saturating_sub(PATIENT_TRIPS).min(20)) - 1;
         SearchState { phase: Phase::Begin, further_asks, ..SearchState::IDLE }
     }
 

@@ -51,6 +51,9 @@ pub(super) fn write_remainders(out: &mut Vec<u8>, summary: &Summary) {
         let Some(remainder) = &table.remainder else { continue };
         let numbers = [place as u64, remainder.wait.into(), remainder.nearest.into()];
         numbers.into_iter().for_each(|number| out.number(number));
+        out.list(remainder.best.as_slice(), |out, ends| {
+            out.list(ends, |out, end| out.number(end.0.into()))
+        });
         out.list(&remainder.vetoes, |out, veto| {
             out.number(veto.wait.into());
             write_claims(out, &veto.claims);
@@ -70,10 +73,13 @@ pub(super) fn read_remainders(r: &mut Reader<'_>, summary: &mut Summary) -> Resu
         let table = table.filter(|it| it.remainder.is_none() && it.scope.count() > 0);
         let table = table.ok_or(Malformed::Frame("a remainder of a table that cannot have one"))?;
         let (wait, nearest, mut vetoes) = (r.number()?, r.number()?, Vec::new());
+        let best =
+            r.optional(|r| (0..room.count(r, 1)?).map(|_| r.number().map(VarEnd)).collect())?;
         for _ in 0..room.count(r, 4)? {
             vetoes.push(Veto { wait: r.number()?, claims: read_claims(r, &mut room)? });
         }
-        table.remainder = Some(Box::new(Remainder { wait, nearest, vetoes, sent: Vec::new() }));
+        table.remainder =
+            Some(Box::new(Remainder { wait, nearest, best, vetoes, sent: Vec::new() }));
     }
     Ok(())
 }

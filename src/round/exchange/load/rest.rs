@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::round::model::problem::Problem;
+use crate::round::model::problem::{Problem, RowId};
 use crate::round::model::rest::{Ban, Rest, RestEnd};
 use crate::round::{Age, Claim, Remainder, Span, Status, Summary, Table, VarEnd};
 use crate::vm::PortId;
@@ -23,8 +23,10 @@ pub(super) fn load(
     for &name in &summary.scope[table.scope.range()] {
         let end = locate(name)?;
         sent.extend((!end.is_in()).then(|| (end, remainder.sent_on(name.var()))));
-        let is_likely =
-            terms.is_none_or(|it| it.binary_search_by_key(&name, |term| term.0).is_ok());
+        let is_likely = match &remainder.best {
+            Some(firing) => firing.binary_search(&name).is_ok(),
+            None => terms.is_none_or(|it| it.binary_search_by_key(&name, |term| term.0).is_ok()),
+        };
         places.insert(name, ends.len());
         ends.push(RestEnd { end, name, is_likely, firing: None });
     }
@@ -42,10 +44,14 @@ pub(super) fn load(
     let first = problem.rows().len();
     // A table's only row would be a fact, and such a row must be a guess.
     let spare = (table.rows.count() == 0).then_some(&Age::SILENT_CHANGE.0[0]);
-    for &wait in waits.iter().chain(spare) {
+    // The best goes before the other that promises as long a wait.
+    let (all, longer) = waits.split_first()?;
+    let best = longer.last().filter(|_| remainder.best.is_some());
+    for &wait in [all].into_iter().chain(best).chain(longer).chain(spare) {
         problem.end_row(Age([wait, 0, 0, 0]), Status::Unlisted, batch);
     }
-    Some(Rest { rows: Span::since(first, problem.rows()), ends, sent, bans })
+    let best = best.map(|_| RowId(first as u32 + 1));
+    Some(Rest { best, rows: Span::since(first, problem.rows()), ends, sent, bans })
 }
 
 /// 0, and then each wait that the longest in an unlisted row might be, as far as the vetoes tell.

@@ -96,6 +96,10 @@ impl Branch {
                 self.watch(Watch { table, ban: place, claim: 0 })?;
             }
         }
+        let best = self.rest(table).filter(|rest| rest.best == Some(row));
+        for it in best.map_or(Vec::new(), |rest| rest.ends.clone()) {
+            self.settle(it.end, it.is_likely, node)?;
+        }
         Ok(())
     }
 

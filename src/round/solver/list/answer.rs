@@ -69,7 +69,8 @@ impl Lister<'_> {
     pub(super) fn begin_answers(&mut self, slice: &mut Slice<'_>, wait: u32) -> Outcome {
         let (branch, visible) = (&*slice.branch, slice.groups.current().visible());
         let scope = Vec::from_iter(visible.iter().map(|&end| branch.wiring().var_end(end)));
-        let mut remainder = Remainder { wait, ..Remainder::default() };
+        let mut remainder =
+            Remainder { wait, best: self.course.put_off.take(), ..Remainder::default() };
         for (end, &name) in visible.iter().zip(&scope) {
             let channel = branch.channel(end.channel());
             if channel.is_settled() {

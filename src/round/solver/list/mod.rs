@@ -18,7 +18,7 @@ use crate::round::post::requests::Requests;
 use crate::round::search::branch::{Asked, Branch, Wanted};
 use crate::round::search::groups::Group;
 use crate::round::search::guess::Manner;
-use crate::round::{Age, Listing, Status, Summary};
+use crate::round::{Age, Listing, Status, Summary, VarEnd};
 use crate::vm::PortId;
 
 /// A report may hold one term for so many of `max_branches`.
@@ -46,13 +46,15 @@ pub(super) struct Course {
     wait: u32,
     /// What a search for a request may spend on the wishes beyond one that it cannot grant.
     patience: u64,
+    /// The ends that fire in the best leaf, if that was put off.
+    put_off: Option<Vec<VarEnd>>,
     answering: Answering,
 }
 
 impl Default for Course {
     fn default() -> Course {
         let (stage, budget, answering) = (Stage::Survey, Budget::UNBOUNDED, Answering::default());
-        Course { stage, budget, wait: 0, patience: 0, answering }
+        Course { stage, budget, wait: 0, patience: 0, put_off: None, answering }
     }
 }
 
@@ -76,7 +78,7 @@ impl Lister<'_> {
             let Some(table) = slice.branch.lone_table(group) else {
                 let scope = group.visible().iter().map(|&end| slice.branch.wiring().var_end(end));
                 let requests = self.requests.tally(scope);
-                self.course.stage = Stage::Survey;
+                (self.course.stage, self.course.put_off) = (Stage::Survey, None);
                 self.course.budget =
                     Budget::new(self.listing, self.has_parent, group.visible().len(), requests);
                 return slice.search_group(self.manner(slice.branch, group));
@@ -225,6 +227,11 @@ impl Task for Lister<'_> {
         if budget.puts_off(slice) {
             if rows == 0 {
                 self.note_first_leaf(slice, slice.branch.states().age());
+                let (branch, visible) = (&*slice.branch, slice.groups.current().visible());
+                let firing =
+                    visible.iter().filter(|end| !branch.channel(end.channel()).is_silent());
+                self.course.put_off =
+                    Some(firing.map(|&end| branch.wiring().var_end(end)).collect());
             }
             return Some(self.cut_short(slice));
         }
