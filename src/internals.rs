@@ -47,7 +47,7 @@ pub mod wire {
 pub mod controller {
     pub use crate::controller::{
         Binding, Config, Controller, DialId, Event, Failure, FailureKind, Flush, LinkId,
-        ListenerId, Moment, NotDropped, PartnerId, Presence, Record, Unwritten,
+        ListenerId, Moment, NotDropped, PartnerId, Presence, Record, TIMED_OUT, Unwritten,
     };
 }
 

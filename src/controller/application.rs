@@ -5,6 +5,9 @@ use super::types::{Binding, Event, Failure, FailureKind, Moment};
 use crate::round::{Offer, Operation};
 use crate::vm::Message;
 
+/// The inquiry into why an offer waits begins when half its time is left, or this much if that is less.
+const INQUIRY_US: u64 = 100_000;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum OfferState {
     /// The application is not in a sync.
@@ -23,7 +26,11 @@ pub(super) struct Application {
     offer: Offer,
     state: OfferState,
     serial: Serial,
+    began: Moment,
     deadline: Moment,
+    /// When to ask why the offer waits, and after that its deadline.
+    due: Moment,
+    has_inquired: bool,
     /// What the next offer fails with, since none stood when it happened.
     pending_failure: Option<Failure>,
     /// By port handle.
@@ -37,12 +44,13 @@ pub(super) struct Application {
     watched: Option<Vec<usize>>,
 }
 
+/// How the text of a timeout begins. The reason follows.
+pub const TIMED_OUT: &str = "the offer timed out and was withdrawn, so none of it took effect: ";
+
 /// `trouble` is why an open port that dials is vacant, if that is known.
-pub(super) fn timed_out(trouble: Option<&str>) -> Failure {
-    let text =
-        "the offer timed out and was withdrawn, so none of it took effect; stage it and sync again";
-    let text = trouble.map_or(text.to_owned(), |trouble| format!("{text} ({trouble})"));
-    Failure::new(FailureKind::Timeout, text)
+pub(super) fn timed_out(reason: &str, trouble: Option<&str>) -> Failure {
+    let trouble = trouble.map_or(String::new(), |trouble| format!(" ({trouble})"));
+    Failure::new(FailureKind::Timeout, [TIMED_OUT, reason, &trouble].concat())
 }
 
 impl Application {
@@ -53,7 +61,10 @@ impl Application {
             offer: Offer::default(),
             state: OfferState::Away,
             serial: Serial(0),
+            began: Moment(0),
             deadline: Moment::NEVER,
+            due: Moment::NEVER,
+            has_inquired: false,
             pending_failure: None,
             closed: vec![false; ports],
             closed_count: 0,
@@ -72,7 +83,8 @@ impl Application {
         offer.clear();
         self.forget_gotten();
         self.serial.0 += 1;
-        (self.state, self.deadline) = (OfferState::Standing, deadline.unwrap_or(Moment::NEVER));
+        (self.state, self.began) = (OfferState::Standing, links.now());
+        deadline.into_iter().for_each(|deadline| self.set_deadline(deadline));
         if let Some(failure) = self.pending_failure.take() {
             self.finish(links, Err(failure));
         }
@@ -92,8 +104,9 @@ impl Application {
     /// Changes when the offer that stands is withdrawn.
     #[inline]
     pub fn set_deadline(&mut self, deadline: Moment) {
-        if self.standing().is_some() {
-            self.deadline = deadline;
+        if self.standing().is_some() && deadline != Moment::NEVER {
+            (self.deadline, self.has_inquired) = (deadline, false);
+            self.due = Moment(deadline.0 - INQUIRY_US.min(self.timeout_us() / 2));
         }
     }
 
@@ -126,12 +139,36 @@ impl Application {
         self.deadline
     }
 
+    /// When the latest offer was made.
+    pub fn began(&self) -> Moment {
+        self.began
+    }
+
+    /// How long the offer that stands was given.
+    #[inline]
+    pub fn timeout_us(&self) -> u64 {
+        self.deadline.0.saturating_sub(self.began.0)
+    }
+
+    /// When it is time to ask why the offer waits, or after that, to withdraw it.
+    #[inline]
+    pub fn due(&self) -> Moment {
+        self.due
+    }
+
+    /// Returns whether the time to ask has come. It does so once.
+    pub fn begin_inquiry(&mut self, now: Moment) -> bool {
+        let is_time = self.due <= now && !std::mem::replace(&mut self.has_inquired, true);
+        self.due = if self.has_inquired { self.deadline } else { self.due };
+        is_time
+    }
+
     /// Ends the offer, if there is one.
     #[inline]
     pub fn finish(&mut self, links: &mut Links, outcome: Result<usize, Failure>) {
         if !matches!(std::mem::replace(&mut self.state, OfferState::Away), OfferState::Away) {
             self.offer.clear();
-            self.deadline = Moment::NEVER;
+            (self.deadline, self.due) = (Moment::NEVER, Moment::NEVER);
             links.emit(Event::Outcome(outcome));
         }
     }
@@ -147,7 +184,17 @@ impl Application {
     /// The offer is to fail with `failure`, unless a round has taken it already.
     pub fn begin_withdrawal(&mut self, failure: Failure) {
         debug_assert_eq!(self.state, OfferState::Standing, "an offer is withdrawn once");
-        (self.state, self.deadline) = (OfferState::Withdrawing(failure), Moment::NEVER);
+        self.state = OfferState::Withdrawing(failure);
+        (self.deadline, self.due) = (Moment::NEVER, Moment::NEVER);
+    }
+
+    /// More is known of why the offer that is being withdrawn has timed out.
+    pub fn restate_timeout(&mut self, failure: Failure) {
+        if let OfferState::Withdrawing(earlier) = &mut self.state
+            && earlier.kind == FailureKind::Timeout
+        {
+            *earlier = failure;
+        }
     }
 
     /// Ends an offer that was being withdrawn, now that no round can take it.

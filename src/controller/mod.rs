@@ -4,6 +4,7 @@
 mod application;
 mod attempt;
 mod flush;
+mod inquiry;
 mod link;
 mod patience;
 mod peer;
@@ -14,6 +15,8 @@ mod side;
 mod sockets;
 mod types;
 
+#[cfg(feature = "internals")]
+pub use application::TIMED_OUT;
 pub use flush::{Flush, Unwritten};
 pub use patience::Patience;
 pub use types::{
@@ -59,6 +62,11 @@ impl Controller {
     /// The handles of the active and passive ports that have no other end yet.
     pub fn awaited_ports(&self) -> Vec<usize> {
         self.peer.awaited_ports()
+    }
+
+    /// Once every port has its other end: the name of a neighbour that connect still waits for.
+    pub fn awaited_peer(&self) -> Option<&str> {
+        self.peer.awaited_peer()
     }
 
     /// A dial has been answered. Sentences call the other end `name`.

@@ -1,14 +1,15 @@
 //! A peer that is connected: its view, its components, and the attempt under way.
 
-use super::application::{Application, timed_out};
+use super::application::Application;
 use super::attempt::{Attempt, Context, Decider, Trouble};
+use super::inquiry::{Inquiries, Party};
 use super::link::Links;
 use super::seat::Partners;
 use super::side::{Neighbours, View};
 use super::sockets::Sockets;
 use super::types::{LinkId, Moment};
 use crate::round::{NeighbourId, Solver};
-use crate::wire::{End, Frame};
+use crate::wire::{End, Frame, Inquiry, Malformed};
 
 /// The work of one call, about a millisecond's worth.
 const SLICE_FUEL: u64 = 200_000;
@@ -29,6 +30,7 @@ pub(super) struct Running {
     neighbours: Neighbours,
     decider: Decider,
     attempt: Attempt,
+    inquiries: Inquiries,
     /// Why the connector is ending, while this peer waits to hear what became of its votes.
     ending: Option<End>,
 }
@@ -36,7 +38,15 @@ pub(super) struct Running {
 impl Running {
     pub fn new(view: View, solver: Solver, neighbours: Neighbours) -> Running {
         let (attempt, decider) = (Attempt::first(&view), Decider::default());
-        Running { view, solver, neighbours, decider, attempt, ending: None }
+        Running {
+            view,
+            solver,
+            neighbours,
+            decider,
+            attempt,
+            inquiries: Inquiries::default(),
+            ending: None,
+        }
     }
 
     #[inline]
@@ -89,21 +99,36 @@ impl Running {
         parties: &mut Parties,
         step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> T,
     ) -> T {
-        let Running { view, solver, neighbours, decider, attempt, .. } = self;
+        let (attempt, _, mut cx) = self.split(parties);
+        step(attempt, &mut cx)
+    }
+
+    #[inline(always)]
+    fn split<'a>(
+        &'a mut self,
+        parties: &'a mut Parties,
+    ) -> (&'a mut Attempt, &'a mut Inquiries, Context<'a>) {
+        let Running { view, solver, neighbours, decider, attempt, inquiries, .. } = self;
         let Parties { links, application, sockets, partners } = parties;
-        step(
-            attempt,
-            &mut Context {
-                view,
-                solver,
-                neighbours,
-                decider,
-                links,
-                application,
-                sockets,
-                partners,
-            },
-        )
+        let cx =
+            Context { view, solver, neighbours, decider, links, application, sockets, partners };
+        (attempt, inquiries, cx)
+    }
+
+    /// Takes a question of why an offer waits, or an answer.
+    pub fn hear_inquiry(
+        &mut self,
+        parties: &mut Parties,
+        from: Party,
+        inquiry: Inquiry,
+    ) -> Result<(), Malformed> {
+        let (attempt, inquiries, mut cx) = self.split(parties);
+        inquiries.hear(attempt, &mut cx, from, inquiry)
+    }
+
+    /// What this peer can see of why these `out` ports take nothing. It may be empty.
+    pub fn obstacles(&mut self, parties: &mut Parties, handles: &[usize]) -> String {
+        self.run(parties, |attempt, cx| Inquiries::obstacles(attempt, cx, handles))
     }
 
     #[inline]
@@ -113,7 +138,12 @@ impl Running {
         from: NeighbourId,
         frame: Frame,
     ) -> Result<(), Trouble> {
-        self.run(parties, |attempt, cx| attempt.receive(cx, from, frame))
+        match frame {
+            Frame::Inquiry(inquiry) => self
+                .hear_inquiry(parties, Party::Neighbour(from), *inquiry)
+                .map_err(|malformed| Trouble::Malformed(from, malformed)),
+            frame => self.run(parties, |attempt, cx| attempt.receive(cx, from, frame)),
+        }
     }
 
     /// Acts on the time, and does one slice of work.
@@ -140,21 +170,40 @@ impl Running {
             }
             attempt.close_if_cut_off(cx)?;
             attempt.end_patience(cx);
-            attempt.purge_if_busy(cx)?;
-            if cx.application.deadline() <= cx.links.now() {
-                attempt.withdraw(cx, timed_out(cx.partners.dial_trouble()))?;
-            }
-            Ok(())
-        })
+            attempt.purge_if_busy(cx)
+        })?;
+        let is_due = parties.application.due() <= parties.links.now();
+        if is_due || self.inquiries.are_open() { self.inquire(parties) } else { Ok(()) }
+    }
+
+    /// Finds out why offers wait, and withdraws this peer's own if its time is up.
+    #[cold]
+    fn inquire(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
+        let now = parties.links.now();
+        let (attempt, inquiries, mut cx) = self.split(parties);
+        if cx.application.begin_inquiry(now) {
+            inquiries.begin(attempt, &mut cx);
+        } else {
+            inquiries.work(attempt, &mut cx);
+        }
+        if parties.application.deadline() <= now { self.withdraw(parties) } else { Ok(()) }
     }
 
     pub fn withdraw(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
-        self.run(parties, |attempt, cx| attempt.withdraw(cx, timed_out(cx.partners.dial_trouble())))
+        let (attempt, inquiries, mut cx) = self.split(parties);
+        if cx.application.standing().is_none() {
+            return Ok(());
+        }
+        let failure = inquiries.time_out(attempt, &cx);
+        attempt.withdraw(&mut cx, failure)
     }
 
     #[inline]
     pub fn deadline(&self, parties: &Parties) -> Moment {
-        let others = parties.application.deadline().min(parties.partners.deadline());
+        if self.inquiries.is_runnable() {
+            return parties.links.now();
+        }
+        let others = parties.application.due().min(parties.partners.deadline());
         self.attempt.deadline(parties.links.now()).min(others)
     }
 

@@ -155,6 +155,11 @@ impl Machine {
         program.locations[(self.pc - u32::from(self.at_edge)) as usize]
     }
 
+    /// Whether it has just entered or left a block, and has not run since.
+    pub fn is_at_edge(&self) -> bool {
+        self.at_edge
+    }
+
     /// Whether the component has ended.
     #[inline]
     pub fn is_finished(&self, program: &Program) -> bool {

@@ -195,6 +195,7 @@ impl Display for Whole<'_> {
                 if end.text.is_empty() { Ok(()) } else { write!(f, ": {}", end.text) }
             }
             Frame::Upkeep(frame) => Display::fmt(frame, f),
+            Frame::Inquiry(inquiry) => Display::fmt(inquiry, f),
             Frame::Ping => f.write_str("ping"),
             Frame::Propose(epoch, urgency, report) => {
                 write!(f, "propose e{} {urgency:?} {report}", epoch.0)

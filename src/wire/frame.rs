@@ -1,5 +1,6 @@
 //! The frames of a link, as the controller sees them in every version.
 
+use super::inquiry::Inquiry;
 use super::queue::{Amount, Run};
 use super::report::Report;
 use super::setup::{Census, Greeting, Hello, Plan, QueueLengths};
@@ -184,6 +185,8 @@ pub enum Frame {
     End(End),
     /// The sender is alive.
     Ping,
+    /// Why an offer waits: a question, or an answer.
+    Inquiry(Box<Inquiry>),
     /// Something about the link itself.
     Upkeep(Upkeep),
     /// What the side of a dialler can do, to a listener of another side.
@@ -214,6 +217,7 @@ impl Frame {
             Frame::Payload(payload) => payload.bytes(),
             Frame::Elaborate(_, report) | Frame::Propose(.., report) => report.bytes(),
             Frame::Request(_, Request::Row(claims)) => size_of_val(&claims[..]),
+            Frame::Inquiry(inquiry) => inquiry.bytes(),
             Frame::Lineage(lineage) => size_of_val(&lineage.diallers[..]),
             Frame::Decided(_, decision) => size_of_val(&decision.choices[..]),
             Frame::Failed(_, Failed { text, .. }) | Frame::End(End { text, .. }) => text.len(),

@@ -7,6 +7,7 @@ mod codec;
 mod display;
 mod frame;
 mod inbox;
+mod inquiry;
 mod outbox;
 mod pool;
 mod queue;
@@ -20,6 +21,7 @@ pub use frame::{
     Timing, Urgency,
 };
 pub use inbox::{Bounds, IMPOSSIBLE_LENGTH, Inbox};
+pub use inquiry::{Answer, Cargo, Finding, Firing, Inquiry, Question, Topic, Weight};
 pub use outbox::{Outbox, TooLong};
 pub use pool::Pool;
 pub use queue::{Amount, MAX_SHORT_BYTES, Run};

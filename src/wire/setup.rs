@@ -20,9 +20,12 @@ impl Capabilities {
     pub const SINK: Capabilities = Capabilities(8);
     /// Reports that leave rows out, requests for those, and receipts.
     pub const REQUESTS: Capabilities = Capabilities(16);
+    /// The frames `why` and `because`.
+    pub const WHY: Capabilities = Capabilities(32);
     /// Those of this release.
-    pub const OURS: Capabilities =
-        Capabilities(Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0 | Self::REQUESTS.0);
+    pub const OURS: Capabilities = Capabilities(
+        Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0 | Self::REQUESTS.0 | Self::WHY.0,
+    );
 
     /// Whether all of `other` are among these.
     pub fn contains(self, other: Capabilities) -> bool {

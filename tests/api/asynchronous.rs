@@ -301,3 +301,21 @@ async fn raw_ports_work_on_the_same_thread_as_their_peer() {
     server.close().await;
     assert_eq!(client.await.unwrap().unwrap(), 20 << 20);
 }
+
+#[tokio::test]
+async fn a_timeout_says_what_it_waited_for() {
+    use crate::timeouts::{GATE, REFUSAL};
+    let [mut sender, _gate] = pair(Options::new().mode(Mode::Preemptive), GATE).await;
+    for (message, words) in [("no", REFUSAL), ("yes", "has not offered a get on its port `output`")]
+    {
+        let told = async {
+            loop {
+                sender.put("input", message).unwrap();
+                if sender.sync(BRIEFLY).await.unwrap_err().to_string().contains(words) {
+                    break;
+                }
+            }
+        };
+        timeout(PATIENCE, told).await.expect(words);
+    }
+}

@@ -52,6 +52,7 @@ fn a_timeout_names_what_is_left_and_loses_nothing() {
         assert_fails(sender.flush(Duration::ZERO), ErrorKind::Timeout, left);
         assert_eq!(sender.rounds().unwrap(), rounds);
         assert_fails(sender.flush(BRIEFLY), ErrorKind::Timeout, left);
+        assert_fails(sender.flush(Duration::ZERO), ErrorKind::Timeout, "(the peer at ");
         flush_during(&mut sender, || receive_all(&mut receiver, 3)).unwrap();
     }
 }

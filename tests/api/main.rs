@@ -18,5 +18,6 @@ mod raw_udp;
 mod rounds;
 #[path = "../support/mod.rs"]
 mod support;
+mod timeouts;
 mod topologies;
 mod trace;

@@ -19,6 +19,11 @@ fn partners_are_numbered_named_and_dropped() {
 }
 
 #[test]
+fn a_timeout_says_what_it_waited_for() {
+    assert_eq!(program("reasons").run(&[]), "");
+}
+
+#[test]
 fn a_signal_handler_and_a_thread_can_interrupt() {
     assert_eq!(program("interrupt").run(&[]), "");
 }

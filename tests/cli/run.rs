@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::net::TcpStream;
-use std::process::Command;
 use std::thread;
 use std::time::Duration;
 
@@ -184,7 +183,10 @@ fn many_native_ports_are_offered_array_by_array() {
 fn without_peers_it_ends_when_nothing_more_can_happen() {
     assert_eq!(run("queued", &[]).fed(numbers(50)).succeed(), numbers(50));
     let picky = run("picky", &[]).fed("good\nbad\nunseen\n");
-    assert_eq!(picky.complain(1, "no round takes the line for `input`"), b"good\n");
+    assert_eq!(
+        picky.complain(1, "no round takes the line for `input`: component `picky` ("),
+        b"good\n"
+    );
 }
 
 #[test]
@@ -193,21 +195,20 @@ fn without_peers_it_waits_for_silent_rounds() {
 }
 
 #[test]
-fn a_terminal_is_told_of_a_piped_line_that_is_not_taken() {
+fn a_line_that_waits_is_told_with_its_reason() {
     let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0"]);
-    let pipeline = r#"echo bad | "$PROGRAM" run "$PROTOCOLS" --dial "output=$ADDRESS""#;
-    let mut terminal = Running::start(
-        Command::new("script")
-            .args(["-qec", pipeline, "/dev/null"])
-            .env("SHELL", "/bin/sh")
-            .env("PROGRAM", reowolf().get_program())
-            .env("PROTOCOLS", root().join(PROTOCOLS))
-            .env("ADDRESS", receiver.address()),
+    let mut sender =
+        run("main", &["--dial", &format!("output={}", receiver.address())]).fed("bad\n");
+    // On a busy machine the other peer may not have answered in time for the first note.
+    let note = (0..3).map(|_| sender.note()).find(|note| note.contains("assertion")).unwrap();
+    assert!(note.starts_with("waiting: no round has taken the line for `input` yet: "), "{note}");
+    assert!(
+        note.ends_with("run.pdl:53) refused the message on port `input`: an assertion failed"),
+        "{note}"
     );
-    assert_eq!(terminal.line().trim_end(), "waiting: no round has taken the line for `input` yet");
     receiver.signal(Signal::INT);
     receiver.succeed();
-    terminal.succeed();
+    sender.complain(0, "a peer left before taking the line");
 }
 
 #[test]

@@ -23,5 +23,6 @@ mod scene;
 mod sides;
 mod sim;
 mod sockets;
+mod timeouts;
 mod traffic;
 mod versions;

@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::run::{Kind, Run};
 use crate::scene;
+use crate::sim::witness::check_that_most_have_reasons;
 
 /// Prints the seed if its run panics.
 pub struct Replay(pub u64);
@@ -71,6 +72,7 @@ pub fn judge_seeds(
     println!("{name}: seeds {first}..{seed}");
     counts.iter().for_each(|(case, count)| println!("    {case}: {count}"));
     assert!(failed.is_empty(), "these seeds failed: {failed:?}");
+    check_that_most_have_reasons(&counts);
     for case in cases {
         assert!(counts.get(case).is_some_and(|it| 100 * it >= seed - first), "too seldom: {case}");
     }
@@ -96,7 +98,8 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
     let (mut seed, mut verdicts, mut commits) = (first, 0, 0);
     let mut counts = BTreeMap::<&str, u64>::new();
     while rounds.map_or(seed - first < seeds, |rounds| verdicts < rounds) {
-        let judge = play(seed, kind).judge;
+        let Run { mut judge, stage, .. } = play(seed, kind);
+        judge.cases.extend(stage.reasons());
         judge.cases.iter().for_each(|(case, count)| *counts.entry(case).or_default() += count);
         (seed, verdicts, commits) =
             (seed + 1, verdicts + judge.verdicts as u64, commits + judge.commits as u64);
@@ -105,6 +108,7 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
         "{kind:?}: seeds {first}..{seed}, {verdicts} rounds judged, {commits} of them committed"
     );
     counts.iter().for_each(|(case, count)| println!("    {case}: {count}"));
+    check_that_most_have_reasons(&counts);
     let is_common = |case| counts.get(case).is_some_and(|count| 100 * count >= seed - first);
     assert!(
         commits > seed - first && verdicts > commits && cases.iter().all(is_common),
@@ -114,12 +118,16 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
 
 #[test]
 fn cooperative_peers_agree_with_the_reference() {
-    run_seeds(Kind::Cooperative, 1000, &[]);
+    run_seeds(
+        Kind::Cooperative,
+        1000,
+        &["a peer without an offer", "a reason from two links away or more"],
+    );
 }
 
 #[test]
 fn preemptive_and_mixed_peers_agree_with_the_reference() {
-    run_seeds(Kind::Preemptive, 600, &[]);
+    run_seeds(Kind::Preemptive, 600, &["a port without an offer", "an assertion as a reason"]);
 }
 
 #[test]
@@ -134,6 +142,7 @@ fn plain_sockets_agree_with_the_reference() {
         "a frame that waits",
         "a message written",
         "a deviation",
+        "a plain socket as a reason",
         "a round that needs an ended socket",
         "an offer that needs an ended socket",
     ];

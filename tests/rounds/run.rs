@@ -333,7 +333,12 @@ impl Run {
                 };
                 let standing: Vec<_> = self.applications.iter().map(standing).collect();
                 let supplies = self.sockets.iter().map(Socket::standing).enumerate().collect();
-                return self.judge.check_idle(&standing, &supplies);
+                self.judge.check_idle(&standing, &supplies);
+                let waiting = standing.into_iter().enumerate().filter(|it| !it.1.1.is_empty());
+                if let Some((peer, (_, batches))) = self.rng.choice(Vec::from_iter(waiting)) {
+                    self.stage.demand_reason(peer, batches);
+                }
+                return;
             }
         }
     }

@@ -11,6 +11,7 @@ mod leave;
 mod model;
 mod names;
 mod offer_loop;
+mod patience;
 mod roll;
 mod signals;
 

@@ -5,6 +5,7 @@
 
 mod changes;
 mod decide;
+mod holdup;
 mod ledger;
 mod queues;
 mod receive;
@@ -20,6 +21,7 @@ mod work;
 
 pub(super) use decide::Decider;
 use decide::Timers;
+pub(super) use holdup::Activity;
 use ledger::Ledger;
 use reports::Reports;
 use seats::Grace;

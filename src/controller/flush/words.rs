@@ -21,8 +21,11 @@ impl Left<'_> {
     }
 
     /// `refusal` is why the last round that this peer offered was impossible.
-    pub fn timed_out(&self, controller: &Controller, refusal: Option<&Failure>) -> Failure {
+    pub fn timed_out(&self, controller: &mut Controller, refusal: Option<&Failure>) -> Failure {
+        let ports: Vec<_> = self.held.counts.keys().copied().take(MAX_NAMED_PORTS).collect();
+        let obstacles = (!ports.is_empty()).then(|| controller.peer.obstacles(&ports));
         let cause = refusal.map(|it| it.text.clone()).or_else(|| controller.dial_trouble());
+        let cause = cause.or(obstacles.filter(|obstacles| !obstacles.is_empty()));
         let cause = cause.map_or(String::new(), |cause| format!(" ({cause})"));
         let left = self.describe(controller);
         let text = format!("flush timed out: {left}{cause}; flush again to go on waiting");

@@ -113,6 +113,14 @@ impl Peer {
         }
     }
 
+    pub fn awaited_peer(&self) -> Option<&str> {
+        let link = match &self.phase {
+            Phase::Connecting(forming) => forming.awaited_links().first().copied(),
+            _ => self.parties.partners.uplink().filter(|_| self.is_joining())?.link(),
+        };
+        link.map(|link| self.parties.links.name(link))
+    }
+
     pub fn connect(&mut self) {
         let links = &mut self.parties.links;
         match &mut self.phase {
@@ -194,7 +202,7 @@ impl Peer {
         match &mut self.phase {
             Phase::Running(running) if application.standing().is_some() => running.touch(),
             Phase::Over(failure) => application.finish(links, Err(failure.clone())),
-            _ => application.finish(links, Err(timed_out(None))),
+            _ => application.finish(links, Err(timed_out("the connector has not connected", None))),
         }
     }
 
@@ -239,6 +247,9 @@ impl Peer {
             (_, Role::Queues, _) => self.malformed(link, OUT_OF_TURN),
             (Phase::Running(_), &Role::Neighbour(from), frame) => {
                 self.receive_in_round(from, frame);
+            }
+            (Phase::Running(_), Role::Seat(_) | Role::Uplink, Frame::Inquiry(inquiry)) => {
+                self.hear_inquiry(link, *inquiry);
             }
             (_, &Role::Seat(seat), frame) => self.hear_seat(seat, link, frame),
             (_, Role::Uplink, frame) => self.hear_listener(link, frame),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Peer, Phase};
 use crate::controller::attempt::{Attempt, Context, Trouble};
+use crate::controller::inquiry::Party;
 use crate::controller::link::Met;
 use crate::controller::queue::Terms;
 use crate::controller::seat::{Change, Partner, Standing, Way};
@@ -12,7 +13,7 @@ use crate::controller::types::{
     Binding, Event, Failure, FailureKind, LinkId, NotDropped, PartnerId,
 };
 use crate::round::{Attachment, SeatId, Var};
-use crate::wire::{Amount, End, Frame, Lineage, MAX_LINEAGE, Malformed};
+use crate::wire::{Amount, End, Frame, Inquiry, Lineage, MAX_LINEAGE, Malformed};
 
 pub(super) const OUT_OF_TURN: Malformed = Malformed::Frame("a frame out of turn");
 
@@ -209,6 +210,22 @@ impl Peer {
             _ if self.running().is_none() => self.malformed(link, OUT_OF_TURN),
             _ => self.step(|attempt, cx| attempt.hear_listener(cx, link, frame)),
         }
+    }
+
+    pub(super) fn hear_inquiry(&mut self, link: LinkId, inquiry: Inquiry) {
+        if let Phase::Running(running) = &mut self.phase
+            && let Some(id) = self.parties.partners.at(&self.parties.links, link)
+            && let Err(malformed) =
+                running.hear_inquiry(&mut self.parties, Party::Partner(id), inquiry)
+        {
+            self.malformed(link, malformed);
+        }
+    }
+
+    /// See [`Running::obstacles`](crate::controller::running::Running::obstacles).
+    pub fn obstacles(&mut self, handles: &[usize]) -> String {
+        let Phase::Running(running) = &mut self.phase else { return String::new() };
+        running.obstacles(&mut self.parties, handles)
     }
 
     fn hear_lineage(&mut self, link: LinkId, Lineage { link: number, diallers }: Lineage) {

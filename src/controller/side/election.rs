@@ -79,6 +79,17 @@ impl Election {
         Ok(())
     }
 
+    /// Those of `neighbours` that it waits to hear from.
+    pub fn awaited(&self, neighbours: impl Iterator<Item = LinkId>) -> Vec<LinkId> {
+        let Some(wave) = self.wave else { return Vec::new() };
+        let has_answered =
+            |link: &_| self.heard.get(link).is_some_and(|it| it.leader == wave.leader);
+        match self.echoed {
+            Some(_) => Vec::from_iter(wave.came_by),
+            None => neighbours.filter(|link| !has_answered(link)).collect(),
+        }
+    }
+
     pub fn has_echoed(&self) -> bool {
         self.echoed.is_some()
     }

@@ -98,6 +98,11 @@ impl Forming {
         Ok(None)
     }
 
+    /// The neighbours that the election waits to hear from.
+    pub fn awaited_links(&self) -> Vec<LinkId> {
+        self.election.awaited(self.linked.iter().flat_map(|linked| linked.links.keys().copied()))
+    }
+
     /// A link of which nothing more was expected has closed, and its number may be used again.
     pub fn forget(&mut self, link: LinkId) {
         if let Some(linked) = &mut self.linked {

@@ -105,6 +105,11 @@ impl Store {
         self.network.components[component].machine.is_finished(&self.network.program)
     }
 
+    /// Whether it had ended before this round. One that has only left its last block has not.
+    pub(in crate::round) fn has_ended(&self, component: ComponentId) -> bool {
+        self.is_finished(component) && !self.network.components[component].machine.is_at_edge()
+    }
+
     /// Whether every component has ended.
     pub fn have_all_finished(&self) -> bool {
         (0..self.network.components.len() as u32)

@@ -205,6 +205,12 @@ impl Wiring {
         &self.outer
     }
 
+    /// The handle of the main port whose outer end this is, in a wiring without flattening.
+    pub fn handle_of_unflattened(&self, end: PortId) -> Option<usize> {
+        let handle = self.route(end.channel()).origin?.0 as usize;
+        (self.outer.get(handle) == Some(&end)).then_some(handle)
+    }
+
     pub fn is_native(&self, end: PortId) -> bool {
         self.natives.contains(&end)
     }

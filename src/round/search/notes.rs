@@ -9,6 +9,8 @@ use crate::vm::{Fault, PortId};
 /// How many different notes one search keeps.
 const MAX_NOTES: usize = 4096;
 const MAX_ABSENCES: usize = 1 << 16;
+/// The bits of [`NoteId::absence`] that hold an index.
+const INDEX_BITS: u32 = 28;
 
 /// What went wrong in a branch.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -30,7 +32,7 @@ pub(crate) enum Blame {
 pub(crate) struct NoteId {
     /// A note's rank, and then its index, reversed so that the first of a rank is the greatest.
     reason: u32,
-    /// An index from 1 into the absences.
+    /// How suspect an absence is, and then its index from 1.
     absence: u32,
 }
 
@@ -65,8 +67,18 @@ pub(crate) enum Absence {
     Relayed(String),
 }
 
+/// How notes differ in a search that asks what an offer is waiting for.
+#[derive(Debug)]
+pub(crate) struct Probing {
+    /// By component: it is worth naming for what it does not do, being more than a forwarder.
+    pub is_named: Vec<bool>,
+    /// By port handle, up to 15: of the absences that have a part in a failure, the highest is told.
+    pub suspicion: Vec<u8>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Notes {
+    pub probing: Option<Probing>,
     origin: u64,
     children: Vec<String>,
     all: Vec<Note>,
@@ -78,6 +90,7 @@ impl Notes {
     pub fn new(origin: u64, layout: &Layout) -> Notes {
         let children = layout.children.iter().map(|child| child.name.clone()).collect();
         Notes {
+            probing: None,
             origin,
             children,
             all: Vec::new(),
@@ -87,7 +100,7 @@ impl Notes {
     }
 
     pub fn clear(&mut self) {
-        let Notes { all, absences, known, origin: _, children: _ } = self;
+        let Notes { all, absences, known, origin: _, children: _, probing: _ } = self;
         all.clear();
         absences.clear();
         known.clear();
@@ -107,7 +120,7 @@ impl Notes {
     }
 
     pub fn absence(&self, id: NoteId) -> Option<&Absence> {
-        id.absence.checked_sub(1).map(|index| &self.absences[index as usize])
+        (id.absence % (1 << INDEX_BITS)).checked_sub(1).map(|index| &self.absences[index as usize])
     }
 
     /// The note that was written for an equal occasion.
@@ -126,7 +139,8 @@ impl Notes {
 
     pub fn add(&mut self, mut note: Note) -> NoteId {
         let absence = note.absence.take().filter(|_| self.absences.len() < MAX_ABSENCES);
-        let absence = absence.map_or(NoteId::NONE, |text| self.add_absence(Absence::Relayed(text)));
+        let absence =
+            absence.map_or(NoteId::NONE, |text| self.add_absence(Absence::Relayed(text), None));
         if note.rank == 0 {
             return absence;
         }
@@ -143,8 +157,13 @@ impl Notes {
         NoteId { reason: rank | (0xFFFF - index as u32), ..absence }
     }
 
-    pub fn add_absence(&mut self, absence: Absence) -> NoteId {
+    /// `handle` is that of its port, if that is this peer's.
+    pub fn add_absence(&mut self, absence: Absence, handle: Option<usize>) -> NoteId {
         self.absences.push(absence);
-        NoteId { reason: 0, absence: self.absences.len() as u32 }
+        let suspicion = self.probing.as_ref().zip(handle).map_or(0, |(it, at)| it.suspicion[at]);
+        NoteId {
+            reason: 0,
+            absence: u32::from(suspicion) << INDEX_BITS | self.absences.len() as u32,
+        }
     }
 }

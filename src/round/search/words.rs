@@ -2,7 +2,7 @@
 
 use super::actor::State;
 use super::branch::Branch;
-use super::notes::{Absence, Blame, Notes};
+use super::notes::{Absence, Blame, Notes, Probing};
 use crate::round::model::problem::Owner;
 use crate::round::model::wiring::ActorId;
 use crate::round::{Note, Store};
@@ -29,6 +29,16 @@ pub(crate) fn refused_by_partner(port: &str) -> Note {
     Note { rank: Rank::Refusal as u8, text, ..Note::default() }
 }
 
+/// Whether it tells of an assertion, a fault or a cycle.
+pub(crate) fn is_refusal(note: &Note) -> bool {
+    note.rank >= Rank::Assertion as u8
+}
+
+/// Whether it tells only of what follows from something else.
+pub(crate) fn is_minor(note: &Note) -> bool {
+    note.rank < Rank::MissingPartner as u8
+}
+
 pub(crate) struct Words<'a> {
     branch: &'a Branch,
     store: &'a Store,
@@ -53,7 +63,10 @@ impl<'a> Words<'a> {
     pub fn note(&self, blame: &Blame) -> Note {
         let (rank, text) = match *blame {
             Blame::Fault(actor, ref fault) => self.fault(actor, fault),
-            Blame::Silent(end) => self.silent(end),
+            Blame::Silent(end) => match &self.notes.probing {
+                Some(probing) => self.reluctance(probing, end),
+                None => self.silent(end),
+            },
             Blame::Twice(end) => {
                 let (who, port) = (self.holder(end), self.port(end));
                 (Rank::Refusal, format!("{who} put two different messages on port {port}"))
@@ -80,10 +93,7 @@ impl<'a> Words<'a> {
         let is_assertion = matches!(fault.kind, FaultKind::Assertion { .. });
         if let Some(read) = state.last_read {
             let rank = if is_assertion { Rank::Refusal } else { Rank::Fault };
-            return (
-                rank,
-                format!("{who} refused the message on port {}: {fault}", self.port(read)),
-            );
+            return (rank, format!("{who} refused {}: {fault}", self.messages_read(actor, read)));
         }
         let rank = if is_assertion { Rank::Assertion } else { Rank::Fault };
         let Some(tested) = state.last_tested else {
@@ -97,6 +107,41 @@ impl<'a> Words<'a> {
             if fires(tested) { ("", "firing") } else { ("missing partner: ", "silent") };
         let port = self.port(tested);
         (rank, format!("{prefix}{who} refused the round with {with}port {port} {how}: {fault}"))
+    }
+
+    /// Any of the messages that a component has read may be the one at fault, and not just the `last`.
+    /// Only a probe says so, since the words of a note that crosses a link are those of the release.
+    fn messages_read(&self, actor: ActorId, last: PortId) -> String {
+        let is_read =
+            |end: &PortId| end.is_in() && self.branch.channel(end.channel()).is_used(*end);
+        let firing = self.branch.states().firing_ends(actor);
+        let mut others: Vec<_> = firing.filter(is_read).filter(|&end| end != last).collect();
+        others.sort_unstable();
+        let last = self.port(last);
+        match others[..] {
+            _ if others.is_empty() || self.notes.probing.is_none() => {
+                format!("the message on port {last}")
+            }
+            [other] => format!("the messages on ports {} and {last}", self.port(other)),
+            _ => format!("the messages on port {last} and {} others", others.len()),
+        }
+    }
+
+    /// A probe names the silent ports by itself, so this has no words for those.
+    fn reluctance(&self, probing: &Probing, end: PortId) -> (Rank, String) {
+        let channel = self.branch.channel(end.channel());
+        let (holder, port) = (channel.holder(end), self.port(end));
+        let Some(component) = self.branch.component(holder).filter(|_| !channel.guessed) else {
+            return match holder == ActorId::NOBODY && !self.branch.wiring().is_native(end) {
+                true => {
+                    (Rank::MissingPartner, format!("an end of {port} is given to no component"))
+                }
+                false => (Rank::Elsewhere, String::new()),
+            };
+        };
+        let lack = if end.is_in() { "takes no message on" } else { "has no message for" };
+        let rank = if probing.is_named[component] { Rank::MissingPartner } else { Rank::Unneeded };
+        (rank, format!("{} {lack} port {port}", self.holder(end)))
     }
 
     fn silent(&self, end: PortId) -> (Rank, String) {
@@ -169,7 +214,7 @@ impl<'a> Words<'a> {
         let actor = self.branch.holder(end);
         if let Some(component) = self.branch.component(actor) {
             let who = self.store.name(component, self.store.location(component));
-            let has_ended = self.store.is_finished(component);
+            let has_ended = self.store.has_ended(component);
             return if has_ended { format!("{who}, which has ended,") } else { who };
         }
         match (self.owner(actor), wiring.child_at(end)) {

@@ -4,21 +4,25 @@ mod commit;
 mod decide;
 mod engine;
 mod list;
+mod probe;
 mod queues;
 mod rehearsal;
 mod sides;
 mod slice;
+mod survey;
 
 use std::sync::Arc;
 
 use decide::Deciding;
 use engine::Engines;
 use list::{Course, Lister};
+pub use probe::{Obstacle, Probe, Probed, Supposition};
 #[cfg(feature = "internals")]
 pub use rehearsal::Rehearsal;
 pub use rehearsal::Rehearsed;
 pub use sides::Prospects;
 use slice::{Pause, SearchState, Slice};
+pub use survey::Atlas;
 
 use super::exchange::causes::Causes;
 use super::exchange::load::{Load, Loader};

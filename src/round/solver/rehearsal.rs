@@ -1,7 +1,7 @@
 //! Runs rounds on a copy of a peer's components, to see what they would give if nobody gave them more.
 
 use super::{Conclusion, Settings, Solver};
-use crate::round::{Age, Attachment, Goal, Inputs, Layout, Outside, RawPort, Shape, Var};
+use crate::round::{Age, Attachment, Goal, Inputs, Layout, Outside, RawPort, Shape};
 use crate::vm::Message;
 
 /// What a round costs beside its steps.
@@ -45,25 +45,29 @@ impl Solver {
 
     /// Begins a rehearsal in which the `out` ports with these handles take anything.
     pub fn rehearse(&self, takers: impl Iterator<Item = usize>) -> Rehearsal {
+        let taker = |handle| RawPort { ready: true, ..RawPort::new(handle) };
+        let takers: Vec<_> = takers.map(taker).collect();
+        let solver = self.understudy(&takers, true);
+        Rehearsal { solver, takers, is_holding: false, spent_fuel: 0 }
+    }
+
+    /// A lone solver for a copy of the committed components. All ports but `sockets` are native.
+    pub(super) fn understudy(&self, sockets: &[RawPort], preemptive: bool) -> Solver {
         let silence = |attachment: &Attachment| match *attachment {
             Attachment::Loop(other) => Attachment::Loop(other),
             _ => Attachment::Native,
         };
         let mut ports: Vec<_> = self.layout.ports.iter().map(silence).collect();
-        let taker = |handle: usize| {
-            ports[handle] = Attachment::Raw(Var(0));
-            RawPort { ready: true, ..RawPort::new(handle) }
-        };
-        let takers = takers.map(taker).collect();
+        sockets.iter().for_each(|socket| ports[socket.handle] = Attachment::Raw(socket.var));
         let shape = Shape { forwarders: Vec::new(), lanes: Vec::new(), selectors: 0, weight: 0 };
         let settings =
-            Settings { decides: true, preemptive: true, may_idle: true, ..self.settings };
+            Settings { decides: true, preemptive, may_idle: preemptive, ..self.settings };
         let layout = Layout { ports, ..Layout::default() };
         let mut solver = Solver::new(self.committed_store(), shape, layout.into(), settings);
         for handle in 0..self.layout.ports.len() {
             solver.partners_mut().set_number(handle, self.partners().number(handle));
         }
-        Rehearsal { solver, takers, is_holding: false, spent_fuel: 0 }
+        solver
     }
 }
 

@@ -1,6 +1,7 @@
 //! The encoding of frames, with one module for each version of the wire protocol.
 
 pub(super) mod bytes;
+mod inquiry;
 mod unlisted;
 mod upkeep;
 mod v1;

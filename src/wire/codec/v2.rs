@@ -3,7 +3,7 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, Writer};
-use super::{Queued, Spares, unlisted, upkeep, v1};
+use super::{Queued, Spares, inquiry, unlisted, upkeep, v1};
 use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
@@ -97,6 +97,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.id(*link);
             out.list(diallers, |out, &dialler| out.id(dialler));
         }
+        Frame::Inquiry(frame) => inquiry::write(frame, out),
         Frame::Full => out.push(tag::FULL),
         Frame::Queued(var, run) => write_queued(out, *var, run),
         // The outbox has the message itself follow.
@@ -143,6 +144,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::FULL => Frame::Full,
         tag::RECEIPT => Frame::Receipt(Epoch(r.number()?), Var(r.number()?)),
         tag::REQUEST => Frame::Request(Epoch(r.number()?), unlisted::read_request(r)?),
+        inquiry::WHY | inquiry::BECAUSE => Frame::Inquiry(Box::new(inquiry::read(tag, r)?)),
         tag::CREDIT => {
             Frame::Credit(Var(r.number()?), Amount { messages: r.number()?, bytes: r.number()? })
         }

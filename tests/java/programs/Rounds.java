@@ -140,7 +140,7 @@ final class Rounds {
         Check.Pair pair = Check.Pair.bound().connect();
         for (Duration timeout : new Duration[] {Check.BRIEFLY, Duration.ZERO, Duration.ofDays(-1)}) {
             pair.sender().put(0, Check.bytes("withdrawn"));
-            Check.fails(SyncTimeoutException.class, ErrorKind.TIMEOUT, "",
+            Check.fails(SyncTimeoutException.class, ErrorKind.TIMEOUT, "took effect: the peer at ",
                     () -> pair.sender().sync(timeout));
         }
         pair.pass(Check.bytes("sent"));

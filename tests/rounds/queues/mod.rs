@@ -25,6 +25,8 @@ fn meshes_agree_with_reference_queues() {
         "a queue that is full of bytes at rest",
         "a cycle of sides",
         "NO_SOLUTION",
+        "a full queue",
+        "an empty queue",
     ];
     judge_seeds("Meshes", (0, 150), &cases, |seed| Run::new(seed).play(false));
 }

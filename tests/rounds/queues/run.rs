@@ -79,6 +79,14 @@ impl Run {
                 }
             }
         }
+        if !has_accidents && self.come_to_rest() {
+            let syncs = self.syncs.iter().cloned().enumerate();
+            let waiting: Vec<_> = syncs.filter_map(|(peer, sync)| Some((peer, sync?))).collect();
+            if let Some((peer, batches)) = self.rng.choice(waiting) {
+                self.stage.demand_reason(peer, batches);
+            }
+        }
+        self.judge.cases.0.extend(self.stage.reasons());
         self.judge.cases
     }
 

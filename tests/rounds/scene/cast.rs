@@ -6,6 +6,7 @@ use std::time::Duration;
 use reowolf::internals::controller::{Binding, Config};
 use reowolf::internals::round::Listing;
 
+use crate::sim::witness::{Queue, Subject, Witness};
 use crate::sim::{Sim, Spec, Weather};
 use reowolf::internals::round::Patience;
 
@@ -150,7 +151,27 @@ impl Cast {
             specs.iter_mut().zip(1..).for_each(|(spec, id)| spec.config.id = id);
             (Weather::CALM, 0)
         });
-        Sim::new(specs, weather, seed)
+        let witness = self.witness(&specs, weather);
+        let mut sim = Sim::new(specs, weather, seed);
+        sim.witness = Some(witness);
+        sim
+    }
+
+    fn witness(&self, specs: &[Spec], weather: Weather) -> Witness {
+        let subject = |(peer, spec): (&Peer, &Spec)| Subject {
+            ports: spec.network.ports.iter().map(|port| port.name.to_string()).collect(),
+            pdl: peer.pdl.clone(),
+            is_preemptive: spec.config.preemptive,
+        };
+        // Links with a label compete for their ports, so their ends are not known.
+        let queues = self.links.iter().filter(|link| link.label.is_none()).filter_map(|link| {
+            let ends = [link.dialler, link.listener];
+            let length = link.queues.into_iter().filter(|&length| length > 0).min()? as usize;
+            let max_bytes = ends.iter().map(|end| specs[end.0].config.max_queue_bytes).min()?;
+            Some(Queue { ends, length, max_bytes, uses: Default::default() })
+        });
+        let subjects = self.peers.iter().zip(specs).map(subject).collect();
+        Witness::new(subjects, queues.collect(), weather.max_delay_us)
     }
 
     pub fn config(&self, peer: usize) -> &Config {

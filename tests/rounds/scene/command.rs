@@ -3,6 +3,7 @@
 use reowolf::internals::controller::PartnerId;
 
 use super::cast::{Cast, Port, microseconds};
+use crate::sim::witness::Witness;
 use crate::sim::{Batch, Sim};
 
 /// No frame is this long.
@@ -47,7 +48,21 @@ pub enum Command {
 }
 
 impl Command {
+    fn tell(&self, witness: &mut Witness, now_us: u64) {
+        match *self {
+            Command::Offer { peer, ref batches, timeout_us } => {
+                witness.offer((now_us, peer), batches, timeout_us)
+            }
+            Command::Withdraw(peer) => witness.end_offer(peer),
+            Command::Frame(port, _) | Command::Room(port) => witness.supply(now_us, port, true),
+            Command::Full(port) => witness.supply(now_us, port, false),
+            Command::Connect | Command::Start(_) | Command::End(_) => {}
+            _ => witness.has_had_accident = true,
+        }
+    }
+
     pub fn apply(&self, sim: &mut Sim) {
+        sim.witness.iter_mut().for_each(|witness| self.tell(witness, sim.now_us));
         match *self {
             Command::Connect => (0..sim.peers.len()).for_each(|peer| sim.connect(peer)),
             Command::Offer { peer, ref batches, timeout_us } => {

@@ -15,6 +15,7 @@ pub use command::Command;
 pub use cue::{Cue, read};
 pub use player::play;
 pub use recording::Recording;
+pub use wiretap::Wiretap;
 
 fn scenes_in(folder: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rounds").join(folder);
@@ -56,7 +57,7 @@ fn scripts_run_as_written() {
     let all: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let frames = "hello welcome confirm wave echo elected payload elaborate decided failed retry \
         withdraw withdrawn release widen request receipt end propose lineage full refusal: queued credit \
-        resume challenge proof received count bye ping";
+        resume challenge proof received count bye ping why because";
     for frame in frames.split(' ') {
         let is_sent =
             |line: &str| line.contains(" -> ") && line.split_whitespace().nth(3) == Some(frame);
@@ -75,6 +76,12 @@ fn the_example_of_the_readme_runs_as_written() {
 #[test]
 fn regressions_end_as_written() {
     assert_as_written(&scenes_in("regressions"));
+}
+
+/// Nor these.
+#[test]
+fn reasons_are_as_written() {
+    assert_as_written(&scenes_in("reasons"));
 }
 
 #[test]

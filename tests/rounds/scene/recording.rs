@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use reowolf::internals::controller::Event;
+use reowolf::internals::controller::{Event, FailureKind};
 
 use super::{Cast, Command};
-use crate::sim::Sim;
+use crate::sim::{Batch, Sim};
 
 /// All that changes `sim` must go through [`Recording::perform`] and [`Recording::next_event`].
 pub struct Recording {
@@ -28,6 +28,29 @@ impl Recording {
     pub fn perform(&mut self, command: Command) {
         self.steps.push(Step::Command(command.clone()));
         command.apply(&mut self.sim);
+    }
+
+    /// How often each kind of reason for a timeout has been found true.
+    pub fn reasons(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.sim.witness.iter().flat_map(|witness| witness.cases.clone())
+    }
+
+    /// Where nothing has happened for long, has a peer make its offer again with time for an
+    /// inquiry. If that times out, it should say why. This is a run's last step.
+    pub fn demand_reason(&mut self, peer: usize, batches: Vec<Batch>) {
+        self.perform(Command::Withdraw(peer));
+        if self.next_timeout(peer).is_some() {
+            self.perform(Command::Offer { peer, batches, timeout_us: Some(200_000) });
+            if let Some((text, witness)) = self.next_timeout(peer).zip(self.sim.witness.as_mut()) {
+                witness.count_at_rest(&text);
+            }
+        }
+    }
+
+    /// Its text, if the next event is that.
+    fn next_timeout(&mut self, peer: usize) -> Option<String> {
+        let (at, Event::Outcome(Err(failure))) = self.next_event(1_000_000)? else { return None };
+        (at == peer && failure.kind == FailureKind::Timeout).then_some(failure.text)
     }
 
     /// As [`Sim::next_event`].

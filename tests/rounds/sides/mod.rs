@@ -46,6 +46,7 @@ fn sides_agree_with_the_reference() {
         "an offer that another side refuses",
         "sides that are idle together",
         "a timeout",
+        "a vacant port",
     ];
     run_seeds(false, 130, &cases);
 }

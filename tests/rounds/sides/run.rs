@@ -95,7 +95,14 @@ impl Run {
             self.check_idle(PATIENCE_US);
             self.check_seats();
         }
+        let is_quiet = !has_accidents && self.settle(QUIET_US);
+        let syncs = self.standing().syncs.into_iter().enumerate();
+        let waiting: Vec<_> = syncs.filter_map(|(peer, sync)| Some((peer, sync?))).collect();
         self.finish();
+        if let Some((peer, batches)) = self.rng.choice(waiting).filter(|_| is_quiet) {
+            self.stage.demand_reason(peer, batches);
+        }
+        self.judge.cases.extend(self.stage.reasons());
     }
 
     /// Whether a peer's application can call sync.

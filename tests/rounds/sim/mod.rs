@@ -6,6 +6,7 @@ pub mod attack;
 pub mod cutting;
 mod peers;
 mod stepping;
+pub mod witness;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, VecDeque};
@@ -109,6 +110,8 @@ pub struct Sim {
     pub written: Option<Vec<Written>>,
     /// Prints the bytes that each peer is given.
     pub shows_arrivals: bool,
+    /// Judges the reasons of timeouts, in a scene.
+    pub witness: Option<witness::Witness>,
     pub cutter: cutting::Cutter,
     connections: Vec<Connection>,
     queue: BinaryHeap<Reverse<(u64, u64, Action)>>,
@@ -146,6 +149,7 @@ impl Sim {
             tamper: None,
             written: None,
             shows_arrivals: false,
+            witness: None,
             slice_us: 20,
             far: None,
             cutter: cutting::Cutter::default(),
@@ -390,6 +394,9 @@ impl Sim {
                         }
                         Event::ConnectFailed(_) => *is_connecting = controller.may_resume(),
                         _ => {}
+                    }
+                    if let Some(witness) = &mut self.witness {
+                        witness.event((self.now_us, peer), &event, |it| &self.peers[it].controller);
                     }
                     self.events.push_back((peer, event));
                 }

@@ -1,14 +1,13 @@
 //! The loop of `run`: keeps an offer standing for every line and every `out` port, until it is time
 //! to leave.
 
-use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use reowolf::internals::controller::Controller;
-use reowolf::{Connector, Direction, ErrorKind, Interrupter};
+use reowolf::internals::controller::{Controller, TIMED_OUT};
+use reowolf::{Connector, Direction, Error, ErrorKind, Interrupter};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::away;
@@ -18,13 +17,15 @@ use super::console::failure;
 use super::holdings::Holdings;
 use super::input::{Format, Input};
 use super::leave;
+use super::patience::Patience;
 use super::signals::Signals;
 use crate::output::{self, note};
 
 /// How often to look whether a connector without peers has run out of work.
 const QUIET: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
-/// After this long, whoever watches is told that a line has not been taken.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// How long a line that waits is offered by itself, to learn why. Without peers there is nobody to ask.
+const INQUIRY: Duration = Duration::from_millis(200);
+const LONE_INQUIRY: Duration = Duration::from_millis(20);
 
 /// Shows a gotten message, with its port's name if there are several. An error ends the run.
 pub type Print<'a> = dyn FnMut(Option<&str>, &[u8]) -> Result<(), ExitCode> + 'a;
@@ -35,8 +36,8 @@ enum Turn {
     Again,
     /// There is no more to put, and nothing to get.
     Spent,
-    /// There are no peers, and no round will ever come.
-    Stuck,
+    /// There are no peers, and no round will ever come. If a line waits, this is why.
+    Stuck(Option<String>),
 }
 
 /// What standard input may yet add to an offer.
@@ -64,8 +65,9 @@ pub struct OfferLoop {
     is_server: bool,
     /// Why an open port that dials is vacant, as it was last told.
     dial_trouble: Option<String>,
-    has_audience: bool,
-    has_said_waiting: bool,
+    patience: Patience,
+    /// The place of the port whose line is in every batch, if the batches are narrowed to that.
+    focus: Option<usize>,
 }
 
 impl OfferLoop {
@@ -97,8 +99,8 @@ impl OfferLoop {
             batches: Vec::new(),
             is_server,
             dial_trouble: None,
-            has_audience: io::stderr().is_terminal(),
-            has_said_waiting: false,
+            patience: Patience::new(in_count),
+            focus: None,
         })
     }
 
@@ -118,18 +120,19 @@ impl OfferLoop {
                 }
                 Ok(Turn::Again) => {}
                 Ok(Turn::Spent) => break,
-                Ok(Turn::Stuck) => match self.waiting_ports() {
+                Ok(Turn::Stuck(reason)) => match self.waiting_ports() {
                     Some(ports) => {
+                        let reason = reason.map_or(String::new(), |reason| format!(": {reason}"));
                         return Err(output::fail(
                             1,
-                            format!("no round takes the line for {ports}"),
+                            format!("no round takes the line for {ports}{reason}"),
                         ));
                     }
                     None => break,
                 },
                 Err(error) => match error.kind() {
                     ErrorKind::Interrupted => {}
-                    ErrorKind::Timeout => self.say_waiting(),
+                    ErrorKind::Timeout => self.say_waiting(&error),
                     ErrorKind::Deviation => note(format_args!("warning: {error}")),
                     ErrorKind::InDoubt if !away::is_over(&mut self.connector) => self.say_doubt(),
                     ErrorKind::Closed => {
@@ -165,7 +168,12 @@ impl OfferLoop {
     }
 
     fn turn(&mut self, is_counting: bool) -> reowolf::Result<Turn> {
-        let supply = self.stage()?;
+        let next = self.next_inquiry();
+        let overdue = next.filter(|(_, left)| left.is_zero()).map(|(place, _)| place);
+        let supply = self.stage(overdue)?;
+        if overdue.is_some() {
+            return self.connector.sync(INQUIRY).map(Turn::Chosen);
+        }
         if self.natives.is_empty() && is_counting {
             // With no native port to go by, the empty batch counts every round.
             return self.connector.sync(None).map(Turn::Chosen);
@@ -187,19 +195,25 @@ impl OfferLoop {
         if self.is_alone() && supply != Supply::Growing {
             return self.sync_alone();
         }
-        let is_watched =
-            self.has_audience && !self.has_said_waiting && self.ready[0] < self.in_count;
-        self.connector.sync(is_watched.then_some(PATIENCE)).map(Turn::Chosen)
+        self.connector.sync(next.map(|(_, left)| left)).map(Turn::Chosen)
     }
 
-    /// Stages the offer, and says what more the input could then bring.
-    fn stage(&mut self) -> reowolf::Result<Supply> {
+    /// The port whose line is the next to be asked about, and the time until then.
+    fn next_inquiry(&mut self) -> Option<(usize, Duration)> {
+        let lines = self.input.lines();
+        self.patience.next((0..self.in_count).filter(|&place| !lines.queues[place].is_empty()))
+    }
+
+    /// Stages the offer, and says what more the input could then bring. With a `focus`, it has only
+    /// the batches with that port, so that its timeout is about that port's line.
+    fn stage(&mut self, focus: Option<usize>) -> reowolf::Result<Supply> {
         let lines = self.input.lines();
         let is_ready = |&place: &usize| lines.queues.get(place).is_none_or(|it| !it.is_empty());
         let ready = (0..self.natives.len()).filter(is_ready);
-        if !ready.clone().eq(self.ready.iter().copied()) {
-            self.ready = ready.collect();
+        if focus != self.focus || !ready.clone().eq(self.ready.iter().copied()) {
+            (self.ready, self.focus) = (ready.collect(), focus);
             self.batches = batches::combine(&self.natives, &self.ready);
+            self.batches.retain(|batch| focus.is_none_or(|place| batch.contains(&place)));
         }
         for (index, batch) in self.batches.iter().enumerate() {
             if index > 0 {
@@ -228,7 +242,10 @@ impl OfferLoop {
             let is_idle = self.connector.inspect(Controller::next_deadline).flatten().is_none();
             match self.connector.sync_poll()? {
                 Some(batch) => return Ok(Turn::Chosen(batch)),
-                None if is_idle => return Ok(Turn::Stuck),
+                None if is_idle => return self.explain_standstill(),
+                None if self.next_inquiry().is_some_and(|(_, left)| left.is_zero()) => {
+                    return Ok(self.cancel()?.map_or(Turn::Again, Turn::Chosen));
+                }
                 None => {
                     let fd = self.connector.fd()?;
                     // However the wait ends, the next turn looks again.
@@ -238,13 +255,40 @@ impl OfferLoop {
         }
     }
 
+    /// Ends the sync that was started, and gives its batch if a round took it first.
+    fn cancel(&mut self) -> reowolf::Result<Option<usize>> {
+        self.interrupter.interrupt();
+        loop {
+            match self.connector.sync_poll() {
+                Ok(None) => {}
+                Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(None),
+                result => return result,
+            }
+        }
+    }
+
+    /// No round will take the offer that stands. Finds out why, if it has a line.
+    fn explain_standstill(&mut self) -> reowolf::Result<Turn> {
+        let Some((place, _)) = self.next_inquiry() else { return Ok(Turn::Stuck(None)) };
+        if let Some(batch) = self.cancel()? {
+            return Ok(Turn::Chosen(batch));
+        }
+        self.stage(Some(place))?;
+        match self.connector.sync(LONE_INQUIRY) {
+            Err(error) if error.kind() == ErrorKind::Timeout => {
+                Ok(Turn::Stuck(Some(reason(&error))))
+            }
+            result => result.map(Turn::Chosen),
+        }
+    }
+
     fn deliver(&mut self, batch: usize, print: &mut Print<'_>) -> Result<(), ExitCode> {
         let is_labelled = self.natives.len() - self.in_count > 1;
         for &place in self.batches.get(batch).into_iter().flatten() {
             let port = &self.natives[place];
             if place < self.in_count {
                 self.input.take(place);
-                self.has_said_waiting = false;
+                self.patience.taken(place);
             } else {
                 let message = self.connector.gotten(port.handle).map_err(failure)?;
                 print(is_labelled.then_some(&port.name), message)?;
@@ -284,11 +328,12 @@ impl OfferLoop {
         self.dial_trouble = trouble;
     }
 
-    fn say_waiting(&mut self) {
+    fn say_waiting(&mut self, timeout: &Error) {
         self.say_dial_trouble();
-        if let Some(ports) = self.waiting_ports().filter(|_| self.has_audience) {
-            note(format_args!("waiting: no round has taken the line for {ports} yet"));
-            self.has_said_waiting = true;
+        let reason = reason(timeout);
+        if let Some(place) = self.focus.filter(|&place| self.patience.waits(place, &reason)) {
+            let port = &self.natives[place].name;
+            note(format_args!("waiting: no round has taken the line for `{port}` yet: {reason}"));
         }
     }
 
@@ -306,6 +351,11 @@ impl OfferLoop {
         }
         Ok(())
     }
+}
+
+/// What a sync that timed out was waiting for.
+fn reason(timeout: &Error) -> String {
+    timeout.to_string().replacen(TIMED_OUT, "", 1)
 }
 
 fn listed<'a>(ports: impl Iterator<Item = &'a Native>) -> Option<String> {

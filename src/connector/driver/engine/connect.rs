@@ -74,7 +74,9 @@ impl Engine {
         awaited.sort_unstable();
         let unanswered = [&net.meeting, &net.raws.meeting].map(|it| it.diallers.trouble(false));
         let trouble = unanswered.into_iter().flatten().next();
-        ConnectError::Timeout(awaited, trouble.or_else(|| self.controller.dial_trouble()))
+        let peer = self.controller.awaited_peer().filter(|_| awaited.is_empty());
+        let peer = peer.map(|name| format!("it waits for the peer at {name}, or one beyond it"));
+        ConnectError::Timeout(awaited, trouble.or_else(|| self.controller.dial_trouble()).or(peer))
     }
 
     /// Stops accepting and dialling. Links that are made stay up.

@@ -6,7 +6,7 @@ use crate::round::model::wiring::ActorId;
 use crate::round::search::graph::{Cause, NodeId};
 use crate::round::search::groups::Group;
 use crate::round::search::guess::Wish;
-use crate::round::search::notes::{Absence, Blame, NoteId, Occasion};
+use crate::round::search::notes::{Absence, Blame, NoteId, Notes, Occasion};
 use crate::round::search::words::Words;
 use crate::round::{Claim, Note, Store};
 use crate::vm::PortId;
@@ -36,7 +36,18 @@ impl Branch {
         let Some(notes) = self.notes.as_mut().filter(|_| self.wiring.is_native(end)) else {
             return NodeId::FACT;
         };
-        self.graph.add_noted(Cause::Hidden, NodeId::FACT, notes.add_absence(Absence::Own(end)))
+        let handle = notes.probing.as_ref().and_then(|_| self.wiring.handle_of_unflattened(end));
+        let note = notes.add_absence(Absence::Own(end), handle);
+        self.graph.add_noted(Cause::Hidden, NodeId::FACT, note)
+    }
+
+    pub fn notes_mut(&mut self) -> Option<&mut Notes> {
+        self.notes.as_deref_mut()
+    }
+
+    /// The port that nobody holds, and that had a part in the last conflict.
+    pub fn absence_in_conflict(&self) -> Option<&Absence> {
+        self.notes.as_ref()?.absence(self.graph.conflict().note)
     }
 
     /// Gives the conflict the best note among its own and those of its steps.

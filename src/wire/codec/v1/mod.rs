@@ -239,6 +239,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
         | Frame::Receipt(..)
         | Frame::Lineage(_)
         | Frame::Full
+        | Frame::Inquiry(_)
         | Frame::Queued(..)
         | Frame::QueuedLong(..)
         | Frame::Credit(..) => {
