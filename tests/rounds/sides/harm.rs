@@ -1,5 +1,7 @@
 //! Strikes peers and links at random, and knows whom that may harm. Everyone else must not notice.
 
+use std::ops::Range;
+
 use fastrand::Rng;
 
 use super::map::{Map, PEER_TIMEOUT_US, SideId};
@@ -41,8 +43,32 @@ impl Harm {
     pub fn strike(&mut self, map: &Map, sim: &Sim, rng: &mut Rng) -> Option<Command> {
         let spares_top = rng.u8(..4) != 0;
         let side = rng.usize(usize::from(spares_top)..map.sides.len());
+        self.strike_side(map, sim, rng, (side, 0..12))
+    }
+
+    /// Breaks or silences the link of a side that dials `listener`.
+    pub fn strike_below(
+        &mut self,
+        map: &Map,
+        sim: &Sim,
+        rng: &mut Rng,
+        listener: usize,
+    ) -> Option<Command> {
+        let dials =
+            |side: &SideId| map.sides[*side].uplink.is_some_and(|it| it.listener == listener);
+        let side = rng.choice(Vec::from_iter((0..map.sides.len()).filter(dials)))?;
+        self.strike_side(map, sim, rng, (side, 4..6))
+    }
+
+    fn strike_side(
+        &mut self,
+        map: &Map,
+        sim: &Sim,
+        rng: &mut Rng,
+        (side, kinds): (SideId, Range<u8>),
+    ) -> Option<Command> {
         let (peers, wounds) = (&map.sides[side].peers, &mut self.wounds[side]);
-        let (peer, kind) = (peers[rng.usize(..peers.len())], rng.u8(..12));
+        let (peer, kind) = (peers[rng.usize(..peers.len())], rng.u8(kinds));
         if kind < 4 {
             if !sim.peers[peer].is_running {
                 return None;

@@ -55,6 +55,8 @@ pub struct Run {
     /// What the applications offer next, by role. These often fit one another.
     plan: Offers,
     events: usize,
+    /// The peer that has just committed a round with another side.
+    last_to_share: Option<usize>,
 }
 
 impl Run {
@@ -70,6 +72,7 @@ impl Run {
             stage: Recording::new(cast),
             rng,
             events: 0,
+            last_to_share: None,
         }
     }
 
@@ -82,7 +85,16 @@ impl Run {
                 self.act(spell, has_accidents);
                 let pause_us = self.rng.u64(..=4 + 2 * self.stage.sim.weather.max_delay_us);
                 let longer = [1, 1, 4, 50][self.rng.usize(..4)];
+                self.last_to_share = None;
                 self.wait((pause_us * longer).min(4000));
+                // A listener has just committed, so its partner may not have heard yet.
+                if let Some(peer) =
+                    self.last_to_share.filter(|_| has_accidents && self.rng.u8(..4) == 0)
+                {
+                    let (map, sim) = (&self.judge.map, &self.stage.sim);
+                    let accident = self.harm.strike_below(map, sim, &mut self.rng, peer);
+                    accident.into_iter().for_each(|command| self.perform(command));
+                }
             }
             if !self.settle(QUIET_US) {
                 break;
@@ -240,6 +252,9 @@ impl Run {
 
     fn hear(&mut self, peer: usize, event: Event) {
         self.events += 1;
+        if matches!(&event, Event::Record(record) if !record.partners.is_empty()) {
+            self.last_to_share = Some(peer);
+        }
         let (map, side) = (&self.judge.map, self.judge.map.players[peer].side);
         match event {
             Event::Connected => {}
