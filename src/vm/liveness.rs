@@ -35,8 +35,7 @@ impl Liveness {
     pub fn of(program: &Program, routine: &Routine) -> Liveness {
         let first = routine.code.start;
         let code = &program.code[first as usize..routine.code.end as usize];
-        let parameters = |id: super::code::RoutineId| program.routines[id.0 as usize].parameters;
-        let effects: Vec<Effects> = code.iter().map(|i| i.effects(parameters)).collect();
+        let effects: Vec<Effects> = code.iter().map(|&it| program.effects(it)).collect();
 
         let mut predecessors = vec![Vec::new(); code.len()];
         let mut readers = vec![Vec::new(); routine.registers as usize];

@@ -16,6 +16,7 @@ pub(crate) mod rules;
 mod run;
 mod sequence;
 mod snapshot;
+mod unsure;
 mod value;
 
 pub use fault::{Fault, FaultKind, Limit, Limits};
@@ -30,3 +31,4 @@ pub use value::{ChannelId, Message, PortId, Value};
 pub(crate) use machine::Exit;
 pub(crate) use memory::Tally;
 pub(crate) use program::{ChannelSite, Routine, Variable};
+pub(crate) use unsure::Unsure;

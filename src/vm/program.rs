@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::Value;
-use super::code::{Instruction, Pc, Register};
+use super::code::{Effects, Instruction, Pc, Register};
 use super::liveness::Liveness;
 use crate::syntax::{SourceFile, Span};
 
@@ -75,6 +75,10 @@ impl Program {
         let (file, span) = self.source(location);
         let (line, column) = file.position(span.start);
         (file.name(), line, column)
+    }
+
+    pub(super) fn effects(&self, instruction: Instruction) -> Effects {
+        instruction.effects(|routine| self.routines[routine.0 as usize].parameters)
     }
 
     /// The file and the text of `location`.

@@ -291,7 +291,7 @@ impl Machine {
     }
 
     #[inline]
-    fn pop_frame(&mut self) -> Option<CallFrame> {
+    pub(super) fn pop_frame(&mut self) -> Option<CallFrame> {
         let frame = self.frames.pop()?;
         self.slots.truncate(self.base);
         self.base = frame.base;

@@ -1,7 +1,7 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
 use crate::vm::ComponentId;
-use crate::vm::{Fault, Limits, Location, Machine, Network, Oracle, Stop, Unasked};
+use crate::vm::{Fault, Limits, Location, Machine, Network, Oracle, Stop, Unasked, Unsure};
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
 #[derive(Clone, Debug)]
@@ -93,6 +93,17 @@ impl Store {
         oracle: &mut impl Oracle,
     ) -> Stop {
         self.network.run_counted(component, &self.limits, steps, fuel, oracle)
+    }
+
+    /// See [`Machine::run_unsure`].
+    pub(in crate::round) fn run_unsure(
+        &mut self,
+        component: ComponentId,
+        fuel: &mut u64,
+        oracle: &mut impl Unsure,
+    ) -> Stop {
+        let Network { program, components, .. } = &mut self.network;
+        components[component].machine.run_unsure(program, &self.limits, fuel, oracle)
     }
 
     #[inline]

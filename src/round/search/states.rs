@@ -59,8 +59,6 @@ pub(crate) struct States {
     trail: Vec<Change>,
     /// Actors as they were, each with the point to take its machine back to, if it ran.
     saved: Vec<(Actor, Option<Mark>)>,
-    /// See [`States::undone`].
-    undone: u64,
 }
 
 impl States {
@@ -90,7 +88,6 @@ impl States {
             keeps_trail,
             trail,
             saved,
-            undone: _,
         } = self;
         let (sleeping, others) = wiring.routes().split_at(wiring.dormant_count());
         if *dormant != sleeping.len() {
@@ -413,16 +410,12 @@ impl States {
         TrailMark { length: self.trail.len() as u32, age: self.age }
     }
 
-    /// How much work has ever been taken back, in changes.
-    pub fn undone(&self) -> u64 {
-        self.undone
-    }
-
-    /// Takes back every change since `mark`, to the components' machines too.
-    pub fn undo(&mut self, mark: TrailMark, wiring: &Wiring, store: &mut Store) {
+    /// Takes back every change since `mark`, to the components' machines too. Returns how much work
+    /// that was, in changes.
+    pub fn undo(&mut self, mark: TrailMark, wiring: &Wiring, store: &mut Store) -> u64 {
         debug_assert!(mark.length as usize <= self.trail.len(), "a mark that was undone is void");
         count(Work::Steps, self.trail.len() - mark.length as usize);
-        self.undone += (self.trail.len() - mark.length as usize) as u64;
+        let mut undone = (self.trail.len() - mark.length as usize) as u64;
         while self.trail.len() > mark.length as usize {
             match self.trail.pop() {
                 Some(Change::Firing(channel)) => self.undo_firing(channel),
@@ -434,12 +427,15 @@ impl States {
                 }
                 Some(Change::Excluded(row)) => self.excluded[row] = false,
                 Some(Change::Actor(actor)) => {
-                    self.undo_actor(actor, wiring.component(actor), store)
+                    let steps = self.actors[actor].steps;
+                    self.undo_actor(actor, wiring.component(actor), store);
+                    undone += (steps - self.actors[actor].steps) / STEPS_PER_CHANGE;
                 }
                 None => {}
             }
         }
         self.age = mark.age;
+        undone
     }
 
     #[inline]
@@ -447,7 +443,6 @@ impl States {
         debug_assert!(!self.saved.is_empty(), "each actor on the trail was saved");
         let Some((old, mark)) = self.saved.pop() else { return };
         debug_assert_eq!(old.firing, self.actors[actor].firing, "later firings are undone first");
-        self.undone += (self.actors[actor].steps - old.steps) / STEPS_PER_CHANGE;
         self.actors[actor] = old;
         if let (Some(component), Some(mark)) = (component, mark) {
             store.machine(component).undo(mark);

@@ -221,13 +221,15 @@ impl Branch {
         }
     }
 
-    pub fn undo(&mut self, store: &mut Store, checkpoint: Checkpoint) {
-        self.states.undo(checkpoint.trail, &self.wiring, store);
+    /// Returns how much work it took back, in changes.
+    pub fn undo(&mut self, store: &mut Store, checkpoint: Checkpoint) -> u64 {
+        let undone = self.states.undo(checkpoint.trail, &self.wiring, store);
         self.schedule.undo(checkpoint.schedule);
         if self.support.is_active() {
             self.support.undo(&self.outlines, checkpoint.support);
         }
         self.graph.undo(checkpoint.next_node);
+        undone
     }
 
     /// Starts a new conflict among `nodes`.

@@ -5,10 +5,10 @@ use super::Branch;
 use crate::round::Store;
 use crate::round::model::direction::Direction;
 use crate::round::model::wiring::ActorId;
-use crate::round::search::actor::ends_of;
+use crate::round::search::actor::{State, ends_of};
 use crate::round::search::graph::{Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
-use crate::round::search::outline::{Doom, Facts};
+use crate::round::search::outline::{Doom, Facts, Outlines};
 use crate::round::search::question::Answer;
 use crate::vm::PortId;
 use crate::work::{Work, count};
@@ -20,14 +20,8 @@ impl Branch {
     /// Outlines the `actors` of the present group. No guess may be open, and nothing able to run.
     pub fn outline(&mut self, store: &mut Store, actors: &[ActorId]) -> Result<(), Clash> {
         debug_assert!(self.schedule.is_idle(), "every component is paused, or has finished");
-        let facts = Facts {
-            wiring: &self.wiring,
-            problem: &self.problem,
-            states: &self.states,
-            explains: self.explains(),
-            has_sockets: self.mail.has_sockets(),
-        };
-        self.outlines.draw(facts, store, actors);
+        let (facts, outlines) = self.facts();
+        outlines.draw(facts, store, actors);
         self.support.begin(&self.outlines);
         for place in 0..self.outlines.actors().len() {
             let actor = self.outlines.actors()[place];
@@ -35,8 +29,45 @@ impl Branch {
             let ends = ends_of(&self.wiring, &self.problem, actor);
             self.support.add(&self.outlines, actor, ends, node);
         }
-        (0..self.outlines.actors().len())
-            .try_for_each(|place| self.hold_to_facts(store, self.outlines.actors()[place]))
+        for place in 0..self.outlines.actors().len() {
+            self.hold_to_facts(store, self.outlines.actors()[place])?;
+        }
+        for &actor in actors {
+            let is_paused = matches!(self.actor(actor).state, State::Asks(_) | State::Waits(_));
+            if is_paused && !self.outlines.has(actor) && !self.mail.has_sockets() {
+                self.follow_outlines(store, &mut 0)?;
+                self.silence_unusable(store, actor)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn facts(&mut self) -> (Facts<'_>, &mut Outlines) {
+        let facts = Facts {
+            wiring: &self.wiring,
+            problem: &self.problem,
+            states: &self.states,
+            explains: self.explains(),
+            has_sockets: self.mail.has_sockets(),
+        };
+        (facts, &mut self.outlines)
+    }
+
+    /// Settles the ends that a component without an outline can be seen never to use.
+    fn silence_unusable(&mut self, store: &mut Store, actor: ActorId) -> Result<(), Clash> {
+        let (facts, outlines) = self.facts();
+        if !outlines.survey.run(facts, store, actor) {
+            return Ok(());
+        }
+        let node = self.premises(actor);
+        for place in 0..self.ends(actor).len() {
+            let end = self.ends(actor)[place];
+            if !self.outlines.survey.is_usable(end) && !self.channel(end.channel()).is_settled() {
+                self.support.note_implied(end.channel());
+                self.settle(end, false, node)?;
+            }
+        }
+        Ok(())
     }
 
     #[inline]

@@ -63,15 +63,17 @@ impl Branch {
     /// Fails if a leaf puts into a queue what its getter does not accept.
     #[inline]
     pub fn check_queues(&mut self, group: &Group) -> Result<(), Misfit> {
-        for &party in self.problem.queues() {
-            let (table, handle) = (self.party_actor(party), self.queue_handle(party));
+        if self.problem.queues().is_empty() {
+            return Ok(());
+        }
+        let first_table = group.actors().partition_point(|&actor| self.component(actor).is_some());
+        for &table in &group.actors()[first_table..] {
+            let Owner::Queue(handle) = self.party(table).owner else { continue };
+            let handle = handle as usize;
             let Some(queue) = self.partners.queues().get(handle) else { continue };
             let is_too_long =
                 |limit: &usize| self.message(handle).is_some_and(|it| it.len() > *limit);
             let Some(limit) = queue.limit.filter(is_too_long) else { continue };
-            if group.actors().binary_search(&table).is_err() {
-                continue;
-            }
             if !queue.is_open {
                 return Err(Misfit::Oversized(Oversized { handle, limit }));
             }

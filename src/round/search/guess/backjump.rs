@@ -6,6 +6,7 @@ use crate::round::model::problem::RowId;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::branch::{Branch, Checkpoint};
 use crate::round::search::graph::{Clash, NodeId};
+use crate::round::search::groups::Group;
 use crate::round::search::nogoods::Learnt;
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::{Answer, Question};
@@ -51,6 +52,8 @@ pub(super) enum Jump {
     Landed,
     /// No level has.
     Exhausted,
+    /// Going back has cost so much that the group is to be searched again, with outlines.
+    Abandoned,
 }
 
 impl Search {
@@ -136,6 +139,7 @@ impl Search {
     pub(super) fn backjump(
         &mut self,
         branch: &mut Branch,
+        group: &Group,
         store: &mut Store,
         fuel: &mut u64,
     ) -> Jump {
@@ -149,6 +153,10 @@ impl Search {
             self.truncate(depth);
             let level = self.analyse(branch, fuel);
             self.rewind(branch, store, &level);
+            self.position.waste.add((self.reasons.len() - level.reasons as usize) as u64);
+            if self.is_out_of_patience(branch, group) {
+                return Jump::Abandoned;
+            }
             if level.has_answers_left() {
                 self.promote(branch, store, level);
                 return Jump::Landed;
@@ -192,7 +200,7 @@ impl Search {
     }
 
     fn rewind(&mut self, branch: &mut Branch, store: &mut Store, level: &Level) {
-        branch.undo(store, level.checkpoint);
+        self.position.waste.add(branch.undo(store, level.checkpoint));
         self.position.cursors = level.cursors;
     }
 

@@ -213,21 +213,20 @@ impl Search {
                 return Reached::OutOfFuel;
             }
             if std::mem::take(&mut self.position.has_clashed) {
-                let undone = branch.states().undone();
-                if self.backjump(branch, store, fuel) == Jump::Exhausted {
-                    return Reached::End;
+                let jump = self.backjump(branch, groups.current(), store, fuel);
+                self.position.waste.end_excuse();
+                match jump {
+                    Jump::Landed => {}
+                    Jump::Exhausted => return Reached::End,
+                    Jump::Abandoned => {
+                        self.outline(branch, groups.current(), store, fuel);
+                        continue;
+                    }
                 }
-                self.position.waste.add(branch.states().undone() - undone);
-                if self.outline_if_due(branch, groups.current(), store, fuel) {
-                    continue;
-                }
+            } else if self.patience == Patience::Until(0) && !branch.has_outlines() {
+                self.outline(branch, groups.current(), store, fuel);
+                continue;
             } else {
-                if self.levels.is_empty()
-                    && self.patience == Patience::Until(0)
-                    && self.outline_if_due(branch, groups.current(), store, fuel)
-                {
-                    continue;
-                }
                 let question = match branch.propagate(store, fuel) {
                     Ok(()) => self.next_question(branch, groups, store),
                     Err(Halt::Clash) => Err(Clash),

@@ -8,9 +8,8 @@ use crate::round::Store;
 use crate::round::search::branch::Branch;
 use crate::round::search::groups::Group;
 
-/// The changes that a search may take back before it outlines: so many, and so many for each actor.
+/// A search may take back so many changes before it outlines, and one more for each actor.
 const SPARE_WASTE: u64 = 32;
-const WASTE_PER_ACTOR: u64 = 2;
 /// What outlining costs for each actor, so that fuel tracks time.
 const OUTLINE_FUEL: u64 = 128;
 
@@ -41,8 +40,13 @@ impl Waste {
     }
 
     #[inline]
+    pub fn end_excuse(&mut self) {
+        self.is_excused = false;
+    }
+
+    #[inline]
     pub fn add(&mut self, changes: u64) {
-        if !std::mem::take(&mut self.is_excused) {
+        if !self.is_excused {
             self.changes += changes;
         }
     }
@@ -55,27 +59,27 @@ impl Search {
         self.patience = patience;
     }
 
-    /// If patience has run out, starts the group again with outlines. Tells whether it did.
+    /// Whether it is time to outline `group`.
     #[inline]
-    pub(super) fn outline_if_due(
+    pub(super) fn is_out_of_patience(&self, branch: &Branch, group: &Group) -> bool {
+        let most = match self.patience {
+            Patience::Usual => SPARE_WASTE + group.actors().len() as u64,
+            Patience::Until(changes) => changes,
+            Patience::Endless => return false,
+        };
+        self.position.waste.changes >= most && !branch.has_outlines()
+    }
+
+    /// Starts the group again, with outlines.
+    pub(super) fn outline(
         &mut self,
         branch: &mut Branch,
         group: &Group,
         store: &mut Store,
         fuel: &mut u64,
-    ) -> bool {
-        let actors = group.actors().len() as u64;
-        let most = match self.patience {
-            Patience::Usual => SPARE_WASTE + WASTE_PER_ACTOR * actors,
-            Patience::Until(changes) => changes,
-            Patience::Endless => return false,
-        };
-        if self.position.waste.changes < most || branch.has_outlines() {
-            return false;
-        }
+    ) {
         self.return_to_facts(branch, store);
-        *fuel = fuel.saturating_sub(OUTLINE_FUEL * actors);
+        *fuel = fuel.saturating_sub(OUTLINE_FUEL * group.actors().len() as u64);
         self.position.has_clashed = branch.outline(store, group.actors()).is_err();
-        true
     }
 }

@@ -4,9 +4,9 @@
 //! can carry several, the getter is tried on each, and the patterns that put one which it refuses
 //! are struck out.
 
-use std::mem::{replace, take};
+use std::mem::take;
 
-use super::{Doom, Facts, MAX_DOOMS, Outlines, PatternId, Patterns, Role};
+use super::{Doom, Facts, MAX_DOOMS, Outlines, PatternId, Patterns, Role, Sight};
 use crate::round::Store;
 use crate::round::model::wiring::ActorId;
 use crate::vm::{ChannelId, Message, PortId};
@@ -14,6 +14,8 @@ use crate::work::{Work, count};
 
 /// A component with more ports is not tried on one message after another.
 const MAX_PORTS_TRIED: usize = 8;
+/// The messages of one channel are tried on no more components than this.
+const MAX_TRIES: u8 = 4;
 
 /// What a channel carries if it fires.
 #[derive(Clone, Copy, Debug)]
@@ -39,8 +41,8 @@ pub(super) struct Forecast {
     visits: Vec<Visit>,
     /// By channel. It is stale until the walk has left its putter.
     carried: Vec<Carried>,
-    /// By channel, and likewise: whether its messages have been tried on some component.
-    is_tried: Vec<bool>,
+    /// By channel, and likewise: on how many components its messages have been tried.
+    tries: Vec<u8>,
     path: Vec<ActorId>,
     leads: Vec<ChannelId>,
     /// The places of the entries whose messages are to be tried.
@@ -51,13 +53,14 @@ pub(super) struct Forecast {
 
 impl Outlines {
     pub(super) fn foresee_messages(&mut self, facts: Facts<'_>, store: &mut Store) {
-        let Forecast { visits, carried, is_tried, path, .. } = &mut self.forecast;
+        let Forecast { visits, carried, tries, path, .. } = &mut self.forecast;
         visits.resize(facts.states.actor_count(), Visit::Ahead);
         carried.resize(facts.states.channel_count(), Carried::Several);
-        is_tried.resize(facts.states.channel_count(), false);
+        tries.resize(facts.states.channel_count(), 0);
         self.actors.iter().for_each(|&actor| visits[actor] = Visit::Ahead);
-        let is_blind = |actor: &&ActorId| self.by_actor[**actor].is_some_and(|it| it.is_blind);
-        path.extend(self.actors.iter().filter(is_blind));
+        let judges =
+            |actor: &&ActorId| self.by_actor[**actor].is_some_and(|it| it.sight == Sight::Judges);
+        path.extend(self.actors.iter().filter(judges));
         while let Some(actor) = self.forecast.path.pop() {
             match self.forecast.visits[actor] {
                 Visit::Ahead => self.enter(facts, actor),
@@ -67,7 +70,7 @@ impl Outlines {
         }
         for place in 0..self.actors.len() {
             let (actor, ends) = (self.actors[place], facts.ends(self.actors[place]));
-            if self.is_blind(actor) && ends.len() <= MAX_PORTS_TRIED {
+            if self.sight(actor) == Sight::Judges && ends.len() <= MAX_PORTS_TRIED {
                 for end in ends.iter().filter(|end| end.is_in()) {
                     self.strike_refused(facts, store, actor, end.channel());
                 }
@@ -75,8 +78,8 @@ impl Outlines {
         }
     }
 
-    fn is_blind(&self, actor: ActorId) -> bool {
-        self.of(actor).is_some_and(|outline| outline.is_blind)
+    fn sight(&self, actor: ActorId) -> Sight {
+        self.of(actor).map_or(Sight::Moves, |outline| outline.sight)
     }
 
     /// Whether a channel has no message yet, and the walk has left its putter.
@@ -107,7 +110,7 @@ impl Outlines {
         for entry in &self.patterns.entries[outline.entries.range()] {
             let source = match entry.role {
                 Role::Forwards(channel) => channel,
-                _ if outline.is_blind && entry.end.is_in() => entry.end.channel(),
+                _ if outline.sight > Sight::Moves && entry.end.is_in() => entry.end.channel(),
                 _ => continue,
             };
             let putter = facts.states.channel(source).putter();
@@ -122,10 +125,10 @@ impl Outlines {
         let is_known = |end: &PortId| {
             end.is_in() && matches!(self.carried(facts, end.channel()), Carried::One(_))
         };
-        if self.is_blind(actor) && facts.ends(actor).iter().any(is_known) {
+        if self.sight(actor) > Sight::Moves && facts.ends(actor).iter().any(is_known) {
             let first = self.patterns.all.len();
-            if let Some(is_blind) = self.try_again(facts, store, actor, None) {
-                self.keep(facts, actor, first, is_blind);
+            if let Some(sight) = self.try_again(facts, store, actor, None) {
+                self.keep(facts, actor, first, sight);
             }
         }
         for &end in facts.ends(actor).iter().filter(|end| !end.is_in()) {
@@ -142,7 +145,7 @@ impl Outlines {
                 _ => Carried::Several,
             });
             self.forecast.carried[end.channel()] = carried;
-            self.forecast.is_tried[end.channel()] = false;
+            self.forecast.tries[end.channel()] = 0;
         }
         self.forecast.visits[actor] = Visit::Left;
     }
@@ -155,21 +158,21 @@ impl Outlines {
         store: &mut Store,
         actor: ActorId,
         supposed: Option<(ChannelId, u32)>,
-    ) -> Option<bool> {
+    ) -> Option<Sight> {
         let (mut trial, mut fresh) = (take(&mut self.trial), take(&mut self.forecast.fresh));
         let foreseen = |channel| match (supposed, self.carried(facts, channel)) {
             (Some((it, place)), _) if it == channel => self.put_by(place).cloned(),
             (_, Carried::One(place)) => self.put_by(place).cloned(),
             _ => None,
         };
-        let is_blind = trial.run(facts, store, actor, &foreseen, &mut fresh);
+        let sight = trial.run(facts, store, actor, &foreseen, &mut fresh);
         for pattern in &fresh.all {
             let entries = fresh.entries[pattern.entries.range()].iter();
             self.patterns.add(entries.map(|entry| (entry.end, entry.role.clone())));
         }
         fresh.truncate(0);
         (self.trial, self.forecast.fresh) = (trial, fresh);
-        is_blind
+        sight
     }
 
     /// Strikes out the patterns whose message would surely come to `reader` on `channel`, and be
@@ -212,9 +215,10 @@ impl Outlines {
             self.forecast.leads.push(channel);
         }
         while let Some(id) = self.forecast.leads.pop() {
-            if !self.is_walked(facts, id) || replace(&mut self.forecast.is_tried[id], true) {
+            if !self.is_walked(facts, id) || self.forecast.tries[id] == MAX_TRIES {
                 continue;
             }
+            self.forecast.tries[id] += 1;
             let output = PortId::output(id);
             for index in self.by_end[output.0 as usize].range() {
                 let place = self.uses[index];

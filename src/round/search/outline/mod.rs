@@ -8,6 +8,7 @@
 
 mod messages;
 pub(super) mod support;
+mod survey;
 mod trial;
 
 use rustc_hash::FxHashMap;
@@ -24,6 +25,7 @@ use crate::round::{Span, Status, Store};
 use crate::vm::{ChannelId, Fault, Message, PortId};
 use crate::work::{Work, count};
 use messages::Forecast;
+use survey::Survey;
 use trial::Trial;
 
 /// How many of an actor's faults are kept to explain a failure with.
@@ -108,8 +110,19 @@ pub(crate) struct Doom {
 struct Outline {
     patterns: Span,
     entries: Span,
-    /// In some pattern it looks into a message that is not known yet.
-    is_blind: bool,
+    sight: Sight,
+}
+
+/// What an actor makes of the messages that were not known when it was outlined.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Sight {
+    /// At most it keeps them or passes them on.
+    #[default]
+    Moves,
+    /// It computes with them.
+    Reads,
+    /// What it does next may depend on them.
+    Judges,
 }
 
 /// The facts that outlines are drawn from.
@@ -145,12 +158,22 @@ pub(crate) struct Outlines {
     dooms: FxHashMap<ActorId, Vec<Doom>>,
     trial: Trial,
     forecast: Forecast,
+    pub survey: Survey,
 }
 
 impl Outlines {
     pub fn clear(&mut self) {
-        let Outlines { actors, by_actor, patterns, uses, dooms, by_end: _, trial: _, forecast: _ } =
-            self;
+        let Outlines {
+            actors,
+            by_actor,
+            patterns,
+            uses,
+            dooms,
+            by_end: _,
+            trial: _,
+            forecast: _,
+            survey: _,
+        } = self;
         actors.drain(..).for_each(|actor| by_actor[actor] = None);
         patterns.truncate(0);
         uses.clear();
@@ -164,19 +187,19 @@ impl Outlines {
         self.by_end.resize(2 * facts.states.channel_count(), Span::default());
         for &actor in actors {
             let first = self.patterns.all.len();
-            let is_blind = match facts.states.actor(actor).state {
+            let sight = match facts.states.actor(actor).state {
                 State::Undecided => {
                     self.add_rows(facts, actor);
-                    Some(false)
+                    Some(Sight::Moves)
                 }
                 State::Asks(_) | State::Waits(_) | State::Chooses(_) => {
                     self.trial.run(facts, store, actor, &|_| None, &mut self.patterns)
                 }
                 _ => None,
             };
-            if let Some(is_blind) = is_blind {
+            if let Some(sight) = sight {
                 self.actors.push(actor);
-                self.keep(facts, actor, first, is_blind);
+                self.keep(facts, actor, first, sight);
             }
         }
         if !facts.has_sockets {
@@ -208,10 +231,10 @@ impl Outlines {
     }
 
     /// Makes the patterns from the one at `first` on the outline of `actor`.
-    fn keep(&mut self, facts: Facts<'_>, actor: ActorId, first: usize, is_blind: bool) {
+    fn keep(&mut self, facts: Facts<'_>, actor: ActorId, first: usize, sight: Sight) {
         let (patterns, entries) =
             (Span::since(first, &self.patterns.all), self.patterns.entries_from(first));
-        self.by_actor[actor] = Some(Outline { patterns, entries, is_blind });
+        self.by_actor[actor] = Some(Outline { patterns, entries, sight });
         if facts.explains && facts.wiring.component(actor).is_some() {
             self.dooms.insert(actor, self.trial.dooms().to_vec());
         }

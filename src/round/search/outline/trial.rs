@@ -1,10 +1,10 @@
 //! Finds a component's patterns by running the rest of its block every way, apart from all others.
 
-use super::{Doom, Facts, MAX_DOOMS, Patterns, Role};
+use super::{Doom, Facts, MAX_DOOMS, Patterns, Role, Sight};
 use crate::round::Store;
 use crate::round::model::wiring::ActorId;
 use crate::vm::rules::{self, Channels};
-use crate::vm::{ChannelId, FaultKind, Mark, Message, Oracle, Pause, PortId, Skip, Stop};
+use crate::vm::{ChannelId, FaultKind, Mark, Message, Oracle, Pause, PortId, Skip, Stop, Unsure};
 
 /// What an outline may take, for each of the component's ports and for four more. So outlining costs
 /// a few times what running does, even where it is given up.
@@ -13,6 +13,28 @@ const ENTRIES_PER_PORT: usize = 6;
 const SPARE_PORTS: usize = 4;
 /// A choice among more values than this is not followed.
 const MAX_CHOICES: u32 = 4;
+
+pub(super) fn fuel_for(ends: &[PortId]) -> u64 {
+    STEPS_PER_PORT * (ends.len() + SPARE_PORTS) as u64
+}
+
+/// What becomes of a way on which the component looks into a placeholder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Blindness {
+    /// The trial is given up, for one that is [`Blindness::Followed`].
+    Fatal,
+    /// The component runs on, slowly, with all that it computes from the placeholder unknown.
+    Followed,
+    /// The way ends there, and its pattern leaves every other port open.
+    Open,
+}
+
+/// Why a trial has no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum GivenUp {
+    Blind,
+    TooLong,
+}
 
 /// What the present way through the block says of an end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +72,7 @@ struct WayMark {
     used: usize,
     unknown: usize,
     owed: u32,
+    is_unsure: bool,
 }
 
 /// One way through the block, as far as it has been followed.
@@ -59,12 +82,17 @@ struct Way {
     supposed: Vec<Supposed>,
     changes: Vec<(PortId, Supposed)>,
     used: Vec<(PortId, Role)>,
-    /// The channels for whose messages it was given the first so many `placeholders`.
-    unknown: Vec<ChannelId>,
+    /// For each of the first so many `placeholders`: the channel for whose message it stands, or
+    /// `None` if it stands for something computed.
+    unknown: Vec<Option<ChannelId>>,
     /// Each holds its own index. They are kept from round to round.
     placeholders: Vec<Message>,
     /// How many ends are [`Supposed::Fires`].
     owed: u32,
+    /// It may be one that no message leads to.
+    is_unsure: bool,
+    /// Of all the ways so far.
+    sight: Sight,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -91,8 +119,8 @@ impl Trial {
         &self.dooms
     }
 
-    /// Adds the patterns of `actor`, which is paused, and tells whether it looked into a message
-    /// that is not known. If it cannot list them all, it adds none.
+    /// Adds the patterns of `actor`, which is paused, and tells what it made of unknown messages. If
+    /// it cannot list them all, it adds none.
     pub fn run(
         &mut self,
         facts: Facts<'_>,
@@ -100,22 +128,30 @@ impl Trial {
         actor: ActorId,
         foreseen: Foreseen<'_>,
         patterns: &mut Patterns,
-    ) -> Option<bool> {
+    ) -> Option<Sight> {
         let part = &facts.wiring.parts()[actor];
         if part.is_sparse || facts.states.actor(actor).has_read_ghost {
             return None;
         }
         self.way.supposed.resize(2 * facts.states.channel_count(), Supposed::Nothing);
-        self.dooms.clear();
         let (first, start) = (patterns.all.len(), store.machine(part.component).mark());
-        let is_blind = self.follow_every_way(facts, store, actor, foreseen, patterns);
-        store.machine(part.component).undo(start);
-        self.way.undo(WayMark::default());
-        self.forks.clear();
-        if is_blind.is_none() {
-            patterns.truncate(first);
+        let mut attempt = |blindness| {
+            self.dooms.clear();
+            let result =
+                self.follow_every_way(facts, store, actor, (foreseen, blindness), patterns);
+            store.machine(part.component).undo(start);
+            self.way.undo(WayMark::default());
+            self.forks.clear();
+            result.inspect_err(|_| patterns.truncate(first))
+        };
+        match attempt(Blindness::Fatal) {
+            Ok(sight) => Some(sight),
+            Err(GivenUp::TooLong) => None,
+            Err(GivenUp::Blind) if facts.has_sockets => attempt(Blindness::Open).ok(),
+            Err(GivenUp::Blind) => {
+                attempt(Blindness::Followed).or_else(|_| attempt(Blindness::Open)).ok()
+            }
         }
-        is_blind
     }
 
     fn follow_every_way(
@@ -123,24 +159,29 @@ impl Trial {
         facts: Facts<'_>,
         store: &mut Store,
         actor: ActorId,
-        foreseen: Foreseen<'_>,
+        (foreseen, blindness): (Foreseen<'_>, Blindness),
         patterns: &mut Patterns,
-    ) -> Option<bool> {
-        let component = facts.wiring.parts()[actor].component;
-        let ports = facts.ends(actor).len() + SPARE_PORTS;
-        let (mut fuel, most) =
-            (STEPS_PER_PORT * ports as u64, patterns.entries.len() + ENTRIES_PER_PORT * ports);
-        let (mut is_blind, mut choice) = (false, None);
+    ) -> Result<Sight, GivenUp> {
+        let (component, ends) = (facts.wiring.parts()[actor].component, facts.ends(actor));
+        let most = patterns.entries.len() + ENTRIES_PER_PORT * (ends.len() + SPARE_PORTS);
+        self.way.sight = match blindness {
+            Blindness::Fatal => Sight::Moves,
+            Blindness::Followed => Sight::Reads,
+            Blindness::Open => Sight::Judges,
+        };
+        let (mut fuel, mut choice) = (fuel_for(ends), None);
         while patterns.entries.len() <= most {
             let way = &mut self.way;
-            let mut oracle = TrialOracle { facts, foreseen, way, choice, course: Course::Sound };
-            let stop = store.run(component, &mut 0, &mut fuel, &mut oracle);
+            let mut oracle =
+                TrialOracle { facts, foreseen, blindness, way, choice, course: Course::Sound };
+            let stop = match blindness {
+                Blindness::Followed => store.run_unsure(component, &mut fuel, &mut oracle),
+                _ => store.run(component, &mut 0, &mut fuel, &mut oracle),
+            };
             match (oracle.course, stop) {
-                (Course::Blind, _) => {
-                    is_blind = true;
-                    self.way.add_open(facts, actor, patterns);
-                }
-                (_, Stop::OutOfFuel) => return None,
+                (Course::Blind, _) if blindness == Blindness::Fatal => return Err(GivenUp::Blind),
+                (Course::Blind, _) => self.way.add_open(facts, actor, patterns),
+                (_, Stop::OutOfFuel) => break,
                 (Course::Dead, _) => {}
                 (Course::Asks(question), _) => {
                     let (machine, way) = (store.machine(component).mark(), self.way.mark());
@@ -154,7 +195,8 @@ impl Trial {
                         || facts.has_sockets && last_read.is_some()
                     {
                         self.way.add_open(facts, actor, patterns);
-                    } else if facts.explains && self.dooms.len() < MAX_DOOMS {
+                    } else if facts.explains && !self.way.is_unsure && self.dooms.len() < MAX_DOOMS
+                    {
                         let firing = self.way.firing().take(MAX_DOOMS).collect();
                         self.dooms.push(Doom { actor, last_read, fault, firing });
                     }
@@ -165,17 +207,20 @@ impl Trial {
                     }
                 }
             }
-            let Some(fork) = self.next_fork() else { return Some(is_blind) };
+            let Some(fork) = self.next_fork() else { return Ok(self.way.sight) };
             store.machine(component).undo(fork.machine);
             self.way.undo(fork.way);
             choice = None;
             match fork.question {
                 Question::Fires(end) if fork.tried == 0 => self.way.suppose(end, Supposed::Fires),
                 Question::Fires(end) => self.way.suppose(end, Supposed::Silent),
-                Question::Choice(_) => choice = Some(fork.tried),
+                Question::Choice(_) => {
+                    choice = Some(fork.tried);
+                    self.way.is_unsure |= blindness == Blindness::Followed;
+                }
             }
         }
-        None
+        Err(GivenUp::TooLong)
     }
 
     /// The latest fork with an answer left, as it was before that answer is counted as tried.
@@ -209,7 +254,7 @@ impl Way {
 
     fn mark(&self) -> WayMark {
         let (changes, used, unknown) = (self.changes.len(), self.used.len(), self.unknown.len());
-        WayMark { changes, used, unknown, owed: self.owed }
+        WayMark { changes, used, unknown, owed: self.owed, is_unsure: self.is_unsure }
     }
 
     fn undo(&mut self, mark: WayMark) {
@@ -218,7 +263,7 @@ impl Way {
         }
         self.used.truncate(mark.used);
         self.unknown.truncate(mark.unknown);
-        self.owed = mark.owed;
+        (self.owed, self.is_unsure) = (mark.owed, mark.is_unsure);
     }
 
     /// Adds the pattern of a way that cannot be followed to its end, and so may do anything more.
@@ -236,7 +281,7 @@ impl Way {
         patterns.add(self.used.iter().cloned().chain(rest));
     }
 
-    fn placeholder(&mut self, channel: ChannelId) -> Message {
+    fn placeholder(&mut self, channel: Option<ChannelId>) -> Message {
         let index = self.unknown.len();
         self.unknown.push(channel);
         if index == self.placeholders.len() {
@@ -245,8 +290,8 @@ impl Way {
         self.placeholders[index].clone()
     }
 
-    /// The channel for whose message this stands, if it is a placeholder.
-    fn source(&self, message: &Message) -> Option<ChannelId> {
+    /// What this stands for, if it is a placeholder.
+    fn source(&self, message: &Message) -> Option<Option<ChannelId>> {
         let index = u32::from_le_bytes(message[..].try_into().ok()?) as usize;
         self.unknown.get(index).copied().filter(|_| self.placeholders[index].ptr_eq(message))
     }
@@ -255,6 +300,7 @@ impl Way {
 struct TrialOracle<'a> {
     facts: Facts<'a>,
     foreseen: Foreseen<'a>,
+    blindness: Blindness,
     way: &'a mut Way,
     /// The answer to the choice that the component is paused at.
     choice: Option<u32>,
@@ -307,7 +353,7 @@ impl Channels for TrialOracle<'_> {
             Some(token) => token.message.clone().filter(|_| !token.is_ghost),
             None => (self.foreseen)(end.channel()),
         };
-        Ok(known.unwrap_or_else(|| self.way.placeholder(end.channel())))
+        Ok(known.unwrap_or_else(|| self.way.placeholder(Some(end.channel()))))
     }
 
     /// A second put is left to [`Channels::write`], since placeholders cannot be compared.
@@ -319,7 +365,11 @@ impl Channels for TrialOracle<'_> {
         if self.is_used(end) {
             return self.stop(Course::Lost);
         }
-        self.use_end(end, self.way.source(&message).map_or(Role::Puts(message), Role::Forwards));
+        let role = match self.way.source(&message) {
+            Some(source) => source.map_or(Role::Fires, Role::Forwards),
+            None => Role::Puts(message),
+        };
+        self.use_end(end, role);
         Ok(())
     }
 
@@ -358,7 +408,7 @@ impl Oracle for TrialOracle<'_> {
     }
 
     fn inspected(&mut self) {
-        if !self.way.unknown.is_empty() {
+        if !self.way.unknown.is_empty() && self.blindness != Blindness::Followed {
             self.course = Course::Blind;
         }
     }
@@ -369,5 +419,19 @@ impl Oracle for TrialOracle<'_> {
 
     fn skip(&mut self, _: PortId, _: Skip) -> Result<u32, Pause> {
         self.stop(Course::Lost)
+    }
+}
+
+impl Unsure for TrialOracle<'_> {
+    fn is_unknown(&self, message: &Message) -> bool {
+        self.way.source(message).is_some()
+    }
+
+    fn unknown(&mut self) -> Message {
+        self.way.placeholder(None)
+    }
+
+    fn doubted(&mut self) {
+        self.way.sight = Sight::Judges;
     }
 }

@@ -25,6 +25,27 @@ primitive pass(in a, out b) { while (true) synchronous { put(b, get(a)); } }
 primitive refuse(in a, out b) {
     while (true) synchronous { if (fires(a)) { assert get(a).length == 0; put(b, get(a)); } }
 }
+primitive only(in a, out b, msg wanted) {
+    while (true) synchronous { if (fires(a)) { assert get(a) == wanted; put(b, get(a)); } }
+}
+primitive copy(in a, out b) {
+    while (true) synchronous { if (fires(a)) put(b, get(a)[0:get(a).length]); }
+}
+primitive flagging(in[] a, out b) {
+    while (true) synchronous {
+        boolean taken = false;
+        for (int i = 0; i < a.length; i++) {
+            if (fires(a[i])) { assert !taken; taken = true; put(b, get(a[i])); }
+        }
+    }
+}
+primitive checking(in[] a, out b) {
+    while (true) synchronous {
+        for (int i = 0; i < a.length; i++) {
+            if (fires(a[i])) { assert get(a[i]).length > 0; put(b, get(a[i])); break; }
+        }
+    }
+}
 primitive wide(in[] a, out[] b) {
     while (true) synchronous {
         for (int i = 0; i < a.length; i++) if (fires(a[i])) put(b[i], get(a[i]));
@@ -81,6 +102,12 @@ pub const FAMILIES: &[Family] = &[
     }),
     family("plain-merger", |net, n| merging(net, n, "merger", [None, None], 0)),
     family("counting-merger", |net, n| merging(net, n, "counting", [None, None], 0)),
+    family("flagging-merger", |net, n| merging(net, n, "flagging", [None, Some("fifo")], 1)),
+    family("checking-merger", |net, n| merging(net, n, "checking", [None, Some("fifo")], 1)),
+    family("choosy-receiver", choosy_receiver),
+    family("late-gathers", late_gathers),
+    family("copying-chain", copying_chain),
+    family("wide-buffers", wide_buffers),
     family("merger-chain", |net, n| mergers(net, n, CHAIN)),
     family("merger-tree", |net, n| mergers(net, n, TREE)),
     family("replicator-chain", |net, n| fans(net, n, "replicator", CHAIN, passes_to(n))),
@@ -346,12 +373,58 @@ fn mergers(net: &mut Net, n: usize, shape: Shape) -> Law {
     passes_to(1)
 }
 
-fn gathers(net: &mut Net, n: usize) -> Law {
-    let output = joined(net, (0, n), TREE, |net, [a, b]| {
-        let output = net.wire();
-        net.add("gather", [In(a), In(b), Out(output)]);
-        output
+fn gather(net: &mut Net, [a, b]: [Wire; 2]) -> Wire {
+    let output = net.wire();
+    net.add("gather", [In(a), In(b), Out(output)]);
+    output
+}
+
+/// In every other round the root has no room.
+fn late_gathers(net: &mut Net, n: usize) -> Law {
+    let gathered = joined(net, (0, n), TREE, gather);
+    let output = net.through("fifo", gathered);
+    net.receiver(output);
+    let mut held = Vec::new();
+    each_round(move |seen| {
+        let before = std::mem::replace(&mut held, seen.sent.clone());
+        before.is_empty() != held.is_empty()
+            && seen.got == Vec::from_iter((!before.is_empty()).then_some((0, before)))
+    })
+}
+
+/// Of all the senders at a merger, only the one in the middle has a message that is accepted.
+fn choosy_receiver(net: &mut Net, n: usize) -> Law {
+    let inputs: Vec<_> = (1..=n).map(|cell| net.at(cell).sender()).collect();
+    let (merged, output) = (net.at(0).join("merger", &inputs), net.wire());
+    net.add("only", [In(merged), Out(output), Text(format!("\"{};\"", n / 2))]);
+    net.receiver(output);
+    each_round(move |seen| seen.sent == [n / 2] && seen.got == [(0, vec![n / 2])])
+}
+
+/// A chain of mergers, each followed by a component that looks into the message, and then a `fifo`.
+fn copying_chain(net: &mut Net, n: usize) -> Law {
+    let merged = joined(net, (0, n), CHAIN, |net, inputs| {
+        let merged = net.join("merger", &inputs);
+        net.through("copy", merged)
     });
+    let output = net.through("fifo", merged);
+    net.receiver(output);
+    buffers(1, 1, Depth::Shallow)
+}
+
+/// One component passes on whichever of its lanes fire, each into a `fifo`.
+fn wide_buffers(net: &mut Net, n: usize) -> Law {
+    let (inputs, outputs) = ((1..=n).map(|cell| net.at(cell).sender()).collect(), net.wires(n));
+    net.at(0).add("wide", [Ins(inputs), Outs(outputs.clone())]);
+    for (lane, output) in outputs.into_iter().enumerate() {
+        let held = net.at(1 + lane).through("fifo", output);
+        net.party(if lane % 2 == 0 { Habit::Eager } else { Habit::Nothing }, &[], &[held]);
+    }
+    buffers(1, n, Depth::Shallow)
+}
+
+fn gathers(net: &mut Net, n: usize) -> Law {
+    let output = joined(net, (0, n), TREE, gather);
     net.receiver(output);
     each_round(|seen| !seen.sent.is_empty() && seen.got == [(0, seen.sent.clone())])
 }
