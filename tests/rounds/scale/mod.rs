@@ -34,7 +34,9 @@ const KNOWN_TO_FAIL: [(Placement, &str); 4] = [
 ];
 
 fn assert_linear(placement: Placement) {
-    let plan = Plan { placements: vec![placement], ..Plan::small() };
+    // Many peers take long to simulate, so they get two seeds: one with any decider, and a shuffled one.
+    let seeds = if placement == Placement::Alone { vec![0, 1, 2, 3] } else { vec![1, 3] };
+    let plan = Plan { placements: vec![placement], seeds, max_rounds: 4, ..Plan::small() };
     let is_known = |family: &str| {
         let mut lists = KNOWN_TO_FAIL.iter().filter(|known| known.0 == placement);
         lists.any(|known| known.1.split_whitespace().any(|name| name == family))
