@@ -11,8 +11,17 @@ use std::process::ExitCode;
 
 use generated::Plan;
 
+#[global_allocator]
+static ALLOCATOR: &stats_alloc::StatsAlloc<std::alloc::System> = &stats_alloc::INSTRUMENTED_SYSTEM;
+
+fn heap_bytes() -> u64 {
+    let stats = ALLOCATOR.stats();
+    stats.bytes_allocated.saturating_sub(stats.bytes_deallocated) as u64
+}
+
 fn main() -> ExitCode {
     let seeds = (0..6).collect();
-    let plan = Plan { sizes: [16, 256], seeds, max_rounds: usize::MAX, ..Plan::small() };
+    let plan =
+        Plan { sizes: [16, 256], seeds, max_rounds: usize::MAX, heap_bytes, ..Plan::small() };
     if plan.with_environment().print() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

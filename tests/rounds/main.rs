@@ -10,6 +10,7 @@ mod judge;
 mod logs;
 mod model;
 mod open;
+mod outlines;
 mod plain;
 mod preemptive;
 mod promises;

@@ -19,8 +19,8 @@ const MAX_GROWTH: f64 = 24.0;
 const MAX_WORK_PER_CHANNEL: u64 = 10_000;
 
 pub const HEADING: &str = "\
-| Family | Placement | Channels | Work | Growth | Instructions, guesses, steps, rows, bytes | Seed, round | µs | Growth |
-|---|---|--:|--:|--:|--:|--:|--:|--:|";
+| Family | Placement | Channels | Work | Growth | Instructions, guesses, steps, rows, bytes | Seed, round | µs | Growth | KiB | Growth |
+|---|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|";
 
 /// What to measure.
 pub struct Plan {
@@ -32,6 +32,8 @@ pub struct Plan {
     /// A run has eight rounds more than its size, but no more than this.
     pub max_rounds: usize,
     pub max_work_per_channel: u64,
+    /// The bytes that the process has on its heap, or 0 if it does not count them.
+    pub heap_bytes: fn() -> u64,
 }
 
 impl Plan {
@@ -44,6 +46,7 @@ impl Plan {
             seeds: (0..4).collect(),
             max_rounds: 6,
             max_work_per_channel: MAX_WORK_PER_CHANNEL,
+            heap_bytes: || 0,
         }
     }
 
@@ -78,9 +81,7 @@ impl Plan {
     pub fn measure(&self, family: &Family, placement: Placement) -> Row {
         let dearest = |size: usize| {
             self.seeds.iter().try_fold(Cost::default(), |dearest, &seed| {
-                let rounds = self.max_rounds.min(size + 8);
-                let bound = self.max_work_per_channel;
-                Ok(dearest.max(run::run(family, size, placement, seed, rounds, bound)?))
+                Ok(dearest.max(run::run(self, family, size, placement, seed)?))
             })
         };
         let costs = dearest(self.sizes[0]).and_then(|small| Ok([small, dearest(self.sizes[1])?]));
@@ -122,7 +123,7 @@ impl fmt::Display for Row {
         let costs @ [small, large] = match &self.costs {
             Ok(costs) => costs,
             Err(Stopped { size, seed, round, why }) => {
-                return write!(f, "| | FAILS | {why}, at size {size} | {seed}, {round} | | |");
+                return write!(f, "| | FAILS | {why}, at size {size} | {seed}, {round} | | | | |");
             }
         };
         let both = |figure: fn(&Cost) -> u64| format!("{}, {}", figure(small), figure(large));
@@ -138,6 +139,12 @@ impl fmt::Display for Row {
             large.round,
             both(|cost| cost.longest_us),
             growth(costs, |cost| cost.longest_us),
-        )
+        )?;
+        match large.heap_kib {
+            0 => write!(f, " | |"),
+            _ => {
+                write!(f, " {} | {:.0} |", both(|it| it.heap_kib), growth(costs, |it| it.heap_kib))
+            }
+        }
     }
 }

@@ -5,6 +5,7 @@ use reowolf::internals::controller::{Event, FailureKind};
 use reowolf::internals::work::work_done;
 use rustix::time::{ClockId, clock_gettime};
 
+use super::Plan;
 use super::families::Family;
 use super::laws::{Law, Seen};
 use super::net::{Habit, Net, Port};
@@ -24,6 +25,8 @@ pub struct Cost {
     pub round: usize,
     /// The most processor time that any of the rounds took.
     pub longest_us: u64,
+    /// The most memory that the peers held after any of them.
+    pub heap_kib: u64,
 }
 
 impl Cost {
@@ -33,7 +36,11 @@ impl Cost {
 
     pub fn max(self, other: Cost) -> Cost {
         let dearer = if other.total() > self.total() { other } else { self };
-        Cost { longest_us: self.longest_us.max(other.longest_us), ..dearer }
+        Cost {
+            longest_us: self.longest_us.max(other.longest_us),
+            heap_kib: self.heap_kib.max(other.heap_kib),
+            ..dearer
+        }
     }
 }
 
@@ -46,26 +53,26 @@ pub struct Stopped {
 }
 
 pub fn run(
+    plan: &Plan,
     family: &Family,
     size: usize,
     placement: Placement,
     seed: u64,
-    rounds: usize,
-    max_work_per_channel: u64,
 ) -> Result<Cost, Stopped> {
+    let heap_before = (plan.heap_bytes)();
     let mut net = Net::default();
     let mut law = (family.build)(&mut net, size);
     let channels = net.wires as u64;
     let (peers, applications) = place(net, placement, seed);
     let mut sim = Sim::connected(peers, Weather::CALM, seed);
     // Nothing changes in a round that fails, so the third is like the second.
-    let rounds = if let Law::Impossible(_) = law { rounds.min(2) } else { rounds };
-    (0..rounds).try_fold(Cost::default(), |dearest, round| {
+    let rounds = if let Law::Impossible(_) = law { 2 } else { size + 8 };
+    (0..rounds.min(plan.max_rounds)).try_fold(Cost::default(), |dearest, round| {
         let stopped = |why| Stopped { size, seed, round, why };
         let offers: Vec<_> = applications.iter().map(|it| it.offer(round)).collect();
         let start_us = processor_us();
         let (outcomes, work) =
-            play(&mut sim, &offers, channels * max_work_per_channel).map_err(stopped)?;
+            play(&mut sim, &offers, channels * plan.max_work_per_channel).map_err(stopped)?;
         let longest_us = processor_us() - start_us;
         let mut seen = Seen { round, ..Seen::default() };
         for (peer, outcome) in outcomes {
@@ -85,7 +92,8 @@ pub fn run(
         {
             return Err(stopped(format!("a wrong round: {seen:?}")));
         }
-        Ok(dearest.max(Cost { channels, work, seed, round, longest_us }))
+        let heap_kib = (plan.heap_bytes)().saturating_sub(heap_before) / 1024;
+        Ok(dearest.max(Cost { channels, work, seed, round, longest_us, heap_kib }))
     })
 }
 
