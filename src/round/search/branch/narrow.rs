@@ -147,13 +147,20 @@ impl Branch {
         if !self.support.narrow(&self.outlines, actor, end, fires) {
             return Ok(());
         }
-        let node = self.graph.add(Cause::Read(actor), [self.support.node(actor), cause]);
+        let blame = Blame::Silent(if fires { end } else { end.other() });
+        let mut node = self.graph.add(Cause::Read(actor), [self.support.node(actor), cause]);
+        // The clash may come on a channel that has no name here, so a table notes why it loses rows.
+        let has_name = self.wiring.route(end.channel()).origin.is_some();
+        if self.explains() && self.component(actor).is_none() && has_name {
+            let note = self.note(store, blame.clone());
+            node = self.graph.add_noted(Cause::Read(actor), node, note);
+        }
         self.support.set_node(actor, node);
         if self.support.has_patterns(actor) {
             return self.settle_agreed(store, actor);
         }
         let node = self.with_doom(store, actor, None);
-        Err(self.clash(&[node], Some(Blame::Silent(if fires { end } else { end.other() }))))
+        Err(self.clash(&[node], Some(blame)))
     }
 
     fn settle_agreed(&mut self, store: &Store, actor: ActorId) -> Result<(), Clash> {
