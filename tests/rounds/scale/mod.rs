@@ -7,36 +7,33 @@ mod shapes;
 use generated::{Placement, Plan};
 
 /// Cells that are over the bound, or close to it: a placement, and its families.
-const KNOWN_TO_FAIL: [(Placement, &str); 4] = [
-    (Placement::Alone, "sequencer counting-merger empty-fifos"),
+const KNOWN_TO_FAIL: [(Placement, &str); 3] = [
     (
         Placement::Hub,
-        "sequencer lock discriminator exclusive-router early-merger late-merger early-replicator
-         early-router plain-merger counting-merger merger-chain merger-tree replicator-chain
-         router-chain router-tree gather-tree full-fifo racks mesh wide-lanes buffered-lanes
-         no-room no-way",
+        "lock exclusive-router late-merger early-replicator early-router flagging-merger
+         checking-merger router-chain router-tree gather-tree full-fifo no-room no-way",
     ),
     (
         Placement::TwoHubs,
-        "lock discriminator exclusive-router philosophers early-merger late-merger
-         early-replicator early-router late-router plain-merger counting-merger merger-chain
-         merger-tree replicator-chain replicator-tree router-chain router-tree gather-tree
-         xrouter-chain full-fifo racks relays mesh crossing-lanes wide-lanes buffered-lanes
-         no-room no-taker no-way",
+        "lock exclusive-router early-merger late-merger early-replicator early-router
+         flagging-merger checking-merger late-gathers full-fifo no-room no-taker no-way",
     ),
     (
         Placement::Split,
-        "lock exclusive-router philosophers early-merger late-merger early-replicator
-         late-replicator early-router late-router plain-merger counting-merger merger-chain
-         merger-tree gather-tree sync-chain full-fifo racks relays mesh crossing-lanes wide-lanes
+        "alternator exclusive-router philosophers early-replicator counting-merger
+         flagging-merger late-gathers copying-chain merger-chain sync-chain full-fifo racks mesh
          no-room no-taker",
     ),
 ];
 
 fn assert_linear(placement: Placement) {
-    // Many peers take long to simulate, so they get two seeds: one with any decider, and a shuffled one.
-    let seeds = if placement == Placement::Alone { vec![0, 1, 2, 3] } else { vec![1, 3] };
-    let plan = Plan { placements: vec![placement], seeds, max_rounds: 4, ..Plan::small() };
+    let plan = Plan { placements: vec![placement], max_rounds: 4, ..Plan::small() };
+    let plan = match placement {
+        // At size 4 even a component with a pattern for every set of its ports has an outline.
+        Placement::Alone => Plan { sizes: [8, 128], ..plan },
+        // Many peers take long to simulate. One seed has any peer decide, and the other shuffles.
+        _ => Plan { seeds: vec![1, 3], ..plan },
+    };
     let is_known = |family: &str| {
         let mut lists = KNOWN_TO_FAIL.iter().filter(|known| known.0 == placement);
         lists.any(|known| known.1.split_whitespace().any(|name| name == family))
