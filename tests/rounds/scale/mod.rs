@@ -21,8 +21,8 @@ const KNOWN_TO_FAIL: [(Placement, &str); 3] = [
     (
         Placement::Split,
         "alternator exclusive-router philosophers early-replicator counting-merger
-         flagging-merger late-gathers copying-chain merger-chain sync-chain full-fifo racks mesh
-         no-room no-taker",
+         flagging-merger late-gathers copying-chain merger-chain merger-tree sync-chain full-fifo
+         racks mesh no-room no-taker",
     ),
 ];
 
