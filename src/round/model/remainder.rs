@@ -106,6 +106,7 @@ pub enum Request {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Listing {
     /// The best row of each table. Tests use it, so that small protocols lead to requests too.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only tests ask for it"))]
     Least,
     /// The best few, and all of a small table.
     Brief,

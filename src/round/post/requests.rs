@@ -44,11 +44,14 @@ pub(crate) struct Requests {
     lessons: Lessons,
 }
 
+/// A veto, with the reason for it if a failure is being explained.
+type Lesson = (Veto, Option<Box<Note>>);
+
 /// The vetoes that hold whichever rows are listed.
 #[derive(Debug, Default)]
 struct Lessons {
-    /// Under one end of the table that each came from, with the reason for it.
-    by_end: FxHashMap<VarEnd, Vec<(Veto, Option<Box<Note>>)>>,
+    /// Under one end of the table that each came from.
+    by_end: FxHashMap<VarEnd, Vec<Lesson>>,
     known: FxHashSet<(VarEnd, Veto)>,
     /// The outputs that have been searched for new messages unasked.
     volunteered: FxHashSet<VarEnd>,
@@ -147,10 +150,7 @@ impl Requests {
     }
 
     /// The vetoes that speak only of a table with this scope, which is in order.
-    pub fn vetoes<'a>(
-        &'a self,
-        scope: &'a [VarEnd],
-    ) -> impl Iterator<Item = &'a (Veto, Option<Box<Note>>)> {
+    pub fn vetoes<'a>(&'a self, scope: &'a [VarEnd]) -> impl Iterator<Item = &'a Lesson> {
         let kept = scope.iter().filter_map(|end| self.lessons.by_end.get(end)).flatten();
         kept.filter(|(veto, _)| veto.claims.iter().all(|it| scope.binary_search(&it.0).is_ok()))
     }
