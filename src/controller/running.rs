@@ -33,6 +33,8 @@ pub(super) struct Running {
     inquiries: Inquiries,
     /// Why the connector is ending, while this peer waits to hear what became of its votes.
     ending: Option<End>,
+    /// Why it has ended during a commit, which takes effect after that.
+    ended: Option<End>,
 }
 
 impl Running {
@@ -46,6 +48,7 @@ impl Running {
             attempt,
             inquiries: Inquiries::default(),
             ending: None,
+            ended: None,
         }
     }
 
@@ -155,9 +158,13 @@ impl Running {
                 cx.partners.act_on_time(cx.links);
                 cx.partners.has_changes().then(|| attempt.nudge());
             }
-            attempt.end_delay(cx);
-            attempt.end_grace(cx);
-            attempt.work(cx, SLICE_FUEL)?;
+            if attempt.is_committing() {
+                attempt.go_on_committing(cx, SLICE_FUEL)?;
+            } else {
+                attempt.end_delay(cx);
+                attempt.end_grace(cx);
+                attempt.work(cx, SLICE_FUEL)?;
+            }
             let has_outcome = was_offering && cx.application.standing().is_none();
             // An application that has its outcome, or is between two, may be about to put more.
             let was_at_work = was_offering || rounds != cx.solver.rounds();
@@ -167,6 +174,9 @@ impl Running {
                 && !attempt.is_runnable()
             {
                 cx.partners.queues.rest(cx.links, was_offering);
+            }
+            if attempt.is_committing() {
+                return Ok(());
             }
             attempt.close_if_cut_off(cx)?;
             attempt.end_patience(cx);
@@ -232,10 +242,19 @@ impl Running {
         self.ending.as_ref()
     }
 
+    /// Ends once the round that has been decided is committed. The first reason stands.
+    pub fn end_after_commit(&mut self, end: End) {
+        debug_assert!(self.attempt.is_committing(), "otherwise a peer ends at once");
+        self.ended.get_or_insert(end);
+    }
+
     /// Why the connector is over, once this peer is ending and has no votes left.
     #[inline]
     pub fn take_end(&mut self) -> Option<End> {
-        self.ending.take_if(|_| !self.attempt.has_votes())
+        if self.attempt.is_committing() {
+            return None;
+        }
+        self.ended.take().or_else(|| self.ending.take_if(|_| !self.attempt.has_votes()))
     }
 
     #[cfg(debug_assertions)]
@@ -243,7 +262,8 @@ impl Running {
         use super::link::Role;
         self.attempt.check_invariants(&self.view);
         parties.partners.check_invariants(&parties.links);
-        assert!(self.ending.is_none() || self.attempt.has_votes(), "only a vote delays the end");
+        let is_bound = self.attempt.has_votes() || self.attempt.is_committing();
+        assert!(self.ending.is_none() || is_bound, "only a vote delays the end");
         if let Some(parent) = self.view.parent() {
             let role = self.link_to(parent).map(|link| parties.links.role(link));
             assert!(role.is_none_or(|role| *role == Role::Neighbour(parent)), "its link is open");

@@ -11,7 +11,7 @@ mod post;
 mod search;
 mod solver;
 
-pub use exchange::commit::Ballot;
+pub use exchange::commit::{Ballot, Repetition};
 pub use exchange::load::{BadSummary, Inputs, RawPort};
 pub use model::age::Age;
 pub use model::direct::{Across, Shortcut};

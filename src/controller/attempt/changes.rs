@@ -33,7 +33,10 @@ impl Attempt {
         debug_assert!(!matches!(self.work, Work::Searching | Work::Outdated), "between searches");
         let is_waiting = self.votes.are_being_cleared() || self.proposal.is_being_taken_back();
         // A screening is short, and its verdict must find the frame that it is about.
-        if is_waiting || self.work == Work::Stopped || matches!(self.goal, Goal::Screen(_)) {
+        if is_waiting
+            || matches!(self.work, Work::Stopped | Work::Committing)
+            || matches!(self.goal, Goal::Screen(_))
+        {
             return Ok(());
         }
         let uplink = cx.partners.uplink().map(|uplink| uplink.partner());

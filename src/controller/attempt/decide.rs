@@ -199,7 +199,9 @@ impl Attempt {
         match conclusion {
             Conclusion::Round(age) if self.is_worth_a_round(cx, age) => {
                 cx.decider.next_round();
-                self.go_to_local_round(cx)?;
+                if cx.view.uplink().is_some() {
+                    return self.commit_local(cx);
+                }
                 let basis = std::mem::take(&mut self.basis);
                 let committed = self.commit(cx, &basis);
                 self.basis.versions = basis.versions;

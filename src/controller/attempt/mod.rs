@@ -4,6 +4,7 @@
 //! [`Context`].
 
 mod changes;
+mod commit;
 mod decide;
 mod holdup;
 mod ledger;
@@ -19,6 +20,7 @@ mod votes;
 mod withdraw;
 mod work;
 
+use commit::Committing;
 pub(super) use decide::Decider;
 use decide::Timers;
 pub(super) use holdup::Activity;
@@ -90,8 +92,11 @@ pub(super) struct Attempt {
     proposal: Proposal,
     /// The partners whose answers are awaited.
     grace: Grace,
+    /// Present while `work` says so.
+    committing: Option<Box<Committing>>,
     /// Scratch space.
     decision: Decision,
+    local_choices: Vec<u32>,
 }
 
 impl Attempt {
@@ -110,7 +115,9 @@ impl Attempt {
             timers: Timers::default(),
             proposal: Proposal::default(),
             grace: Grace::default(),
+            committing: None,
             decision: Decision::default(),
+            local_choices: Vec::new(),
         }
     }
 
@@ -133,8 +140,11 @@ impl Attempt {
             timers,
             proposal,
             grace,
+            committing,
             decision: _,
+            local_choices: _,
         } = self;
+        debug_assert!(committing.is_none(), "only its commit ends an attempt that is decided");
         (epoch.0, *goal, *work, *serial) = (epoch.0 + 1, next_goal, Work::Due, None);
         (*exposure, *timers, *has_changed) = Default::default();
         header.clear();
@@ -159,13 +169,13 @@ impl Attempt {
     /// Whether it can go on without any input.
     #[inline]
     pub fn is_runnable(&self) -> bool {
-        self.work.is_runnable()
+        self.work.is_runnable() || self.is_committing()
     }
 
     /// When it next has something to do, without any input.
     #[inline]
     pub fn deadline(&self, now: Moment) -> Moment {
-        if self.work.is_runnable() {
+        if self.is_runnable() {
             return now;
         }
         self.timers.deadline().min(self.proposal.deadline()).min(self.grace.deadline())
@@ -173,6 +183,7 @@ impl Attempt {
 
     #[cfg(debug_assertions)]
     pub fn check_invariants(&self, view: &View) {
+        assert_eq!(self.is_committing(), self.committing.is_some(), "a commit has its state");
         self.reports.check_invariants();
         self.ledger.check_invariants();
         self.votes.check_invariants(self.header.version, view.children().len());

@@ -1,11 +1,10 @@
 //! The frames of a round, as they arrive from a neighbour.
 
+use super::commit::Chooser;
 use super::votes::Withdrawer;
 use super::{Attempt, Context, Trouble};
 use crate::round::{ChildId, NeighbourId, PayloadId, Readable, Var, link_budget_bytes};
-use crate::wire::{Decision, Epoch, Frame, Malformed, Payload, Report, Timing};
-
-pub(super) const MISFIT: &str = "a decision that fits no vote";
+use crate::wire::{Epoch, Frame, Malformed, Payload, Report, Timing};
 
 /// Blames a neighbour for sending `what`.
 fn wrong(from: NeighbourId, what: &'static str) -> Trouble {
@@ -21,6 +20,9 @@ impl Attempt {
         frame: Frame,
     ) -> Result<(), Trouble> {
         match (frame, cx.view.as_child(from)) {
+            (frame, None) if self.is_committing() && cx.view.parent() == Some(from) => {
+                self.postpone(cx, frame)
+            }
             (Frame::Payload(payload), _) => self.payload(cx, from, payload),
             (frame, Some(child)) => self.hear_child(cx, from, child, frame),
             (frame, None) if cx.view.parent() == Some(from) => self.hear_parent(cx, from, frame),
@@ -85,7 +87,7 @@ impl Attempt {
         let is_current = |epoch: Epoch| epoch == current;
         match frame {
             Frame::Decided(epoch, decision) if is_current(epoch) => {
-                self.decided(cx, &decision, || wrong(from, MISFIT))?;
+                self.decided(cx, &decision, Chooser::Parent)?;
                 if let Some(link) = cx.neighbours.link(from) {
                     cx.links.inbox(link).recycle_decision(decision);
                 }
@@ -121,27 +123,6 @@ impl Attempt {
             Frame::Lineage(lineage) => super::changes::descend(cx, lineage.diallers),
             _ => Err(wrong(from, "a frame out of turn")),
         }
-    }
-
-    #[inline]
-    pub(super) fn decided(
-        &mut self,
-        cx: &mut Context<'_>,
-        decision: &Decision,
-        misfit: impl Fn() -> Trouble,
-    ) -> Result<(), Trouble> {
-        let mut vote = self.votes.take(decision.version).ok_or_else(&misfit)?;
-        // Whatever comes of it, the solver no longer holds what it was searching.
-        self.restart();
-        let choices = decision.choices.iter().copied();
-        cx.solver.repeat(vote.ballot.as_mut(), choices).map_err(|_| misfit())?;
-        let stands = vote.basis.serial.is_some_and(|serial| cx.application.awaits_outcome(serial));
-        if !stands && cx.solver.batch().is_some() {
-            return Err(misfit());
-        }
-        let committed = self.commit(cx, &vote.basis);
-        self.votes.recycle(vote);
-        committed
     }
 
     pub(super) fn count_prompt(&mut self, cx: &Context<'_>) {

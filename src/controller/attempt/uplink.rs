@@ -5,7 +5,7 @@
 //! before it does anything of its own, and the listener's answer begins a new attempt of the side.
 
 use super::changes::descend_from_uplink;
-use super::receive::MISFIT;
+use super::commit::Chooser;
 use super::seats::send_across;
 use super::{Attempt, Context, Trouble};
 use crate::controller::side::View;
@@ -245,21 +245,6 @@ impl Attempt {
         }
     }
 
-    /// Has the solver hold the side's own round, if it has only listed it.
-    #[inline]
-    pub(super) fn go_to_local_round(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
-        if cx.view.uplink().is_some() {
-            let repeated = cx.solver.repeat_local(&mut self.decision.choices);
-            debug_assert!(repeated.is_ok(), "a branch that was just listed can be repeated");
-            repeated.map_err(|_| {
-                let text = "this side's own round could not be repeated, which is a bug in reowolf";
-                Trouble::Breakdown(End::new(FailureKind::Component, text))
-            })?;
-            cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_local_round());
-        }
-        Ok(())
-    }
-
     /// Takes a frame from the listener. It speaks only of an attempt that it has a proposal in.
     #[inline]
     pub fn hear_listener(
@@ -269,7 +254,8 @@ impl Attempt {
         frame: Frame,
     ) -> Result<(), Trouble> {
         let wrong = |what| Trouble::Stranger(link, Malformed::Frame(what));
-        let current = cx.partners.uplink().map(|it| it.epoch()).filter(|_| self.proposal.is_made());
+        let is_open = self.proposal.is_made() && !self.is_committing();
+        let current = cx.partners.uplink().map(|it| it.epoch()).filter(|_| is_open);
         match frame {
             Frame::Payload(Payload { epoch, var, timing, message, .. })
                 if Some(epoch) == current =>
@@ -306,7 +292,7 @@ impl Attempt {
                 cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_shared_round());
                 cx.links.outbox(link).forget();
                 cx.links.inbox(link).forget(epoch);
-                self.decided(cx, &decision, || wrong(MISFIT))?;
+                self.decided(cx, &decision, Chooser::Listener)?;
                 cx.links.inbox(link).recycle_decision(decision);
                 Ok(())
             }
@@ -355,7 +341,7 @@ impl Attempt {
             let text = format!("{text} after this side voted; it may have committed this round");
             let (kind, affected) = (FailureKind::InDoubt, Affected::All);
             self.fail(cx, Failed { kind, affected, origin: 0, text })
-        } else if self.proposal.is_made() {
+        } else if self.proposal.is_made() && !self.is_committing() {
             self.retry(cx, Goal::Round, None)
         } else {
             self.restart();

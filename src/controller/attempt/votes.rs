@@ -114,13 +114,20 @@ impl Votes {
             self.cast.back().is_none_or(|last| last.ballot.is_some()),
             "the solver holds the ballot of one vote at most"
         );
+        let vote = self.make(version, basis);
+        self.cast.push_back(vote);
+    }
+
+    /// Such a vote, which is not cast. Give it to [`Votes::recycle`] afterwards.
+    #[inline]
+    pub fn make(&mut self, version: u32, basis: &mut Basis) -> Vote {
         let mut vote = match self.spare.iter().position(|vote| vote.ballot.is_none()) {
             Some(place) => self.spare.swap_remove(place),
             None => Vote::default(),
         };
         vote.version = version;
         std::mem::swap(&mut vote.basis, basis);
-        self.cast.push_back(vote);
+        vote
     }
 
     /// Takes the last vote's ballot from the solver, which is about to search again.

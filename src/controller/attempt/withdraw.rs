@@ -42,6 +42,10 @@ impl Attempt {
         let attempt = self.epoch.0;
         tracing::debug!(attempt, "the offer is withdrawn while waiting for {}", self.awaited(cx));
         cx.application.begin_withdrawal(failure);
+        if self.is_committing() {
+            self.release_bystander(cx);
+            return Ok(());
+        }
         self.restart();
         let exposure = self.exposure_of(cx.application.serial());
         if exposure < Exposure::Reported {
@@ -64,7 +68,7 @@ impl Attempt {
     ) -> Result<(), Trouble> {
         let epoch = self.epoch;
         self.work(cx, LAST_CHANCE_FUEL)?;
-        if epoch != self.epoch {
+        if epoch != self.epoch || self.is_committing() {
             return Ok(());
         }
         self.reports.retract(child);

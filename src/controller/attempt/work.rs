@@ -43,6 +43,8 @@ pub(super) enum Work {
     Searching,
     /// It is searching, and must search again afterwards.
     Outdated,
+    /// The round has been decided, and its branch is being repeated.
+    Committing,
     /// The peer is ending, and only waits to hear what became of its votes.
     Stopped,
 }
@@ -103,7 +105,7 @@ impl Attempt {
     #[inline]
     pub(super) fn restart(&mut self) {
         self.has_changed = true;
-        if self.work != Work::Stopped {
+        if !matches!(self.work, Work::Stopped | Work::Committing) {
             self.work = Work::Due;
         }
     }
@@ -417,6 +419,7 @@ impl fmt::Display for Awaited<'_> {
                 "the deciding peer's verdict"
             }
             Work::Due | Work::Searching | Work::Outdated => "this peer's own search",
+            Work::Committing => "this peer's components, which are running the round",
         })
     }
 }

@@ -437,8 +437,11 @@ impl Peer {
 
     fn finish(&mut self, end: End) {
         let Parties { links, application, partners, .. } = &mut self.parties;
-        let attempt = match &self.phase {
+        let attempt = match &mut self.phase {
             Phase::Over(_) => return,
+            Phase::Running(running) if running.attempt().is_committing() => {
+                return running.end_after_commit(end);
+            }
             Phase::Running(running) => Some(running.attempt()),
             Phase::Connecting(_) | Phase::Planned => None,
         };

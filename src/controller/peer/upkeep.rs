@@ -31,8 +31,9 @@ impl Peer {
         is_taken
     }
 
-    /// Ends without the verdict that it waits for.
+    /// Ends without the verdict that it waits for. One that it has heard is passed on first.
     pub fn stop_waiting(&mut self) {
+        self.step(|attempt, cx| attempt.go_on_committing(cx, u64::MAX));
         let end = End::new(FailureKind::PeerLost, "a peer left before it had heard the decider");
         self.finish(End { is_in_doubt: true, ..end });
     }

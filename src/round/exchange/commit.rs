@@ -1,11 +1,13 @@
 //! What a peer keeps of a summary that it has sent, and how it gets back to the branch that its
 //! parent decided on.
 
+use std::ops::Range;
+
 use crate::round::model::problem::Problem;
-use crate::round::search::branch::Branch;
+use crate::round::search::branch::{Branch, Halt};
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
-use crate::round::{Mismatch, PayloadId, SeatId, Span, Store};
+use crate::round::{Mismatch, PayloadId, Progress, SeatId, Span, Store};
 use crate::vm::ChannelId;
 
 /// One step in repeating a branch.
@@ -30,8 +32,34 @@ pub struct Ballot {
     guests: Vec<SeatId>,
 }
 
-fn propagate_fully(branch: &mut Branch, store: &mut Store) -> Result<(), Mismatch> {
-    branch.propagate(store, &mut { u64::MAX }).map_err(|_| Mismatch)
+/// How far the repeating of a branch has come.
+#[derive(Clone, Debug, Default)]
+pub struct Repetition {
+    stage: Stage,
+    /// How many tables have been begun, and how many of the decision's numbers have been read.
+    tables: usize,
+    choices: usize,
+    /// What is left of the witness of the last of those tables.
+    replays: Range<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+enum Stage {
+    /// The facts are being worked out again.
+    Facts,
+    /// The next step of a witness is due.
+    #[default]
+    Answering,
+    /// The components are running on from the last answer.
+    Propagating,
+}
+
+impl Repetition {
+    #[inline]
+    fn next_choice(&mut self, decision: &[u32]) -> Result<u32, Mismatch> {
+        self.choices += 1;
+        decision.get(self.choices - 1).copied().ok_or(Mismatch)
+    }
 }
 
 impl Ballot {
@@ -95,43 +123,55 @@ impl Ballot {
         branch.swap_problem(&mut self.problem);
     }
 
-    /// Gives the problem back, and takes the branch to its facts.
-    pub(in crate::round) fn restore_facts(
+    /// Gives the problem back, for a branch that has forgotten its facts.
+    pub(in crate::round) fn restore_problem(
         &mut self,
         branch: &mut Branch,
         store: &mut Store,
-    ) -> Result<(), Mismatch> {
+    ) -> Result<Repetition, Mismatch> {
         branch.swap_problem(&mut self.problem);
         branch.begin(store).map_err(|_| Mismatch)?;
-        branch.propagate_facts(store, &mut { u64::MAX }).map_err(|_| Mismatch)
+        Ok(Repetition { stage: Stage::Facts, ..Repetition::default() })
     }
 
-    /// Takes the branch from its facts to the round that `decision` names.
+    /// Takes the branch on towards the round that `decision` names, until the fuel is spent.
     #[inline]
     pub(in crate::round) fn replay(
         &self,
-        branch: &mut Branch,
-        store: &mut Store,
-        mut decision: impl Iterator<Item = u32>,
-    ) -> Result<(), Mismatch> {
-        branch.begin_replay();
-        for rows in &self.tables {
-            let row = decision.next().ok_or(Mismatch)? as usize;
-            let witness =
-                self.witnesses[rows.range()].get(row).copied().flatten().ok_or(Mismatch)?;
-            for replay in &self.replays[witness.range()] {
-                match *replay {
-                    Replay::Answer(answer) => {
-                        branch.apply(answer, NoteId::NONE).map_err(|_| Mismatch)?;
-                        propagate_fully(branch, store)?;
-                    }
-                    Replay::Take(channel) => {
-                        branch.take(channel, PayloadId(decision.next().ok_or(Mismatch)?))?;
-                    }
+        (branch, store): (&mut Branch, &mut Store),
+        decision: &[u32],
+        at: &mut Repetition,
+        fuel: &mut u64,
+    ) -> Result<Progress, Mismatch> {
+        loop {
+            let propagated = match at.stage {
+                Stage::Facts => branch.propagate_facts(store, fuel).map(|()| branch.begin_replay()),
+                Stage::Propagating => branch.propagate(store, fuel),
+                Stage::Answering => Ok(()),
+            };
+            match propagated {
+                Ok(()) => at.stage = Stage::Answering,
+                Err(Halt::OutOfFuel) => return Ok(Progress::OutOfFuel),
+                Err(_) => return Err(Mismatch),
+            }
+            match at.replays.next().map(|place| self.replays[place]) {
+                Some(Replay::Answer(answer)) => {
+                    branch.apply(answer, NoteId::NONE).map_err(|_| Mismatch)?;
+                    at.stage = Stage::Propagating;
+                }
+                Some(Replay::Take(channel)) => {
+                    branch.take(channel, PayloadId(at.next_choice(decision)?))?;
+                }
+                None => {
+                    let Some(rows) = self.tables.get(at.tables) else { break };
+                    let row = at.next_choice(decision)? as usize;
+                    let witness = self.witnesses[rows.range()].get(row).copied().flatten();
+                    (at.replays, at.tables) = (witness.ok_or(Mismatch)?.range(), at.tables + 1);
                 }
             }
         }
-        if branch.is_complete() && decision.next().is_none() { Ok(()) } else { Err(Mismatch) }
+        let is_whole = branch.is_complete() && at.choices == decision.len();
+        if is_whole { Ok(Progress::Done) } else { Err(Mismatch) }
     }
 
     #[cfg(debug_assertions)]

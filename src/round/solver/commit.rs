@@ -1,7 +1,7 @@
 //! Making one branch the truth: repeating it if need be, and reading off what it did.
 
 use super::Solver;
-use crate::round::{Ballot, ChildId, Goal, Mismatch};
+use crate::round::{Ballot, ChildId, Goal, Mismatch, Progress, Repetition};
 use crate::vm::Message;
 
 impl Solver {
@@ -13,24 +13,33 @@ impl Solver {
         ballot
     }
 
-    /// Goes back to the branch that the parent decided on: in `ballot`, or else in the last summary.
-    /// `decision` is the row of each table, each followed by the messages that it takes.
-    pub fn repeat(
-        &mut self,
-        ballot: Option<&mut Ballot>,
-        decision: impl Iterator<Item = u32>,
-    ) -> Result<(), Mismatch> {
+    /// Begins to go back to a branch of `ballot`, or else of the last summary.
+    #[inline]
+    pub fn begin_repeating(&mut self, ballot: Option<&mut Ballot>) -> Result<Repetition, Mismatch> {
         debug_assert!(!self.settings.decides, "the decider holds its round already");
         self.partners_mut().end_search();
-        let (branch, store) = (&mut self.engines.active_mut().branch, &mut self.store);
-        let ballot = match ballot {
-            Some(ballot) => {
-                ballot.restore_facts(branch, store)?;
-                ballot
+        let branch = &mut self.engines.active_mut().branch;
+        match ballot {
+            Some(ballot) => ballot.restore_problem(branch, &mut self.store),
+            None => {
+                branch.begin_replay();
+                Ok(Repetition::default())
             }
-            None => self.projector.ballot(),
-        };
-        ballot.replay(branch, store, decision)
+        }
+    }
+
+    /// Goes on with that, until it holds the round or the fuel is spent. `decision` is the row of
+    /// each table, each followed by the messages that it takes.
+    #[inline]
+    pub fn repeat(
+        &mut self,
+        ballot: Option<&Ballot>,
+        decision: &[u32],
+        at: &mut Repetition,
+        fuel: &mut u64,
+    ) -> Result<Progress, Mismatch> {
+        let ballot = ballot.unwrap_or(self.projector.ballot());
+        ballot.replay((&mut self.engines.active_mut().branch, &mut self.store), decision, at, fuel)
     }
 
     /// Writes a child's part of the decision, in the form that [`Solver::repeat`] reads, and queues

@@ -138,13 +138,13 @@ impl Solver {
         prospects
     }
 
-    /// Goes to the round of the last summary in which the uplink is silent. `scratch` is any buffer.
-    pub fn repeat_local(&mut self, scratch: &mut Vec<u32>) -> Result<(), Mismatch> {
-        scratch.clear();
+    /// Writes the decision for the round of the last summary in which the uplink is silent.
+    pub fn choose_local(&mut self, decision: &mut Vec<u32>) -> Result<(), Mismatch> {
+        decision.clear();
         let summary = &*self.projector.summary();
         for table in &summary.tables {
-            scratch.push(local_row(summary, table).ok_or(Mismatch)? as u32);
+            decision.push(local_row(summary, table).ok_or(Mismatch)? as u32);
         }
-        self.repeat(None, scratch.iter().copied())
+        Ok(())
     }
 }
