@@ -163,6 +163,9 @@ impl Running {
             } else {
                 attempt.end_delay(cx);
                 attempt.end_grace(cx);
+                if !attempt.is_runnable() && cx.solver.can_work_ahead() {
+                    cx.solver.work_ahead(SLICE_FUEL);
+                }
                 attempt.work(cx, SLICE_FUEL)?;
             }
             let has_outcome = was_offering && cx.application.standing().is_none();
@@ -210,7 +213,7 @@ impl Running {
 
     #[inline]
     pub fn deadline(&self, parties: &Parties) -> Moment {
-        if self.inquiries.is_runnable() {
+        if self.inquiries.is_runnable() || self.solver.can_work_ahead() {
             return parties.links.now();
         }
         let others = parties.application.due().min(parties.partners.deadline());

@@ -59,7 +59,7 @@ pub(super) enum Change {
     Element { slot: u32, index: u32, old: Value },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct CallFrame {
     pub return_pc: Pc,
     pub base: usize,
@@ -77,7 +77,7 @@ pub struct Machine {
     /// Where the running routine's registers start.
     pub(super) base: usize,
     pub(super) frames: Vec<CallFrame>,
-    own_registers: usize,
+    pub(super) own_registers: usize,
     /// How many of its network's channels are main ports.
     pub(crate) main_ports: u32,
     pub(super) log: Vec<Change>,
@@ -109,6 +109,14 @@ impl Machine {
             epoch_start: 0,
             meter: Meter::default(),
         }
+    }
+
+    /// A machine in the same state that has no marks.
+    pub(super) fn copy(&self) -> Machine {
+        let (slots, frames) = (self.slots.clone(), self.frames.clone());
+        let mut meter = self.meter.clone();
+        meter.tally = Default::default();
+        Machine { slots, frames, meter, log: Vec::new(), epoch: 0, epoch_start: 0, ..*self }
     }
 
     /// Forks in constant time. Call it at the start of a block, or while paused in one.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::machine::{Change, Slot, Trap};
-use super::{Limit, Limits, Machine, Message, Value};
+use super::{ComponentId, Limit, Limits, Machine, Message, Network, Value};
 
 /// The bytes that can be copied or compared in about the time of one instruction.
 const BYTES_PER_STEP: usize = 8;
@@ -42,6 +42,10 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
+    pub(super) fn estimate_bytes(&self) -> usize {
+        self.estimate_bytes
+    }
+
     #[inline]
     pub(super) fn exceeds(&self, limits: &Limits) -> bool {
         self.estimate_bytes > limits.max_memory_bytes
@@ -71,6 +75,15 @@ impl Tally {
             self.last_received = (0, 0);
         }
         room_bytes > 0
+    }
+}
+
+impl Network {
+    /// Counts what a copy of a component has allocated as the component's own.
+    pub(super) fn count_allocation(&mut self, component: ComponentId, bytes: usize) {
+        let meter = &mut self.components[component].machine.meter;
+        meter.estimate_bytes = meter.estimate_bytes.saturating_add(bytes);
+        self.tally.estimate_bytes = self.tally.estimate_bytes.saturating_add(bytes);
     }
 }
 
@@ -180,7 +193,7 @@ impl Machine {
 }
 
 /// The bytes behind `value` that have not been `seen` through another.
-fn weigh(value: &Value, seen: &mut FxHashSet<usize>) -> usize {
+pub(super) fn weigh(value: &Value, seen: &mut FxHashSet<usize>) -> usize {
     fn is_new<T>(shared: &Arc<T>, seen: &mut FxHashSet<usize>) -> bool {
         Arc::strong_count(shared) == 1 || seen.insert(Arc::as_ptr(shared).addr())
     }

@@ -3,6 +3,7 @@
 pub(crate) mod code;
 mod fault;
 mod liveness;
+mod long_runs;
 mod machine;
 mod memory;
 #[cfg(feature = "cli")]
@@ -16,6 +17,7 @@ pub(crate) mod rules;
 mod run;
 mod sequence;
 mod snapshot;
+mod stretch;
 mod unsure;
 mod value;
 
@@ -28,6 +30,7 @@ pub use oracle::{Oracle, Pause, Skip, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 
+pub(crate) use long_runs::{LongRuns, Turn};
 pub(crate) use machine::Exit;
 pub(crate) use memory::Tally;
 pub(crate) use program::{ChannelSite, Routine, Variable};

@@ -46,13 +46,27 @@ impl Machine {
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Exit {
+        self.resume_in(&program.code, program, limits, fuel, oracle)
+    }
+
+    /// The same, with `code` in the place of the program's own.
+    #[inline(always)]
+    pub(super) fn resume_in(
+        &mut self,
+        code: &[Instruction],
+        program: &Program,
+        limits: &Limits,
+        fuel: &mut u64,
+        oracle: &mut impl Oracle,
+    ) -> Exit {
         let (mut pc, mut left) = (self.pc, *fuel);
         self.at_edge = false;
-        let exit =
-            self.dispatch(program, limits, &mut pc, &mut left, oracle).unwrap_or_else(|trap| {
+        let exit = self.dispatch(code, program, limits, &mut pc, &mut left, oracle).unwrap_or_else(
+            |trap| {
                 pc -= 1;
                 Exit::Stop(trap.stop(|| program.locations[pc as usize]))
-            });
+            },
+        );
         (self.pc, *fuel) = (pc, left);
         exit
     }
@@ -62,6 +76,7 @@ impl Machine {
     #[inline(always)]
     fn dispatch(
         &mut self,
+        code: &[Instruction],
         program: &Program,
         limits: &Limits,
         pc: &mut Pc,
@@ -69,7 +84,6 @@ impl Machine {
         oracle: &mut impl Oracle,
     ) -> Result<Exit, Trap> {
         use Instruction as I;
-        let code = program.code.as_slice();
         loop {
             if *fuel == 0 {
                 return Ok(Exit::Stop(Stop::OutOfFuel));

@@ -1,7 +1,9 @@
 //! The components' state, and their run from the end of one synchronous block to the next.
 
 use crate::vm::ComponentId;
-use crate::vm::{Fault, Limits, Location, Machine, Network, Oracle, Stop, Unasked, Unsure};
+use crate::vm::{
+    Fault, Limits, Location, LongRuns, Machine, Network, Oracle, Stop, Turn, Unasked, Unsure,
+};
 
 /// A component failed outside a synchronous block, where there is no other branch to try.
 #[derive(Clone, Debug)]
@@ -34,13 +36,16 @@ pub struct Store {
     steps: u64,
     /// A machine that has failed is not run again.
     breakdown: Option<Box<Breakdown>>,
+    /// What slow components have computed in this round, once a search has been cut short.
+    pub(in crate::round) long_runs: LongRuns,
 }
 
 impl Store {
     /// Takes a network whose components have not run yet.
     pub fn new(network: Network, limits: Limits) -> Store {
         let between_blocks = (0..network.components.len() as u32).rev().map(ComponentId).collect();
-        Store { network, limits, between_blocks, steps: 0, breakdown: None }
+        let long_runs = LongRuns::default();
+        Store { network, limits, between_blocks, steps: 0, breakdown: None, long_runs }
     }
 
     /// Runs every component to the start of its next block, or to its end.
@@ -104,6 +109,20 @@ impl Store {
     ) -> Stop {
         let Network { program, components, .. } = &mut self.network;
         components[component].machine.run_unsure(program, &self.limits, fuel, oracle)
+    }
+
+    /// The same within a block, where a long run may be remembered. `was_interrupted` says that this
+    /// goes on with one that lacked fuel.
+    #[inline(always)]
+    pub(in crate::round) fn run_in_block(
+        &mut self,
+        (component, was_interrupted): (ComponentId, bool),
+        steps: &mut u64,
+        fuel: &mut u64,
+        oracle: &mut impl Oracle,
+    ) -> Stop {
+        let Store { network, limits, long_runs, .. } = self;
+        long_runs.run(Turn { network, component, limits, steps, was_interrupted }, fuel, oracle)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Making one branch the truth: repeating it if need be, and reading off what it did.
 
-use super::Solver;
+use super::{SearchState, Solver};
 use crate::round::{Ballot, ChildId, Goal, Mismatch, Progress, Repetition};
 use crate::vm::Message;
 
@@ -17,6 +17,8 @@ impl Solver {
     #[inline]
     pub fn begin_repeating(&mut self, ballot: Option<&mut Ballot>) -> Result<Repetition, Mismatch> {
         debug_assert!(!self.settings.decides, "the decider holds its round already");
+        self.leave_search();
+        self.search = SearchState::IDLE;
         self.partners_mut().end_search();
         let branch = &mut self.engines.active_mut().branch;
         match ballot {
@@ -70,6 +72,7 @@ impl Solver {
             "an attempt that explains commits nothing"
         );
         self.rounds += 1;
+        self.store.long_runs.forget();
         self.engines.active_mut().branch.commit(&mut self.store);
     }
 

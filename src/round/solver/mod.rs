@@ -3,6 +3,7 @@
 mod commit;
 mod decide;
 mod engine;
+mod keep;
 mod list;
 mod probe;
 mod queues;
@@ -209,6 +210,7 @@ impl Solver {
     /// Drops every speculative branch and message.
     #[inline]
     pub fn begin_attempt(&mut self, goal: Goal) {
+        self.leave_search();
         self.engines.active_mut().branch.end_attempt(&mut self.store);
         self.engines.select(goal, &self.store.network, &self.layout, self.settings.id);
         // A frame is a deviation only if no branch at all could have taken it later.
@@ -291,6 +293,7 @@ impl Solver {
     #[inline]
     pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         debug_assert!(self.store.is_prepared(), "a search starts with each component at its block");
+        self.leave_search();
         self.attempt.trips += u32::from(self.search.has_asked());
         self.search = SearchState::started(self.attempt.trips);
         self.deciding = self.decides().then(Deciding::default);

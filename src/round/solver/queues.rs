@@ -1,6 +1,6 @@
 //! What a solver does with queues, and with rounds that need no search.
 
-use super::Solver;
+use super::{SearchState, Solver};
 use crate::round::model::offer::Operation;
 use crate::round::post::queues::{Placement, QueueEnd, Supply};
 use crate::round::{Attachment, Goal, Shortcut};
@@ -49,8 +49,10 @@ impl Solver {
     #[inline]
     pub fn commit_run(&mut self, batch: &[Operation]) -> bool {
         debug_assert!(matches!(self.shortcut, Shortcut::Run), "there is one component");
+        self.leave_search();
         let branch = &mut self.engines.active_mut().branch;
         branch.abandon(&mut self.store);
+        self.search = SearchState::IDLE;
         let (wiring, _, partners, _) = branch.lend();
         let may_stay_away = self.settings.preemptive;
         if !self.run.attempt(&mut self.store, wiring, partners, batch, may_stay_away) {
@@ -59,6 +61,7 @@ impl Solver {
         partners.count_round();
         branch.count_direct_round(self.run.fired().map(|(handle, _)| handle));
         self.rounds += 1;
+        self.store.long_runs.forget();
         true
     }
 

@@ -69,6 +69,11 @@ impl SearchState {
         SearchState { phase: Phase::Begin, further_asks, ..SearchState::IDLE }
     }
 
+    #[inline]
+    pub fn is_under_way(&self) -> bool {
+        !matches!(self.phase, Phase::Idle)
+    }
+
     /// Whether the search has sent children something, so that they must report again.
     #[inline]
     pub fn has_asked(&self) -> bool {

@@ -153,7 +153,8 @@ impl Branch {
             *fuel = fuel.saturating_sub(RESUME_FUEL);
             let mut steps = self.actor(actor).steps;
             let mut oracle = BranchOracle::new(self, actor);
-            let stop = store.run(component, &mut steps, fuel, &mut oracle);
+            let stop =
+                store.run_in_block((component, was_interrupted), &mut steps, fuel, &mut oracle);
             let course = oracle.course();
             self.states.set_steps(actor, steps);
             match stop {
