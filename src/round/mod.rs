@@ -32,7 +32,5 @@ pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
 pub use search::guess::Patience;
-#[cfg(feature = "internals")]
-pub use solver::Rehearsal;
 pub use solver::{Atlas, Obstacle, Probe, Probed, Supposition};
-pub use solver::{Conclusion, Prospects, Rehearsed, Settings, Solver};
+pub use solver::{Conclusion, Prospects, Rehearsal, Rehearsed, Settings, Solver};

@@ -120,3 +120,38 @@ fn a_component_that_fails_between_rounds_ends_the_connector() {
     assert_eq!(send(&mut alone, "a").unwrap(), 0);
     assert_fails(alone.sync(PATIENCE), ErrorKind::Component, ":4");
 }
+
+#[test]
+fn a_component_that_computes_for_longer_than_the_peer_timeout_commits() {
+    // Either build takes well over a second for this.
+    let turns = if cfg!(debug_assertions) { 12_000_000 } else { 200_000_000 };
+    let slow = format!(
+        "primitive main(in input, out output) {{
+            while (true) synchronous {{
+                if (fires(input)) {{
+                    long sum = 0;
+                    for (int i = 0; i < {turns}; i++) sum = sum * 31 + i;
+                    put(output, get(input));
+                }}
+            }}
+        }}"
+    );
+    let options = Options::new().peer_timeout(std::time::Duration::from_secs(1)).max_steps(1 << 32);
+    let decider = options.clone().tweak(|config| config.decider_bias = 1);
+    let mut peers = [
+        peer_with(options, &slow, "main", &["input"]),
+        peer_with(decider, FORWARD, "main", &["output"]),
+    ];
+    link(&mut peers, (0, "output"), (1, "input"));
+    connect_all(&mut peers);
+    together(&mut peers, |index, peer| {
+        if index == 0 {
+            peer.put("input", "slow").unwrap();
+            peer.next_batch().unwrap();
+            assert_eq!(peer.sync(PATIENCE).unwrap(), 0);
+        } else {
+            assert_eq!(receive(peer).unwrap(), b"slow");
+        }
+        assert_eq!(peer.sync(PATIENCE).unwrap(), 0, "they have not lost each other");
+    });
+}

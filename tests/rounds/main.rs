@@ -23,6 +23,7 @@ mod scale;
 mod scene;
 mod sides;
 mod sim;
+mod slow;
 mod sockets;
 mod timeouts;
 mod traffic;

@@ -31,6 +31,7 @@ impl Attempt {
 
     fn settle(&mut self, cx: &mut Context<'_>) -> Result<(), Trouble> {
         debug_assert!(!matches!(self.work, Work::Searching | Work::Outdated), "between searches");
+        let mut stocktaking = self.stocktaking.take();
         let is_waiting = self.votes.are_being_cleared() || self.proposal.is_being_taken_back();
         // A screening is short, and its verdict must find the frame that it is about.
         if is_waiting
@@ -64,7 +65,21 @@ impl Attempt {
         while let Some(change) = cx.partners.next_change() {
             match change {
                 Change::Join(id) => join(cx, id)?,
-                Change::Leave(id, end) => leave(cx, id, &end)?,
+                Change::Leave(id, end) => {
+                    let stays = match cx.partners.has_undelivered(id) {
+                        true => Some(true),
+                        false => outlasts(cx, (id, &end), &mut stocktaking),
+                    };
+                    match stays {
+                        Some(true) => drain(cx, id, &end),
+                        Some(false) => leave(cx, id, &end)?,
+                        None => {
+                            cx.partners.put_back(Change::Leave(id, end));
+                            self.stocktaking = stocktaking;
+                            break;
+                        }
+                    }
+                }
                 Change::Renew(id, epoch, failed) => renew(cx, id, epoch, failed),
             }
         }
@@ -115,10 +130,6 @@ fn join(cx: &mut Context<'_>, id: PartnerId) -> Result<(), Trouble> {
 }
 
 fn leave(cx: &mut Context<'_>, id: PartnerId, end: &End) -> Result<(), Trouble> {
-    if cx.partners.has_undelivered(id) || outlasts(cx, id, end) {
-        drain(cx, id, end);
-        return Ok(());
-    }
     if cx.partners.get(id).is_some_and(|partner| !partner.is_open) {
         return Err(Trouble::Breakdown(end.clone()));
     }

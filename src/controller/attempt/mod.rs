@@ -27,6 +27,7 @@ pub(super) use holdup::Activity;
 use ledger::Ledger;
 use reports::Reports;
 use seats::Grace;
+use stock::Stocktaking;
 use uplink::Proposal;
 use votes::{Basis, Votes};
 use withdraw::Exposure;
@@ -92,6 +93,8 @@ pub(super) struct Attempt {
     proposal: Proposal,
     /// The partners whose answers are awaited.
     grace: Grace,
+    /// What the next change among the partners waits for.
+    stocktaking: Option<Box<Stocktaking>>,
     /// Present while `work` says so.
     committing: Option<Box<Committing>>,
     /// Scratch space.
@@ -115,6 +118,7 @@ impl Attempt {
             timers: Timers::default(),
             proposal: Proposal::default(),
             grace: Grace::default(),
+            stocktaking: None,
             committing: None,
             decision: Decision::default(),
             local_choices: Vec::new(),
@@ -140,6 +144,7 @@ impl Attempt {
             timers,
             proposal,
             grace,
+            stocktaking,
             committing,
             decision: _,
             local_choices: _,
@@ -147,6 +152,7 @@ impl Attempt {
         debug_assert!(committing.is_none(), "only its commit ends an attempt that is decided");
         (epoch.0, *goal, *work, *serial) = (epoch.0 + 1, next_goal, Work::Due, None);
         (*exposure, *timers, *has_changed) = Default::default();
+        *stocktaking = None;
         header.clear();
         reports.renew();
         ledger.renew();

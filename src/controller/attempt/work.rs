@@ -176,6 +176,10 @@ impl Attempt {
         if self.votes.are_being_cleared() || self.proposal.is_being_taken_back() {
             return Ok(self.wait(Wait::Withdrawal));
         }
+        if self.stocktaking.is_some() {
+            *fuel = 0;
+            return self.settle_partners(cx).map(|()| None);
+        }
         let needs_offer = !cx.view.is_preemptive() && !matches!(self.goal, Goal::Screen(_));
         if needs_offer && cx.application.standing().is_none() {
             return Ok(self.wait(Wait::Offer));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::controller::types::{Failure, FailureKind};
-use crate::round::{Rehearsed, Solver};
+use crate::round::{Rehearsal, Rehearsed, Solver};
 
 /// Components that put nothing in so many rounds, or for so much work, have nothing to pass on.
 const MAX_QUIET_ROUNDS: u32 = 4096;
@@ -19,7 +19,7 @@ pub(super) enum Horizon {
     AllMessages,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Forecast {
     /// By port handle, how many messages came out.
     pub counts: BTreeMap<usize, u64>,
@@ -27,43 +27,76 @@ pub(super) struct Forecast {
     pub is_cut_short: bool,
 }
 
-impl Forecast {
-    /// Rehearses rounds in which only the ports in `takers` are willing.
-    pub fn new(solver: &Solver, takers: &[usize], horizon: Horizon) -> Result<Forecast, Failure> {
-        let mut forecast = Forecast::default();
-        if takers.is_empty() || !solver.has_components() {
-            return Ok(forecast);
+/// A forecast that is being worked out. It has its own copy of the components.
+#[derive(Debug)]
+pub struct Forecaster {
+    /// `None` if there is nothing to rehearse.
+    rehearsal: Option<Rehearsal>,
+    horizon: Horizon,
+    forecast: Forecast,
+    is_first_round: bool,
+    quiet_rounds: u32,
+    max_quiet_rounds: u32,
+    max_fuel: u64,
+}
+
+impl Forecaster {
+    /// For rounds in which only the ports in `takers` are willing.
+    pub(super) fn new(solver: Option<&Solver>, takers: &[usize], horizon: Horizon) -> Forecaster {
+        let solver = solver.filter(|solver| !takers.is_empty() && solver.has_components());
+        Forecaster {
+            rehearsal: solver.map(|solver| solver.rehearse(takers.iter().copied())),
+            horizon,
+            forecast: Forecast::default(),
+            is_first_round: true,
+            quiet_rounds: 0,
+            max_quiet_rounds: MAX_QUIET_ROUNDS,
+            max_fuel: MAX_QUIET_FUEL,
         }
-        let mut rehearsal = solver.rehearse(takers.iter().copied());
-        let (mut quiet_rounds, mut max_quiet_rounds) = (0, MAX_QUIET_ROUNDS);
-        let mut max_fuel = MAX_QUIET_FUEL;
-        while quiet_rounds < max_quiet_rounds && rehearsal.spent_fuel() < max_fuel {
-            let is_first = rehearsal.spent_fuel() == 0;
-            match rehearsal.next_round() {
-                Rehearsed::Round => quiet_rounds += 1,
-                Rehearsed::Breakdown(text) if is_first => {
-                    return Err(Failure::new(FailureKind::Component, text));
+    }
+
+    /// Rehearses until it has the forecast or the fuel is spent.
+    pub(super) fn advance(&mut self, fuel: &mut u64) -> Option<Result<Forecast, Failure>> {
+        let forecast = &mut self.forecast;
+        while let Some(rehearsal) = &mut self.rehearsal
+            && !forecast.is_cut_short
+        {
+            match rehearsal.advance(fuel)? {
+                Rehearsed::Round => self.quiet_rounds += 1,
+                Rehearsed::Breakdown(text) if self.is_first_round => {
+                    return Some(Err(Failure::new(FailureKind::Component, text)));
                 }
                 Rehearsed::Limit(text) if forecast.is_empty() => {
                     let text = format!("flush cannot tell what the components hold: {text}");
-                    return Err(Failure::new(FailureKind::Limit, text));
+                    return Some(Err(Failure::new(FailureKind::Limit, text)));
                 }
-                _ => return Ok(forecast),
+                _ => break,
             }
+            self.is_first_round = false;
             for (port, _) in rehearsal.outputs() {
                 if forecast.is_empty() {
-                    let more = if horizon == Horizon::AllMessages { MAX_COUNTING_FUEL } else { 0 };
-                    (max_fuel, max_quiet_rounds) =
+                    let counts = self.horizon == Horizon::AllMessages;
+                    let more = if counts { MAX_COUNTING_FUEL } else { 0 };
+                    (self.max_fuel, self.max_quiet_rounds) =
                         (rehearsal.spent_fuel() + more, MAX_PAUSE_ROUNDS);
                 }
                 *forecast.counts.entry(port).or_default() += 1;
-                quiet_rounds = 0;
+                self.quiet_rounds = 0;
             }
+            forecast.is_cut_short = self.quiet_rounds >= self.max_quiet_rounds
+                || rehearsal.spent_fuel() >= self.max_fuel;
         }
-        forecast.is_cut_short = true;
-        Ok(forecast)
+        Some(Ok(std::mem::take(forecast)))
     }
 
+    /// Whether nothing would come out. It takes as long as the components do.
+    #[cfg(feature = "internals")]
+    pub fn finds_nothing(mut self) -> bool {
+        self.advance(&mut { u64::MAX }).is_some_and(|it| it.is_ok_and(|it| it.is_empty()))
+    }
+}
+
+impl Forecast {
     pub fn is_empty(&self) -> bool {
         self.counts.is_empty()
     }

@@ -1,6 +1,6 @@
 //! What the `reowolf` program asks of a controller before it leaves.
 
-use super::forecast::Horizon;
+use super::forecast::{Forecaster, Horizon};
 use super::outlets::Outlets;
 use crate::controller::Controller;
 use crate::round::{NeighbourId, Rehearsal};
@@ -13,10 +13,10 @@ impl Controller {
         self.peer.latest_rounds().map(|it| it.solver().rehearse(takers.iter().copied()))
     }
 
-    /// Whether the components have passed on all that they can without the application.
-    pub fn is_drained(&self) -> bool {
-        let takers = Outlets::of(self).handles(|_| true);
-        self.forecast(&takers, Horizon::FirstMessage).is_ok_and(|it| it.is_empty())
+    /// Begins to find out whether the components have more to pass on without the application. The
+    /// controller is not needed for the rest.
+    pub fn look_ahead(&self) -> Forecaster {
+        self.forecaster(&Outlets::of(self).handles(|_| true), Horizon::FirstMessage)
     }
 
     /// Whether this peer's leaving could strand a message in another peer of its side.

@@ -4,12 +4,14 @@
 //! at other times. It waits first for the components, and then for the queues that they have filled.
 
 mod forecast;
+mod inquiry;
 #[cfg(feature = "internals")]
 mod leaving;
 mod outlets;
 mod words;
 
-use forecast::{Forecast, Horizon};
+use forecast::{Forecast, Forecaster, Horizon};
+use inquiry::{Inquiry, Setback};
 use outlets::{Outlets, Readiness};
 use words::Left;
 
@@ -79,6 +81,7 @@ pub struct Flush {
     look_at: (Moment, u64),
     /// What the last look was based on.
     seen: Option<Outlets>,
+    inquiry: Inquiry,
     offers: Offers,
     /// What an empty offer failed with, which the application must hear of.
     trouble: Option<Failure>,
@@ -90,9 +93,8 @@ impl Controller {
         self.peer.latest_rounds().map_or(0, |running| running.solver().rounds())
     }
 
-    fn forecast(&self, takers: &[usize], horizon: Horizon) -> Result<Forecast, Failure> {
-        let Some(running) = self.peer.latest_rounds() else { return Ok(Forecast::default()) };
-        Forecast::new(running.solver(), takers, horizon)
+    fn forecaster(&self, takers: &[usize], horizon: Horizon) -> Forecaster {
+        Forecaster::new(self.peer.latest_rounds().map(|it| it.solver()), takers, horizon)
     }
 }
 
@@ -111,6 +113,7 @@ impl Flush {
             ends: deadline.unwrap_or(Moment::NEVER),
             look_at: (now, 0),
             seen: None,
+            inquiry: Inquiry::default(),
             offers: Offers::default(),
             trouble: None,
         }
@@ -124,6 +127,7 @@ impl Flush {
     /// When [`advance`](Self::advance) must next be called, even if nothing else happens.
     pub fn next_deadline(&self) -> Option<Moment> {
         let due = match self.stage {
+            _ if self.inquiry.is_pending() => self.began.0,
             Stage::Components => {
                 self.look_at.0.min(self.ends).min(self.offers.not_before.unwrap_or(Moment::NEVER))
             }
@@ -150,7 +154,7 @@ impl Flush {
         outcome: Result<usize, Failure>,
     ) {
         debug_assert!(matches!(self.stage, Stage::Offering), "only its own offer has an outcome");
-        self.stage = Stage::Components;
+        (self.stage, self.inquiry) = (Stage::Components, Inquiry::default());
         let offers = &mut self.offers;
         offers.refusal = match outcome {
             Ok(_) => None,
@@ -170,20 +174,45 @@ impl Flush {
 
     /// Looks at what is left, and makes or withdraws an empty offer if that is due.
     pub fn advance(&mut self, controller: &mut Controller, now: Moment, unwritten: &Unwritten) {
+        if self.step(controller, now, unwritten) != Err(Setback::Pending) {
+            self.inquiry = Inquiry::default();
+        }
+    }
+
+    fn step(
+        &mut self,
+        controller: &mut Controller,
+        now: Moment,
+        unwritten: &Unwritten,
+    ) -> Result<(), Setback> {
         let is_last = now >= self.ends || controller.is_over() || self.trouble.is_some();
         let mut stepped = match self.stage {
-            Stage::Done(_) => return,
+            Stage::Done(_) => return Ok(()),
             Stage::Offering => return self.review_offer(controller, now),
             Stage::Components if !is_last => self.drain(controller, now),
             Stage::Components | Stage::Queues => Ok(()),
         };
         if !is_last && matches!(self.stage, Stage::Queues) {
-            stepped = self.await_queues(controller, unwritten);
+            stepped = self.await_queues(controller, unwritten).map_err(Setback::Failed);
         }
-        if is_last || stepped.is_err() {
-            self.trouble = stepped.err().or(self.trouble.take());
-            self.stage = Stage::Done(self.conclude(controller, unwritten));
+        match stepped {
+            Err(Setback::Failed(failure)) => self.trouble = Some(failure),
+            Ok(()) if is_last => {}
+            _ => return stepped,
         }
+        let held = match self.stage {
+            Stage::Queues => Ok(Forecast::default()),
+            _ => {
+                let all = self.inquiry.outlets(controller).handles(|_| true);
+                match self.inquiry.forecast(controller, &all, Horizon::AllMessages) {
+                    Ok(held) => Ok(held),
+                    Err(Setback::Failed(failure)) => Err(failure),
+                    Err(Setback::Pending) => return Err(Setback::Pending),
+                }
+            }
+        };
+        self.stage = Stage::Done(self.conclude(controller, held, unwritten));
+        Ok(())
     }
 
     fn await_queues(
@@ -203,7 +232,7 @@ impl Flush {
     }
 
     /// Goes on to the queues if the components have nothing left, and else helps them along.
-    fn drain(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Failure> {
+    fn drain(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Setback> {
         if !self.may_hold_more(controller, now)? {
             self.stage = Stage::Queues;
         } else if !controller.peer.config().preemptive
@@ -216,22 +245,31 @@ impl Flush {
     }
 
     /// Looks only now and then, ever more seldom, and only if something has changed.
-    fn may_hold_more(&mut self, controller: &Controller, now: Moment) -> Result<bool, Failure> {
+    fn may_hold_more(&mut self, controller: &Controller, now: Moment) -> Result<bool, Setback> {
         let (rounds, (began_at, first_round)) = (controller.rounds(), self.began);
         if now < self.look_at.0 && rounds < self.look_at.1 {
             return Ok(true);
         }
+        let may_hold_more = self.look(controller);
+        if may_hold_more == Err(Setback::Pending) {
+            return may_hold_more;
+        }
         let gap_us = now.0.saturating_sub(began_at.0) / LOOKS_PER_ELAPSED;
         let gap_us = gap_us.clamp(MIN_LOOK_GAP_US, MAX_LOOK_GAP_US);
         self.look_at = (now.plus_us(gap_us), rounds + (rounds - first_round).max(1));
-        let outlets = Outlets::of(controller);
+        may_hold_more
+    }
+
+    fn look(&mut self, controller: &Controller) -> Result<bool, Setback> {
+        let outlets = self.inquiry.outlets(controller);
         if self.seen.as_ref() == Some(&outlets) {
             return Ok(true);
         }
         let (all, usable) =
             (outlets.handles(|_| true), outlets.handles(|it| it != Readiness::Ended));
-        let is_drained =
-            |takers| Ok(controller.forecast(takers, Horizon::FirstMessage)?.is_empty());
+        let mut is_drained = |takers| {
+            self.inquiry.forecast(controller, takers, Horizon::FirstMessage).map(|it| it.is_empty())
+        };
         if !is_drained(&usable)? {
             if self.seen.as_ref().is_some_and(|seen| !seen.has_partners_of(&outlets)) {
                 self.offers.safe_rounds = 0;
@@ -248,19 +286,21 @@ impl Flush {
                 true => Failure::new(FailureKind::PeerLost, "that plain socket was reset or lost"),
                 false => Failure::new(FailureKind::Closed, "that plain socket has ended"),
             };
-            return Err(why_gone(controller, |port| all.contains(&port)).unwrap_or_else(ended));
+            let why = why_gone(controller, |port| all.contains(&port)).unwrap_or_else(ended);
+            return Err(Setback::Failed(why));
         }
         Ok(false)
     }
 
     /// An empty offer that can pass nothing on could only fail the offers of other peers.
-    fn offer_if_useful(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Failure> {
-        let (outlets, offers) = (Outlets::of(controller), &mut self.offers);
+    fn offer_if_useful(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Setback> {
+        let (outlets, offers) = (self.inquiry.outlets(controller), &mut self.offers);
         if offers.blocked_at.as_ref() == Some(&outlets) {
             return Ok(());
         }
         if offers.safe_rounds == 0 {
-            let forecast = controller.forecast(&outlets.handles(|_| true), Horizon::AllMessages)?;
+            let all = outlets.handles(|_| true);
+            let forecast = self.inquiry.forecast(controller, &all, Horizon::AllMessages)?;
             if forecast.is_empty() {
                 self.stage = Stage::Queues;
                 return Ok(());
@@ -270,7 +310,7 @@ impl Flush {
         }
         let willing = outlets.handles(|it| it == Readiness::Willing);
         if offers.ports.iter().any(|&port| outlets.readiness(port) != Readiness::Willing)
-            && controller.forecast(&willing, Horizon::FirstMessage)?.is_empty()
+            && self.inquiry.forecast(controller, &willing, Horizon::FirstMessage)?.is_empty()
         {
             offers.blocked_at = Some(outlets);
             return Ok(());
@@ -283,25 +323,26 @@ impl Flush {
     }
 
     /// Takes the offer back if it has lost its purpose, as when the partner that it was for has gone.
-    fn review_offer(&mut self, controller: &mut Controller, now: Moment) {
-        if self.may_hold_more(controller, now) != Ok(true) {
-            self.offers.safe_rounds = 0;
-            controller.withdraw();
+    fn review_offer(&mut self, controller: &mut Controller, now: Moment) -> Result<(), Setback> {
+        match self.may_hold_more(controller, now) {
+            Ok(true) => {}
+            Err(Setback::Pending) => return Err(Setback::Pending),
+            Ok(false) | Err(Setback::Failed(_)) => {
+                self.offers.safe_rounds = 0;
+                controller.withdraw();
+            }
         }
+        Ok(())
     }
 
     /// The result, now that there is no more waiting.
     fn conclude(
         &mut self,
         controller: &mut Controller,
+        held: Result<Forecast, Failure>,
         unwritten: &Unwritten,
     ) -> Result<(), Failure> {
         let (trouble, end) = (self.trouble.take(), controller.why_over().cloned());
-        let held = match self.stage {
-            Stage::Queues => Ok(Forecast::default()),
-            _ => controller
-                .forecast(&Outlets::of(controller).handles(|_| true), Horizon::AllMessages),
-        };
         let held = held.map_err(|failure| end.clone().unwrap_or(failure))?;
         let left = Left { held, queued: controller.queued(), unwritten };
         match (trouble, end) {

@@ -19,7 +19,10 @@ pub(super) const OUT_OF_TURN: Malformed = Malformed::Frame("a frame out of turn"
 
 impl Peer {
     /// Has the attempt take a step, if there are rounds.
-    pub(super) fn step(&mut self, step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> Result<(), Trouble>) {
+    pub(super) fn step(
+        &mut self,
+        step: impl FnOnce(&mut Attempt, &mut Context<'_>) -> Result<(), Trouble>,
+    ) {
         if let Phase::Running(running) = &mut self.phase {
             let result = running.run(&mut self.parties, step);
             self.follow_up(result);

@@ -274,6 +274,11 @@ impl Partners {
         self.changes.pop_front()
     }
 
+    /// Makes a change the next again.
+    pub fn put_back(&mut self, change: Change) {
+        self.changes.push_front(change);
+    }
+
     #[inline]
     pub fn next_vacated(&mut self) -> Option<Vec<usize>> {
         self.vacated.pop()

@@ -18,9 +18,7 @@ use decide::Deciding;
 use engine::Engines;
 use list::{Course, Lister};
 pub use probe::{Obstacle, Probe, Probed, Supposition};
-#[cfg(feature = "internals")]
-pub use rehearsal::Rehearsal;
-pub use rehearsal::Rehearsed;
+pub use rehearsal::{Rehearsal, Rehearsed};
 pub use sides::Prospects;
 use slice::{Pause, SearchState, Slice};
 pub use survey::Atlas;

@@ -1,7 +1,7 @@
 //! Runs rounds on a copy of a peer's components, to see what they would give if nobody gave them more.
 
 use super::{Conclusion, Settings, Solver};
-use crate::round::{Age, Attachment, Goal, Inputs, Layout, Outside, RawPort, Shape};
+use crate::round::{Age, Attachment, Goal, Inputs, Layout, Outside, Progress, RawPort, Shape};
 use crate::vm::Message;
 
 /// What a round costs beside its steps.
@@ -20,13 +20,23 @@ pub enum Rehearsed {
     Limit(String),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// It has not begun, or its last search found no round.
+    Resting,
+    /// The components are on their way to their blocks.
+    Preparing,
+    Searching,
+    /// It holds a round, which the next one starts from.
+    Holding,
+}
+
 /// A copy of the committed components. Some `out` ports take anything, and all others are silent.
 #[derive(Debug)]
 pub struct Rehearsal {
     solver: Solver,
     takers: Vec<RawPort>,
-    /// It holds a round, which the next one starts from.
-    is_holding: bool,
+    stage: Stage,
     spent_fuel: u64,
 }
 
@@ -48,7 +58,7 @@ impl Solver {
         let taker = |handle| RawPort { ready: true, ..RawPort::new(handle) };
         let takers: Vec<_> = takers.map(taker).collect();
         let solver = self.understudy(&takers, true);
-        Rehearsal { solver, takers, is_holding: false, spent_fuel: 0 }
+        Rehearsal { solver, takers, stage: Stage::Resting, spent_fuel: 0 }
     }
 
     /// A lone solver for a copy of the committed components. All ports but `sockets` are native.
@@ -72,36 +82,61 @@ impl Solver {
 }
 
 impl Rehearsal {
-    /// Keeps the last round, and searches for another.
+    /// Keeps the last round, and searches for another, however long that takes.
+    #[cfg(feature = "internals")]
     pub fn next_round(&mut self) -> Rehearsed {
-        if std::mem::take(&mut self.is_holding) {
-            self.solver.commit();
+        loop {
+            if let Some(rehearsed) = self.advance(&mut { u64::MAX }) {
+                return rehearsed;
+            }
         }
-        self.solver.begin_attempt(Goal::Round);
-        let mut fuel = u64::MAX;
-        let rehearsed = self.search(&mut fuel);
-        self.spent_fuel += u64::MAX - fuel + ROUND_FUEL;
-        self.is_holding = rehearsed == Rehearsed::Round;
-        rehearsed
     }
 
-    fn search(&mut self, fuel: &mut u64) -> Rehearsed {
-        let earlier = self.solver.store().breakdown().cloned();
-        if let Some(breakdown) = earlier.or_else(|| self.solver.prepare(fuel).err()) {
-            return Rehearsed::Breakdown(self.solver.store().describe(&breakdown));
+    /// The same until the fuel is spent. After `None`, another call goes on from there.
+    pub fn advance(&mut self, fuel: &mut u64) -> Option<Rehearsed> {
+        if *fuel == 0 {
+            return None;
         }
-        let (raws, outside) = (&self.takers[..], Outside::Present);
-        let inputs = Inputs { offer: None, closed: &[], raws, children: &[], outside };
-        match self.solver.start(inputs).ok().and_then(|()| self.solver.step(fuel)) {
-            Some(Conclusion::Round(age)) if age != Age::IDLE => Rehearsed::Round,
-            Some(Conclusion::Limit(text)) => Rehearsed::Limit(text),
+        if self.stage == Stage::Holding {
+            self.solver.commit();
+        }
+        if let Stage::Resting | Stage::Holding = self.stage {
+            self.solver.begin_attempt(Goal::Round);
+            self.stage = Stage::Preparing;
+        }
+        let before = *fuel;
+        let rehearsed = self.search(fuel);
+        self.spent_fuel += before - *fuel;
+        let rehearsed = rehearsed?;
+        (self.spent_fuel, *fuel) = (self.spent_fuel + ROUND_FUEL, fuel.saturating_sub(ROUND_FUEL));
+        self.stage = if rehearsed == Rehearsed::Round { Stage::Holding } else { Stage::Resting };
+        Some(rehearsed)
+    }
+
+    fn search(&mut self, fuel: &mut u64) -> Option<Rehearsed> {
+        if self.stage == Stage::Preparing {
+            let earlier = self.solver.store().breakdown().cloned();
+            match earlier.map_or_else(|| self.solver.prepare(fuel), Err) {
+                Ok(Progress::Done) => self.stage = Stage::Searching,
+                Ok(Progress::OutOfFuel) => return None,
+                Err(it) => return Some(Rehearsed::Breakdown(self.solver.store().describe(&it))),
+            }
+            let (raws, outside) = (&self.takers[..], Outside::Present);
+            let inputs = Inputs { offer: None, closed: &[], raws, children: &[], outside };
+            if self.solver.start(inputs).is_err() {
+                return Some(Rehearsed::Rest);
+            }
+        }
+        Some(match self.solver.step(fuel)? {
+            Conclusion::Round(age) if age != Age::IDLE => Rehearsed::Round,
+            Conclusion::Limit(text) => Rehearsed::Limit(text),
             _ => Rehearsed::Rest,
-        }
+        })
     }
 
     /// What the ports that take anything took in the last round, each with its handle.
     pub fn outputs(&self) -> impl Iterator<Item = (usize, &Message)> {
-        let takers = self.takers.iter().filter(|_| self.is_holding);
+        let takers = self.takers.iter().filter(|_| self.stage == Stage::Holding);
         takers.filter_map(|taker| Some((taker.handle, self.solver.message(taker.handle)?)))
     }
 

@@ -50,5 +50,6 @@ fn flush(connector: &mut Connector, holdings: &Holdings, signals: &Signals) -> R
 /// Whether the components could send more, but hold nothing that they were given. A clock is never
 /// flushed, and is no reason to stay.
 fn has_only_its_own(connector: &mut Connector, holdings: &Holdings) -> bool {
-    connector.inspect(Controller::is_drained) == Some(false) && holdings.count(connector) == 0
+    connector.inspect(Controller::look_ahead).is_some_and(|it| !it.finds_nothing())
+        && holdings.count(connector) == 0
 }
