@@ -38,6 +38,9 @@ pub struct Store {
     breakdown: Option<Box<Breakdown>>,
     /// What slow components have computed in this round, once a search has been cut short.
     pub(in crate::round) long_runs: LongRuns,
+    /// By component, whether the silent round that was looked at last would change it. It is kept
+    /// only once that has taken long to tell.
+    pub(in crate::round) weighed_changes: Option<Vec<bool>>,
 }
 
 impl Store {
@@ -45,7 +48,15 @@ impl Store {
     pub fn new(network: Network, limits: Limits) -> Store {
         let between_blocks = (0..network.components.len() as u32).rev().map(ComponentId).collect();
         let long_runs = LongRuns::default();
-        Store { network, limits, between_blocks, steps: 0, breakdown: None, long_runs }
+        Store {
+            network,
+            limits,
+            between_blocks,
+            steps: 0,
+            breakdown: None,
+            long_runs,
+            weighed_changes: None,
+        }
     }
 
     /// Runs every component to the start of its next block, or to its end.

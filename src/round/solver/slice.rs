@@ -42,6 +42,8 @@ pub(super) struct SearchState {
     asked: Asked,
     /// How many more times it may go on past a leaf that it has asked the children about.
     further_asks: u32,
+    /// If the fuel ran out while the branch was being weighed: at how many actors.
+    weighed: Option<usize>,
     /// If it has passed a limit: the inputs that had a part in that.
     pub culprits: PredicateId,
 }
@@ -58,6 +60,7 @@ impl SearchState {
     pub const IDLE: SearchState = SearchState {
         phase: Phase::Idle,
         asked: Asked::Nobody,
+        weighed: None,
         further_asks: 0,
         culprits: PredicateId::EMPTY,
     };
@@ -133,15 +136,21 @@ impl Slice<'_> {
                     Err(Halt::OutOfFuel) => return Pause::OutOfFuel,
                     Err(Halt::Touched) => return self.restart(),
                     _ if self.branch.partners().must_restart() => return self.restart(),
+                    Ok(()) if !self.weigh(fuel) => return Pause::OutOfFuel,
                     Ok(()) => self.facts(task),
                     Err(Halt::Clash) => break self.refuted(task),
                     Err(Halt::Limit(component, fault)) => break self.fault(component, &fault),
                 },
                 Phase::Group(_) => {
-                    match self.search.run(self.branch, self.groups, self.store, fuel) {
+                    let reached = match self.state.weighed {
+                        Some(_) => Reached::Leaf,
+                        None => self.search.run(self.branch, self.groups, self.store, fuel),
+                    };
+                    match reached {
                         Reached::OutOfFuel => return Pause::OutOfFuel,
                         Reached::Touched => return self.restart(),
                         _ if self.branch.partners().must_restart() => return self.restart(),
+                        Reached::Leaf if !self.weigh(fuel) => return Pause::OutOfFuel,
                         Reached::Leaf => self.leaf(task, fuel),
                         Reached::End => task.exhausted(self),
                         Reached::Spent => task.spent(self),
@@ -160,8 +169,30 @@ impl Slice<'_> {
         Pause::Concluded(conclusion)
     }
 
+    /// Where that takes long, works out in slices which components a silent round would change, since
+    /// a task may ask. False if the fuel is spent first.
+    #[inline]
+    fn weigh(&mut self, fuel: &mut u64) -> bool {
+        if self.store.weighed_changes.is_none() || self.branch.states().age().fires() {
+            return true;
+        }
+        let actors: Vec<_> = match self.state.phase {
+            Phase::Group(_) => self.groups.current().actors().to_vec(),
+            _ => self.branch.wiring().part_ids().collect(),
+        };
+        for (place, actor) in actors.into_iter().enumerate().skip(self.state.weighed.unwrap_or(0)) {
+            if *fuel == 0 {
+                self.state.weighed = Some(place);
+                return false;
+            }
+            self.branch.weigh(actor, self.store, fuel);
+        }
+        self.state.weighed = None;
+        true
+    }
+
     fn restart(&mut self) -> Pause {
-        self.state.phase = Phase::Begin;
+        (self.state.phase, self.state.weighed) = (Phase::Begin, None);
         Pause::Touched
     }
 

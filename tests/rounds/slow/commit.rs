@@ -171,3 +171,17 @@ fn what_is_held_when_a_sender_leaves_is_counted_in_slices() {
     while briefly(|| sim.step(end_us)) {}
     assert!(sim.peers[1].controller.is_over(), "what takes so long counts as endless");
 }
+
+#[test]
+fn whether_a_silent_round_changes_anything_is_told_in_slices() {
+    let specs = through(spec("dawdlers(count=50)")).into_iter().map(preemptive).collect::<Vec<_>>();
+    for decider in 0..2 {
+        let mut sim = connected(specs.clone(), decider, 1);
+        let end_us = sim.now_us + SECOND_US;
+        while briefly(|| sim.step(end_us)) {}
+        assert!(sim.is_quiet() && sim.peers[1].controller.rounds() <= 1, "they come to rest");
+        sim.offer(0, &[put(0, "m")], None);
+        sim.offer(2, &[get(1)], None);
+        assert_eq!(outcomes(&mut sim, 2), [(0, Ok(0)), (2, Ok(0))]);
+    }
+}

@@ -228,7 +228,13 @@ impl Branch {
 
     /// Whether a round in which nothing fires would change any component among `actors`.
     pub fn changes_state(&self, store: &mut Store, actors: impl Iterator<Item = ActorId>) -> bool {
-        let mut components = actors.filter_map(|actor| self.component(actor));
-        components.any(|component| self.starts.changes_state(component, store))
+        self.starts.change_state(actors.filter_map(|actor| self.component(actor)), store)
+    }
+
+    /// Works that out ahead for one actor, if it is a component that has finished.
+    pub fn weigh(&self, actor: ActorId, store: &mut Store, fuel: &mut u64) {
+        if let Some(component) = self.component(actor).filter(|_| self.actor(actor).is_done()) {
+            self.starts.weigh(component, store, fuel);
+        }
     }
 }
