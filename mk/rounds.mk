@@ -8,7 +8,7 @@ FUZZ_OPTIONS_controller := -max_len=42 -len_control=0 -entropic=0 -reload=0
 
 .PHONY: soak bench-scale
 soak:
-	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds -- random:: sides:: queues:: fairness::random --nocapture
+	REOWOLF_ROUNDS=$(SOAK_ROUNDS) $(CARGO) test --locked --profile soak --test rounds -- random:: sides:: queues:: fairness::random slow:: --include-ignored --nocapture
 
 bench-scale:
 	$(CARGO) bench --locked --bench scale

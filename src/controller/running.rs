@@ -84,7 +84,12 @@ impl Running {
         self.neighbours.lose(neighbour);
     }
 
-    /// Notes that the application or a plain socket has something new.
+    /// Notes that the application's ports or the plain sockets have changed.
+    pub fn change(&mut self) {
+        self.attempt.change(&self.view);
+    }
+
+    /// Notes that the application has a new offer.
     #[inline]
     pub fn touch(&mut self) {
         self.attempt.touch(&self.view);
@@ -167,6 +172,7 @@ impl Running {
                     cx.solver.work_ahead(SLICE_FUEL);
                 }
                 attempt.work(cx, SLICE_FUEL)?;
+                attempt.run_on(cx, SLICE_FUEL);
             }
             let has_outcome = was_offering && cx.application.standing().is_none();
             // An application that has its outcome, or is between two, may be about to put more.

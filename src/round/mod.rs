@@ -33,4 +33,4 @@ pub use post::seat::Unfit;
 pub use search::explore::Explorer;
 pub use search::guess::Patience;
 pub use solver::{Atlas, Obstacle, Probe, Probed, Supposition};
-pub use solver::{Conclusion, Prospects, Rehearsal, Rehearsed, Settings, Solver};
+pub use solver::{Conclusion, Findings, Prospects, Rehearsal, Rehearsed, Settings, Solver};

@@ -201,6 +201,7 @@ impl Display for Whole<'_> {
                 write!(f, "propose e{} {urgency:?} {report}", epoch.0)
             }
             Frame::Lineage(lineage) => write!(f, "lineage of {}", lineage.diallers.len()),
+            Frame::Busy => f.write_str("busy"),
             Frame::Full => f.write_str("full"),
             Frame::Queued(var, run) => {
                 write!(f, "queued v{} count {}", var.0, run.amount().messages)

@@ -181,6 +181,8 @@ pub enum Frame {
     Receipt(Epoch, Var),
     /// Rows are wanted that the subtree's last report left out.
     Request(Epoch, Request),
+    /// A new attempt has undone a long search in the subtree.
+    Busy,
     /// There will be no more rounds.
     End(End),
     /// The sender is alive.

@@ -22,9 +22,16 @@ impl Capabilities {
     pub const REQUESTS: Capabilities = Capabilities(16);
     /// The frames `why` and `because`.
     pub const WHY: Capabilities = Capabilities(32);
+    /// The frame `busy`.
+    pub const BUSY: Capabilities = Capabilities(64);
     /// Those of this release.
     pub const OURS: Capabilities = Capabilities(
-        Self::OPEN_PORTS.0 | Self::QUEUES.0 | Self::UPKEEP.0 | Self::REQUESTS.0 | Self::WHY.0,
+        Self::OPEN_PORTS.0
+            | Self::QUEUES.0
+            | Self::UPKEEP.0
+            | Self::REQUESTS.0
+            | Self::WHY.0
+            | Self::BUSY.0,
     );
 
     /// Whether all of `other` are among these.

@@ -1,5 +1,6 @@
 //! Lets partners come and go, and ends the attempts of seats' links, between one search and the next.
 
+use super::kept::Poller;
 use super::stock::outlasts;
 use super::votes::Withdrawer;
 use super::work::Work;
@@ -35,6 +36,7 @@ impl Attempt {
         let is_waiting = self.votes.are_being_cleared() || self.proposal.is_being_taken_back();
         // A screening is short, and its verdict must find the frame that it is about.
         if is_waiting
+            || self.kept.is_awaited()
             || matches!(self.work, Work::Stopped | Work::Committing)
             || matches!(self.goal, Goal::Screen(_))
         {
@@ -55,13 +57,20 @@ impl Attempt {
         let weight =
             u32::from(cx.partners.changes().any(takes_back) || self.votes.count() > MAX_VOTES);
         if self.has_votes() || cuts_proposal {
+            self.kept.note_withdrawal(Poller::Partner);
             self.restart();
             return self.pass_up(cx, Withdrawer::Partners, weight);
         }
         if is_reported && weight > 0 {
+            self.kept.note_withdrawal(Poller::Partner);
             self.pass_up(cx, Withdrawer::Nobody, weight)?;
         }
         self.restart();
+        if cx.partners.changes().all(|change| matches!(change, Change::Renew(..))) {
+            self.drop_kept_guests(cx);
+        } else {
+            self.drop_kept(cx);
+        }
         while let Some(change) = cx.partners.next_change() {
             match change {
                 Change::Join(id) => join(cx, id)?,

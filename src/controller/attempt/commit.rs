@@ -63,7 +63,8 @@ impl Attempt {
             return misfit(cx, Chooser::Itself);
         }
         cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_local_round());
-        let vote = self.votes.make(self.header.version, &mut self.basis);
+        let mut vote = self.votes.make(self.header.version, &mut self.basis);
+        vote.ballot = cx.solver.take_stand_in_ballot();
         let begun = self.begin_commit(cx, vote, &choices, Chooser::Itself);
         self.local_choices = choices;
         begun
@@ -79,6 +80,9 @@ impl Attempt {
     ) -> Result<(), Trouble> {
         // Whatever comes of it, the solver no longer holds what it was searching.
         self.restart();
+        if self.kept.is_contended() {
+            self.drop_kept(cx);
+        }
         let Ok(mut repetition) = cx.solver.begin_repeating(vote.ballot.as_mut()) else {
             return misfit(cx, chooser);
         };

@@ -259,7 +259,7 @@ impl Attempt {
         let is_taken = |var: Var| {
             let handle = cx.sockets.handle_of(var).or(cx.solver.seat_port(var));
             // The root of a side that dials another has listed its round, and does not hold it.
-            matches!(conclusion, Conclusion::Round(_))
+            matches!(conclusion, Conclusion::Round(age) if age.fires())
                 && cx.view.uplink().is_none()
                 && handle.is_some_and(|handle| cx.solver.message(handle).is_some())
         };
@@ -373,7 +373,7 @@ impl Attempt {
             return Ok(());
         }
         let delay_us = &mut cx.decider.learnt.purge_delay_us;
-        *delay_us = MAX_PURGE_DELAY_US.min(2 * *delay_us);
+        *delay_us = (MAX_PURGE_DELAY_US * u64::from(self.kept.tolerance())).min(2 * *delay_us);
         self.retry(cx, Goal::Round, None)
     }
 
@@ -385,6 +385,7 @@ impl Attempt {
             .purge_at
             .get_or_insert(cx.links.now().plus_us(cx.decider.learnt.purge_delay_us));
         let limit = if self.ledger.is_balanced() { STALE_WHEN_QUIET } else { STALE_WHEN_BUSY };
+        let limit = limit * self.kept.tolerance();
         if self.timers.stale < limit { Ok(()) } else { self.retry(cx, Goal::Round, None) }
     }
 }

@@ -25,7 +25,9 @@ impl Attempt {
 
     pub fn activity(&self) -> Activity {
         match self.work {
-            Work::Searching | Work::Outdated => Activity::Searching,
+            Work::Searching | Work::Outdated | Work::Committing | Work::Waiting(Wait::Search) => {
+                Activity::Searching
+            }
             Work::Waiting(Wait::Messages) => Activity::Transferring,
             Work::Waiting(Wait::Answers) => Activity::Consulting,
             _ => Activity::None,

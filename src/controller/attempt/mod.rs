@@ -7,6 +7,7 @@ mod changes;
 mod commit;
 mod decide;
 mod holdup;
+mod kept;
 mod ledger;
 mod queues;
 mod receive;
@@ -24,6 +25,7 @@ use commit::Committing;
 pub(super) use decide::Decider;
 use decide::Timers;
 pub(super) use holdup::Activity;
+use kept::Kept;
 use ledger::Ledger;
 use reports::Reports;
 use seats::Grace;
@@ -31,7 +33,7 @@ use stock::Stocktaking;
 use uplink::Proposal;
 use votes::{Basis, Votes};
 use withdraw::Exposure;
-use work::Work;
+use work::{Wait, Work};
 
 use super::application::{Application, Serial};
 use super::link::Links;
@@ -93,6 +95,8 @@ pub(super) struct Attempt {
     proposal: Proposal,
     /// The partners whose answers are awaited.
     grace: Grace,
+    /// The work that withdrawals leave alone. Some of it lasts for the round.
+    kept: Kept,
     /// What the next change among the partners waits for.
     stocktaking: Option<Box<Stocktaking>>,
     /// Present while `work` says so.
@@ -118,6 +122,7 @@ impl Attempt {
             timers: Timers::default(),
             proposal: Proposal::default(),
             grace: Grace::default(),
+            kept: Kept::default(),
             stocktaking: None,
             committing: None,
             decision: Decision::default(),
@@ -137,13 +142,14 @@ impl Attempt {
             has_changed,
             reports,
             ledger,
-            basis: Basis { serial, versions: _ },
+            basis: Basis { serial, versions: _, translation: _ },
             header,
             votes,
             exposure,
             timers,
             proposal,
             grace,
+            kept,
             stocktaking,
             committing,
             decision: _,
@@ -159,6 +165,7 @@ impl Attempt {
         votes.renew();
         proposal.renew();
         grace.end();
+        kept.renew();
     }
 
     /// Whether the decider may yet commit one of this peer's reports.
@@ -175,7 +182,9 @@ impl Attempt {
     /// Whether it can go on without any input.
     #[inline]
     pub fn is_runnable(&self) -> bool {
-        self.work.is_runnable() || self.is_committing()
+        self.work.is_runnable()
+            || self.is_committing()
+            || self.kept.is_running() && self.work != Work::Stopped
     }
 
     /// When it next has something to do, without any input.
@@ -183,6 +192,9 @@ impl Attempt {
     pub fn deadline(&self, now: Moment) -> Moment {
         if self.is_runnable() {
             return now;
+        }
+        if self.work == Work::Waiting(Wait::Search) {
+            return self.kept.deadline().min(self.timers.deadline()).min(self.proposal.deadline());
         }
         self.timers.deadline().min(self.proposal.deadline()).min(self.grace.deadline())
     }

@@ -43,6 +43,7 @@ impl Attempt {
             && self.goal == Goal::Round
             && matches!(self.work, Work::Waiting(_) | Work::Due)
             && !self.proposal.is_made()
+            && !self.kept.has_any()
             && !cx.partners.has_changes()
             && !cx.view.records();
         let is_done = match cx.solver.shortcut() {
@@ -53,6 +54,7 @@ impl Attempt {
             _ => false,
         };
         if is_done {
+            self.kept.next_round();
             cx.partners.see_off_drained(cx.links);
             if cx.partners.has_changes() {
                 self.nudge();

@@ -56,6 +56,10 @@ impl Attempt {
                 }
                 Ok(())
             }
+            Frame::Busy => {
+                self.ask_for_time(cx);
+                Ok(())
+            }
             Frame::Withdraw(epoch, _) | Frame::Receipt(epoch, _) if epoch < self.epoch => Ok(()),
             Frame::Receipt(epoch, var) if epoch == self.epoch => {
                 self.ledger
@@ -165,6 +169,7 @@ impl Attempt {
         let message = message.ok_or(wrong(from, "a repeat of a message that it never sent"))?;
         cx.solver.receive(from, var, predicate, message).map_err(|what| wrong(from, what))?;
         if timing == Timing::Ahead {
+            self.kept.note_payload(cx.view.parent() == Some(from));
             self.ledger.add(var, -1).map_err(|malformed| Trouble::Malformed(from, malformed))?;
             // Only the parent's may be read at once.
             if cx.view.parent() == Some(from) {

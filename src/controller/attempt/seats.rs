@@ -153,6 +153,7 @@ impl Attempt {
             return Err(Trouble::Breakdown(end));
         }
         cx.partners.leave(cx.links, id, end);
+        self.kept.note_loss();
         self.nudge();
         Ok(())
     }

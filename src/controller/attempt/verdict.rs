@@ -23,6 +23,9 @@ impl Attempt {
             self.decision.version = version;
             self.decision.choices.clear();
             cx.solver.decision_for(child, &mut self.decision.choices);
+            if let Some(translation) = &basis.translation {
+                translation.decision(child, &mut self.decision.choices);
+            }
             self.post(cx, Timing::Late);
             if let Some(link) = cx.neighbours.link(cx.view.children()[child]) {
                 cx.links.write(link).decided(self.epoch, &self.decision);
@@ -38,9 +41,11 @@ impl Attempt {
             self.record(cx, Ok(fired.collect()), partners);
         }
         if let Some(batch) = cx.solver.batch() {
+            let batch = basis.translation.as_ref().map_or(batch, |it| it.batch(batch));
             cx.application.succeed(cx.links, batch, |port| cx.solver.message(port));
         }
         cx.solver.commit();
+        self.kept.next_round();
         cx.neighbours.forget_messages(cx.links, self.epoch);
         self.begin_next(cx, Goal::Round)
     }
@@ -85,7 +90,12 @@ impl Attempt {
             self.screened_seat(cx, var, deviation.as_ref());
         }
         deviation.into_iter().for_each(|deviation| self.deviate(cx, deviation));
-        self.begin_next(cx, goal)
+        let loses_work = goal == Goal::Round && self.would_lose_work(cx);
+        self.begin_next(cx, goal)?;
+        if loses_work {
+            self.ask_for_time(cx);
+        }
+        Ok(())
     }
 
     /// Drops a forbidden frame, if its socket is this peer's. Only one that is not open fails a sync.

@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 
+use super::kept::Translation;
 use crate::controller::application::Serial;
 use crate::round::{Ballot, NeighbourId, SeatId, Solver};
 
@@ -23,6 +24,8 @@ pub(super) struct Basis {
     pub serial: Option<Serial>,
     /// The version of each child's report.
     pub versions: Vec<u32>,
+    /// Present if the search had only some of that offer and those reports.
+    pub translation: Option<Box<Translation>>,
 }
 
 /// A promise to commit any complete row of one report, if the parent says so.

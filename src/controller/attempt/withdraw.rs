@@ -1,6 +1,7 @@
 //! Takes an offer back. Once the parent has heard of it, only the decider can say whether that
 //! came before the decision or after.
 
+use super::kept::Poller;
 use super::votes::Withdrawer;
 use super::{Attempt, Context, Trouble};
 use crate::controller::application::Serial;
@@ -47,6 +48,7 @@ impl Attempt {
             return Ok(());
         }
         self.restart();
+        self.kept.note_withdrawal(Poller::Application);
         let exposure = self.exposure_of(cx.application.serial());
         if exposure < Exposure::Reported {
             debug_assert!(!self.votes.include(cx.application.serial()), "no vote has this offer");
@@ -72,6 +74,7 @@ impl Attempt {
             return Ok(());
         }
         self.reports.retract(child);
+        self.kept.note_withdrawal(Poller::Child(child));
         self.restart();
         self.pass_up(cx, Withdrawer::Child(cx.view.children()[child]), weight)
     }

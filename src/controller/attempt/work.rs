@@ -11,6 +11,7 @@ use crate::round::{
 use crate::vm::FaultKind;
 use crate::wire::{End, FailureKind, Frame, Header, Malformed, Timing};
 
+use super::kept::Recalled;
 use super::withdraw::Exposure;
 
 /// What a search costs beside its steps, so that a slice holds a bounded number of them.
@@ -33,6 +34,8 @@ pub(super) enum Wait {
     Answers,
     /// This peer has taken back its reports, and makes no more until it has heard what became of them.
     Withdrawal,
+    /// The solver is taken up by a search that runs on through withdrawals.
+    Search,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +64,17 @@ impl Attempt {
     /// again; the decider may go on, since what it has been told stays true.
     #[inline]
     pub fn touch(&mut self, view: &View) {
-        if view.layout().parent.is_none() { self.nudge() } else { self.restart() }
+        if view.layout().parent.is_none() { self.outdate() } else { self.restart() }
+    }
+
+    /// The same for a change to the application's ports or the plain sockets.
+    pub fn change(&mut self, view: &View) {
+        if view.layout().parent.is_none() {
+            self.kept.note_loss()
+        } else {
+            self.kept.note_change()
+        }
+        self.touch(view);
     }
 
     /// The same for a prompt, a payload or an answer to those. They tell more of what the peers can
@@ -94,6 +107,12 @@ impl Attempt {
     /// can starve a search by speaking.
     #[inline]
     pub fn nudge(&mut self) {
+        self.kept.note_news();
+        self.outdate();
+    }
+
+    #[inline]
+    fn outdate(&mut self) {
         self.has_changed = true;
         match self.work {
             Work::Searching | Work::Outdated => self.work = Work::Outdated,
@@ -122,7 +141,7 @@ impl Attempt {
             let was_offering = cx.application.standing().is_some();
             let conclusion = match self.work {
                 Work::Due => self.start(cx, &mut fuel)?,
-                _ => cx.solver.step(&mut fuel),
+                _ => cx.solver.step(&mut fuel).inspect(|_| self.kept.count_long_search()),
             };
             self.post(cx, Timing::Ahead);
             if let Some(conclusion) = conclusion {
@@ -143,7 +162,11 @@ impl Attempt {
     }
 
     #[inline]
-    fn conclude(&mut self, cx: &mut Context<'_>, conclusion: Conclusion) -> Result<(), Trouble> {
+    pub(super) fn conclude(
+        &mut self,
+        cx: &mut Context<'_>,
+        conclusion: Conclusion,
+    ) -> Result<(), Trouble> {
         debug_assert!(matches!(self.work, Work::Searching | Work::Outdated), "a search has ended");
         let is_void = match conclusion {
             Conclusion::Asked | Conclusion::AskedPartners => true,
@@ -196,6 +219,14 @@ impl Attempt {
         if self.grace.is_awaiting(cx) {
             return Ok(self.wait(Wait::Answers));
         }
+        if self.kept.is_contended() {
+            if self.limit_passed(cx).is_some() {
+                self.drop_kept(cx);
+            } else if self.recall(cx)? == Recalled::Something {
+                *fuel = fuel.saturating_sub(SEARCH_FUEL);
+                return Ok(None);
+            }
+        }
         self.work = Work::Searching;
         if std::mem::take(&mut self.has_changed) {
             cx.solver.forget_vetoes();
@@ -213,12 +244,14 @@ impl Attempt {
             children: self.reports.summaries(),
             outside: self.outside(cx),
         };
-        if let Err(BadSummary(child)) = cx.solver.start(inputs) {
+        if let Err(BadSummary(child)) = cx.solver.start(self.kept.narrow(inputs)) {
+            self.kept.renew();
             self.work = Work::Waiting(Wait::News);
             let malformed = Malformed::Frame("a report on ports or messages that are not its own");
             return Err(Trouble::Malformed(cx.view.children()[child], malformed));
         }
-        Ok(cx.solver.step(fuel))
+        let conclusion = cx.solver.step(fuel);
+        Ok(if self.kept.is_contended() { self.keep_search(cx, conclusion) } else { conclusion })
     }
 
     #[inline]
@@ -233,10 +266,11 @@ impl Attempt {
     }
 
     #[inline]
-    fn take_stock(&mut self, cx: &Context<'_>) {
+    pub(super) fn take_stock(&mut self, cx: &Context<'_>) {
         let (basis, header) = (&mut self.basis, &mut self.header);
         basis.serial = cx.application.standing().map(|_| cx.application.serial());
         basis.versions.clear();
+        basis.translation = None;
         header.offers = basis.serial.unwrap_or_default().0;
         header.cooperative_offers =
             if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
@@ -266,6 +300,9 @@ impl Attempt {
     /// Sends the speculative messages, releases, widenings and requests that the solver has queued.
     #[inline]
     pub(super) fn post(&mut self, cx: &mut Context<'_>, timing: Timing) {
+        if self.kept.is_running() {
+            return self.post_to_seats(cx, timing);
+        }
         let mut has_sent = false;
         cx.solver.post(|letter| {
             if Some(letter.neighbour) == cx.view.uplink() {
@@ -422,7 +459,9 @@ impl fmt::Display for Awaited<'_> {
             Work::Waiting(Wait::News | Wait::Withdrawal) | Work::Stopped => {
                 "the deciding peer's verdict"
             }
-            Work::Due | Work::Searching | Work::Outdated => "this peer's own search",
+            Work::Due | Work::Searching | Work::Outdated | Work::Waiting(Wait::Search) => {
+                "this peer's own search"
+            }
             Work::Committing => "this peer's components, which are running the round",
         })
     }

@@ -218,7 +218,7 @@ impl Peer {
         if change(&mut self.parties)
             && let Phase::Running(running) = &mut self.phase
         {
-            running.touch();
+            running.change();
         }
     }
 

@@ -8,6 +8,9 @@ impl Solver {
     /// Takes away the ballot of the last summary before another search starts, and gives the solver
     /// `spare` to use again.
     pub fn retire(&mut self, spare: Ballot) -> Ballot {
+        if let Some(ballot) = self.take_stand_in_ballot() {
+            return ballot;
+        }
         let mut ballot = std::mem::replace(self.projector.ballot(), spare);
         ballot.keep_problem(self.branch_mut());
         ballot

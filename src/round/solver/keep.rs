@@ -1,8 +1,39 @@
 //! What a solver keeps of searches that are cut short, as those of a peer that polls cut them.
 
-use super::Solver;
+use super::{Conclusion, Solver};
+use crate::round::{Ballot, Predicate, Summary};
+
+/// All that is read of a search which has concluded with a summary, or that there is no round.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    pub(super) summary: Summary,
+    pub(super) refused: Predicate,
+    pub(super) stalled: Predicate,
+    ballot: Ballot,
+}
 
 impl Solver {
+    /// Those of the search that has just come to `conclusion`.
+    pub fn take_findings(&mut self, conclusion: &Conclusion) -> Findings {
+        let (refused, stalled) = (self.refused().clone(), self.stalled().clone());
+        let (summary, ballot) = match conclusion {
+            Conclusion::Summary => (self.summary().clone(), self.retire(Ballot::default())),
+            _ => Default::default(),
+        };
+        Findings { summary, refused, stalled, ballot }
+    }
+
+    /// Has these findings read in the place of the last search's, which may still be under way.
+    pub fn stand_in(&mut self, findings: Option<Findings>) {
+        self.stand_in = findings.map(Box::new);
+    }
+
+    /// The ballot of the findings that stand in, if any do.
+    #[inline]
+    pub fn take_stand_in_ballot(&mut self) -> Option<Ballot> {
+        self.stand_in.as_mut().map(|findings| std::mem::take(&mut findings.ballot))
+    }
+
     /// Whether a search has been started, and has not concluded.
     #[inline]
     pub fn is_searching(&self) -> bool {

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 use decide::Deciding;
 use engine::Engines;
+pub use keep::Findings;
 use list::{Course, Lister};
 pub use probe::{Obstacle, Probe, Probed, Supposition};
 pub use rehearsal::{Rehearsal, Rehearsed};
@@ -134,6 +135,8 @@ pub struct Solver {
     search: SearchState,
     /// The decider's part of the search. `None` at any other peer.
     deciding: Option<Deciding>,
+    /// What an earlier search found, while it is being acted on.
+    stand_in: Option<Box<Findings>>,
 }
 
 impl Solver {
@@ -160,6 +163,7 @@ impl Solver {
             refusals: Refusals::default(),
             search: SearchState::IDLE,
             deciding: None,
+            stand_in: None,
         }
     }
 
@@ -339,19 +343,19 @@ impl Solver {
     /// What the last search found, after [`Conclusion::Summary`].
     #[inline]
     pub fn summary(&mut self) -> &mut Summary {
-        self.projector.summary()
+        self.stand_in.as_mut().map_or(self.projector.summary(), |it| &mut it.summary)
     }
 
     /// The variables whose messages the last search saw read and then refused.
     #[inline]
     pub fn refused(&self) -> &Predicate {
-        self.branch().refusals().refused()
+        self.stand_in.as_ref().map_or(self.branch().refusals().refused(), |it| &it.refused)
     }
 
     /// The variables whose messages the last search saw accepted, but not passed on.
     #[inline]
     pub fn stalled(&self) -> &Predicate {
-        self.branch().refusals().stalled()
+        self.stand_in.as_ref().map_or(self.branch().refusals().stalled(), |it| &it.stalled)
     }
 
     /// Goes on with the search that was started, until it concludes or the fuel is spent.

@@ -118,7 +118,7 @@ impl Solver {
 
     /// What the last summary holds for the root of a side.
     pub fn prospects(&mut self) -> Prospects {
-        let summary = &*self.projector.summary();
+        let summary = &*self.summary();
         let mut prospects = Prospects { local: Some(Age::IDLE), ..Prospects::default() };
         for table in &summary.tables {
             let rows = rows(summary, table);
@@ -141,7 +141,7 @@ impl Solver {
     /// Writes the decision for the round of the last summary in which the uplink is silent.
     pub fn choose_local(&mut self, decision: &mut Vec<u32>) -> Result<(), Mismatch> {
         decision.clear();
-        let summary = &*self.projector.summary();
+        let summary = &*self.summary();
         for table in &summary.tables {
             decision.push(local_row(summary, table).ok_or(Mismatch)? as u32);
         }

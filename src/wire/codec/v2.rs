@@ -32,6 +32,7 @@ pub mod tag {
     pub const CREDIT: u8 = 23;
     pub const REQUEST: u8 = 30;
     pub const RECEIPT: u8 = 31;
+    pub const BUSY: u8 = 50;
 }
 
 /// The optional field, with no bytes, which says that the sender's end is open.
@@ -98,6 +99,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.list(diallers, |out, &dialler| out.id(dialler));
         }
         Frame::Inquiry(frame) => inquiry::write(frame, out),
+        Frame::Busy => out.push(tag::BUSY),
         Frame::Full => out.push(tag::FULL),
         Frame::Queued(var, run) => write_queued(out, *var, run),
         // The outbox has the message itself follow.
@@ -141,6 +143,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::LINEAGE => {
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
+        tag::BUSY => Frame::Busy,
         tag::FULL => Frame::Full,
         tag::RECEIPT => Frame::Receipt(Epoch(r.number()?), Var(r.number()?)),
         tag::REQUEST => Frame::Request(Epoch(r.number()?), unlisted::read_request(r)?),

@@ -2,6 +2,8 @@
 //! millisecond of virtual time here, as it does on a real processor.
 
 mod commit;
+mod polling;
+mod remembering;
 
 use crate::sim::{Sim, Spec, Weather};
 

@@ -240,6 +240,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
         | Frame::Lineage(_)
         | Frame::Full
         | Frame::Inquiry(_)
+        | Frame::Busy
         | Frame::Queued(..)
         | Frame::QueuedLong(..)
         | Frame::Credit(..) => {
