@@ -22,14 +22,17 @@ fn command(line: &str) -> Command {
 fn run_waits_for_input_that_is_non_blocking() {
     let (reader, mut writer) = pipe().unwrap();
     ioctl_fionbio(&reader, true).unwrap();
-    let child = command("run pdl/hello.pdl").stdin(reader).stdout(Stdio::piped()).spawn().unwrap();
-    for part in ["on", "e\ntw", "o\n"] {
-        sleep(4 * BRIEFLY);
+    let mut run = command("run pdl/hello.pdl");
+    let mut child = run.stdin(reader).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    // Once it has printed a line it is running, however slowly it started, and its input is empty.
+    for (part, line) in [("one\ntw", "one"), ("o\n", "two")] {
         writer.write_all(part.as_bytes()).unwrap();
+        assert_eq!(lines.next().unwrap().unwrap(), line);
+        sleep(4 * BRIEFLY);
     }
     drop(writer);
-    let ended = child.wait_with_output().unwrap();
-    assert_eq!((ended.status.code(), &ended.stdout[..]), (Some(0), &b"one\ntwo\n"[..]));
+    assert!(child.wait().unwrap().success());
 }
 
 /// Makes a pipe non-blocking and fills it. Gives the number of bytes that took.
