@@ -95,6 +95,8 @@ struct Position {
     /// The branch's conflict has not been dealt with yet.
     has_clashed: bool,
     waste: Waste,
+    /// It has the actors outlined before its first guess.
+    outlines_first: bool,
     /// The fuel that it has spent, and what it may.
     spent: u64,
     allowance: Option<u64>,
@@ -223,7 +225,9 @@ impl Search {
                         continue;
                     }
                 }
-            } else if self.patience == Patience::Until(0) && !branch.has_outlines() {
+            } else if (self.patience == Patience::Until(0) || self.position.outlines_first)
+                && !branch.has_outlines()
+            {
                 self.outline(branch, groups.current(), store, fuel);
                 continue;
             } else {

@@ -59,6 +59,11 @@ impl Search {
         self.patience = patience;
     }
 
+    /// Has the search of a group that has just begun start with outlines.
+    pub fn outline_first(&mut self) {
+        self.position.outlines_first = true;
+    }
+
     /// Whether it is time to outline `group`.
     #[inline]
     pub(super) fn is_out_of_patience(&self, branch: &Branch, group: &Group) -> bool {

@@ -37,6 +37,8 @@ enum Strictness {
     Exact,
     /// It has.
     Exhausted,
+    /// The search is to stop once it has worked out what follows from the wishes.
+    Probing,
 }
 
 /// What a branch has made of a wish.
@@ -102,6 +104,11 @@ impl Search {
         self.wishes.strictness = Strictness::Exact;
     }
 
+    /// Has the search guess at nothing but the wishes.
+    pub fn probe(&mut self) {
+        self.wishes.strictness = Strictness::Probing;
+    }
+
     /// Whether a search that insists has stopped because there are no more such leaves.
     pub fn has_given_up(&self) -> bool {
         self.wishes.strictness == Strictness::Exhausted
@@ -130,6 +137,9 @@ impl Search {
                 Fate::Denied(_) if self.spent() > self.wishes.patience => break,
                 Fate::Granted | Fate::Denied(_) => place += 1,
             }
+        }
+        if self.wishes.strictness == Strictness::Probing {
+            self.allow(0);
         }
         self.position.cursors.wishes = None;
         None

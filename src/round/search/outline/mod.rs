@@ -18,10 +18,10 @@ use super::actor::{State, ends_of};
 use super::states::States;
 use crate::index::index;
 use crate::round::model::problem::{Action, Problem, RowId};
-use crate::round::model::rest::RestEnd;
+use crate::round::model::rest::{Rest, RestEnd};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, Wiring};
-use crate::round::{Span, Status, Store};
+use crate::round::{Claim, Span, Status, Store};
 use crate::vm::{ChannelId, Fault, Message, PortId};
 use crate::work::{Work, count};
 use messages::Forecast;
@@ -144,6 +144,21 @@ impl<'a> Facts<'a> {
     }
 }
 
+/// Whether a channel fires in an unlisted row, wherever the facts leave a ban only one claim to deny.
+fn forced_by_bans(states: &States, rest: &Rest) -> FxHashMap<ChannelId, bool> {
+    let holds = |&&(id, claim): &&(ChannelId, Claim)| {
+        count(Work::Steps, 1);
+        states.channel(id).is_settled() && Claim::firing(states.channel(id).fires()) == claim
+    };
+    let bans = rest.bans.iter().filter(|ban| ban.wait == 0);
+    bans.filter_map(|ban| {
+        let mut open = ban.claims.iter().filter(|claim| !holds(claim));
+        let &(id, claim) = open.next().filter(|it| !it.1.is_about_message())?;
+        open.next().is_none().then_some((id, claim == Claim::Silent))
+    })
+    .collect()
+}
+
 /// The outlines of one group. They hold for as long as the facts do that they were drawn from.
 #[derive(Debug, Default)]
 pub(crate) struct Outlines {
@@ -211,9 +226,12 @@ impl Outlines {
         let party = &facts.problem.parties()[table.0 as usize - facts.wiring.parts().len()];
         let rows = (party.rows.start..party.rows.end).map(RowId);
         if let Some(rest) = &party.rest {
-            let ends = rest.ends.iter().filter(|it| it.firing != Some(false));
-            let role = |it: &RestEnd| if it.firing.is_some() { Role::Fires } else { Role::Open };
-            self.patterns.add(ends.map(|it| (it.end, role(it))));
+            let forced = forced_by_bans(facts.states, rest);
+            let role = |it: &RestEnd| match it.firing.or(forced.get(&it.end.channel()).copied()) {
+                Some(fires) => fires.then_some((it.end, Role::Fires)),
+                None => Some((it.end, Role::Open)),
+            };
+            self.patterns.add(rest.ends.iter().filter_map(role));
         }
         let is_listed = |&row: &RowId| facts.problem.rows()[row].status != Status::Unlisted;
         for row in rows.filter(is_listed).filter(|&row| !facts.states.is_excluded(row)) {

@@ -13,6 +13,9 @@ use crate::round::{Age, Claim, PayloadId, Remainder, Status, VarEnd, Veto};
 /// Finding the one combination that lets a neglected port fire could take any number of trips.
 const MAX_DISAPPOINTMENTS: usize = 3;
 
+/// With so many ends, outlines cost less than the trips that would find out which cannot fire.
+const MIN_ENDS_OUTLINED: usize = 4;
+
 /// What one such search is for.
 #[derive(Debug, Default)]
 pub(super) struct Errand {
@@ -30,6 +33,9 @@ enum Purpose {
     #[default]
     Silence,
     Request,
+    /// The ends that are settled without any guess but one wish, if there is one. The parent then need
+    /// not ask about each.
+    Facts,
     /// To see whether one wish is denied even by itself. A component that goes through its ports
     /// in turn makes a veto name all the earlier ones, which are seldom to blame.
     Alone,
@@ -69,16 +75,8 @@ impl Lister<'_> {
     pub(super) fn begin_answers(&mut self, slice: &mut Slice<'_>, wait: u32) -> Outcome {
         let (branch, visible) = (&*slice.branch, slice.groups.current().visible());
         let scope = Vec::from_iter(visible.iter().map(|&end| branch.wiring().var_end(end)));
-        let mut remainder =
+        let remainder =
             Remainder { wait, best: self.course.put_off.take(), ..Remainder::default() };
-        for (end, &name) in visible.iter().zip(&scope) {
-            let channel = branch.channel(end.channel());
-            if channel.is_settled() {
-                let claims = vec![(name, Claim::firing(!channel.fires()))];
-                remainder.vetoes.push(Veto { claims, wait: 0 });
-                self.projector.note_refusal(branch.graph().node(channel.firing_node).note);
-            }
-        }
         let errand = |place| {
             let request = self.requests.get(place);
             let wish = |&(name, claim)| Some((visible[scope.binary_search(&name).ok()?], claim));
@@ -98,6 +96,7 @@ impl Lister<'_> {
             let wishes = visible.iter().map(|&end| (end, Claim::Silent)).collect();
             waiting.push(Errand { wishes, ..Errand::default() });
         }
+        waiting.push(Errand { purpose: Purpose::Facts, ..Errand::default() });
         let current = Errand::default();
         self.course.answering = Answering { scope, remainder, current, waiting };
         self.course.stage = Stage::Answers;
@@ -115,6 +114,12 @@ impl Lister<'_> {
             match errand.purpose {
                 Purpose::Silence if self.has_parent => slice.search.allow(self.course.patience),
                 Purpose::Alone => slice.search.allow(doubled(self.course.patience, 2)),
+                Purpose::Facts => {
+                    slice.search.probe();
+                    if answering.scope.len() >= MIN_ENDS_OUTLINED {
+                        slice.search.outline_first();
+                    }
+                }
                 Purpose::Silence | Purpose::Request => {}
             }
             answering.current = errand;
@@ -136,6 +141,9 @@ impl Lister<'_> {
 
     /// Deals with a leaf if the children need not be asked about it.
     pub(super) fn meet_answer(&mut self, slice: &mut Slice<'_>) -> Option<Outcome> {
+        if self.course.answering.current.purpose == Purpose::Facts {
+            return Some(self.veto_facts(slice));
+        }
         let denials = slice.search.denials(slice.branch);
         let errand = &self.course.answering.current;
         let needs_unlisted = slice.branch.needs_unlisted(slice.groups.current());
@@ -218,12 +226,43 @@ impl Lister<'_> {
     /// The search has stopped, because it has no more leaves or else no more fuel.
     pub(super) fn errand_stopped(&mut self, slice: &mut Slice<'_>, is_at_end: bool) -> Outcome {
         match self.course.answering.current.progress {
+            _ if self.course.answering.current.purpose == Purpose::Facts && !is_at_end => {
+                self.veto_facts(slice)
+            }
             Progress::Void => self.abandon_group(slice),
             Progress::Granted(_) if is_at_end || slice.search.has_given_up() => {
                 self.exhaust_errand(slice)
             }
             _ => self.next_errand(slice),
         }
+    }
+
+    /// Makes a veto of each visible end that is settled, in a branch with no guess but its wish.
+    fn veto_facts(&mut self, slice: &mut Slice<'_>) -> Outcome {
+        let Answering { scope, remainder, current, .. } = &mut self.course.answering;
+        let wish =
+            current.wishes.first().map(|&(end, it)| (slice.branch.wiring().var_end(end), it));
+        for (&end, &name) in slice.groups.current().visible().iter().zip(&*scope) {
+            let channel = slice.branch.channel(end.channel());
+            let (denied, node) = (Claim::firing(!channel.fires()), channel.firing_node);
+            match wish {
+                _ if !channel.is_settled() => {}
+                None => {
+                    remainder.vetoes.push(Veto { claims: vec![(name, denied)], wait: 0 });
+                    self.projector.note_refusal(slice.branch.graph().node(node).note);
+                }
+                Some(wish) if wish.0 != name && !slice.branch.graph().is_fact(node) => {
+                    let note = slice.branch.note_denial(slice.store, (end, denied), node);
+                    self.requests.learn(
+                        name,
+                        Veto { claims: vec![wish, (name, denied)], wait: 0 },
+                        note,
+                    );
+                }
+                Some(_) => {}
+            }
+        }
+        self.next_errand(slice)
     }
 
     /// Every row that grants the wishes is listed. That is true of this report only.
@@ -236,7 +275,7 @@ impl Lister<'_> {
 
     /// Makes a veto of the first wish that is denied, and of as many others as is cheap.
     fn veto_denials(&mut self, slice: &mut Slice<'_>, denials: Vec<(Wish, NodeId)>) {
-        let Answering { current: errand, waiting, .. } = &mut self.course.answering;
+        let Answering { current: errand, waiting, scope, .. } = &mut self.course.answering;
         errand.progress = Progress::Denied;
         let mut may_shorten = errand.purpose == Purpose::Request;
         let (mut work, most) = (0, doubled(self.course.patience, errand.effort));
@@ -246,6 +285,8 @@ impl Lister<'_> {
             if let Some(mut claims) = slice.search.grounds(slice.branch, vec![node], &mut work) {
                 claims.push((name, claim));
                 let note = slice.branch.note_denial(slice.store, (end, claim), node);
+                let cause =
+                    Some(claims[0]).filter(|it| claims.len() == 2 && !it.1.is_about_message());
                 let is_long = claims.iter().any(|other| other.0 != name);
                 let is_new = self.requests.learn(name, Veto { claims, wait: 0 }, note);
                 if std::mem::take(&mut may_shorten) && is_new {
@@ -261,6 +302,18 @@ impl Lister<'_> {
                             is_first.then_some((it, Claim::Beyond(PayloadId(sent))))
                         });
                         alone.extend(unasked.take(doubled(1, 2 * errand.effort) as usize - 1));
+                    }
+                    if let Some((name, claim)) = cause.filter(|_| !claim.is_about_message()) {
+                        // What has ruled out one wish may rule out many others.
+                        let place = scope.binary_search(&name).ok();
+                        let wishes = Vec::from_iter(
+                            place.map(|it| (slice.groups.current().visible()[it], claim)),
+                        );
+                        waiting.push(Errand {
+                            wishes,
+                            purpose: Purpose::Facts,
+                            ..Errand::default()
+                        });
                     }
                     let purpose = Purpose::Alone;
                     waiting.extend(alone.into_iter().map(|wish| Errand {
