@@ -67,7 +67,8 @@ fn it_stays_until_a_slow_peer_has_taken_what_its_queues_hold() {
     let input = [&vec![b'x'; 100_000][..], b"\n"].concat().repeat(5);
     let (sender, receiver) = pipe("queued", "main");
     let mut sender = sender.fed(input.clone());
-    thread::sleep(2 * A_WHILE);
+    let note = sender.note();
+    assert!(note.starts_with("waiting: not every line has been delivered yet: "), "{note}");
     assert!(sender.is_running());
     assert!(receiver.succeed() == input);
     sender.succeed();

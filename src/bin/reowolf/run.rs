@@ -4,6 +4,7 @@ mod args;
 mod away;
 mod batches;
 mod bind;
+mod connect;
 mod console;
 mod holdings;
 mod input;
@@ -12,6 +13,7 @@ mod model;
 mod names;
 mod offer_loop;
 mod patience;
+mod reasons;
 mod roll;
 mod signals;
 
@@ -22,6 +24,7 @@ use reowolf::{Connector, ErrorKind, Mode, Options};
 use crate::{load, output};
 pub use args::Args;
 use bind::Pair;
+use connect::connect;
 use console::{failure, print};
 use names::Search;
 use offer_loop::OfferLoop;
@@ -55,7 +58,7 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     let _roll = Roll::call(unread, &connector)?;
     let search = Search::begin(args.connect_timeout(), &signals);
     let bound = bind::all(&mut connector, &args.listen, &args.dial, &search)?;
-    match connector.connect(search.time_left()) {
+    match connect(&mut connector, &search, !args.dial.is_empty()) {
         Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(ExitCode::SUCCESS),
         connected => connected.map_err(failure)?,
     }

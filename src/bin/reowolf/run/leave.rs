@@ -8,6 +8,8 @@ use reowolf::{Connector, ErrorKind, Result};
 
 use super::away::{GLANCE, is_over};
 use super::holdings::Holdings;
+use super::patience::Patience;
+use super::reasons;
 use super::signals::Signals;
 use crate::output::note;
 
@@ -15,11 +17,21 @@ use crate::output::note;
 /// Those that would lose it get this long to pass it on.
 const COURTESY: Duration = Duration::from_millis(200);
 
+/// The reason for a wait that a flush does not see.
+const AWAITS_PARTNER: &str = "a component holds a message until its partner takes it or goes";
+
 /// Stays until what was put has left this peer, or a signal comes.
 pub fn hand_over(connector: &mut Connector, holdings: &Holdings, signals: &Signals) -> Result<()> {
-    flush(connector, holdings, signals)?;
+    // All that is left counts as one line, which has waited since now.
+    let mut patience = Patience::new(1);
+    patience.next(0..1);
+    flush(connector, holdings, signals, &mut patience)?;
     while !is_over(connector) && !signals.has_come() && holdings.awaits_partners(connector) {
+        say_waiting(&mut patience, AWAITS_PARTNER);
         thread::park_timeout(GLANCE);
+    }
+    if signals.has_come() {
+        warn_of_undelivered(connector, holdings);
     }
     if connector.inspect(Controller::may_strand_others) == Some(true) {
         let end = Instant::now() + COURTESY;
@@ -30,12 +42,44 @@ pub fn hand_over(connector: &mut Connector, holdings: &Holdings, signals: &Signa
     Ok(())
 }
 
-fn flush(connector: &mut Connector, holdings: &Holdings, signals: &Signals) -> Result<()> {
+/// Says what was put and has not left this peer, which a signal has told to leave.
+pub fn warn_of_undelivered(connector: &mut Connector, holdings: &Holdings) {
+    let reason = loop {
+        connector.interrupter().clear();
+        match connector.flush(Duration::ZERO) {
+            // The signal's interrupt comes a moment after its flag.
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error)
+                if error.kind() == ErrorKind::Timeout && !has_only_its_own(connector, holdings) =>
+            {
+                break reasons::of_flush(&error);
+            }
+            _ if holdings.awaits_partners(connector) => break AWAITS_PARTNER.to_owned(),
+            _ => return,
+        }
+    };
+    note(format_args!("warning: stopped before every line was delivered: {reason}"));
+}
+
+fn say_waiting(patience: &mut Patience, reason: &str) {
+    let is_due = patience.next(0..1).is_some_and(|(_, left)| left.is_zero());
+    if is_due && patience.waits(0, reason) {
+        note(format_args!("waiting: not every line has been delivered yet: {reason}"));
+    }
+}
+
+fn flush(
+    connector: &mut Connector,
+    holdings: &Holdings,
+    signals: &Signals,
+    patience: &mut Patience,
+) -> Result<()> {
     while !signals.has_come() {
         let Err(error) = connector.flush(GLANCE) else { break };
         match error.kind() {
             ErrorKind::Timeout if has_only_its_own(connector, holdings) => break,
-            ErrorKind::Timeout | ErrorKind::Interrupted => {}
+            ErrorKind::Timeout => say_waiting(patience, &reasons::of_flush(&error)),
+            ErrorKind::Interrupted => {}
             ErrorKind::Closed => {
                 note(format_args!("warning: {error}"));
                 break;

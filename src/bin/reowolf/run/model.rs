@@ -11,6 +11,7 @@ use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 
 use super::args::Args;
 use super::bind::Pair;
+use super::connect::connect;
 use super::console::{failure, print};
 use super::names::Search;
 use super::signals::Signals;
@@ -42,7 +43,7 @@ pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<E
         search.await_name(PEER, address)?;
     }
     let played = join(&mut connector, translation, link)
-        .and_then(|()| connector.connect(search.time_left()))
+        .and_then(|()| connect(&mut connector, &search, !args.dial.is_empty()))
         .and_then(|()| play(&mut connector, translation, args.rounds, &signals));
     played.or_else(|error| ending(error, translation))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use reowolf::internals::controller::{Controller, TIMED_OUT};
+use reowolf::internals::controller::Controller;
 use reowolf::{Connector, Direction, Error, ErrorKind, Interrupter};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
@@ -18,6 +18,7 @@ use super::holdings::Holdings;
 use super::input::{Format, Input};
 use super::leave;
 use super::patience::Patience;
+use super::reasons;
 use super::signals::Signals;
 use crate::output::{self, note};
 
@@ -111,6 +112,7 @@ impl OfferLoop {
             // Whatever rang the interrupter up to here is seen below.
             self.interrupter.clear();
             if self.signals.has_come() {
+                self.say_stopped();
                 return Ok(self.status());
             }
             match self.turn(limit.is_some()) {
@@ -276,7 +278,7 @@ impl OfferLoop {
         self.stage(Some(place))?;
         match self.connector.sync(LONE_INQUIRY) {
             Err(error) if error.kind() == ErrorKind::Timeout => {
-                Ok(Turn::Stuck(Some(reason(&error))))
+                Ok(Turn::Stuck(Some(reasons::of_sync(&error))))
             }
             result => result.map(Turn::Chosen),
         }
@@ -320,6 +322,16 @@ impl OfferLoop {
         }
     }
 
+    /// A signal has come. Warns of the lines that will never arrive.
+    fn say_stopped(&mut self) {
+        if let Some(ports) = self.waiting_ports() {
+            note(format_args!("warning: stopped before a round took the line for {ports}"));
+        }
+        if self.in_count > 0 && !self.is_alone() {
+            leave::warn_of_undelivered(&mut self.connector, &self.holdings);
+        }
+    }
+
     fn say_dial_trouble(&mut self) {
         let trouble = self.connector.inspect(Controller::dial_trouble).flatten();
         if let Some(trouble) = trouble.as_ref().filter(|_| trouble != self.dial_trouble) {
@@ -330,7 +342,7 @@ impl OfferLoop {
 
     fn say_waiting(&mut self, timeout: &Error) {
         self.say_dial_trouble();
-        let reason = reason(timeout);
+        let reason = reasons::of_sync(timeout);
         if let Some(place) = self.focus.filter(|&place| self.patience.waits(place, &reason)) {
             let port = &self.natives[place].name;
             note(format_args!("waiting: no round has taken the line for `{port}` yet: {reason}"));
@@ -351,11 +363,6 @@ impl OfferLoop {
         }
         Ok(())
     }
-}
-
-/// What a sync that timed out was waiting for.
-fn reason(timeout: &Error) -> String {
-    timeout.to_string().replacen(TIMED_OUT, "", 1)
 }
 
 fn listed<'a>(ports: impl Iterator<Item = &'a Native>) -> Option<String> {

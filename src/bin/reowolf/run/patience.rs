@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 /// After this long a line's port is asked why it waits. Each later pause is twice the last, so that
 /// a slow round is not withdrawn from for ever.
-const FIRST_PAUSE: Duration = Duration::from_secs(2);
+pub const FIRST_PAUSE: Duration = Duration::from_secs(2);
 
 struct Waiting {
     due: Instant,

@@ -1,0 +1,23 @@
+//! What a call that timed out was waiting for, without the words that are meant for a programmer.
+
+use reowolf::Error;
+use reowolf::internals::controller::TIMED_OUT;
+
+pub fn of_sync(timeout: &Error) -> String {
+    between(timeout, TIMED_OUT, "")
+        .replace("no batch offers a put on ", "no line is offered on ")
+        .replace("no batch offers a get on ", "no get is offered on ")
+}
+
+pub fn of_flush(timeout: &Error) -> String {
+    between(timeout, "flush timed out: ", "; flush again to go on waiting")
+}
+
+pub fn of_connect(timeout: &Error) -> String {
+    between(timeout, "connect timed out: ", "; start every peer, and connect again")
+}
+
+fn between(timeout: &Error, opening: &str, advice: &str) -> String {
+    let text = timeout.to_string().replacen(opening, "", 1);
+    text.strip_suffix(advice).unwrap_or(&text).to_owned()
+}
