@@ -101,6 +101,8 @@ pub fn attack(
     mut script: &[u8],
     stamina: Stamina,
 ) {
+    // A peer that is lied to passes the lie on as the reason of a timeout.
+    performance.sim.witness = None;
     let last_advance = performance.sim.advances + stamina.between;
     while let Some((&[act, a, b, c], rest)) = script.split_first_chunk() {
         script = rest;
