@@ -31,7 +31,7 @@ pub mod vm {
 
 pub mod round {
     pub use crate::round::{
-        Age, Claim, Explorer, Goal, Listing, Note, Offer, Patience, PayloadId, Predicate,
+        Age, Claim, Explorer, Fairness, Goal, Listing, Note, Offer, Patience, PayloadId, Predicate,
         Rehearsal, Rehearsed, Remainder, Request, Row, Span, Status, Store, Summary, Table, Term,
         Var, VarEnd, Veto,
     };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::index::index;
-use crate::round::{Listing, Patience};
+use crate::round::{Fairness, Listing, Patience};
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
 use crate::wire::{Token, Version};
@@ -67,6 +67,8 @@ pub struct Config {
     pub patience: Patience,
     /// How much it lists unasked for a parent that can ask. Tests vary it.
     pub listing: Listing,
+    /// Which of its ports it favours, where several could fire.
+    pub fairness: Fairness,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
     pub decider_bias: u8,
     /// The version that it dials in first. Tests lower it to run links of every version.
@@ -91,6 +93,7 @@ impl Config {
             takes_remains: false,
             flatten: true,
             patience: Patience::Usual,
+            fairness: Fairness::Contests,
             listing: Listing::Brief,
             decider_bias: 0,
             newest_version: Version::NEWEST,

@@ -25,6 +25,7 @@ pub use model::problem::{Mismatch, Outside};
 pub use model::remainder::{Claim, Listing, Remainder, Request, Veto};
 pub use model::store::{Breakdown, Progress, Store};
 pub use model::summary::{Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
+pub use model::waits::Fairness;
 pub use post::mail::{Letter, Readable, link_budget_bytes};
 pub use post::partners::{Partners, Prompt};
 pub use post::queues::Supply;

@@ -55,6 +55,7 @@ impl View {
             max_branches: config.max_branches,
             patience: config.patience,
             listing,
+            fairness: config.fairness,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
         let var = |&handle: &usize| match layout.ports[handle] {

@@ -11,6 +11,15 @@ const NOT_OURS: u64 = u64::MAX;
 /// The lowest bits of an overdue port's wait are its losses, and its contest's activity is above them.
 const LOSS_BITS: u32 = 16;
 
+/// What makes a port go before others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fairness {
+    /// Its wait, and how often it has lost to the other ports of its component.
+    Contests,
+    /// Its wait alone. Where one component picks all that happens, that gives turns in strict order.
+    LongestWait,
+}
+
 /// Each channel's wait, in rounds. It lasts for the connector's life.
 #[derive(Debug)]
 pub(crate) struct Waits {
@@ -29,6 +38,13 @@ impl Waits {
         routes.filter(|(_, route)| route.origin.is_none()).for_each(|(round, _)| *round = NOT_OURS);
         let dormant = wiring.dormant_count() as u32;
         Waits { fired_in, rounds: 0, dormant, contests: Contests::new(wiring) }
+    }
+
+    /// Only before the first round.
+    pub fn set_fairness(&mut self, fairness: Fairness) {
+        if fairness == Fairness::LongestWait {
+            self.contests = Contests::default();
+        }
     }
 
     /// At least [`Age::SHORTEST_WAIT`], or 0 if the channel is not this peer's own. It is more than

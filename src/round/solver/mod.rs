@@ -33,9 +33,9 @@ use super::search::guess::Patience;
 use super::search::refusals::Refusals;
 use super::search::run::Run;
 use super::{
-    Age, Attachment, BadSummary, Breakdown, ChildId, Goal, Inputs, Layout, Letter, Listing,
-    NeighbourId, Note, PayloadId, Predicate, Progress, Readable, Request, Shape, Shortcut, Store,
-    Summary, Var,
+    Age, Attachment, BadSummary, Breakdown, ChildId, Fairness, Goal, Inputs, Layout, Letter,
+    Listing, NeighbourId, Note, PayloadId, Predicate, Progress, Readable, Request, Shape, Shortcut,
+    Store, Summary, Var,
 };
 use crate::vm::Message;
 
@@ -56,6 +56,8 @@ pub struct Settings {
     pub patience: Patience,
     /// How much it lists unasked, if it does not decide.
     pub listing: Listing,
+    /// Which of its ports it favours.
+    pub fairness: Fairness,
 }
 
 /// How a search ended.
@@ -144,7 +146,8 @@ impl Solver {
     pub fn new(store: Store, shape: Shape, layout: Arc<Layout>, settings: Settings) -> Solver {
         debug_assert_eq!(layout.ports.len(), store.network.ports.len(), "each port is attached");
         debug_assert_eq!(settings.decides, layout.parent.is_none(), "the root of the tree decides");
-        let engines = Engines::new(&store.network, &layout, &shape.forwarders);
+        let mut engines = Engines::new(&store.network, &layout, &shape.forwarders);
+        engines.active_mut().branch.set_fairness(settings.fairness);
         Solver {
             shortcut: Shortcut::of(engines.flattened(), &layout),
             run: Run::default(),

@@ -6,6 +6,7 @@
 use std::process::ExitCode;
 
 use reowolf::internals::actors::Translation;
+use reowolf::internals::round::Fairness;
 use reowolf::internals::vm::Limits;
 use reowolf::{Connector, Error, ErrorKind, Mode, Options};
 
@@ -31,7 +32,11 @@ enum Link<'a> {
 pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<ExitCode, ExitCode> {
     let link = link(args)?;
     let mut limits = Limits::default();
-    let options = options.mode(Mode::Cooperative).tweak(|config| limits = config.limits);
+    let options = options.mode(Mode::Cooperative).tweak(|config| {
+        limits = config.limits;
+        // A model takes one step a round, and users' scripts rely on the order of the steps.
+        config.fairness = Fairness::LongestWait;
+    });
     let mut connector = Connector::with_options(options);
     if let Err(error) = connector.configure(translation.pdl(), Translation::MAIN) {
         load::built(translation, &limits)?;

@@ -37,7 +37,7 @@ use super::schedule::{Schedule, ScheduleMark};
 use super::starts::Starts;
 use super::states::{States, TrailMark};
 use crate::round::model::problem::{Party, PartyId, Problem};
-use crate::round::model::waits::Waits;
+use crate::round::model::waits::{Fairness, Waits};
 use crate::round::model::wiring::{ActorId, Wiring};
 use crate::round::post::mail::Mail;
 use crate::round::post::partners::Partners;
@@ -246,6 +246,11 @@ impl Branch {
     #[inline(always)]
     pub fn waits(&self) -> &Waits {
         &self.waits
+    }
+
+    /// Only before the first round.
+    pub fn set_fairness(&mut self, fairness: Fairness) {
+        self.waits.set_fairness(fairness);
     }
 
     #[inline(always)]
