@@ -13,6 +13,8 @@ TEST_NEEDS :=
 LINT_STEPS :=
 include $(wildcard mk/*.mk)
 
+# Many tests mostly wait for a timeout, so they get more threads than there are cores.
+test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 3)
 test: $(TEST_NEEDS)
 	$(CARGO) build --locked
 	$(CARGO) test --locked
