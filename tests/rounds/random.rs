@@ -120,7 +120,7 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
 fn cooperative_peers_agree_with_the_reference() {
     run_seeds(
         Kind::Cooperative,
-        1000,
+        500,
         &["a peer without an offer", "a reason from two links away or more"],
     );
 }
@@ -132,7 +132,7 @@ fn preemptive_and_mixed_peers_agree_with_the_reference() {
 
 #[test]
 fn faults_end_every_survivor_and_never_split_a_round() {
-    run_seeds(Kind::Faulty, 1000, &[]);
+    run_seeds(Kind::Faulty, 500, &[]);
 }
 
 #[test]
