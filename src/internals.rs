@@ -16,6 +16,13 @@ pub mod syntax {
     };
 }
 
+pub mod shape {
+    pub use crate::shape::{
+        Case, Datum, Field, Integer, Invalid, Kind, MAX_CASES, MAX_TYPE_DEPTH, Malformed, Mismatch,
+        Named, Shape, definitions,
+    };
+}
+
 pub mod compiler {
     pub use crate::compiler::{Compiled, Modules, NoModules, compile, instantiate, is_module_name};
 }

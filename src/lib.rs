@@ -15,6 +15,9 @@ mod log;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
+#[cfg_attr(not(feature = "internals"), allow(dead_code, unused_imports))]
+mod shape;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod syntax;
 mod transport;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]

@@ -1,0 +1,16 @@
+//! The types that a message can have, and how their values lie in its bytes.
+
+#[cfg(feature = "internals")]
+mod datum;
+mod model;
+#[cfg(test)]
+mod tests;
+mod text;
+mod walk;
+
+#[cfg(feature = "internals")]
+pub use datum::{Datum, Mismatch};
+pub use model::{
+    Case, Field, Integer, Invalid, Kind, MAX_CASES, MAX_TYPE_DEPTH, Named, Shape, definitions,
+};
+pub use walk::Malformed;
