@@ -1,4 +1,5 @@
-# A round beside bare sockets, ZeroMQ, NNG and Open MPI. `make bench ROWS=merger` picks rows by name.
+# A round beside Open MPI, plain sockets, ZeroMQ and NNG. `make bench ROWS=merger TURNS=3` runs the rows
+# with that in their names, or the one with just that name, and what they are held against.
 
 BENCH := $(TARGET)/bench
 BENCH_CFLAGS := -std=c11 -O2 -Wall -Wextra -Werror
@@ -12,7 +13,7 @@ BENCH_LIBS_stream_connector := $(BENCH_LIBS_connector)
 
 .PHONY: bench need-bench bench-service bench-stream need-zeromq
 bench: $(addprefix $(BENCH)/,tcp zeromq nng connector mpi Exchange.class cert.pem)
-	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench rounds -- '$(ROWS)'
+	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench rounds -- '$(ROWS)' $(TURNS)
 
 # A server with many clients, beside ZeroMQ and epoll.
 bench-service: $(addprefix $(BENCH)/service_,connector zeromq epoll)

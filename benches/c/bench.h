@@ -1,7 +1,8 @@
 /* What the benchmark's programs share: the messages, the clock and the line they print.
  *
  * Each is run as `PROGRAM MILLISECONDS BYTES PEERS ...`. One process times rounds for that long, and
- * prints the median and the 99th percentile in nanoseconds. Receivers check every message. */
+ * prints four figures in nanoseconds: the median, the 99th percentile, the first round, and the
+ * processor time of all processes for one round. Receivers check every message. */
 #ifndef BENCH_H
 #define BENCH_H
 
@@ -35,11 +36,26 @@ static size_t bytes;
 static int peers;
 static uint8_t *message;
 static int64_t samples[MAX_SAMPLES];
+/* The other processes, whose processor time counts with this one's. */
+static clockid_t peer_clocks[MAX_PEERS];
+static int peer_clock_count;
 
-static inline int64_t now_ns(void) {
+static inline int64_t read_ns(clockid_t clock) {
     struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
+    REQUIRE(clock_gettime(clock, &time) == 0);
     return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
+}
+
+static inline int64_t now_ns(void) { return read_ns(CLOCK_MONOTONIC); }
+
+static inline void count_time_of(pid_t peer) {
+    REQUIRE(peer_clock_count < MAX_PEERS && clock_getcpuclockid(peer, &peer_clocks[peer_clock_count++]) == 0);
+}
+
+static inline int64_t all_cpu_ns(void) {
+    int64_t total = read_ns(CLOCK_PROCESS_CPUTIME_ID);
+    for (int i = 0; i < peer_clock_count; i++) total += read_ns(peer_clocks[i]);
+    return total;
 }
 
 /* With BENCH_APART set, the timing process keeps to core 0 and its peer to core 1. */
@@ -80,10 +96,12 @@ static inline int compare(const void *a, const void *b) {
     return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
 }
 
-static inline void report(size_t count, int rounds_per_sample) {
+/* A figure that was not measured is 0. */
+static inline void report(size_t count, int rounds_per_sample, int64_t first_ns, int64_t cpu_ns) {
+    double rounds = rounds_per_sample;
     qsort(samples, count, sizeof *samples, compare);
-    printf("%.1f %.1f\n", (double)samples[count / 2] / rounds_per_sample,
-           (double)samples[count * 99 / 100] / rounds_per_sample);
+    printf("%.1f %.1f %.1f %.1f\n", (double)samples[count / 2] / rounds, (double)samples[count * 99 / 100] / rounds,
+           (double)first_ns, (double)cpu_ns / (double)count / rounds);
     fflush(stdout);
 }
 
@@ -91,15 +109,20 @@ static inline void report(size_t count, int rounds_per_sample) {
 static inline void measure(void (*round)(uint64_t number), int rounds_per_sample) {
     uint64_t number = 0;
     size_t count = 0;
-    int64_t last = now_ns(), warm = last + duration_ns / 5, end = warm + duration_ns;
+    int64_t start = now_ns();
+    round(number++);
+    int64_t first = now_ns() - start;
+    while (now_ns() < start + first + duration_ns / 5) round(number++);
+    int64_t cpu = all_cpu_ns(), last = now_ns(), end = last + duration_ns;
     while ((last < end || count < 20) && count < MAX_SAMPLES) {
         for (int i = 0; i < rounds_per_sample; i++) round(number++);
         int64_t now = now_ns();
-        if (last >= warm) samples[count++] = now - last;
+        samples[count++] = now - last;
         last = now;
     }
+    cpu = all_cpu_ns() - cpu;
     round(number | LAST);
-    report(count, rounds_per_sample);
+    report(count, rounds_per_sample, first, cpu);
 }
 
 static inline void spawn(void (*peer)(int index), int index) {
@@ -111,10 +134,12 @@ static inline void spawn(void (*peer)(int index), int index) {
         peer(index);
         _exit(0);
     }
+    count_time_of(child);
 }
 
 static inline void await_peers(void) {
     for (int status; wait(&status) > 0;) REQUIRE(WIFEXITED(status) && WEXITSTATUS(status) == 0);
+    peer_clock_count = 0;
 }
 
 #endif

@@ -151,7 +151,7 @@ static void time_connect(void) {
         connector_destroy(c);
         await_peers();
     }
-    report(count, 1);
+    report(count, 1, samples[0], 0);
 }
 
 static void *connect_one(void *c) {
@@ -179,7 +179,7 @@ static void weigh_idle(void) {
         if (pair == 0) before = resident_bytes();
     }
     samples[0] = (resident_bytes() - before) / (2 * IDLE_PAIRS);
-    report(1, 1);
+    report(1, 1, 0, 0);
 }
 
 int main(int argc, char **argv) {

@@ -54,23 +54,37 @@ public final class Exchange {
         ByteBuffer message = ByteBuffer.allocate(BYTES);
         long[] samples = new long[MAX_SAMPLES];
         int count = 0;
+        long number = 0;
+        long start = System.nanoTime();
+        exchange(connector, message, number++);
+        long first = System.nanoTime() - start;
+        while (System.nanoTime() < start + WARM_UP_NS) {
+            exchange(connector, message, number++);
+        }
+        long cpu = cpuNs(ProcessHandle.current()) + cpuNs(receiver.toHandle());
         long last = System.nanoTime();
-        long warm = last + WARM_UP_NS;
-        for (long number = 0; last < warm + durationNs && count < MAX_SAMPLES; number++) {
-            connector.put(0, message.putLong(0, number).array());
-            connector.sync(TIMEOUT);
+        for (long end = last + durationNs; last < end && count < MAX_SAMPLES; ) {
+            exchange(connector, message, number++);
             long now = System.nanoTime();
-            if (last >= warm) {
-                samples[count++] = now - last;
-            }
+            samples[count++] = now - last;
             last = now;
         }
+        cpu = cpuNs(ProcessHandle.current()) + cpuNs(receiver.toHandle()) - cpu;
         connector.put(0, new byte[0]);
         connector.sync(TIMEOUT);
         if (receiver.waitFor() != 0) {
             throw new IllegalStateException("the receiver failed");
         }
         Arrays.sort(samples, 0, count);
-        System.out.println(samples[count / 2] + " " + samples[count * 99 / 100]);
+        System.out.println(samples[count / 2] + " " + samples[count * 99 / 100] + " " + first + " " + cpu / count);
+    }
+
+    private static void exchange(Connector connector, ByteBuffer message, long number) throws Exception {
+        connector.put(0, message.putLong(0, number).array());
+        connector.sync(TIMEOUT);
+    }
+
+    private static long cpuNs(ProcessHandle process) {
+        return process.info().totalCpuDuration().orElseThrow().toNanos();
     }
 }

@@ -1,4 +1,4 @@
-//! The two-process exchange on tokio: `tokio MILLISECONDS [ADDRESS]`.
+//! The two-process exchange on tokio: `--tokio MILLISECONDS [ADDRESS]`.
 
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -12,6 +12,15 @@ fn message(number: u64) -> [u8; BYTES] {
     let mut message = [0x5A; BYTES];
     message[..8].copy_from_slice(&number.to_be_bytes());
     message
+}
+
+/// The processor time of these processes' first threads, which do all their work.
+fn cpu_ns(processes: [u32; 2]) -> u64 {
+    let of = |process| {
+        let figures = std::fs::read_to_string(format!("/proc/{process}/schedstat")).ok()?;
+        figures.split(' ').next()?.parse::<u64>().ok()
+    };
+    processes.into_iter().map(|process| of(process).expect("the kernel counts the time")).sum()
 }
 
 async fn receive(mut connector: AsyncConnector, address: &str) -> Result<()> {
@@ -33,28 +42,34 @@ async fn send(mut connector: AsyncConnector, duration: Duration) -> Result<()> {
     connector.bind_native(0)?;
     connector.bind_passive(1, "127.0.0.1:0").await?;
     let own = std::env::current_exe().expect("this program's path");
-    let receiver = Command::new(own).args(["tokio", "0", connector.local_address(1)?]).spawn();
+    let receiver = Command::new(own).args(["--tokio", "0", connector.local_address(1)?]).spawn();
     let mut receiver = receiver.expect("the receiver starts");
+    let processes = [std::process::id(), receiver.id()];
     let receiver = std::thread::spawn(move || receiver.wait());
     connector.connect(TIMEOUT).await?;
-    let (mut samples, mut last) = (Vec::new(), Instant::now());
-    let warm = last + duration / 5;
-    for number in 0.. {
+    let (mut number, start) = (0, Instant::now());
+    let mut exchange = async || {
         connector.put(0, message(number))?;
-        connector.sync(TIMEOUT).await?;
-        let now = Instant::now();
-        samples.extend((last >= warm).then(|| (now - last).as_nanos()));
+        number += 1;
+        connector.sync(TIMEOUT).await.map(|_| Instant::now())
+    };
+    let first = (exchange().await? - start).as_nanos();
+    while exchange().await? < start + duration / 5 {}
+    let (mut samples, cpu_before) = (Vec::new(), cpu_ns(processes));
+    let mut last = Instant::now();
+    let end = last + duration;
+    while last <= end {
+        let now = exchange().await?;
+        samples.push((now - last).as_nanos());
         last = now;
-        if now > warm + duration && !samples.is_empty() {
-            break;
-        }
     }
+    let cpu = (cpu_ns(processes) - cpu_before) / samples.len() as u64;
     connector.put(0, [])?;
     connector.sync(TIMEOUT).await?;
     connector.close().await;
     assert!(receiver.join().expect("it only waits").is_ok_and(|status| status.success()));
     samples.sort_unstable();
-    println!("{} {}", samples[samples.len() / 2], samples[samples.len() * 99 / 100]);
+    println!("{} {} {first} {cpu}", samples[samples.len() / 2], samples[samples.len() * 99 / 100]);
     Ok(())
 }
 
