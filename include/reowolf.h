@@ -234,6 +234,17 @@ int connector_connect(struct Connector *c, int64_t timeout_ms);
 int connector_put(struct Connector *c, unsigned int port, const void *message, size_t length);
 
 /**
+ * As `connector_put`, but reads the bytes where they are. Leave them alone until the next
+ * `connector_sync` has returned, whatever it returns, or `connector_sync_poll` has given the result,
+ * or `connector_destroy` has returned. What must outlive the sync, as in a fifo or a queue, is
+ * copied at its end. If this call fails, nothing is borrowed.
+ */
+int connector_put_borrowed(struct Connector *c,
+                           unsigned int port,
+                           const void *message,
+                           size_t length);
+
+/**
  * Adds to the current batch: get a message from a native `out` port.
  */
 int connector_get(struct Connector *c, unsigned int port);

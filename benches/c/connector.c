@@ -76,6 +76,12 @@ static void send_round(uint64_t number) {
     OK(connector_sync(own, TIMEOUT_MS));
 }
 
+static void lend_round(uint64_t number) {
+    stamp(number);
+    OK(connector_put_borrowed(own, 0, message, bytes));
+    OK(connector_sync(own, TIMEOUT_MS));
+}
+
 /* Offers "send or nothing" until the merger leaves. The byte after the number names the sender. */
 static void sender(int index) {
     Connector *c = spoke(0);
@@ -188,15 +194,16 @@ int main(int argc, char **argv) {
     arguments = argv;
     const char *workload = argv[4];
     int is_merge = !strcmp(workload, "merge"), is_series = !strcmp(workload, "series");
+    int is_lend = !strcmp(workload, "lend");
     if (!strcmp(workload, "connect")) {
         time_connect();
     } else if (!strcmp(workload, "idle")) {
         weigh_idle();
-    } else if (is_merge || !strcmp(workload, "send")) {
+    } else if (is_merge || is_lend || !strcmp(workload, "send")) {
         own = hub(is_merge ? (unsigned)peers : 0);
         for (int i = 0; i < peers; i++) spawn(is_merge ? sender : receiver, i);
         connect_one(own);
-        measure(is_merge ? merge_round : send_round, 1);
+        measure(is_merge ? merge_round : is_lend ? lend_round : send_round, 1);
     } else {
         own = configured(argv[6]);
         OK(connector_bind_native(own, 0));

@@ -5,6 +5,7 @@ import static reowolf.Arguments.nanos;
 import static reowolf.Arguments.utf8;
 
 import java.net.SocketAddress;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
@@ -25,6 +26,7 @@ public final class Connector implements AutoCloseable {
 
     private final Handle handle;
     private final PortNames ports;
+    private final Buffers buffers = new Buffers();
 
     /**
      * Makes a connector with the default options.
@@ -334,6 +336,31 @@ public final class Connector implements AutoCloseable {
     }
 
     /**
+     * As {@link #put(int, byte[])}, but a direct buffer is read where it is. Leave its bytes alone
+     * until the next sync has returned or thrown. What must outlive the sync, as in a {@code fifo} or
+     * a queue, is copied at its end. A buffer on the heap is copied at once.
+     *
+     * @param portHandle the port's handle
+     * @param message the bytes from its position to its limit, neither of which is changed
+     * @throws CommunicationException as for an array
+     */
+    public void putBorrowed(int portHandle, ByteBuffer message) throws CommunicationException {
+        Objects.requireNonNull(message, "message");
+        handle.number(CommunicationException::of, peer -> buffers.put(peer, portHandle, message));
+    }
+
+    /**
+     * As {@link #putBorrowed(int, ByteBuffer)}, by name.
+     *
+     * @param portName the port's name
+     * @param message the bytes from its position to its limit, neither of which is changed
+     * @throws CommunicationException as for a handle
+     */
+    public void putBorrowed(String portName, ByteBuffer message) throws CommunicationException {
+        putBorrowed(ports.find(CommunicationException::of, portName), message);
+    }
+
+    /**
      * Adds to the current batch: get a message from a native {@code out} port.
      *
      * @param portHandle the port's handle
@@ -375,7 +402,7 @@ public final class Connector implements AutoCloseable {
      *     ErrorKind#IN_DOUBT}, nothing that was offered has taken effect anywhere
      */
     public int sync() throws CommunicationException {
-        return handle.await(CommunicationException::of, peer -> Native.sync(peer, Native.FOR_EVER));
+        return handle.await(CommunicationException::of, peer -> buffers.sync(peer, Native.FOR_EVER));
     }
 
     /**
@@ -391,7 +418,7 @@ public final class Connector implements AutoCloseable {
      */
     public int sync(Duration timeout) throws CommunicationException {
         long timeoutNanos = nanos(timeout);
-        return handle.await(CommunicationException::of, peer -> Native.sync(peer, timeoutNanos));
+        return handle.await(CommunicationException::of, peer -> buffers.sync(peer, timeoutNanos));
     }
 
     /**
@@ -456,6 +483,58 @@ public final class Connector implements AutoCloseable {
      */
     public byte[] gotten(String portName) throws CommunicationException {
         return gotten(ports.find(CommunicationException::of, portName));
+    }
+
+    /**
+     * Copies the message that the last sync got on a port into a buffer. With a direct buffer that
+     * makes no array.
+     *
+     * @param portHandle the port's handle
+     * @param into where to write, from its position on, which moves past the message
+     * @return the message's length
+     * @throws CommunicationException if the port was not got in the batch that the last sync chose
+     * @throws java.nio.BufferOverflowException if the message does not fit; nothing is changed
+     * @throws java.nio.ReadOnlyBufferException if the buffer cannot be written
+     */
+    public int gotten(int portHandle, ByteBuffer into) throws CommunicationException {
+        Objects.requireNonNull(into, "into");
+        return handle.number(CommunicationException::of,
+                peer -> Buffers.gotten(peer, portHandle, into));
+    }
+
+    /**
+     * As {@link #gotten(int, ByteBuffer)}, by name.
+     *
+     * @param portName the port's name
+     * @param into where to write, from its position on, which moves past the message
+     * @return the message's length
+     * @throws CommunicationException as for a handle
+     */
+    public int gotten(String portName, ByteBuffer into) throws CommunicationException {
+        return gotten(ports.find(CommunicationException::of, portName), into);
+    }
+
+    /**
+     * Tells how long the message is that the last sync got on a port.
+     *
+     * @param portHandle the port's handle
+     * @return its length in bytes
+     * @throws CommunicationException if the port was not got in the batch that the last sync chose
+     */
+    public int gottenLength(int portHandle) throws CommunicationException {
+        return handle.number(CommunicationException::of,
+                peer -> Native.gottenLength(peer, portHandle));
+    }
+
+    /**
+     * As {@link #gottenLength(int)}, by name.
+     *
+     * @param portName the port's name
+     * @return its length in bytes
+     * @throws CommunicationException as for a handle
+     */
+    public int gottenLength(String portName) throws CommunicationException {
+        return gottenLength(ports.find(CommunicationException::of, portName));
     }
 
     /**

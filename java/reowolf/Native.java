@@ -1,5 +1,7 @@
 package reowolf;
 
+import java.nio.ByteBuffer;
+
 /**
  * The functions of src/ffi/jni. Text is UTF-8. A failed call returns a negative number or null, and
  * leaves its reason for {@link #errorCode} and {@link #errorMessage}.
@@ -54,6 +56,9 @@ final class Native {
 
     static native int put(long peer, int port, byte[] message);
 
+    /** Reads all of a direct buffer in place, until the next sync has returned. */
+    static native int putBorrowed(long peer, int port, ByteBuffer message);
+
     static native int get(long peer, int port);
 
     static native int nextBatch(long peer);
@@ -65,6 +70,11 @@ final class Native {
     static native long rounds(long peer);
 
     static native byte[] gotten(long peer, int port);
+
+    static native int gottenLength(long peer, int port);
+
+    /** Copies the message into a direct buffer, and gives its length. */
+    static native int gottenInto(long peer, int port, ByteBuffer into, int position);
 
     /** Only a result below -1 is a failure. */
     static native long partner(long peer, int port);

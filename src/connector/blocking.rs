@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::borrowing::Batches;
 use super::driver::Beacon;
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
@@ -118,6 +119,57 @@ impl Connector {
     #[inline]
     pub fn sync(&mut self, timeout: impl Into<Option<Duration>>) -> Result<usize> {
         Session::between_rounds(&mut self.session)?.sync(timeout.into())
+    }
+
+    /// Has `stage` add to the batches, and then does a [`sync`](Self::sync). What `stage` puts may
+    /// borrow from the caller, and is not copied. If it fails, the batches are reset and not offered.
+    ///
+    /// ```
+    /// # fn main() -> reowolf::Result<()> {
+    /// # let mut connector = reowolf::Connector::new();
+    /// # connector.configure("import std.reo; composite main(in a, out b) { new fifo(a, b); }", "main")?;
+    /// # connector.bind_native("a")?;
+    /// # connector.bind_native("b")?;
+    /// # connector.connect(None)?;
+    /// let mut frame = vec![7; 1 << 20];
+    /// connector.sync_with(None, |batches| batches.put_borrowed("a", &frame))?;
+    /// frame.fill(0);
+    /// # connector.get("b")?;
+    /// # connector.sync(None)?;
+    /// # assert!(connector.gotten("b")? == vec![7; 1 << 20]);
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// The bytes must outlive the call:
+    ///
+    /// ```compile_fail,E0597
+    /// reowolf::Connector::new().sync_with(None, |batches| {
+    ///     let frame = vec![7; 1 << 20];
+    ///     batches.put_borrowed("a", &frame)
+    /// });
+    /// ```
+    #[allow(unsafe_code)]
+    pub fn sync_with<'bytes>(
+        &mut self,
+        timeout: impl Into<Option<Duration>>,
+        stage: impl FnOnce(&mut Batches<'_, 'bytes>) -> Result<()>,
+    ) -> Result<usize> {
+        let (session, timeout) = (Session::between_rounds(&mut self.session)?, timeout.into());
+        // SAFETY: the sync follows at once, and `'bytes` outlasts this call.
+        unsafe { Batches::fill(&mut session.staging, &self.setup.ports, stage) }?;
+        session.sync(timeout)
+    }
+
+    /// A put for C and Java, whose callers keep the bytes in place.
+    ///
+    /// # Safety
+    /// They stay there, unchanged, until a sync has given its result, unless none is started.
+    #[allow(unsafe_code)]
+    pub(crate) unsafe fn put_unchecked(&mut self, port: usize, message: &[u8]) -> Result<()> {
+        let staging = Session::staging(&mut self.session)?;
+        // SAFETY: the caller makes the same promise.
+        unsafe { staging.lend(&self.setup.ports, port, message, || None) }
     }
 
     /// Waits until every queue that this peer puts into is empty, and its own components, such as an

@@ -81,6 +81,21 @@ macro_rules! staging_methods {
             staging.put(&self.setup.ports, port, message.len(), |_| message.into())
         }
 
+        /// As [`put`](Self::put), but reads the bytes where they are. `message` is what keeps them
+        /// there, such as a clone of an `Arc<Vec<u8>>`, a `Bytes` or a `&'static [u8]`.
+        ///
+        /// It is dropped by the time the sync returns, whatever the result, or its future is dropped.
+        /// So `Arc::get_mut` then gives the buffer back. What must outlive the sync, as in a `fifo`
+        /// or a queue, is copied at its end. For a plain slice, see
+        /// [`Connector::sync_with`](crate::Connector::sync_with).
+        pub fn put_borrowed(
+            &mut self,
+            port: impl ToPort,
+            message: impl std::ops::Deref<Target: AsRef<[u8]>> + Send + Sync + 'static,
+        ) -> Result<()> {
+            Session::staging(&mut self.session)?.lend_from(&self.setup.ports, port, message)
+        }
+
         /// Adds to the current batch: get a message from a native `out` port.
         #[inline]
         pub fn get(&mut self, port: impl ToPort) -> Result<()> {

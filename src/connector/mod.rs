@@ -6,6 +6,7 @@
 #[cfg(feature = "tokio")]
 mod asynchronous;
 mod blocking;
+mod borrowing;
 mod driver;
 mod endpoints;
 mod error;
@@ -36,6 +37,7 @@ pub mod api {
     #[cfg(feature = "tokio")]
     pub use super::asynchronous::AsyncConnector;
     pub use super::blocking::Connector;
+    pub use super::borrowing::Batches;
     pub use super::error::{Error, ErrorKind, Result};
     pub use super::interrupt::Interrupter;
     pub use super::options::{Mode, Options};

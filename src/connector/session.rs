@@ -73,10 +73,12 @@ impl Session {
     #[inline]
     pub fn sync(&mut self, timeout: Option<Duration>) -> Result<usize> {
         let staging = &mut self.staging;
-        self.driver.enter(|engine| {
+        let result = self.driver.enter(|engine| {
             engine.start_sync(staging, timeout);
             engine.finish_sync(staging)
-        })?
+        });
+        // A broken engine has not taken the batches.
+        result.inspect_err(|_| staging.discard())?
     }
 
     pub fn flush(&mut self, timeout: Option<Duration>) -> Result<()> {

@@ -5,7 +5,7 @@ use super::error::{Result, fail};
 use super::ports::{Direction, Native, Ports, ToPort};
 use crate::controller::{Config, Controller};
 use crate::round::Offer;
-use crate::vm::Message;
+use crate::vm::{Loan, Message};
 use crate::wire::Pool;
 
 #[derive(Clone, Default)]
@@ -17,6 +17,8 @@ struct Slot {
 
 pub(super) struct Staging {
     pub offer: Offer,
+    /// Those of `offer`, and after it, so that dropping both reads nothing that was lent.
+    pub loans: Vec<Loan>,
     pool: Pool,
     /// One for each native port.
     slots: Vec<Slot>,
@@ -35,6 +37,7 @@ impl Staging {
     pub fn new(ports: &Ports, config: &Config) -> Staging {
         Staging {
             offer: Offer::default(),
+            loans: Vec::new(),
             pool: Pool::default(),
             slots: vec![Slot::default(); ports.native_count()],
             batch: 1,
@@ -118,10 +121,10 @@ impl Staging {
     }
 
     /// Forgets what was staged, and keeps what the last sync got or may still get.
-    #[cfg(feature = "tokio")]
     #[inline]
     pub fn discard(&mut self) {
         self.offer.clear();
+        self.loans.clear();
         self.getting.clear();
         self.start_afresh();
     }

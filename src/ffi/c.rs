@@ -310,6 +310,21 @@ pub unsafe extern "C" fn connector_put(
     unsafe { stage(c, |c| c.put(port as usize, buffer(message.cast(), length)?)) }
 }
 
+/// As `connector_put`, but reads the bytes where they are. Leave them alone until the next
+/// `connector_sync` has returned, whatever it returns, or `connector_sync_poll` has given the result,
+/// or `connector_destroy` has returned. What must outlive the sync, as in a fifo or a queue, is
+/// copied at its end. If this call fails, nothing is borrowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_put_borrowed(
+    c: *mut Connector,
+    port: c_uint,
+    message: *const c_void,
+    length: usize,
+) -> c_int {
+    // SAFETY: the header's conventions, and the promise above.
+    unsafe { stage(c, |c| c.put_unchecked(port as usize, buffer(message.cast(), length)?)) }
+}
+
 /// Adds to the current batch: get a message from a native `out` port.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_get(c: *mut Connector, port: c_uint) -> c_int {

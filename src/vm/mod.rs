@@ -1,5 +1,6 @@
 //! Values, bytecode, and one component's resumable, cheaply forked execution.
 
+mod body;
 pub(crate) mod code;
 mod fault;
 mod liveness;
@@ -21,6 +22,7 @@ mod stretch;
 mod unsure;
 mod value;
 
+pub(crate) use body::{Lender, Loan};
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
 #[cfg(feature = "cli")]

@@ -4,9 +4,11 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use super::body::Body;
+
 /// A string of bytes, cheap to clone. Two clones of one message compare equal at once.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
-pub struct Message(Arc<Vec<u8>>);
+pub struct Message(Arc<Body>);
 
 impl Message {
     /// Whether both are clones of one message.
@@ -16,22 +18,22 @@ impl Message {
 
     /// The buffer, if nothing else holds this message.
     pub fn unique_mut(&mut self) -> Option<&mut Vec<u8>> {
-        Arc::get_mut(&mut self.0)
+        Arc::get_mut(&mut self.0).map(Body::buffer)
     }
 
     /// The size of the buffer, if nothing else holds this message. It is cheaper to ask than
     /// [`Message::unique_mut`].
     #[inline]
     pub fn sole_capacity(&self) -> Option<usize> {
-        (Arc::strong_count(&self.0) == 1).then(|| self.0.capacity())
+        self.0.capacity().filter(|_| Arc::strong_count(&self.0) == 1)
     }
 
-    pub(super) fn shared(&self) -> &Arc<Vec<u8>> {
+    pub(super) fn shared(&self) -> &Arc<Body> {
         &self.0
     }
 
     pub(super) fn make_mut(&mut self) -> &mut Vec<u8> {
-        Arc::make_mut(&mut self.0)
+        Arc::make_mut(&mut self.0).buffer()
     }
 }
 
@@ -40,7 +42,7 @@ impl Deref for Message {
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        &self.0
+        self.0.bytes()
     }
 }
 
@@ -50,9 +52,15 @@ impl AsRef<[u8]> for Message {
     }
 }
 
+impl From<Body> for Message {
+    fn from(body: Body) -> Message {
+        Message(Arc::new(body))
+    }
+}
+
 impl From<Vec<u8>> for Message {
     fn from(bytes: Vec<u8>) -> Message {
-        Message(Arc::new(bytes))
+        Body::Own(bytes).into()
     }
 }
 

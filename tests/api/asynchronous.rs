@@ -34,7 +34,7 @@ async fn unconnected(options: Options, pdl: &str) -> [AsyncConnector; 2] {
     [sender, receiver]
 }
 
-async fn pair(options: Options, pdl: &str) -> [AsyncConnector; 2] {
+pub async fn pair(options: Options, pdl: &str) -> [AsyncConnector; 2] {
     let [mut sender, mut receiver] = unconnected(options, pdl).await;
     tokio::try_join!(sender.connect(PATIENCE), receiver.connect(PATIENCE)).unwrap();
     [sender, receiver]
@@ -45,23 +45,23 @@ async fn send(sender: &mut AsyncConnector, message: impl AsRef<[u8]>) -> Result<
     sender.sync(PATIENCE).await
 }
 
-async fn receive(receiver: &mut AsyncConnector) -> Result<Vec<u8>> {
+pub async fn receive(receiver: &mut AsyncConnector) -> Result<Vec<u8>> {
     receiver.get("output")?;
     receiver.sync(PATIENCE).await?;
     Ok(receiver.gotten("output")?.to_vec())
 }
 
-async fn assert_passes([sender, receiver]: &mut [AsyncConnector; 2], message: &[u8]) {
+pub async fn assert_passes([sender, receiver]: &mut [AsyncConnector; 2], message: &[u8]) {
     let (sent, received) = join!(send(sender, message), receive(receiver));
     assert!(sent.unwrap() == 0 && received.unwrap() == message);
 }
 
-async fn poll_once<T>(mut future: Pin<&mut impl Future<Output = T>>) -> Poll<T> {
+pub async fn poll_once<T>(mut future: Pin<&mut impl Future<Output = T>>) -> Poll<T> {
     poll_fn(|cx| Poll::Ready(future.as_mut().poll(cx))).await
 }
 
 /// Drops `dropped`'s sync after `other`'s has seen the round commit.
-async fn commit_and_drop(dropped: &mut AsyncConnector, other: &mut AsyncConnector) {
+pub async fn commit_and_drop(dropped: &mut AsyncConnector, other: &mut AsyncConnector) {
     let mut sync = pin!(dropped.sync(None));
     assert!(poll_once(sync.as_mut()).await.is_pending());
     other.sync(PATIENCE).await.unwrap();

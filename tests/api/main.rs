@@ -4,6 +4,7 @@ mod addresses;
 #[cfg(feature = "tokio")]
 mod asynchronous;
 mod away;
+mod borrowing;
 mod descriptions;
 mod flush;
 mod manual;

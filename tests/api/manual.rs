@@ -9,7 +9,11 @@ use crate::support::{FORWARD, PATIENCE, assert_excerpts, pair, peer};
 
 #[test]
 fn the_manual_quotes_these_tests() {
-    assert_excerpts("docs/rust.md", "rust", &["tests/api/manual.rs", "tests/api/asynchronous.rs"]);
+    assert_excerpts(
+        "docs/rust.md",
+        "rust",
+        &["tests/api/manual.rs", "tests/api/asynchronous.rs", "tests/api/borrowing.rs"],
+    );
 }
 
 #[test]

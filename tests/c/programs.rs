@@ -34,6 +34,22 @@ fn log_lines_reach_the_callback_and_nothing_is_printed() {
 }
 
 #[test]
+fn nothing_reads_a_borrowed_message_after_its_sync() {
+    let (borrowed, dir) = (program("borrowed"), tempfile::tempdir().unwrap());
+    let trace = dir.path().join("trace");
+    let run = |medium: Medium, mode, more: &[&str]| {
+        let address = medium.fresh_address();
+        let mut args = vec![&address, "mode", mode];
+        args.extend(medium.options().iter().flat_map(|(name, value)| [*name, value]));
+        assert_eq!(borrowed.run(&[&args, more].concat()), "", "{medium}, {mode}, {more:?}");
+    };
+    for mode in ["cooperative", "preemptive"] {
+        Medium::ALL.into_iter().for_each(|medium| run(medium, mode, &[]));
+        run(Medium::Tcp, mode, &["resume_ms", "1000", "trace", trace.to_str().unwrap()]);
+    }
+}
+
+#[test]
 fn a_cancelled_thread_finishes_its_call() {
     assert_eq!(program("host").run(&["cancel"]), "");
 }

@@ -79,6 +79,29 @@ fn every_kind_of_link_loses_nothing_to_resets() {
     });
 }
 
+#[test]
+fn a_borrowed_message_that_is_sent_again_is_as_it_was() {
+    in_parallel(KINDS, |kind| {
+        let ([mut sender, mut receiver], proxy, _) = proxied(Medium::Tcp, resuming_briefly(), kind);
+        proxy.state.budget_bytes.store(BUDGET_BYTES, SeqCst);
+        let messages = (0..COUNT / 3).map(message);
+        std::thread::scope(|scope| {
+            let mut sent = messages.clone();
+            scope.spawn(move || {
+                sent.try_for_each(|mut it| {
+                    let result = sender.sync_with(PATIENCE, |to| to.put_borrowed("input", &it));
+                    std::hint::black_box(&mut it).fill(0);
+                    result.map(drop)
+                })
+                .unwrap()
+            });
+            messages.for_each(|it| assert!(receive(&mut receiver).unwrap() == it));
+            assert_fails(receive(&mut receiver), ErrorKind::Closed, "has left");
+        });
+        assert!(proxy.state.connections.load(SeqCst) > 10);
+    });
+}
+
 #[tokio::test]
 async fn async_connectors_lose_nothing_either() {
     for (medium, kind) in MEDIA.into_iter().flat_map(|medium| KINDS.map(|kind| (medium, kind))) {

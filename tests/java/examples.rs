@@ -67,6 +67,10 @@ fn those_in_the_chat_room_hear_one_order_while_others_come_and_go() {
 
 #[test]
 fn the_manual_quotes_the_examples() {
-    let files = ["examples-java/Hello.java", "examples-java/ChatRoom.java"];
+    let files = [
+        "examples-java/Hello.java",
+        "examples-java/ChatRoom.java",
+        "tests/java/programs/Direct.java",
+    ];
     assert_excerpts("docs/java.md", "java", &files);
 }

@@ -13,6 +13,11 @@ fn every_overload_takes_part_in_rounds() {
 }
 
 #[test]
+fn byte_buffers_are_read_in_place_and_filled() {
+    passes(&["Direct"]);
+}
+
+#[test]
 fn misuse_throws_the_declared_exception_and_changes_nothing() {
     passes(&["Misuse"]);
 }

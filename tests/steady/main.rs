@@ -126,6 +126,28 @@ fn assert_a_call_allocates_only_in_the_switchboard() {
     }
 }
 
+/// No stale holder of a borrowed message may make the end of its sync copy it.
+fn assert_a_borrowed_message_is_not_copied() {
+    static FRAME: [u8; 64 << 10] = [7; _];
+    for (main, bias) in [("own_sync", 0), ("own_sync", 1), ("own_check", 0), ("own_check", 1)] {
+        let sender = Options::new().tweak(|config| config.decider_bias = bias);
+        let receiver = Options::new().tweak(|config| config.decider_bias = 1 - bias);
+        let mut pair =
+            [peer_with(sender, PDL, main, &["a"]), peer_with(receiver, PDL, main, &["b"])];
+        link(&mut pair, (0, "b"), (1, "a"));
+        connect_all(&mut pair);
+        let before = ALLOCATOR.stats().bytes_allocated;
+        together(&mut pair, |index, peer| {
+            for _ in 0..ROUNDS {
+                if index == 0 { peer.put_borrowed("a", &FRAME[..]) } else { get(peer) }.unwrap();
+                peer.sync(PATIENCE).unwrap();
+            }
+        });
+        let copies = (ALLOCATOR.stats().bytes_allocated - before) / FRAME.len();
+        assert!(copies < ROUNDS / 10, "a pair of {main}, bias {bias}: {copies} copies");
+    }
+}
+
 #[test]
 fn a_steady_round_allocates_nothing() {
     let alone = |kind: u32| vec![peer(PDL, &format!("series(kind={kind}, n=16)"), &["a", "b"])];
@@ -160,4 +182,5 @@ fn a_steady_round_allocates_nothing() {
     }
 
     assert_a_call_allocates_only_in_the_switchboard();
+    assert_a_borrowed_message_is_not_copied();
 }

@@ -215,6 +215,10 @@ impl SyncCall<'_> {
             if let Some(timeout) = unstarted.take() {
                 engine.start_sync(&mut session.staging, timeout);
             }
+            if engine.has_result() {
+                // Or a lent message would be copied for it.
+                session.offered.clear();
+            }
             engine.poll_sync(&mut session.staging)
         });
         let result = result.await?;

@@ -10,7 +10,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use jni::JNIEnv;
-use jni::objects::{JByteArray, JClass, ReleaseMode};
+use jni::objects::{JByteArray, JByteBuffer, JClass, ReleaseMode};
 use jni::sys::{jbyteArray, jint, jlong};
 
 use self::peer::Peer;
@@ -30,12 +30,24 @@ fn text(env: &JNIEnv, array: &JByteArray) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes(env, array)?).into_owned())
 }
 
-/// Null only if the JVM is out of memory, in which case it throws on return.
-fn array(env: &JNIEnv, bytes: impl AsRef<[u8]>) -> Result<jbyteArray> {
-    let bytes = bytes.as_ref();
+/// Where a direct buffer's bytes are, and how many.
+fn direct(env: &JNIEnv, buffer: &JByteBuffer) -> Result<(*mut u8, usize)> {
+    let place = env.get_direct_buffer_address(buffer);
+    let whole = place.and_then(|start| Ok((start, env.get_direct_buffer_capacity(buffer)?)));
+    whole.or_else(|cause| fail!(Argument, "cannot reach a buffer's bytes: {cause}"))
+}
+
+fn length(bytes: &[u8]) -> Result<usize> {
     if jint::try_from(bytes.len()).is_err() {
         fail!(Limit, "{} bytes do not fit a Java array; lower max_message_bytes", bytes.len());
     }
+    Ok(bytes.len())
+}
+
+/// Null only if the JVM is out of memory, in which case it throws on return.
+fn array(env: &JNIEnv, bytes: impl AsRef<[u8]>) -> Result<jbyteArray> {
+    let bytes = bytes.as_ref();
+    length(bytes)?;
     Ok(env.byte_array_from_slice(bytes).unwrap_or_default().into_raw())
 }
 
@@ -170,6 +182,14 @@ methods! {
         })
     }
 
+    fn putBorrowed(env, peer, port: jint, message: JByteBuffer) -> jint {
+        peer.status(|c| {
+            let (start, length) = direct(&env, &message)?;
+            // SAFETY: `reowolf.Buffers` keeps the buffer, and so its bytes, until a sync has returned.
+            unsafe { c.put_unchecked(handle(port)?, buffer(start, length)?) }
+        })
+    }
+
     fn get(_, peer, port: jint) -> jint {
         peer.status(|c| c.get(handle(port)?))
     }
@@ -192,6 +212,23 @@ methods! {
 
     fn gotten(env, peer, port: jint) -> jbyteArray {
         peer.run(|c| array(&env, c.gotten(handle(port)?)?)).unwrap_or_default()
+    }
+
+    fn gottenLength(_, peer, port: jint) -> jint {
+        peer.number(|c| length(c.gotten(handle(port)?)?))
+    }
+
+    fn gottenInto(env, peer, port: jint, into: JByteBuffer, position: jint) -> jint {
+        peer.number(|c| {
+            let (message, (start, capacity)) = (c.gotten(handle(port)?)?, direct(&env, &into)?);
+            let position = position as usize;
+            if capacity.checked_sub(position).is_none_or(|room| room < message.len()) {
+                fail!(Argument, "a message of {} bytes does not fit the buffer", message.len());
+            }
+            // SAFETY: that much of the buffer can be written, and a gotten message is never in it.
+            unsafe { start.add(position).copy_from_nonoverlapping(message.as_ptr(), message.len()) };
+            Ok(message.len())
+        })
     }
 
     fn partner(_, peer, port: jint) -> jlong {

@@ -48,6 +48,7 @@ impl Engine {
     /// Drops every connection without a word, so that peers need not wait for a broken engine.
     pub fn abandon(&mut self) {
         self.net = None;
+        self.loans.clear();
         if let Some(beacon) = &self.beacon {
             beacon.ring(true);
         }

@@ -31,6 +31,7 @@ use crate::connector::watcher::{Movement, Watcher};
 use crate::controller::{
     Controller, Event, Failure, FailureKind, Flush, Moment, Patience, Presence,
 };
+use crate::vm::Loan;
 
 /// Sockets that were last polled longer ago than this are polled before the controller is advanced.
 const MAX_UNPOLLED_US: u64 = 1_000;
@@ -86,6 +87,8 @@ pub struct Engine {
     /// The trace needs no line for the connector's end.
     is_end_recorded: bool,
     beacon: Option<Arc<Beacon>>,
+    /// Those of the sync that was started. Last, so that what holds their messages is dropped first.
+    loans: Vec<Loan>,
 }
 
 impl Engine {
@@ -117,6 +120,7 @@ impl Engine {
             watcher: options.watcher.clone(),
             is_end_recorded: false,
             beacon: None,
+            loans: Vec::new(),
         }
     }
 
@@ -173,12 +177,14 @@ impl Engine {
         due.is_some_and(|due| due <= now) || now.0 - self.polled.0 > MAX_UNPOLLED_US
     }
 
-    /// Takes back the offer of the sync that was started. Its result still follows.
+    /// Takes back the offer of the sync that was started. Its result still follows, but what was
+    /// lent to it is given back now.
     #[cfg(feature = "tokio")]
     pub fn withdraw(&mut self) {
         self.read_clock();
         self.controller.withdraw();
         self.work();
+        self.loans.clear();
     }
 
     fn read_clock(&mut self) -> Moment {
@@ -418,6 +424,9 @@ impl Engine {
         (self.call_ends, self.patience) = (None, None);
         if result.is_ok() {
             staging.collect(&mut self.controller);
+        }
+        if !self.loans.is_empty() {
+            self.loans.clear();
         }
         Some(result)
     }

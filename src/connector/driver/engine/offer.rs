@@ -11,6 +11,9 @@ impl Engine {
     #[inline]
     pub fn start_sync(&mut self, staging: &mut Staging, timeout: Option<Duration>) {
         staging.begin_sync();
+        if !staging.loans.is_empty() {
+            self.loans.append(&mut staging.loans);
+        }
         self.unwaited = self.unwaited.saturating_add(1);
         let is_self_contained = self.controller.is_self_contained();
         if self.has_raws() {
