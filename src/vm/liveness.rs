@@ -10,7 +10,6 @@ pub(super) struct Liveness {
     /// The instructions at which an oracle can leave a machine paused, in order.
     pub pauses: Vec<Point>,
     /// The registers that some instruction writes. The others keep the component's arguments.
-    #[cfg(feature = "internals")]
     pub written: Vec<Register>,
 }
 
@@ -78,11 +77,6 @@ impl Liveness {
                 live_before.extend(predecessors[at].iter().filter(keeps));
             }
         }
-        Liveness {
-            points,
-            pauses,
-            #[cfg(feature = "internals")]
-            written,
-        }
+        Liveness { points, pauses, written }
     }
 }

@@ -12,7 +12,6 @@ mod names;
 mod network;
 mod oracle;
 mod program;
-#[cfg(feature = "internals")]
 mod restore;
 pub(crate) mod rules;
 mod run;

@@ -51,6 +51,12 @@ pub trait Oracle {
     /// Notes that an instruction looked at a message's contents or length, as opposed to moving
     /// it or comparing it with `null`.
     fn inspected(&mut self) {}
+
+    /// The same for one that looked only at the length.
+    #[inline]
+    fn measured(&mut self) {
+        self.inspected();
+    }
 }
 
 /// The oracle of code outside a block, which the compiler never lets ask.

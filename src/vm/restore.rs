@@ -1,4 +1,4 @@
-//! Puts a machine back in a state that was saved as bytes, for the model checker.
+//! Puts a machine back in a state that was saved as bytes.
 
 use std::sync::Arc;
 
@@ -26,6 +26,12 @@ impl Machine {
                 None => *value = Value::Unset,
             }
         }
+    }
+
+    /// Has a machine that is at the start of a block enter it again when it is next run.
+    pub fn step_back(&mut self) {
+        debug_assert!(self.at_edge && self.frames.is_empty(), "it has just entered a block");
+        (self.pc, self.at_edge) = (self.pc - 1, false);
     }
 }
 

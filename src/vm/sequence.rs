@@ -89,7 +89,7 @@ impl Machine {
     pub(super) fn length(&self, of: Register, oracle: &mut impl Oracle) -> Result<usize, Trap> {
         let value = self.value(of);
         if matches!(value, Value::Message(_)) {
-            oracle.inspected();
+            oracle.measured();
         }
         count(value)
     }

@@ -1,6 +1,6 @@
 //! A machine's state between rounds as bytes: equal states give equal bytes.
 //!
-//! The bytes live only in the model checker's memory, and only `save` makes them.
+//! The bytes never leave this process's memory, and only `save` makes them.
 
 use integer_encoding::VarInt;
 use rustc_hash::FxHashSet;
@@ -23,7 +23,6 @@ pub(super) const SMALL_BIAS: i64 = 8;
 impl Machine {
     /// Appends the state of a machine that is at the start of a block, or finished: where it is,
     /// and the variables that may still be read. Those that it never writes are left out.
-    #[cfg(feature = "internals")]
     pub fn save(&self, program: &Program, out: &mut Vec<u8>) {
         let points = &self.liveness(program).points;
         let index = points.partition_point(|point| point.pc < self.pc);
@@ -32,6 +31,13 @@ impl Machine {
         for register in &points[index].live {
             put_value(&self.slots[register.0 as usize].value, out);
         }
+    }
+
+    /// Whether [`Machine::save`] would append no more than about `max_bytes`.
+    pub fn saves_within(&self, program: &Program, mut max_bytes: usize) -> bool {
+        let points = &self.liveness(program).points;
+        let live = &points[points.partition_point(|point| point.pc < self.pc)].live;
+        live.iter().all(|register| fits(&self.slots[register.0 as usize].value, &mut max_bytes))
     }
 
     /// Appends all that the rest of a paused machine's run depends on, unless that is more than
