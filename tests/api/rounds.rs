@@ -155,3 +155,28 @@ fn a_component_that_computes_for_longer_than_the_peer_timeout_commits() {
         assert_eq!(peer.sync(PATIENCE).unwrap(), 0, "they have not lost each other");
     });
 }
+
+#[test]
+fn a_component_that_reads_a_message_only_after_its_block_is_no_mere_channel() {
+    for test in ["last[0] == 'x'", "last.length == 3", r#"last == "xyz""#] {
+        let pdl = format!(
+            r#"primitive main(in input, out output) {{
+                boolean hides = false;
+                while (true) {{
+                    msg last = null;
+                    synchronous if (fires(input)) {{
+                        last = get(input);
+                        put(output, hides ? "hidden" : last);
+                    }}
+                    if (last != null) hides = {test};
+                }}
+            }}"#
+        );
+        let mut alone = peer(&pdl, "main", &["input", "output"]);
+        alone.connect(PATIENCE).unwrap();
+        for (sent, wanted) in [("a", "a"), ("xyz", "xyz"), ("b", "hidden"), ("c", "c")] {
+            alone.put("input", sent).unwrap();
+            assert_eq!(receive(&mut alone).unwrap(), wanted.as_bytes(), "{test}");
+        }
+    }
+}

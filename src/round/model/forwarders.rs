@@ -115,7 +115,10 @@ fn respond(
         Stop::Fault(fault) if matches!(fault.kind, crate::vm::FaultKind::Assertion { .. }) => false,
         _ => return Response::Computes,
     };
-    let stateless = !accepted || machine.comes_back_to(mark, program, limits, &mut fuel);
+    // The code after the block is watched too, since it may look into a message that was kept.
+    let stateless = !accepted
+        || machine.run(program, limits, &mut fuel, &mut trial) == Stop::EnteredBlock
+            && !machine.differs_from(program, mark);
     match accepted {
         _ if !stateless || trial.meddled => Response::Computes,
         true => Response::Accepts,
