@@ -7,7 +7,7 @@ static char buffer[64];
 static void check_guarded(ssize_t (*speak)(int, const void *, size_t), int s, int peer) {
     CHECK(is_ready(s, POLLOUT, PATIENCE_MS));
     RETURNS(speak(s, "fine\n!loud\n", 11), 11);
-    RETURNS(recv(peer, buffer, sizeof buffer, MSG_WAITALL), 5);
+    RETURNS(recv(peer, buffer, 11, MSG_WAITALL), 5);
     CHECK(is_ready(s, POLLIN, PATIENCE_MS));
     REFUSED(rw_recv(s, buffer, 1, 0), EPROTO, "no shouting");
     OK(rw_close(s));

@@ -88,8 +88,11 @@ static void an_urgent_byte_holds_up_no_line(void) {
     CHECK(hears(rw_recv, s, "one\ntwo\n"));
 }
 
+/* A send buffer that may grow would take the rest at the close, and the library would hold nothing. */
 static void close_before_a_pause(int pause_ms) {
-    int s = polite(0), peer = meet(s);
+    int s = polite(0), fixed = 32 << 10;
+    OK(setsockopt(s, SOL_SOCKET, SO_SNDBUF, &fixed, sizeof fixed));
+    int peer = meet(s);
     long sent = fill(s);
     OK(rw_close(s));
     poll(NULL, 0, pause_ms);
