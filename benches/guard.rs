@@ -1,8 +1,8 @@
 //! `reowolf guard` with the read-only Redis protocol, beside socat and HAProxy as plain TCP proxies.
-//! It fails if the guard has under 0.7 of the faster one's request rate without pipelining, or if
-//! 1,000 open connections take 100 MiB. `REQUESTS` and `REPEATS` set the length of the run.
+//! It fails if the guard has under 0.7 of the faster one's request rate, or if 1,000 open connections
+//! take 100 MiB. `REQUESTS` and `REPEATS` set the length of the run.
 //!
-//! It begins with the guard's direct rounds beside a controller's; `--rounds` stops after that.
+//! It begins with the guard's rounds alone, without sockets; `--rounds` stops after that.
 
 mod cpu;
 #[path = "../tests/support/mod.rs"]
@@ -24,22 +24,25 @@ use support::{Process, eventually, root};
 const MIN_RATE_RATIO: f64 = 0.7;
 const CONNECTIONS: usize = 1000;
 const MAX_MEMORY_MIB: f64 = 100.0;
-/// Clients, and the requests that each has under way.
-const LOADS: [(usize, usize); 3] = [(1, 1), (50, 1), (50, 16)];
+/// Clients, the requests that each has under way, and a run's requests as a multiple of `REQUESTS`.
+const LOADS: [Load; 3] = [(1, 1, 1), (50, 1, 5), (50, 16, 60)];
+const REQUESTS: usize = 8_000;
+/// Each request is for one of so many keys, at random.
+const KEYS: usize = 10_000;
 /// The unit of CPU time in /proc.
 const TICK_US: f64 = 10_000.0;
 const REPLY: &str = "$5\r\nvalue\r\n";
-const KEY: &str = "key:__rand_int__";
+
+type Load = (usize, usize, usize);
 
 struct Service {
-    name: &'static str,
     port: u16,
     process: Process,
 }
 
 impl Service {
     /// Runs `line` with a free port for `PORT`, and waits until that has a listener.
-    fn start(name: &'static str, program: &str, line: &str) -> Service {
+    fn start(name: &str, program: &str, line: &str) -> Service {
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let line = line.replace("PORT", &port.to_string());
         let mut command = Command::new(program);
@@ -47,7 +50,7 @@ impl Service {
         let process = Process::spawn(command.args(line.split(' ')));
         let entry = format!(":{port:04X} 00000000:0000 0A");
         eventually(name, || read_to_string("/proc/net/tcp").unwrap().contains(&entry));
-        Service { name, port, process }
+        Service { port, process }
     }
 
     fn proc(&self, file: &str) -> String {
@@ -79,9 +82,12 @@ impl Service {
     }
 
     /// Requests a second, and this process's microseconds of CPU a request.
-    fn measure(&self, (clients, depth): (usize, usize), requests: usize) -> (f64, f64) {
-        let before = self.cpu_us();
-        let line = format!("-t get --csv -p {} -c {clients} -P {depth} -n {requests}", self.port);
+    fn measure(&self, (clients, depth, length): Load) -> (f64, f64) {
+        let (before, requests) = (self.cpu_us(), length * setting("REQUESTS", REQUESTS));
+        let line = format!(
+            "-t get --csv -r {KEYS} -p {} -c {clients} -P {depth} -n {requests}",
+            self.port
+        );
         let output = Command::new("redis-benchmark").args(line.split(' ')).output().unwrap();
         let text = String::from_utf8_lossy(&output.stdout);
         let rate = text.lines().find_map(|line| line.strip_prefix("\"GET\",\"")?.split('"').next());
@@ -99,36 +105,51 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// Prints a row for each proxy, and gives the last one's rate over the best of the others'.
-fn compare(proxies: &[Service], load: (usize, usize)) -> f64 {
-    let requests = setting("REQUESTS", 100_000) * load.1.isqrt() / if load.0 == 1 { 4 } else { 1 };
+/// Prints a row, and tells whether the last proxy keeps up with the best of the others.
+fn compare(proxies: &[Service], load: Load) -> bool {
     let mut runs = vec![Vec::new(); proxies.len()];
     for _ in 0..setting("REPEATS", 5) {
         for (proxy, runs) in proxies.iter().zip(&mut runs) {
-            runs.push(proxy.measure(load, requests));
+            runs.push(proxy.measure(load));
         }
     }
-    let mut rates = Vec::new();
-    for (proxy, runs) in proxies.iter().zip(runs) {
+    let (mut rates, mut cells) = (Vec::new(), String::new());
+    for runs in runs {
         let (rate, cpu_us) = runs.into_iter().unzip();
         let (rate, cpu_us) = (median(rate), median(cpu_us));
-        println!("{:>7} {:>8} {:>8} {rate:>10.0} {cpu_us:>14.1}", load.0, load.1, proxy.name);
+        cells += &format!("{:.1} ({cpu_us:.1}) | ", rate / 1e3);
         rates.push(rate);
     }
-    rates.pop().unwrap() / rates.into_iter().fold(0.0, f64::max)
+    let ratio = rates.pop().unwrap() / rates.into_iter().fold(0.0, f64::max);
+    let verdict = if ratio >= MIN_RATE_RATIO { "" } else { ", missed" };
+    println!("| {} | {} | {cells}{ratio:.2} | {MIN_RATE_RATIO}{verdict} |", load.0, load.1);
+    ratio >= MIN_RATE_RATIO
 }
 
-fn request() -> String {
-    format!("*2\r\n$3\r\nGET\r\n${}\r\n{KEY}\r\n", KEY.len())
+/// As `redis-benchmark` spells it.
+fn key(number: usize) -> String {
+    format!("key:{number:012}")
 }
 
-/// Microseconds of CPU for a request and its reply to pass a relay, with no sockets.
-fn relay_us(rules: &Rules) -> f64 {
-    let (requests, request, now) = (setting("REQUESTS", 100_000), request(), Moment(1));
+/// A key that has one of so many lengths.
+fn padded(number: usize, lengths: usize) -> String {
+    format!("{number:0>length$}", length = 8 + number * 37 % lengths)
+}
+
+fn get(key: &str) -> String {
+    format!("*2\r\n$3\r\nGET\r\n${}\r\n{key}\r\n", key.len())
+}
+
+/// Microseconds of CPU for a request and its reply to pass a relay, with no sockets. Each
+/// conversation has `length` requests.
+fn relay_us(rules: &Rules, requests: &[String], length: usize) -> f64 {
+    let now = Moment(1);
     let ((), seconds) = cpu::least_seconds(|| {
-        let mut relay = Relay::new(rules, now);
-        for _ in 0..requests {
-            for (from, text) in [(Speaker::Client, &*request), (Speaker::Server, REPLY)] {
+        for conversation in requests.chunks(length) {
+            let mut relay = Relay::new(rules, now);
+            let turns =
+                conversation.iter().map(|it| [(Speaker::Client, &**it), (Speaker::Server, REPLY)]);
+            for (from, text) in turns.flatten() {
                 relay.handle_input(from, text.as_bytes());
                 while {
                     relay.advance(now);
@@ -139,21 +160,31 @@ fn relay_us(rules: &Rules) -> f64 {
             }
         }
     });
-    seconds * 1e6 / requests as f64
+    seconds * 1e6 / requests.len() as f64
 }
 
 fn compare_rounds() {
     let source = include_bytes!("../pdl/redis-read-only.pdl");
     let compiled = compile("redis-read-only.pdl", source, &mut NoModules).unwrap();
     let network = instantiate(&compiled, "main", &Limits::default()).unwrap();
-    let mut rules = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
-    let direct = relay_us(&rules);
-    rules.always_solves = true;
-    let solved = relay_us(&rules);
-    println!(
-        "CPU us/request: direct {direct:.2}, through a controller {solved:.2}, {:.1} times as much",
-        solved / direct
-    );
+    let direct = Rules::new(network, Limits::default(), Some(Framing::Line)).unwrap();
+    let mut solving = direct.clone();
+    solving.always_solves = true;
+    let count = 2 * setting("REQUESTS", REQUESTS);
+    let requests = |make: fn(usize) -> String| Vec::from_iter((0..count).map(make));
+    let rows = [
+        ("`GET`, each of a new key", requests(|number| get(&key(number))), count),
+        ("The same, with keys of 100 lengths", requests(|it| get(&padded(it, 100))), count),
+        ("The same, with keys of 2,000 lengths", requests(|it| get(&padded(it, 2000))), count),
+        ("`GET`, with a new connection for every 10", requests(|number| get(&key(number))), 10),
+        ("Inline `GET`, each of a new key", requests(|it| format!("GET {}\r\n", key(it))), count),
+    ];
+    println!("| A request and its reply: µs of CPU | Directly | Through a controller |");
+    println!("|---|--:|--:|");
+    for (name, requests, length) in rows {
+        let [direct, solved] = [&direct, &solving].map(|rules| relay_us(rules, &requests, length));
+        println!("| {name} | {direct:.2} | {solved:.2} |");
+    }
 }
 
 fn main() -> ExitCode {
@@ -166,7 +197,8 @@ fn main() -> ExitCode {
     let dir = tempfile::tempdir().unwrap();
     let line = format!("--bind 127.0.0.1 --port PORT --dir {} --save ", dir.path().display());
     let redis = Service::start("redis", "redis-server", &line);
-    redis.ask(&format!("SET {KEY} value\r\n"), "+OK\r\n");
+    let sets: String = (0..KEYS).map(|number| format!("SET {} value\r\n", key(number))).collect();
+    redis.ask(&sets, &"+OK\r\n".repeat(KEYS));
     let upstream = format!("127.0.0.1:{}", redis.port);
 
     let config = dir.path().join("haproxy.cfg");
@@ -189,19 +221,17 @@ fn main() -> ExitCode {
         guard(),
     ];
 
-    println!("clients pipeline    proxy requests/s CPU us/request");
-    let mut is_met = true;
-    for load in LOADS {
-        let ratio = compare(&proxies, load);
-        println!("the guard has {ratio:.2} of the faster plain proxy's rate");
-        is_met &= ratio >= MIN_RATE_RATIO || load.1 > 1;
-    }
+    println!(
+        "\n| Clients | Pipeline | socat | HAProxy | Guard | Guard against the faster | Target |"
+    );
+    println!("|--:|--:|--:|--:|--:|--:|--:|");
+    let is_met = LOADS.map(|load| compare(&proxies, load)) == [true; LOADS.len()];
 
     let fresh = guard();
-    let request = request().repeat(16);
+    let request = get(&key(0)).repeat(16);
     let reply = REPLY.repeat(16);
     let open: Vec<_> = (0..CONNECTIONS).map(|_| fresh.ask(&request, &reply)).collect();
     let memory_mib = fresh.memory_mib();
-    println!("{} open connections: {memory_mib:.1} MiB at the peak", open.len());
+    println!("\n{} open connections: {memory_mib:.1} MiB at the peak", open.len());
     if is_met && memory_mib < MAX_MEMORY_MIB { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -94,12 +94,33 @@ impl Framer {
         Ok(Some(FramedMessage { message: &received[prefix_bytes..], received }))
     }
 
+    /// Takes whole frames, of no more than `max_bytes` together, for as long as `accepts` does their
+    /// messages. Gives their bytes as they came.
+    #[inline]
+    pub fn take_while(
+        &mut self,
+        max_bytes: usize,
+        mut accepts: impl FnMut(&[u8]) -> bool,
+    ) -> &[u8] {
+        let first = self.start;
+        while !self.pending().is_empty()
+            && let Ok(Some((prefix_bytes, message_bytes))) = self.measure()
+            && let end = self.start + prefix_bytes + message_bytes
+            && end - first <= max_bytes
+            && accepts(&self.buffer[self.start + prefix_bytes..end])
+        {
+            (self.start, self.scanned) = (end, 0);
+        }
+        &self.buffer[first..self.start]
+    }
+
     /// The lengths of the next frame's prefix and message, if all of it is there.
+    #[inline]
     fn measure(&mut self) -> Result<Option<(usize, usize)>, BadFrame> {
         let (bytes, limit) = (&self.buffer[self.start..], self.max_message_bytes);
         let (prefix_bytes, length, is_whole) = match self.framing {
             Framing::Chunk => (0, bytes.len().min(limit.max(1)), true),
-            Framing::Line => match bytes[self.scanned..].iter().position(|&byte| byte == b'\n') {
+            Framing::Line => match memchr::memchr(b'\n', &bytes[self.scanned..]) {
                 Some(at) => (0, self.scanned + at + 1, true),
                 None => {
                     self.scanned = bytes.len();

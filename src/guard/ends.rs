@@ -2,7 +2,9 @@
 
 use std::ops::{Add, Sub};
 
+use super::direct::Lane;
 use super::finder::RoundFinder;
+use super::rules::Speaker;
 use crate::framing::{BadFrame, Framer, Framing};
 use crate::vm::Message;
 
@@ -146,6 +148,37 @@ impl Source {
         Ok(self.offered.clone().map(|frame| finder.offer(self.port, Some(frame))).is_some())
     }
 
+    /// Moves to `sink` the frames that the protocol would pass on as they are, for as long as that is
+    /// known and leaves it room. Tells whether there were any.
+    #[inline]
+    pub fn pass_known(
+        &mut self,
+        sink: &mut Sink,
+        finder: &mut RoundFinder,
+        from: Speaker,
+        is_alone: bool,
+    ) -> bool {
+        let (Waiting::Stream(framer), None) = (&mut self.waiting, &self.offered) else {
+            return false;
+        };
+        if framer.pending().is_empty() || sink.is_closed {
+            return false;
+        }
+        let lane = Lane { from, input: self.port, output: sink.port, is_alone };
+        let Some(mut shortcut) = finder.shortcut(lane) else { return false };
+        let mut passed = Tally::default();
+        let received = framer.take_while(sink.room_bytes().saturating_sub(1), |message| {
+            let passes = shortcut.passes(message);
+            if passes {
+                passed.count(message);
+            }
+            passes
+        });
+        sink.push_unchecked(received);
+        (self.taken, sink.put) = (self.taken + passed, sink.put + passed);
+        passed.frames > 0
+    }
+
     pub fn taken(&mut self) {
         if let Some(frame) = self.offered.take() {
             self.taken.count(&frame);
@@ -213,7 +246,11 @@ impl Sink {
     }
 
     pub fn has_room(&self) -> bool {
-        !self.has_datagram && self.buffer.len() - self.written < MAX_BACKLOG_BYTES
+        !self.has_datagram && self.room_bytes() > 0
+    }
+
+    fn room_bytes(&self) -> usize {
+        MAX_BACKLOG_BYTES.saturating_sub(self.buffer.len() - self.written)
     }
 
     /// Whether all that was `taken` from the other side may have come out here.

@@ -1,6 +1,6 @@
 //! Who finds a relay's rounds: the direct runner for as long as it can, and then a controller.
 
-use super::direct::Direct;
+use super::direct::{Direct, Lane, Shortcut};
 use super::rules::Rules;
 use crate::controller::{Binding, Config, Controller, Event, Moment};
 use crate::vm::{Limits, Message, Network};
@@ -39,6 +39,15 @@ impl RoundFinder {
             (RoundFinder::Direct(direct), frame) => direct.offer(port, frame),
             (RoundFinder::Solver(controller), Some(frame)) => controller.raw_frame(port, frame),
             (RoundFinder::Solver(controller), None) => controller.raw_ready(port, true),
+        }
+    }
+
+    /// What tells, without a round each, which frames of a side pass as they are, if that can be told.
+    #[inline]
+    pub fn shortcut(&mut self, lane: Lane) -> Option<Shortcut<'_>> {
+        match self {
+            RoundFinder::Direct(direct) => direct.shortcut(lane),
+            RoundFinder::Solver(_) => None,
         }
     }
 

@@ -270,6 +270,7 @@ impl Relay {
         for from in Speaker::BOTH {
             has_news |= self.sinks[from as usize].offer_room(&mut self.finder);
             if self.stage == Stage::Checking {
+                has_news |= self.take_shortcut(from);
                 match self.sources[from as usize].offer_frame(&mut self.finder) {
                     Ok(is_new) => has_news |= is_new,
                     Err(bad) => self.deviate(from, None, format!("it sent {bad}"), now),
@@ -277,6 +278,18 @@ impl Relay {
             }
         }
         has_news
+    }
+
+    /// Passes on the frames of a side that need no round of their own, and tells whether any did.
+    fn take_shortcut(&mut self, from: Speaker) -> bool {
+        let is_alone = self.sources[from.other() as usize].is_empty();
+        let sink = &mut self.sinks[from.other() as usize];
+        let has_passed =
+            self.sources[from as usize].pass_known(sink, &mut self.finder, from, is_alone);
+        if has_passed {
+            self.sinks.iter_mut().for_each(|sink| sink.may_discard = true);
+        }
+        has_passed
     }
 
     fn handle_event(&mut self, event: Event, now: Moment) {

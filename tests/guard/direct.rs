@@ -11,7 +11,7 @@ const LINES: usize = 16;
 const WORDS: [&str; 2] = ["a|b|a|keep|a|b|a|b|a|!", "a|b|a|b|a|b|a|!"];
 
 /// What each side is sent after each line, the incidents, and whether it is over.
-fn transcript(
+pub fn transcript(
     rules: &Rules,
     script: &[(Speaker, String)],
 ) -> Vec<(Vec<String>, Vec<Incident>, bool)> {

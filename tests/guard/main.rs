@@ -3,6 +3,7 @@
 mod conversations;
 mod direct;
 mod limits;
+mod precedents;
 mod redis;
 mod redis_clients;
 mod redis_commands;

@@ -4,13 +4,20 @@
 //! This commits only such rounds. At anything more (a refusal, a choice, a limit, a component that
 //! changes while silent) it gives up, with every component as it was, and a controller goes on.
 
+mod precedents;
+mod shortcut;
+mod trial;
+
 use smallvec::SmallVec;
 
+use self::precedents::{Precedents, StateId};
+pub(super) use self::shortcut::{Lane, Shortcut};
+use self::trial::Trial;
 use crate::controller::Event;
-use crate::vm::rules::{self, Channels};
 use crate::vm::{
-    ComponentId, FaultKind, Limits, Mark, Message, Network, Oracle, Pause, PortId, Stop, Unasked,
+    ComponentId, FaultKind, Limits, Mark, Message, Network, Oracle, PortId, Stop, Unasked,
 };
+use crate::work::{Work, count};
 
 const PORTS: usize = 4;
 /// A run is not cut into slices here, so a longer one is left to the controller.
@@ -44,7 +51,11 @@ struct Part {
     silence: Silence,
     /// It, or one of its ports, has changed since it last had no round.
     is_due: bool,
+    /// Those that it was run for.
     rounds: u64,
+    precedents: Precedents,
+    /// Where precedents have taken it. Its machine is then out of date.
+    state: Option<StateId>,
 }
 
 /// A run that is a round, and that its component has not committed yet.
@@ -54,80 +65,8 @@ struct Round {
     puts: [Option<Message>; PORTS],
 }
 
-/// One run of a block, in which a port fires if it is allowed to and is asked about.
-struct Trial<'a> {
-    frames: &'a [Option<Message>; PORTS],
-    partners: &'a [i64; PORTS],
-    puts: [Option<Message>; PORTS],
-    allowed: Ports,
-    firing: Ports,
-    /// Those that fire because they were asked about, and might have been silent.
-    chosen: Ports,
-    used: Ports,
-    has_read: bool,
-    has_choice: bool,
-}
-
-impl Channels for Trial<'_> {
-    fn require_firing(&mut self, port: PortId) -> Result<(), Pause> {
-        let bit = self.allowed & 1 << handle(port);
-        self.firing |= bit;
-        if bit != 0 { Ok(()) } else { Err(Pause) }
-    }
-
-    fn require_silence(&mut self, port: PortId) -> Result<(), Pause> {
-        self.allowed &= !(1 << handle(port));
-        if self.firing & 1 << handle(port) == 0 { Ok(()) } else { Err(Pause) }
-    }
-
-    fn read(&mut self, port: PortId) -> Result<Message, Pause> {
-        self.used |= 1 << handle(port);
-        self.has_read = true;
-        self.frames[handle(port)].clone().ok_or(Pause)
-    }
-
-    fn written(&self, port: PortId) -> Option<&Message> {
-        self.puts[handle(port)].as_ref()
-    }
-
-    fn write(&mut self, port: PortId, message: Message) -> Result<(), Pause> {
-        self.used |= 1 << handle(port);
-        self.puts[handle(port)] = Some(message);
-        Ok(())
-    }
-
-    fn refuse_second_put(&mut self, _: PortId) -> Pause {
-        Pause
-    }
-}
-
-impl Oracle for Trial<'_> {
-    fn fires(&mut self, port: PortId) -> Result<bool, Pause> {
-        let bit = self.allowed & 1 << handle(port);
-        self.chosen |= bit & !self.firing;
-        self.firing |= bit;
-        Ok(bit != 0)
-    }
-
-    fn get(&mut self, port: PortId) -> Result<Message, Pause> {
-        rules::get(self, port)
-    }
-
-    fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
-        rules::put(self, port, message)
-    }
-
-    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
-        self.has_choice = true;
-        Err(Pause)
-    }
-
-    fn partner(&mut self, port: PortId) -> Result<i64, Pause> {
-        Ok(self.partners[handle(port)])
-    }
-}
-
-/// Between calls each machine is at its start, or just past a block, as a controller expects.
+/// Between calls each machine is outside its blocks, as a controller expects, once it has
+/// [caught up](Self::catch_up).
 #[derive(Debug)]
 pub(super) struct Direct {
     pub network: Network,
@@ -158,6 +97,8 @@ impl Direct {
             silence: Silence::Unknown,
             is_due: true,
             rounds: 0,
+            precedents: Precedents::default(),
+            state: None,
         });
         let (parts, frames, events) = (parts.collect(), Default::default(), SmallVec::new());
         let inputs = network.ports.iter().filter(|main| main.port.is_in());
@@ -194,19 +135,17 @@ impl Direct {
 
     /// Commits one round, if there is one.
     pub fn advance(&mut self) -> Result<(), Unsure> {
-        let count = self.parts.len();
-        for index in (self.turn..count).chain(0..self.turn) {
-            if !self.parts[index].is_due {
+        self.commit_next().inspect_err(|_| (0..self.parts.len()).for_each(|it| self.catch_up(it)))
+    }
+
+    fn commit_next(&mut self) -> Result<(), Unsure> {
+        for index in (self.turn..self.parts.len()).chain(0..self.turn) {
+            let part = &mut self.parts[index];
+            part.is_due &= part.state.is_none() || self.available & self.inputs & part.ports != 0;
+            if !part.is_due {
                 continue;
             }
-            for other in (0..count).filter(|&other| other != index) {
-                if self.parts[other].silence == Silence::Unknown {
-                    self.attempt(other, 0)?;
-                }
-                if self.parts[other].silence == Silence::Refuses {
-                    return Err(Unsure);
-                }
-            }
+            self.require_rest_beside(index)?;
             if self.attempt(index, self.available & self.parts[index].ports)? {
                 self.turn = index + 1;
                 return Ok(());
@@ -216,11 +155,25 @@ impl Direct {
         Ok(())
     }
 
+    /// Every other component must allow a round of this one alone.
+    fn require_rest_beside(&mut self, index: usize) -> Result<(), Unsure> {
+        for other in (0..self.parts.len()).filter(|&other| other != index) {
+            if self.parts[other].silence == Silence::Unknown {
+                self.attempt(other, 0)?;
+            }
+            if self.parts[other].silence == Silence::Refuses {
+                return Err(Unsure);
+            }
+        }
+        Ok(())
+    }
+
     /// Commits a round in which some of these ports fire, or else learns the component's silence.
     fn attempt(&mut self, index: usize, available: Ports) -> Result<bool, Unsure> {
-        let (mut fuel, component) = (self.fuel(), ComponentId(index as u32));
+        self.catch_up(index);
+        let mut fuel = self.fuel();
         let start = self.network.components[index].machine.mark();
-        let result = match self.network.run(component, &self.limits, &mut fuel, &mut Unasked) {
+        let result = match run(&mut self.network, index, &self.limits, &mut fuel, &mut Unasked) {
             Stop::EnteredBlock => self.search(index, available),
             Stop::Finished => {
                 self.parts[index].silence = Silence::HasEnded;
@@ -283,16 +236,18 @@ impl Direct {
             if last.is_some_and(|(most, least)| allowed & !most == 0 && least & !allowed == 0) {
                 continue;
             }
-            let (stop, Trial { puts, firing, chosen, used, has_read, has_choice, .. }) =
-                self.run(index, allowed);
-            let is_round = match stop {
-                Stop::LeftBlock => rules::may_leave_block(used.count_ones(), firing.count_ones()),
-                Stop::Paused if !has_choice => false,
-                Stop::Fault(fault) if !has_read && !matches!(fault.kind, FaultKind::Limit(_)) => {
+            let (mut trial, mut fuel) =
+                (Trial::new(&self.frames, &self.partners, allowed), self.fuel());
+            let is_round = match run(&mut self.network, index, &self.limits, &mut fuel, &mut trial)
+            {
+                Stop::LeftBlock => trial.may_leave_block(),
+                Stop::Paused if !trial.has_choice => false,
+                Stop::Fault(it) if !trial.has_read && !matches!(it.kind, FaultKind::Limit(_)) => {
                     false
                 }
                 _ => return Err(Unsure),
             };
+            let Trial { puts, firing, chosen, .. } = trial;
             match (firing, is_round) {
                 _ if !serves(firing) => {}
                 (0, true) => self.parts[index].silence = self.rest(index, block)?,
@@ -316,6 +271,7 @@ impl Direct {
 
     fn commit(&mut self, index: usize, Round { firing, puts, .. }: Round) {
         self.parts[index].rounds += 1;
+        self.parts[index].precedents.note_round_without();
         self.parts[index].silence = Silence::Unknown;
         self.available &= !firing;
         for (port, put) in puts.into_iter().enumerate().filter(|(port, _)| firing & 1 << port != 0)
@@ -328,21 +284,18 @@ impl Direct {
     fn fuel(&self) -> u64 {
         MAX_RUN_STEPS.min(self.limits.max_steps)
     }
+}
 
-    #[inline]
-    fn run(&mut self, index: usize, allowed: Ports) -> (Stop, Trial<'_>) {
-        let mut trial = Trial {
-            frames: &self.frames,
-            partners: &self.partners,
-            puts: Default::default(),
-            allowed,
-            firing: 0,
-            chosen: 0,
-            used: 0,
-            has_read: false,
-            has_choice: false,
-        };
-        let mut fuel = self.fuel();
-        (self.network.run(ComponentId(index as u32), &self.limits, &mut fuel, &mut trial), trial)
-    }
+#[inline]
+fn run(
+    network: &mut Network,
+    index: usize,
+    limits: &Limits,
+    fuel: &mut u64,
+    oracle: &mut impl Oracle,
+) -> Stop {
+    let given = *fuel;
+    let stop = network.run(ComponentId(index as u32), limits, fuel, oracle);
+    count(Work::Instructions, (given - *fuel) as usize);
+    stop
 }
