@@ -39,8 +39,8 @@ pub mod vm {
 pub mod round {
     pub use crate::round::{
         Age, Claim, Explorer, Fairness, Goal, Listing, Note, Offer, Patience, PayloadId, Predicate,
-        Rehearsal, Rehearsed, Remainder, Request, Row, Span, Status, Store, Summary, Table, Term,
-        Var, VarEnd, Veto,
+        Rehearsal, Rehearsed, Remainder, Remembering, Request, Row, Span, Status, Store, Summary,
+        Table, Term, Var, VarEnd, Veto,
     };
 }
 

@@ -31,6 +31,9 @@ pub(super) struct Application {
     /// When to ask why the offer waits, and after that its deadline.
     due: Moment,
     has_inquired: bool,
+    /// It has been coming back as soon as a round has taken its offer, and one just has.
+    is_prompt: bool,
+    is_expected: bool,
     /// What the next offer fails with, since none stood when it happened.
     pending_failure: Option<Failure>,
     /// By port handle.
@@ -65,6 +68,8 @@ impl Application {
             deadline: Moment::NEVER,
             due: Moment::NEVER,
             has_inquired: false,
+            is_prompt: false,
+            is_expected: false,
             pending_failure: None,
             closed: vec![false; ports],
             closed_count: 0,
@@ -82,7 +87,7 @@ impl Application {
         std::mem::swap(&mut self.offer, offer);
         offer.clear();
         self.forget_gotten();
-        self.serial.0 += 1;
+        (self.serial.0, self.is_expected) = (self.serial.0 + 1, false);
         (self.state, self.began) = (OfferState::Standing, links.now());
         deadline.into_iter().for_each(|deadline| self.set_deadline(deadline));
         if let Some(failure) = self.pending_failure.take() {
@@ -114,6 +119,19 @@ impl Application {
     #[inline]
     pub fn standing(&self) -> Option<&Offer> {
         matches!(self.state, OfferState::Standing).then_some(&self.offer)
+    }
+
+    /// Whether its next offer is likely to come at once.
+    #[inline]
+    pub fn is_expected(&self) -> bool {
+        self.is_expected
+    }
+
+    /// Returns whether an offer was expected, and no longer is.
+    #[inline]
+    pub fn set_prompt(&mut self, is_prompt: bool) -> bool {
+        self.is_prompt = is_prompt;
+        !is_prompt && std::mem::take(&mut self.is_expected)
     }
 
     /// Whether an offer stands of which every batch has a get.
@@ -223,6 +241,7 @@ impl Application {
             }
         }
         self.watched.take_if(|ports| ports.iter().any(|&port| message_on(port).is_some()));
+        self.is_expected = self.is_prompt;
         self.finish(links, Ok(batch));
     }
 

@@ -181,6 +181,14 @@ impl Controller {
         self.peer.is_self_contained()
     }
 
+    /// Whether no round and no message can wait for this peer but for its next offer. Until then it
+    /// has only withdrawals, questions and keep-alives to see to.
+    #[inline]
+    pub fn rests_between_offers(&self) -> bool {
+        let view = self.peer.running().map(|running| running.view());
+        view.is_some_and(|view| view.is_enclosed() && !view.is_preemptive())
+    }
+
     /// Whether a link carries queues.
     #[inline]
     pub fn has_queues(&mut self, link: LinkId) -> bool {
@@ -193,6 +201,14 @@ impl Controller {
     pub fn is_streaming(&mut self) -> bool {
         let (queues, links) = self.peer.queues();
         queues.are_used() && links.has_transmits()
+    }
+
+    /// Whether the application comes back with another offer as soon as a round has taken one. A
+    /// preemptive peer then waits for that offer, where it would first report that it has none. So a
+    /// driver that says so must say otherwise when the application stays away.
+    #[inline]
+    pub fn expect_offers(&mut self, is_prompt: bool) {
+        self.peer.expect_offers(is_prompt);
     }
 
     /// Gives the offer that stands another deadline.
@@ -376,6 +392,12 @@ impl Controller {
     #[cfg(feature = "internals")]
     pub fn component_count(&self) -> Option<usize> {
         self.peer.running().map(|running| running.solver().component_count())
+    }
+
+    /// How many of its searches were only checked against a precedent.
+    #[cfg(feature = "internals")]
+    pub fn spared_searches(&self) -> u64 {
+        self.peer.latest_rounds().map_or(0, |running| running.solver().spared_searches())
     }
 
     /// Acts on the time, and does one bounded slice of work.

@@ -95,6 +95,11 @@ impl Running {
         self.attempt.touch(&self.view);
     }
 
+    /// Notes that the application has stayed away, though its offer was expected.
+    pub fn stop_expecting(&mut self) {
+        self.attempt.stop_expecting();
+    }
+
     /// Notes that a partner has come or gone.
     pub fn nudge(&mut self) {
         self.attempt.nudge();
@@ -139,7 +144,7 @@ impl Running {
         self.run(parties, |attempt, cx| Inquiries::obstacles(attempt, cx, handles))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn receive(
         &mut self,
         parties: &mut Parties,
@@ -158,6 +163,9 @@ impl Running {
     #[inline]
     pub fn advance(&mut self, parties: &mut Parties) -> Result<(), Trouble> {
         self.run(parties, |attempt, cx| {
+            if cx.view.is_enclosed() && !attempt.has_more_than_work(cx) {
+                return attempt.work(cx, SLICE_FUEL);
+            }
             let (was_offering, rounds) = (cx.application.standing().is_some(), cx.solver.rounds());
             if cx.partners.deadline() <= cx.links.now() {
                 cx.partners.act_on_time(cx.links);
@@ -244,6 +252,12 @@ impl Running {
             self.attempt.stop();
         }
         self.ending = Some(end);
+    }
+
+    /// Whether it has asked to end, or will after a commit.
+    #[inline]
+    pub fn is_ending(&self) -> bool {
+        self.ending.is_some() || self.ended.is_some()
     }
 
     /// Why this peer has asked to end, if it has.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::index::index;
-use crate::round::{Fairness, Listing, Patience};
+use crate::round::{Fairness, Listing, Patience, Remembering};
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
 use crate::wire::{Token, Version};
@@ -69,6 +69,8 @@ pub struct Config {
     pub listing: Listing,
     /// Which of its ports it favours, where several could fire.
     pub fairness: Fairness,
+    /// Whether a search that is like an earlier one is only checked. Tests vary it.
+    pub remembering: Remembering,
     /// The peer with the highest decides, wherever it is. Tests use it to try every tree.
     pub decider_bias: u8,
     /// The version that it dials in first. Tests lower it to run links of every version.
@@ -95,6 +97,7 @@ impl Config {
             patience: Patience::Usual,
             fairness: Fairness::Contests,
             listing: Listing::Brief,
+            remembering: Remembering::Usual,
             decider_bias: 0,
             newest_version: Version::NEWEST,
         }

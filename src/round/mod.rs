@@ -33,5 +33,5 @@ pub use post::seat::Unfit;
 #[cfg(feature = "internals")]
 pub use search::explore::Explorer;
 pub use search::guess::Patience;
-pub use solver::{Atlas, Obstacle, Probe, Probed, Supposition};
+pub use solver::{Atlas, Obstacle, Probe, Probed, Remembering, Supposition};
 pub use solver::{Conclusion, Findings, Prospects, Rehearsal, Rehearsed, Settings, Solver};

@@ -81,6 +81,12 @@ impl LongRuns {
         self.memory.get_or_insert_default();
     }
 
+    /// Whether it does.
+    #[inline]
+    pub fn is_remembering(&self) -> bool {
+        self.memory.is_some()
+    }
+
     /// Forgets all, and remembers no more.
     #[inline]
     pub fn forget(&mut self) {

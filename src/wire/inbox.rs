@@ -141,7 +141,10 @@ impl Inbox {
     /// Takes back a report that has been dealt with, to read the next one into.
     #[inline]
     pub fn recycle_report(&mut self, mut report: Box<Report>) {
-        report.summary.clear();
+        // A plain one holds on to nothing, and is likely to be of the form of the next.
+        if !report.summary.is_plain() {
+            report.summary.clear();
+        }
         self.spares.report = Some(report);
     }
 

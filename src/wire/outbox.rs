@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use std::io::IoSlice;
 
 use super::codec::bytes::Writer;
+use super::codec::forms::Forms;
 use super::codec::{Place, Version};
 use super::frame::{Decision, Epoch, Frame, Timing, Urgency};
 use super::queue::Run;
@@ -40,6 +41,8 @@ pub struct Outbox {
     kept: Option<Box<kept::Kept>>,
     /// The long messages of this round, as the other end remembers them.
     remembered: Vec<Message>,
+    /// The reports that the other end remembers.
+    forms: Forms,
 }
 
 impl Frame {
@@ -72,6 +75,12 @@ impl Outbox {
     #[inline]
     pub fn backlog(&self) -> (usize, usize) {
         (self.frames.len() - self.written, self.body_bytes - self.body_written)
+    }
+
+    /// What is to be written, if that is all in one piece.
+    #[inline]
+    pub fn only_slice(&self) -> Option<&[u8]> {
+        (self.bodies.is_empty() && self.kept.is_none()).then(|| &self.frames[self.written..])
     }
 
     /// Fills `slices` with what is to be written next, and returns how many it used.
@@ -187,6 +196,24 @@ impl Outbox {
     ) -> Result<(), TooLong> {
         let version = self.version;
         self.frame(|out| version.write_elaborate(out, epoch, header, summary))
+    }
+
+    /// Queues a report that is likely to come again, for a peer that knows of forms. Summaries with
+    /// the same `stamp` must differ only in their waits. If it is not one that can be remembered,
+    /// this does nothing and returns `false`.
+    #[inline]
+    pub fn elaborate_again(
+        &mut self,
+        (epoch, stamp): (Epoch, u64),
+        header: &Header,
+        summary: &Summary,
+    ) -> bool {
+        let mut forms = std::mem::take(&mut self.forms);
+        let is_queued = (forms.find(stamp, header, summary))
+            .map(|target| self.short_frame(|out| target.write(out, epoch, header, summary)))
+            .is_some();
+        self.forms = forms;
+        is_queued
     }
 
     /// Queues a `propose` likewise.

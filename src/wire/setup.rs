@@ -24,6 +24,8 @@ impl Capabilities {
     pub const WHY: Capabilities = Capabilities(32);
     /// The frame `busy`.
     pub const BUSY: Capabilities = Capabilities(64);
+    /// The frames `form` and `again`.
+    pub const FORMS: Capabilities = Capabilities(128);
     /// Those of this release.
     pub const OURS: Capabilities = Capabilities(
         Self::OPEN_PORTS.0
@@ -31,7 +33,8 @@ impl Capabilities {
             | Self::UPKEEP.0
             | Self::REQUESTS.0
             | Self::WHY.0
-            | Self::BUSY.0,
+            | Self::BUSY.0
+            | Self::FORMS.0,
     );
 
     /// Whether all of `other` are among these.

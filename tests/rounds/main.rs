@@ -25,6 +25,7 @@ mod sides;
 mod sim;
 mod slow;
 mod sockets;
+mod steady;
 mod timeouts;
 mod traffic;
 mod versions;

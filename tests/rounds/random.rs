@@ -9,6 +9,8 @@ use crate::run::{Kind, Run};
 use crate::scene;
 use crate::sim::witness::check_that_most_have_reasons;
 
+const SPARED: &str = "a search that a precedent spared";
+
 /// Prints the seed if its run panics.
 pub struct Replay(pub u64);
 
@@ -100,6 +102,8 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
     while rounds.map_or(seed - first < seeds, |rounds| verdicts < rounds) {
         let Run { mut judge, stage, .. } = play(seed, kind);
         judge.cases.extend(stage.reasons());
+        let spared = stage.sim.peers.iter().map(|peer| peer.controller.spared_searches());
+        judge.cases.insert(SPARED, spared.sum());
         judge.cases.iter().for_each(|(case, count)| *counts.entry(case).or_default() += count);
         (seed, verdicts, commits) =
             (seed + 1, verdicts + judge.verdicts as u64, commits + judge.commits as u64);
@@ -121,18 +125,22 @@ fn cooperative_peers_agree_with_the_reference() {
     run_seeds(
         Kind::Cooperative,
         500,
-        &["a peer without an offer", "a reason from two links away or more"],
+        &["a peer without an offer", "a reason from two links away or more", SPARED],
     );
 }
 
 #[test]
 fn preemptive_and_mixed_peers_agree_with_the_reference() {
-    run_seeds(Kind::Preemptive, 600, &["a port without an offer", "an assertion as a reason"]);
+    run_seeds(
+        Kind::Preemptive,
+        600,
+        &["a port without an offer", "an assertion as a reason", SPARED],
+    );
 }
 
 #[test]
 fn faults_end_every_survivor_and_never_split_a_round() {
-    run_seeds(Kind::Faulty, 500, &[]);
+    run_seeds(Kind::Faulty, 500, &[SPARED]);
 }
 
 #[test]

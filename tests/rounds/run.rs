@@ -6,7 +6,7 @@ use fastrand::Rng;
 use reowolf::internals::controller::{Event, FailureKind, Record};
 
 use crate::judge::{Incident, Judge, Seen, Supplies};
-use crate::model::World;
+use crate::model::{World, reword};
 use crate::plain::{Socket, Supply};
 use crate::scene::{Cast, Command, Link, Port, Recording, patience};
 use crate::sim::{Batch, Outcome, Weather};
@@ -59,6 +59,8 @@ pub struct Run {
     is_calm: bool,
     /// A fault may hold up a timeout.
     has_fault: bool,
+    /// The offers are mostly like the last, so that precedents come to be used.
+    is_steady: bool,
 }
 
 /// A peer's option for how much it lists. In most runs some or all peers list so little that small
@@ -70,6 +72,17 @@ pub fn listing(seed: u64, peer: usize) -> &'static str {
         1 => choices[1],
         _ => choices[Rng::with_seed(seed << 8 | peer as u64).usize(..choices.len())],
     }
+}
+
+/// In half of the runs the peers keep precedents from their first search on. In the others they
+/// never do.
+fn remembers(seed: u64) -> bool {
+    seed / 9 % 2 == 1
+}
+
+/// A peer's option for that.
+pub fn remembering(seed: u64) -> &'static str {
+    if remembers(seed) { " remembers=always" } else { " remembers=never" }
 }
 
 fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
@@ -87,6 +100,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
         options += if flatten { "" } else { " unflattened" };
         options += patience(seed);
         options += listing(seed, index);
+        options += remembering(seed);
         cast.add_peer(&format!("p{index}"), &options, &peer.pdl);
     }
     for link in &world.links {
@@ -130,6 +144,7 @@ impl Run {
             offers,
             is_calm: false,
             has_fault: false,
+            is_steady: remembers(seed) && kind != Kind::Sockets,
         }
     }
 
@@ -196,7 +211,13 @@ impl Run {
             let seen: Vec<_> =
                 self.applications.iter_mut().filter_map(|a| a.seen.pop_front()).collect();
             self.judge.check(&seen, &mut self.rng);
-            self.offers = self.judge.offers(&mut self.rng);
+            if self.is_steady
+                && self.rng.u8(..8) < if seen[0].record.outcome.is_ok() { 7 } else { 2 }
+            {
+                reword(&mut self.offers, &mut self.rng);
+            } else {
+                self.offers = self.judge.offers(&mut self.rng);
+            }
         }
     }
 

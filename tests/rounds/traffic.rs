@@ -141,6 +141,9 @@ fn the_example_of_the_wire_protocol_is_what_peers_send() {
     let example =
         section.split("```").nth(1).unwrap().split_whitespace().filter(|word| word.len() == 2);
     assert_eq!(sent.take().join(" "), example.collect::<Vec<_>>().join(" "));
+    (0..20).for_each(|_| drop((sent.take(), sim.round(&offers))));
+    let again = section.split("```").nth(3).unwrap().trim_start_matches("text").trim();
+    assert!(sent.take().join(" ").contains(&format!("68 69 {again} 04")), "{again}");
 }
 
 #[test]

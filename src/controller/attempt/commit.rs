@@ -64,7 +64,7 @@ impl Attempt {
         }
         cx.partners.uplink_mut().into_iter().for_each(|uplink| uplink.count_local_round());
         let mut vote = self.votes.make(self.header.version, &mut self.basis);
-        vote.ballot = cx.solver.take_stand_in_ballot();
+        vote.ballot = cx.solver.take_stand_in_ballot().map(Box::new);
         let begun = self.begin_commit(cx, vote, &choices, Chooser::Itself);
         self.local_choices = choices;
         begun
@@ -83,10 +83,25 @@ impl Attempt {
         if self.kept.is_contended() {
             self.drop_kept(cx);
         }
-        let Ok(mut repetition) = cx.solver.begin_repeating(vote.ballot.as_mut()) else {
+        match cx.solver.recall_commit(&mut vote.ballot, choices) {
+            Ok(true) => self.commit_vote(cx, vote, chooser),
+            Ok(false) => self.repeat_branch(cx, vote, choices, chooser),
+            Err(Mismatch) => misfit(cx, chooser),
+        }
+    }
+
+    #[inline(never)]
+    fn repeat_branch(
+        &mut self,
+        cx: &mut Context<'_>,
+        mut vote: Vote,
+        choices: &[u32],
+        chooser: Chooser,
+    ) -> Result<(), Trouble> {
+        let Ok(mut repetition) = cx.solver.begin_repeating(vote.ballot.as_deref_mut()) else {
             return misfit(cx, chooser);
         };
-        let ballot = vote.ballot.as_ref();
+        let ballot = vote.ballot.as_deref();
         match cx.solver.repeat(ballot, choices, &mut repetition, &mut { FIRST_FUEL }) {
             Ok(Progress::Done) => self.commit_vote(cx, vote, chooser),
             Ok(Progress::OutOfFuel) => {
@@ -122,7 +137,7 @@ impl Attempt {
     pub fn go_on_committing(&mut self, cx: &mut Context<'_>, mut fuel: u64) -> Result<(), Trouble> {
         let Some(mut committing) = self.committing.take() else { return Ok(()) };
         let Committing { vote, choices, repetition, .. } = &mut *committing;
-        let repeated = cx.solver.repeat(vote.ballot.as_ref(), choices, repetition, &mut fuel);
+        let repeated = cx.solver.repeat(vote.ballot.as_deref(), choices, repetition, &mut fuel);
         if let Ok(Progress::OutOfFuel) = repeated {
             self.committing = Some(committing);
             return Ok(());

@@ -27,6 +27,7 @@ pub(super) struct Ledger {
     places: FxHashMap<Var, AccountId>,
     accounts: Vec<Account>,
     touched: Vec<AccountId>,
+    last: AccountId,
     /// How many accounts inside are not zero.
     open: usize,
 }
@@ -55,12 +56,18 @@ impl Ledger {
         ledger
     }
 
+    /// A payload and the report that counts it come together, so the last account is tried first.
+    #[inline(always)]
+    fn place(&self, var: Var) -> Option<AccountId> {
+        let is_last = self.accounts.get(self.last.0 as usize).is_some_and(|it| it.var == var);
+        if is_last { Some(self.last) } else { self.places.get(&var).copied() }
+    }
+
     #[inline]
     pub fn add(&mut self, var: Var, count: i64) -> Result<(), Malformed> {
-        let place = *self
-            .places
-            .get(&var)
-            .ok_or(Malformed::Frame("a count for a port that is not its own"))?;
+        let place =
+            self.place(var).ok_or(Malformed::Frame("a count for a port that is not its own"))?;
+        self.last = place;
         let account = &mut self.accounts[place];
         self.open -= usize::from(account.is_inside && account.balance != 0);
         account.balance = account.balance.wrapping_add(count);
@@ -79,7 +86,7 @@ impl Ledger {
     /// Whether both ends of a variable's channel are in the subtree.
     #[inline]
     pub fn is_inside(&self, var: Var) -> bool {
-        self.places.get(&var).is_some_and(|&place| self.accounts[place].is_inside)
+        self.place(var).is_some_and(|place| self.accounts[place].is_inside)
     }
 
     /// The accounts that the parent must settle.
@@ -92,8 +99,8 @@ impl Ledger {
     /// Makes it that of the next attempt.
     #[inline]
     pub fn renew(&mut self) {
-        let Ledger { places: _, accounts, touched, open } = self;
-        for place in touched.drain(..) {
+        let Ledger { places: _, last: _, accounts, touched, open } = self;
+        while let Some(place) = touched.pop() {
             let Account { var, is_inside, .. } = accounts[place];
             accounts[place] = Account { var, is_inside, balance: 0, is_touched: false };
         }

@@ -13,6 +13,7 @@ mod queues;
 mod receive;
 mod reports;
 mod seats;
+mod sending;
 mod starve;
 mod stock;
 mod uplink;
@@ -185,6 +186,15 @@ impl Attempt {
         self.work.is_runnable()
             || self.is_committing()
             || self.kept.is_running() && self.work != Work::Stopped
+    }
+
+    /// Whether a timer, a long search or a long commit calls for more than [`Attempt::work`].
+    #[inline]
+    pub fn has_more_than_work(&self, cx: &Context<'_>) -> bool {
+        self.is_committing()
+            || self.timers.deadline() != Moment::NEVER
+            || self.kept.is_contended()
+            || cx.solver.can_work_ahead()
     }
 
     /// When it next has something to do, without any input.

@@ -4,7 +4,7 @@ use super::commit::Chooser;
 use super::votes::Withdrawer;
 use super::{Attempt, Context, Trouble};
 use crate::round::{ChildId, NeighbourId, PayloadId, Readable, Var, link_budget_bytes};
-use crate::wire::{Epoch, Frame, Malformed, Payload, Report, Timing};
+use crate::wire::{Decision, Epoch, Frame, Malformed, Payload, Report, Timing};
 
 /// Blames a neighbour for sending `what`.
 fn wrong(from: NeighbourId, what: &'static str) -> Trouble {
@@ -12,26 +12,69 @@ fn wrong(from: NeighbourId, what: &'static str) -> Trouble {
 }
 
 impl Attempt {
-    #[inline]
+    /// The frames of a steady round are taken apart here, before they are moved any further.
+    #[inline(always)]
     pub fn receive(
         &mut self,
         cx: &mut Context<'_>,
         from: NeighbourId,
         frame: Frame,
     ) -> Result<(), Trouble> {
-        match (frame, cx.view.as_child(from)) {
-            (frame, None) if self.is_committing() && cx.view.parent() == Some(from) => {
-                self.postpone(cx, frame)
-            }
+        let (is_parent, child) = (cx.view.parent() == Some(from), cx.view.as_child(from));
+        match (frame, child) {
+            (frame, _) if is_parent && self.is_committing() => self.postpone(cx, frame),
             (Frame::Payload(payload), _) => self.payload(cx, from, payload),
+            (Frame::Elaborate(epoch, report), Some(child)) if epoch <= self.epoch => {
+                self.hear_report(cx, (from, child), epoch, report)
+            }
+            (Frame::Decided(epoch, decision), _) if is_parent && epoch == self.epoch => {
+                self.hear_decision(cx, from, decision)
+            }
             (frame, Some(child)) => self.hear_child(cx, from, child, frame),
-            (frame, None) if cx.view.parent() == Some(from) => self.hear_parent(cx, from, frame),
+            (frame, None) if is_parent => self.hear_parent(cx, from, frame),
             _ => Err(wrong(from, "a frame out of turn")),
         }
     }
 
+    /// One of an earlier attempt is dropped.
+    fn hear_report(
+        &mut self,
+        cx: &mut Context<'_>,
+        (from, child): (NeighbourId, ChildId),
+        epoch: Epoch,
+        mut report: Box<Report>,
+    ) -> Result<(), Trouble> {
+        if epoch == self.epoch {
+            // A report tells of new offers, but not of what plain sockets and seats have done.
+            let has_changed = cx.view.has_sockets()
+                || self.reports.header(child).offers != report.header.offers
+                || self.reports.header(child).cooperative_offers
+                    != report.header.cooperative_offers;
+            self.take_report(child, &mut report)
+                .map_err(|malformed| Trouble::Malformed(from, malformed))?;
+            if has_changed { self.touch(cx.view) } else { self.reconsider(cx.view) }
+        }
+        if let Some(link) = cx.neighbours.link(from) {
+            cx.links.inbox(link).recycle_report(report);
+        }
+        Ok(())
+    }
+
+    fn hear_decision(
+        &mut self,
+        cx: &mut Context<'_>,
+        from: NeighbourId,
+        decision: Decision,
+    ) -> Result<(), Trouble> {
+        self.decided(cx, &decision, Chooser::Parent)?;
+        if let Some(link) = cx.neighbours.link(from) {
+            cx.links.inbox(link).recycle_decision(decision);
+        }
+        Ok(())
+    }
+
     /// What a child sent before it heard the last verdict is dropped.
-    #[inline]
+    #[inline(never)]
     fn hear_child(
         &mut self,
         cx: &mut Context<'_>,
@@ -40,22 +83,6 @@ impl Attempt {
         frame: Frame,
     ) -> Result<(), Trouble> {
         match frame {
-            Frame::Elaborate(epoch, mut report) if epoch <= self.epoch => {
-                if epoch == self.epoch {
-                    // A report tells of new offers, but not of what plain sockets and seats have done.
-                    let has_changed = cx.view.has_sockets()
-                        || self.reports.header(child).offers != report.header.offers
-                        || self.reports.header(child).cooperative_offers
-                            != report.header.cooperative_offers;
-                    self.take_report(child, &mut report)
-                        .map_err(|malformed| Trouble::Malformed(from, malformed))?;
-                    if has_changed { self.touch(cx.view) } else { self.reconsider(cx.view) }
-                }
-                if let Some(link) = cx.neighbours.link(from) {
-                    cx.links.inbox(link).recycle_report(report);
-                }
-                Ok(())
-            }
             Frame::Busy => {
                 self.ask_for_time(cx);
                 Ok(())
@@ -80,7 +107,7 @@ impl Attempt {
     }
 
     /// A parent is never behind its child, nor ahead without having told it.
-    #[inline]
+    #[inline(never)]
     fn hear_parent(
         &mut self,
         cx: &mut Context<'_>,
@@ -90,13 +117,6 @@ impl Attempt {
         let current = self.epoch;
         let is_current = |epoch: Epoch| epoch == current;
         match frame {
-            Frame::Decided(epoch, decision) if is_current(epoch) => {
-                self.decided(cx, &decision, Chooser::Parent)?;
-                if let Some(link) = cx.neighbours.link(from) {
-                    cx.links.inbox(link).recycle_decision(decision);
-                }
-                Ok(())
-            }
             Frame::Failed(epoch, failed) if is_current(epoch) => self.fail(cx, failed),
             Frame::Retry(epoch, goal, deviation) if is_current(epoch) => {
                 self.retry(cx, goal, deviation)

@@ -2,6 +2,7 @@
 //! it, and begins the next attempt.
 
 use super::votes::Basis;
+use super::work::{Wait, Work};
 use super::{Attempt, Context, Trouble};
 use crate::controller::types::{Event, Failure, FailureKind, PartnerId, Record};
 use crate::round::{ChildId, Goal};
@@ -31,11 +32,13 @@ impl Attempt {
                 cx.links.write(link).decided(self.epoch, &self.decision);
             }
         }
-        let partners = if cx.view.records() { self.shared_ports(cx) } else { Vec::new() };
-        self.tell_guests(cx);
-        self.commit_queues(cx);
-        cx.sockets.commit(cx.links, cx.solver);
-        if cx.view.records() {
+        let partners = cx.view.records().then(|| self.shared_ports(cx));
+        if !cx.view.is_enclosed() {
+            self.tell_guests(cx);
+            self.commit_queues(cx);
+            cx.sockets.commit(cx.links, cx.solver);
+        }
+        if let Some(partners) = partners {
             let handles = 0..cx.solver.store().network.ports.len();
             let fired = handles.filter_map(|it| Some((it, cx.solver.message(it)?.clone())));
             self.record(cx, Ok(fired.collect()), partners);
@@ -133,6 +136,9 @@ impl Attempt {
         cx.solver.begin_attempt(goal);
         // No vote is left that could have an offer which was being withdrawn.
         cx.application.finish_withdrawal(cx.links);
+        if self.lacks_offer(cx) {
+            self.work = Work::Waiting(Wait::Offer);
+        }
         self.catch_up(cx)?;
         self.settle_partners(cx)
     }

@@ -34,7 +34,7 @@ pub(super) struct Vote {
     version: u32,
     pub basis: Basis,
     /// `None` while the solver still holds it.
-    pub ballot: Option<Ballot>,
+    pub ballot: Option<Box<Ballot>>,
 }
 
 /// Who waits to hear that the decider has seen a withdrawal.
@@ -107,7 +107,7 @@ impl Votes {
     #[inline]
     pub fn are_too_large(&self) -> bool {
         let ballots = self.cast.iter().flat_map(|vote| &vote.ballot);
-        ballots.map(Ballot::size).sum::<usize>() > MAX_VOTE_ENTRIES
+        ballots.map(|ballot| ballot.size()).sum::<usize>() > MAX_VOTE_ENTRIES
     }
 
     /// Votes for the summary that the solver holds, and leaves a spare buffer in `basis`.
@@ -124,7 +124,7 @@ impl Votes {
     /// Such a vote, which is not cast. Give it to [`Votes::recycle`] afterwards.
     #[inline]
     pub fn make(&mut self, version: u32, basis: &mut Basis) -> Vote {
-        let mut vote = match self.spare.iter().position(|vote| vote.ballot.is_none()) {
+        let mut vote = match self.spare.iter().rposition(|vote| vote.ballot.is_none()) {
             Some(place) => self.spare.swap_remove(place),
             None => Vote::default(),
         };
@@ -138,20 +138,24 @@ impl Votes {
     pub fn save_ballot(&mut self, solver: &mut Solver) {
         if let Some(vote) = self.cast.back_mut().filter(|vote| vote.ballot.is_none()) {
             let spare = self.spare.iter_mut().find_map(|vote| vote.ballot.take());
-            vote.ballot = Some(solver.retire(spare.unwrap_or_default()));
+            let ballot = vote.ballot.insert(spare.unwrap_or_default());
+            **ballot = solver.retire(std::mem::take(ballot));
         }
     }
 
     /// Takes out the vote for a report. Give it to [`Votes::recycle`] afterwards.
     #[inline]
     pub fn take(&mut self, version: u32) -> Option<Vote> {
+        if self.cast.back()?.version == version {
+            return self.cast.pop_back();
+        }
         self.cast.remove(self.cast.iter().position(|vote| vote.version == version)?)
     }
 
     #[inline]
     pub fn recycle(&mut self, mut vote: Vote) {
         if self.spare.len() < MAX_SPARE_VOTES {
-            vote.ballot.iter_mut().for_each(Ballot::release);
+            vote.ballot.iter_mut().for_each(|ballot| ballot.release());
             self.spare.push(vote);
         }
     }

@@ -1,18 +1,14 @@
-//! When a peer searches, and how it reports what it found.
+//! When a peer searches, and what it waits for until then.
 
 use std::fmt;
 
 use super::{Attempt, Context, Trouble};
 use crate::controller::side::View;
-use crate::round::{
-    BadSummary, ChildId, Conclusion, Goal, Inputs, NeighbourId, PayloadId, Predicate, Progress,
-    Row, Status, Summary, Var, link_budget_bytes,
-};
+use crate::round::{BadSummary, Conclusion, Goal, Inputs, Progress, Var};
 use crate::vm::FaultKind;
 use crate::wire::{End, FailureKind, Frame, Header, Malformed, Timing};
 
 use super::kept::Recalled;
-use super::withdraw::Exposure;
 
 /// What a search costs beside its steps, so that a slice holds a bounded number of them.
 const SEARCH_FUEL: u64 = 256;
@@ -24,7 +20,7 @@ const AFTER_OUTCOME_FUEL: u64 = 4096;
 pub(super) enum Wait {
     /// Nothing has changed since the last.
     News,
-    /// The application is cooperative, and has no offer.
+    /// The application has no offer. It is cooperative, or is about to make one.
     Offer,
     /// Some child has no current report.
     Reports,
@@ -129,6 +125,13 @@ impl Attempt {
         }
     }
 
+    /// Goes on without the offer of a preemptive application, if it was waiting for that.
+    pub fn stop_expecting(&mut self) {
+        if self.work == Work::Waiting(Wait::Offer) {
+            self.work = Work::Due;
+        }
+    }
+
     /// Casts no more votes.
     pub fn stop(&mut self) {
         self.work = Work::Stopped;
@@ -203,8 +206,7 @@ impl Attempt {
             *fuel = 0;
             return self.settle_partners(cx).map(|()| None);
         }
-        let needs_offer = !cx.view.is_preemptive() && !matches!(self.goal, Goal::Screen(_));
-        if needs_offer && cx.application.standing().is_none() {
+        if self.lacks_offer(cx) {
             return Ok(self.wait(Wait::Offer));
         }
         if prepare(cx, fuel)? == Progress::OutOfFuel {
@@ -244,14 +246,28 @@ impl Attempt {
             children: self.reports.summaries(),
             outside: self.outside(cx),
         };
-        if let Err(BadSummary(child)) = cx.solver.start(self.kept.narrow(inputs)) {
+        let searched = if self.kept.is_contended() {
+            let started = cx.solver.start(self.kept.narrow(inputs));
+            started.map(|()| cx.solver.step(fuel)).map(|found| self.keep_search(cx, found))
+        } else {
+            cx.solver.search(inputs, fuel)
+        };
+        searched.map_err(|BadSummary(child)| {
             self.kept.renew();
             self.work = Work::Waiting(Wait::News);
             let malformed = Malformed::Frame("a report on ports or messages that are not its own");
-            return Err(Trouble::Malformed(cx.view.children()[child], malformed));
-        }
-        let conclusion = cx.solver.step(fuel);
-        Ok(if self.kept.is_contended() { self.keep_search(cx, conclusion) } else { conclusion })
+            Trouble::Malformed(cx.view.children()[child], malformed)
+        })
+    }
+
+    /// Whether no search starts before the application has made an offer.
+    #[inline]
+    pub(super) fn lacks_offer(&self, cx: &Context<'_>) -> bool {
+        let needs_offer = match cx.view.is_preemptive() {
+            true => cx.application.is_expected() && cx.view.parent().is_some(),
+            false => !matches!(self.goal, Goal::Screen(_)),
+        };
+        needs_offer && cx.application.standing().is_none()
     }
 
     #[inline]
@@ -274,10 +290,13 @@ impl Attempt {
         header.offers = basis.serial.unwrap_or_default().0;
         header.cooperative_offers =
             if cx.view.is_preemptive() { cx.application.closed_count() } else { header.offers };
-        let refusals = cx.solver.partners().refusal_changes();
-        header.cooperative_offers = header.cooperative_offers.wrapping_add(refusals);
-        let weights = cx.sockets.spent().map(|raw| 1 + u64::from(raw.is_reset) * Header::RESET);
-        header.spent_ports = weights.sum::<u64>() + cx.partners.spent_queues().count() as u64;
+        header.spent_ports = 0;
+        if !cx.view.is_enclosed() {
+            let refusals = cx.solver.partners().refusal_changes();
+            header.cooperative_offers = header.cooperative_offers.wrapping_add(refusals);
+            let weights = cx.sockets.spent().map(|raw| 1 + u64::from(raw.is_reset) * Header::RESET);
+            header.spent_ports = weights.sum::<u64>() + cx.partners.spent_queues().count() as u64;
+        }
         for below in self.reports.headers() {
             basis.versions.push(below.version);
             header.offers = header.offers.wrapping_add(below.offers);
@@ -287,7 +306,7 @@ impl Attempt {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn limit_passed(&self, cx: &Context<'_>) -> Option<String> {
         if self.votes.are_too_large() || cx.solver.is_full() {
             return Some(
@@ -296,131 +315,6 @@ impl Attempt {
         }
         self.reports.summaries().iter().find_map(|summary| summary.limit.clone())
     }
-
-    /// Sends the speculative messages, releases, widenings and requests that the solver has queued.
-    #[inline]
-    pub(super) fn post(&mut self, cx: &mut Context<'_>, timing: Timing) {
-        if self.kept.is_running() {
-            return self.post_to_seats(cx, timing);
-        }
-        let mut has_sent = false;
-        cx.solver.post(|letter| {
-            if Some(letter.neighbour) == cx.view.uplink() {
-                return self.proposal.hold(letter.var, letter.message);
-            }
-            has_sent = true;
-            let counted = self.ledger.add(letter.var, 1);
-            debug_assert!(counted.is_ok(), "every port of this peer's own has an account");
-            if let Some(link) = cx.neighbours.link(letter.neighbour) {
-                let memory_bytes = link_budget_bytes(cx.links.peer(link).max_message_bytes) / 4;
-                cx.links.write(link).payload(self.epoch, &letter, timing, memory_bytes);
-            }
-        });
-        if has_sent {
-            self.expose(cx.application.serial(), Exposure::Messages);
-        }
-        while let Some((var, id)) = cx.solver.next_release() {
-            self.release(cx, var, id);
-        }
-        while let Some(child) = cx.solver.next_widening() {
-            self.prompt(cx, child, &Frame::Widen(self.epoch));
-        }
-        while let Some((child, request)) = cx.solver.next_request() {
-            self.prompt(cx, child, &Frame::Request(self.epoch, request));
-        }
-        self.post_to_seats(cx, timing);
-    }
-
-    /// Passes a release to the child that it is for, and returns that child if there is one.
-    pub(super) fn release(
-        &mut self,
-        cx: &mut Context<'_>,
-        var: Var,
-        id: PayloadId,
-    ) -> Option<ChildId> {
-        let child = cx.view.getter_of(var)?;
-        self.prompt(cx, child, &Frame::Release(self.epoch, var, id));
-        Some(child)
-    }
-
-    fn prompt(&mut self, cx: &mut Context<'_>, child: ChildId, frame: &Frame) {
-        self.reports.prompted(child);
-        cx.send(cx.view.children()[child], frame);
-    }
-
-    /// The plain sockets whose frames some branch in the subtree refused.
-    pub(super) fn refused(&self, cx: &Context<'_>) -> Predicate {
-        self.gather(cx, cx.solver.refused(), |summary| &summary.refused)
-    }
-
-    /// Those whose frames some branch accepted, but could not pass on.
-    pub(super) fn stalled(&self, cx: &Context<'_>) -> Predicate {
-        self.gather(cx, cx.solver.stalled(), |summary| &summary.stalled)
-    }
-
-    fn gather(
-        &self,
-        cx: &Context<'_>,
-        own: &Predicate,
-        below: fn(&Summary) -> &Predicate,
-    ) -> Predicate {
-        let mut all = own.clone();
-        self.reports.summaries().iter().for_each(|summary| all.extend(below(summary)));
-        all.common(cx.view.sockets())
-    }
-
-    /// Sends the parent what the search found, and votes for it if it could be chosen.
-    #[inline]
-    fn report(&mut self, cx: &mut Context<'_>, parent: NeighbourId, conclusion: Conclusion) {
-        debug_assert!(
-            matches!(conclusion, Conclusion::Summary | Conclusion::Limit(_)),
-            "only the decider finds a round, or that there is none"
-        );
-        let Some(link) = cx.neighbours.link(parent) else { return };
-        self.header.version = self.header.version.wrapping_add(1);
-        self.header.balance.clear();
-        self.header.balance.extend(self.ledger.carried_over());
-        let sockets = cx.view.has_sockets().then(|| (self.suspects(cx), self.stalled(cx)));
-        let summary = cx.solver.summary();
-        if let Conclusion::Limit(text) = conclusion {
-            summary.clear();
-            summary.limit = Some(text);
-        } else if let Some(sockets) = sockets {
-            (summary.refused, summary.stalled) = sockets;
-        }
-        if cx.view.parent_may_request() {
-            let below = self.reports.summaries().iter().map(|it| it.depth + 1).max();
-            summary.depth = below.unwrap_or(0).min(Summary::DEEP);
-        }
-        let outbox = cx.links.write(link);
-        if outbox.elaborate(self.epoch, &self.header, summary).is_err() {
-            summary.clear();
-            summary.limit = Some("a peer has more to report than max_branches allows".to_owned());
-            let queued = outbox.elaborate(self.epoch, &self.header, summary);
-            debug_assert!(queued.is_ok(), "a report without tables fits a frame");
-        }
-        let (version, rows) = (self.header.version, summary.rows.len());
-        tracing::trace!(attempt = self.epoch.0, version, rows, "reported to the parent");
-        self.vote(cx);
-    }
-
-    /// Votes for the summary that has just been sent, if it could be chosen.
-    #[inline]
-    pub(super) fn vote(&mut self, cx: &mut Context<'_>) {
-        if let Some(serial) = self.basis.serial {
-            self.expose(serial, Exposure::Reported);
-        }
-        if self.goal == Goal::Round && can_be_chosen(cx.solver.summary()) {
-            self.votes.cast(self.header.version, &mut self.basis);
-        }
-    }
-}
-
-#[inline]
-fn can_be_chosen(summary: &Summary) -> bool {
-    let has_complete = |rows: &[Row]| rows.iter().any(|row| row.status == Status::Complete);
-    summary.limit.is_none()
-        && summary.tables.iter().all(|table| has_complete(&summary.rows[table.rows.range()]))
 }
 
 /// Runs the components to the start of their blocks.

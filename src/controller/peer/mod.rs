@@ -1,15 +1,11 @@
 //! A peer's life: connecting, running rounds, and ending.
-//!
-//! A peer that has voted cannot end by itself, since the decider may have committed its vote. It
-//! asks, and ends when its parent says so. Only if the way to the decider breaks is it in doubt.
 
+mod ending;
 mod partners;
+mod receive;
 mod upkeep;
 
-use partners::OUT_OF_TURN;
-
 use super::application::{Application, timed_out};
-use super::attempt::Trouble;
 use super::link::{Handshakes, Links, Met, Role};
 use super::queue::Queues;
 use super::running::{Parties, Running};
@@ -21,7 +17,7 @@ use super::types::{
 };
 use crate::round::{NeighbourId, Offer};
 use crate::vm::Network;
-use crate::wire::{End, Frame, Malformed, Plan};
+use crate::wire::{End, Plan};
 
 #[derive(Debug)]
 enum Phase {
@@ -206,6 +202,15 @@ impl Peer {
         }
     }
 
+    #[inline]
+    pub fn expect_offers(&mut self, is_prompt: bool) {
+        if self.parties.application.set_prompt(is_prompt)
+            && let Phase::Running(running) = &mut self.phase
+        {
+            running.stop_expecting();
+        }
+    }
+
     pub fn withdraw(&mut self) {
         if let Phase::Running(running) = &mut self.phase {
             let result = running.withdraw(&mut self.parties);
@@ -219,67 +224,6 @@ impl Peer {
             && let Phase::Running(running) = &mut self.phase
         {
             running.change();
-        }
-    }
-
-    #[inline]
-    pub fn receive(&mut self, link: LinkId, frame: Frame) {
-        let links = &mut self.parties.links;
-        if links.role(link).is_admitted() || frame.is_of_handshake() {
-            tracing::trace!(peer = links.name(link), "received {frame}");
-        }
-        match (&mut self.phase, links.role(link), frame) {
-            (_, Role::Hidden, frame) | (.., frame @ Frame::Upkeep(_)) => self.keep_up(link, frame),
-            (Phase::Over(_), Role::Accepted(_), _) => links.close(link),
-            (Phase::Over(_) | Phase::Planned, ..) => {}
-            (_, Role::Spare | Role::Closing | Role::Free, _) => {}
-            (_, role, Frame::Ping) if role.is_admitted() => {}
-            (_, role, Frame::End(end)) if role.is_admitted() && end.text.is_empty() => {
-                let text = format!("the peer at {} has left", links.name(link));
-                self.receive(link, Frame::End(End { text, ..end }));
-            }
-            (_, role, frame @ (Frame::Queued(..) | Frame::QueuedLong(..) | Frame::Credit(..)))
-                if role.is_admitted() =>
-            {
-                self.hear_queue(link, frame);
-            }
-            (_, Role::Queues, Frame::End(end)) => self.lose_partner(link, end),
-            (_, Role::Queues, _) => self.malformed(link, OUT_OF_TURN),
-            (Phase::Running(_), &Role::Neighbour(from), frame) => {
-                self.receive_in_round(from, frame);
-            }
-            (Phase::Running(_), Role::Seat(_) | Role::Uplink, Frame::Inquiry(inquiry)) => {
-                self.hear_inquiry(link, *inquiry);
-            }
-            (_, &Role::Seat(seat), frame) => self.hear_seat(seat, link, frame),
-            (_, Role::Uplink, frame) => self.hear_listener(link, frame),
-            (Phase::Connecting(_), Role::Joined, Frame::End(end)) if !end.was_connected => {
-                self.finish(end);
-            }
-            (Phase::Connecting(forming), Role::Joined, frame) => {
-                match forming.receive(links, link, frame) {
-                    Ok(Some(plan)) => self.begin_rounds(&plan),
-                    Ok(None) => {}
-                    Err(malformed) => self.malformed(link, malformed),
-                }
-            }
-            (.., frame) => match self.handshakes.receive(links, link, frame) {
-                Ok(met) => self.meet(link, met),
-                Err(malformed) => self.malformed(link, malformed),
-            },
-        }
-    }
-
-    #[inline]
-    fn receive_in_round(&mut self, from: NeighbourId, frame: Frame) {
-        let Phase::Running(running) = &mut self.phase else { return };
-        match frame {
-            Frame::End(end) if running.view().parent() == Some(from) => self.finish(end),
-            Frame::End(end) => self.ask_to_end(End { is_in_doubt: false, ..end }),
-            frame => {
-                let result = running.receive(&mut self.parties, from, frame);
-                self.follow_up(result);
-            }
         }
     }
 
@@ -355,120 +299,6 @@ impl Peer {
         }
     }
 
-    /// Deals with the rounds' trouble, and ends if nothing stands in the way of that any more.
-    #[inline]
-    fn follow_up(&mut self, result: Result<(), Trouble>) {
-        match result {
-            Ok(()) => {}
-            Err(Trouble::Breakdown(end)) => self.ask_to_end(end),
-            Err(Trouble::Stranger(link, malformed)) => self.malformed(link, malformed),
-            Err(Trouble::Malformed(neighbour, malformed)) => {
-                if let Some(link) = self.running().and_then(|it| it.link_to(neighbour)) {
-                    self.malformed(link, malformed);
-                }
-            }
-        }
-        if let Phase::Running(running) = &mut self.phase
-            && let Some(end) = running.take_end()
-        {
-            self.finish(end);
-        }
-        self.offer_vacated();
-    }
-
-    pub fn malformed(&mut self, link: LinkId, malformed: Malformed) {
-        let links = &mut self.parties.links;
-        if *links.role(link) == Role::Hidden {
-            return links.reject_hidden(link);
-        }
-        if !matches!(self.phase, Phase::Over(_)) && !links.role(link).is_admitted() {
-            let met = self.handshakes.reject(links, link, malformed);
-            return self.meet(link, met);
-        }
-        let what = match malformed {
-            Malformed::Frame(what) => what,
-            Malformed::TooLong => "a message longer than max_message_bytes",
-            Malformed::NotAConnector | Malformed::Version(_) => "a second greeting",
-        };
-        self.lose(link, &format!("broke the wire protocol: it sent {what}"));
-    }
-
-    /// Closes a link, and draws the consequences.
-    pub fn lose(&mut self, link: LinkId, what: &str) {
-        let links = &mut self.parties.links;
-        let text = format!("the peer at {} {what}", links.name(link));
-        let lost = End::new(FailureKind::PeerLost, text);
-        links.break_off(link);
-        if let Some(id) = self.parties.partners.with_queues_on(link)
-            && !links.role(link).is_between_sides()
-        {
-            self.parties.partners.cut_queues(id);
-        }
-        match (&mut self.phase, links.role(link)) {
-            (Phase::Running(running), &Role::Neighbour(neighbour)) => {
-                links.close(link);
-                running.lose(neighbour);
-                match running.view().parent() == Some(neighbour) {
-                    true => self.finish(End { is_in_doubt: true, ..lost }),
-                    false => self.ask_to_end(lost),
-                }
-            }
-            (Phase::Connecting(_), Role::Joined) => {
-                links.close(link);
-                self.finish(lost);
-            }
-            (Phase::Connecting(forming), Role::Spare) => {
-                links.close(link);
-                forming.forget(link);
-            }
-            (Phase::Over(_), _) => links.close(link),
-            (_, Role::Seat(_) | Role::Uplink | Role::Queues) => {
-                self.lose_partner(link, End { is_in_doubt: true, ..lost });
-            }
-            _ => self.handshakes.abandon(links, link),
-        }
-    }
-
-    pub fn ask_to_end(&mut self, end: End) {
-        let Phase::Running(running) = &mut self.phase else { return self.finish(end) };
-        running.ask_to_end(&mut self.parties, end);
-        self.follow_up(Ok(()));
-    }
-
-    fn finish(&mut self, end: End) {
-        let Parties { links, application, partners, .. } = &mut self.parties;
-        let attempt = match &mut self.phase {
-            Phase::Over(_) => return,
-            Phase::Running(running) if running.attempt().is_committing() => {
-                return running.end_after_commit(end);
-            }
-            Phase::Running(running) => Some(running.attempt()),
-            Phase::Connecting(_) | Phase::Planned => None,
-        };
-        let is_in_doubt = end.is_in_doubt && attempt.is_some_and(|it| it.has_votes());
-        let has_voted = attempt.is_some_and(|it| it.has_voted_for(application.serial()));
-        let end = End { is_in_doubt, was_connected: attempt.is_some(), ..end };
-        partners.queues.send_all(links);
-        say_goodbye(links, &end);
-        let cause = if end.text.is_empty() { "this peer has left" } else { &end.text };
-        tracing::debug!(is_in_doubt, "the connector is over: {cause}");
-        let failure =
-            Failure::new(end.kind, format!("{cause}; this connector is over, so destroy it"));
-        if !end.was_connected {
-            links.emit(Event::ConnectFailed(failure.clone()));
-        }
-        let outcome = if is_in_doubt && has_voted {
-            let doubt = "other peers may have committed this round, and this connector is over";
-            Failure::new(FailureKind::InDoubt, format!("{cause} after this peer voted; {doubt}"))
-        } else {
-            failure.clone()
-        };
-        application.finish(links, Err(outcome));
-        if let Phase::Running(running) = std::mem::replace(&mut self.phase, Phase::Over(failure)) {
-            self.remains = Some(running);
-        }
-    }
-
     #[cfg(debug_assertions)]
     fn check_invariants(&self) {
         let has_offer = self.application().awaits_outcome(self.application().serial());
@@ -484,23 +314,4 @@ impl Peer {
             "connecting gives an identity"
         );
     }
-}
-
-/// Tells every peer why the connector is over, and closes the links to strangers.
-fn say_goodbye(links: &mut Links, end: &End) {
-    links.stop_sweeping();
-    for link in links.with_role(|role| !role.is_closed()) {
-        match links.role(link) {
-            Role::Seat(_) | Role::Uplink | Role::Queues => {
-                links.send(link, &Frame::End(end.clone()));
-                links.close(link);
-            }
-            Role::Joined | Role::Neighbour(_) | Role::Reserved(_) | Role::Spare => {
-                links.send(link, &Frame::End(end.clone()));
-                links.set_role(link, Role::Spare);
-            }
-            _ => links.close(link),
-        }
-    }
-    links.wind_down();
 }

@@ -280,6 +280,11 @@ impl Partners {
     }
 
     #[inline]
+    pub fn has_vacated(&self) -> bool {
+        !self.vacated.is_empty()
+    }
+
+    #[inline]
     pub fn next_vacated(&mut self) -> Option<Vec<usize>> {
         self.vacated.pop()
     }

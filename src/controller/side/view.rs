@@ -16,6 +16,7 @@ pub struct Misfit(pub &'static str);
 pub struct View {
     settings: Settings,
     records: bool,
+    is_enclosed: bool,
     layout: Arc<Layout>,
     /// By child.
     children: Vec<NeighbourId>,
@@ -56,6 +57,7 @@ impl View {
             patience: config.patience,
             listing,
             fairness: config.fairness,
+            remembering: config.remembering,
         };
         let (vars, modes, records) = (plan.vars, plan.modes, config.record);
         let var = |&handle: &usize| match layout.ports[handle] {
@@ -63,9 +65,19 @@ impl View {
             _ => None,
         };
         let uplink_vars = uplink_ports.iter().filter_map(var).collect();
-        let layout = Arc::new(layout);
-        let view =
-            View { settings, records, layout, children, places, getters, uplink_vars, vars, modes };
+        let (is_enclosed, layout) = (layout.is_enclosed(), Arc::new(layout));
+        let view = View {
+            settings,
+            records,
+            is_enclosed,
+            layout,
+            children,
+            places,
+            getters,
+            uplink_vars,
+            vars,
+            modes,
+        };
         view.check().map(|()| view)
     }
 
@@ -166,6 +178,12 @@ impl View {
     #[inline]
     pub fn has_no_neighbours(&self) -> bool {
         self.places.len() == usize::from(self.layout.has_uplink)
+    }
+
+    /// Whether the side has no plain socket, and no link to another side.
+    #[inline]
+    pub fn is_enclosed(&self) -> bool {
+        self.is_enclosed
     }
 
     pub fn is_alone(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::round::search::branch::{Branch, Halt};
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
 use crate::round::{Mismatch, PayloadId, Progress, SeatId, Span, Store};
-use crate::vm::ChannelId;
+use crate::vm::{ChannelId, Message};
 
 /// One step in repeating a branch.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,10 @@ pub struct Ballot {
     replays: Vec<Replay>,
     /// The partners of other sides that take part in some witness, perhaps more than once.
     guests: Vec<SeatId>,
+    /// If the summary was a precedent's, all the above is that one's: its number, and the messages
+    /// that were on offer.
+    pub(in crate::round) precedent: Option<u32>,
+    pub(in crate::round) offered: Vec<Message>,
 }
 
 /// How far the repeating of a branch has come.
@@ -66,16 +70,19 @@ impl Ballot {
     /// Lets go of its messages, and keeps its buffers.
     pub fn release(&mut self) {
         self.problem.clear();
+        self.offered.clear();
+        self.precedent = None;
     }
 
     /// How much it holds, in entries of some tens of bytes.
     pub fn size(&self) -> usize {
-        self.problem.size() + self.replays.len() + self.guests.len() / 4 + 32
+        self.problem.size() + self.offered.len() + self.replays.len() + self.guests.len() / 4 + 32
     }
 
     #[inline]
     pub(super) fn clear(&mut self) {
-        let Ballot { tables, witnesses, replays, guests, problem: _ } = self;
+        let Ballot { tables, witnesses, replays, guests, problem: _, precedent: _, offered: _ } =
+            self;
         tables.clear();
         witnesses.clear();
         replays.clear();

@@ -54,6 +54,11 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Whether the side has no plain socket, and no link to another side.
+    pub fn is_enclosed(&self) -> bool {
+        self.raws.is_empty() && self.open.is_empty() && !self.has_uplink
+    }
+
     /// The layout in which failures are explained. Another side has no part in that, so the ports
     /// of an uplink are seats there, whose partner might do anything.
     pub(crate) fn within_side(&self) -> Layout {

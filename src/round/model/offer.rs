@@ -53,6 +53,12 @@ impl Offer {
         &self.operations[start..self.ends.get(index).copied().unwrap_or(self.operations.len())]
     }
 
+    /// The operations of all batches.
+    #[inline]
+    pub fn operations(&self) -> &[Operation] {
+        &self.operations
+    }
+
     /// The batches, in order.
     pub fn batches(&self) -> impl Iterator<Item = &[Operation]> {
         (0..self.batch_count()).map(|index| self.batch(index))

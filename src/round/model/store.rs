@@ -41,6 +41,8 @@ pub struct Store {
     /// By component, whether the silent round that was looked at last would change it. It is kept
     /// only once that has taken long to tell.
     pub(in crate::round) weighed_changes: Option<Vec<bool>>,
+    /// How often a component has been run outside a branch.
+    pub(in crate::round) side_runs: u64,
 }
 
 impl Store {
@@ -56,6 +58,7 @@ impl Store {
             breakdown: None,
             long_runs,
             weighed_changes: None,
+            side_runs: 0,
         }
     }
 
@@ -88,6 +91,12 @@ impl Store {
         self.between_blocks.is_empty()
     }
 
+    /// Whether nothing is being done about slow components, so that each run is only that.
+    #[inline]
+    pub(in crate::round) fn is_quick(&self) -> bool {
+        !self.long_runs.is_remembering() && self.weighed_changes.is_none()
+    }
+
     /// The failure that ended [`Store::prepare`], if one has.
     pub fn breakdown(&self) -> Option<&Breakdown> {
         self.breakdown.as_deref()
@@ -108,6 +117,7 @@ impl Store {
         fuel: &mut u64,
         oracle: &mut impl Oracle,
     ) -> Stop {
+        self.side_runs += 1;
         self.network.run_counted(component, &self.limits, steps, fuel, oracle)
     }
 
@@ -118,6 +128,7 @@ impl Store {
         fuel: &mut u64,
         oracle: &mut impl Unsure,
     ) -> Stop {
+        self.side_runs += 1;
         let Network { program, components, .. } = &mut self.network;
         components[component].machine.run_unsure(program, &self.limits, fuel, oracle)
     }

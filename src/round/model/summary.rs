@@ -181,6 +181,13 @@ pub struct Summary {
     pub depth: u8,
 }
 
+/// For lists that are too short to be worth a call to copy memory.
+#[inline(always)]
+fn copy_short<T: Copy>(to: &mut Vec<T>, from: &[T]) {
+    to.clear();
+    from.iter().for_each(|&item| to.push(item));
+}
+
 impl Summary {
     /// A question to a subtree this deep may pass through any number of peers.
     pub const DEEP: u8 = 2;
@@ -196,6 +203,51 @@ impl Summary {
         refused.clear();
         stalled.clear();
         (*limit, *depth) = (None, 0);
+    }
+
+    /// How many tables, ends, rows, terms and causes it has.
+    #[inline]
+    pub fn entries(&self) -> usize {
+        self.tables.len()
+            + self.scope.len()
+            + self.rows.len()
+            + self.terms.len()
+            + self.causes.len()
+    }
+
+    /// Whether it lists all its rows, and says nothing else.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        let is_plain =
+            |it: &Table| it.refusal.is_none() && it.waiting.is_none() && it.remainder.is_none();
+        self.limit.is_none()
+            && self.refused.is_empty()
+            && self.stalled.is_empty()
+            && self.tables.iter().all(is_plain)
+    }
+
+    /// Becomes a copy of one that is plain, and keeps its capacity.
+    #[inline]
+    pub fn copy_plain(&mut self, plain: &Summary) {
+        debug_assert!(plain.is_plain(), "nothing is left out of the copy");
+        if !self.is_plain() {
+            self.clear();
+        }
+        let Summary { tables, scope, rows, terms, causes, depth, refused: _, stalled: _, limit: _ } =
+            self;
+        if tables.len() != plain.tables.len() {
+            tables.resize_with(plain.tables.len(), Table::default);
+        }
+        for (table, plain) in tables.iter_mut().zip(&plain.tables) {
+            (table.scope, table.rows) = (plain.scope, plain.rows);
+        }
+        copy_short(scope, &plain.scope);
+        copy_short(rows, &plain.rows);
+        copy_short(terms, &plain.terms);
+        if causes.len() + plain.causes.len() > 0 {
+            causes.clone_from(&plain.causes);
+        }
+        *depth = plain.depth;
     }
 
     /// The remainders of its tables.

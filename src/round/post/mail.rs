@@ -5,8 +5,12 @@
 //! message goes ahead, and a release follows it by way of the tree. So components never speculate
 //! on combinations that some subtree already knows to be impossible.
 
+mod dealings;
+
 use std::hash::BuildHasher;
 
+pub(crate) use dealings::Dealing;
+use dealings::Journal;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::round::model::direction::Direction;
@@ -135,6 +139,7 @@ pub(crate) struct Mail {
     widenings: Vec<ChildId>,
     /// The requests that children have yet to be sent.
     requests: Vec<(ChildId, Request)>,
+    journal: Journal,
 }
 
 impl Mail {
@@ -183,6 +188,7 @@ impl Mail {
             widened: FxHashSet::default(),
             widenings: Vec::new(),
             requests: Vec::new(),
+            journal: Journal::default(),
         }
     }
 
@@ -203,6 +209,7 @@ impl Mail {
             raws: _,
             incoming: _,
             limits: _,
+            journal: _,
         } = self;
         for mailbox in boxes {
             let Mailbox {
@@ -255,7 +262,10 @@ impl Mail {
         if traffic.received_bytes > link_budget_bytes(max_message_bytes) {
             return Err("more speculative messages than max_message_bytes allows in one round");
         }
-        let sockets = self.predicates.intern(predicate.common(&self.raws));
+        let sockets = match predicate.is_empty() {
+            true => PredicateId::EMPTY,
+            false => self.predicates.intern(predicate.common(&self.raws)),
+        };
         let predicate = self.predicates.union(self.boxes[id].itself, sockets);
         let mailbox = &mut self.boxes[id];
         if mailbox.flow == Flow::FromParent {
@@ -309,6 +319,7 @@ impl Mail {
     pub fn release(&mut self, var: Var, id: PayloadId) -> bool {
         let is_new = self.released.insert((var, id));
         self.releases.extend(is_new.then_some((var, id)));
+        self.journal.note(|| Dealing::Released(var, id));
         is_new
     }
 
@@ -374,10 +385,22 @@ impl Mail {
     /// The number under which an equal token was sent before.
     #[inline]
     pub fn find(&mut self, mailbox: MailboxId, token: &Token) -> Option<PayloadId> {
+        let message = token.message.as_ref().filter(|_| self.count(mailbox) > 0)?;
         let sockets = self.sockets_in(token.predicate);
-        let is_it = |(message, predicate): &(Message, PredicateId)| {
-            *predicate == sockets && token.message.as_ref() == Some(message)
-        };
+        let id = self.position(mailbox, message, sockets);
+        self.journal.note(|| Dealing::Found(mailbox, message.clone(), id));
+        id
+    }
+
+    #[inline]
+    fn position(
+        &self,
+        mailbox: MailboxId,
+        message: &Message,
+        sockets: PredicateId,
+    ) -> Option<PayloadId> {
+        let is_it =
+            |(sent, predicate): &(Message, PredicateId)| *predicate == sockets && sent == message;
         let Mailbox { payloads, by_digest, .. } = &self.boxes[mailbox];
         let first = payloads
             .iter()
@@ -385,7 +408,7 @@ impl Mail {
             .position(is_it)
             .map(|index| PayloadId(index as u32));
         first.or_else(|| {
-            let message = token.message.as_ref().filter(|_| payloads.len() > MAX_UNINDEXED)?;
+            (payloads.len() > MAX_UNINDEXED).then_some(())?;
             let id = *by_digest.get(&digest(message, sockets))?;
             if is_it(&payloads[id]) {
                 Some(id)
@@ -397,24 +420,34 @@ impl Mail {
 
     /// Whether `message` may wait for the decision, and travel with it.
     pub fn may_go_late(&mut self, mailbox: MailboxId, message: &Message) -> bool {
+        let may = self.delay(mailbox, message.len());
+        self.journal.note(|| Dealing::Delayed(mailbox, message.clone(), may));
+        may
+    }
+
+    #[inline]
+    fn delay(&mut self, mailbox: MailboxId, length: usize) -> bool {
         let neighbour = self.boxes[mailbox].neighbour;
         let late_bytes = &mut self.traffic[neighbour].late_bytes;
-        *late_bytes += message.len() + 8;
-        *late_bytes <= MAX_LATE_BYTES && message.len() <= self.limits[neighbour]
+        *late_bytes += length + 8;
+        *late_bytes <= MAX_LATE_BYTES && length <= self.limits[neighbour]
     }
 
     /// Sends `token`, if the neighbour would accept it.
     pub fn try_send(&mut self, mailbox: MailboxId, token: &Token) -> Result<PayloadId, Oversized> {
-        let neighbour = self.boxes[mailbox].neighbour;
-        let limit = self.limits[neighbour];
-        let fits = token.message.as_ref().is_some_and(|message| {
-            let bytes = charge(message, &self.raws);
-            // Half is kept for the messages that travel with the decision.
-            let total = self.traffic[neighbour].sent_bytes + bytes;
-            message.len() <= limit && total <= link_budget_bytes(limit) / 2
-        });
+        let Mailbox { handle, neighbour, .. } = self.boxes[mailbox];
+        let fits = token.message.as_ref().is_some_and(|message| self.fits(mailbox, message));
         let id = if fits { self.send(mailbox, token) } else { None };
-        id.ok_or(Oversized { handle: self.boxes[mailbox].handle, limit })
+        id.ok_or(Oversized { handle, limit: self.limits[neighbour] })
+    }
+
+    #[inline]
+    fn fits(&self, mailbox: MailboxId, message: &Message) -> bool {
+        let neighbour = self.boxes[mailbox].neighbour;
+        let total = self.traffic[neighbour].sent_bytes + charge(message, &self.raws);
+        // Half is kept for the messages that travel with the decision.
+        let limit = self.limits[neighbour];
+        message.len() <= limit && total <= link_budget_bytes(limit) / 2
     }
 
     /// Queues the message of `token`, if it has one, and returns its number.
@@ -423,8 +456,14 @@ impl Mail {
         debug_assert!(token.id.is_none(), "a token is sent once");
         debug_assert!(self.boxes[mailbox].is_outgoing(), "only the putter of a channel sends");
         let message = token.message.clone()?;
-        let id = PayloadId(self.boxes[mailbox].payloads.len() as u32);
+        self.journal.note(|| Dealing::Sent(mailbox, message.clone()));
         let sockets = self.sockets_in(token.predicate);
+        Some(self.queue(mailbox, message, sockets))
+    }
+
+    #[inline]
+    fn queue(&mut self, mailbox: MailboxId, message: Message, sockets: PredicateId) -> PayloadId {
+        let id = PayloadId(self.boxes[mailbox].payloads.len() as u32);
         let traffic = &mut self.traffic[self.boxes[mailbox].neighbour];
         traffic.sent_bytes += charge(&message, &self.raws);
         if id.0 as usize >= MAX_UNINDEXED {
@@ -432,7 +471,12 @@ impl Mail {
         }
         self.boxes[mailbox].payloads.push((message, sockets));
         self.unposted.push((mailbox, id));
-        Some(id)
+        id
+    }
+
+    #[inline]
+    pub fn has_post(&self) -> bool {
+        self.unposted.len() + self.releases.len() + self.widenings.len() + self.requests.len() > 0
     }
 
     #[inline]

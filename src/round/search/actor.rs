@@ -48,6 +48,8 @@ pub(crate) struct Actor {
     pub used: u32,
     /// What a component has spent of `max_steps`.
     pub steps: u64,
+    /// How often it has run, while the search is being taped.
+    pub taped_runs: u32,
     pub has_read_ghost: bool,
     /// The ends that a component last tested and last got from, which explanations name.
     pub last_tested: Option<PortId>,
@@ -73,6 +75,7 @@ impl Actor {
         last_firing: None,
         used: 0,
         steps: 0,
+        taped_runs: 0,
         has_read_ghost: false,
         last_tested: None,
         last_read: None,

@@ -22,4 +22,5 @@ pub(super) mod run;
 mod schedule;
 mod starts;
 mod states;
+pub(super) mod tape;
 pub(super) mod words;

@@ -4,6 +4,7 @@
 //! about channels alone. The other also names the state that a component is paused in, whichever
 //! way it got there, which tames a component that tests many ports in turn.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -82,6 +83,7 @@ pub(crate) struct Nogoods {
     /// Whether each actor has a state in `by_state`. Empty while none has.
     has_states: Vec<bool>,
     scratch: Vec<u8>,
+    comparisons: Cell<u64>,
 }
 
 impl Nogoods {
@@ -96,6 +98,7 @@ impl Nogoods {
             by_state,
             has_states,
             scratch: _,
+            comparisons: _,
         } = self;
         if !watches.is_empty() {
             literals.clear();
@@ -294,11 +297,20 @@ impl Nogoods {
         literals.inspect(|_| count(Work::Steps, 1)).all(|literal| literal.holds(states))
     }
 
+    /// How often a nogood has held because two messages, or two states, were equal.
+    pub fn comparisons(&self) -> u64 {
+        self.comparisons.get()
+    }
+
     /// Makes a conflict of `node` and of the steps by which a nogood has come to hold.
     fn invoke(&self, watch: Watch, node: NodeId, states: &States, graph: &mut Graph) -> Clash {
-        let clash = graph.clash(&[node], None);
+        let (clash, literals) =
+            (graph.clash(&[node], None), &self.literals[watch.literals.range()]);
+        if watch.state.count() > 0 || literals.iter().any(|it| matches!(it, Literal::Carries(..))) {
+            self.comparisons.set(self.comparisons.get() + 1);
+        }
         graph.offer_note(watch.note);
-        for literal in &self.literals[watch.literals.range()] {
+        for literal in literals {
             match *literal {
                 Literal::Fires(id, _) => graph.blame([states.channel(id).firing_node]),
                 Literal::Carries(id, _) => graph.blame([states.channel(id).token_node]),

@@ -330,6 +330,12 @@ impl States {
         self.actors[actor].steps = steps;
     }
 
+    /// Returns how many there were before this one.
+    pub fn count_taped_run(&mut self, actor: ActorId) -> u32 {
+        self.actors[actor].taped_runs += 1;
+        self.actors[actor].taped_runs - 1
+    }
+
     #[inline(always)]
     pub fn set_tested(&mut self, actor: ActorId, end: PortId) {
         self.actors[actor].last_tested = Some(end);

@@ -7,9 +7,12 @@ use crate::vm::Message;
 impl Solver {
     /// Takes away the ballot of the last summary before another search starts, and gives the solver
     /// `spare` to use again.
-    pub fn retire(&mut self, spare: Ballot) -> Ballot {
+    pub fn retire(&mut self, mut spare: Ballot) -> Ballot {
         if let Some(ballot) = self.take_stand_in_ballot() {
             return ballot;
+        }
+        if self.steady.retire(&mut spare) {
+            return spare;
         }
         let mut ballot = std::mem::replace(self.projector.ballot(), spare);
         ballot.keep_problem(self.branch_mut());
@@ -22,6 +25,7 @@ impl Solver {
         debug_assert!(!self.settings.decides, "the decider holds its round already");
         self.leave_search();
         self.search = SearchState::IDLE;
+        self.steady.step_aside();
         self.partners_mut().end_search();
         let branch = &mut self.engines.active_mut().branch;
         match ballot {
@@ -51,19 +55,24 @@ impl Solver {
     /// the messages that it takes and has not been sent.
     #[inline]
     pub fn decision_for(&mut self, child: ChildId, decision: &mut Vec<u32>) {
-        self.branch_mut().decision_for(child, decision);
+        if !self.recalled_decision(child, decision) {
+            self.branch_mut().decision_for(child, decision);
+        }
     }
 
     /// The batch that the round chose, unless the application stayed away.
     #[inline]
     pub fn batch(&self) -> Option<usize> {
-        self.branch().batch()
+        self.steady.round().map_or_else(|| self.branch().batch(), |round| round.batch)
     }
 
     /// The message on a main port in the round, if it fires.
     #[inline]
     pub fn message(&self, handle: usize) -> Option<&Message> {
-        self.branch().message(handle)
+        match self.steady.round() {
+            Some(round) => self.recalled_message(round, handle),
+            None => self.branch().message(handle),
+        }
     }
 
     /// Keeps the round. A new attempt must be begun next.
@@ -76,7 +85,11 @@ impl Solver {
         );
         self.rounds += 1;
         self.store.long_runs.forget();
-        self.engines.active_mut().branch.commit(&mut self.store);
+        let branch = &mut self.engines.active_mut().branch;
+        match self.steady.round() {
+            Some(round) => branch.commit_played(&mut self.store, round),
+            None => branch.commit(&mut self.store),
+        }
     }
 
     /// A copy of the components as the last round left them, whatever is being tried on them now.

@@ -10,6 +10,7 @@ mod queues;
 mod rehearsal;
 mod sides;
 mod slice;
+mod steady;
 mod survey;
 
 use std::sync::Arc;
@@ -22,6 +23,8 @@ pub use probe::{Obstacle, Probe, Probed, Supposition};
 pub use rehearsal::{Rehearsal, Rehearsed};
 pub use sides::Prospects;
 use slice::{Pause, SearchState, Slice};
+pub use steady::Remembering;
+use steady::Steady;
 pub use survey::Atlas;
 
 use super::exchange::causes::Causes;
@@ -58,6 +61,8 @@ pub struct Settings {
     pub listing: Listing,
     /// Which of its ports it favours.
     pub fairness: Fairness,
+    /// Whether it keeps precedents.
+    pub remembering: Remembering,
 }
 
 /// How a search ended.
@@ -120,6 +125,7 @@ pub struct Solver {
     settings: Settings,
     engines: Engines,
     shortcut: Shortcut,
+    steady: Steady,
     /// How many rounds have been committed.
     rounds: u64,
 
@@ -150,6 +156,7 @@ impl Solver {
         engines.active_mut().branch.set_fairness(settings.fairness);
         Solver {
             shortcut: Shortcut::of(engines.flattened(), &layout),
+            steady: Steady::new(&settings, &layout, engines.flattened()),
             run: Run::default(),
             engines,
             store,
@@ -217,6 +224,7 @@ impl Solver {
     pub fn begin_attempt(&mut self, goal: Goal) {
         self.leave_search();
         self.engines.active_mut().branch.end_attempt(&mut self.store);
+        self.steady.begin_attempt();
         self.engines.select(goal, &self.store.network, &self.layout, self.settings.id);
         // A frame is a deviation only if no branch at all could have taken it later.
         let is_screening = matches!(goal, Goal::Screen(_));
@@ -237,6 +245,12 @@ impl Solver {
     ) -> Result<(), &'static str> {
         let limit = self.store.limits.max_message_bytes;
         self.branch_mut().mail_mut().receive(neighbour, var, predicate, message, limit)
+    }
+
+    /// Whether a message, a release, a widening or a request has yet to be sent.
+    #[inline]
+    pub fn has_post(&self) -> bool {
+        self.branch().mail().has_post()
     }
 
     /// Hands over the speculative messages that have not been sent yet.
@@ -299,6 +313,7 @@ impl Solver {
     pub fn start(&mut self, inputs: Inputs<'_>) -> Result<(), BadSummary> {
         debug_assert!(self.store.is_prepared(), "a search starts with each component at its block");
         self.leave_search();
+        self.steady.step_aside();
         self.attempt.trips += u32::from(self.search.has_asked());
         self.search = SearchState::started(self.attempt.trips);
         self.deciding = self.decides().then(Deciding::default);

@@ -72,6 +72,14 @@ impl SearchState {
         SearchState { phase: Phase::Begin, further_asks, ..SearchState::IDLE }
     }
 
+    /// That of one which has come to `conclusion` without passing a limit.
+    #[inline]
+    pub fn concluded(conclusion: &Conclusion) -> SearchState {
+        let asked =
+            if matches!(conclusion, Conclusion::Asked) { Asked::Children } else { Asked::Nobody };
+        SearchState { asked, ..SearchState::IDLE }
+    }
+
     #[inline]
     pub fn is_under_way(&self) -> bool {
         !matches!(self.phase, Phase::Idle)

@@ -28,6 +28,8 @@ const OUT_OF_RANGE: Malformed = Malformed::Frame("a number out of range");
 
 pub(in crate::wire) trait Writer {
     fn number(&mut self, number: u64);
+    /// A number that may be negative.
+    fn difference(&mut self, difference: i64);
     fn id(&mut self, id: u64);
     fn text(&mut self, text: &str);
     fn predicate(&mut self, predicate: &Predicate);
@@ -35,15 +37,22 @@ pub(in crate::wire) trait Writer {
 }
 
 fn write_long(out: &mut Vec<u8>, number: u64) {
-    let mut buffer = [0; 10];
+    let (start, mut buffer) = (out.len(), [0; 10]);
     let length = number.encode_var(&mut buffer);
-    out.extend(buffer.into_iter().take(length));
+    // A copy of a fixed length takes no call.
+    out.extend_from_slice(&buffer);
+    out.truncate(start + length);
 }
 
 impl Writer for Vec<u8> {
     #[inline(always)]
     fn number(&mut self, number: u64) {
         if number < 0x80 { self.push(number as u8) } else { write_long(self, number) }
+    }
+
+    #[inline(always)]
+    fn difference(&mut self, difference: i64) {
+        self.number((difference << 1 ^ difference >> 63) as u64);
     }
 
     fn id(&mut self, id: u64) {
@@ -55,10 +64,12 @@ impl Writer for Vec<u8> {
         self.extend_from_slice(text.as_bytes());
     }
 
-    #[inline]
+    #[inline(always)]
     fn predicate(&mut self, predicate: &Predicate) {
         self.number(predicate.word_count() as u64);
-        predicate.words().for_each(|word| self.number(word));
+        if !predicate.is_empty() {
+            predicate.words().for_each(|word| self.number(word));
+        }
     }
 
     #[inline]
@@ -76,12 +87,21 @@ impl<'a> Reader<'a> {
     /// A variable-length number that fits `N`.
     #[inline(always)]
     pub fn number<N: TryFrom<u64>>(&mut self) -> Result<N, Malformed> {
-        let (number, length) = match self.0.first() {
-            Some(&small) if small < 0x80 => (u64::from(small), 1),
+        let bits = |byte: u8| u64::from(byte & 0x7F);
+        let (number, length) = match *self.0 {
+            [a @ ..0x80, ..] => (bits(a), 1),
+            // Epochs soon have two or three bytes.
+            [a, b @ ..0x80, ..] => (bits(a) | bits(b) << 7, 2),
+            [a, b, c @ ..0x80, ..] => (bits(a) | bits(b) << 7 | bits(c) << 14, 3),
             _ => u64::decode_var(self.0).ok_or(TRUNCATED)?,
         };
         self.0 = &self.0[length..];
         N::try_from(number).map_err(|_| OUT_OF_RANGE)
+    }
+
+    #[inline(always)]
+    pub fn difference(&mut self) -> Result<i64, Malformed> {
+        self.number::<u64>().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
     }
 
     #[inline(always)]

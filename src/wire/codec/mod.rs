@@ -1,6 +1,7 @@
 //! The encoding of frames, with one module for each version of the wire protocol.
 
 pub(super) mod bytes;
+pub(super) mod forms;
 mod inquiry;
 mod unlisted;
 mod upkeep;
@@ -27,11 +28,13 @@ pub enum Version {
     V2 = 2,
 }
 
-/// The buffers of frames that have been dealt with, which the next such frames are read into.
+/// What is kept of frames that have been dealt with: mostly buffers, to read the next ones into.
 #[derive(Debug, Default)]
 pub(super) struct Spares {
     pub report: Option<Box<Report>>,
     pub choices: Vec<u32>,
+    /// The reports that later ones may be told by.
+    pub forms: forms::Forms,
 }
 
 /// What a frame has for a queue.
@@ -189,8 +192,36 @@ impl Version {
     }
 
     /// Reads the fields of any frame but a payload, which needs the inbox.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(
+        self,
+        tag: u8,
+        mut reader: Reader<'_>,
+        spares: &mut Spares,
+    ) -> Result<Frame, Malformed> {
+        if let Some(frame) = self.read_steady(tag, &mut reader, spares) {
+            return frame;
+        }
+        self.read_other(tag, reader, spares)
+    }
+
+    /// The frames of a steady round, each of which is read to its end.
+    #[inline(always)]
+    fn read_steady(
+        self,
+        tag: u8,
+        reader: &mut Reader<'_>,
+        spares: &mut Spares,
+    ) -> Option<Result<Frame, Malformed>> {
+        match (self, tag) {
+            (Version::V1 | Version::V2, v1::tag::DECIDED) => Some(v1::read_decided(reader, spares)),
+            (Version::V2, v2::tag::AGAIN) => Some(forms::read_again(reader, spares)),
+            (Version::V1 | Version::V2, _) => None,
+        }
+    }
+
+    #[inline(never)]
+    fn read_other(
         self,
         tag: u8,
         mut reader: Reader<'_>,

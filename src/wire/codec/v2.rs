@@ -3,7 +3,7 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, Writer};
-use super::{Queued, Spares, inquiry, unlisted, upkeep, v1};
+use super::{Queued, Spares, forms, inquiry, unlisted, upkeep, v1};
 use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
@@ -33,6 +33,8 @@ pub mod tag {
     pub const REQUEST: u8 = 30;
     pub const RECEIPT: u8 = 31;
     pub const BUSY: u8 = 50;
+    pub const FORM: u8 = 60;
+    pub const AGAIN: u8 = 61;
 }
 
 /// The optional field, with no bytes, which says that the sender's end is open.
@@ -134,6 +136,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
 #[inline]
 pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<Frame, Malformed> {
     let mut frame = match tag {
+        tag::FORM => return forms::read_form(r, spares),
         upkeep::FIRST_TAG..=upkeep::LAST_TAG => Frame::Upkeep(upkeep::read(tag, r)?),
         tag::PROPOSE => {
             let (epoch, urgency) = (Epoch(r.number()?), URGENCIES.get(r.number::<usize>()?));

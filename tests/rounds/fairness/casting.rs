@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::plan::{Plan, Readiness, Role};
-use crate::run::listing;
+use crate::run::{listing, remembering};
 use crate::scene::{Cast, Link, Open, Port, patience};
 use crate::sim::Weather;
 
@@ -133,6 +133,7 @@ impl Casting<'_> {
             options += if flatten { "" } else { " unflattened" };
             options += patience(seed);
             options += listing(seed, peer);
+            options += remembering(seed);
             options += if peer == decider { " decides" } else { "" };
             let Some(Main { ports, channels, components }) = mains.get_mut(peer) else {
                 cast.add_peer(&format!("p{peer}"), &format!("main=sync {options}"), "");

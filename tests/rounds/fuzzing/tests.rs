@@ -22,9 +22,15 @@ fn some_scene_sends_every_frame_that_the_decoder_knows() {
     let known: Vec<_> = (0..=u8::MAX).filter(|&tag| alone(tag) != alone(u8::MAX)).collect();
     let sent: Vec<_> = SURVEY.specimens.iter().map(|of_tag| of_tag[0][0]).collect();
     assert_eq!(sent, known, "the fuzzers need a script in tests/rounds/scripts for each tag");
-    for specimen in SURVEY.specimens.iter().flatten() {
-        let (frames, failure) = decoder::check(Version::NEWEST, &with_length(specimen));
-        assert_eq!((frames.len(), failure), (1, None), "{specimen:?}");
+    let specimens = SURVEY.specimens.iter().flatten();
+    for specimen in specimens.clone() {
+        let is_read = |before: &[&Vec<u8>]| {
+            let all = before.iter().chain([&specimen]).flat_map(|frame| with_length(frame));
+            let (frames, failure) = decoder::check(Version::NEWEST, &Vec::from_iter(all));
+            (frames.len(), failure) == (before.len() + 1, None)
+        };
+        // A frame that repeats another means nothing by itself.
+        assert!(is_read(&[]) || specimens.clone().any(|first| is_read(&[first])), "{specimen:?}");
     }
 }
 

@@ -16,6 +16,7 @@ mod tree;
 use std::ops::Range;
 
 use interpret::Variables;
+pub use offer::reword;
 pub use random::text;
 pub use sides::{Edge, Scope};
 pub use tree::LONG;

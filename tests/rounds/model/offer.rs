@@ -15,6 +15,15 @@ const PLANTED_PERCENT: u8 = 40;
 const MAX_ATTEMPTS: usize = 2;
 const MAX_BATCHES: usize = 4;
 
+/// Gives some of the puts other messages, and keeps the form of the offers.
+pub fn reword(offers: &mut [Vec<Batch>], rng: &mut Rng) {
+    for message in offers.iter_mut().flatten().flatten().flat_map(|(_, put)| put) {
+        if rng.u8(..4) == 0 {
+            *message = text(rng).into();
+        }
+    }
+}
+
 impl World {
     /// One to four batches for each outsider.
     pub fn offer(&self, rng: &mut Rng, state: &State) -> Vec<Vec<Batch>> {

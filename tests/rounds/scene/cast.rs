@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use reowolf::internals::controller::{Binding, Config};
-use reowolf::internals::round::Listing;
+use reowolf::internals::round::{Listing, Remembering};
 
 use crate::sim::witness::{Queue, Subject, Witness};
 use crate::sim::{Sim, Spec, Weather};
@@ -220,6 +220,8 @@ fn configure(config: &mut Config, option: &str) {
         ("max-queue-bytes", bytes) => config.max_queue_bytes = bytes.parse().expect("a number"),
         ("lists", "least") => config.listing = Listing::Least,
         ("lists", "everything") => config.listing = Listing::Everything,
+        ("remembers", "never") => config.remembering = Remembering::Never,
+        ("remembers", "always") => config.remembering = Remembering::Always,
         ("bias", bias) => config.decider_bias = bias.parse().expect("a bias"),
         ("max-partner-rows", rows) => config.max_partner_rows = rows.parse().expect("a number"),
         ("resume", time) => config.resume = Duration::from_micros(microseconds(time)),

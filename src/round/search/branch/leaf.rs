@@ -227,7 +227,14 @@ impl Branch {
     }
 
     /// Whether a round in which nothing fires would change any component among `actors`.
-    pub fn changes_state(&self, store: &mut Store, actors: impl Iterator<Item = ActorId>) -> bool {
+    pub fn changes_state(
+        &mut self,
+        store: &mut Store,
+        actors: impl Iterator<Item = ActorId>,
+    ) -> bool {
+        if self.recorder.is_on() {
+            return self.weigh_taped(store, actors);
+        }
         self.starts.change_state(actors.filter_map(|actor| self.component(actor)), store)
     }
 

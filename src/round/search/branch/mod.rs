@@ -15,6 +15,7 @@ mod oracle;
 mod propagate;
 mod queues;
 mod rows;
+mod taping;
 mod unlisted;
 
 pub(crate) use guests::GuestsNeed;
@@ -36,6 +37,7 @@ use super::refusals::Refusals;
 use super::schedule::{Schedule, ScheduleMark};
 use super::starts::Starts;
 use super::states::{States, TrailMark};
+use super::tape::Recorder;
 use crate::round::model::problem::{Party, PartyId, Problem};
 use crate::round::model::waits::{Fairness, Waits};
 use crate::round::model::wiring::{ActorId, Wiring};
@@ -81,6 +83,7 @@ pub(crate) struct Branch {
     nogoods: Nogoods,
     bans: Bans,
     refusals: Refusals,
+    recorder: Recorder,
     /// Present in a branch that explains failures.
     notes: Option<Box<Notes>>,
 
@@ -110,6 +113,7 @@ impl Branch {
             nogoods: Nogoods::default(),
             bans: Bans::default(),
             refusals: Refusals::default(),
+            recorder: Recorder::default(),
             notes: notes.map(Box::new),
             states: States::default(),
             schedule: Schedule::default(),
@@ -189,6 +193,7 @@ impl Branch {
             support: _,
             partners: _,
             notes: _,
+            recorder: _,
         } = self;
         starts.abandon(store);
         states.reset(wiring, problem);
@@ -203,6 +208,9 @@ impl Branch {
     /// Takes the branch as it stands for the facts of a group's search.
     #[inline]
     pub fn begin_group(&mut self) {
+        if self.recorder.is_on() {
+            self.note_contenders();
+        }
         self.drop_outlines();
         self.graph.make_facts();
         self.graph.let_causes_matter(false);

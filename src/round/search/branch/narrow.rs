@@ -20,6 +20,7 @@ impl Branch {
     /// Outlines the `actors` of the present group. No guess may be open, and nothing able to run.
     pub fn outline(&mut self, store: &mut Store, actors: &[ActorId]) -> Result<(), Clash> {
         debug_assert!(self.schedule.is_idle(), "every component is paused, or has finished");
+        self.recorder.spoil();
         let (facts, outlines) = self.facts();
         outlines.draw(facts, store, actors);
         self.support.begin(&self.outlines);

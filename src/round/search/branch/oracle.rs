@@ -7,6 +7,7 @@ use crate::round::search::actor::State;
 use crate::round::search::channel::Reading;
 use crate::round::search::graph::{Clash, NodeId};
 use crate::round::search::notes::Blame;
+use crate::round::search::tape::{Recorder, Tapped};
 use crate::vm::rules::{self, Channels};
 use crate::vm::{Message, Oracle, Pause, PortId, Skip};
 
@@ -155,6 +156,16 @@ impl Channels for BranchOracle<'_> {
             self.course = Course::Clashed;
         }
         Pause
+    }
+}
+
+impl Tapped for BranchOracle<'_> {
+    fn recorder(&mut self) -> &mut Recorder {
+        &mut self.branch.recorder
+    }
+
+    fn put_before(&self, port: PortId) -> Option<&Message> {
+        self.written(self.branch.wiring.end(port))
     }
 }
 

@@ -152,10 +152,13 @@ impl Branch {
             count(Work::Steps, 1);
             *fuel = fuel.saturating_sub(RESUME_FUEL);
             let mut steps = self.actor(actor).steps;
-            let mut oracle = BranchOracle::new(self, actor);
-            let stop =
-                store.run_in_block((component, was_interrupted), &mut steps, fuel, &mut oracle);
-            let course = oracle.course();
+            let (stop, course) = if self.recorder.is_on() {
+                self.run_taped((actor, component), store, (&mut steps, fuel))
+            } else {
+                let (mut oracle, turn) =
+                    (BranchOracle::new(self, actor), (component, was_interrupted));
+                (store.run_in_block(turn, &mut steps, fuel, &mut oracle), oracle.course())
+            };
             self.states.set_steps(actor, steps);
             match stop {
                 _ if course == Course::Blind => self.states.set_state(actor, State::Blind),

@@ -142,8 +142,12 @@ pub fn write_decided(out: &mut Vec<u8>, epoch: Epoch, decision: &Decision) {
 }
 
 #[inline]
-fn read_decision(reader: &mut Reader<'_>, mut choices: Vec<u32>) -> Result<Decision, Malformed> {
-    let version = reader.number()?;
+pub(super) fn read_decided(
+    reader: &mut Reader<'_>,
+    spares: &mut Spares,
+) -> Result<Frame, Malformed> {
+    let (epoch, version) = (Epoch(reader.number()?), reader.number()?);
+    let mut choices = std::mem::take(&mut spares.choices);
     choices.clear();
     while !reader.0.is_empty() {
         if choices.len() == report::MAX_ENTRIES {
@@ -151,7 +155,7 @@ fn read_decision(reader: &mut Reader<'_>, mut choices: Vec<u32>) -> Result<Decis
         }
         choices.push(reader.number()?);
     }
-    Ok(Decision { version, choices })
+    Ok(Frame::Decided(epoch, Decision { version, choices }))
 }
 
 #[inline]
@@ -265,10 +269,6 @@ pub(super) fn read(
 ) -> Result<Frame, Malformed> {
     Ok(match tag {
         tag::ELABORATE => Frame::Elaborate(Epoch(r.number()?), report::read(r, spares)?),
-        tag::DECIDED => {
-            let choices = std::mem::take(&mut spares.choices);
-            Frame::Decided(Epoch(r.number()?), read_decision(r, choices)?)
-        }
         tag::HELLO => Frame::Hello(setup::read_hello(r)?),
         tag::WELCOME => Frame::Welcome(setup::read_greeting(r)?, Default::default()),
         tag::REFUSAL => Frame::Refusal(r.text()?),

@@ -1,10 +1,8 @@
 //! The fields of an `elaborate` frame.
 
-use integer_encoding::VarInt;
-
 use crate::round::{Age, Note, PayloadId, Row, Span, Status, Summary, Table, Term, Var, VarEnd};
 use crate::wire::codec::Spares;
-use crate::wire::codec::bytes::{Malformed, Reader, TRUNCATED, Writer};
+use crate::wire::codec::bytes::{Malformed, Reader, Writer};
 use crate::wire::report::{Header, Report};
 
 /// The most tables, rows and terms that a report may hold, in terms' worth of memory.
@@ -25,9 +23,7 @@ pub fn write(out: &mut Vec<u8>, header: &Header, summary: &Summary) {
     numbers.into_iter().for_each(|number| out.number(number));
     out.list(&header.balance, |out, &(var, count)| {
         out.number(var.0.into());
-        let mut buffer = [0; 10];
-        let length = count.encode_var(&mut buffer);
-        out.extend_from_slice(&buffer[..length]);
+        out.difference(count);
     });
     out.predicate(&summary.refused);
     out.predicate(&summary.stalled);
@@ -107,10 +103,7 @@ pub fn read(reader: &mut Reader<'_>, spares: &mut Spares) -> Result<Box<Report>,
         (reader.number()?, reader.number()?, reader.number()?);
     header.balance.clear();
     for _ in 0..room.count(reader, 1)? {
-        let var = Var(reader.number()?);
-        let (balance, length) = i64::decode_var(reader.0).ok_or(TRUNCATED)?;
-        reader.0 = &reader.0[length..];
-        header.balance.push((var, balance));
+        header.balance.push((Var(reader.number()?), reader.difference()?));
     }
     summary.clear();
     (summary.refused, summary.stalled) = (reader.predicate()?, reader.predicate()?);
