@@ -1,10 +1,6 @@
 //! An engine's clock. Reading it is a large part of a short round, so rounds that follow one
 //! another closely, and need no exact time, share a reading.
 
-use std::time::Instant;
-
-use rustix::time::{ClockId, clock_gettime};
-
 use crate::controller::Moment;
 
 /// Rounds share a reading while so many of them take no longer than this.
@@ -12,7 +8,7 @@ const MAX_SHARING: u32 = 64;
 const MAX_SHARED_US: u64 = 16;
 
 pub struct Clock {
-    origin: Instant,
+    origin_us: u64,
     /// The last reading.
     pub now: Moment,
     /// How many rounds are to share it, and how many have.
@@ -20,24 +16,37 @@ pub struct Clock {
     shared: u32,
     /// The system's coarse clock at the time. That is much cheaper, and moves every few
     /// milliseconds, so it shows that the rounds have stopped following one another.
-    tick: i64,
+    tick: u64,
+}
+
+/// It asks the C library, since rustix's own way to the clock crashes under Valgrind.
+#[inline]
+#[allow(unsafe_code)]
+fn read_us(clock: libc::clockid_t) -> u64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: it writes only to `time`. It cannot fail for a clock that every Linux has.
+    unsafe { libc::clock_gettime(clock, &mut time) };
+    time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
 }
 
 #[inline]
-fn tick() -> i64 {
-    let time = clock_gettime(ClockId::MonotonicCoarse);
-    time.tv_sec * 1_000_000_000 + time.tv_nsec
+fn tick() -> u64 {
+    read_us(libc::CLOCK_MONOTONIC_COARSE)
+}
+
+#[inline]
+fn system_us() -> u64 {
+    read_us(libc::CLOCK_MONOTONIC)
 }
 
 impl Clock {
     pub fn new() -> Clock {
-        Clock { origin: Instant::now(), now: Moment(0), sharing: 1, shared: 0, tick: 0 }
+        Clock { origin_us: system_us(), now: Moment(0), sharing: 1, shared: 0, tick: 0 }
     }
 
     /// The next round has a reading of its own too.
     pub fn read(&mut self) -> Moment {
-        let elapsed = self.origin.elapsed();
-        self.now = Moment(elapsed.as_secs() * 1_000_000 + u64::from(elapsed.subsec_micros()));
+        self.now = Moment(system_us() - self.origin_us);
         (self.sharing, self.shared) = (1, 0);
         self.now
     }

@@ -1,10 +1,9 @@
 //! Shares an engine between the application's thread and a helper thread.
 //!
-//! The application counts its entries and exits. While the count moves, the helper only glances at
-//! it once a tick, so back-to-back rounds pay no system call for it. When the count stands still,
-//! the helper either takes over (the application is away) or sleeps (it is blocked in a call), and
-//! in both cases the application's next exit rings for it. A call that has slept sets an alarm
-//! instead, which the next call turns off, so slow rounds in a row never wake the helper at all.
+//! The helper sleeps until an alarm goes off. As it leaves a call, the application puts that alarm
+//! off to two ticks from then, unless it is still a tick away. So back-to-back rounds pay one system
+//! call a tick, and never share their core with the helper. When the alarm does go off, the helper
+//! takes over until the application is back, unless that is blocked in a call.
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
@@ -19,13 +18,15 @@ use super::engine::Engine;
 use super::guarded::Guarded;
 use super::timing::TICK;
 use crate::connector::error::Result;
+use crate::controller::Moment;
 use crate::transport::{Alarm, Bell, spawn_without_signals};
 
 struct Shared {
     engine: Mutex<Guarded>,
     /// Odd while the application is inside a call.
     crossings: AtomicU64,
-    helper_asleep: AtomicBool,
+    /// The helper has yet to hear the alarm that was last set.
+    is_alarm_set: AtomicBool,
     stopping: AtomicBool,
 }
 
@@ -49,8 +50,23 @@ struct Wakers {
 struct Helper {
     thread: JoinHandle<()>,
     wakers: Arc<Wakers>,
-    is_alarm_set: bool,
+    /// When the alarm goes off, and when the last call ended.
+    rings_at: Moment,
+    left_at: Moment,
+    /// That call slept for so long that the alarm would go off in another like it.
+    was_slow: bool,
     process: u32,
+}
+
+impl Helper {
+    #[cold]
+    fn set_alarm(&mut self, shared: &Shared, now: Moment, tick_us: u64) {
+        self.rings_at = Moment(now.0 + 2 * tick_us);
+        shared.is_alarm_set.store(true, SeqCst);
+        if !self.wakers.alarm.set(Duration::from_micros(2 * tick_us)) {
+            self.wakers.bell.ring();
+        }
+    }
 }
 
 /// An engine that is always attended. Dropping it leaves the peers in good order.
@@ -64,7 +80,7 @@ impl Driver {
         let shared = Shared {
             engine: Mutex::new(Guarded::new(engine)),
             crossings: 0.into(),
-            helper_asleep: false.into(),
+            is_alarm_set: false.into(),
             stopping: false.into(),
         };
         Driver { shared: Arc::new(shared), helper: None }
@@ -79,8 +95,8 @@ impl Driver {
         let wakers = Arc::new(Wakers { bell: Bell::new()?, alarm: Alarm::new()? });
         let attendant = Attendant { shared: self.shared.clone(), wakers: wakers.clone(), sockets };
         let thread = spawn_without_signals("reowolf", move || attendant.run())?;
-        self.helper =
-            Some(Helper { thread, wakers, is_alarm_set: false, process: std::process::id() });
+        let (rings_at, left_at, process) = (Moment(0), Moment(0), std::process::id());
+        self.helper = Some(Helper { thread, wakers, rings_at, left_at, was_slow: false, process });
         Ok(())
     }
 
@@ -89,24 +105,25 @@ impl Driver {
     pub fn enter<T>(&mut self, work: impl FnOnce(&mut Engine) -> T) -> Result<T> {
         let shared = &*self.shared;
         let Some(helper) = &mut self.helper else { return shared.run(work) };
-        if std::mem::take(&mut helper.is_alarm_set) {
+        if helper.was_slow && shared.is_alarm_set.swap(false, SeqCst) {
             helper.wakers.alarm.set(Duration::ZERO);
         }
         let crossings = shared.crossings.load(Relaxed);
         shared.crossings.store(crossings + 1, Release);
-        let mut has_slept = false;
+        let (mut now, mut has_slept, mut tick) = (helper.left_at, false, TICK);
         let result = shared.run(|engine| {
             let result = work(engine);
-            has_slept = engine.take_has_slept();
+            (now, has_slept, tick) = (engine.now(), engine.take_has_slept(), engine.tick());
             result
         });
-        // The helper announces its sleep and then checks the count; this is the mirror image.
+        let tick_us = tick.as_micros() as u64;
+        helper.was_slow = has_slept && now.0 - helper.left_at.0 > tick_us * 3 / 2;
+        helper.left_at = now;
+        // The helper says that it has heard the alarm and then checks the count; this is the mirror image.
         shared.crossings.store(crossings + 2, SeqCst);
-        if shared.helper_asleep.load(SeqCst) {
-            helper.is_alarm_set = has_slept && helper.wakers.alarm.set(TICK);
-            if !helper.is_alarm_set && shared.helper_asleep.swap(false, SeqCst) {
-                helper.wakers.bell.ring();
-            }
+        let is_right = (now.0 + tick_us..=now.0 + 2 * tick_us).contains(&helper.rings_at.0);
+        if !is_right || !shared.is_alarm_set.load(SeqCst) {
+            helper.set_alarm(shared, now, tick_us);
         }
         result
     }
@@ -140,39 +157,32 @@ struct Attendant {
 impl Attendant {
     fn run(self) {
         let shared = &*self.shared;
+        // The count when the alarm last went off. Once it has moved, another alarm is sure to come.
         let mut seen = u64::MAX;
         while !shared.stopping.load(SeqCst) {
-            let crossings = shared.crossings.load(SeqCst);
-            if crossings != seen {
-                seen = crossings;
-                self.wait(false, Some(TICK));
-            } else if crossings % 2 == 1 {
-                self.sleep(seen, false, None);
-            } else {
-                let turn = shared.run(|engine| {
+            let is_away = seen % 2 == 0 && shared.crossings.load(SeqCst) == seen;
+            let turn = is_away.then(|| {
+                shared.run(|engine| {
                     engine.turn();
                     engine.signal();
                     engine.idle_for()
-                });
-                match turn {
-                    Ok(Some(Duration::ZERO)) => {}
-                    Ok(idle) => self.sleep(seen, true, idle),
-                    Err(_) => return,
-                }
+                })
+            });
+            let is_called = match turn {
+                None => self.wait(false, None),
+                Some(Ok(Some(Duration::ZERO))) => false,
+                Some(Ok(idle)) => self.wait(true, idle),
+                Some(Err(_)) => return,
+            };
+            if is_called {
+                shared.is_alarm_set.store(false, SeqCst);
+                seen = shared.crossings.load(SeqCst);
             }
         }
     }
 
-    /// Waits, unless the application has moved since the count was `seen`.
-    fn sleep(&self, seen: u64, on_sockets: bool, timeout: Option<Duration>) {
-        self.shared.helper_asleep.store(true, SeqCst);
-        if self.shared.crossings.load(SeqCst) == seen {
-            self.wait(on_sockets, timeout);
-        }
-        self.shared.helper_asleep.store(false, SeqCst);
-    }
-
-    fn wait(&self, on_sockets: bool, timeout: Option<Duration>) {
+    /// Returns whether the alarm or the bell has rung, or may have.
+    fn wait(&self, on_sockets: bool, timeout: Option<Duration>) -> bool {
         let Wakers { bell, alarm } = &*self.wakers;
         let mut fds = [bell.as_fd(), alarm.as_fd(), self.sockets.as_fd()]
             .map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));
@@ -180,8 +190,9 @@ impl Attendant {
         match poll(&mut fds[..2 + usize::from(on_sockets)], timeout.as_ref()) {
             Ok(_) if !fds[0].revents().is_empty() => bell.silence(),
             Ok(_) if !fds[1].revents().is_empty() => alarm.silence(),
-            Ok(_) => {}
+            Ok(_) => return false,
             Err(_) => thread::sleep(TICK),
         }
+        true
     }
 }

@@ -38,6 +38,10 @@ const MAX_UNPOLLED_US: u64 = 1_000;
 /// The same while partners may come, who must not wait long behind rounds that need no input.
 const MAX_UNSERVED_US: u64 = 100;
 
+/// After so many prompt syncs the next is counted on. If it does not come, the helper's first turn
+/// says so, and the other peers have waited that long.
+const PROMPT_SYNCS: u32 = 4;
+
 /// Why connect has not succeeded.
 pub enum ConnectError {
     /// The time ran out, with these ports unmatched, and perhaps a dialler's last error.
@@ -69,6 +73,10 @@ pub struct Engine {
     /// How many syncs have begun since the last wait.
     unwaited: u32,
     has_slept: bool,
+    /// How many syncs in a row have begun as soon as the last had ended.
+    prompt_syncs: u32,
+    /// How many there have been since the last turn outside a blocking call.
+    unaided_syncs: u32,
     peer_timeout: Duration,
     resume: Duration,
     interrupter: Interrupter,
@@ -107,6 +115,8 @@ impl Engine {
             spin: Spin::new(options.spin),
             unwaited: 0,
             has_slept: false,
+            prompt_syncs: 0,
+            unaided_syncs: 0,
             peer_timeout: options.config.peer_timeout,
             resume: options.config.resume,
             interrupter,
@@ -149,6 +159,8 @@ impl Engine {
 
     /// Takes what input there is, does a bounded slice of work, and writes. Never blocks.
     pub fn turn(&mut self) {
+        self.controller.expect_offers(false);
+        self.unaided_syncs = 0;
         if let Some(net) = &mut self.net {
             net.links.stop_polling();
         }
@@ -434,6 +446,7 @@ impl Engine {
     /// Blocks until the sync that was started has a result.
     #[inline]
     pub fn finish_sync(&mut self, staging: &mut Staging) -> Result<usize> {
+        self.controller.expect_offers(self.prompt_syncs >= PROMPT_SYNCS);
         loop {
             match self.poll_sync(staging) {
                 Some(result) => return result,

@@ -6,6 +6,9 @@ use std::time::Duration;
 use super::{Engine, Round};
 use crate::connector::staging::Staging;
 
+/// A sync is prompt if it begins so soon after the last has ended.
+const PROMPT_US: u64 = 100;
+
 impl Engine {
     /// Offers the staged batches, and resets them.
     #[inline]
@@ -15,13 +18,17 @@ impl Engine {
             self.loans.append(&mut staging.loans);
         }
         self.unwaited = self.unwaited.saturating_add(1);
+        self.unaided_syncs = self.unaided_syncs.saturating_add(1);
         let is_self_contained = self.controller.is_self_contained();
+        let left_at = self.clock.now;
         if self.has_raws() {
             // A frame that has arrived must count, even in a sync that need not wait for it.
             self.poll(Some(Duration::ZERO));
         } else if !is_self_contained {
             self.read_clock();
         }
+        let is_prompt = self.clock.now.0 - left_at.0 <= PROMPT_US;
+        self.prompt_syncs = if is_prompt { self.prompt_syncs.saturating_add(1) } else { 0 };
         let has_new_time = !is_self_contained || self.net.is_some() && self.clock.skim();
         if self.interrupter.is_pending() || self.deferred_error.is_some() {
             return self.refuse_offer(staging);

@@ -4,18 +4,34 @@ use std::time::Duration;
 
 use super::{Engine, Round};
 use crate::connector::driver::links::{DirectRead, Links};
-use crate::connector::driver::timing::earlier;
+use crate::connector::driver::timing::{LONG_TICK, TICK, earlier};
 use crate::controller::Moment;
 
 /// After so many syncs without a wait, a peer is part of a stream. What it waits for then comes in
 /// bulk, and polling for it only takes time from the other end, if they share a core.
 const MAX_UNWAITED: u32 = 32;
 
+/// After so many syncs with no need of the helper, an application is busy.
+const BUSY_SYNCS: u32 = 64;
+
 impl Engine {
     /// Whether a call has slept since this was last asked.
     #[inline]
     pub fn take_has_slept(&mut self) -> bool {
         std::mem::take(&mut self.has_slept)
+    }
+
+    /// The last reading of the clock.
+    #[inline]
+    pub fn now(&self) -> Moment {
+        self.clock.now
+    }
+
+    /// How soon the helper should take over, if the application stays away now.
+    #[inline]
+    pub fn tick(&self) -> Duration {
+        let is_busy = self.unaided_syncs >= BUSY_SYNCS && self.controller.rests_between_offers();
+        if is_busy { LONG_TICK } else { TICK }
     }
 
     /// Blocks until there is input or a timer is due, and then takes a turn.

@@ -269,9 +269,15 @@ impl Links {
 pub fn send(controller: &mut Controller, id: LinkId, stream: &mut dyn Stream) -> io::Result<()> {
     let outbox = controller.outbox(id);
     while !outbox.is_empty() {
-        let mut slices = [IoSlice::new(&[]); MAX_SLICES_PER_WRITE];
-        let count = outbox.slices(&mut slices);
-        match stream.write(&slices[..count]) {
+        let written = match outbox.only_slice() {
+            Some(bytes) => stream.write(&[IoSlice::new(bytes)]),
+            None => {
+                let mut slices = [IoSlice::new(&[]); MAX_SLICES_PER_WRITE];
+                let count = outbox.slices(&mut slices);
+                stream.write(&slices[..count])
+            }
+        };
+        match written {
             Ok(0) => return Err(ErrorKind::WriteZero.into()),
             Ok(written) => outbox.consume(written),
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
