@@ -1,12 +1,13 @@
 //! A TLS session as a [`Stream`]. Its handshake runs within its reads, so whatever bounds a link
 //! that has not yet said hello bounds the TLS handshake too.
 
+use std::hint::black_box;
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 
-use rustls::Connection;
+use rustls::{Connection, IoState};
 use x509_cert::certificate::{CertificateInner, Raw};
 use x509_cert::der::oid::AssociatedOid;
 use x509_cert::der::{Decode, Encode};
@@ -19,6 +20,11 @@ use crate::transport::{Refusal, Stream};
 /// Left to itself, rustls reads 4 KiB a system call. A stranger is given no more than that.
 const HANDSHAKE_BUFFER_BYTES: usize = 4 << 10;
 const READ_BUFFER_BYTES: usize = 64 << 10;
+/// What is encrypted between two writes. With the records' own bytes it just fits two of the largest
+/// packets that the kernel makes; rustls's 64 KiB would spill into a second, nearly empty one.
+const BATCH_BYTES: usize = 130_000;
+/// A record's length and half a page. See [`TlsStream::process`].
+const SPACER_BYTES: usize = 18 << 10;
 /// Records that hold no data could otherwise keep one read going for ever.
 const MAX_FRUITLESS_FILLS: usize = 64;
 const SESSION_LABEL: &[u8] = b"EXPORTER-reowolf-resume";
@@ -53,7 +59,12 @@ impl Write for Sink<'_> {
 }
 
 impl TlsStream {
-    pub fn new(session: Connection, own: Arc<Credentials>, inner: Box<dyn Stream>) -> TlsStream {
+    pub fn new(
+        mut session: Connection,
+        own: Arc<Credentials>,
+        inner: Box<dyn Stream>,
+    ) -> TlsStream {
+        session.set_buffer_limit(Some(BATCH_BYTES));
         let ciphertext = vec![0; HANDSHAKE_BUFFER_BYTES];
         TlsStream { session, own, inner, ciphertext, unseen: 0..0, has_heard: false, failure: None }
     }
@@ -121,7 +132,7 @@ impl TlsStream {
             0 => return Err(ErrorKind::UnexpectedEof.into()),
             count => self.unseen.start += count,
         }
-        match (self.session.process_new_packets(), &self.session) {
+        match (self.process(), &self.session) {
             (Ok(_), _) => Ok(()),
             (Err(why), Connection::Client(_)) if !self.has_heard => {
                 Err(Refusal::error(explain(&why, || self.own.own_flaw())))
@@ -132,6 +143,15 @@ impl TlsStream {
             }
             (Err(why), _) => Err(io::Error::new(ErrorKind::InvalidData, format!("TLS: {why}"))),
         }
+    }
+
+    /// rustls copies each record out of a buffer of whole pages, into one that glibc puts right
+    /// behind it. On AMD's Zen, a copy that moves bytes just a little way within their page takes
+    /// twenty times as long. So while long records come, a spacer has that place.
+    fn process(&mut self) -> Result<IoState, rustls::Error> {
+        let is_bulk = self.unseen.end > HANDSHAKE_BUFFER_BYTES;
+        let _spacer = is_bulk.then(|| black_box(Vec::<u8>::with_capacity(SPACER_BYTES)));
+        self.session.process_new_packets()
     }
 }
 
