@@ -49,13 +49,16 @@ pub trait Stream: AsFd + Send {
         None
     }
 
+    /// The other end is one that this peer may wait for, and not one of any number of clients.
+    fn trust(&mut self) {}
+
     /// Whether it can be polled without a system call. Only such streams have the next two methods.
     fn is_memory(&self) -> bool {
         false
     }
 
-    /// While polled, the descriptor gives an edge only at the end, and a read does not find the
-    /// end. When polling stops, ask [`Self::has_news`] once more before waiting for an edge.
+    /// While polled, the descriptor gives an edge only at the end, a read does not find the
+    /// end, and a short one may leave news behind. When polling stops, ask [`Self::has_news`] once more before waiting for an edge.
     fn set_polled(&mut self, _is_polled: bool) {}
 
     /// Whether there is something to read, or room for a write that had none.

@@ -5,6 +5,7 @@
 //! side that sleeps, and tells of the other's end. Nothing has a name in any file system, so
 //! nothing outlives the two processes.
 
+mod handover;
 mod region;
 mod ring;
 mod socket;

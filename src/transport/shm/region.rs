@@ -13,7 +13,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use memmap2::{MmapOptions, MmapRaw};
 use rustix::fs::{self, MemfdFlags, SealFlags};
 
-/// Changes with anything in this file, or in the meaning that `ring` gives it.
+/// Changes with anything in this file, or in the meaning that `ring` gives it, unless a side that
+/// knows nothing of the change is unaffected.
 pub(super) const LAYOUT_VERSION: u8 = 1;
 pub(super) const SLOTS: u32 = 16;
 /// With its stamp a slot is an odd number of line pairs, so slots do not compete for cache sets.
@@ -33,11 +34,26 @@ pub(super) struct Slot {
     bytes: UnsafeCell<[u8; SLOT_BYTES]>,
 }
 
+// SAFETY: another thread can do no more to a slot than the other process does.
+unsafe impl Sync for Slot {}
+
+/// How far the reader has come. A reader that knows only of `freed` leaves the rest zero.
+#[repr(C, align(128))]
+pub(super) struct Progress {
+    /// How many slots it has finished with. The writer looks only when the ring seems full.
+    pub freed: AtomicU32,
+    /// Not zero while it takes the notices of [`handover`](super::handover).
+    pub fetches: AtomicU32,
+    /// What has become of the last notice.
+    pub claim: AtomicU64,
+}
+
+const _: () = assert!(size_of::<Progress>() == size_of::<Word>());
+
 /// One direction.
 #[repr(C)]
 pub(super) struct Ring {
-    /// How many slots the reader has finished with. The writer looks only when it seems full.
-    pub freed: Word,
+    pub progress: Progress,
     /// Not zero while the reader wants to be woken for data.
     pub reader_sleeps: Word,
     /// Not zero while the writer wants to be woken for room.

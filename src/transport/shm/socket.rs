@@ -32,7 +32,7 @@ fn socket() -> io::Result<OwnedFd> {
 
 /// The process at the other end, if it is `user`'s. Anyone can bind or dial an abstract name.
 #[allow(unsafe_code)]
-fn process_of(socket: &OwnedFd, user: u32) -> io::Result<Option<i32>> {
+pub(super) fn process_of(socket: &OwnedFd, user: u32) -> io::Result<Option<i32>> {
     // Not through rustix, whose type cannot hold the process 0 of another PID namespace.
     let mut peer = libc::ucred { pid: 0, uid: 0, gid: 0 };
     let mut size = size_of_val(&peer) as libc::socklen_t;
@@ -131,6 +131,8 @@ impl Listener for ShmListener {
 
 #[cfg(test)]
 mod tests {
+    use std::time::{Duration, Instant};
+
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
     use super::*;
@@ -162,6 +164,32 @@ mod tests {
         assert!(listener.accept().unwrap().0.read(&mut [0]).is_err());
         let error = ShmStream::dialled(socket, region).read(&mut [0]).unwrap_err();
         assert!(Refusal::of(&error).unwrap().contains("version"));
+    }
+
+    /// One write takes more than a ring holds only if the reader has fetched it.
+    #[test]
+    fn a_long_write_is_fetched_by_a_reader_that_trusts_its_writer() {
+        let mut listener = listener("fetch");
+        let mut writer = dial(&listener.name).unwrap();
+        let mut reader = listener.accept().unwrap().0;
+        let (message, mut buffer) = (vec![7; 1 << 20], vec![0; 1 << 20]);
+        reader.trust();
+        assert_eq!(reader.read(&mut buffer).unwrap_err().kind(), ErrorKind::WouldBlock);
+        reader.set_polled(true);
+        writer.set_polled(true);
+        let give_up = Instant::now() + Duration::from_secs(60);
+        std::thread::scope(|scope| {
+            let writing = scope.spawn(|| {
+                while writer.write(&[IoSlice::new(&message)]).ok() != Some(message.len()) {
+                    assert!(Instant::now() < give_up, "nothing was fetched");
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+            });
+            while !writing.is_finished() {
+                let count = reader.read(&mut buffer).unwrap_or(0);
+                assert!(buffer[..count] == message[..count]);
+            }
+        });
     }
 
     #[test]

@@ -6,12 +6,15 @@
 use std::io::{self, ErrorKind, IoSlice};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
+use nix::unistd::Pid;
 use rustix::io::Errno;
 use rustix::net::{self, RecvFlags, SendFlags, Shutdown};
+use rustix::process::geteuid;
 
+use super::handover;
 use super::region::{Region, Ring};
 use super::ring::{Reader, Writer};
-use super::socket::{OTHER_LAYOUT, receive_pages};
+use super::socket::{OTHER_LAYOUT, process_of, receive_pages};
 use crate::transport::{Refusal, Stream};
 
 /// A bell rings once a sleep, so more than a few rings never wait.
@@ -25,6 +28,7 @@ pub(super) struct ShmStream {
     reader: Reader,
     writer: Writer,
     is_polled: bool,
+    is_trusted: bool,
     /// The last write found the ring full.
     wants_room: bool,
     /// The other side will write no more, though the ring may still hold what it wrote.
@@ -52,6 +56,7 @@ impl ShmStream {
             reader: Reader::default(),
             writer: Writer::default(),
             is_polled: false,
+            is_trusted: false,
             wants_room: false,
             has_ended: false,
         }
@@ -68,8 +73,20 @@ impl ShmStream {
     fn await_pages(&mut self) -> io::Result<()> {
         if self.region.is_none() {
             self.region = Some(receive_pages(&self.socket)?);
+            self.offer_to_fetch();
         }
         Ok(())
+    }
+
+    /// Reading another process's memory can take as long as that process likes, so it needs trust.
+    #[cold]
+    fn offer_to_fetch(&mut self) {
+        if self.is_trusted
+            && let Some((ring, _)) = sides(&self.region, self.is_dialler)
+            && let Ok(Some(process @ 1..)) = process_of(&self.socket, geteuid().as_raw())
+        {
+            self.reader.fetch_from(ring, Pid::from_raw(process));
+        }
     }
 
     /// Says whether it had rung.
@@ -128,9 +145,23 @@ impl Stream for ShmStream {
         Err(ErrorKind::WouldBlock.into())
     }
 
-    fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    fn write(&mut self, mut slices: &[IoSlice<'_>]) -> io::Result<usize> {
         self.await_pages()?;
         let (_, ring) = sides(&self.region, self.is_dialler).ok_or(ErrorKind::WouldBlock)?;
+        // The writer waits while the reader fetches, which only one that polls can afford.
+        if let Some(long) = slices.iter().position(|slice| slice.len() >= handover::MIN_BYTES)
+            && self.is_polled
+            && self.writer.may_hand_over(ring)
+        {
+            if slices[..long].iter().any(|slice| !slice.is_empty()) {
+                slices = &slices[..long];
+            } else if let count @ 1.. =
+                self.writer.hand_over(ring, &slices[long], handover::PATIENCE)?
+            {
+                self.wants_room = false;
+                return Ok(count);
+            }
+        }
         let mut written = self.writer.write(ring, slices)?;
         if written == 0 && !self.is_polled {
             ring.writer_sleeps.announce_sleep();
@@ -156,6 +187,11 @@ impl Stream for ShmStream {
     fn shut_down(&mut self) {
         // This fails only if the other side is gone already.
         let _ = net::shutdown(&self.socket, Shutdown::Write);
+    }
+
+    fn trust(&mut self) {
+        self.is_trusted = true;
+        self.offer_to_fetch();
     }
 
     fn is_memory(&self) -> bool {

@@ -76,8 +76,9 @@ impl Links {
         is_open: bool,
     ) {
         self.remove(id);
-        let link = Link::new(stream, dialled, is_open);
+        let mut link = Link::new(stream, dialled, is_open);
         if link.stream.is_memory() && link.is_expected() {
+            link.stream.trust();
             self.stop_polling();
             self.in_memory.push(id);
         }
