@@ -148,8 +148,20 @@ fn assert_a_borrowed_message_is_not_copied() {
     }
 }
 
+/// A harness with several threads allocates when it tells that a test has run for a minute, as this
+/// one may on a busy machine. So the test runs itself again, under a harness with one.
 #[test]
 fn a_steady_round_allocates_nothing() {
+    const ALONE: &str = "--test-threads=1";
+    if std::env::args().any(|argument| argument == ALONE) {
+        return assert_all_steady();
+    }
+    let again = std::process::Command::new(std::env::current_exe().unwrap()).arg(ALONE).output();
+    let again = again.unwrap();
+    assert!(again.status.success(), "{}", String::from_utf8_lossy(&again.stdout));
+}
+
+fn assert_all_steady() {
     let alone = |kind: u32| vec![peer(PDL, &format!("series(kind={kind}, n=16)"), &["a", "b"])];
     assert_steady("forwarders", alone(0), &[|peer| put(peer).and_then(|()| get(peer))]);
     assert_steady("readers", alone(2), &[|peer| put(peer).and_then(|()| get(peer))]);
