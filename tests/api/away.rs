@@ -25,6 +25,28 @@ fn a_timeout_withdraws_one_offer_while_the_other_application_is_away() {
 }
 
 #[test]
+fn a_peer_is_answered_for_when_its_application_stops_after_many_quick_syncs() {
+    for mode in [Mode::Cooperative, Mode::Preemptive].repeat(3) {
+        let options = Options::new().mode(mode);
+        let mut peers = pair_with(options.clone(), options);
+        together(&mut peers, |index, peer| {
+            for _ in 0..200 {
+                match index {
+                    0 => assert_eq!(send(peer, "quick").unwrap(), 0),
+                    _ => assert_eq!(receive(peer).unwrap(), b"quick"),
+                }
+            }
+        });
+        assert_eq!(put_briefly(&mut peers[0], "withdrawn").unwrap_err().kind(), ErrorKind::Timeout);
+        // A preemptive peer takes part in a round without its application.
+        if mode == Mode::Preemptive {
+            assert_eq!(peers[0].sync(PATIENCE).unwrap(), 0);
+        }
+        assert_passes(&mut peers, b"fresh");
+    }
+}
+
+#[test]
 fn a_busy_application_is_not_lost() {
     let timeout = Duration::from_millis(1500);
     let options = Options::new().peer_timeout(timeout);

@@ -1,8 +1,8 @@
 //! Decides whether a wait starts by polling.
 //!
 //! Polling pays when the peer is running on another core. When cores are short it takes time from
-//! the very peer that is awaited, and so comes up empty: each miss quadruples the number of waits
-//! that go straight to sleep.
+//! the very peer that is awaited, and so comes up empty or finds its core wanted. Each such miss
+//! quadruples the number of waits that go straight to sleep.
 
 use std::time::Duration;
 

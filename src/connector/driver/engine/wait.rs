@@ -11,6 +11,9 @@ use crate::controller::Moment;
 /// bulk, and polling for it only takes time from the other end, if they share a core.
 const MAX_UNWAITED: u32 = 32;
 
+/// How often a long poll lets others run, and how long that takes at least if one does.
+const YIELD_EVERY_US: u64 = 20;
+const WANTED_US: u64 = 5;
 /// After so many syncs with no need of the helper, an application is busy.
 const BUSY_SYNCS: u32 = 64;
 
@@ -56,7 +59,8 @@ impl Engine {
         if allowance_us == 0 {
             return false;
         }
-        let give_up = Moment(self.read_clock().0 + allowance_us);
+        let began = self.read_clock();
+        let (give_up, mut yield_at) = (Moment(began.0 + allowance_us), began.0 + YIELD_EVERY_US);
         if let Some(net) = &mut self.net {
             net.links.start_polling();
         }
@@ -80,9 +84,24 @@ impl Engine {
             if earlier(due, Some(self.read_clock())) == due {
                 return false;
             }
+            if self.clock.now.0 >= yield_at {
+                if self.is_core_wanted() {
+                    break;
+                }
+                yield_at = self.clock.now.0 + YIELD_EVERY_US;
+            }
         }
         self.spin.missed();
         false
+    }
+
+    /// Offers the core to others, and says whether one took it. Where many peers share few cores,
+    /// the answer comes in time for a poll, but later than it would have without one.
+    #[cold]
+    fn is_core_wanted(&mut self) -> bool {
+        let before = self.clock.now;
+        std::thread::yield_now();
+        self.read_clock().0 - before.0 >= WANTED_US
     }
 
     /// Polls without waiting. If only shared memory can bring news, `look` does that without a
