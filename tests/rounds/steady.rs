@@ -144,6 +144,7 @@ fn so_is_a_merger_whose_winner_still_rotates() {
     for (hub, senders) in
         [(own("merger(inputs=7)"), 7), (own("picky(a=3)"), 3), (own("picky(a=7)"), 7)]
     {
+        println!("{senders} senders");
         assert_checked(merger(hub.clone(), senders), 1, |it| merger_offers(senders, &it));
         let mut sim = connected(merger(hub, senders), 0, Remembering::Usual);
         let mut winner = |_| {

@@ -306,7 +306,7 @@ impl Nogoods {
     fn invoke(&self, watch: Watch, node: NodeId, states: &States, graph: &mut Graph) -> Clash {
         let (clash, literals) =
             (graph.clash(&[node], None), &self.literals[watch.literals.range()]);
-        if watch.state.count() > 0 || literals.iter().any(|it| matches!(it, Literal::Carries(..))) {
+        if watch.state.count() > 0 || literals.iter().any(|it| it.compares_contents(states)) {
             self.comparisons.set(self.comparisons.get() + 1);
         }
         graph.offer_note(watch.note);
@@ -326,6 +326,13 @@ impl Nogoods {
 }
 
 impl Literal {
+    /// Whether it is about a message, and the channel has another than that very one.
+    fn compares_contents(&self, states: &States) -> bool {
+        let Literal::Carries(id, token) = self else { return false };
+        let both = token.message.as_ref().zip(states.channel(*id).message());
+        both.is_some_and(|(learnt, present)| !learnt.ptr_eq(present))
+    }
+
     #[inline]
     fn holds(&self, states: &States) -> bool {
         match self {

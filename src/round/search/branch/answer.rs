@@ -144,6 +144,9 @@ impl Branch {
     /// Fails if the state that `actor` is paused in is known to be a dead end.
     #[inline]
     pub fn check_state(&mut self, store: &Store, actor: ActorId) -> Result<(), Clash> {
+        if self.recorder.is_on() && self.recorder.is_patient {
+            return Ok(());
+        }
         let parts = (&self.wiring, &self.states, &mut self.mail);
         let describe = |out: &mut Vec<u8>| describe_paused(parts, store, actor, out);
         self.nogoods.check_state(actor, &self.states, &mut self.graph, describe)

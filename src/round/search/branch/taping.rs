@@ -9,8 +9,10 @@ use crate::round::{ChildId, Span, Store};
 use crate::vm::{ChannelId, ComponentId, Message, Stop};
 
 impl Branch {
-    /// Tapes from here on. [`Branch::begin`] must come next, and [`Branch::end_tape`] at last.
-    pub fn begin_tape(&mut self, store: &mut Store, offered: &[Message]) {
+    /// Tapes from here on. [`Branch::begin`] must come next, and [`Branch::end_tape`] at last. A
+    /// search that `is_patient` must have a bound on its waste, since it learns less.
+    pub fn begin_tape(&mut self, store: &mut Store, offered: &[Message], is_patient: bool) {
+        self.recorder.is_patient = is_patient;
         self.abandon(store);
         let parts = self.wiring.parts();
         let finished = parts.iter().filter(|part| store.is_finished(part.component)).count();

@@ -12,6 +12,8 @@ const MAX_MESSAGES: usize = 512;
 #[derive(Debug, Default)]
 pub(in crate::round::search) struct Recorder {
     is_on: bool,
+    /// The search is to do without nogoods about states, which would spoil the tape.
+    pub is_patient: bool,
     tape: Tape,
     /// Each different message that has been met. It is told by its address, so it must be held.
     known: Vec<(Message, Source)>,

@@ -111,7 +111,11 @@ impl Solver {
     fn tape_commit(&mut self, id: PrecedentId, decision: &[u32]) -> Result<bool, Mismatch> {
         let mut ballot = self.pose_again(id)?;
         let is_quick = self.store.is_quick();
-        self.engines.active_mut().branch.begin_tape(&mut self.store, self.steady.deck.offered());
+        self.engines.active_mut().branch.begin_tape(
+            &mut self.store,
+            self.steady.deck.offered(),
+            false,
+        );
         let repeated = self.begin_repeating(Some(&mut ballot)).and_then(|mut at| {
             self.repeat(Some(&ballot), decision, &mut at, &mut { MAX_TAPED_FUEL })
         });

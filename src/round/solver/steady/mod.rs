@@ -31,7 +31,7 @@ const MAX_PLAYS: u32 = 4;
 const MAX_TRIPS: u32 = 3;
 
 /// What a patient search may waste for each channel.
-const TAPED_PATIENCE: u64 = 32;
+const TAPED_PATIENCE: u64 = 128;
 
 /// What the solver holds in place of a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -263,11 +263,13 @@ impl Solver {
         }
         self.steady.deck.load(inputs.offer);
         let Engine { branch, search, .. } = self.engines.active_mut();
-        if self.steady.thrift.is_patient() && self.settings.patience == Patience::Usual {
+        let is_patient =
+            self.steady.thrift.is_patient() && self.settings.patience == Patience::Usual;
+        if is_patient {
             let channels = branch.wiring().routes().len() as u64;
             search.set_patience(Patience::Until(TAPED_PATIENCE * (channels + 2)));
         }
-        branch.begin_tape(&mut self.store, self.steady.deck.offered());
+        branch.begin_tape(&mut self.store, self.steady.deck.offered(), is_patient);
         let conclusion = self.step(fuel);
         let branch = &mut self.engines.active_mut().branch;
         if conclusion == Some(Conclusion::Summary) {
