@@ -17,7 +17,9 @@ use crate::sim::{Batch, Sim, Spec, Weather, get, nothing, put};
 
 const ELABORATE: u8 = 8;
 const AGAIN: u8 = 61;
-const WARM_UP_ROUNDS: usize = 200;
+const WARM_UP_ROUNDS: usize = 40;
+/// A hub may first have to be outlined often.
+const HUB_WARM_UP_ROUNDS: usize = 200;
 
 const PDL: &str = "
     primitive counter(in a, out b) {
@@ -78,6 +80,9 @@ fn steady_cost(sim: &mut Sim, offers: impl Fn(String) -> Vec<Vec<Batch>>) -> Cos
         }
     };
     play(sim, WARM_UP_ROUNDS);
+    if sim.peers.len() > 3 && spared(sim) > 0 {
+        play(sim, HUB_WARM_UP_ROUNDS - WARM_UP_ROUNDS);
+    }
     let reports = Rc::new(RefCell::new(Vec::new()));
     let seen = reports.clone();
     sim.tamper = Some(Box::new(move |bytes| {
