@@ -18,6 +18,12 @@ pub trait Stream: AsFd + Send {
     /// Takes some of `slices`, and says how many bytes.
     fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize>;
 
+    /// The same, where a long slice is the application's own. Bytes that the library has just copied
+    /// are all in this core's cache, so nothing is gained by letting another core fetch them.
+    fn write_lent(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.write(slices)
+    }
+
     /// Succeeds once all that was written would reach the peer even if this process exited now.
     fn flush(&mut self) -> io::Result<()>;
 

@@ -28,6 +28,11 @@ impl Message {
         self.0.capacity().filter(|_| Arc::strong_count(&self.0) == 1)
     }
 
+    /// Whether its bytes are, or were, an application's own.
+    pub fn is_lent(&self) -> bool {
+        matches!(*self.0, Body::Lent(_))
+    }
+
     pub(super) fn shared(&self) -> &Arc<Body> {
         &self.0
     }

@@ -83,6 +83,12 @@ impl Outbox {
         (self.bodies.is_empty() && self.kept.is_none()).then(|| &self.frames[self.written..])
     }
 
+    /// Whether the next long message is lent.
+    #[inline]
+    pub fn is_lending(&self) -> bool {
+        self.bodies.front().is_some_and(|(_, body)| body.is_lent())
+    }
+
     /// Fills `slices` with what is to be written next, and returns how many it used.
     #[inline]
     pub fn slices<'a>(&'a self, slices: &mut [IoSlice<'a>]) -> usize {

@@ -145,23 +145,9 @@ impl Stream for ShmStream {
         Err(ErrorKind::WouldBlock.into())
     }
 
-    fn write(&mut self, mut slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
         self.await_pages()?;
         let (_, ring) = sides(&self.region, self.is_dialler).ok_or(ErrorKind::WouldBlock)?;
-        // The writer waits while the reader fetches, which only one that polls can afford.
-        if let Some(long) = slices.iter().position(|slice| slice.len() >= handover::MIN_BYTES)
-            && self.is_polled
-            && self.writer.may_hand_over(ring)
-        {
-            if slices[..long].iter().any(|slice| !slice.is_empty()) {
-                slices = &slices[..long];
-            } else if let count @ 1.. =
-                self.writer.hand_over(ring, &slices[long], handover::PATIENCE)?
-            {
-                self.wants_room = false;
-                return Ok(count);
-            }
-        }
         let mut written = self.writer.write(ring, slices)?;
         if written == 0 && !self.is_polled {
             ring.writer_sleeps.announce_sleep();
@@ -177,6 +163,24 @@ impl Stream for ShmStream {
             ring_bell(&self.socket);
         }
         Ok(written)
+    }
+
+    fn write_lent(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        // The writer waits while the reader fetches, which only one that polls can afford.
+        if let Some((_, ring)) = sides(&self.region, self.is_dialler).filter(|_| self.is_polled)
+            && let Some(long) = slices.iter().position(|slice| slice.len() >= handover::MIN_BYTES)
+            && self.writer.may_hand_over(ring)
+        {
+            if slices[..long].iter().any(|slice| !slice.is_empty()) {
+                return self.write(&slices[..long]);
+            }
+            let count = self.writer.hand_over(ring, &slices[long], handover::PATIENCE)?;
+            if count > 0 {
+                self.wants_room = false;
+                return Ok(count);
+            }
+        }
+        self.write(slices)
     }
 
     /// The pages last as long as either side does.

@@ -275,7 +275,8 @@ pub fn send(controller: &mut Controller, id: LinkId, stream: &mut dyn Stream) ->
             None => {
                 let mut slices = [IoSlice::new(&[]); MAX_SLICES_PER_WRITE];
                 let count = outbox.slices(&mut slices);
-                stream.write(&slices[..count])
+                let slices = &slices[..count];
+                if outbox.is_lending() { stream.write_lent(slices) } else { stream.write(slices) }
             }
         };
         match written {
