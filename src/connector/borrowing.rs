@@ -61,7 +61,7 @@ pub struct Batches<'connector, 'bytes> {
     staging: &'connector mut Staging,
     ports: &'connector Ports,
     /// Invariant, so that it cannot be shortened to less than the sync.
-    bytes: PhantomData<fn(&'bytes [u8]) -> &'bytes [u8]>,
+    bytes: PhantomData<&'bytes mut &'bytes [u8]>,
 }
 
 impl<'connector, 'bytes> Batches<'connector, 'bytes> {
