@@ -3,7 +3,7 @@
 use reowolf::internals::controller::{Config, FailureKind};
 use reowolf::internals::wire::Version;
 
-use crate::scene::Wiretap;
+use crate::sim::wiretap::Wiretap;
 use crate::sim::{Batch, Sim, Spec, Weather, get, nothing, put};
 
 const GATE: &str = "primitive gate(in input, out output) {

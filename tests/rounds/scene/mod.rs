@@ -5,7 +5,6 @@ mod command;
 mod cue;
 mod player;
 mod recording;
-mod wiretap;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,7 +14,6 @@ pub use command::Command;
 pub use cue::{Cue, read};
 pub use player::play;
 pub use recording::Recording;
-pub use wiretap::Wiretap;
 
 fn scenes_in(folder: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rounds").join(folder);

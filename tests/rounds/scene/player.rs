@@ -4,9 +4,9 @@ use reowolf::internals::controller::{Event, Failure};
 
 use super::command::quote;
 use super::cue::{Cue, INDENT, paragraphs, words};
-use super::wiretap::Wiretap;
 use super::{Cast, Command};
 use crate::sim::Sim;
+use crate::sim::wiretap::Wiretap;
 
 /// Actions of the simulator in one command, beyond which the peers will never be done.
 const MAX_STEPS: usize = 100_000;

@@ -6,6 +6,7 @@ pub mod attack;
 pub mod cutting;
 mod peers;
 mod stepping;
+pub mod wiretap;
 pub mod witness;
 
 use std::cmp::Reverse;
@@ -162,11 +163,15 @@ impl Sim {
     /// The peers have all connected.
     pub fn connected(specs: Vec<Spec>, weather: Weather, seed: u64) -> Sim {
         let mut sim = Sim::new(specs, weather, seed);
-        (0..sim.peers.len()).for_each(|peer| sim.connect(peer));
-        for _ in 0..sim.peers.len() {
-            assert_eq!(sim.next_event(60_000_000).map(|(_, event)| event), Some(Event::Connected));
-        }
+        sim.connect_all();
         sim
+    }
+
+    pub fn connect_all(&mut self) {
+        (0..self.peers.len()).for_each(|peer| self.connect(peer));
+        for _ in 0..self.peers.len() {
+            assert_eq!(self.next_event(60_000_000).map(|(_, event)| event), Some(Event::Connected));
+        }
     }
 
     pub fn connect(&mut self, peer: usize) {

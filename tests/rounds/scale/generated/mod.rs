@@ -32,6 +32,8 @@ pub struct Plan {
     /// A run has eight rounds more than its size, but no more than this.
     pub max_rounds: usize,
     pub max_work_per_channel: u64,
+    /// A round of the larger size whose frames are printed, each with the work done so far.
+    pub shown_round: Option<usize>,
     /// The bytes that the process has on its heap, or 0 if it does not count them.
     pub heap_bytes: fn() -> u64,
 }
@@ -46,6 +48,7 @@ impl Plan {
             seeds: (0..4).collect(),
             max_rounds: 6,
             max_work_per_channel: MAX_WORK_PER_CHANNEL,
+            shown_round: None,
             heap_bytes: || 0,
         }
     }
@@ -63,7 +66,8 @@ impl Plan {
                 "seeds" => self.seeds = numbers().map(|seed| seed as u64).collect(),
                 "rounds" => self.max_rounds = numbers().sum(),
                 "bound" => self.max_work_per_channel = numbers().sum::<usize>() as u64,
-                _ => panic!("`{key}` is none of family, placement, sizes, seeds, rounds and bound"),
+                "show" => self.shown_round = Some(numbers().sum()),
+                _ => panic!("`{key}` is no setting: docs/performance.md lists them"),
             }
         }
         assert!(self.cells().next().is_some(), "REOWOLF_SCALE selects no family");

@@ -10,7 +10,8 @@ use super::families::Family;
 use super::laws::{Law, Seen};
 use super::net::{Habit, Net, Port};
 use super::place::{Application, Placement, place};
-use crate::sim::{Batch, Outcome, Sim, Weather, get, nothing, put};
+use crate::sim::wiretap::Wiretap;
+use crate::sim::{Batch, Outcome, Sim, Weather, Written, get, nothing, put};
 
 /// A round that has not ended after so much of the simulator's time never will.
 const PATIENCE_US: u64 = 60_000_000;
@@ -64,15 +65,23 @@ pub fn run(
     let mut law = (family.build)(&mut net, size);
     let channels = net.wires as u64;
     let (peers, applications) = place(net, placement, seed);
-    let mut sim = Sim::connected(peers, Weather::CALM, seed);
+    let shown_round = plan.shown_round.filter(|_| size == plan.sizes[1]);
+    let (mut sim, mut wiretap) = (Sim::new(peers, Weather::CALM, seed), Wiretap::default());
+    sim.written = shown_round.map(|_| Vec::new());
+    sim.connect_all();
     // Nothing changes in a round that fails, so the third is like the second.
     let rounds = if let Law::Impossible(_) = law { 2 } else { size + 8 };
     (0..rounds.min(plan.max_rounds)).try_fold(Cost::default(), |dearest, round| {
         let stopped = |why| Stopped { size, seed, round, why };
         let offers: Vec<_> = applications.iter().map(|it| it.offer(round)).collect();
         let start_us = processor_us();
-        let (outcomes, work) =
-            play(&mut sim, &offers, channels * plan.max_work_per_channel).map_err(stopped)?;
+        let show = |written: Written, work: u64| {
+            for frame in wiretap.frames(&written).iter().filter(|_| shown_round == Some(round)) {
+                println!("{work:>9} {} -> {}: {frame}", written.from, written.to);
+            }
+        };
+        let max_work = channels * plan.max_work_per_channel;
+        let (outcomes, work) = play(&mut sim, &offers, max_work, show).map_err(stopped)?;
         let longest_us = processor_us() - start_us;
         let mut seen = Seen { round, ..Seen::default() };
         for (peer, outcome) in outcomes {
@@ -105,7 +114,12 @@ fn processor_us() -> u64 {
 /// Each peer's outcome of one round, and the work that it took.
 type Played = (Vec<(usize, Outcome)>, [u64; 5]);
 
-fn play(sim: &mut Sim, offers: &[Vec<Batch>], max_work: u64) -> Result<Played, String> {
+fn play(
+    sim: &mut Sim,
+    offers: &[Vec<Batch>],
+    max_work: u64,
+    mut show: impl FnMut(Written, u64),
+) -> Result<Played, String> {
     let reading = |sim: &Sim| {
         let [instructions, guesses, steps, rows] = work_done();
         [instructions, guesses, steps, rows, sim.traffic.bytes]
@@ -121,6 +135,9 @@ fn play(sim: &mut Sim, offers: &[Vec<Batch>], max_work: u64) -> Result<Played, S
         }
         let now = reading(sim);
         let work: [u64; 5] = std::array::from_fn(|kind| now[kind] - before[kind]);
+        for written in sim.written.iter_mut().flat_map(|all| all.drain(..)) {
+            show(written, work.iter().sum());
+        }
         if outcomes.len() == offers.len() {
             return Ok((outcomes, work));
         } else if work.iter().sum::<u64>() > max_work {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use reowolf::internals::wire::{Bounds, Frame, Inbox, Pool};
 
-use crate::sim::{End, Written};
+use super::{End, Written};
 
 const BOUNDS: Bounds = Bounds { frame_bytes: 1 << 24, message_bytes: 1 << 24 };
 
