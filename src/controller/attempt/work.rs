@@ -146,7 +146,11 @@ impl Attempt {
                 Work::Due => self.start(cx, &mut fuel)?,
                 _ => cx.solver.step(&mut fuel).inspect(|_| self.kept.count_long_search()),
             };
-            self.post(cx, Timing::Ahead);
+            // A child's answer would start the search again, before it has asked all that it may.
+            let is_searching = conclusion.is_none() && self.work == Work::Searching;
+            if !(is_searching && cx.solver.has_asked()) {
+                self.post(cx, Timing::Ahead);
+            }
             if let Some(conclusion) = conclusion {
                 fuel = fuel.saturating_sub(SEARCH_FUEL);
                 self.conclude(cx, conclusion)?;

@@ -39,6 +39,10 @@ pub(crate) struct Causes {
     traces: Vec<Trace>,
     /// Each channel being walked, with the first variable not looked at yet.
     path: Vec<(ChannelId, Var)>,
+    /// The variables at which the walks of this leaf have found that nothing lies beyond, and those
+    /// of them that are inputs of the subtree. Other walks pass over them, 64 at a time.
+    sources: Predicate,
+    outside: Predicate,
 }
 
 impl Causes {
@@ -46,6 +50,8 @@ impl Causes {
     #[inline]
     pub fn check(&mut self, branch: &mut Branch, group: &Group) -> Result<(), Clash> {
         self.leaf += 1;
+        self.sources.clear();
+        self.outside.clear();
         for &id in group.downward() {
             let channel = branch.channel(id);
             if matches!(channel.demand, Demand::Exactly(_)) && channel.token.is_none() {
@@ -95,23 +101,28 @@ impl Causes {
         self.path.clear();
         self.enter(branch, start)?;
         while let Some(&(channel, from)) = self.path.last() {
-            count(Work::Steps, 1);
             let (top, token) = (self.path.len() - 1, branch.channel(channel).token.as_ref());
-            let Some(var) = token
-                .and_then(|token| branch.mail().predicates().get(token.causes).first_from(from))
-            else {
+            let causes = token.map_or(PredicateId::EMPTY, |token| token.causes);
+            let causes = branch.mail().predicates().get(causes);
+            let Some(var) = causes.first_beside(from, &self.sources) else {
+                count(Work::Steps, 1 + causes.bytes() / 8);
+                self.traces[channel].inputs.extend(&causes.common(&self.outside));
                 self.traces[channel].left = self.leaf;
                 self.path.pop();
                 continue;
             };
+            count(Work::Steps, 1);
             // A plain socket's variable has no channel.
             if let Some(cause) = branch.wiring().channel_of(var) {
                 if branch.channel(cause).putter() == ActorId::OUTSIDE {
-                    self.traces[channel].inputs.insert(var);
+                    self.outside.insert(var);
+                    self.sources.insert(var);
                 } else if self.enter(branch, cause)? == Entry::Entered {
                     continue;
                 } else if let Some(more) = self.inputs(cause).cloned() {
                     self.traces[channel].inputs.extend(&more);
+                } else {
+                    self.sources.insert(var);
                 }
             }
             self.path[top].1 = Var(var.0 + 1);

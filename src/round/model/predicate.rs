@@ -121,10 +121,16 @@ impl Predicate {
 
     /// Its least variable that is not below `from`.
     pub fn first_from(&self, from: Var) -> Option<Var> {
+        self.first_beside(from, &Predicate::default())
+    }
+
+    /// The same among those that are not in `known`.
+    #[inline]
+    pub(crate) fn first_beside(&self, from: Var, known: &Predicate) -> Option<Var> {
         let start = from.0 / 64;
         (start.max(self.first)..self.word_count() as u32).find_map(|index| {
             let mask = if index == start { u64::MAX << (from.0 % 64) } else { u64::MAX };
-            let word = self.word(index as usize) & mask;
+            let word = self.word(index as usize) & !known.word(index as usize) & mask;
             (word != 0).then(|| Var(index * 64 + word.trailing_zeros()))
         })
     }

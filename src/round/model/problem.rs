@@ -1,10 +1,12 @@
 //! The parties to a search that are not components, as tables: each takes exactly one of its rows.
 
-use super::rest::Rest;
+use rustc_hash::FxHashMap;
+
+use super::rest::{Consequence, Rest};
 use super::token::Token;
 use crate::index::index;
 use crate::round::{Age, ChildId, Note, PayloadId, SeatId, Span, Status};
-use crate::vm::PortId;
+use crate::vm::{ChannelId, PortId};
 
 /// A decision does not fit the summary that it claims to answer.
 #[derive(Clone, Copy, Debug)]
@@ -138,6 +140,8 @@ pub(crate) struct Problem {
     queues: Vec<PartyId>,
     /// The size of all the parties' rests.
     rest_size: usize,
+    /// By a channel, and whether it fires.
+    consequences: FxHashMap<(ChannelId, bool), Vec<Consequence>>,
     outside: Outside,
     written: Written,
 }
@@ -163,6 +167,7 @@ impl Problem {
             guests,
             queues,
             rest_size,
+            consequences,
             written,
             outside: _,
         } = self;
@@ -173,6 +178,7 @@ impl Problem {
         children.clear();
         guests.clear();
         queues.clear();
+        consequences.clear();
         (*application, *rest_size, *written) = (None, 0, Written::default());
     }
 
@@ -247,6 +253,23 @@ impl Problem {
 
     pub fn rest_size(&self) -> usize {
         self.rest_size
+    }
+
+    /// Says that no row of the table at these two ends has both as given: firing, or silent.
+    pub fn rule_out(&mut self, [a, b]: [(PortId, bool); 2]) {
+        for (cause, (end, fires)) in [(a, b), (b, a)] {
+            let list = self.consequences.entry((cause.0.channel(), cause.1)).or_default();
+            list.push(Consequence { end, fires: !fires });
+        }
+    }
+
+    #[inline(always)]
+    pub fn has_consequences(&self) -> bool {
+        !self.consequences.is_empty()
+    }
+
+    pub fn consequences(&self, channel: ChannelId, fires: bool) -> &[Consequence] {
+        self.consequences.get(&(channel, fires)).map_or(&[], Vec::as_slice)
     }
 
     /// Says that the parties from the one at `first` on are the next child's.

@@ -1,5 +1,7 @@
 //! A [`Remainder`](crate::round::Remainder) as a search sees it.
 
+use std::ops::RangeInclusive;
+
 use rustc_hash::FxHashMap;
 
 use super::problem::RowId;
@@ -22,7 +24,21 @@ pub(crate) struct RestEnd {
 #[derive(Clone, Debug)]
 pub(crate) struct Ban {
     pub claims: Vec<(ChannelId, Claim)>,
-    pub wait: u32,
+    /// It holds for the rows of the rest that promise one of these waits.
+    pub waits: RangeInclusive<u32>,
+}
+
+impl Ban {
+    pub fn holds_for_all(&self) -> bool {
+        self.waits == (0..=u32::MAX)
+    }
+}
+
+/// What follows in every row of a table, listed or not, once a certain channel is settled.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Consequence {
+    pub end: PortId,
+    pub fires: bool,
 }
 
 /// What is known of the rows that a table leaves out.

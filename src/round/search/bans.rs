@@ -19,19 +19,40 @@ pub(crate) struct Bans {
     by_channel: FxHashMap<ChannelId, Vec<Watch>>,
     /// The watches that have been filed since the search last charged for them.
     filed: u64,
+    /// The channels that have been settled, and whose consequences have yet to be drawn.
+    news: Vec<ChannelId>,
 }
 
 impl Bans {
     #[inline]
     pub fn clear(&mut self) {
-        let Bans { by_channel, filed } = self;
+        let Bans { by_channel, filed, news } = self;
         by_channel.clear();
         *filed = 0;
+        news.clear();
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.by_channel.is_empty()
+    }
+
+    pub fn tell(&mut self, channel: ChannelId) {
+        self.news.push(channel);
+    }
+
+    #[inline(always)]
+    pub fn has_news(&self) -> bool {
+        !self.news.is_empty()
+    }
+
+    pub fn next_news(&mut self) -> Option<ChannelId> {
+        self.news.pop()
+    }
+
+    #[inline(always)]
+    pub fn drop_news(&mut self) {
+        self.news.clear();
     }
 
     /// Drops the watches of `table`, which has these ends.

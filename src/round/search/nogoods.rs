@@ -51,6 +51,8 @@ struct Watch {
     state: Span,
     note: NoteId,
     next: Option<u32>,
+    /// The literal that was last found not to hold. It is the likeliest not to, so it is tried first.
+    blocker: u32,
 }
 
 /// What [`Nogoods::learn`] made of a conflict.
@@ -84,6 +86,8 @@ pub(crate) struct Nogoods {
     has_states: Vec<bool>,
     scratch: Vec<u8>,
     comparisons: Cell<u64>,
+    /// The literals that have been looked at since the search last charged for them.
+    looked: u64,
 }
 
 impl Nogoods {
@@ -99,6 +103,7 @@ impl Nogoods {
             has_states,
             scratch: _,
             comparisons: _,
+            looked: _,
         } = self;
         if !watches.is_empty() {
             literals.clear();
@@ -114,9 +119,9 @@ impl Nogoods {
         size_of_val(&self.literals[..]) + self.states.len() + 2 * size_of_val(&self.watches[..])
     }
 
-    fn chain(&self, first: Option<u32>) -> impl Iterator<Item = Watch> + '_ {
-        let watch = |index: Option<u32>| index.map(|index| self.watches[index as usize]);
-        std::iter::successors(watch(first), move |last| watch(last.next)).take(MAX_WATCHED)
+    #[inline(always)]
+    pub fn take_work(&mut self) -> u64 {
+        std::mem::take(&mut self.looked)
     }
 
     /// Remembers that nothing new follows from the steps of the conflict, which all still stand.
@@ -204,7 +209,13 @@ impl Nogoods {
                 self.by_channel.resize(states.channel_count(), None);
                 let next = self.by_channel[channel].replace(self.watches.len() as u32);
                 self.watched.extend(next.is_none().then_some(channel));
-                self.watches.push(Watch { literals, state: Span::default(), note, next });
+                self.watches.push(Watch {
+                    literals,
+                    state: Span::default(),
+                    note,
+                    next,
+                    blocker: literals.start,
+                });
             }
         }
         Learnt::Channels
@@ -236,7 +247,13 @@ impl Nogoods {
         self.states.extend_from_slice(&self.scratch);
         let state = Span::since(state_start, &self.states);
         let next = self.by_state.insert(key, self.watches.len() as u32);
-        self.watches.push(Watch { literals, state, note: graph.conflict().note, next });
+        self.watches.push(Watch {
+            literals,
+            state,
+            note: graph.conflict().note,
+            next,
+            blocker: literals.start,
+        });
         self.has_states.resize(states.actor_count(), false);
         self.has_states[asker] = true;
         Learnt::StateOf(asker)
@@ -253,7 +270,7 @@ impl Nogoods {
     /// Fails if `channel`, just settled or given its message, completes a nogood.
     #[inline(always)]
     pub fn check_channel(
-        &self,
+        &mut self,
         channel: ChannelId,
         states: &States,
         graph: &mut Graph,
@@ -265,8 +282,13 @@ impl Nogoods {
     }
 
     #[inline(never)]
-    fn check_watches(&self, first: u32, states: &States, graph: &mut Graph) -> Result<(), Clash> {
-        let found = self.chain(Some(first)).find(|watch| self.holds(watch, states));
+    fn check_watches(
+        &mut self,
+        first: u32,
+        states: &States,
+        graph: &mut Graph,
+    ) -> Result<(), Clash> {
+        let found = self.first_holding(Some(first), states, |_, _| true);
         found.map_or(Ok(()), |watch| Err(self.invoke(watch, NodeId::FACT, states, graph)))
     }
 
@@ -284,17 +306,40 @@ impl Nogoods {
             return Ok(());
         }
         let Some(key) = self.fingerprint(describe) else { return Ok(()) };
-        let found = self.chain(self.by_state.get(&key).copied()).find(|watch| {
-            self.states[watch.state.range()] == self.scratch && self.holds(watch, states)
+        let found = self.first_holding(self.by_state.get(&key).copied(), states, |all, watch| {
+            all.states[watch.state.range()] == all.scratch
         });
         found.map_or(Ok(()), |watch| {
             Err(self.invoke(watch, states.actor(actor).node, states, graph))
         })
     }
 
-    fn holds(&self, watch: &Watch, states: &States) -> bool {
-        let literals = self.literals[watch.literals.range()].iter();
-        literals.inspect(|_| count(Work::Steps, 1)).all(|literal| literal.holds(states))
+    /// The first watch of a list that `applies`, and whose literals all hold.
+    fn first_holding(
+        &mut self,
+        mut next: Option<u32>,
+        states: &States,
+        applies: impl Fn(&Nogoods, &Watch) -> bool,
+    ) -> Option<Watch> {
+        for _ in 0..MAX_WATCHED {
+            let place = next? as usize;
+            let watch @ Watch { literals, blocker, .. } = self.watches[place];
+            next = watch.next;
+            if !applies(self, &watch) {
+                continue;
+            }
+            let places = (blocker..literals.end).chain(literals.start..blocker);
+            let fails = |&at: &u32| {
+                count(Work::Steps, 1);
+                self.looked += 1;
+                !self.literals[at as usize].holds(states)
+            };
+            match places.into_iter().find(fails) {
+                Some(at) => self.watches[place].blocker = at,
+                None => return Some(watch),
+            }
+        }
+        None
     }
 
     /// How often a nogood has held because two messages, or two states, were equal.

@@ -7,8 +7,20 @@ use crate::work::{Work, count};
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ScheduleMark {
     length: u32,
-    top: Option<u32>,
+    tops: Tops,
 }
+
+/// Why an actor's questions go before those of the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Urgency {
+    /// It has a port that fires.
+    Fires,
+    /// It has a message to pass on, or is where one comes from.
+    Fed,
+}
+
+/// The place of the top entry of each stack, by [`Urgency`].
+type Tops = [Option<u32>; 2];
 
 #[derive(Debug, Default)]
 pub(crate) struct Schedule {
@@ -18,19 +30,21 @@ pub(crate) struct Schedule {
     is_interrupted: bool,
     /// How many runs of components there have been.
     runs: u32,
-    /// A stack of actors with a port that fires. Each entry links to the one below it and popping
-    /// only moves `top`, so that a pop can be undone.
+    /// A stack of actors for each [`Urgency`]. Each entry links to the one below it and popping
+    /// only moves a top, so that a pop can be undone.
     urgent: Vec<(ActorId, Option<u32>)>,
-    top: Option<u32>,
+    tops: Tops,
+    /// The present group's search goes [with the flow](super::branch::Branch::go_with_flow).
+    follows_flow: bool,
 }
 
 impl Schedule {
     #[inline]
     pub fn clear(&mut self) {
-        let Schedule { ready, is_interrupted, urgent, top, runs: _ } = self;
+        let Schedule { ready, is_interrupted, urgent, tops, follows_flow, runs: _ } = self;
         ready.clear();
         urgent.clear();
-        (*is_interrupted, *top) = (false, None);
+        (*is_interrupted, *tops, *follows_flow) = Default::default();
     }
 
     #[inline(always)]
@@ -74,40 +88,55 @@ impl Schedule {
     }
 
     #[inline]
-    pub fn urge(&mut self, actor: ActorId) {
-        self.urgent.push((actor, self.top.replace(self.urgent.len() as u32)));
+    pub fn urge(&mut self, actor: ActorId, urgency: Urgency) {
+        let below = self.tops[urgency as usize].replace(self.urgent.len() as u32);
+        self.urgent.push((actor, below));
     }
 
-    /// The latest urgent actor that `has_question`. Those above it are popped.
+    /// The latest actor of this urgency that `has_question`. Those above it are popped.
     #[inline]
-    pub fn next_urgent(&mut self, has_question: impl Fn(ActorId) -> bool) -> Option<ActorId> {
-        while let Some(top) = self.top {
+    pub fn next_urgent(
+        &mut self,
+        urgency: Urgency,
+        has_question: impl Fn(ActorId) -> bool,
+    ) -> Option<ActorId> {
+        let top = &mut self.tops[urgency as usize];
+        while let Some(place) = *top {
             count(Work::Steps, 1);
-            let (actor, below) = self.urgent[top as usize];
+            let (actor, below) = self.urgent[place as usize];
             if has_question(actor) {
                 return Some(actor);
             }
-            self.top = below;
+            *top = below;
         }
         None
     }
 
     #[inline]
-    pub fn pop_all_urgent(&mut self) {
-        self.top = None;
+    pub fn begin_group(&mut self) {
+        (self.tops, self.follows_flow) = Default::default();
+    }
+
+    #[inline(always)]
+    pub fn follows_flow(&self) -> bool {
+        self.follows_flow
+    }
+
+    pub fn follow_flow(&mut self) {
+        self.follows_flow = true;
     }
 
     #[inline]
     pub fn mark(&self) -> ScheduleMark {
         debug_assert!(self.is_idle(), "undo drops the ready components, so a mark has none");
-        ScheduleMark { length: self.urgent.len() as u32, top: self.top }
+        ScheduleMark { length: self.urgent.len() as u32, tops: self.tops }
     }
 
     #[inline]
     pub fn undo(&mut self, mark: ScheduleMark) {
         debug_assert!(!self.is_interrupted, "a run that lacked fuel is finished before any undo");
         self.urgent.truncate(mark.length as usize);
-        self.top = mark.top;
+        self.tops = mark.tops;
         self.ready.clear();
     }
 }

@@ -352,6 +352,12 @@ impl Solver {
         }
     }
 
+    /// Whether the search has queued something that a child will answer.
+    #[inline]
+    pub fn has_asked(&self) -> bool {
+        self.search.has_asked()
+    }
+
     /// Whether this attempt holds all the predicates that it may. Each report can bring new ones.
     #[inline]
     pub fn is_full(&self) -> bool {

@@ -21,6 +21,10 @@ const CHANNEL_FUEL: u64 = 4;
 /// twice as many each time, so that many refusals take few trips.
 const PATIENT_TRIPS: u32 = 3;
 
+/// After so many, a group with a remainder goes with the flow from the start. A row that is taken
+/// before its message is there could have that remainder asked for one message after another.
+const FLOW_TRIPS: u32 = 2;
+
 /// `Ok(None)` if the search goes on.
 pub(super) type Outcome = Result<Option<Conclusion>, Oversized>;
 
@@ -40,6 +44,10 @@ enum Phase {
 pub(super) struct SearchState {
     phase: Phase,
     asked: Asked,
+    /// How many searches of the attempt have asked the children something.
+    trips: u32,
+    /// See [`Slice::start_over`].
+    pub has_started_over: bool,
     /// How many more times it may go on past a leaf that it has asked the children about.
     further_asks: u32,
     /// If the fuel ran out while the branch was being weighed: at how many actors.
@@ -61,6 +69,8 @@ impl SearchState {
         phase: Phase::Idle,
         asked: Asked::Nobody,
         weighed: None,
+        trips: 0,
+        has_started_over: false,
         further_asks: 0,
         culprits: PredicateId::EMPTY,
     };
@@ -69,7 +79,7 @@ impl SearchState {
     #[inline]
     pub fn started(trips: u32) -> SearchState {
         let further_asks = (1 << trips.saturating_sub(PATIENT_TRIPS).min(20)) - 1;
-        SearchState { phase: Phase::Begin, further_asks, ..SearchState::IDLE }
+        SearchState { phase: Phase::Begin, trips, further_asks, ..SearchState::IDLE }
     }
 
     /// That of one which has come to `conclusion` without passing a limit.
@@ -199,6 +209,13 @@ impl Slice<'_> {
         true
     }
 
+    /// Makes the whole search again, for a task that will now go about it in another way.
+    #[cold]
+    pub fn start_over(&mut self) -> Outcome {
+        (self.state.phase, self.state.has_started_over) = (Phase::Begin, true);
+        Ok(None)
+    }
+
     fn restart(&mut self) -> Pause {
         (self.state.phase, self.state.weighed) = (Phase::Begin, None);
         Pause::Touched
@@ -304,6 +321,11 @@ impl Slice<'_> {
     pub fn search_group(&mut self, manner: Manner) -> Outcome {
         self.search.begin_group(self.branch, manner);
         self.state.phase = Phase::Group(self.branch.checkpoint());
+        let group = self.groups.current();
+        if self.state.trips >= FLOW_TRIPS && !group.partial().is_empty() {
+            self.branch.go_with_flow(group.actors());
+            self.search.outline_first();
+        }
         Ok(None)
     }
 

@@ -333,7 +333,9 @@ impl Load<'_> {
         source @ (.., remainder): (&Summary, &Table, &Remainder),
     ) -> Option<Rest> {
         let locate = |name: VarEnd| self.wiring.end_of_child(child, name);
-        rest::load(self.problem, source, (&rest::waits(remainder), None), locate)
+        let rest = rest::load(self.problem, source, (&rest::waits(remainder), None), locate)?;
+        rest::load_consequences(self.problem, source, locate);
+        Some(rest)
     }
 
     fn action(&self, end: PortId, term: Term, row: &Row) -> Option<Action> {

@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use crate::round::model::problem::{Problem, RowId};
 use crate::round::model::rest::{Ban, Rest, RestEnd};
-use crate::round::{Age, Claim, Remainder, Span, Status, Summary, Table, VarEnd};
+use crate::round::{Age, Claim, Remainder, Row, Span, Status, Summary, Table, Term, VarEnd, Veto};
 use crate::vm::PortId;
+use crate::work::{Work, count};
 
 /// Ends the rows of the party being written with those for `remainder`, one for each of `waits`.
 /// `locate` gives the search's name for an end of the table's scope.
@@ -39,7 +40,13 @@ pub(super) fn load(
         }
         let located = |&(name, claim)| Some((ends[*places.get(&name)?].end.channel(), claim));
         let claims = veto.claims.iter().map(located).collect::<Option<_>>()?;
-        bans.push(Ban { claims, wait: veto.wait });
+        bans.push(Ban { claims, waits: veto.wait..=u32::MAX });
+    }
+    // Only a port that has waited is worth a trip for another row that looks like this one.
+    let is_silent = |row: &Row| row.status == Status::Complete && row.terms.count() == 0;
+    if summary.rows[table.rows.range()].iter().any(is_silent) {
+        let claims = ends.iter().map(|it| (it.end.channel(), Claim::Silent)).collect();
+        bans.push(Ban { claims, waits: 0..=0 });
     }
     let first = problem.rows().len();
     // A table's only row would be a fact, and such a row must be a guess.
@@ -52,6 +59,44 @@ pub(super) fn load(
     }
     let best = best.map(|_| RowId(first as u32 + 1));
     Some(Rest { best, rows: Span::since(first, problem.rows()), ends, sent, bans })
+}
+
+/// Has the search draw on each veto of two ends that the listed rows keep to as well. That needs no
+/// row to be taken, so a clash between two tables shows before a third is asked.
+pub(super) fn load_consequences(
+    problem: &mut Problem,
+    (summary, table, remainder): (&Summary, &Table, &Remainder),
+    locate: impl Fn(VarEnd) -> Option<PortId>,
+) {
+    let rows = &summary.rows[table.rows.range()];
+    let is_pair = |veto: &&Veto| veto.wait == 0 && veto.claims.len() == 2;
+    if rows.len() >= u64::BITS as usize || !remainder.vetoes.iter().any(|veto| is_pair(&veto)) {
+        return;
+    }
+    // By end: the rows in which it may fire, and those in which it does, as bits.
+    let mut firing = FxHashMap::<VarEnd, (u64, u64)>::default();
+    for (place, row) in rows.iter().enumerate() {
+        count(Work::Rows, row.terms.count() as usize);
+        for &(name, term) in &summary.terms[row.terms.range()] {
+            let (may, must) = firing.entry(name).or_default();
+            (*may, *must) = (*may | 1 << place, *must | u64::from(term != Term::Open) << place);
+        }
+    }
+    let weigh = |(name, claim): (VarEnd, Claim)| {
+        let (may, must) = firing.get(&name).copied().unwrap_or_default();
+        match claim {
+            Claim::Fires => Some(((locate(name)?, true), may)),
+            Claim::Silent => Some(((locate(name)?, false), !must & ((1 << rows.len()) - 1))),
+            Claim::Carries(_) | Claim::Beyond(_) => None,
+        }
+    };
+    for veto in remainder.vetoes.iter().filter(is_pair) {
+        if let (Some(a), Some(b)) = (weigh(veto.claims[0]), weigh(veto.claims[1]))
+            && a.1 & b.1 == 0
+        {
+            problem.rule_out([a.0, b.0]);
+        }
+    }
 }
 
 /// 0, and then each wait that the longest in an unlisted row might be, as far as the vetoes tell.

@@ -12,6 +12,7 @@ use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::nogoods::{Asker, Learnt};
 use crate::round::search::notes::NoteId;
 use crate::round::search::question::Answer;
+use crate::round::search::schedule::Urgency;
 use crate::round::search::states::States;
 use crate::vm::PortId;
 
@@ -19,7 +20,7 @@ use crate::vm::PortId;
 const MAX_STATE_BYTES: usize = 4096;
 
 #[inline]
-fn has_question(states: &States, actor: ActorId) -> bool {
+pub(super) fn has_question(states: &States, actor: ActorId) -> bool {
     match states.actor(actor).state {
         State::Asks(_) | State::Chooses(_) | State::Undecided => true,
         State::Waits(end) => {
@@ -60,7 +61,10 @@ impl Branch {
     /// The actor with a question that was last found to have a port that fires.
     #[inline]
     pub fn next_urgent(&mut self) -> Option<ActorId> {
-        self.schedule.next_urgent(|actor| has_question(&self.states, actor))
+        if self.schedule.follows_flow() {
+            return self.next_in_flow();
+        }
+        self.schedule.next_urgent(Urgency::Fires, |actor| has_question(&self.states, actor))
     }
 
     /// Records how far the search is through a component's ports of one direction.
@@ -150,6 +154,12 @@ impl Branch {
         let parts = (&self.wiring, &self.states, &mut self.mail);
         let describe = |out: &mut Vec<u8>| describe_paused(parts, store, actor, out);
         self.nogoods.check_state(actor, &self.states, &mut self.graph, describe)
+    }
+
+    /// How many literals of nogoods have been looked at since the last call.
+    #[inline(always)]
+    pub fn take_nogood_work(&mut self) -> u64 {
+        self.nogoods.take_work()
     }
 
     /// Forgets what was learnt, so that leaves which were seen can be reached again.

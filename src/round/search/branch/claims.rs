@@ -8,6 +8,7 @@ use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::{State, ends_of};
 use crate::round::search::bans::Watch;
 use crate::round::search::graph::{Cause, Clash, NodeId};
+use crate::round::search::schedule::Urgency;
 use crate::vm::ChannelId;
 use crate::work::{Work, count};
 
@@ -74,6 +75,21 @@ impl Branch {
         Err(self.clash(&[node, at_odds], None))
     }
 
+    /// Settles what the tables' vetoes say must follow from the channels that have been settled.
+    #[inline(never)]
+    pub(super) fn draw_consequences(&mut self) -> Result<(), Clash> {
+        while let Some(id) = self.bans.next_news() {
+            let (fires, cause) = (self.channel(id).fires(), self.channel(id).firing_node);
+            for place in 0..self.problem.consequences(id, fires).len() {
+                count(Work::Steps, 1);
+                let it = self.problem.consequences(id, fires)[place];
+                let node = self.with_refusal(self.holder(it.end), cause);
+                self.settle(it.end, it.fires, node)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Has `table` take a row that stands for those that it leaves out.
     pub(super) fn take_rest(&mut self, table: ActorId, row: RowId) -> Result<(), Clash> {
         self.states.set_state(table, State::Unlisted);
@@ -86,13 +102,13 @@ impl Branch {
             let other = self.ends(table)[place].other();
             let holder = self.holder(other);
             if self.states.actor_here(holder).is_some_and(|it| it.state == State::Waits(other)) {
-                self.schedule.urge(holder);
+                self.schedule.urge(holder, Urgency::Fires);
             }
         }
         self.bans.forget(table, ends_of(&self.wiring, &self.problem, table));
         let wait = self.problem.rows()[row].age.0[0];
         for place in 0..self.rest(table).map_or(0, |rest| rest.bans.len()) {
-            if self.rest(table).is_some_and(|rest| rest.bans[place].wait <= wait) {
+            if self.rest(table).is_some_and(|rest| rest.bans[place].waits.contains(&wait)) {
                 self.watch(Watch { table, ban: place, claim: 0 })?;
             }
         }

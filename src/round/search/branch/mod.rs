@@ -8,6 +8,7 @@ mod blame;
 mod claims;
 mod decision;
 mod explain;
+mod flow;
 mod guests;
 mod leaf;
 mod narrow;
@@ -216,7 +217,7 @@ impl Branch {
         self.graph.let_causes_matter(false);
         self.states.start_trail();
         self.states.clear_age();
-        self.schedule.pop_all_urgent();
+        self.schedule.begin_group();
     }
 
     #[inline]
@@ -236,6 +237,7 @@ impl Branch {
         if self.support.is_active() {
             self.support.undo(&self.outlines, checkpoint.support);
         }
+        self.bans.drop_news();
         self.graph.undo(checkpoint.next_node);
         undone
     }

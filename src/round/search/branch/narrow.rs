@@ -7,7 +7,7 @@ use crate::round::model::direction::Direction;
 use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::{State, ends_of};
 use crate::round::search::graph::{Cause, Clash, NodeId};
-use crate::round::search::notes::Blame;
+use crate::round::search::notes::{Blame, NoteId};
 use crate::round::search::outline::{Doom, Facts, Outlines};
 use crate::round::search::question::Answer;
 use crate::vm::PortId;
@@ -139,6 +139,26 @@ impl Branch {
             }
         }
         Ok(())
+    }
+
+    /// Supposes that `end` fires, or not, and shows `look` what outlines and vetoes make of that,
+    /// unless they rule it out. No component is run. Returns how much it then takes back.
+    pub fn suppose_briefly(
+        &mut self,
+        store: &mut Store,
+        (end, fires): (PortId, bool),
+        look: impl FnOnce(&mut Branch, &Store),
+    ) -> u64 {
+        self.graph.expect_guess();
+        let start = self.checkpoint();
+        let mut result = self.apply(Answer::Fires(end.channel(), fires), NoteId::NONE);
+        while result.is_ok() && (self.support.has_news() || self.bans.has_news()) {
+            result = self.follow_outlines(store, &mut 0).and_then(|()| self.draw_consequences());
+        }
+        if result.is_ok() {
+            look(self, store);
+        }
+        self.undo(store, start)
     }
 
     /// Holds the outline of `actor` to one of its ends, which is settled.

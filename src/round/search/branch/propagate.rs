@@ -10,6 +10,7 @@ use crate::round::search::actor::State;
 use crate::round::search::channel::Firing;
 use crate::round::search::graph::{Assumption, Cause, Clash, NodeId};
 use crate::round::search::notes::Blame;
+use crate::round::search::schedule::Urgency;
 use crate::round::{PayloadId, Status, Store};
 use crate::vm::{ChannelId, ComponentId, Fault, FaultKind, PortId, Stop, rules};
 use crate::work::{Work, count};
@@ -139,6 +140,10 @@ impl Branch {
             if self.support.is_active() && !self.schedule.is_interrupted() {
                 self.follow_outlines(store, fuel)?;
             }
+            if self.bans.has_news() && !self.schedule.is_interrupted() {
+                self.draw_consequences()?;
+                continue;
+            }
             let Some(actor) = self.schedule.next_ready() else { return Ok(()) };
             let component = self.wiring.parts()[actor].component;
             if matches!(self.actor(actor).state, State::Done | State::Blind | State::Undetermined) {
@@ -212,6 +217,9 @@ impl Branch {
     ) -> Result<(), Clash> {
         self.states.set_firing(id, fires, node, guessed, |actor| self.schedule.wake(actor));
         self.support.tell(id);
+        if self.problem.has_consequences() {
+            self.bans.tell(id);
+        }
         if fires {
             self.states.add_wait(self.waits.of(id));
             if self.states.keeps_trail() {
@@ -233,12 +241,15 @@ impl Branch {
         let (putter, getter) = (self.channel(channel).putter(), self.channel(channel).getter());
         let order = if size(putter) <= size(getter) { [getter, putter] } else { [putter, getter] };
         order.into_iter().for_each(|actor| self.urge(actor));
+        if self.schedule.follows_flow() {
+            self.feed(channel);
+        }
     }
 
     #[inline]
     fn urge(&mut self, actor: ActorId) {
         if self.states.actor_here(actor).is_some_and(|actor| !actor.is_done()) {
-            self.schedule.urge(actor);
+            self.schedule.urge(actor, Urgency::Fires);
         }
     }
 
@@ -257,6 +268,9 @@ impl Branch {
             if self.states.keeps_trail() {
                 self.urge(getter);
             }
+        }
+        if self.schedule.follows_flow() {
+            self.feed(id);
         }
         self.match_demand(id)?;
         self.check_nogoods(id)

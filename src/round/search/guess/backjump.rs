@@ -14,6 +14,8 @@ use crate::round::search::question::{Answer, Question};
 /// An answer that holds whatever was guessed before it is made a fact, if that undoes no more than
 /// this many guesses.
 const MAX_LEVELS_LOST: usize = 2;
+/// Those guesses are made again. All that may take so many steps, and one for each member of the group.
+const SPARE_REPEATS: usize = 256;
 
 /// One question, and how far its answers have been tried.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +54,7 @@ pub(super) enum Jump {
     Landed,
     /// No level has.
     Exhausted,
-    /// Going back has cost so much that the group is to be searched again, with outlines.
+    /// Going back has cost so much that the group is to be searched again, in another way.
     Abandoned,
 }
 
@@ -158,7 +160,7 @@ impl Search {
                 return Jump::Abandoned;
             }
             if level.has_answers_left() {
-                self.promote(branch, store, level);
+                self.promote(branch, group, store, level);
                 return Jump::Landed;
             }
             let reasons = self.reasons.drain(level.reasons as usize..);
@@ -217,13 +219,19 @@ impl Search {
 
     /// If the top level's first answer failed whatever was guessed before, its other answer is a
     /// fact. Then this moves the level down to just above the facts.
-    fn promote(&mut self, branch: &mut Branch, store: &mut Store, level: Level) {
+    fn promote(&mut self, branch: &mut Branch, group: &Group, store: &mut Store, level: Level) {
         let facts = self.position.facts;
         let lost = self.levels.len() - 1 - facts;
         let is_unconditional = self.reasons.len() == level.reasons as usize
             && matches!(level.question, Question::Fires { .. } | Question::Row(..));
         if is_unconditional && (1..=MAX_LEVELS_LOST).contains(&lost) {
             let lowest = self.levels[facts];
+            let steps = level.checkpoint.next_node().0 - lowest.checkpoint.next_node().0
+                + level.cursors.agenda.passed_since(lowest.cursors.agenda);
+            if self.position.repeated + steps as usize > SPARE_REPEATS + group.size() {
+                return;
+            }
+            self.position.repeated += steps as usize;
             self.rewind(branch, store, &lowest);
             self.truncate(facts);
             self.levels.push(Level {

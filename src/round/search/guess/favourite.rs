@@ -1,11 +1,13 @@
 //! The first guesses of a group: that each overdue port fires, or else the most neglected one.
 
-use crate::round::Age;
 use crate::round::model::direction::Direction;
+use crate::round::model::problem::RowId;
+use crate::round::model::wiring::ActorId;
 use crate::round::search::actor::State;
 use crate::round::search::branch::Branch;
 use crate::round::search::groups::{Candidate, Group};
 use crate::round::search::question::Question;
+use crate::round::{Age, Status};
 use crate::work::{Work, count};
 
 /// Once an overdue port fires, the others may take so many questions and looks for each actor and candidate
@@ -72,6 +74,11 @@ impl AgendaCursor {
         }
     }
 
+    /// How many candidates it has passed since it was `earlier`.
+    pub fn passed_since(&self, earlier: AgendaCursor) -> u32 {
+        self.place - earlier.place
+    }
+
     /// The latest question has been given its first answer, by which a candidate fires.
     #[inline]
     pub fn grant(&mut self) {
@@ -106,8 +113,29 @@ impl AgendaCursor {
             Candidate::Row(table, row) | Candidate::Unlisted(table, row) => {
                 let is_open = branch.actor(table).state == State::Undecided
                     && !branch.states().is_excluded(row);
-                is_open.then_some(Question::Row(table, row))
+                match is_open && branch.follows_flow() {
+                    true => question_in_flow(branch, table, row),
+                    false => is_open.then_some(Question::Row(table, row)),
+                }
             }
         }
     }
+}
+
+/// A choosy row is not taken before its message is there, and until then its channel stands for it.
+/// While such a row may still be taken, no child is asked for one that serves no longer a wait.
+fn question_in_flow(branch: &Branch, table: ActorId, row: RowId) -> Option<Question> {
+    if let Some(channel) = branch.choosy_input(row) {
+        let is_open = !branch.channel(channel).is_settled();
+        return is_open.then_some(Question::Fires { channel, first: true });
+    }
+    let (rows, all) = (branch.rows(table), branch.problem().rows());
+    let is_as_good = |other: RowId| {
+        all[other].age.0[0] >= all[row].age.0[0]
+            && !branch.states().is_excluded(other)
+            && branch.choosy_input(other).is_some_and(|id| branch.channel(id).fires())
+    };
+    let is_needless =
+        all[row].status == Status::Unlisted && (rows.start..rows.end).map(RowId).any(is_as_good);
+    (!is_needless).then_some(Question::Row(table, row))
 }

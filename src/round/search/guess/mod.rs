@@ -16,6 +16,7 @@ use favourite::AgendaCursor;
 use order::Orders;
 pub use patience::Patience;
 use patience::Waste;
+pub(crate) use patience::fresh_start_fuel;
 use unlisted::RestCursor;
 pub(crate) use wishes::Wish;
 use wishes::Wishes;
@@ -100,6 +101,10 @@ struct Position {
     /// The fuel that it has spent, and what it may.
     spent: u64,
     allowance: Option<u64>,
+    /// The part of that which went to outlines.
+    outline_fuel: u64,
+    /// The steps that it has taken back, and must repeat, to make facts of answers.
+    repeated: usize,
 }
 
 #[derive(Debug, Default)]
@@ -160,6 +165,12 @@ impl Search {
         self.position.spent
     }
 
+    /// The same without outlines, which further leaves need not pay for again.
+    #[inline]
+    pub fn spent_guessing(&self) -> u64 {
+        self.position.spent.saturating_sub(self.position.outline_fuel)
+    }
+
     /// Counts work that was done for it elsewhere.
     #[inline]
     pub fn charge(&mut self, fuel: u64) {
@@ -170,6 +181,12 @@ impl Search {
     #[inline]
     pub fn allow(&mut self, fuel: u64) {
         self.position.allowance = Some(fuel);
+    }
+
+    /// If it has an allowance, lets it spend at least so much from now on.
+    pub fn extend_allowance(&mut self, fuel: u64) {
+        let least = self.position.spent + fuel;
+        self.position.allowance = self.position.allowance.map(|allowance| allowance.max(least));
     }
 
     /// The answers that it takes to repeat the present branch.
@@ -209,7 +226,8 @@ impl Search {
     ) -> Reached {
         loop {
             let rows_passed = std::mem::take(&mut self.rows_passed) + branch.take_veto_work();
-            *fuel = fuel.saturating_sub(rows_passed * (GUESS_FUEL / ROWS_PER_GUESS));
+            let looked = rows_passed * (GUESS_FUEL / ROWS_PER_GUESS) + branch.take_nogood_work();
+            *fuel = fuel.saturating_sub(looked);
             self.branches_left = self.branches_left.saturating_sub(rows_passed / ROWS_PER_GUESS);
             if *fuel == 0 {
                 return Reached::OutOfFuel;
@@ -220,8 +238,11 @@ impl Search {
                 match jump {
                     Jump::Landed => {}
                     Jump::Exhausted => return Reached::End,
+                    Jump::Abandoned if !self.affords_restart(branch, groups.current()) => {
+                        return Reached::Spent;
+                    }
                     Jump::Abandoned => {
-                        self.outline(branch, groups.current(), store, fuel);
+                        self.start_again(branch, groups.current(), store, fuel);
                         continue;
                     }
                 }

@@ -150,7 +150,7 @@ fn forced_by_bans(states: &States, rest: &Rest) -> FxHashMap<ChannelId, bool> {
         count(Work::Steps, 1);
         states.channel(id).is_settled() && Claim::firing(states.channel(id).fires()) == claim
     };
-    let bans = rest.bans.iter().filter(|ban| ban.wait == 0);
+    let bans = rest.bans.iter().filter(|ban| ban.holds_for_all());
     bans.filter_map(|ban| {
         let mut open = ban.claims.iter().filter(|claim| !holds(claim));
         let &(id, claim) = open.next().filter(|it| !it.1.is_about_message())?;

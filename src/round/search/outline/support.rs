@@ -113,6 +113,10 @@ impl Support {
         }
     }
 
+    pub fn has_news(&self) -> bool {
+        !self.news.is_empty()
+    }
+
     pub fn next_news(&mut self) -> Option<ChannelId> {
         self.news.pop()
     }

@@ -2,12 +2,15 @@
 
 use crate::round::Listing;
 use crate::round::post::requests::Tally;
+use crate::round::search::guess::fresh_start_fuel;
 use crate::round::solver::slice::Slice;
 
 /// What a survey may spend however cheap its first leaf was, so that small tables are whole.
 const FREE_FUEL: u64 = 4096;
 /// How many more leaves as dear as the first it may look for.
 const FURTHER_LEAVES: u64 = 2;
+/// A first leaf that was dear through wrong guesses earns no more than this for each member of the group.
+const FURTHER_FUEL_PER_MEMBER: u64 = 64;
 /// The rows of a brief table, and the messages that it may put on one end.
 const BRIEF_ROWS: u64 = 32;
 const BRIEF_MESSAGES: u64 = 4;
@@ -18,6 +21,9 @@ const AMPLE_TERMS: u64 = 4096;
 /// its survey doubles with every request, so that it ends whole, or at `max_branches`. It also does
 /// with each request that is repeated, since answers are then of little use.
 const HARMLESS_REQUESTS: u32 = 4;
+/// One request for so many ends has cost about as much as a row or two for each end. So the next
+/// survey, and only that, is ample, which is often enough for the whole table of a router.
+const ENDS_PER_REQUEST: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
@@ -35,9 +41,17 @@ pub(super) fn doubled(amount: u64, doublings: u32) -> u64 {
     amount.saturating_mul(1 << doublings.min(40))
 }
 
-/// What a search that has spent so much on its first leaf may spend on others.
-pub(super) fn further(first: u64) -> u64 {
-    FURTHER_LEAVES * first + FREE_FUEL
+/// What a search that has just found its first leaf may spend on others.
+pub(super) fn further(slice: &Slice<'_>) -> u64 {
+    let most = FURTHER_FUEL_PER_MEMBER * slice.groups.current().size() as u64;
+    let most = if slice.search.has_wasted(slice.groups.current()) { most } else { u64::MAX };
+    (FURTHER_LEAVES * slice.search.spent_guessing()).min(most) + FREE_FUEL
+}
+
+/// What another search of the same group may spend to come to a leaf. Giving up would cost a trip.
+pub(super) fn patience(slice: &Slice<'_>) -> u64 {
+    let fresh = fresh_start_fuel(slice.groups.current());
+    FURTHER_LEAVES * slice.search.spent_guessing() + fresh + FREE_FUEL
 }
 
 impl Budget {
@@ -47,9 +61,15 @@ impl Budget {
     /// For a table with so many ends, about which there have been so many requests.
     #[inline]
     pub fn new(listing: Listing, has_parent: bool, ends: usize, requests: Tally) -> Budget {
-        let growth =
-            requests.repeated + requests.all.saturating_sub(HARMLESS_REQUESTS + 2 * ends as u32);
-        let listing = if growth > 0 { listing.max(Listing::Brief) } else { listing };
+        let ends = ends as u32;
+        let growth = requests.repeated + requests.all.saturating_sub(HARMLESS_REQUESTS + 2 * ends);
+        let is_ample =
+            ends >= ENDS_PER_REQUEST && requests.all == HARMLESS_REQUESTS + ends / ENDS_PER_REQUEST;
+        let listing = match growth {
+            0 if is_ample => listing.max(Listing::Ample),
+            0 => listing,
+            _ => listing.max(Listing::Brief),
+        };
         Budget { listing, growth, step: None, may_put_off: has_parent && listing <= Listing::Brief }
     }
 
@@ -68,11 +88,21 @@ impl Budget {
             && slice.branch.is_speculative(group)
     }
 
+    /// Whether a leaf that is not the best is left out, because a child would have to read something
+    /// for it. The survey would then be made again, which only a cheap one is worth.
+    #[inline]
+    pub fn spares_trip(&self, slice: &Slice<'_>) -> bool {
+        self.may_put_off
+            && self.growth == 0
+            && slice.search.spent() > FREE_FUEL
+            && slice.branch.needs_children(slice.groups.current())
+    }
+
     /// Has the search stop in time, now that it has found a new row or asked a child something.
     #[inline]
     pub fn count_leaf(&mut self, slice: &mut Slice<'_>) {
         let (spent, is_first) = (slice.search.spent(), self.step.is_none());
-        let step = *self.step.get_or_insert_with(|| doubled(further(spent), self.growth));
+        let step = *self.step.get_or_insert_with(|| doubled(further(slice), self.growth));
         match self.listing {
             Listing::Least => slice.search.allow(0),
             Listing::Brief if !is_first => {}

@@ -6,15 +6,18 @@
 
 mod answer;
 mod budget;
+mod errand;
+mod pairs;
+mod vetoes;
 
-use answer::Answering;
 use budget::Budget;
+use errand::Answering;
 
 use super::slice::{Outcome, Slice, Task};
 use super::{Conclusion, Detail};
 use crate::round::exchange::project::{Projector, Source};
 use crate::round::post::mail::Oversized;
-use crate::round::post::requests::Requests;
+use crate::round::post::requests::{Requests, Tally};
 use crate::round::search::branch::{Asked, Branch, Wanted};
 use crate::round::search::groups::Group;
 use crate::round::search::guess::Manner;
@@ -81,7 +84,12 @@ impl Lister<'_> {
                 (self.course.stage, self.course.put_off) = (Stage::Survey, None);
                 self.course.budget =
                     Budget::new(self.listing, self.has_parent, group.visible().len(), requests);
-                return slice.search_group(self.manner(slice.branch, group));
+                let is_pressed = self.course.budget.is_bounded() && is_pressed(slice, requests);
+                slice.search_group(self.manner(slice.branch, group))?;
+                if is_pressed {
+                    slice.search.outline_first();
+                }
+                return Ok(None);
             };
             self.projector.copy_table(slice.branch, slice.store, table, group.visible())?;
         }
@@ -90,10 +98,7 @@ impl Lister<'_> {
 
     #[inline]
     fn manner(&self, branch: &Branch, group: &Group) -> Manner {
-        let has_mail = |end: &&PortId| {
-            let mailbox = branch.wiring().route(end.channel()).mailbox;
-            mailbox.is_some_and(|id| !branch.mail().readable(id).is_empty())
-        };
+        let has_mail = |end: &&PortId| readable(branch, **end) > 0;
         let is_mixed = self.detail == Detail::Full
             || group.visible().iter().filter(has_mail).count() <= MAX_MIXED_INPUTS;
         if is_mixed { Manner::Mixed } else { Manner::Reading }
@@ -128,8 +133,7 @@ impl Lister<'_> {
 
     #[inline]
     fn note_first_leaf(&mut self, slice: &Slice<'_>, age: Age) {
-        (self.course.wait, self.course.patience) =
-            (age.0[0], budget::further(slice.search.spent()));
+        (self.course.wait, self.course.patience) = (age.0[0], budget::patience(slice));
     }
 
     /// Gives the table a row for the leaf, and returns its place there and the leaf's age.
@@ -168,6 +172,34 @@ impl Lister<'_> {
         }
         self.projector.note_waiting(branch.note_blocked(slice.store, group));
     }
+}
+
+/// How many messages there are to read on `end`.
+#[inline]
+fn readable(branch: &Branch, end: PortId) -> usize {
+    let mailbox = branch.wiring().route(end.channel()).mailbox;
+    mailbox.map_or(0, |id| branch.mail().readable(id).len())
+}
+
+/// Whether the parent has come back for more about a group with an input. A row that waits for that
+/// may leave other ends open, and with outlines it says what no message could change.
+#[inline]
+fn is_pressed(slice: &Slice<'_>, requests: Tally) -> bool {
+    let mut inputs = slice.groups.current().visible().iter().filter(|end| end.is_in());
+    let is_asked_again = requests.all > 0 || slice.state.has_started_over;
+    inputs.any(|&end| is_asked_again || readable(slice.branch, end) > 1)
+}
+
+/// Whether a survey without outlines has read an input whose message then had nowhere to go. Its
+/// rows would invite another message, where outlines may show that none can pass.
+#[inline]
+fn is_stalled(slice: &Slice<'_>) -> bool {
+    let (branch, stalled) = (&*slice.branch, slice.branch.refusals().stalled());
+    let is_stalled =
+        |&end: &PortId| end.is_in() && stalled.contains(branch.wiring().var_end(end).var());
+    !stalled.is_empty()
+        && !slice.state.has_started_over
+        && slice.groups.current().visible().iter().any(is_stalled)
 }
 
 /// Whether the branch may be an idle round, and that must be told from one that changes something.
@@ -243,7 +275,8 @@ impl Task for Lister<'_> {
             });
         }
         let Summary { rows: all, terms, .. } = self.projector.summary();
-        budget.is_full(slice, rows, (all.len(), terms.len())).then(|| self.cut_short(slice))
+        let is_full = budget.is_full(slice, rows, (all.len(), terms.len()));
+        (is_full || rows > 0 && budget.spares_trip(slice)).then(|| self.cut_short(slice))
     }
 
     fn leaf(&mut self, slice: &mut Slice<'_>, asked: Asked) -> Outcome {
@@ -252,11 +285,10 @@ impl Task for Lister<'_> {
         }
         if asked == Asked::Children {
             self.course.stage = Stage::VoidSurvey;
-            self.course.budget.count_leaf(slice);
-            if self.course.budget.is_bounded()
-                && self.projector.draft_rows() == 0
-                && !slice.may_ask_further()
-            {
+            // Until there is a row, the number of trips so far says how far the survey goes.
+            if self.projector.draft_rows() > 0 {
+                self.course.budget.count_leaf(slice);
+            } else if self.course.budget.is_bounded() && !slice.may_ask_further() {
                 return self.abandon_group(slice);
             }
         }
@@ -289,6 +321,12 @@ impl Task for Lister<'_> {
             return self.errand_stopped(slice, true);
         }
         self.projector.note_refusal(slice.branch.graph().conflict().note);
+        if self.course.budget.is_bounded()
+            && self.course.stage == Stage::Survey
+            && is_stalled(slice)
+        {
+            return slice.start_over();
+        }
         slice.undo_group();
         if slice.search.manner() == Manner::Reading {
             slice.search_group(Manner::Sketching)?;

@@ -32,6 +32,9 @@ const MAX_TRIPS: u32 = 3;
 
 /// What a patient search may waste for each channel.
 const TAPED_PATIENCE: u64 = 128;
+/// Without outlines the waste grows with the square of the channels. Beyond so many, a patient search
+/// would mostly cost several times as much and then draw them anyway.
+const MAX_PATIENT_CHANNELS: u64 = 96;
 
 /// What the solver holds in place of a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -263,10 +266,11 @@ impl Solver {
         }
         self.steady.deck.load(inputs.offer);
         let Engine { branch, search, .. } = self.engines.active_mut();
-        let is_patient =
-            self.steady.thrift.is_patient() && self.settings.patience == Patience::Usual;
+        let channels = branch.wiring().routes().len() as u64;
+        let is_patient = self.steady.thrift.is_patient()
+            && self.settings.patience == Patience::Usual
+            && channels <= MAX_PATIENT_CHANNELS;
         if is_patient {
-            let channels = branch.wiring().routes().len() as u64;
             search.set_patience(Patience::Until(TAPED_PATIENCE * (channels + 2)));
         }
         branch.begin_tape(&mut self.store, self.steady.deck.offered(), is_patient);
