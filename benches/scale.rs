@@ -20,8 +20,8 @@ fn heap_bytes() -> u64 {
 }
 
 fn main() -> ExitCode {
+    // Seed 4 shuffles everything, and has any peer decide.
     let seeds = (0..6).collect();
-    let plan =
-        Plan { sizes: [16, 256], seeds, max_rounds: usize::MAX, heap_bytes, ..Plan::small() };
+    let plan = Plan { sizes: [16, 256], seeds, long_seed: Some(4), heap_bytes, ..Plan::small() };
     if plan.with_environment().print() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

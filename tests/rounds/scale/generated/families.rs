@@ -4,62 +4,6 @@ use super::laws::{Depth, Law, all_lanes_pass, buffers, each_round, excludes, pas
 use super::net::Argument::{In, Ins, Out, Outs, Text};
 use super::net::{Habit, Net, Wire};
 
-/// The primitives that the standard library lacks.
-pub const PRIMITIVES: &str = "
-import std.reo;
-import std.flow;
-primitive gather(in a, in b, out c) {
-    while (true) synchronous {
-        if (fires(a)) put(c, fires(b) ? get(a) @ get(b) : get(a));
-        else if (fires(b)) put(c, get(b));
-    }
-}
-primitive first(in a, in reset, out b) {
-    boolean armed = true;
-    while (true) synchronous {
-        if (fires(reset)) { get(reset); armed = true; }
-        else if (fires(a)) { msg m = get(a); if (armed) put(b, m); armed = false; }
-    }
-}
-primitive pass(in a, out b) { while (true) synchronous { put(b, get(a)); } }
-primitive refuse(in a, out b) {
-    while (true) synchronous { if (fires(a)) { assert get(a).length == 0; put(b, get(a)); } }
-}
-primitive only(in a, out b, msg wanted) {
-    while (true) synchronous { if (fires(a)) { assert get(a) == wanted; put(b, get(a)); } }
-}
-primitive copy(in a, out b) {
-    while (true) synchronous { if (fires(a)) put(b, get(a)[0:get(a).length]); }
-}
-primitive flagging(in[] a, out b) {
-    while (true) synchronous {
-        boolean taken = false;
-        for (int i = 0; i < a.length; i++) {
-            if (fires(a[i])) { assert !taken; taken = true; put(b, get(a[i])); }
-        }
-    }
-}
-primitive checking(in[] a, out b) {
-    while (true) synchronous {
-        for (int i = 0; i < a.length; i++) {
-            if (fires(a[i])) { assert get(a[i]).length > 0; put(b, get(a[i])); break; }
-        }
-    }
-}
-primitive wide(in[] a, out[] b) {
-    while (true) synchronous {
-        for (int i = 0; i < a.length; i++) if (fires(a[i])) put(b[i], get(a[i]));
-    }
-}
-primitive counting(in[] a, out b) {
-    while (true) synchronous {
-        int count = 0, last = 0;
-        for (int i = 0; i < a.length; i++) if (fires(a[i])) { count++; last = i; }
-        assert count <= 1;
-        if (count == 1) put(b, get(a[last]));
-    }
-}";
-
 pub struct Family {
     pub name: &'static str,
     pub build: fn(&mut Net, usize) -> Law,

@@ -1,6 +1,7 @@
 //! The scale benchmark: families of protocols, each generated at two sizes and in four placements.
 //! `docs/performance.md` describes it, and the variable `REOWOLF_SCALE` that selects a part.
 
+mod bounds;
 mod families;
 mod laws;
 mod net;
@@ -9,13 +10,12 @@ mod run;
 
 use std::fmt;
 
+use bounds::Order;
 use families::{FAMILIES, Family};
 pub use place::Placement;
 use run::{Cost, Stopped};
 
-/// Sixteen times the size may cost so many times as much.
-const MAX_GROWTH: f64 = 24.0;
-/// A round is stopped once it has taken so much work for each channel.
+/// A round of a linear family is stopped once it has taken so much work for each channel.
 const MAX_WORK_PER_CHANNEL: u64 = 10_000;
 
 pub const HEADING: &str = "\
@@ -29,8 +29,9 @@ pub struct Plan {
     pub placements: Vec<Placement>,
     pub sizes: [usize; 2],
     pub seeds: Vec<u64>,
-    /// A run has eight rounds more than its size, but no more than this.
-    pub max_rounds: usize,
+    pub rounds: usize,
+    /// The seed whose runs go on for eight rounds more than the larger size, at both sizes.
+    pub long_seed: Option<u64>,
     pub max_work_per_channel: u64,
     /// A round of the larger size whose frames are printed, each with the work done so far.
     pub shown_round: Option<usize>,
@@ -44,9 +45,10 @@ impl Plan {
         Plan {
             families: Vec::new(),
             placements: Placement::ALL.into(),
-            sizes: [4, 64],
+            sizes: [16, 64],
             seeds: (0..4).collect(),
-            max_rounds: 6,
+            rounds: 4,
+            long_seed: None,
             max_work_per_channel: MAX_WORK_PER_CHANNEL,
             shown_round: None,
             heap_bytes: || 0,
@@ -64,7 +66,7 @@ impl Plan {
                 "placement" => self.placements = values().map(Placement::named).collect(),
                 "sizes" => self.sizes = Vec::from_iter(numbers()).try_into().expect("two sizes"),
                 "seeds" => self.seeds = numbers().map(|seed| seed as u64).collect(),
-                "rounds" => self.max_rounds = numbers().sum(),
+                "rounds" => (self.rounds, self.long_seed) = (numbers().sum(), None),
                 "bound" => self.max_work_per_channel = numbers().sum::<usize>() as u64,
                 "show" => self.shown_round = Some(numbers().sum()),
                 _ => panic!("`{key}` is no setting: docs/performance.md lists them"),
@@ -89,14 +91,16 @@ impl Plan {
             })
         };
         let costs = dearest(self.sizes[0]).and_then(|small| Ok([small, dearest(self.sizes[1])?]));
-        Row { family: family.name, placement, costs }
+        let max_growth = Order::of(family.name, placement).max_growth(self.sizes);
+        Row { family: family.name, placement, max_growth, costs }
     }
 
     /// Prints the table, and tells whether all of it is within the bound.
     pub fn print(&self) -> bool {
         println!("{HEADING}");
         let rows = self.cells().map(|(family, placement)| self.measure(family, placement));
-        let failed = rows.inspect(|row| println!("{row}")).filter(|row| !row.is_linear()).count();
+        let failed =
+            rows.inspect(|row| println!("{row}")).filter(|row| !row.is_in_bounds()).count();
         println!("\n{failed} of {} cells fail", self.cells().count());
         failed == 0
     }
@@ -106,6 +110,7 @@ impl Plan {
 pub struct Row {
     family: &'static str,
     placement: Placement,
+    max_growth: f64,
     costs: Result<[Cost; 2], Stopped>,
 }
 
@@ -116,8 +121,8 @@ fn growth([small, large]: &[Cost; 2], figure: impl Fn(&Cost) -> u64) -> f64 {
 }
 
 impl Row {
-    pub fn is_linear(&self) -> bool {
-        self.costs.as_ref().is_ok_and(|costs| growth(costs, Cost::total) <= MAX_GROWTH)
+    pub fn is_in_bounds(&self) -> bool {
+        self.costs.as_ref().is_ok_and(|costs| growth(costs, Cost::total) <= self.max_growth)
     }
 }
 
@@ -137,7 +142,7 @@ impl fmt::Display for Row {
             both(|cost| cost.channels),
             both(Cost::total),
             growth(costs, Cost::total),
-            if self.is_linear() { "" } else { " FAILS" },
+            if self.is_in_bounds() { "" } else { " FAILS" },
             large.work.map(|count| count.to_string()).join(", "),
             large.seed,
             large.round,

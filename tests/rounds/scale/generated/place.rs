@@ -5,10 +5,11 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use super::families::PRIMITIVES;
 use super::net::Argument::{In, Ins, Out, Outs, Text};
 use super::net::{Habit, Net, Node, Party, Port, Wire};
 use crate::sim::Spec;
+
+const PRIMITIVES: &str = include_str!("primitives.pdl");
 
 /// Stands in for a party, and tells the application in every round what it did.
 const STAND_IN: &str = "
@@ -99,7 +100,8 @@ pub fn place(mut net: Net, placement: Placement, seed: u64) -> (Vec<Spec>, Vec<A
     let (mut peers, applications): (Vec<_>, Vec<_>) =
         sites.iter_mut().enumerate().map(build).unzip();
     if let Some(among) = [None, Some(peers.len()), Some(hubs)][seed as usize % 3] {
-        peers[rng.usize(..among)].config.decider_bias = 1;
+        // The same share of the way through them at any size, so that sizes can be compared.
+        peers[(Rng::with_seed(seed).f64() * among as f64) as usize].config.decider_bias = 1;
     }
     (peers, applications)
 }

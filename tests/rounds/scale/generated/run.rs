@@ -6,6 +6,7 @@ use reowolf::internals::work::work_done;
 use rustix::time::{ClockId, clock_gettime};
 
 use super::Plan;
+use super::bounds::Order;
 use super::families::Family;
 use super::laws::{Law, Seen};
 use super::net::{Habit, Net, Port};
@@ -70,8 +71,14 @@ pub fn run(
     sim.written = shown_round.map(|_| Vec::new());
     sim.connect_all();
     // Nothing changes in a round that fails, so the third is like the second.
-    let rounds = if let Law::Impossible(_) = law { 2 } else { size + 8 };
-    (0..rounds.min(plan.max_rounds)).try_fold(Cost::default(), |dearest, round| {
+    let rounds = match law {
+        Law::Impossible(_) => plan.rounds.min(2),
+        Law::Commits(_) if plan.long_seed == Some(seed) => plan.sizes[1] + 8,
+        Law::Commits(_) => plan.rounds,
+    };
+    let excess = Order::of(family.name, placement).excess(size);
+    let max_work = channels * plan.max_work_per_channel * excess as u64;
+    (0..rounds).try_fold(Cost::default(), |dearest, round| {
         let stopped = |why| Stopped { size, seed, round, why };
         let offers: Vec<_> = applications.iter().map(|it| it.offer(round)).collect();
         let start_us = processor_us();
@@ -80,7 +87,6 @@ pub fn run(
                 println!("{work:>9} {} -> {}: {frame}", written.from, written.to);
             }
         };
-        let max_work = channels * plan.max_work_per_channel;
         let (outcomes, work) = play(&mut sim, &offers, max_work, show).map_err(stopped)?;
         let longest_us = processor_us() - start_us;
         let mut seen = Seen { round, ..Seen::default() };
