@@ -11,8 +11,8 @@ pub mod work {
 
 pub mod syntax {
     pub use crate::syntax::{
-        Diagnostics, MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, decode_text, diagnostics_json,
-        unreadable,
+        Diagnostics, MAX_DEPTH, MAX_FIELDS, MAX_NESTING, MAX_SOURCE_BYTES, decode_text,
+        diagnostics_json, unreadable,
     };
 }
 
@@ -24,15 +24,17 @@ pub mod shape {
 }
 
 pub mod compiler {
-    pub use crate::compiler::{Compiled, Modules, NoModules, compile, instantiate, is_module_name};
+    pub use crate::compiler::{
+        Compiled, Constant, Modules, NoModules, compile, instantiate, is_module_name,
+    };
 }
 
 pub mod vm {
     #[cfg(feature = "cli")]
     pub use crate::vm::channels_named;
     pub use crate::vm::{
-        ChannelId, Component, ComponentId, Fault, FaultKind, Limit, Limits, Machine, Message,
-        Network, Oracle, Pause, PortId, Program, Skip, Stop, Unasked, Value,
+        ChannelId, Compared, ComparedPart, Component, ComponentId, Fault, FaultKind, Limit, Limits,
+        Machine, Message, Network, Oracle, Pause, PortId, Program, Skip, Stop, Unasked, Value,
     };
 }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::Compiled;
+use super::binding::{Bindings, Claim, ports_in};
 use super::main_call::{self, Argument};
 use super::symbols::{Kind, Signature};
-use super::types::{Element, Type};
+use super::types::Type;
 use crate::syntax::{Diagnostic, Diagnostics, with_stack};
 use crate::vm::code::Register;
 use crate::vm::{
@@ -28,8 +29,10 @@ pub fn instantiate(
             ports: Vec::new(),
             tally: Tally::default(),
         };
-        let mut builder = Builder { compiled, limits, network, owners: Vec::new() };
+        let (owners, bindings) = (Vec::new(), Bindings::default());
+        let mut builder = Builder { compiled, limits, network, owners, bindings };
         builder.build(signature, arguments).map_err(|error| *error)?;
+        builder.bindings.finish(&mut builder.network);
         Ok(builder.network)
     })
 }
@@ -42,6 +45,7 @@ struct Builder<'a> {
     network: Network,
     /// For each port, the index of the component that has it.
     owners: Vec<Option<u32>>,
+    bindings: Bindings,
 }
 
 impl Builder<'_> {
@@ -49,19 +53,23 @@ impl Builder<'_> {
         let mut values = Vec::new();
         for (parameter, argument) in main.parameters.iter().zip(arguments) {
             let location = Location { span: parameter.span, ..main.location };
-            let is_in = matches!(parameter.ty, Type::IN | Type::Array(Element::In));
-            values.push(match argument {
+            let ty = parameter.ty;
+            let value = match argument {
                 Argument::Value(value) => value,
-                Argument::Port => self.main_port(parameter.name.to_string(), is_in, location)?,
+                Argument::Port => self.main_port(parameter.name.to_string(), ty, location)?,
                 Argument::Ports { count } => {
                     let ports = (0..count).map(|index| {
-                        self.main_port(format!("{}[{index}]", parameter.name), is_in, location)
+                        self.main_port(format!("{}[{index}]", parameter.name), ty, location)
                     });
                     let mut ports = ports.collect::<Built<Vec<Value>>>()?;
                     ports.shrink_to_fit();
                     ports.into()
                 }
-            });
+            };
+            if let Some(shape) = ty.carried() {
+                self.bindings.bind(&self.network, &value, Claim::new(shape, location))?;
+            }
+            values.push(value);
         }
         match main.kind {
             Kind::Primitive => self.component(main, values, main.location).map(|_| ()),
@@ -69,12 +77,17 @@ impl Builder<'_> {
         }
     }
 
-    fn main_port(&mut self, name: String, is_in: bool, location: Location) -> Built<Value> {
+    fn main_port(&mut self, name: String, ty: Type, location: Location) -> Built<Value> {
         let name: Arc<str> = name.into();
-        let channel =
-            self.channel(ChannelInfo { name: name.clone(), input_name: name.clone(), location })?;
-        let port = if is_in { PortId::input(channel) } else { PortId::output(channel) };
-        self.network.ports.push(MainPort { name, port });
+        let channel = self.channel(ChannelInfo {
+            name: name.clone(),
+            input_name: name.clone(),
+            location,
+            shape: None,
+        })?;
+        let port = if ty.is_in() { PortId::input(channel) } else { PortId::output(channel) };
+        let is_declared_typed = ty.carried().is_some();
+        self.network.ports.push(MainPort { name, port, shape: None, is_declared_typed });
         Ok(Value::Port(port))
     }
 
@@ -102,6 +115,7 @@ impl Builder<'_> {
                         name: site.output.clone(),
                         input_name: site.input.clone(),
                         location,
+                        shape: None,
                     })?;
                     machine.set(to, Value::Port(PortId::output(channel)));
                     machine.set(Register(to.0 + 1), Value::Port(PortId::input(channel)));
@@ -117,6 +131,11 @@ impl Builder<'_> {
                     {
                         return Err(self.past(Limit::MemoryBytes, location));
                     }
+                }
+                Exit::Bind { ports, shape } => {
+                    let ports = machine.value(ports);
+                    fuel = fuel.saturating_sub(ports_in(ports).len() as u64);
+                    self.bindings.bind(&self.network, ports, Claim::new(shape, location))?;
                 }
                 Exit::Stop(Stop::OutOfFuel) => return Err(self.past(Limit::Steps, location)),
                 Exit::Stop(Stop::Fault(fault)) => return Err(self.fault(fault)),
@@ -145,12 +164,10 @@ impl Builder<'_> {
             .zip(&values)
             .filter(|(parameter, _)| parameter.ty.holds_ports())
         {
-            let elements = if let Value::Array(elements) = value {
-                &elements[..]
-            } else {
-                std::slice::from_ref(value)
-            };
-            for (place, element) in (0..).zip(elements) {
+            if let Some(shape) = parameter.ty.carried() {
+                self.bindings.bind(&self.network, value, Claim::new(shape, location))?;
+            }
+            for (place, element) in (0..).zip(ports_in(value)) {
                 let &Value::Port(port) = element else {
                     return Err(self.fault(Fault { kind: FaultKind::Unset, location }));
                 };
@@ -158,6 +175,9 @@ impl Builder<'_> {
                     Some(owner) if owner as usize == index => continue,
                     Some(owner) => return Err(self.shared_port(port, owner, signature, location)),
                     None => ports.push(port),
+                }
+                if parameter.ty.carried().is_some() {
+                    self.bindings.take_typed(port);
                 }
                 port_names.push(PortName {
                     parameter: parameter.name.clone(),

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::Compiled;
 use super::symbols::{Parameter, Signature};
-use super::types::{Element, Type};
+use super::types::Type;
+use crate::shape::{Kind, Shape};
 use crate::syntax::ast::{ExprId, ExprKind, Tree, UnaryOp};
-use crate::syntax::{self, Diagnostic, Diagnostics, SourceFile, Span, literal};
+use crate::syntax::{self, Diagnostic, Diagnostics, SourceFile, Span, literal, with_stack};
 use crate::vm::code::Width;
-use crate::vm::{Limits, Value};
+use crate::vm::{Limits, Shapes, Value, packed};
 
 /// How many components a hint lists.
 const MAX_LISTED: usize = 8;
@@ -71,31 +72,24 @@ pub fn read<'a>(
     if diagnostics.has_errors() { Err(diagnostics) } else { Ok((signature, arguments)) }
 }
 
-/// A `main` string that would do for `signature`.
-fn example(signature: &Signature) -> String {
-    let arguments = signature.parameters.iter().filter(|parameter| !parameter.ty.is_port());
-    let arguments: Vec<String> = arguments
-        .map(|parameter| format!("{}={}", parameter.name, example_value(parameter.ty)))
-        .collect();
-    if arguments.is_empty() {
-        signature.name.to_string()
-    } else {
-        format!("{}({})", signature.name, arguments.join(", "))
-    }
-}
-
-fn example_value(ty: Type) -> &'static str {
-    match ty {
-        _ if ty.holds_ports() || ty.width().is_some() => "2",
-        _ if ty.is_bytes() => "\"text\"",
-        Type::BOOLEAN => "true",
-        Type::Array(Element::Boolean) => "{true, false}",
-        Type::Array(Element::Msg) => "{\"a\", \"b\"}",
-        _ => "{1, 2}",
-    }
-}
-
 impl<'a> Reader<'a> {
+    fn shapes(&self) -> &'a Shapes {
+        &self.compiled.program.shapes
+    }
+
+    /// A `main` string that would do for `signature`.
+    fn example(&self, signature: &Signature) -> String {
+        let arguments = signature.parameters.iter().filter(|parameter| !parameter.ty.is_port());
+        let arguments: Vec<String> = arguments
+            .map(|parameter| format!("{}={}", parameter.name, parameter.ty.example(self.shapes())))
+            .collect();
+        if arguments.is_empty() {
+            signature.name.to_string()
+        } else {
+            format!("{}({})", signature.name, arguments.join(", "))
+        }
+    }
+
     fn error(&self, expr: ExprId, title: String) -> Diagnostic {
         Diagnostic::error(&self.file, self.tree[expr].span, title)
     }
@@ -114,7 +108,7 @@ impl<'a> Reader<'a> {
         let components = || self.compiled.visible().filter(|signature| signature.is_component());
         let own =
             components().filter(|signature| signature.location.file == super::modules::MAIN_FILE);
-        let listed: Vec<String> = own.take(MAX_LISTED).map(example).collect();
+        let listed: Vec<String> = own.take(MAX_LISTED).map(|it| self.example(it)).collect();
         let error = match listed.len() {
             0 => error.help("the file defines no `primitive` or `composite`"),
             1 => error.help(format!("name the main component as `{}`", listed[0])),
@@ -125,7 +119,7 @@ impl<'a> Reader<'a> {
 
     /// Splits `name=value` into the parameter's index and the value.
     fn named(&self, signature: &Signature, argument: ExprId) -> Read<(usize, ExprId)> {
-        let usage = || format!("write it as `{}`", example(signature));
+        let usage = || format!("write it as `{}`", self.example(signature));
         let (name, value) = match self.tree[argument].kind {
             ExprKind::Assign(None, name, value)
                 if matches!(self.tree[name].kind, ExprKind::Variable) =>
@@ -171,7 +165,10 @@ impl<'a> Reader<'a> {
             parameter.span,
             format!("the main component needs {what} `{}`", parameter.name),
         )
-        .help(format!("give it where you name the main component, as in `{}`", example(signature)))
+        .help(format!(
+            "give it where you name the main component, as in `{}`",
+            self.example(signature)
+        ))
     }
 
     fn argument(&self, parameter: &Parameter, expr: ExprId) -> Read<Argument> {
@@ -214,6 +211,12 @@ impl<'a> Reader<'a> {
             _ => (expr, false),
         };
         Ok(match self.tree[digits].kind {
+            ExprKind::Variable => match self.constant(digits) {
+                Some((ty, &Value::Int(value))) if ty.width().is_some() => {
+                    Some(if is_negated { value.wrapping_neg() } else { value })
+                }
+                _ => None,
+            },
             ExprKind::Number => {
                 Some(self.literal(digits, |text| literal::integer(text, is_negated))?.value)
             }
@@ -233,17 +236,66 @@ impl<'a> Reader<'a> {
     fn integer_of(&self, width: Width, expr: ExprId) -> Read<Option<i64>> {
         match self.integer(expr)? {
             Some(value) if width.wrap(value) != value && value >> width.bits() != 0 => {
-                Err(Box::new(
-                    self.error(expr, format!("{value} does not fit in `{}`", Type::integer(width))),
-                ))
+                Err(Box::new(self.error(
+                    expr,
+                    format!(
+                        "{value} does not fit in `{}`",
+                        Type::integer(width).show(self.shapes())
+                    ),
+                )))
             }
             value => Ok(value.map(|value| width.wrap(value))),
         }
     }
 
+    /// The constant that `expr` names.
+    fn constant(&self, expr: ExprId) -> Option<(Type, &'a Value)> {
+        let name = self.file.slice(self.tree[expr].span);
+        self.compiled.constants.iter().find(|it| *it.0 == *name).map(|it| (it.1, &it.2))
+    }
+
+    /// A case of an enum, or a literal of a struct or a union with each of its fields.
+    fn named_value(&self, shape: &Shape, expr: ExprId) -> Read<Option<Value>> {
+        let text = |expr: ExprId| self.file.slice(self.tree[expr].span);
+        let (head, given) = match &self.tree[expr].kind {
+            ExprKind::Record(head, fields) => (*head, &fields[..]),
+            _ => (expr, &[][..]),
+        };
+        let Some(named) = shape.named() else { return Ok(None) };
+        let case = match (&self.tree[head].kind, named.kind()) {
+            (ExprKind::Variable, Kind::Struct) if head != expr && text(head) == named.name() => {
+                Some(0)
+            }
+            (&ExprKind::Field(owner, case), Kind::Enum | Kind::Union)
+                if text(owner) == named.name() =>
+            {
+                named.case_named(self.file.slice(case))
+            }
+            _ => None,
+        };
+        let Some(case) = case.filter(|&it| named.cases()[it].fields.len() == given.len()) else {
+            return Ok(None);
+        };
+        let mut values = Vec::new();
+        for field in &named.cases()[case].fields {
+            let Some(it) = given.iter().find(|it| *self.file.slice(it.0) == *field.name) else {
+                return Ok(None);
+            };
+            values.push(with_stack(|| self.value(Type::of(&field.shape, self.shapes()), it.1))?);
+        }
+        Ok(match named.kind() {
+            Kind::Enum => Some(Value::Int(case as i64)),
+            _ => packed(shape, case as u8, &values),
+        })
+    }
+
     fn value(&self, ty: Type, expr: ExprId) -> Read<Value> {
         let value = match (&self.tree[expr].kind, ty.element(), ty.width()) {
             (_, _, Some(width)) => self.integer_of(width, expr)?.map(Value::Int),
+            (ExprKind::Variable, ..) => {
+                let fits = |found: Type| found == ty || found.is_bytes() && ty.is_bytes();
+                self.constant(expr).filter(|it| fits(it.0)).map(|it| it.1.clone())
+            }
             (ExprKind::Bool(value), ..) if ty == Type::BOOLEAN => Some(Value::Bool(*value)),
             (ExprKind::Null, ..) if ty.is_bytes() => Some(Value::Null),
             (ExprKind::Quoted, ..) if ty.is_bytes() => {
@@ -262,12 +314,18 @@ impl<'a> Reader<'a> {
                     values.into()
                 })
             }
-            _ => None,
+            _ => match ty.named() {
+                Some((_, id)) => self.named_value(&self.shapes()[id], expr)?,
+                None => None,
+            },
         };
         value.ok_or_else(|| {
             Box::new(
-                self.error(expr, format!("expected a literal of type `{ty}`"))
-                    .help(format!("one is `{}`", example_value(ty))),
+                self.error(
+                    expr,
+                    format!("expected a literal of type `{}`", ty.show(self.shapes())),
+                )
+                .help(format!("one is `{}`", ty.example(self.shapes()))),
             )
         })
     }

@@ -1,14 +1,22 @@
 //! Modules, names, rules and types; the tree to bytecode, and a main component to a network.
 
+mod agreement;
+mod binding;
+mod define;
 mod instantiate;
 mod lower;
 mod main_call;
 mod modules;
+mod resolve;
 mod symbols;
 mod types;
 
 use std::sync::Arc;
 
+use self::symbols::Symbol;
+use self::types::Type;
+#[cfg(feature = "internals")]
+use crate::shape::Shape;
 use crate::syntax::Diagnostics;
 use crate::vm::{Message, Program, Value};
 
@@ -28,6 +36,22 @@ pub struct Compiled {
     signatures: Arc<[symbols::Signature]>,
     /// The routines that the main file defines or imports, in that order.
     visible: Arc<[crate::vm::code::RoutineId]>,
+    /// The same for its types, and for its constants.
+    #[cfg(feature = "internals")]
+    types: Arc<[Type]>,
+    constants: Arc<[(Arc<str>, Type, Value)]>,
+}
+
+/// What a `const` defines.
+#[cfg(feature = "internals")]
+#[derive(Clone, Debug)]
+pub struct Constant {
+    /// Its name.
+    pub name: Arc<str>,
+    /// Its type.
+    pub shape: Shape,
+    /// Its value, as it would be on a port.
+    pub bytes: Vec<u8>,
 }
 
 impl Compiled {
@@ -36,6 +60,22 @@ impl Compiled {
     pub fn components(&self) -> impl Iterator<Item = &str> {
         let own = self.visible().filter(|signature| signature.location.file == modules::MAIN_FILE);
         own.filter(|signature| signature.is_component()).map(|signature| &*signature.name)
+    }
+
+    /// The enums, structs and unions that the main file defines or imports, in that order.
+    #[cfg(feature = "internals")]
+    pub fn types(&self) -> Vec<Shape> {
+        self.types.iter().filter_map(|ty| ty.shape(&self.program.shapes)?.ok()).collect()
+    }
+
+    /// The same for its constants, without those that no port could carry, such as `null`.
+    #[cfg(feature = "internals")]
+    pub fn constants(&self) -> Vec<Constant> {
+        let constant = |(name, ty, value): &(Arc<str>, Type, Value)| {
+            let shape = ty.shape(&self.program.shapes)?.ok()?;
+            Some(Constant { name: name.clone(), bytes: value.to_wire(&shape)?, shape })
+        };
+        self.constants.iter().filter_map(constant).collect()
     }
 
     fn visible(&self) -> impl Iterator<Item = &symbols::Signature> {
@@ -59,22 +99,35 @@ pub fn compile(
             constants: vec![Value::Message(Message::default())],
             ..Program::default()
         };
-        let symbols = symbols::Symbols::declare(&modules, &mut program, &mut diagnostics);
-        for (module, scope) in modules.iter().zip(&symbols.scopes) {
-            lower::module(module, scope, &symbols.signatures, &mut program, &mut diagnostics);
-        }
+        let mut symbols = symbols::Symbols::declare(&modules, &mut program, &mut diagnostics);
+        lower::modules(&modules, &mut symbols, &mut program, &mut diagnostics);
         diagnostics.sort();
         if diagnostics.has_errors() {
             return Err(diagnostics);
         }
         let mut visible: Vec<_> =
             symbols.scopes[modules::MAIN_FILE as usize].names.values().copied().collect();
-        visible.sort_by_key(|id| id.0);
+        visible.sort();
+        let (mut routines, mut types, mut constants) = (Vec::new(), Vec::new(), Vec::new());
+        for symbol in visible {
+            match symbol {
+                Symbol::Routine(id) => routines.push(id),
+                Symbol::Type(id) => types.push(symbols.types[id].ty),
+                Symbol::Constant(id) => {
+                    let constant = &mut symbols.constants[id];
+                    let value = constant.value.take();
+                    constants.extend(value.map(|(ty, value)| (constant.name.into(), ty, value)));
+                }
+            }
+        }
         Ok(Compiled {
             program: Arc::new(program),
             warnings: diagnostics,
             signatures: symbols.signatures.into(),
-            visible: visible.into(),
+            visible: routines.into(),
+            #[cfg(feature = "internals")]
+            types: types.into(),
+            constants: constants.into(),
         })
     })
 }

@@ -107,7 +107,7 @@ pub fn load(
     };
     loader.add(main.clone(), false);
     let tree = &loader.modules[MAIN_FILE as usize].tree;
-    if tree.definitions.is_empty() && tree.imports.is_empty() && !loader.diagnostics.has_errors() {
+    if tree.defines_nothing() && tree.imports.is_empty() && !loader.diagnostics.has_errors() {
         let error = Diagnostic::error(&main, Span::default(), "this file defines nothing");
         loader.diagnostics.push(
             error.help("start with a component, such as `primitive main(in a, out b) { ... }`"),
@@ -129,8 +129,8 @@ impl Loader<'_> {
                 (parts.join("."), import.span)
             })
             .collect();
-        let is_incomplete = tree.lost_import
-            || tree.definitions.is_empty() && self.diagnostics.error_count() > errors;
+        let is_incomplete =
+            tree.lost_import || tree.defines_nothing() && self.diagnostics.error_count() > errors;
         self.total_bytes += file.text().len();
         self.by_file_name.insert(file.name().to_owned(), index);
         self.modules.push(Module {

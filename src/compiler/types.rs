@@ -1,11 +1,8 @@
 //! The types of PDL, and which convert to which.
 
-use std::fmt;
-use std::sync::Arc;
-
-use crate::syntax::ast::TypeName;
-use crate::syntax::{self, Diagnostic, SourceFile};
+use crate::shape::{Integer, Invalid, Kind, Shape};
 use crate::vm::code::Width;
+use crate::vm::{ShapeId, Shapes};
 
 /// What an array can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,19 +10,22 @@ pub enum Element {
     Boolean,
     Integer(Width),
     Msg,
-    In,
-    Out,
+    /// An enum, a struct or a union.
+    Named(Kind, ShapeId),
+    /// With the type of its messages, unless it is plain.
+    In(Option<ShapeId>),
+    Out(Option<ShapeId>),
 }
 
-const NAMES: [(&str, Element); 8] = [
+pub const NAMES: [(&str, Element); 8] = [
     ("boolean", Element::Boolean),
     ("byte", Element::Integer(Width::Byte)),
     ("short", Element::Integer(Width::Short)),
     ("int", Element::Integer(Width::Int)),
     ("long", Element::Integer(Width::Long)),
     ("msg", Element::Msg),
-    ("in", Element::In),
-    ("out", Element::Out),
+    ("in", Element::In(None)),
+    ("out", Element::Out(None)),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,31 +55,11 @@ impl Type {
     pub const INT: Type = Type::integer(Width::Int);
     pub const LONG: Type = Type::integer(Width::Long);
     pub const MSG: Type = Type::One(Element::Msg);
-    pub const IN: Type = Type::One(Element::In);
-    pub const OUT: Type = Type::One(Element::Out);
+    pub const IN: Type = Type::One(Element::In(None));
+    pub const OUT: Type = Type::One(Element::Out(None));
 
     pub const fn integer(width: Width) -> Type {
         Type::One(Element::Integer(width))
-    }
-
-    pub fn resolve(file: &Arc<SourceFile>, written: TypeName) -> Result<Type, Box<Diagnostic>> {
-        let name = file.slice(written.name);
-        let error = |title: String| Diagnostic::error(file, written.name, title);
-        let Some((_, element)) = NAMES.into_iter().find(|&(known, _)| known == name) else {
-            let error = error(format!("there is no type `{name}`"));
-            return Err(Box::new(match foreign_type(name).or_else(|| syntax::closest(name, NAMES.map(|(name, _)| name))).or_else(|| syntax::keyword_like(name)) {
-                Some(meant) => error.help(format!("did you mean `{meant}`?")),
-                None => error.help("the types are `boolean`, `byte`, `short`, `int`, `long`, `msg`, `in` and `out`, and arrays of them"),
-            }));
-        };
-        match written.dimensions {
-            0 => Ok(Type::One(element)),
-            1 => Ok(Type::Array(element)),
-            _ => Err(Box::new(
-                error("there are no arrays of arrays".to_owned())
-                    .help("use one array, indexed by `row * width + column`"),
-            )),
-        }
     }
 
     pub fn width(self) -> Option<Width> {
@@ -95,11 +75,123 @@ impl Type {
     }
 
     pub fn is_port(self) -> bool {
-        self == Type::IN || self == Type::OUT
+        matches!(self, Type::One(Element::In(_) | Element::Out(_)))
     }
 
     pub fn holds_ports(self) -> bool {
-        self.is_port() || matches!(self, Type::Array(Element::In | Element::Out))
+        self.is_port() || matches!(self, Type::Array(Element::In(_) | Element::Out(_)))
+    }
+
+    /// Whether this is an `in` port, or an array of them.
+    pub fn is_in(self) -> bool {
+        matches!(self, Type::One(Element::In(_)) | Type::Array(Element::In(_)))
+    }
+
+    /// The type of the messages, if this is a typed port or an array of them.
+    pub fn carried(self) -> Option<ShapeId> {
+        match self {
+            Type::One(it) | Type::Array(it) => match it {
+                Element::In(carried) | Element::Out(carried) => carried,
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The same port or array of ports, with messages of another type. Any other type stays.
+    pub fn carrying(self, carried: Option<ShapeId>) -> Type {
+        let port = if self.is_in() { Element::In(carried) } else { Element::Out(carried) };
+        match self {
+            _ if !self.holds_ports() => self,
+            Type::One(_) => Type::One(port),
+            _ => Type::Array(port),
+        }
+    }
+
+    /// Which enum, struct or union this is.
+    pub fn named(self) -> Option<(Kind, ShapeId)> {
+        match self {
+            Type::One(Element::Named(kind, id)) => Some((kind, id)),
+            _ => None,
+        }
+    }
+
+    pub fn is_enum(self) -> bool {
+        matches!(self.named(), Some((Kind::Enum, _)))
+    }
+
+    /// Whether this is a struct or a union, whose value is its own message.
+    pub fn is_record(self) -> bool {
+        self.named().is_some() && !self.is_enum()
+    }
+
+    /// The type of a field or a message. The named types in `shape` are among `shapes`.
+    pub fn of(shape: &Shape, shapes: &Shapes) -> Type {
+        match shape {
+            Shape::Boolean => Type::BOOLEAN,
+            Shape::Integer(Integer::Byte) => Type::BYTE,
+            Shape::Integer(Integer::Short) => Type::integer(Width::Short),
+            Shape::Integer(Integer::Int) => Type::INT,
+            Shape::Integer(Integer::Long) => Type::LONG,
+            Shape::Msg => Type::MSG,
+            Shape::Array(item) => match Type::of(item, shapes) {
+                Type::One(element) => Type::Array(element),
+                _ => Type::Error,
+            },
+            Shape::Named(named) => {
+                let id = shapes.find(shape);
+                id.map_or(Type::Error, |id| Type::One(Element::Named(named.kind(), id)))
+            }
+        }
+    }
+
+    /// What a value of this type is on a port. `None` for ports, and what is no declared type.
+    pub fn shape(self, shapes: &Shapes) -> Option<Result<Shape, Invalid>> {
+        let (Type::One(element) | Type::Array(element)) = self else { return None };
+        let one = match element {
+            Element::Boolean => Shape::Boolean,
+            Element::Integer(Width::Byte) => Shape::BYTE,
+            Element::Integer(Width::Short) => Shape::SHORT,
+            Element::Integer(Width::Int) => Shape::INT,
+            Element::Integer(Width::Long) => Shape::LONG,
+            Element::Msg => Shape::Msg,
+            Element::Named(_, id) => shapes[id].clone(),
+            Element::In(_) | Element::Out(_) => return None,
+        };
+        Some(if matches!(self, Type::One(_)) { Ok(one) } else { Shape::array(one) })
+    }
+
+    /// A literal of this type, for a hint. That of a port array is a length.
+    pub fn example(self, shapes: &Shapes) -> String {
+        match self {
+            _ if self.holds_ports() || self.width().is_some() => "2",
+            _ if self.is_bytes() => "\"text\"",
+            Type::BOOLEAN => "true",
+            Type::Array(Element::Boolean) => "{true, false}",
+            Type::Array(Element::Msg) => "{\"a\", \"b\"}",
+            Type::Array(Element::Named(..)) => "{}",
+            Type::One(Element::Named(_, id)) => return literal_form(&shapes[id], 0),
+            _ => "{1, 2}",
+        }
+        .to_owned()
+    }
+
+    /// As it is written.
+    pub fn show(self, shapes: &Shapes) -> String {
+        let name = |element| match element {
+            Element::Named(_, id) => shapes[id].to_string(),
+            Element::In(Some(id)) => format!("in<{}>", shapes[id]),
+            Element::Out(Some(id)) => format!("out<{}>", shapes[id]),
+            _ => NAMES.into_iter().find(|it| it.1 == element).map_or("", |it| it.0).to_owned(),
+        };
+        match self {
+            Type::One(element) => name(element),
+            Type::Array(element) => name(element) + "[]",
+            Type::Integers(width) => name(Element::Integer(width)) + "[]",
+            Type::Empty => "{}".to_owned(),
+            Type::Null => "null".to_owned(),
+            Type::Error => "?".to_owned(),
+        }
     }
 
     /// The type of an element, if this is an array or a message.
@@ -122,6 +214,7 @@ impl Type {
         let is_narrowing = |from: Width, to: Width| to.bits() < from.bits();
         Some(match (self, to, to.element()) {
             _ if self == to || self == Type::Error || to == Type::Error => Conversion::None,
+            _ if self.carrying(None) == to || self == to.carrying(None) => Conversion::None,
             _ if to.is_bytes() && (self.is_bytes() || self == Type::Null) => Conversion::None,
             (Type::One(Element::Integer(from)), Type::One(Element::Integer(to)), _) => {
                 if is_narrowing(from, to) {
@@ -154,37 +247,24 @@ impl Type {
             (Type::Integers(a), Type::Integers(b)) => Some(Type::Integers(a.wider(b))),
             (Type::Null, Type::Integers(_) | Type::Empty)
             | (Type::Integers(_) | Type::Empty, Type::Null) => Some(Type::MSG),
+            // A typed port does not give its type to a plain one beside it.
+            _ if self != other && self.carrying(None) == other.carrying(None) => {
+                Some(self.carrying(None))
+            }
             _ if other.conversion(self).is_some() => Some(self),
             _ => self.conversion(other).map(|_| other),
         }
     }
 }
 
-/// The PDL for a type of another language.
-fn foreign_type(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "bool" => "boolean",
-        "char" | "u8" | "s8" | "uint8_t" => "byte",
-        "string" | "String" | "message" | "bytes" => "msg",
-        "integer" | "unsigned" | "u32" | "s32" | "i32" | "size_t" => "int",
-        "input" => "in",
-        "output" => "out",
-        _ => return None,
-    })
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = |element| {
-            NAMES.into_iter().find(|&(_, known)| known == element).map_or("", |(name, _)| name)
-        };
-        match *self {
-            Type::One(element) => f.write_str(name(element)),
-            Type::Array(element) => write!(f, "{}[]", name(element)),
-            Type::Integers(width) => write!(f, "{}[]", name(Element::Integer(width))),
-            Type::Empty => f.write_str("{}"),
-            Type::Null => f.write_str("null"),
-            Type::Error => f.write_str("?"),
-        }
+/// How one case of a named type is written, as in `Price.Limit{cents: ...}`.
+pub fn literal_form(shape: &Shape, case: usize) -> String {
+    let Some(named) = shape.named() else { return shape.to_string() };
+    let case = &named.cases()[case];
+    let fields: Vec<_> = case.fields.iter().map(|it| format!("{}: ...", it.name)).collect();
+    match named.kind() {
+        Kind::Struct => format!("{shape}{{{}}}", fields.join(", ")),
+        _ if fields.is_empty() => format!("{shape}.{}", case.name),
+        _ => format!("{shape}.{}{{{}}}", case.name, fields.join(", ")),
     }
 }

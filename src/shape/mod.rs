@@ -11,6 +11,7 @@ mod walk;
 #[cfg(feature = "internals")]
 pub use datum::{Datum, Mismatch};
 pub use model::{
-    Case, Field, Integer, Invalid, Kind, MAX_CASES, MAX_TYPE_DEPTH, Named, Shape, definitions,
+    COUNT_BYTES, Case, Field, Integer, Invalid, Kind, MAX_CASES, MAX_TYPE_DEPTH, Named, Shape,
+    definitions,
 };
 pub use walk::Malformed;

@@ -12,7 +12,7 @@ pub const MAX_TYPE_DEPTH: usize = 100;
 /// The cases of an enum or a union, which one byte tells apart.
 pub const MAX_CASES: usize = 256;
 /// The size of the count before a message's bytes or an array's items.
-pub(super) const COUNT_BYTES: usize = 4;
+pub const COUNT_BYTES: usize = 4;
 
 /// The type of a value on a port. It is cheap to clone, compare and hash.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -133,6 +133,7 @@ pub struct Named {
     digest: [u8; 32],
     depth: usize,
     smallest: usize,
+    zero_bytes: usize,
     fixed: Option<usize>,
     opaque: Option<usize>,
 }
@@ -205,6 +206,11 @@ impl Shape {
             Shape::Msg | Shape::Array(_) => COUNT_BYTES,
             Shape::Named(named) => named.smallest,
         }
+    }
+
+    /// The length of the one value whose bytes are all 0, or `usize::MAX` if that is too long to count.
+    pub fn zero_bytes(&self) -> usize {
+        self.named().map_or(self.smallest(), |named| named.zero_bytes)
     }
 
     /// The size of every value, if they all have the same.
@@ -298,6 +304,7 @@ impl Named {
             digest: digest(name, kind, &cases),
             depth: parts().map(Shape::depth).max().unwrap_or(0) + 1,
             smallest: smallest.unwrap_or(0),
+            zero_bytes: size(&cases[0], |it| Some(it.zero_bytes())).unwrap_or(0),
             fixed: smallest.filter(|_| is_fixed),
             opaque: size(&cases[0], Shape::opaque).filter(|_| kind == Kind::Struct),
             cases,

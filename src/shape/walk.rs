@@ -31,32 +31,64 @@ struct Place {
     field: u32,
 }
 
+/// What a walk has come across.
+#[derive(Default)]
+struct Walk {
+    place: Option<Place>,
+    /// The fields and items that it has passed one by one.
+    parts: u64,
+}
+
 impl Shape {
     /// Whether `message` is exactly one value.
     pub fn check(&self, message: &[u8]) -> Result<(), Malformed> {
-        if self.measure(message)? == message.len() {
-            return Ok(());
+        self.check_counting(message, &mut 0)
+    }
+
+    /// The same, adding to `parts` the fields and items that took a look.
+    #[inline]
+    pub fn check_counting(&self, message: &[u8], parts: &mut u64) -> Result<(), Malformed> {
+        let mut walk = Walk::default();
+        let rest = after::<true>(self, message, &mut walk);
+        *parts += walk.parts;
+        match rest {
+            Ok([]) => Ok(()),
+            Ok(_) => Err(self.too_long(message)),
+            Err(flaw) => Err(Malformed { expected: self.clone(), flaw, place: walk.place }),
         }
+    }
+
+    #[cold]
+    fn too_long(&self, message: &[u8]) -> Malformed {
         let place = self.named().and_then(|owner| {
             let (case, _) = case_of(owner, message).ok()?;
             let last = owner.cases()[usize::from(case)].fields.len().checked_sub(1)?;
             Some(Place { owner: owner.clone(), case, field: last as u32 })
         });
-        Err(Malformed { expected: self.clone(), flaw: Flaw::Long, place })
+        Malformed { expected: self.clone(), flaw: Flaw::Long, place }
     }
 
     /// The length of the value at the start of `bytes`, if there is one.
     pub fn measure(&self, bytes: &[u8]) -> Result<usize, Malformed> {
-        let mut place = None;
-        match after::<true>(self, bytes, &mut place) {
+        let mut walk = Walk::default();
+        match after::<true>(self, bytes, &mut walk) {
             Ok(rest) => Ok(bytes.len() - rest.len()),
-            Err(flaw) => Err(Malformed { expected: self.clone(), flaw, place }),
+            Err(flaw) => Err(Malformed { expected: self.clone(), flaw, place: walk.place }),
         }
     }
 
     /// The same for bytes that were checked before. It does not look into parts of a fixed size.
     pub fn skip(&self, bytes: &[u8]) -> Option<usize> {
-        after::<false>(self, bytes, &mut None).ok().map(|rest| bytes.len() - rest.len())
+        self.skip_counting(bytes, &mut 0)
+    }
+
+    /// The same, adding to `parts` the fields and items that were passed one by one.
+    #[inline]
+    pub fn skip_counting(&self, bytes: &[u8], parts: &mut u64) -> Option<usize> {
+        let mut walk = Walk::default();
+        let rest = after::<false>(self, bytes, &mut walk).ok()?;
+        *parts += walk.parts;
+        Some(bytes.len() - rest.len())
     }
 }
 
@@ -71,7 +103,7 @@ fn stride<const CHECKS: bool>(shape: &Shape) -> Option<usize> {
 fn after<'a, const CHECKS: bool>(
     shape: &Shape,
     bytes: &'a [u8],
-    place: &mut Option<Place>,
+    walk: &mut Walk,
 ) -> Result<&'a [u8], Flaw> {
     match shape {
         Shape::Boolean => match bytes {
@@ -81,11 +113,11 @@ fn after<'a, const CHECKS: bool>(
         },
         Shape::Integer(integer) => bytes.get(integer.bytes()..).ok_or(Flaw::Short),
         Shape::Msg => count(bytes, 1).map(|(count, rest)| &rest[count..]),
-        Shape::Array(item) => after_array::<CHECKS>(item, bytes, place),
+        Shape::Array(item) => after_array::<CHECKS>(item, bytes, walk),
         // One that is cut short is walked, to find the field.
         Shape::Named(named) => match stride::<CHECKS>(shape).and_then(|size| bytes.get(size..)) {
             Some(rest) => Ok(rest),
-            None => after_named::<CHECKS>(named, bytes, place),
+            None => after_named::<CHECKS>(named, bytes, walk),
         },
     }
 }
@@ -93,24 +125,33 @@ fn after<'a, const CHECKS: bool>(
 fn after_array<'a, const CHECKS: bool>(
     item: &Shape,
     bytes: &'a [u8],
-    place: &mut Option<Place>,
+    walk: &mut Walk,
 ) -> Result<&'a [u8], Flaw> {
     let (count, rest) = count(bytes, item.smallest())?;
     match stride::<CHECKS>(item) {
         Some(size) => Ok(&rest[count * size..]),
-        None => (0..count).try_fold(rest, |rest, _| after::<CHECKS>(item, rest, place)),
+        None => {
+            walk.parts += count as u64;
+            (0..count).try_fold(rest, |rest, _| after::<CHECKS>(item, rest, walk))
+        }
     }
 }
 
 fn after_named<'a, const CHECKS: bool>(
     named: &Arc<Named>,
     bytes: &'a [u8],
-    place: &mut Option<Place>,
+    walk: &mut Walk,
 ) -> Result<&'a [u8], Flaw> {
     let (case, mut rest) = case_of(named, bytes)?;
-    for (index, field) in named.cases()[usize::from(case)].fields.iter().enumerate() {
-        rest = after::<CHECKS>(&field.shape, rest, place).inspect_err(|_| {
-            place.get_or_insert_with(|| Place { owner: named.clone(), case, field: index as u32 });
+    let fields = &named.cases()[usize::from(case)].fields;
+    walk.parts += fields.len() as u64;
+    for (index, field) in fields.iter().enumerate() {
+        rest = after::<CHECKS>(&field.shape, rest, walk).inspect_err(|_| {
+            walk.place.get_or_insert_with(|| Place {
+                owner: named.clone(),
+                case,
+                field: index as u32,
+            });
         })?;
     }
     Ok(rest)

@@ -5,7 +5,7 @@ use std::ops::Index;
 
 use super::Span;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ExprId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,6 +16,8 @@ pub struct Tree {
     pub pragmas: Vec<Span>,
     pub imports: Vec<Import>,
     pub definitions: Vec<Definition>,
+    pub types: Vec<TypeDefinition>,
+    pub constants: Vec<Constant>,
     /// The names of definitions that could not be parsed. Using one is no further error.
     pub broken: Vec<Span>,
     /// Whether an import could not be parsed.
@@ -25,6 +27,10 @@ pub struct Tree {
 }
 
 impl Tree {
+    pub fn defines_nothing(&self) -> bool {
+        self.definitions.is_empty() && self.types.is_empty() && self.constants.is_empty()
+    }
+
     pub fn expr(&mut self, start: u32, kind: ExprKind, end: u32) -> ExprId {
         self.exprs.push(Expr { kind, span: Span { start, end } });
         ExprId(self.exprs.len() as u32 - 1)
@@ -55,6 +61,8 @@ impl Index<StmtId> for Tree {
 pub enum Item {
     Import(Import),
     Definition(Box<Definition>),
+    Type(Box<TypeDefinition>),
+    Constant(Box<Constant>),
 }
 
 #[derive(Debug)]
@@ -79,10 +87,39 @@ pub enum DefinitionKind {
     Function(TypeName),
 }
 
+#[derive(Debug)]
+pub struct TypeDefinition {
+    pub name: Span,
+    pub kind: TypeKind,
+}
+
+#[derive(Debug)]
+pub enum TypeKind {
+    Struct(Vec<Parameter>),
+    Enum(Vec<Span>),
+    /// Each case, with its fields.
+    Union(Vec<(Span, Vec<Parameter>)>),
+}
+
+#[derive(Debug)]
+pub struct Constant {
+    pub type_name: TypeName,
+    pub name: Span,
+    pub value: ExprId,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct TypeName {
     pub name: Span,
     pub dimensions: u32,
+    /// The name and the dimensions of what stands between `<` and `>`.
+    pub carried: Option<(Span, u32)>,
+}
+
+impl TypeName {
+    pub fn plain((name, dimensions): (Span, u32)) -> TypeName {
+        TypeName { name, dimensions, carried: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -102,6 +139,7 @@ pub enum StmtKind {
     Block(Vec<StmtId>),
     Declare(TypeName, Vec<(Span, Option<ExprId>)>),
     Channel {
+        carried: Option<(Span, u32)>,
         output: Span,
         input: Span,
     },
@@ -111,6 +149,7 @@ pub enum StmtKind {
         then: StmtId,
         otherwise: Option<StmtId>,
     },
+    Match(ExprId, Vec<Arm>),
     /// `while`, or `for`.
     Loop {
         start: Option<StmtId>,
@@ -133,6 +172,22 @@ pub enum StmtKind {
     Skip,
 }
 
+/// `A, B -> statement`, in a `match`.
+#[derive(Debug)]
+pub struct Arm {
+    pub patterns: Vec<Pattern>,
+    pub body: StmtId,
+}
+
+/// `Limit`, `Price.Limit`, `Limit{cents}` or `Limit{cents: c}`.
+#[derive(Debug)]
+pub struct Pattern {
+    pub type_name: Option<Span>,
+    pub case: Span,
+    /// Each field that is named, and the variable that stands for it.
+    pub bindings: Vec<(Span, Span)>,
+}
+
 #[derive(Debug)]
 pub struct Expr {
     pub kind: ExprKind,
@@ -149,6 +204,8 @@ pub enum ExprKind {
     /// Its error has been reported.
     Bad,
     Array(Box<[ExprId]>),
+    /// `Leg{venue: 9}` or `Price.Limit{cents: 1}`: what stands before the braces, and the fields.
+    Record(ExprId, Box<[(Span, ExprId)]>),
     Call(Span, Box<[ExprId]>),
     Index(ExprId, ExprId),
     Slice(ExprId, ExprId, ExprId),

@@ -74,23 +74,23 @@ pub(super) struct Mistake<'a> {
 }
 
 impl Mistake<'_> {
-    fn token(&self, offset: isize) -> Option<Token> {
+    pub fn token(&self, offset: isize) -> Option<Token> {
         let at = self.failure.at.checked_add_signed(offset)?;
         self.lexemes.get(at).map(|lexeme| lexeme.token)
     }
 
     /// The token before the one at fault.
-    fn previous(&self) -> Span {
+    pub fn previous(&self) -> Span {
         self.lexemes[self.failure.at.saturating_sub(1)].span
     }
 
-    fn found(&self) -> Span {
+    pub fn found(&self) -> Span {
         self.lexemes
             .get(self.failure.at)
             .map_or(Span::at(self.previous().end), |lexeme| lexeme.span)
     }
 
-    fn expects(&self, terminal: &str) -> bool {
+    pub fn expects(&self, terminal: &str) -> bool {
         self.failure.expected.iter().any(|quoted| quoted.trim_matches('"') == terminal)
     }
 
@@ -275,7 +275,7 @@ impl Mistake<'_> {
 
     fn expected_in_words(&self) -> String {
         let whole = [
-            ("primitive", "`primitive`, `composite`, `import` or a function"),
+            ("primitive", "`import` or a definition"),
             ("while", "a statement"),
             ("number", "an expression"),
             ("int", "a type"),
@@ -283,7 +283,7 @@ impl Mistake<'_> {
         if let Some((_, words)) = whole.into_iter().find(|(terminal, _)| self.expects(terminal)) {
             return words.to_owned();
         }
-        let marks = [";", ")", "]", "array}", ",", ":", "->", "{"];
+        let marks = [";", ")", "]", "array}", ",", ":", "->", "{", "}"];
         let mut parts: Vec<String> = marks
             .into_iter()
             .filter(|mark| self.expects(mark))
@@ -294,6 +294,7 @@ impl Mistake<'_> {
             ("name", "a name"),
             ("quoted", "a reason in quotes"),
             ("=", "`=`"),
+            (">", "`>`"),
             ("(", "`(`"),
             (".", "`.`"),
         ];
@@ -308,77 +309,5 @@ impl Mistake<'_> {
             Some((last, rest)) => format!("{} or {last}", rest.join(", ")),
             None => "the end of the definition".to_owned(),
         }
-    }
-
-    /// Advice, if the mistake is something that other languages allow.
-    fn foreign_habit(&self) -> Option<&'static str> {
-        use Token::*;
-        let first =
-            self.lexemes.get(self.statement().start).map(|first| self.file.slice(first.span));
-        Some(match (self.token(-1), self.token(0), self.token(1)) {
-            (None, Some(CloseBlock), _) => "this `}` closes nothing; is a `{` missing above?",
-            (None, Some(While | If | For | New | Channel | Synchronous | Return | Assert), _) => {
-                "statements stand inside a definition; is there a `}` too many above?"
-            }
-            (Some(Name), Some(Assign), _) if self.failure.at == 2 => {
-                "there are no global variables; a function can return a constant"
-            }
-            (Some(CloseParen), Some(Semicolon), _)
-                if self.expects("{") && !self.expects("while") =>
-            {
-                "a definition needs its body, and can be used before it is defined"
-            }
-            (_, Some(Semicolon), _) if self.expects("while") => {
-                "remove it, or write `skip;` for a statement that does nothing"
-            }
-            (_, Some(Else), _) if !self.expects(";") => {
-                "an `else` follows the one statement of its `if`; put several in braces"
-            }
-            (Some(OpenParen), Some(name), Some(CloseParen))
-                if name.is_type() && name != In && name != Out && self.expects("number") =>
-            {
-                "there are no casts: an integer converts when it is assigned"
-            }
-            (Some(Dot), Some(Star), _) if first == Some("import") => {
-                "an import brings in the whole module: leave out the `.*`"
-            }
-            (Some(Import), Some(_), _) if self.file.slice(self.found()).starts_with(['"', '<']) => {
-                "a module is named by words and dots: `import a.b;` reads `a/b.pdl`"
-            }
-            (Some(Name), Some(OpenParen), _)
-                if self.token(-2) == Some(Dot) && self.file.slice(self.previous()) == "length" =>
-            {
-                "`length` is a field: leave out the `()`"
-            }
-            (Some(Name), Some(Brackets), _) => "the brackets go after the type, as in `int[] x`",
-            (Some(before), Some(OpenBracket), _) if before.is_type() => {
-                "a type has no length: write `int[] x = {};`, then `x.length = 10;`"
-            }
-            (Some(If | While), _, _) if self.expects("(") => "the condition goes in parentheses",
-            (Some(ShiftRight), Some(Greater), _) => "there is no `>>>`: shift with `>>`, then mask",
-            (Some(Equal | NotEqual), Some(Assign), _) => "`==` and `!=` already compare contents",
-            (Some(At), Some(Assign), _) => "there is no `@=`: write `x = x @ y`",
-            (Some(OpenBracket), Some(Colon | DotDot), _)
-            | (Some(Colon | DotDot), Some(CloseBracket), _) => {
-                "a slice needs both ends, as in `x[0:x.length]`"
-            }
-            (_, Some(New), _) if self.expects("number") => {
-                "`new` creates only components; `create(n)` makes a message, and `{1, 2}` an array"
-            }
-            (Some(Primitive | Composite | Name), Some(OpenBlock), _) if self.failure.at == 2 => {
-                "a definition needs its parameters, even if they are only `()`"
-            }
-            _ if first == Some("do") && self.token(0) == Some(OpenBlock) => {
-                "there is no `do`: write `while (true)`, and `break` at the end"
-            }
-            _ if first == Some("switch") && self.token(0) == Some(OpenBlock) => {
-                "there is no `switch`: write `if` and `else if`"
-            }
-            _ if first == Some("elif") && self.token(0) == Some(OpenBlock) => "write `else if`",
-            _ if first == Some("channel") && self.expects("->") && self.token(0) != Some(Name) => {
-                "a channel is declared as `channel putting_end -> getting_end;`"
-            }
-            _ => return None,
-        })
     }
 }

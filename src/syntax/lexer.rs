@@ -1,4 +1,5 @@
-//! Text to tokens. It also settles which braces make an array, which keeps the grammar LR(1).
+//! Text to tokens. It also settles which braces make a value, and which names act as keywords where
+//! they stand. That keeps the grammar LR(1).
 
 use std::sync::Arc;
 
@@ -20,9 +21,23 @@ struct Lexer<'a> {
     diagnostics: &'a mut Diagnostics,
     tokens: logos::Lexer<'a, Token>,
     out: Lexed,
-    /// The open braces: `OpenBlock` or `OpenArray`.
-    braces: Vec<Token>,
-    open_brackets: usize,
+    braces: Vec<Brace>,
+    /// Where each open `(` or `[` is among the lexemes.
+    open_brackets: Vec<usize>,
+    /// The same for the one that was closed last.
+    last_bracket: usize,
+}
+
+/// What an open brace holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Brace {
+    Statements,
+    /// The items of an array, or the fields of a literal or a pattern.
+    Value,
+    /// The fields or the cases of a type that is being defined.
+    Members,
+    /// Those of a `match`.
+    Arms,
 }
 
 /// `None` if there is no point in parsing.
@@ -39,14 +54,15 @@ pub fn lex(file: &Arc<SourceFile>, diagnostics: &mut Diagnostics) -> Option<Lexe
         tokens,
         out: Lexed::default(),
         braces: Vec::new(),
-        open_brackets: 0,
+        open_brackets: Vec::new(),
+        last_bracket: 0,
     };
     while let Some(token) = lexer.tokens.next() {
         match token {
             Ok(token) => lexer.accept(token),
             Err(()) => lexer.refuse(),
         }
-        if lexer.braces.len() + lexer.open_brackets > MAX_NESTING {
+        if lexer.braces.len() + lexer.open_brackets.len() > MAX_NESTING {
             let error = lexer.error(format!("brackets are nested more than {MAX_NESTING} deep"));
             lexer.diagnostics.push(error.help("move the inner parts into variables or functions"));
             return None;
@@ -88,11 +104,11 @@ impl Lexer<'_> {
             }
             Token::Name => self.name(),
             Token::OpenParen | Token::OpenBracket => {
-                self.open_brackets += 1;
+                self.open_brackets.push(self.out.lexemes.len());
                 self.push(token);
             }
             Token::CloseParen | Token::CloseBracket => {
-                self.open_brackets = self.open_brackets.saturating_sub(1);
+                self.last_bracket = self.open_brackets.pop().unwrap_or(0);
                 let span = self.span();
                 match self.out.lexemes.last_mut() {
                     Some(last)
@@ -104,17 +120,17 @@ impl Lexer<'_> {
                 }
             }
             Token::OpenBlock => {
-                let token = if self.opens_array() { Token::OpenArray } else { token };
-                self.braces.push(token);
-                self.push(token);
+                let brace = self.brace();
+                self.braces.push(brace);
+                self.push(if brace == Brace::Value { Token::OpenArray } else { token });
             }
             Token::CloseBlock => match self.braces.pop() {
-                Some(Token::OpenArray) => self.push(Token::CloseArray),
+                Some(Brace::Value) => self.push(Token::CloseArray),
                 _ => self.push(token),
             },
             Token::Semicolon => {
                 // No array holds a semicolon, so one that is still open will never be closed.
-                while self.braces.pop_if(|brace| *brace == Token::OpenArray).is_some() {}
+                while self.braces.pop_if(|brace| *brace == Brace::Value).is_some() {}
                 if self.before(1) != Some(Token::CloseBlock) {
                     self.push(token);
                 }
@@ -123,18 +139,85 @@ impl Lexer<'_> {
         }
     }
 
+    /// The next two tokens that are not comments.
+    fn ahead(&self) -> [Option<Token>; 2] {
+        let mut tokens = Token::lexer(self.tokens.remainder())
+            .map(|token| token.unwrap_or(Token::Bad))
+            .filter(|token| !matches!(token, Token::LineComment | Token::BlockComment));
+        [tokens.next(), tokens.next()]
+    }
+
+    /// Whether a statement may start after the token `back` places before the end.
+    fn may_start_statement(&self, back: usize) -> bool {
+        use Token::*;
+        matches!(
+            self.before(back),
+            Some(
+                Semicolon
+                    | OpenBlock
+                    | CloseBlock
+                    | CloseParen
+                    | Else
+                    | Synchronous
+                    | Colon
+                    | Arrow
+            )
+        )
+    }
+
+    /// What the brace just read holds.
+    fn brace(&mut self) -> Brace {
+        let (outer, is_after_name) = (self.braces.last(), self.before(1) == Some(Token::Name));
+        if is_after_name
+            && (outer == Some(&Brace::Members) || self.before(2).is_some_and(Token::defines_type))
+        {
+            Brace::Members
+        } else if is_after_name && (outer == Some(&Brace::Arms) || self.opens_literal()) {
+            Brace::Value
+        } else if let Some(keyword) = self.match_keyword() {
+            self.out.lexemes[keyword].token = Token::Match;
+            Brace::Arms
+        } else if self.opens_array() {
+            Brace::Value
+        } else {
+            Brace::Statements
+        }
+    }
+
+    /// The place of the first word, if a statement has started with `match (...)`.
+    fn match_keyword(&self) -> Option<usize> {
+        let lexemes = &self.out.lexemes;
+        let at = self.last_bracket.checked_sub(1)?;
+        (self.before(1) == Some(Token::CloseParen)
+            && self.file.slice(lexemes[at].span) == "match"
+            && !self.braces.is_empty()
+            && self.may_start_statement(lexemes.len() - at + 1))
+        .then_some(at)
+    }
+
+    /// Whether a brace after a name starts a literal's fields. If not, it is a mistake, and likelier
+    /// a block.
+    fn opens_literal(&self) -> bool {
+        use Token::*;
+        let back = if self.before(2) == Some(Dot) { 4 } else { 2 };
+        let is_in_value =
+            self.braces.last() == Some(&Brace::Value) || !self.open_brackets.is_empty();
+        match (self.ahead(), self.before(back)) {
+            ([Some(Name), Some(Colon)], _) => true,
+            (_, Some(Assign | Return | OpenParen)) => true,
+            ([Some(CloseBlock), _], Some(Equal | NotEqual | Question | Colon)) => true,
+            (_, Some(Comma | OpenArray | Colon)) => is_in_value,
+            _ => false,
+        }
+    }
+
     fn opens_array(&self) -> bool {
         use Token::*;
-        let may_start_statement = |back| {
-            matches!(
-                self.before(back),
-                Some(Semicolon | OpenBlock | CloseBlock | CloseParen | Else | Synchronous | Colon)
-            )
-        };
+        let may_start_statement = |back| self.may_start_statement(back);
         match self.before(1) {
             Some(Colon) => !(self.before(2) == Some(Name) && may_start_statement(3)),
             Some(Return | Assert | OpenParen | OpenBracket | OpenArray | Comma | DotDot) => true,
-            Some(PlusPlus | MinusMinus) => false,
+            Some(PlusPlus | MinusMinus | Arrow) => false,
             Some(token) if (Question as u8..=OrAssign as u8).contains(&(token as u8)) => true,
             _ => !self.braces.is_empty() && may_start_statement(1) && self.is_array_statement(),
         }
@@ -157,7 +240,30 @@ impl Lexer<'_> {
             let error = self.error("a name must start with a letter");
             self.diagnostics.push(error.help("to mark a name as unused, put the `_` at its end"));
         }
-        self.push(Token::Name);
+        self.push(self.defining_keyword().unwrap_or(Token::Name));
+    }
+
+    /// The keyword that the name just read is, if it starts a constant or a type.
+    fn defining_keyword(&self) -> Option<Token> {
+        use Token::*;
+        let keyword = match self.tokens.slice() {
+            "const" => Const,
+            "enum" => Enum,
+            "struct" => Struct,
+            "union" => Union,
+            _ => return None,
+        };
+        let starts_item = matches!(self.before(1), None | Some(Semicolon | CloseBlock));
+        let starts_line = self.file.text()[..self.span().start as usize].ends_with('\n');
+        let is_keyword = match self.ahead() {
+            // A function may return a type of this name.
+            [Some(Name), Some(OpenParen)] | [Some(Brackets | OpenBracket), _] => false,
+            _ if self.braces.is_empty() => starts_item,
+            // The definition before it lacks a brace.
+            [Some(Name), Some(OpenBlock)] => keyword != Const && starts_line,
+            _ => false,
+        };
+        is_keyword.then_some(keyword)
     }
 
     fn foreign_name(&mut self) {

@@ -10,6 +10,8 @@ pub const MAX_SOURCE_BYTES: usize = 32 << 20;
 pub const MAX_NESTING: usize = 2_000;
 /// The depth of a tree, which each operator of a chain or each `else if` adds one to.
 pub const MAX_DEPTH: usize = 20_000;
+/// The fields of one struct, or of one case of a union.
+pub const MAX_FIELDS: usize = 1_000;
 
 /// The stack that one step of a recursive walk may use, and how much is added when less is left.
 const STACK_RED_ZONE_BYTES: usize = 96 << 10;

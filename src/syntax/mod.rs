@@ -3,6 +3,7 @@
 pub(crate) mod ast;
 mod diagnostic;
 mod explain;
+mod habits;
 mod lexer;
 mod limits;
 pub(crate) mod literal;
@@ -22,7 +23,7 @@ lalrpop_util::lalrpop_mod!(
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 #[cfg(feature = "internals")]
 pub use limits::unreadable;
-pub use limits::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, read_source, with_stack};
+pub use limits::{MAX_DEPTH, MAX_FIELDS, MAX_NESTING, MAX_SOURCE_BYTES, read_source, with_stack};
 #[cfg(feature = "internals")]
 pub use render::json as diagnostics_json;
 #[cfg(any(feature = "tls", feature = "internals"))]

@@ -94,6 +94,7 @@ fn item_length(lexemes: &[Lexeme]) -> usize {
     for (at, lexeme) in lexemes.iter().enumerate() {
         let starts_item = match lexeme.token {
             Import => token(at + 1) == Some(Name),
+            Const | Enum | Struct | Union => true,
             keyword
                 if keyword.is_type() && !is_in_header
                     || matches!(keyword, Primitive | Composite) =>
@@ -168,11 +169,20 @@ impl<'a> Parser<'a> {
                 definition.body = definition.body.filter(|_| is_certain && is_whole);
                 self.tree.definitions.push(*definition);
             }
+            Some((Item::Type(definition), true)) if is_whole => self.tree.types.push(*definition),
+            Some((Item::Type(definition), _)) => self.tree.broken.push(definition.name),
+            Some((Item::Constant(constant), true)) if is_whole => {
+                self.tree.constants.push(*constant);
+            }
+            Some((Item::Constant(constant), _)) => self.tree.broken.push(constant.name),
+            None if lexemes[0].token.defines_type() => {
+                self.tree.broken.extend(lexemes.get(1).map(|name| name.span));
+            }
             None if lexemes[0].token == Token::Import => self.tree.lost_import = true,
             None => {
-                let header = lexemes
-                    .iter()
-                    .take_while(|l| !matches!(l.token, Token::OpenParen | Token::OpenBlock));
+                let header = lexemes.iter().take_while(|l| {
+                    !matches!(l.token, Token::OpenParen | Token::OpenBlock | Token::Assign)
+                });
                 self.tree.broken.extend(header.last().map(|name| name.span));
             }
         }
@@ -192,8 +202,9 @@ impl<'a> Parser<'a> {
         end: u32,
     ) -> Option<(Item, bool)> {
         let mut is_certain = true;
-        let starts_well =
-            matches!(lexemes[0].token, Token::Import | Token::Primitive | Token::Composite);
+        let first = lexemes[0].token;
+        let starts_well = first.defines_type()
+            || matches!(first, Token::Import | Token::Primitive | Token::Composite | Token::Const);
         if self.is_adrift && !starts_well && failure.at <= 2 {
             return None;
         }

@@ -106,12 +106,19 @@ pub enum Token {
     CloseArray,
     /// Stands for an operand whose error has been reported.
     Bad,
+    // None of these words is reserved: the lexer takes a name for one only where no name can stand.
+    Const, Enum, Struct, Union, Match,
 }
 
 impl Token {
     pub fn is_type(self) -> bool {
         use Token::*;
         matches!(self, In | Out | Msg | Boolean | Byte | Short | Int | Long)
+    }
+
+    /// Whether it starts the definition of a type.
+    pub fn defines_type(self) -> bool {
+        matches!(self, Token::Enum | Token::Struct | Token::Union)
     }
 
     pub fn is_keyword(self) -> bool {

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::Skip;
+use super::path::PathId;
+use super::{Program, ShapeId, Skip};
 
 /// An instruction's index in its program.
 pub type Pc = u32;
@@ -12,7 +13,7 @@ pub type Pc = u32;
 pub struct Register(pub u32);
 
 /// A routine's index in its program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RoutineId(pub u32);
 
 /// An integer type. The discriminant is the number of an `i64`'s bits that it leaves unused.
@@ -113,6 +114,10 @@ pub enum Domain {
     Boolean,
     Integer(Width),
     Message,
+    /// The cases of an enum, from 0 to `last`.
+    Cases {
+        last: u8,
+    },
 }
 
 /// What a function of `std.peer` finds out about a port.
@@ -177,6 +182,19 @@ pub enum Instruction {
     SetLength { target: Register, length: Register, fill: Register },
     Write { width: Width, target: Register, offset: Register, value: Register },
 
+    /// Moves the fields of a struct, or of a union's case, from `first` on into a new value.
+    Pack { case: u8, to: Register, first: Register, shape: ShapeId },
+    /// The message for a value that is not held as one. `null` stays as it is.
+    Encode { to: Register, from: Register, shape: ShapeId },
+    Load { to: Register, of: Register, path: PathId },
+    Store { target: Register, value: Register, path: PathId },
+    /// Joins `value` to the end of the array or the message that `path` leads to.
+    Append { target: Register, value: Register, path: PathId },
+    /// Faults unless `message` is exactly one value of `shape`.
+    Check { message: Register, shape: ShapeId },
+    /// The same with the type of a plain port's channel, if it has one.
+    CheckPort { port: Register, message: Register },
+
     Enter,
     /// Ends a block, and lets go of what its own registers, `first` up to `end`, still hold.
     Leave { first: Register, end: Register },
@@ -198,6 +216,8 @@ pub enum Instruction {
     /// Makes a channel, with its putting end in `to` and its getting end in the next register.
     Channel { to: Register, site: u32 },
     New { routine: RoutineId, arguments: Register },
+    /// Gives a type to the channel of a port, or to those of an array of ports.
+    Bind { ports: Register, shape: ShapeId },
 }
 
 const _: () = assert!(size_of::<Instruction>() == 16);
@@ -240,8 +260,9 @@ impl Instruction {
         (!ends).then_some(pc + 1).into_iter().chain(self.destination().copied())
     }
 
-    /// What this reads and writes, given the number of each routine's parameters.
-    pub fn effects(self, parameters: impl Fn(RoutineId) -> u32) -> Effects {
+    /// What this reads and writes.
+    pub fn effects(self, program: &Program) -> Effects {
+        let parameters = |routine: RoutineId| program.routines[routine.0 as usize].parameters;
         let run = |first: Register, count: u32| first.0..first.0 + count;
         let one = |register| run(register, 1);
         let reading = |a, b| Effects { reads: [a, b, 0..0], ..Effects::default() };
@@ -260,6 +281,7 @@ impl Instruction {
             | Self::Move { to, from: a }
             | Self::Narrow { to, from: a, .. }
             | Self::NarrowAll { to, from: a, .. }
+            | Self::Encode { to, from: a, .. }
             | Self::ArithmeticWith { to, a, .. }
             | Self::Length { to, of: a }
             | Self::Create { to, length: a }
@@ -271,6 +293,13 @@ impl Instruction {
             | Self::Read { to, of: a, offset: b, .. } => making(to, one(a), one(b)),
             Self::Slice { to, of, bounds } => making(to, one(of), run(bounds, 2)),
             Self::Array { to, first, count, .. } => making(to, run(first, count), 0..0),
+            Self::Pack { case, to, first, shape } => {
+                making(to, run(first, program.shapes.fields(shape, case).len() as u32), 0..0)
+            }
+            Self::Load { to, of, path } => making(to, one(of), program.paths[path].indices.clone()),
+            Self::Store { target, value, path } | Self::Append { target, value, path } => {
+                changing(target, one(value), program.paths[path].indices.clone())
+            }
             Self::Call { routine, to, arguments } => {
                 making(to, run(arguments, parameters(routine)), 0..0)
             }
@@ -279,9 +308,12 @@ impl Instruction {
             | Self::JumpIfNull { test: a, .. }
             | Self::JumpIfCompareWith { a, .. }
             | Self::JumpIfFires { port: a, .. }
+            | Self::Check { message: a, .. }
+            | Self::Bind { ports: a, .. }
             | Self::Return { value: a } => reading(one(a), 0..0),
             Self::JumpIfEqual { a, b, .. }
             | Self::JumpIfCompare { a, b, .. }
+            | Self::CheckPort { port: a, message: b }
             | Self::Put { port: a, message: b } => reading(one(a), one(b)),
             Self::SetIndex { target, index: a, value: b }
             | Self::SetLength { target, length: a, fill: b }

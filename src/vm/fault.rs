@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Location;
+use crate::shape::Malformed;
 
 /// The bounds on one component's run, and on the building of a network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,6 +108,8 @@ pub enum FaultKind {
     Unset,
     /// A function ended without `return`.
     FellOffEnd,
+    /// A message was not exactly one value of its port's type.
+    Malformed(Arc<Malformed>),
     /// A limit was passed.
     Limit(Limit),
 }
@@ -126,6 +129,7 @@ impl fmt::Display for FaultKind {
             FaultKind::Null => "null is used as a message",
             FaultKind::Unset => "a variable is used before it has a value",
             FaultKind::FellOffEnd => "a function ended without returning a value",
+            FaultKind::Malformed(flaw) => return flaw.fmt(f),
             FaultKind::Limit(limit) => {
                 let (option, excess) = limit.words();
                 return write!(f, "{excess} than {option} allows");

@@ -7,9 +7,10 @@
 use std::mem;
 use std::sync::Arc;
 
+use super::check::Typed;
 use super::code::{Instruction, Pc, Register, RoutineId};
 use super::memory::Meter;
-use super::{Fault, FaultKind, Location, Message, PortId, Program, Value};
+use super::{Fault, FaultKind, Location, Message, PortId, Program, ShapeId, Value};
 
 /// Why [`Machine::run`] returned.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +34,7 @@ pub(crate) enum Exit {
     Stop(Stop),
     Channel { to: Register, site: u32 },
     New { routine: RoutineId, arguments: Register },
+    Bind { ports: Register, shape: ShapeId },
 }
 
 /// A point that a machine can go back to.
@@ -87,6 +89,7 @@ pub struct Machine {
     /// The log's length when this epoch began.
     pub(super) epoch_start: usize,
     pub(super) meter: Meter,
+    pub(super) typed: Option<Box<Typed>>,
 }
 
 impl Machine {
@@ -108,6 +111,7 @@ impl Machine {
             last_epoch: 0,
             epoch_start: 0,
             meter: Meter::default(),
+            typed: None,
         }
     }
 
@@ -116,7 +120,8 @@ impl Machine {
         let (slots, frames) = (self.slots.clone(), self.frames.clone());
         let mut meter = self.meter.clone();
         meter.tally = Default::default();
-        Machine { slots, frames, meter, log: Vec::new(), epoch: 0, epoch_start: 0, ..*self }
+        let (log, typed) = (Vec::new(), self.typed.clone());
+        Machine { slots, frames, meter, typed, log, epoch: 0, epoch_start: 0, ..*self }
     }
 
     /// Forks in constant time. Call it at the start of a block, or while paused in one.
@@ -178,14 +183,33 @@ impl Machine {
     /// After [`Machine::load`], the dead ones have none.
     #[cfg(feature = "internals")]
     pub fn variables<'a>(&'a self, program: &'a Program) -> Vec<(&'a str, &'a Value)> {
+        self.in_scope(program)
+            .map(|(name, variable)| (name, &self.slots[variable.register.0 as usize].value))
+            .filter(|(_, value)| **value != Value::Unset)
+            .collect()
+    }
+
+    /// The types of those of its variables that are enums, structs, unions or arrays of them.
+    #[cfg(feature = "internals")]
+    pub fn variable_shapes<'a>(
+        &self,
+        program: &'a Program,
+    ) -> Vec<(&'a str, &'a crate::shape::Shape)> {
+        let in_scope = self.in_scope(program);
+        in_scope.filter_map(|(name, it)| Some((name, &program.shapes[it.shape?]))).collect()
+    }
+
+    #[cfg(feature = "internals")]
+    fn in_scope<'a>(
+        &self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (&'a str, &'a super::Variable)> + use<'a> {
         let routine = &program.routines[self.routine.0 as usize];
         let here = self.pc - u32::from(self.at_edge);
         let pc = self.frames.first().map_or(here, |call| call.return_pc - 1);
-        let in_scope = routine.variables.iter().filter(|variable| variable.scope.contains(&pc));
-        in_scope
-            .map(|v| (program.variable_name(routine, v), &self.slots[v.register.0 as usize].value))
-            .filter(|(_, value)| **value != Value::Unset)
-            .collect()
+        let in_scope =
+            routine.variables.iter().filter(move |variable| variable.scope.contains(&pc));
+        in_scope.map(move |variable| (program.variable_name(routine, variable), variable))
     }
 
     #[inline]
@@ -216,7 +240,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn value(&self, register: Register) -> &Value {
+    pub(crate) fn value(&self, register: Register) -> &Value {
         &self.slots[self.slot(register)].value
     }
 
@@ -289,6 +313,8 @@ pub(super) enum Trap {
     Null,
     Unset,
     FellOffEnd,
+    /// The machine has kept the flaw.
+    Malformed,
     Limit(super::Limit),
 }
 
@@ -299,7 +325,7 @@ impl Trap {
     }
 
     #[inline]
-    pub fn stop(self, location: impl FnOnce() -> Location) -> Stop {
+    pub fn stop(self, machine: &Machine, location: impl FnOnce() -> Location) -> Stop {
         let kind = match self {
             Trap::Pause => return Stop::Paused,
             Trap::IndexOutOfRange => FaultKind::IndexOutOfRange,
@@ -309,6 +335,7 @@ impl Trap {
             Trap::Null => FaultKind::Null,
             Trap::Unset => FaultKind::Unset,
             Trap::FellOffEnd => FaultKind::FellOffEnd,
+            Trap::Malformed => machine.malformed(),
             Trap::Limit(limit) => FaultKind::Limit(limit),
         };
         Stop::Fault(Fault { kind, location: location() })

@@ -185,8 +185,11 @@ impl Machine {
             Change::Register { old, .. } | Change::Element { old, .. } => old,
         });
         let roots = self.slots.iter().map(|slot| &slot.value).chain(logged);
-        let heap_bytes: usize =
+        let mut heap_bytes: usize =
             roots.chain(&self.meter.given_away).map(|value| weigh(value, seen)).sum();
+        for bookmark in self.typed.iter().flat_map(|typed| &typed.bookmarks) {
+            heap_bytes += weigh(&Value::Message(bookmark.message.clone()), seen);
+        }
         // The stack of a deep recursion stays allocated after it has returned.
         heap_bytes + self.slots.capacity() * size_of::<Slot>() + self.meter.given_away_bytes
     }

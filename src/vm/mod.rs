@@ -1,7 +1,10 @@
 //! Values, bytecode, and one component's resumable, cheaply forked execution.
 
 mod body;
+mod check;
 pub(crate) mod code;
+mod compared;
+mod encoding;
 mod fault;
 mod liveness;
 mod long_runs;
@@ -11,17 +14,23 @@ mod memory;
 mod names;
 mod network;
 mod oracle;
+pub(crate) mod path;
 mod program;
+mod record;
 mod restore;
 pub(crate) mod rules;
 mod run;
 mod sequence;
+mod shapes;
 mod snapshot;
 mod stretch;
 mod unsure;
 mod value;
 
 pub(crate) use body::{Lender, Loan};
+#[cfg(feature = "internals")]
+pub use compared::Compared;
+pub use compared::ComparedPart;
 pub use fault::{Fault, FaultKind, Limit, Limits};
 pub use machine::{Machine, Mark, Stop};
 #[cfg(feature = "cli")]
@@ -31,8 +40,11 @@ pub use oracle::{Oracle, Pause, Skip, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 
+pub(crate) use compared::{Against, Comparand, Origin};
+pub(crate) use encoding::packed;
 pub(crate) use long_runs::{LongRuns, Turn};
 pub(crate) use machine::Exit;
 pub(crate) use memory::Tally;
 pub(crate) use program::{ChannelSite, Routine, Variable};
+pub(crate) use shapes::{ShapeId, Shapes};
 pub(crate) use unsure::Unsure;

@@ -7,6 +7,7 @@ use super::{
     Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
 };
 use crate::index::index;
+use crate::shape::Shape;
 use crate::work::{Work, count};
 
 index! {
@@ -145,6 +146,8 @@ pub struct ChannelInfo {
     pub input_name: Arc<str>,
     /// Its declaration.
     pub location: Location,
+    /// The type of its messages, if it or any port that it was given to has one.
+    pub shape: Option<Shape>,
 }
 
 /// A port of the main component.
@@ -154,4 +157,8 @@ pub struct MainPort {
     pub name: Arc<str>,
     /// The end that the main component holds. The other is the application's or the network's.
     pub port: PortId,
+    /// The type of its messages: as declared, or else that of a typed port which it was given to.
+    pub shape: Option<Shape>,
+    /// Whether the main component's own parameter has the type.
+    pub is_declared_typed: bool,
 }

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::Value;
-use super::code::{Effects, Instruction, Pc, Register};
+use super::code::{Effects, Instruction, Pc, Register, RoutineId};
+use super::compared::Comparand;
 use super::liveness::Liveness;
+use super::path::Path;
+use super::{ShapeId, Shapes, Value};
 use crate::syntax::{SourceFile, Span};
 
 /// A place in one of a program's source files.
@@ -25,6 +27,11 @@ pub struct Program {
     pub(crate) reasons: Vec<Arc<str>>,
     pub(crate) routines: Vec<Routine>,
     pub(crate) channel_sites: Vec<ChannelSite>,
+    pub(crate) shapes: Shapes,
+    /// Whether any port or channel has a type.
+    pub(crate) has_typed_ports: bool,
+    pub(crate) paths: Vec<Path>,
+    pub(crate) comparands: Vec<Comparand>,
     pub(crate) files: Vec<Arc<SourceFile>>,
 }
 
@@ -41,6 +48,8 @@ pub(crate) struct Routine {
     pub parameters: u32,
     pub registers: u32,
     pub variables: Vec<Variable>,
+    /// The same primitive, in a form that checks what passes its plain ports.
+    pub checking: Option<RoutineId>,
     /// Only the model checker needs it, so it is worked out on first use.
     pub(super) liveness: OnceLock<Liveness>,
 }
@@ -60,6 +69,8 @@ pub(crate) struct Variable {
     pub name: Span,
     pub register: Register,
     pub scope: Range<Pc>,
+    /// Its type, if that is an enum, a struct or a union, or an array of them.
+    pub shape: Option<ShapeId>,
 }
 
 /// A `channel` declaration.
@@ -78,7 +89,7 @@ impl Program {
     }
 
     pub(super) fn effects(&self, instruction: Instruction) -> Effects {
-        instruction.effects(|routine| self.routines[routine.0 as usize].parameters)
+        instruction.effects(self)
     }
 
     /// The file and the text of `location`.

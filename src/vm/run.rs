@@ -21,7 +21,7 @@ impl Machine {
         match self.resume(program, limits, fuel, oracle) {
             Exit::Stop(stop) => stop,
             // The compiler keeps these out of primitives.
-            Exit::Channel { .. } | Exit::New { .. } => Stop::Finished,
+            Exit::Channel { .. } | Exit::New { .. } | Exit::Bind { .. } => Stop::Finished,
         }
     }
 
@@ -64,7 +64,7 @@ impl Machine {
         let exit = self.dispatch(code, program, limits, &mut pc, &mut left, oracle).unwrap_or_else(
             |trap| {
                 pc -= 1;
-                Exit::Stop(trap.stop(|| program.locations[pc as usize]))
+                Exit::Stop(trap.stop(self, || program.locations[pc as usize]))
             },
         );
         (self.pc, *fuel) = (pc, left);
@@ -168,6 +168,21 @@ impl Machine {
                     self.bulk(instruction, program, &mut budget)?;
                     *fuel = fuel.saturating_sub(budget.owed_steps);
                 }
+                I::Pack { .. }
+                | I::Encode { .. }
+                | I::Load { .. }
+                | I::Store { .. }
+                | I::Append { .. } => {
+                    let mut budget = Budget { limits, owed_steps: 0 };
+                    if self.inspects_record(instruction, program) {
+                        oracle.inspected();
+                    }
+                    self.record(instruction, program, &mut budget)?;
+                    *fuel = fuel.saturating_sub(budget.owed_steps);
+                }
+                I::Check { .. } | I::CheckPort { .. } => {
+                    *fuel = fuel.saturating_sub(self.check(instruction, program, oracle)?);
+                }
                 I::Enter => {
                     self.at_edge = true;
                     return Ok(Exit::Stop(Stop::EnteredBlock));
@@ -243,6 +258,7 @@ impl Machine {
                     }
                 },
                 I::Channel { to, site } => return Ok(self.hand_over(Exit::Channel { to, site })),
+                I::Bind { ports, shape } => return Ok(self.hand_over(Exit::Bind { ports, shape })),
                 I::New { routine, arguments } => {
                     return Ok(self.hand_over(Exit::New { routine, arguments }));
                 }
@@ -332,7 +348,8 @@ impl Machine {
             {
                 Value::Int(if oracle.choose(2)? == 0 { like } else { 0 })
             }
-            (Domain::Integer(_), _) => Value::Int(0),
+            (Domain::Integer(_) | Domain::Cases { last: 0 }, _) => Value::Int(0),
+            (Domain::Cases { last }, _) => Value::Int(oracle.choose(u32::from(last) + 1)?.into()),
             (Domain::Message, like) => {
                 if matches!(like, Some(Value::Message(_))) {
                     oracle.inspected();

@@ -18,7 +18,7 @@ fn bytes(bytes: Vec<u8>) -> Value {
 
 /// The `count` places from `start`, if a sequence of `length` has them.
 #[inline(always)]
-fn within(start: i64, count: i64, length: usize) -> Result<Range<usize>, Trap> {
+pub(super) fn within(start: i64, count: i64, length: usize) -> Result<Range<usize>, Trap> {
     match (usize::try_from(start), usize::try_from(count)) {
         (Ok(start), Ok(count)) if start <= length && count <= length - start => {
             Ok(start..start + count)
@@ -29,7 +29,7 @@ fn within(start: i64, count: i64, length: usize) -> Result<Range<usize>, Trap> {
 
 /// A sequence's number of elements.
 #[inline(always)]
-fn count(value: &Value) -> Result<usize, Trap> {
+pub(super) fn count(value: &Value) -> Result<usize, Trap> {
     match value {
         Value::Message(message) => Ok(message.len()),
         Value::Array(array) => Ok(array.len()),
@@ -41,7 +41,7 @@ fn element_bytes(value: &Value) -> usize {
     if matches!(value, Value::Array(_)) { size_of::<Value>() } else { 1 }
 }
 
-fn is_unique(value: &Value) -> bool {
+pub(super) fn is_unique(value: &Value) -> bool {
     match value {
         Value::Message(message) => Arc::strong_count(message.shared()) == 1,
         Value::Array(array) => Arc::strong_count(array) == 1,
@@ -315,7 +315,7 @@ impl Machine {
         Ok(false)
     }
 
-    fn write_bytes(
+    pub(super) fn write_bytes(
         &mut self,
         target: Register,
         start: usize,

@@ -188,7 +188,7 @@ impl Stretch {
         {
             return false;
         }
-        let effects = instruction.effects(|id| program.routines[id.0 as usize].parameters);
+        let effects = program.effects(instruction);
         let reads = effects.reads.into_iter().flatten().map(|register| register as usize);
         let reads: Vec<_> = reads.filter(|&place| self.uses[place] == Use::Untouched).collect();
         let familiar = self.setting.as_ref().map_or(&[][..], |setting| &setting.familiar);

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::code::{Instruction, Pc, Register};
 use super::{Limits, Machine, Message, Oracle, Pause, Program, Stop, Value};
+use crate::shape::Shape;
 use crate::work::{Work, count};
 
 /// An oracle that hands out stand-ins for messages. Where the way on depends on one, it is asked to
@@ -51,6 +52,10 @@ fn never_gives_null(instruction: &Instruction) -> bool {
             | I::SetSlice { .. }
             | I::SetLength { .. }
             | I::Write { .. }
+            | I::Pack { .. }
+            | I::Load { .. }
+            | I::Store { .. }
+            | I::Append { .. }
     )
 }
 
@@ -125,8 +130,22 @@ impl Machine {
                 self.pc += 1;
             }
             (it, _) if is_observable(&it) => return Err(Pause),
+            // A check is a test of the message, as an assertion is.
+            (it @ (I::Check { .. } | I::CheckPort { .. }), _) => {
+                if self.to_check(&it).is_some() {
+                    oracle.doubted();
+                }
+                self.pc += 1;
+            }
             (I::Return { .. }, _) => self.return_unknown()?,
             (_, Some(&mut destination)) => self.pass_jump(program, destination, fuel, oracle)?,
+            (it @ I::Encode { to, shape, .. }, _) => {
+                self.forget_results(program, it, |_| true, oracle);
+                if program.shapes[shape] != Shape::Msg {
+                    self.set(to, Value::Message(oracle.unknown()));
+                }
+                self.pc += 1;
+            }
             (it, None) => {
                 self.forget_results(program, it, |_| true, oracle);
                 self.pc += 1;

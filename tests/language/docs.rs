@@ -1,11 +1,13 @@
-//! The examples and tables of the language's two manual pages.
+//! The examples and tables of the language's manual pages.
 
-use reowolf::internals::syntax::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES};
+use reowolf::internals::shape::{MAX_CASES, MAX_TYPE_DEPTH};
+use reowolf::internals::syntax::{MAX_DEPTH, MAX_FIELDS, MAX_NESTING, MAX_SOURCE_BYTES};
 use reowolf::internals::vm::{Limit, Limits, Stop};
 
 use crate::support::{Script, Subject, build, compile, compiled};
 
 const LANGUAGE: &str = include_str!("../../docs/language.md");
+const TYPES: &str = include_str!("../../docs/types.md");
 const LIBRARY: &str = include_str!("../../docs/standard-library.md");
 
 /// Each fenced block, with the words after its opening fence.
@@ -17,7 +19,7 @@ fn blocks(page: &str) -> Vec<(&str, &str)> {
 /// end, and one with a `main` is built. A `pdl wrong` block is followed by what is said about it.
 #[test]
 fn every_example_does_what_the_page_says() {
-    for page in [LANGUAGE, LIBRARY] {
+    for page in [LANGUAGE, TYPES, LIBRARY] {
         let blocks = blocks(page);
         assert!(!blocks.is_empty());
         for (at, &(kind, source)) in blocks.iter().enumerate() {
@@ -53,7 +55,7 @@ fn runs(source: &str) {
 #[test]
 fn the_stated_limits_are_the_real_ones() {
     use Limit::*;
-    let plain = LANGUAGE.replace(',', "");
+    let plain = [LANGUAGE, TYPES].concat().replace(',', "");
     for limit in [Steps, MessageBytes, MemoryBytes, ArrayLength, CallDepth, Components, Channels] {
         let row = format!("| `{}` | {} |", limit.option(), limit.value(&Limits::default()));
         assert!(plain.contains(&row), "{row}");
@@ -62,6 +64,9 @@ fn the_stated_limits_are_the_real_ones() {
         format!("| {} MiB |", MAX_SOURCE_BYTES >> 20),
         format!("| {MAX_NESTING} |"),
         format!("| {MAX_DEPTH} |"),
+        format!("a union | {MAX_CASES} |"),
+        format!("a case | {MAX_FIELDS} |"),
+        format!("another | {MAX_TYPE_DEPTH} |"),
     ] {
         assert!(plain.contains(&cell), "{cell}");
     }

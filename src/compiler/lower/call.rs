@@ -2,7 +2,7 @@
 
 use super::{Lowering, Operand};
 use crate::compiler::modules::standard_module_with;
-use crate::compiler::symbols::{BUILT_INS, Kind, Signature};
+use crate::compiler::symbols::{self, BUILT_INS, Kind, Signature};
 use crate::compiler::types::Type;
 use crate::syntax::Span;
 use crate::syntax::ast::ExprId;
@@ -24,21 +24,19 @@ impl<'a> Lowering<'a> {
         };
         let floor = self.top;
         match signature.kind {
+            Kind::Function(_) if self.signature.kind == Kind::Constant => {
+                let error = self.error(name, "a constant cannot call a function");
+                self.report(error.help(
+                    "use literals, operators and other constants; or make this a function too",
+                ))
+            }
             Kind::Function(ty) => {
                 let arguments = self.push_arguments(signature, arguments);
                 let to = self.result(floor, to);
                 self.emit(Instruction::Call { routine: signature.id, to, arguments }, span);
                 Operand::at(to, ty)
             }
-            Kind::Read(width) => {
-                let message = self.expect(arguments[0], Type::MSG, None, None);
-
-                let [of, offset] = [message, self.position(arguments[1])]
-                    .map(|operand| self.register(operand, span));
-                let to = self.result(floor, to);
-                self.emit(Instruction::Read { width, to, of, offset }, span);
-                Operand::at(to, Type::integer(width))
-            }
+            Kind::Read(width) => self.read_integer(width, arguments, to, span),
             Kind::Write(width) => self.write_integer(width, arguments, span),
             Kind::Query(query, ty) => {
                 if query.asks_round() {
@@ -49,7 +47,7 @@ impl<'a> Lowering<'a> {
                 self.emit(Instruction::Query { query, to, port }, span);
                 Operand::at(to, ty)
             }
-            Kind::Primitive | Kind::Composite => Operand::ERROR,
+            Kind::Primitive | Kind::Composite | Kind::Constant => Operand::ERROR,
         }
     }
 
@@ -84,6 +82,7 @@ impl<'a> Lowering<'a> {
             self.report(error.help("`new` belongs in a composite"));
         }
         let Some(signature) = self.callee(name, arguments, true, span) else { return };
+        self.note_wiring(signature, arguments);
         let (routine, arguments) = (signature.id, self.push_arguments(signature, arguments));
         let instruction = match signature.kind {
             Kind::Composite => Instruction::Call { routine, to: self.temporary(), arguments },
@@ -111,9 +110,12 @@ impl<'a> Lowering<'a> {
         span: Span,
     ) -> Option<&'a Signature> {
         let text = self.text(name);
-        let signatures = self.signatures;
-        match self.scope.names.get(text).map(|id| &signatures[id.0 as usize]) {
-            None => self.unknown_callee(name, is_new),
+        let symbol = self.scope.names.get(text).copied();
+        match symbol.and_then(|symbol| self.symbols.signature(symbol)) {
+            None => match symbol {
+                Some(symbol) => self.not_callable(name, symbol),
+                None => self.unknown_callee(name, is_new),
+            },
             Some(signature) if signature.kind == Kind::Function(Type::Error) => {}
             Some(signature) if signature.is_component() != is_new => {
                 let (title, hint) = if is_new {
@@ -131,7 +133,7 @@ impl<'a> Lowering<'a> {
             }
             Some(signature) if signature.parameters.len() != arguments.len() => {
                 self.wrong_count(
-                    &signature.to_string(),
+                    &signature.show(&self.program.shapes),
                     signature.parameters.len(),
                     arguments.len(),
                     span,
@@ -144,7 +146,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Looks for errors in the arguments of a call that has one itself.
-    fn check_only(&mut self, arguments: &[ExprId]) {
+    pub(super) fn check_only(&mut self, arguments: &[ExprId]) {
         for &argument in arguments {
             self.expression(argument, None, None);
         }
@@ -163,6 +165,23 @@ impl<'a> Lowering<'a> {
         self.report(error.help(format!("it is `{usage}`{braces}")));
     }
 
+    fn not_callable(&mut self, name: Span, symbol: symbols::Symbol) {
+        let title = format!(
+            "`{}` is {}, so it takes no arguments",
+            self.text(name),
+            self.symbols.what(symbol)
+        );
+        let error = self.error(name, title);
+        self.report(match symbol {
+            symbols::Symbol::Type(id) if self.symbols.types[id].ty == Type::Error => return,
+            symbols::Symbol::Type(id) => {
+                let example = self.symbols.types[id].ty.example(&self.program.shapes);
+                error.help(format!("a value is written as `{example}`"))
+            }
+            _ => error.help("leave out the parentheses"),
+        });
+    }
+
     fn unknown_callee(&mut self, name: Span, is_new: bool) {
         let text = self.text(name);
         if self.scope.is_incomplete
@@ -175,13 +194,12 @@ impl<'a> Lowering<'a> {
             name,
             format!("there is no {} `{text}`", if is_new { "component" } else { "function" }),
         );
-        let hidden = self.signatures.iter().find(|signature| *signature.name == *text);
+        let hidden = self.symbols.signatures.iter().find(|signature| *signature.name == *text);
         let error = match (standard_module_with(text), hidden) {
-            (_, Some(hidden)) => {
-                let (file, span) = self.program.source(hidden.location);
-                error
-                    .also(file, span, "one is defined here")
-                    .help("a file sees only what its own imports export: imports are not passed on")
+            (_, Some(hidden)) => symbols::not_imported(error, self.program, hidden.location),
+            _ if text == "length" => error.help("`length` is a field: write `x.length`"),
+            _ if text == "cast" => {
+                error.help("there are no casts: an integer converts when it is assigned")
             }
             (Some(module), None) => {
                 error.help(format!("add `import {module};` at the top of the file"))
@@ -192,7 +210,7 @@ impl<'a> Lowering<'a> {
                     .scope
                     .names
                     .values()
-                    .map(|id| &self.signatures[id.0 as usize])
+                    .filter_map(|&symbol| self.symbols.signature(symbol))
                     .filter(fits);
                 let built_ins =
                     BUILT_INS.into_iter().chain(["assert", "return"]).filter(|_| !is_new);
@@ -214,6 +232,7 @@ impl<'a> Lowering<'a> {
                     "ports have {have} only during a round: put this in `synchronous {{ ... }}`"
                 )
             }
+            Kind::Constant => "a constant is worked out before there are any ports".into(),
             Kind::Composite => "a composite only connects ports; use them in a primitive".into(),
             _ => {
                 format!("a function cannot use ports; use them in the primitive, and pass {answer}")
@@ -261,7 +280,7 @@ impl<'a> Lowering<'a> {
         if !port.ty.is_port() && port.ty != Type::Error {
             let error = self.error(
                 self.span(argument),
-                format!("`{}` needs a port, but this is `{}`", self.text(name), port.ty),
+                format!("`{}` needs a port, but this is `{}`", self.text(name), self.show(port.ty)),
             );
             self.report(if port.ty.holds_ports() {
                 error.help("test one element at a time")
@@ -290,38 +309,9 @@ impl<'a> Lowering<'a> {
             self.emit(Instruction::Create { to, length }, span);
             return Operand::at(to, Type::MSG);
         }
-        let port = self
-            .directed_port(arguments[0], if arguments.len() == 1 { Type::IN } else { Type::OUT });
-        let port = self.kept(port, self.may_assign(&arguments[1..]), span);
-        let port = self.register(port, span);
-        let Some(&message) = arguments.get(1) else {
-            let to = self.result(floor, to);
-            self.emit(Instruction::Get { to, port }, span);
-            return Operand::at(to, Type::MSG);
-        };
-        let message = self.expect(message, Type::MSG, None, None);
-        let message = self.register(message, span);
-        self.emit(Instruction::Put { port, message }, span);
-        Operand::at(message, Type::MSG)
-    }
-
-    fn directed_port(&mut self, expr: ExprId, wanted: Type) -> Operand {
-        let (port, span) = (self.expression(expr, None, None), self.span(expr));
-        if !port.ty.is_port() || port.ty == wanted {
-            return self.convert(port, wanted, None, span, None);
+        match *arguments {
+            [port, message] => self.put(port, message, span),
+            _ => self.get(arguments[0], to, span),
         }
-        let mut error = self.error(
-            span,
-            if wanted == Type::IN {
-                "cannot get from an `out` port"
-            } else {
-                "cannot put on an `in` port"
-            },
-        );
-        if let Some(id) = self.as_variable(expr) {
-            let declared = self.variables.get(id).name;
-            error = error.also(self.file, declared, format!("declared `{}` here", port.ty));
-        }
-        self.report(error.help("a component gets from its `in` ports and puts on its `out` ports"))
     }
 }

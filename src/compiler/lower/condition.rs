@@ -131,10 +131,18 @@ impl Lowering<'_> {
             return;
         }
         let (a, a_choice) = self.comparand(exprs[0], None, is_equality);
+        let a_constant = self.compared_constant(exprs[0], a);
         let a =
             if a_choice.is_none() { self.kept(a, self.may_assign(&exprs[1..]), span) } else { a };
-        let (b, b_choice) =
-            self.comparand(exprs[1], Some(a.ty).filter(|ty| !ty.is_flexible()), is_equality);
+        let (b, b_choice) = self.comparand(
+            exprs[1],
+            Some(a.ty).filter(|ty| !ty.is_flexible() && !ty.holds_ports()),
+            is_equality,
+        );
+        let b_constant = self.compared_constant(exprs[1], b);
+        self.note_comparison(exprs[0], b_constant);
+        self.note_comparison(exprs[1], a_constant);
+        let a = if is_equality { self.beside(exprs[0], a, b.ty) } else { a };
         let mut pair = [a, b];
         if !is_equality {
             let is_integer = |side: usize| {
@@ -145,7 +153,10 @@ impl Lowering<'_> {
             }
         }
         let Some(ty) = a.ty.common(b.ty) else {
-            let error = self.error(span, format!("`{}` cannot be compared with `{}`", a.ty, b.ty));
+            let error = self.error(
+                span,
+                format!("`{}` cannot be compared with `{}`", self.show(a.ty), self.show(b.ty)),
+            );
             let advice = [(1, a.ty), (0, b.ty)]
                 .map(|(side, wanted)| self.mismatch(pair[side].ty, wanted, self.span(exprs[side])));
             self.report(
@@ -165,7 +176,7 @@ impl Lowering<'_> {
             }
         }
         self.choose_like([a_choice, b_choice], pair, exprs, span);
-        if ty.width().is_some() {
+        if ty.width().is_some() || ty.is_enum() {
             self.lint_comparison(test, pair, span);
             self.compare_integers(test.giving(when), pair, label, span);
         } else {
@@ -183,7 +194,8 @@ impl Lowering<'_> {
         span: Span,
     ) -> bool {
         let is_message = |variable: &super::variable::Variable| {
-            variable.ty.is_bytes() && !matches!(variable.kind, VariableKind::Choice(_))
+            variable.ty.is_bytes()
+                && !matches!(variable.kind, VariableKind::Choice(_) | VariableKind::Bound)
         };
         let is_simple = matches!(self.tree[exprs[1]].kind, ExprKind::Null)
             && self.as_variable(exprs[0]).is_some_and(|id| is_message(self.variables.get(id)));
@@ -238,7 +250,7 @@ impl Lowering<'_> {
         number.spells_int_bits.then(|| Operand::constant(Width::Int.wrap(number.value), Type::INT))
     }
 
-    fn compare_integers(
+    pub(super) fn compare_integers(
         &mut self,
         test: Comparison,
         [a, b]: [Operand; 2],

@@ -1,7 +1,7 @@
 //! Expressions: literals, conversions and arithmetic. Operands are evaluated from left to right.
 
 use super::{Lowering, Operand};
-use crate::compiler::symbols::Signature;
+use crate::compiler::symbols::{Signature, Symbol};
 use crate::compiler::types::{Conversion, Element, Type};
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use crate::syntax::literal::{self, BadLiteral};
@@ -37,7 +37,11 @@ impl Lowering<'_> {
             }
             ExprKind::Number => self.number(span, false),
             ExprKind::Quoted => match self.quoted(span) {
-                Some(bytes) if bytes.len() == 1 && self.text(span).starts_with('\'') => {
+                Some(bytes)
+                    if bytes.len() == 1
+                        && self.is_character(expr)
+                        && !hint.is_some_and(Type::is_bytes) =>
+                {
                     Operand::constant((bytes[0] as i8).into(), Type::BYTE)
                 }
                 Some(bytes) => self.constant(Value::Message(bytes.into()), Type::MSG, to, span),
@@ -53,7 +57,12 @@ impl Lowering<'_> {
                 self.emit(Instruction::Null { to }, span);
                 Operand::at(to, Type::Null)
             }
-            ExprKind::Variable => self.read_variable(expr),
+            ExprKind::Variable => match self.as_symbol(expr) {
+                Some(Symbol::Constant(id)) => self.read_constant(id, to, span),
+                _ if self.as_variable(expr).is_none() => self.unknown_variable(span),
+                _ => self.access(expr, to),
+            },
+            ExprKind::Record(head, ref fields) => self.literal(head, fields, to, span),
             ExprKind::Bad => Operand::ERROR,
             ExprKind::Array(ref elements) => self.array(elements, hint, to, span),
             ExprKind::Call(name, ref arguments) => self.call(name, arguments, to, span),
@@ -119,7 +128,10 @@ impl Lowering<'_> {
         };
         let (width, is_array) = match (conversion, operand.known()) {
             _ if operand.ty == Type::Error => return Operand::ERROR,
-            (Conversion::None, _) => return Operand { ty, ..operand },
+            (Conversion::None, _) => {
+                self.bind_port(operand, ty, span);
+                return Operand { ty, ..operand };
+            }
             (Conversion::Narrow(width), Some(value)) => {
                 return Operand::constant(width.wrap(value), ty);
             }
@@ -142,12 +154,22 @@ impl Lowering<'_> {
     }
 
     pub(super) fn mismatch(&self, found: Type, wanted: Type, span: Span) -> Diagnostic {
-        let error = self.error(span, format!("expected `{wanted}`, found `{found}`"));
+        let [found_name, wanted_name] = [found, wanted].map(|ty| self.show(ty));
+        let error = self.error(span, format!("expected `{wanted_name}`, found `{found_name}`"));
         let text = Some(self.text(span))
             .filter(|text| text.len() <= 30 && !text.contains('\n'))
             .unwrap_or("...");
         let is_integer = |ty: Type| ty.width().is_some();
         let hint = match (found, wanted) {
+            _ if found_name == wanted_name => "two modules each define a type of this name; let both use one definition".to_owned(),
+            _ if found.holds_ports() && found.carrying(None) == wanted.carrying(None) => {
+                "a channel carries one type; put a primitive in between that turns one into the other".to_owned()
+            }
+            _ if found.is_enum() && is_integer(wanted) => "an enum is no integer: compare it with a case, or use `match`".to_owned(),
+            _ if wanted.is_enum() && is_integer(found) => format!("an integer is no enum: name a case, as in `{}`", wanted.example(&self.program.shapes)),
+            (Type::MSG, _) if wanted.named().is_some() => format!("a message becomes a value when it is got from an `in<{wanted_name}>` port"),
+            (_, Type::MSG) if found.named().is_some() => format!("a value becomes a message when it is put on an `out<{found_name}>` port"),
+            (Type::Null, _) if wanted.is_record() => "only a message can be `null`; a union can have a case that stands for nothing".to_owned(),
             _ if found.holds_ports() && wanted.holds_ports() && found.is_port() == wanted.is_port() => {
                 "messages are got from an `in` port and put on an `out` port; in `channel x -> y`, `x` is `out` and `y` is `in`".to_owned()
             }
@@ -155,8 +177,7 @@ impl Lowering<'_> {
             (_, Type::BOOLEAN) if found.is_port() => format!("did you mean `fires({text})`?"),
             (_, Type::BOOLEAN) if found.is_bytes() => format!("did you mean `{text} != null`?"),
             (Type::BOOLEAN, _) if is_integer(wanted) => format!("truth values are not integers: write `{text} ? 1 : 0`"),
-            (Type::IN, Type::MSG) => format!("did you mean `get({text})`?"),
-            (Type::BYTE, Type::MSG) if text.starts_with('\'') => "one character in single quotes is a `byte`; double quotes make a `msg`".to_owned(),
+            _ if found.is_port() && found.is_in() && wanted == self.message_type(found) => format!("did you mean `get({text})`?"),
             (_, Type::MSG) if is_integer(found) => format!("`{{{text}}}` is a message of one byte; `std.buf` writes wider integers"),
             (Type::MSG, _) if is_integer(wanted) => format!("`{text}[0]` is its first byte; `std.buf` reads wider integers"),
             (Type::One(one), Type::Array(each)) if one == each => format!("did you mean `{{{text}}}`, an array of one?"),
@@ -185,6 +206,20 @@ impl Lowering<'_> {
             }
             Err(bad) => self.bad_literal(span, bad),
         }
+    }
+
+    /// Whether `expr` is text in single quotes. One byte of that is a `byte`, unless a message is wanted.
+    pub(super) fn is_character(&self, expr: ExprId) -> bool {
+        matches!(self.tree[expr].kind, ExprKind::Quoted)
+            && self.text(self.span(expr)).starts_with('\'')
+    }
+
+    /// The `operand` that `expr` gave, as a message if it is a character beside one.
+    pub(super) fn beside(&mut self, expr: ExprId, operand: Operand, other: Type) -> Operand {
+        if operand.ty == Type::BYTE && other.is_bytes() && self.is_character(expr) {
+            return self.expression(expr, Some(Type::MSG), None);
+        }
+        operand
     }
 
     pub(super) fn quoted(&mut self, span: Span) -> Option<Vec<u8>> {
@@ -221,9 +256,14 @@ impl Lowering<'_> {
         span: Span,
     ) -> Option<Width> {
         if operand.ty.width().is_none() && operand.ty != Type::Error {
-            let error = self
-                .error(span, format!("`{symbol}` needs an integer, but this is `{}`", operand.ty));
+            let error = self.error(
+                span,
+                format!("`{symbol}` needs an integer, but this is `{}`", self.show(operand.ty)),
+            );
             self.report(match (symbol, operand.ty) {
+                (_, ty) if ty.is_enum() => {
+                    error.help("an enum has no number and no order: use `==`, `!=` or `match`")
+                }
                 ("+", ty) if ty.element().is_some() => error.help("`@` joins messages and arrays"),
                 ("~", Type::BOOLEAN) => error.help("`!` negates a truth value"),
                 ("&" | "|" | "^", Type::BOOLEAN) => error.help(format!(
@@ -306,12 +346,12 @@ impl Lowering<'_> {
         let Some(ty) = yes.common(no) else {
             let error = self.error(
                 self.span(arms[1]),
-                format!("the two results of `?` differ in type: this is `{no}`"),
+                format!("the two results of `?` differ in type: this is `{}`", self.show(no)),
             );
             return self.report(error.also(
                 self.file,
                 self.span(arms[0]),
-                format!("this is `{yes}`"),
+                format!("this is `{}`", self.show(yes)),
             ));
         };
         // Narrowing does nothing to an array that is narrow already, so one instruction serves both arms.

@@ -138,6 +138,7 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn goto(&mut self, name: Span, span: Span) {
         self.flow.end(span, "this jumps away");
+        self.wiring.has_goto = true;
         let (pc, next) = (self.pc(), self.variables.next());
         let Some(named) = self.named_labels.get_mut(self.file.slice(name)) else {
             self.emit(Instruction::Fail { reason: None }, span);
@@ -216,6 +217,7 @@ impl<'a> Lowering<'a> {
                 }
                 kind @ (StmtKind::If { otherwise: Some(_), .. }
                 | StmtKind::Loop { .. }
+                | StmtKind::Match(..)
                 | StmtKind::Labelled(..)) => {
                     for_parts(kind, |part| pending.push(part));
                 }

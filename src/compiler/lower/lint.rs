@@ -36,7 +36,7 @@ pub struct Usage {
     reads: u32,
     /// Those of the reads that only test a port or take a length.
     pub passive_reads: u32,
-    is_assigned: bool,
+    pub is_assigned: bool,
     tested: Option<Span>,
     choice: Choice,
 }
@@ -77,7 +77,9 @@ impl Variable {
     /// Its domain, if it is a choice parameter with too many values to try them all.
     pub fn wide_domain(&self) -> Option<Domain> {
         match self.kind {
-            VariableKind::Choice(Domain::Boolean | Domain::Integer(Width::Byte)) => None,
+            VariableKind::Choice(
+                Domain::Boolean | Domain::Integer(Width::Byte) | Domain::Cases { .. },
+            ) => None,
             VariableKind::Choice(domain) => Some(domain),
             _ => None,
         }
@@ -130,9 +132,10 @@ impl Lowering<'_> {
                 } else {
                     ""
                 };
-                self.warnings.push(
-                    warning.help(format!("`{}` has {bits} bits{advice}", Type::integer(width))),
-                );
+                self.warnings.push(warning.help(format!(
+                    "`{}` has {bits} bits{advice}",
+                    self.show(Type::integer(width))
+                )));
             }
             _ => {}
         }
@@ -154,7 +157,7 @@ impl Lowering<'_> {
             [true, true, true] if width.wrap(constant) != constant => "always holds",
             _ => return,
         };
-        let mut hint = format!("`{}` ranges from {} to {max}", varying.ty, !max);
+        let mut hint = format!("`{}` ranges from {} to {max}", self.show(varying.ty), !max);
         if width != Width::Long && (0..=max * 2 + 1).contains(&constant) {
             hint += &format!("; `(x & {:#X})` is its value without a sign", max * 2 + 1);
         }
@@ -227,23 +230,17 @@ impl Lowering<'_> {
                 (false, true) => format!("the variable `{name}` is assigned but never read"),
                 (false, false) => format!("the variable `{name}` is never used"),
             };
-            return Some(
-                self.warning(variable.name, title)
-                    .help(format!("if that is meant, call it `{name}_`")),
-            );
+            return Some(self.warning(variable.name, title).help(match variable.kind {
+                VariableKind::Bound => "leave it out: a case names only the fields it needs".into(),
+                _ => format!("if that is meant, call it `{name}_`"),
+            }));
         }
         // A local may be another name for a port that is got or put under its own.
         if let Some(test) = usage.tested.filter(|_| {
             usage.reads == usage.passive_reads
                 && (variable.kind == VariableKind::Parameter || !uses_ports)
         }) {
-            let verb = if variable.ty == Type::IN
-                || variable.ty.element().map(Type::One) == Some(Type::IN)
-            {
-                ("got", "get")
-            } else {
-                ("put", "put")
-            };
+            let verb = if variable.ty.is_in() { ("got", "get") } else { ("put", "put") };
             let warning = self.warning(
                 test,
                 format!("the port `{name}` is tested with `fires`, but never {}", verb.0),

@@ -4,10 +4,16 @@
 
 mod assign;
 mod call;
+mod compared;
 mod condition;
+mod constant;
 mod expression;
 mod jump;
 mod lint;
+mod matching;
+mod port;
+mod record;
+mod route;
 mod sequence;
 mod statement;
 mod survey;
@@ -18,13 +24,15 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use self::survey::Assigned;
+use super::agreement::{self, Link};
 use super::modules::Module;
-use super::symbols::{Kind, Scope, Signature};
+use super::resolve::Resolver;
+use super::symbols::{Kind, Scope, Signature, Symbols};
 use super::types::Type;
 use crate::syntax::ast::{ExprId, StmtId, Tree};
 use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
-use crate::vm::code::{Instruction, Pc, Register};
-use crate::vm::{Location, Program, Value};
+use crate::vm::code::{Instruction, Pc, Register, RoutineId};
+use crate::vm::{Location, Origin, Program, Routine, Value};
 
 /// Jumps to jumps are shortened, up to this many hops.
 const MAX_JUMP_HOPS: usize = 8;
@@ -76,8 +84,10 @@ struct Lowering<'a> {
     file: &'a Arc<SourceFile>,
     tree: &'a Tree,
     scope: &'a Scope<'a>,
-    signatures: &'a [Signature],
+    symbols: &'a Symbols<'a>,
     signature: &'a Signature,
+    /// The routine that is being made: the signature's, or else its form that checks plain ports.
+    id: RoutineId,
     /// What each expression may assign to.
     assigns: &'a [Assigned],
     program: &'a mut Program,
@@ -95,36 +105,93 @@ struct Lowering<'a> {
     /// The synchronous statement that is being lowered.
     synchronous: Option<StmtId>,
     flow: lint::Flow,
+    /// The expressions that read a part of a message.
+    origins: FxHashMap<ExprId, Origin>,
+    wiring: port::Wiring,
 }
 
-pub fn module(
-    module: &Module,
-    scope: &Scope,
-    signatures: &[Signature],
+/// A module that is not too deep to walk, with what each of its expressions may assign to.
+struct Unit<'a> {
+    module: &'a Module,
+    assigns: Vec<Assigned>,
+}
+
+/// Works out every constant, and makes the code of every routine.
+pub fn modules(
+    modules: &[Module],
+    symbols: &mut Symbols,
     program: &mut Program,
     diagnostics: &mut Diagnostics,
 ) {
-    let Some(assigns) = survey::assigning_expressions(module, scope, signatures, diagnostics)
-    else {
-        return;
+    let survey = |module| {
+        Some(Unit { module, assigns: survey::assigning_expressions(module, symbols, diagnostics)? })
     };
-    for (definition, signature) in
-        module.tree.definitions.iter().zip(&signatures[scope.first as usize..])
-    {
-        // An unknown result type may be a misspelt `primitive`, which the body would only echo.
-        let has_code = !matches!(
-            signature.kind,
-            Kind::Read(_) | Kind::Write(_) | Kind::Query(..) | Kind::Function(Type::Error)
-        );
-        let Some(body) = definition.body.filter(|_| has_code) else { continue };
-        let lowering = Lowering {
-            module,
-            file: &module.file,
-            tree: &module.tree,
-            scope,
-            signatures,
+    let units: Vec<Option<Unit>> = modules.iter().map(survey).collect();
+    constant::evaluate_all(&units, symbols, program, diagnostics);
+    let symbols = &*symbols;
+    let routines = || units.iter().flatten().flat_map(|unit| unit.routines(symbols));
+    let mut links = Vec::new();
+    for (unit, signature, body) in routines() {
+        links.extend(Lowering::new(unit, symbols, signature, program, diagnostics).routine(body));
+    }
+    if !program.has_typed_ports {
+        return;
+    }
+    agreement::check(&links, program, diagnostics);
+    if diagnostics.has_errors() {
+        return;
+    }
+    for (unit, signature, body) in routines().filter(|it| it.1.kind == Kind::Primitive) {
+        if signature.parameters.iter().any(|it| it.ty.holds_ports() && it.ty.carried().is_none()) {
+            let id = RoutineId(program.routines.len() as u32);
+            program.routines[signature.id.0 as usize].checking = Some(id);
+            program
+                .routines
+                .push(Routine::new(signature.location, signature.parameters.len() as u32));
+            let repeated = &mut Diagnostics::default();
+            Lowering { id, ..Lowering::new(unit, symbols, signature, program, repeated) }
+                .routine(body);
+        }
+    }
+}
+
+impl Unit<'_> {
+    /// Those of its routines that have code, with their bodies.
+    fn routines<'s>(
+        &'s self,
+        symbols: &'s Symbols,
+    ) -> impl Iterator<Item = (&'s Self, &'s Signature, StmtId)> {
+        let signatures = &symbols.signatures[symbols.scope(self.module).first as usize..];
+        self.module.tree.definitions.iter().zip(signatures).filter_map(
+            move |(definition, signature)| {
+                // An unknown result type may be a misspelt `primitive`, which the body would only echo.
+                let has_code = !matches!(
+                    signature.kind,
+                    Kind::Read(_) | Kind::Write(_) | Kind::Query(..) | Kind::Function(Type::Error)
+                );
+                Some((self, signature, definition.body.filter(|_| has_code)?))
+            },
+        )
+    }
+}
+
+impl<'a> Lowering<'a> {
+    fn new(
+        unit: &'a Unit,
+        symbols: &'a Symbols,
+        signature: &'a Signature,
+        program: &'a mut Program,
+        diagnostics: &'a mut Diagnostics,
+    ) -> Lowering<'a> {
+        Lowering {
+            module: unit.module,
+            file: &unit.module.file,
+            tree: &unit.module.tree,
+            scope: symbols.scope(unit.module),
+            symbols,
             signature,
-            assigns: &assigns,
+            id: signature.id,
+            assigns: &unit.assigns,
             program,
             diagnostics,
             warnings: Diagnostics::default(),
@@ -136,13 +203,13 @@ pub fn module(
             loops: Vec::new(),
             synchronous: None,
             flow: lint::Flow::Reachable,
-        };
-        lowering.routine(body);
+            origins: FxHashMap::default(),
+            wiring: port::Wiring::default(),
+        }
     }
-}
 
-impl<'a> Lowering<'a> {
-    fn routine(mut self, body: StmtId) {
+    /// Gives what a composite surely does with its ports.
+    fn routine(mut self, body: StmtId) -> Vec<Link> {
         let (start, errors) = (self.pc(), self.diagnostics.error_count());
         for parameter in &self.signature.parameters {
             self.declare(parameter.span, parameter.ty, variable::VariableKind::Parameter);
@@ -154,7 +221,7 @@ impl<'a> Lowering<'a> {
         );
         self.close_scope(0);
         if self.diagnostics.is_full() {
-            return;
+            return Vec::new();
         }
         self.resolve_jumps(start);
         if is_function {
@@ -164,11 +231,13 @@ impl<'a> Lowering<'a> {
             self.lint_variables();
             self.warnings.iter().for_each(|warning| self.diagnostics.push(warning.clone()));
         }
-        let code = start..self.pc();
-        let routine = &mut self.program.routines[self.signature.id.0 as usize];
+        let (code, links) = (start..self.pc(), self.links());
+        let variables = self.variables.into_debug_info(&mut self.program.shapes);
+        let routine = &mut self.program.routines[self.id.0 as usize];
         routine.code = code;
         routine.registers = self.high_water;
-        routine.variables = self.variables.into_debug_info();
+        routine.variables = variables;
+        links
     }
 
     fn resolve_jumps(&mut self, start: Pc) {
@@ -190,6 +259,19 @@ impl<'a> Lowering<'a> {
 
     fn text(&self, span: Span) -> &'a str {
         self.file.slice(span)
+    }
+
+    fn show(&self, ty: Type) -> String {
+        ty.show(&self.program.shapes)
+    }
+
+    fn resolver(&mut self) -> Resolver<'_> {
+        let (program, diagnostics) = (&mut *self.program, &mut *self.diagnostics);
+        Resolver { module: self.module, symbols: self.symbols, program, diagnostics }
+    }
+
+    fn location(&self, span: Span) -> Location {
+        Location { file: self.module.index, span }
     }
 
     fn span(&self, expr: ExprId) -> Span {
@@ -216,7 +298,7 @@ impl<'a> Lowering<'a> {
 
     fn emit(&mut self, instruction: Instruction, span: Span) {
         self.program.code.push(instruction);
-        self.program.locations.push(Location { file: self.module.index, span });
+        self.program.locations.push(self.location(span));
     }
 
     fn label(&mut self) -> Label {
@@ -249,6 +331,35 @@ impl<'a> Lowering<'a> {
         self.emit(Instruction::Constant { to, index: self.program.constants.len() as u32 }, span);
         self.program.constants.push(value);
         Operand::at(to, ty)
+    }
+
+    /// Takes back the code from `start` on, if all it does is to fill `count` registers from `first`
+    /// with constants. Gives those.
+    fn take_constants(&mut self, start: Pc, first: u32, count: usize) -> Option<Vec<Value>> {
+        let code = Some(&self.program.code[start as usize..]).filter(|code| code.len() == count)?;
+        let mut values = vec![Value::Unset; count];
+        for &instruction in code {
+            let (to, value) = match instruction {
+                Instruction::Int { to, value } => (to, Value::Int(value)),
+                Instruction::Bool { to, value } => (to, Value::Bool(value)),
+                Instruction::Constant { to, index } => {
+                    (to, self.program.constants[index as usize].clone())
+                }
+                _ => return None,
+            };
+            // Joining long constants here would get round the limits on memory.
+            if !is_short(&value) {
+                return None;
+            }
+            *values.get_mut(to.0.checked_sub(first)? as usize)? = value;
+        }
+        if values.contains(&Value::Unset) {
+            return None;
+        }
+        self.program.code.truncate(start as usize);
+        self.program.locations.truncate(start as usize);
+        self.top = first;
+        Some(values)
     }
 
     fn register(&mut self, operand: Operand, span: Span) -> Register {
@@ -294,5 +405,16 @@ impl<'a> Lowering<'a> {
             }
             _ => operand,
         }
+    }
+}
+
+/// Whether a constant is small enough to be built into another while compiling.
+fn is_short(value: &Value) -> bool {
+    const MAX_ITEMS: usize = 64;
+    match value {
+        Value::Message(message) => message.len() <= MAX_ITEMS,
+        Value::Array(items) => items.is_empty(),
+        Value::Null => false,
+        _ => true,
     }
 }

@@ -6,13 +6,20 @@ use crate::syntax::ast::{BinaryOp, ExprId, ExprKind};
 use crate::syntax::{Span, with_stack};
 use crate::vm::Value;
 use crate::vm::code::{Instruction, Register, Width};
+use crate::vm::path::PathId;
 
-/// A part of a sequence, with the registers that say which.
+/// A part of a value, with the registers that say which.
 #[derive(Clone, Copy)]
 pub enum Part {
-    Element { index: Register },
-    Slice { bounds: Register },
+    Element {
+        index: Register,
+    },
+    Slice {
+        bounds: Register,
+    },
     Length,
+    /// One that lies in the bytes of a struct or a union, however deep.
+    Inner(PathId),
 }
 
 impl Part {
@@ -21,6 +28,7 @@ impl Part {
             Part::Element { index } => Instruction::Index { to, of, index },
             Part::Slice { bounds } => Instruction::Slice { to, of, bounds },
             Part::Length => Instruction::Length { to, of },
+            Part::Inner(path) => Instruction::Load { to, of, path },
         }
     }
 }
@@ -57,6 +65,11 @@ impl Lowering<'_> {
             Some(Type::One(element)) => Type::Array(element),
             Some(_) => Type::Error,
         });
+        if matches!(ty, Type::Array(Element::Named(..)))
+            && let Some(values) = self.take_constants(start as u32, floor, elements.len())
+        {
+            return self.constant(values.into(), ty, to, span);
+        }
         let Some(constants) = constants else {
             let to = self.result(floor, to);
             self.emit(
@@ -97,7 +110,11 @@ impl Lowering<'_> {
             so_far.common(next).unwrap_or_else(|| {
                 self.report(self.error(
                     span,
-                    format!("this element is `{next}`, but those before it are `{so_far}`"),
+                    format!(
+                        "this element is `{}`, but those before it are `{}`",
+                        self.show(next),
+                        self.show(so_far)
+                    ),
                 ))
                 .ty
             })
@@ -115,7 +132,11 @@ impl Lowering<'_> {
         let floor = self.top;
         let left = self.expression(a, hint, None);
         let left = self.kept(left, self.may_assign(&[b]), span);
-        let right = self.expression(b, Some(left.ty).filter(|ty| !ty.is_flexible()).or(hint), None);
+        // Ports are not given the type of those that they are joined to.
+        let like = Some(left.ty.carrying(None)).filter(|ty| !ty.is_flexible());
+        let like = like.filter(|ty| !ty.holds_ports() || !hint.is_some_and(Type::holds_ports));
+        let right = self.expression(b, like.or(hint), None);
+        let left = self.beside(a, left, right.ty);
         for (operand, expr) in [(left, a), (right, b)] {
             if operand.ty == Type::Error {
                 return Operand::ERROR;
@@ -123,7 +144,10 @@ impl Lowering<'_> {
             if operand.ty.element().is_none() {
                 let error = self.error(
                     self.span(expr),
-                    format!("`@` joins arrays or messages, but this is `{}`", operand.ty),
+                    format!(
+                        "`@` joins arrays or messages, but this is `{}`",
+                        self.show(operand.ty)
+                    ),
                 );
                 return self.report(match operand.ty {
                     Type::BOOLEAN => error.help(
@@ -135,9 +159,10 @@ impl Lowering<'_> {
             }
         }
         let Some(ty) = left.ty.common(right.ty) else {
-            return self.report(
-                self.error(span, format!("`@` cannot join `{}` and `{}`", left.ty, right.ty)),
-            );
+            return self.report(self.error(
+                span,
+                format!("`@` cannot join `{}` and `{}`", self.show(left.ty), self.show(right.ty)),
+            ));
         };
         let [a, b] = [left, right].map(|operand| {
             let operand = self.convert(operand, ty, None, span, None);
@@ -158,24 +183,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A variable is read after its index is evaluated, so that no index ever costs a copy of it.
-    pub(super) fn access(&mut self, access: ExprId, to: Option<Register>) -> Operand {
-        let Some(subject) = self.subject(access) else { return Operand::ERROR };
-        let (floor, span) = (self.top, self.span(access));
-        let whole = self.expression(subject, None, None);
-        let Some((part, ty)) = self.part(access, whole.ty, Assigned::default()) else {
-            return Operand::ERROR;
-        };
-        if let (Part::Length, Some(id)) = (part, self.as_variable(subject)) {
-            self.variables.get(id).usage.passive_reads += 1;
-        }
-        let of = self.register(whole, span);
-        let to = self.result(floor, to);
-        self.emit(part.read(to, of), span);
-        Operand::at(to, ty)
-    }
-
-    /// Checks `access` on a subject of type `whole`, and evaluates its index or bounds.
+    /// Checks `access` on a subject of type `whole`, which is no struct, and evaluates its index or bounds.
     pub(super) fn part(
         &mut self,
         access: ExprId,
@@ -203,9 +211,8 @@ impl Lowering<'_> {
                 }
                 (Part::Slice { bounds }, whole.element().map(|_| whole), "be sliced")
             }
-            ExprKind::Field(_, name) if self.text(name) != "length" => {
-                let error = self.error(name, format!("there is no field `{}`", self.text(name)));
-                self.report(error.help("the only field is `length`, of an array or a message"));
+            ExprKind::Field(_, name) if self.text(name) != "length" || whole.named().is_some() => {
+                self.no_field(whole, name);
                 return None;
             }
             _ => (Part::Length, whole.element().map(|_| Type::INT), "have a length"),
@@ -216,9 +223,12 @@ impl Lowering<'_> {
             None => {
                 let error = self.error(
                     span,
-                    format!("only an array or a message can {action}, but this is `{whole}`"),
+                    format!(
+                        "only an array or a message can {action}, but this is `{}`",
+                        self.show(whole)
+                    ),
                 );
-                self.report(if whole == Type::IN {
+                self.report(if whole.is_in() {
                     error.help("`get` gives the message on a port")
                 } else {
                     error

@@ -4,6 +4,7 @@ use super::variable::VariableKind;
 use super::{Lowering, jump};
 use crate::compiler::symbols::Kind;
 use crate::compiler::types::{Element, Type};
+use crate::shape;
 use crate::syntax::ast::{ExprId, ExprKind, Parameter, StmtId, StmtKind, TypeName};
 use crate::syntax::{Span, keyword_like, with_stack};
 use crate::vm::ChannelSite;
@@ -27,9 +28,11 @@ impl Lowering<'_> {
     }
 
     /// The body of another statement, which is a scope even without braces.
-    fn body(&mut self, statement: StmtId) {
+    pub(super) fn body(&mut self, statement: StmtId) {
         let outer = self.variables.count();
+        self.wiring.depth += 1;
         self.statement(statement);
+        self.wiring.depth -= 1;
         self.close_scope(outer);
     }
 
@@ -46,7 +49,10 @@ impl Lowering<'_> {
         match self.tree[id].kind {
             StmtKind::Block(_) => self.block(id, None),
             StmtKind::Declare(written, ref declarators) => self.declaration(written, declarators),
-            StmtKind::Channel { output, input } => self.channel(output, input, span),
+            StmtKind::Channel { carried, output, input } => {
+                self.channel(carried, output, input, span)
+            }
+            StmtKind::Match(subject, ref arms) => self.match_cases(id, subject, arms),
             StmtKind::Labelled(name, statement) => {
                 self.bind_named_label(name);
                 self.statement(statement);
@@ -75,6 +81,9 @@ impl Lowering<'_> {
     fn evaluate(&mut self, expr: ExprId) {
         self.lint_effect(expr);
         match self.tree[expr].kind {
+            ExprKind::Assign(None, target, value) => {
+                self.assign_for_effect(target, value, self.span(expr))
+            }
             ExprKind::Step { op, place, .. } => self.step(op, place, false, self.span(expr)),
             _ => self.expression(expr, None, None),
         };
@@ -92,7 +101,9 @@ impl Lowering<'_> {
                 Some(value) => self.push_argument(value, ty, None),
                 None if ty == Type::Error => {}
                 None => {
+                    let literal = ty.example(&self.program.shapes);
                     let example = match ty {
+                        _ if ty.named().is_some() => &literal,
                         Type::BOOLEAN => "false",
                         Type::MSG => "null",
                         Type::Array(_) => "{}",
@@ -101,10 +112,14 @@ impl Lowering<'_> {
                     };
                     let text = self.text(name);
                     let error = self.error(name, format!("`{text}` needs an initial value"));
-                    self.report(error.help(format!("write `{ty} {text} = {example};`")));
+                    self.report(
+                        error.help(format!("write `{} {text} = {example};`", self.show(ty))),
+                    );
                 }
             }
-            self.declare(name, ty, VariableKind::Local);
+            let origin = value.and_then(|value| self.origin(value));
+            let id = self.declare(name, ty, VariableKind::Local);
+            self.variables.get(id).origin = origin;
         }
     }
 
@@ -117,7 +132,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn channel(&mut self, output: Span, input: Span, span: Span) {
+    fn channel(&mut self, carried: Option<(Span, u32)>, output: Span, input: Span, span: Span) {
         if self.signature.kind != Kind::Composite {
             let error =
                 self.error(span, format!("a {} cannot declare a channel", self.definition_kind()));
@@ -127,9 +142,14 @@ impl Lowering<'_> {
         self.program
             .channel_sites
             .push(ChannelSite { output: self.text(output).into(), input: self.text(input).into() });
-        self.emit(Instruction::Channel { to: Register(self.variables.count()), site }, span);
-        self.declare(output, Type::OUT, VariableKind::ChannelEnd);
-        self.declare(input, Type::IN, VariableKind::ChannelEnd);
+        let to = Register(self.variables.count());
+        self.emit(Instruction::Channel { to, site }, span);
+        let shape = carried.and_then(|carried| self.resolver().carried(carried));
+        if let Some(shape) = shape {
+            self.emit(Instruction::Bind { ports: to, shape }, span);
+        }
+        self.declare(output, Type::OUT.carrying(shape), VariableKind::ChannelEnd);
+        self.declare(input, Type::IN.carrying(shape), VariableKind::ChannelEnd);
     }
 
     fn if_else(&mut self, test: ExprId, then: StmtId, otherwise: Option<StmtId>) {
@@ -225,14 +245,24 @@ impl Lowering<'_> {
             Type::BOOLEAN => VariableKind::Choice(Domain::Boolean),
             Type::One(Element::Integer(width)) => VariableKind::Choice(Domain::Integer(width)),
             _ if ty.is_bytes() => VariableKind::Choice(Domain::Message),
+            Type::One(Element::Named(shape::Kind::Enum, id)) => {
+                let cases = self.program.shapes[id].named().map_or(1, |it| it.cases().len());
+                VariableKind::Choice(Domain::Cases { last: (cases - 1) as u8 })
+            }
             Type::Error => VariableKind::Local,
             _ => {
-                let what = if ty.is_port() { "a port" } else { "an array" };
+                let what = match ty.named() {
+                    Some((kind, _)) => &format!("a {}", kind.keyword()),
+                    None if ty.is_port() => "a port",
+                    None => "an array",
+                };
                 let error = self.error(
                     choice.type_name.name.to(choice.name),
                     format!("a choice parameter cannot be {what}"),
                 );
-                self.report(error.help("a round can choose a `boolean`, an integer or a `msg`"));
+                self.report(
+                    error.help("a round can choose a `boolean`, an integer, an enum or a `msg`"),
+                );
                 VariableKind::Local
             }
         };
@@ -260,7 +290,11 @@ impl Lowering<'_> {
             }
             (Kind::Function(ty), None) => {
                 let error = self.error(span, "`return` needs a value");
-                self.report(error.help(format!("`{}` returns `{ty}`", self.signature.name)));
+                self.report(error.help(format!(
+                    "`{}` returns `{}`",
+                    self.signature.name,
+                    self.show(ty)
+                )));
                 self.emit(Instruction::FellOffEnd, span);
             }
             _ => {

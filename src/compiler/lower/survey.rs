@@ -1,7 +1,7 @@
 //! What is learnt of a tree before it is walked: how deep it is, and which expressions assign.
 
 use crate::compiler::modules::Module;
-use crate::compiler::symbols::{Kind, Scope, Signature};
+use crate::compiler::symbols::{Kind, Symbols};
 use crate::syntax::ast::{ExprId, ExprKind, StmtId, StmtKind};
 use crate::syntax::{Diagnostic, Diagnostics, MAX_DEPTH};
 
@@ -17,6 +17,10 @@ impl Assigned {
         let hash =
             name.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
         Assigned(1 << (hash % 61))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
     }
 
     pub fn includes(self, name: &str) -> bool {
@@ -44,16 +48,15 @@ fn root(module: &Module, mut place: ExprId) -> Assigned {
 /// What each expression may assign to. `None` if the tree is too deep to walk.
 pub fn assigning_expressions(
     module: &Module,
-    scope: &Scope,
-    signatures: &[Signature],
+    symbols: &Symbols,
     diagnostics: &mut Diagnostics,
 ) -> Option<Vec<Assigned>> {
     let (file, tree) = (&module.file, &module.tree);
     let writes_argument = |name| {
-        scope
-            .names
-            .get(file.slice(name))
-            .is_some_and(|id| matches!(signatures[id.0 as usize].kind, Kind::Write(_)))
+        let symbol = symbols.scope(module).names.get(file.slice(name));
+        symbol
+            .and_then(|&it| symbols.signature(it))
+            .is_some_and(|it| matches!(it.kind, Kind::Write(_)))
     };
     let (mut assigns, mut depths) =
         (Vec::with_capacity(tree.exprs.len()), Vec::with_capacity(tree.exprs.len()));
@@ -103,8 +106,9 @@ pub fn assigning_expressions(
     Some(assigns)
 }
 
-fn for_operands(kind: &ExprKind, visit: impl FnMut(ExprId)) {
+pub fn for_operands(kind: &ExprKind, visit: impl FnMut(ExprId)) {
     let operands: &[ExprId] = match *kind {
+        ExprKind::Record(_, ref fields) => return fields.iter().map(|it| it.1).for_each(visit),
         ExprKind::Array(ref operands) | ExprKind::Call(_, ref operands) => operands,
         ExprKind::Field(a, _) | ExprKind::Unary(_, a) | ExprKind::Step { place: a, .. } => &[a],
         ExprKind::Index(a, b) | ExprKind::Binary(_, a, b) | ExprKind::Assign(_, a, b) => &[a, b],
@@ -118,6 +122,7 @@ fn for_operands(kind: &ExprKind, visit: impl FnMut(ExprId)) {
 pub fn for_parts(kind: &StmtKind, visit: impl FnMut(StmtId)) {
     let parts: &[StmtId] = match *kind {
         StmtKind::Block(ref parts) => parts,
+        StmtKind::Match(_, ref arms) => return arms.iter().map(|arm| arm.body).for_each(visit),
         StmtKind::If { then, otherwise: Some(otherwise), .. } => &[then, otherwise],
         StmtKind::If { then: part, .. }
         | StmtKind::Labelled(_, part)

@@ -5,12 +5,14 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::lint::Usage;
+use super::route::Route;
 use super::{Lowering, Operand};
-use crate::compiler::symbols::{self, BUILT_INS};
-use crate::compiler::types::Type;
+use crate::compiler::symbols::{self, BUILT_INS, Symbol};
+use crate::compiler::types::{Element, Type};
 use crate::syntax::Span;
 use crate::syntax::ast::{ExprId, ExprKind, TypeName};
 use crate::vm::code::{Domain, Instruction, Pc, Register};
+use crate::vm::{Origin, Shapes};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum VariableKind {
@@ -18,11 +20,13 @@ pub enum VariableKind {
     Local,
     ChannelEnd,
     Choice(Domain),
+    /// A field that a `match` gives a name.
+    Bound,
 }
 
 /// A variable's place among all those of its routine, in the order declared.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct VariableId(usize);
+pub struct VariableId(pub usize);
 
 pub struct Variable {
     pub name: Span,
@@ -31,6 +35,12 @@ pub struct Variable {
     pub register: Register,
     pub usage: Usage,
     pub scope: Range<Pc>,
+    /// Where its value is, if its register holds a union that it is only a part of.
+    pub route: Option<Route>,
+    /// The part of a message that it was last given.
+    pub origin: Option<Origin>,
+    /// The branches and loops around its declaration.
+    pub depth: u32,
     /// The variable of the same name that it wrongly hides.
     hides: Option<VariableId>,
 }
@@ -68,23 +78,25 @@ impl Variables<'_> {
         &mut self.all[id.0]
     }
 
-    pub fn into_debug_info(self) -> Vec<crate::vm::Variable> {
-        let info = |v: Variable| crate::vm::Variable {
-            name: v.name,
-            register: v.register,
-            scope: v.scope,
+    pub fn into_debug_info(self, shapes: &mut Shapes) -> Vec<crate::vm::Variable> {
+        let info = |v: Variable| {
+            let is_named =
+                matches!(v.ty, Type::One(Element::Named(..)) | Type::Array(Element::Named(..)));
+            let shape = is_named.then(|| v.ty.shape(shapes)?.ok()).flatten();
+            let shape = shape.map(|shape| shapes.intern(shape));
+            crate::vm::Variable { name: v.name, register: v.register, scope: v.scope, shape }
         };
-        self.all.into_iter().map(info).collect()
+        self.all.into_iter().filter(|v| v.route.is_none()).map(info).collect()
     }
 }
 
 impl Lowering<'_> {
     pub(super) fn resolve_type(&mut self, written: TypeName) -> Type {
-        Type::resolve(self.file, written).unwrap_or_else(|error| self.report(*error).ty)
+        self.resolver().resolve(written)
     }
 
     /// Gives the variable the first register after those in scope.
-    pub(super) fn declare(&mut self, name: Span, mut ty: Type, kind: VariableKind) {
+    pub(super) fn declare(&mut self, name: Span, mut ty: Type, kind: VariableKind) -> VariableId {
         let id = self.variables.next();
         let hides = self.variables.by_name.insert(self.text(name), id);
         if let Some(first) = hides {
@@ -111,9 +123,13 @@ impl Lowering<'_> {
             register,
             usage: Usage::default(),
             scope,
+            route: None,
+            origin: None,
+            depth: self.wiring.depth,
             hides,
         });
         self.variables.in_scope.push(id);
+        id
     }
 
     /// Ends the scope of all but the first `keep` variables.
@@ -142,6 +158,14 @@ impl Lowering<'_> {
             .then(|| self.variables.by_name.get(self.text(expr.span)).copied())?
     }
 
+    /// What `expr` names at the top of the module, if it is a name that no variable hides.
+    pub(super) fn as_symbol(&self, expr: ExprId) -> Option<Symbol> {
+        let is_name = matches!(self.tree[expr].kind, ExprKind::Variable);
+        (is_name && self.as_variable(expr).is_none())
+            .then(|| self.scope.names.get(self.text(self.span(expr))).copied())?
+    }
+
+    /// The register of a variable, which for one with a route is not yet its value.
     pub(super) fn read_variable(&mut self, expr: ExprId) -> Operand {
         let span = self.span(expr);
         let Some(id) = self.as_variable(expr) else { return self.unknown_variable(span) };
@@ -155,10 +179,16 @@ impl Lowering<'_> {
     }
 
     pub(super) fn unknown_variable(&mut self, span: Span) -> Operand {
-        if self.diagnostics.is_full() {
+        let name = self.text(span);
+        if self.diagnostics.is_full() || self.scope.may_lack(name) {
             return Operand::ERROR;
         }
-        let name = self.text(span);
+        if let Some(&Symbol::Type(id)) = self.scope.names.get(name) {
+            return self.type_as_value(self.symbols.types[id].ty, span);
+        }
+        let constants = self.symbols.constants.iter().map(|it| (it.name, it.location));
+        let mut defined =
+            constants.chain(self.symbols.types.iter().map(|it| (it.name, it.location)));
         let error = self.error(span, format!("there is no variable `{name}` here"));
         let ended = self.variables.all.iter().rfind(|variable| self.text(variable.name) == name);
         let error = if let Some(ended) = ended {
@@ -167,7 +197,12 @@ impl Lowering<'_> {
                 .help("declare it before the block that it is used after")
         } else if BUILT_INS.contains(&name) || self.scope.names.contains_key(name) {
             error.help(format!("`{name}` needs its arguments, in parentheses"))
+        } else if let Some((_, location)) = defined.find(|it| it.0 == name) {
+            symbols::not_imported(error, self.program, location)
+        } else if let Some(owner) = self.type_with_case(name) {
+            error.help(format!("a case is written with its type: `{owner}.{name}`"))
         } else {
+            let values = self.scope.names.iter().filter(|it| !matches!(it.1, Symbol::Routine(_)));
             let in_scope = self
                 .variables
                 .in_scope
@@ -176,7 +211,10 @@ impl Lowering<'_> {
                 .map(|id| self.text(self.variables.all[id.0].name));
             error.suggest(
                 name,
-                ["null", "true", "false", "skip", "break", "continue"].into_iter().chain(in_scope),
+                ["null", "true", "false", "skip", "break", "continue"]
+                    .into_iter()
+                    .chain(in_scope)
+                    .chain(values.map(|it| *it.0)),
             )
         };
         self.report(error)

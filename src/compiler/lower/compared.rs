@@ -1,0 +1,61 @@
+//! Notes which constants the parts of messages are compared with.
+
+use super::sequence::Part;
+use super::variable::VariableKind;
+use super::{Lowering, Operand, Source};
+use crate::compiler::symbols::Kind;
+use crate::syntax::ast::ExprId;
+use crate::vm::code::Instruction;
+use crate::vm::{Against, Comparand, ComparedPart, Origin, Value};
+
+impl Lowering<'_> {
+    /// The part of a message that `expr`, which has been lowered, reads.
+    pub(super) fn origin(&mut self, expr: ExprId) -> Option<Origin> {
+        match self.as_variable(expr) {
+            Some(id) => self.variables.get(id).origin,
+            None => self.origins.get(&expr).copied().or_else(|| self.got_from(expr)),
+        }
+    }
+
+    /// Notes that `expr` takes the length or an item of `subject`.
+    pub(super) fn note_part(&mut self, expr: ExprId, subject: ExprId, part: Part) {
+        let part = match part {
+            Part::Length => ComparedPart::Length,
+            Part::Element { .. } => ComparedPart::Item,
+            Part::Slice { .. } | Part::Inner(_) => return,
+        };
+        if let Some(origin) = self.origin(subject).filter(|it| it.part == ComparedPart::Whole) {
+            self.origins.insert(expr, Origin { part, ..origin });
+        }
+    }
+
+    /// What `expr` is, if it has just given `operand` and is known before any round.
+    pub(super) fn compared_constant(&mut self, expr: ExprId, operand: Operand) -> Option<Against> {
+        let register = match operand.source {
+            Source::Constant(value) => {
+                return operand.ty.width().map(|_| Against::Value(Value::Int(value)));
+            }
+            Source::Register(register) => register,
+        };
+        if let Some(id) = self.as_variable(expr) {
+            let is_given = self.variables.get(id).kind == VariableKind::Parameter
+                && self.signature.kind == Kind::Primitive
+                && !operand.ty.is_enum();
+            return is_given.then_some(Against::Parameter(self.id, register));
+        }
+        match self.program.code.last() {
+            Some(&Instruction::Constant { to, index }) if to == register => {
+                Some(Against::Value(self.program.constants[index as usize].clone()))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn note_comparison(&mut self, expr: ExprId, against: Option<Against>) {
+        if let Some(against) = against
+            && let Some(origin) = self.origin(expr)
+        {
+            self.program.comparands.push(Comparand { origin, against });
+        }
+    }
+}
