@@ -18,6 +18,15 @@ pub(super) struct Typed {
     flaw: Option<Arc<Malformed>>,
 }
 
+impl Typed {
+    /// At the end of a block, so that no message is kept beyond its round.
+    #[cold]
+    #[inline(never)]
+    pub fn drop_bookmarks(&mut self) {
+        self.bookmarks.clear();
+    }
+}
+
 impl Machine {
     /// Has a machine that has not run yet check the messages on its plain ports.
     pub(crate) fn check_ports(&mut self, program: &Program, shapes: &Arc<[Option<ShapeId>]>) {

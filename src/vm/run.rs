@@ -193,6 +193,9 @@ impl Machine {
                             self.set(register, Value::Unset);
                         }
                     }
+                    if let Some(typed) = &mut self.typed {
+                        typed.drop_bookmarks();
+                    }
                     self.at_edge = true;
                     return Ok(Exit::Stop(Stop::LeftBlock));
                 }

@@ -285,7 +285,7 @@ fn types() {
         &[
             ["get(a);", "get(b);", "cannot get from an `out` port"],
             ["put(b, m);", "put(a, m);", "cannot put on an `in` port"],
-            ["put(b, \"a\");", "put(b, 'a');", "double quotes"],
+            ["put(b, 'a');", "put(b, 97);", "a message of one byte"],
             ["put(b, {1});", "put(b);", "takes 2 arguments"],
             ["fires(b); fires(ins[0]);", "fires(ins);", "needs a port"],
             ["create(1);", "create(m);", "expected `int`"],

@@ -218,7 +218,7 @@ impl Lowering<'_> {
 
     fn variable_warning(&self, variable: &Variable, uses_ports: bool) -> Option<Diagnostic> {
         let (name, usage) = (self.text(variable.name), &variable.usage);
-        if name.ends_with('_') {
+        if name.ends_with('_') || variable.ty == Type::Error {
             return None;
         }
         if usage.reads == 0 {
