@@ -63,6 +63,8 @@ fn a_name_declared_twice_is_one_error_however_it_is_used() {
 fn imports_and_lengths_written_as_in_other_languages_get_advice() {
     assert_error(compile("import std.reo.*;"), "leave out the `.*`");
     assert_error(compile("import \"a/b.pdl\";"), "`import a.b;` reads `a/b.pdl`");
+    assert_error(compile("import std.reo as reo;"), "the whole module");
+    assert_error(compile("import std.reo::fifo;"), "the whole module");
     assert_error(compile("int f(msg m) { return m.length(); }"), "`length` is a field");
 }
 

@@ -18,3 +18,4 @@ mod properties;
 mod rules;
 mod standard;
 mod support;
+mod typed;

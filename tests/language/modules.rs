@@ -64,6 +64,37 @@ fn export_keeps_the_rest_private() {
 }
 
 #[test]
+fn types_and_constants_are_imported_and_exported() {
+    let shop = "#export Order, MOST, Side, first
+        struct Secret { int n; } const int HALF = 5; const int MOST = 2 * HALF;
+        enum Side { BUY } struct Order { Secret secret; } Order first() { return Order{secret: Secret{n: 1}}; }";
+    let modules = [("shop", shop), ("twin", "enum Side { BUY }"), ("again", "import shop;")];
+    let user =
+        "import shop; const int MORE = MOST + 1; union Box { Full { Order order; Side side; } }
+        struct Secret { msg m; } int f() { return first().secret.n; }";
+    let compiled = compile(user, &modules).unwrap();
+    let types: Vec<_> = compiled.types().iter().map(ToString::to_string).collect();
+    assert_eq!(types, ["Box", "Secret", "Side", "Order"]);
+    let constants = compiled.constants();
+    let constants: Vec<_> = constants.iter().map(|it| (&*it.name, it.bytes[3])).collect();
+    assert_eq!(constants, [("MORE", 11), ("MOST", 10)]);
+    for (source, words) in [
+        ("import shop; const int N = HALF;", "not passed on"),
+        ("import shop; struct S { Secret s; }", "not passed on"),
+        ("import again; struct S { Order s; }", "not passed on"),
+        ("import shop; import twin;", "two imported modules define `Side`"),
+        ("import shop; struct MOST { int n; }", "this brings in a constant"),
+        (
+            "import shop; struct Secret { msg m; } Secret f() { return first().secret; }",
+            "two modules each",
+        ),
+        ("import gone; struct S { Order s; } int f() { return MOST; }", "cannot find the module"),
+    ] {
+        assert_error(compile(source, &modules), words);
+    }
+}
+
+#[test]
 fn a_clash_between_imports_is_an_error() {
     assert_error(
         compile("import org.base; import twin;", &[BASE, ("twin", BASE.1)]),

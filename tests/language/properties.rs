@@ -62,6 +62,12 @@ const SAMPLE: &str = "import std.buf ; composite main ( in a , out b ) { channel
     primitive p ( in a , out b , int [ ] xs ) { msg m = \"a\" @ { 'b' } ; xs [ 0 : 1 ] = xs [ 1 .. 2 ] ; writeByte ( m , 0 , f ( xs . length ) ) ;
     while ( true ) synchronous ( int n ) { assert n == 1 && ! fires ( a ) : \"why\" ; put ( b , m != null ? get ( a ) : create ( n += 1 ) ) ; } }";
 
+const TYPED_SAMPLE: &str = "const int N = 1 + M ; const long M = 2 ; const S Z = S { e : E . A , u : U . V , xs : { } } ; enum E { A , B }
+    union U { V , W { msg m ; E e ; } } struct S { E e ; U u ; int [ ] xs ; }
+    composite main ( in < S > a , out b ) { channel < U > x -> y ; new p ( a , x ) ; new q ( y , b ) ; } primitive q ( in a , out b ) { synchronous put ( b , get ( a ) ) ; }
+    primitive p ( in < S > a , out < U > b ) { S s = Z ; s . xs = s . xs @ { N } ; s . xs [ 0 ] ++ ; s . u = U . W { m : 'a' , e : s . e } ;
+    match ( s . u ) { W { m , e : f } -> s . xs [ 0 : 1 ] = { m [ 0 ] } ; default -> { skip ; } } synchronous ( E e ) { put ( b , e == E . B ? get ( a ) . u : s . u ) ; } }";
+
 #[test]
 fn arbitrary_bytes_get_an_answer() {
     holds(150, vec(any::<u8>(), 0..60), |bytes| gets_an_answer(&bytes));
@@ -72,8 +78,12 @@ fn arbitrary_bytes_get_an_answer() {
 
 #[test]
 fn a_damaged_program_gets_an_answer() {
-    let words: Vec<&str> = SAMPLE.split(' ').collect();
-    crate::support::compiled(SAMPLE);
+    [SAMPLE, TYPED_SAMPLE].into_iter().for_each(survives_damage);
+}
+
+fn survives_damage(sample: &'static str) {
+    let words: Vec<&str> = sample.split(' ').collect();
+    crate::support::compiled(sample);
     holds(
         500,
         vec((any::<Index>(), 0..3_usize, vec(select(words.clone()), 0..3)), 1..4),

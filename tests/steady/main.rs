@@ -3,7 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
-use reowolf::{Connector, Mode, Options};
+use reowolf::{Connector, ErrorKind, Mode, Options};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 use support::*;
 
@@ -11,6 +11,14 @@ use support::*;
 static ALLOCATOR: &StatsAlloc<std::alloc::System> = &INSTRUMENTED_SYSTEM;
 
 const PDL: &str = include_str!("../../benches/c/workloads.pdl");
+const TYPED: &str = "struct Form { boolean[] ticks; msg name; }
+    primitive main(in<Form> a, out<Form> b) {
+        while (true) synchronous if (fires(a)) {
+            Form form = get(a);
+            assert form.ticks[1] && form.name[0] == 'x';
+            put(b, form);
+        }
+    }";
 const WARM_UP_ROUNDS: usize = 500;
 const SLOW_ROUNDS: usize = 20;
 const ROUNDS: usize = 300;
@@ -95,6 +103,21 @@ fn pass(
             slot.take_if(|peer| peer.sync_poll().unwrap().is_some());
         }
     }
+}
+
+/// The words of a refusal take a little memory, but no more for one count than for another.
+fn assert_a_huge_count_allocates_nothing() {
+    let mut alone = peer(TYPED, "main", &["a", "b"]);
+    alone.connect(PATIENCE).unwrap();
+    let [_, small, huge] = [9, 9, u32::MAX >> 1].map(|count| {
+        let before = ALLOCATOR.stats().bytes_allocated;
+        for _ in 0..SLOW_ROUNDS {
+            alone.put("a", count.to_be_bytes()).and(alone.get("b")).unwrap();
+            assert_fails(alone.sync(PATIENCE), ErrorKind::NoSolution, "`Form.ticks`");
+        }
+        ALLOCATOR.stats().bytes_allocated - before
+    });
+    assert!(huge <= 2 * small, "{huge} bytes for a huge count, and {small} for a small one");
 }
 
 /// The switchboard makes each event and each answer anew, which it does without any link too.
@@ -192,6 +215,15 @@ fn assert_all_steady() {
         pair[0].bind_active("b", format!("{address}?queue=16")).unwrap();
         assert_steady(&format!("a stream between two of {main}"), pair, &[put, get]);
     }
+
+    for bias in [0, 1] {
+        let sender = Options::new().tweak(|config| config.decider_bias = bias);
+        let mut pair = vec![peer_with(sender, TYPED, "main", &["a"]), peer(TYPED, "main", &["b"])];
+        link(&mut pair, (0, "b"), (1, "a"));
+        let put_typed: Stage = |peer| peer.put("a", b"\0\0\0\x02\0\x01\0\0\0\x01x");
+        assert_steady(&format!("a typed pair, bias {bias}"), pair, &[put_typed, get]);
+    }
+    assert_a_huge_count_allocates_nothing();
 
     assert_a_call_allocates_only_in_the_switchboard();
     assert_a_borrowed_message_is_not_copied();
