@@ -1,4 +1,4 @@
-# The compiler's benchmark, and fuzzing: `make fuzz-parser`, or `fuzz-` and any target in fuzz/.
+# The language's benchmarks, and fuzzing: `make fuzz-parser`, or `fuzz-` and any target in fuzz/.
 
 FUZZ_SECONDS ?= 600
 FUZZ_HOST = $(shell rustc -vV | sed -n 's/^host: //p')
@@ -10,9 +10,12 @@ FUZZ_RUSTFLAGS := --cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-co
 fuzz-parser: FUZZ_RUSTFLAGS += -Cllvm-args=-sanitizer-coverage-trace-compares
 FUZZ_OPTIONS_parser := -max_len=500 fuzz/seeds/parser tests/language/mistakes
 
-.PHONY: bench-compile
+.PHONY: bench-compile bench-typed
 bench-compile:
 	$(CARGO) bench --bench compile
+
+bench-typed:
+	$(CARGO) bench --bench typed
 
 fuzz-%:
 	@scripts/need c++ g++
