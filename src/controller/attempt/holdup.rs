@@ -1,7 +1,7 @@
 //! What an attempt is waiting for, as far as this peer can see.
 
-use super::Attempt;
 use super::work::{Wait, Work};
+use super::{Attempt, Context};
 use crate::controller::side::View;
 use crate::round::NeighbourId;
 
@@ -23,8 +23,14 @@ impl Attempt {
         self.reports.missing().map(|child| view.children()[child])
     }
 
-    pub fn activity(&self) -> Activity {
+    pub fn activity(&self, cx: &Context<'_>) -> Activity {
         match self.work {
+            // A poller asks between its withdrawals, which such work outlasts.
+            Work::Due | Work::Waiting(Wait::Reports)
+                if self.kept.is_running() || cx.solver.can_work_ahead() =>
+            {
+                Activity::Searching
+            }
             Work::Searching | Work::Outdated | Work::Committing | Work::Waiting(Wait::Search) => {
                 Activity::Searching
             }

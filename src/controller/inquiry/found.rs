@@ -87,7 +87,7 @@ impl Found {
     pub fn holdup(attempt: &Attempt, cx: &Context<'_>, asker: Option<Party>) -> Found {
         let mut found = Found::default();
         found.findings.extend((asker.is_some() && lacks_offer(cx)).then(not_offered));
-        found.findings.extend(match attempt.activity() {
+        found.findings.extend(match attempt.activity(cx) {
             Activity::Searching => Some(deed(Weight::Lack, "is still searching for a round")),
             Activity::Transferring => {
                 Some(deed(Weight::Hint, "waits for messages that are on their way between peers"))
