@@ -388,6 +388,18 @@ impl Controller {
         self.peer.latest_rounds().map(|running| running.solver().committed_store())
     }
 
+    /// Whether it has connected, and has no plain socket and no link to another side.
+    #[cfg(feature = "internals")]
+    pub fn is_enclosed(&self) -> bool {
+        self.peer.running().is_some_and(|running| running.view().is_enclosed())
+    }
+
+    /// Whether a message has come through a queue, and is still to be taken.
+    #[cfg(feature = "internals")]
+    pub fn has_queued_input(&self) -> bool {
+        self.peer.has_queued_input()
+    }
+
     /// How many components take part in its rounds, after flattening.
     #[cfg(feature = "internals")]
     pub fn component_count(&self) -> Option<usize> {

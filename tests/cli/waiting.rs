@@ -1,6 +1,8 @@
 //! What `reowolf run` says while it waits, and when a signal ends the wait.
 
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+use std::thread;
+use std::time::Duration;
 
 use rustix::net::{AddressFamily, SocketFlags, SocketType, bind, socket_with};
 use rustix::process::Signal;
@@ -24,6 +26,26 @@ fn a_flush_tells_of_a_queue() {
     let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0?queue=2"]);
     let sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
     assert_flush_waits(sender.fed("bad\n"), "the queue of port `output` holds 1 message");
+}
+
+#[test]
+fn a_receiver_tells_of_the_head_of_a_queue_that_it_refuses() {
+    // The second has been idle for a while when the message comes.
+    let pairs = [0, 3].map(|idle_s| {
+        let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0?queue=2"]);
+        let mut sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
+        sender.type_line("good");
+        assert_eq!(receiver.line(), "good");
+        thread::sleep(Duration::from_secs(idle_s));
+        sender.type_line("bad");
+        (sender, receiver)
+    });
+    for (_sender, mut receiver) in pairs {
+        let note = receiver.note();
+        let start = "waiting: no round has taken the head of a queue yet: component `picky` (";
+        let end = "run.pdl:53) refused the message on port `input`: an assertion failed";
+        assert!(note.starts_with(start) && note.ends_with(end), "{note}");
+    }
 }
 
 #[test]

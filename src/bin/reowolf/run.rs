@@ -6,6 +6,7 @@ mod batches;
 mod bind;
 mod connect;
 mod console;
+mod heads;
 mod holdings;
 mod input;
 mod leave;

@@ -215,6 +215,11 @@ impl Peer {
         }
     }
 
+    #[cfg(feature = "internals")]
+    pub fn has_queued_input(&self) -> bool {
+        self.parties.partners.queues.hold_any()
+    }
+
     pub(super) fn hear_inquiry(&mut self, link: LinkId, inquiry: Inquiry) {
         if let Phase::Running(running) = &mut self.phase
             && let Some(id) = self.parties.partners.at(&self.parties.links, link)

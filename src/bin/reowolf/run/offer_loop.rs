@@ -14,18 +14,18 @@ use super::away;
 use super::batches::{self, Batch, MAX_COMBINED};
 use super::bind::{Bound, Native};
 use super::console::failure;
+use super::heads::Heads;
 use super::holdings::Holdings;
 use super::input::{Format, Input};
 use super::leave;
-use super::patience::Patience;
+use super::patience::{INQUIRY, Patience};
 use super::reasons;
 use super::signals::Signals;
 use crate::output::{self, note};
 
 /// How often to look whether a connector without peers has run out of work.
 const QUIET: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
-/// How long a line that waits is offered by itself, to learn why. Without peers there is nobody to ask.
-const INQUIRY: Duration = Duration::from_millis(200);
+/// Without peers there is nobody to ask why a line waits.
 const LONE_INQUIRY: Duration = Duration::from_millis(20);
 
 /// Shows a gotten message, with its port's name if there are several. An error ends the run.
@@ -67,6 +67,7 @@ pub struct OfferLoop {
     /// Why an open port that dials is vacant, as it was last told.
     dial_trouble: Option<String>,
     patience: Patience,
+    heads: Option<Heads>,
     /// The place of the port whose line is in every batch, if the batches are narrowed to that.
     focus: Option<usize>,
 }
@@ -91,6 +92,7 @@ impl OfferLoop {
         Ok(OfferLoop {
             interrupter: connector.interrupter(),
             holdings: Holdings::new(&mut connector),
+            heads: Heads::of(&mut connector),
             connector,
             signals,
             input,
@@ -197,7 +199,11 @@ impl OfferLoop {
         if self.is_alone() && supply != Supply::Growing {
             return self.sync_alone();
         }
-        self.connector.sync(next.map(|(_, left)| left)).map(Turn::Chosen)
+        match (next, &mut self.heads) {
+            (None, Some(heads)) => heads.sync(&mut self.connector),
+            _ => self.connector.sync(next.map(|(_, left)| left)),
+        }
+        .map(Turn::Chosen)
     }
 
     /// The port whose line is the next to be asked about, and the time until then.

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 /// After this long a line's port is asked why it waits. Each later pause is twice the last, so that
 /// a slow round is not withdrawn from for ever.
 pub const FIRST_PAUSE: Duration = Duration::from_secs(2);
+/// How long an offer stands that is made to learn why it waits.
+pub const INQUIRY: Duration = Duration::from_millis(200);
 
 struct Waiting {
     due: Instant,

@@ -9,6 +9,11 @@ pub fn of_sync(timeout: &Error) -> String {
         .replace("no batch offers a get on ", "no get is offered on ")
 }
 
+/// Whether a component has read a message and failed.
+pub fn is_refusal(reason: &str) -> bool {
+    reason.contains(") refused the message")
+}
+
 pub fn of_flush(timeout: &Error) -> String {
     between(timeout, "flush timed out: ", "; flush again to go on waiting")
 }
