@@ -136,6 +136,9 @@ impl Running {
         inquiry: Inquiry,
     ) -> Result<(), Malformed> {
         let (attempt, inquiries, mut cx) = self.split(parties);
+        if let (Party::Partner(id), Inquiry::Because(answer)) = (from, &inquiry) {
+            attempt.hear_grounds(id, answer);
+        }
         inquiries.hear(attempt, &mut cx, from, inquiry)
     }
 

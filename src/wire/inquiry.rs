@@ -2,9 +2,15 @@
 //! change nothing in one.
 
 use std::fmt::{self, Display, Formatter};
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 
 use crate::round::Var;
 use crate::vm::Message;
+
+/// A digest reads so much of each end of a message.
+const DIGESTED_BYTES: usize = 4 << 10;
 
 /// What is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +32,15 @@ pub enum Cargo {
     Whole(Message),
     /// A digest, by which the receiver can pick it from the payloads that it has.
     Digest(u64),
+}
+
+impl Cargo {
+    /// Tells the messages of an offer apart well enough for a reason, in bounded time.
+    pub(crate) fn digest(message: &[u8]) -> u64 {
+        let part = message.len().min(DIGESTED_BYTES);
+        let tail = &message[part.max(message.len() - part)..];
+        FxBuildHasher.hash_one((message.len(), &message[..part], tail))
+    }
 }
 
 /// A channel of the link that fires in a supposed round.
@@ -52,6 +67,11 @@ pub struct Question {
     pub path: Vec<u64>,
     /// For [`Topic::Channels`].
     pub firings: Vec<Firing>,
+}
+
+impl Question {
+    /// This peer's inquiries number their questions below this, and its attempts from here on.
+    pub(crate) const ATTEMPTS: u32 = 1 << 31;
 }
 
 /// How much a finding explains.

@@ -145,7 +145,7 @@ impl Timers {
     }
 
     /// Whether `delay_us` have passed since this was first asked.
-    fn has_waited(&mut self, now: Moment, delay_us: u64) -> bool {
+    pub fn has_waited(&mut self, now: Moment, delay_us: u64) -> bool {
         self.delay = match self.delay {
             Delay::NotBegun => Delay::Until(now.plus_us(delay_us)),
             Delay::Until(end) => Delay::Until(end.min(now.plus_us(delay_us))),
@@ -299,7 +299,12 @@ impl Attempt {
                 cx.decider.learnt.diagnosis = Some((self.circumstances(), note));
                 self.retry(cx, Goal::Reopen, None)
             }
-            Conclusion::Impossible(note) => self.no_solution(cx, note),
+            Conclusion::Impossible(mut note) => {
+                match note.as_mut().is_none_or(|note| self.add_grounds(cx, note)) {
+                    true => self.no_solution(cx, note),
+                    false => Ok(()),
+                }
+            }
             // Unflattened, the network may pass a limit that it does not otherwise.
             Conclusion::Limit(text) if !cx.view.may_have_absentees() => self.limit(cx, text),
             _ => {

@@ -6,6 +6,7 @@
 mod changes;
 mod commit;
 mod decide;
+mod grounds;
 mod holdup;
 mod kept;
 mod ledger;
@@ -25,6 +26,7 @@ mod work;
 use commit::Committing;
 pub(super) use decide::Decider;
 use decide::Timers;
+use grounds::Grounds;
 pub(super) use holdup::Activity;
 use kept::Kept;
 use ledger::Ledger;
@@ -96,6 +98,8 @@ pub(super) struct Attempt {
     proposal: Proposal,
     /// The partners whose answers are awaited.
     grace: Grace,
+    /// Why a partner has refused a message.
+    grounds: Grounds,
     /// The work that withdrawals leave alone. Some of it lasts for the round.
     kept: Kept,
     /// What the next change among the partners waits for.
@@ -123,6 +127,7 @@ impl Attempt {
             timers: Timers::default(),
             proposal: Proposal::default(),
             grace: Grace::default(),
+            grounds: Grounds::default(),
             kept: Kept::default(),
             stocktaking: None,
             committing: None,
@@ -150,6 +155,7 @@ impl Attempt {
             timers,
             proposal,
             grace,
+            grounds,
             kept,
             stocktaking,
             committing,
@@ -159,7 +165,7 @@ impl Attempt {
         debug_assert!(committing.is_none(), "only its commit ends an attempt that is decided");
         (epoch.0, *goal, *work, *serial) = (epoch.0 + 1, next_goal, Work::Due, None);
         (*exposure, *timers, *has_changed) = Default::default();
-        *stocktaking = None;
+        (*stocktaking, *grounds) = (None, Grounds::Unasked);
         header.clear();
         reports.renew();
         ledger.renew();

@@ -146,7 +146,7 @@ impl Case {
                 _ if topic != self.topic => (self.origin, vec![cx.view.id()]),
                 _ => (self.origin, [&self.path[..], &[cx.view.id()]].concat()),
             };
-            *desk.last_number = desk.last_number.wrapping_add(1);
+            *desk.last_number = (*desk.last_number + 1) % Question::ATTEMPTS;
             let (number, firings) = (*desk.last_number, party.describe(cx, round));
             let is_for_client = self.audience.is_client;
             party.send(

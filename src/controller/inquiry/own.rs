@@ -7,14 +7,14 @@ use rustc_hash::FxHasher;
 
 use super::case::Case;
 use super::found::{Found, Lead};
-use super::party::{Party, digest};
+use super::party::Party;
 use super::ports::Audience;
 use super::words;
 use crate::controller::application::Serial;
 use crate::controller::attempt::{Attempt, Context};
 use crate::controller::types::Moment;
 use crate::round::{Atlas, Offer};
-use crate::wire::Topic;
+use crate::wire::{Cargo, Topic};
 
 /// An offer with a shorter timeout than this is a poll.
 const POLL_US: u64 = 20_000;
@@ -59,7 +59,9 @@ fn digest_of(offer: &Offer) -> u64 {
     let mut hasher = FxHasher::default();
     for batch in offer.batches() {
         batch.len().hash(&mut hasher);
-        batch.iter().for_each(|(port, put)| (port, put.as_deref().map(digest)).hash(&mut hasher));
+        batch
+            .iter()
+            .for_each(|(port, put)| (port, put.as_deref().map(Cargo::digest)).hash(&mut hasher));
     }
     hasher.finish()
 }

@@ -1,9 +1,5 @@
 //! The connectors that an inquiry can ask or be asked by, and how their links name ports and messages.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
-
 use crate::controller::attempt::Context;
 use crate::controller::seat::Way;
 use crate::controller::types::{LinkId, PartnerId};
@@ -13,8 +9,6 @@ use crate::wire::{Capabilities, Cargo, Firing, Frame, Inquiry, Malformed};
 
 /// The messages of one frame hold no more than this. Of a longer one, only a digest is sent.
 const MAX_CARGO_BYTES: usize = 32 << 10;
-/// A digest reads so much of each end of a message.
-const DIGESTED_BYTES: usize = 4 << 10;
 
 /// Unlike a link's number, it never comes to mean someone else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,13 +16,6 @@ pub enum Party {
     Neighbour(NeighbourId),
     /// At a seat, or at the other end of the uplink.
     Partner(PartnerId),
-}
-
-/// Tells the messages of an offer apart well enough for a reason, in bounded time.
-pub(super) fn digest(message: &[u8]) -> u64 {
-    let part = message.len().min(DIGESTED_BYTES);
-    let tail = &message[part.max(message.len() - part)..];
-    FxBuildHasher.hash_one((message.len(), &message[..part], tail))
 }
 
 impl Party {
@@ -91,7 +78,7 @@ impl Party {
                     room -= message.len();
                     Cargo::Whole(message.clone())
                 }
-                Some(message) => Cargo::Digest(digest(message)),
+                Some(message) => Cargo::Digest(Cargo::digest(message)),
                 None => Cargo::Unknown,
             };
             Some(Firing { var, cargo })
@@ -117,7 +104,9 @@ impl Party {
                 Cargo::Whole(it) => {
                     Some(it).filter(|it| it.len() <= store.limits.max_message_bytes)
                 }
-                Cargo::Digest(wanted) => cx.solver.payload(handle, |it| digest(it) == wanted),
+                Cargo::Digest(wanted) => {
+                    cx.solver.payload(handle, |it| Cargo::digest(it) == wanted)
+                }
                 Cargo::Unknown => None,
             };
             Ok((handle, message))

@@ -92,6 +92,10 @@ impl SeatPort {
         Some(PayloadId(place as u32))
     }
 
+    pub fn last_refused(&self) -> Option<&Message> {
+        self.payloads.iter().rfind(|sent| sent.is_refused).map(|sent| &sent.message)
+    }
+
     /// Whether the partner has refused this message, or any.
     pub fn has_refused(&self, id: Option<PayloadId>) -> bool {
         id.map_or_else(

@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Solver;
 use crate::round::model::direction::Direction;
-use crate::round::{Attachment, PayloadId, Supply};
+use crate::round::search::words::refused_by_partner;
+use crate::round::{Attachment, Note, PayloadId, Supply};
 use crate::vm::{Message, PortId};
 
 /// A walk follows no more channels than this.
@@ -85,6 +86,15 @@ impl Solver {
             Supply::Head(message) | Supply::Orphan(message) => Some(message),
             Supply::Nothing | Supply::Room | Supply::Spent => None,
         }
+    }
+
+    /// The port and the message, if this note says that a partner at this peer has refused one.
+    pub fn refusal_in(&self, note: &Note) -> Option<(usize, Message)> {
+        self.layout.open.iter().find_map(|&handle| {
+            let message = self.partners().port(handle)?.last_refused()?;
+            let name = &self.store.network.ports[handle].name;
+            (refused_by_partner(name).text == note.text).then(|| (handle, message.clone()))
+        })
     }
 
     /// The latest of the payloads that have crossed a main port in this attempt, and that `fits`.
