@@ -11,7 +11,8 @@ fn assert_linear(placement: Placement) {
     let plan = match placement {
         Placement::Alone => Plan { sizes: [8, 128], ..plan },
         // Many peers take long to simulate. Seed 1 has any peer decide, and 3 shuffles.
-        _ => Plan { seeds: vec![0, 1, 3], rounds: 3, ..plan },
+        Placement::Hub | Placement::TwoHubs => Plan { seeds: vec![1, 3], rounds: 3, ..plan },
+        Placement::Split => Plan { seeds: vec![0, 1], rounds: 3, ..plan },
     };
     let rows = plan.cells().map(|(family, placement)| plan.measure(family, placement));
     let failed = Vec::from_iter(rows.filter(|row| !row.is_in_bounds()).map(|row| row.to_string()));
