@@ -3,14 +3,18 @@
 //! A node is something that the machine asked of the round, and has a child for each answer that
 //! it has been given. A child is made by running the machine, the first time that it is wanted.
 
+mod doubt;
+
 use rustc_hash::FxHashMap;
 
 use super::table::Interner;
 use crate::vm::rules::{self, Channels};
 use crate::vm::{
     ComponentId, Fault, FaultKind, Limits, Location, Machine, Mark, Message, Network, Oracle,
-    Pause, PortId, Stop,
+    Pause, PortId, Stop, Unsure,
 };
+use doubt::Doubt;
+pub(super) use doubt::is_lost;
 
 /// A state of one component, numbered among that component's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -116,6 +120,7 @@ pub(super) struct Blocks {
     fault_numbers: FxHashMap<(ComponentId, Fault), FaultId>,
     pub locals_bytes: usize,
     saved: Vec<u8>,
+    doubt: Option<Doubt>,
 }
 
 impl Blocks {
@@ -133,6 +138,7 @@ impl Blocks {
             fault_numbers: FxHashMap::default(),
             locals_bytes: 0,
             saved: Vec::new(),
+            doubt: None,
         };
         blocks.forget();
         blocks
@@ -261,15 +267,19 @@ impl Blocks {
         let machine = &mut self.network.components[component].machine;
         let halts = &mut self.members[component].halts;
         let (nodes, origins) = (&self.nodes[..], &self.origins[..]);
-        let messages = &mut self.messages;
-        let mut script = Script { nodes, origins, messages, path, has_chosen: false, asked: None };
+        let (messages, doubt) = (&mut self.messages, self.doubt.as_ref());
+        let mut script =
+            Script { nodes, origins, messages, doubt, path, has_chosen: false, asked: None };
+        let unchanged = Ok(LocalId(origins[path[0].0 as usize].answer));
         if path.len() == 1 && machine.is_finished(program) {
-            let next = Ok(LocalId(origins[path[0].0 as usize].answer));
-            return (Step::End { used: 0, next }, machine.location(program));
+            return (Step::End { used: 0, next: unchanged }, machine.location(program));
         }
         let (mut steps, mut fuel) = (halts.last().map_or(0, |halt| halt.steps), u64::MAX);
-        let stop =
-            self.network.run_counted(component, &self.limits, &mut steps, &mut fuel, &mut script);
+        let stop = if script.is_in_doubt(component) {
+            script.run_in_doubt(machine, program, &self.limits)
+        } else {
+            self.network.run_counted(component, &self.limits, &mut steps, &mut fuel, &mut script)
+        };
         let program = &*self.network.program;
         let machine = &mut self.network.components[component].machine;
         let location = machine.location(program);
@@ -285,7 +295,8 @@ impl Blocks {
             (_, None) => {
                 let uses = |(step, _): &(Step, u32)| matches!(step, Step::Get(_) | Step::Put(..));
                 let used = script.answered().filter(uses).count() as u32;
-                Step::End { used, next: self.settle(component) }
+                let next = if self.doubt.is_some() { unchanged } else { self.settle(component) };
+                Step::End { used, next }
             }
         };
         (step, location)
@@ -323,6 +334,7 @@ struct Script<'a> {
     nodes: &'a [Node],
     origins: &'a [Origin],
     messages: &'a mut Messages,
+    doubt: Option<&'a Doubt>,
     path: &'a [NodeId],
     has_chosen: bool,
     asked: Option<Step>,
@@ -393,6 +405,10 @@ impl Oracle for Script<'_> {
     }
 
     fn put(&mut self, port: PortId, message: Option<Message>) -> Result<(), Pause> {
+        let both = self.written(port).zip(message.as_ref());
+        if both.is_some_and(|(first, second)| self.is_unknown(first) || self.is_unknown(second)) {
+            return Ok(());
+        }
         rules::put(self, port, message)
     }
 

@@ -6,7 +6,7 @@ use integer_encoding::VarInt;
 use rustc_hash::FxHashSet;
 
 use super::blocks::{FaultId, LocalId};
-use super::counterexample::Counterexample;
+use super::counterexample::{Counterexample, Obstacle};
 use super::crosscheck::CrossCheck;
 use super::environment::Seat;
 use super::search::{Excess, Leaf, RoundSearch};
@@ -122,6 +122,8 @@ pub struct Outcome {
     pub counterexamples: Vec<Counterexample>,
     /// Whether each channel fired in some round.
     pub fired: Vec<bool>,
+    /// The `in` ports that never fired only because these places refuse the messages that were tried.
+    pub refused: Vec<(ChannelId, Vec<Obstacle>)>,
 }
 
 /// A finding before its counterexample is worked out.
@@ -146,7 +148,7 @@ impl Sign {
 pub(super) struct Seen {
     states: Interner,
     pub parents: Vec<StateId>,
-    fired: Vec<bool>,
+    pub fired: Vec<bool>,
     is_forbidden: Vec<bool>,
     /// The first of each, with the length of its counterexample and the state that shows it.
     signs: Vec<(u32, Sign, StateId)>,
@@ -260,7 +262,8 @@ impl Checker {
             Err(fault) => (Some(Cutoff::Finding), vec![self.stillborn(fault)]),
         };
         let (progress, fired) = (self.seen.progress, self.seen.fired.clone());
-        Outcome { progress, cutoff, counterexamples, fired }
+        let refused = if cutoff.is_none() { self.refused_ports() } else { Vec::new() };
+        Outcome { progress, cutoff, counterexamples, fired, refused }
     }
 
     fn explore(

@@ -6,13 +6,14 @@ use std::ops::ControlFlow;
 use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
 use super::environment::Seat;
-use super::search::{Clash, DeadEnd, Leaf, RoundSearch};
+use super::refusals::Refusal;
+use super::search::{DeadEnd, Leaf, RoundSearch};
 use crate::vm::{ChannelId, ComponentId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.
 const MAX_CANDIDATES: usize = 10_000;
-/// The reasons given for a state without a round.
-const MAX_OBSTACLES: usize = 5;
+/// The reasons given for a state without a round, or for a refusal.
+pub(super) const MAX_OBSTACLES: usize = 5;
 
 /// What is wrong.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +104,8 @@ pub struct Counterexample {
     /// Each component in the state that shows the finding. For a breakdown or a forbidden channel,
     /// that is the state before the last round. Empty if there is no first state.
     pub machines: Vec<Machine>,
+    /// For a state that is stuck, though other messages might move it on.
+    pub refusal: Option<Refusal>,
 }
 
 impl Checker {
@@ -111,7 +114,7 @@ impl Checker {
         let (component, fault) = self.rounds.blocks.fault(fault).clone();
         let finding = Finding::Breakdown(component, fault);
         let (rounds, changes, machines) = Default::default();
-        Counterexample { finding, rounds, changes, attempt: None, machines }
+        Counterexample { finding, rounds, changes, attempt: None, machines, refusal: None }
     }
 
     pub(super) fn counterexample(&mut self, sign: Sign, last: StateId) -> Counterexample {
@@ -136,7 +139,9 @@ impl Checker {
                 Finding::Never(channel)
             }
         };
-        Counterexample { finding, rounds, changes, attempt, machines: self.machines(last) }
+        let is_stuck = matches!(sign, Sign::Deadlock | Sign::NoRound);
+        let refusal = is_stuck.then(|| self.refusal(last, &rounds)).flatten();
+        Counterexample { finding, rounds, changes, attempt, machines: self.machines(last), refusal }
     }
 
     fn way_to(&mut self, last: StateId) -> (Vec<ShownRound>, Vec<Change>) {
@@ -192,11 +197,11 @@ impl Checker {
     fn obstacles(&mut self, id: StateId) -> Vec<Obstacle> {
         let mut state = Vec::new();
         self.seen.load(id, &mut state);
-        self.rounds.dead_ends = Some(Vec::new());
+        self.rounds.dead_ends = Some(Default::default());
         // The run has been through this same search to its end.
         let _ = self.rounds.search(&state, |_, _| ControlFlow::Continue(()));
         let mut obstacles = Vec::new();
-        for dead_end in self.rounds.dead_ends.take().into_iter().flatten() {
+        for dead_end in self.rounds.dead_ends.take().unwrap_or_default().all {
             let obstacle = self.obstacle(dead_end);
             if obstacles.len() < MAX_OBSTACLES && !obstacles.contains(&obstacle) {
                 obstacles.push(obstacle);
@@ -205,8 +210,8 @@ impl Checker {
         obstacles
     }
 
-    fn obstacle(&self, dead_end: DeadEnd) -> Obstacle {
-        let (DeadEnd::Clash(Clash(component, node)) | DeadEnd::Circle(component, node)) = dead_end;
+    pub(super) fn obstacle(&self, dead_end: DeadEnd) -> Obstacle {
+        let (component, node) = dead_end.place();
         let blocks = &self.rounds.blocks;
         let holder = &self.network().components[component];
         let name = |port: PortId| {

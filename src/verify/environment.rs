@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
-use super::blocks::LocalId;
+use super::blocks::{LocalId, MessageId};
 use crate::vm::{ChannelId, Component, MainPort, Message, Network, PortId, channels_named};
 
 const NATIVE: i32 = -1;
@@ -77,6 +77,8 @@ pub(super) struct Environment {
     plain: u32,
     /// How many of `messages` a replying port is offered, by the number of partners that have come.
     counts: Vec<u32>,
+    /// While there is one, every port is offered this message and no other.
+    pub only: Option<MessageId>,
 }
 
 impl Environment {
@@ -95,6 +97,7 @@ impl Environment {
             messages: settings.messages.clone(),
             plain: settings.messages.len() as u32,
             counts: Vec::new(),
+            only: None,
         };
         if !environment.replying.is_empty() {
             environment.add_replies(network, settings);
@@ -130,9 +133,16 @@ impl Environment {
     /// How many of the messages, from the first, the environment may put on a main port.
     pub fn offers(&self, port: PortId, seating: Seating) -> u32 {
         match self.counts.get(seating.joins() as usize).or(self.counts.last()) {
+            _ if self.only.is_some() => 1,
             Some(&count) if self.replying.contains(&port.channel()) => count,
             _ => self.plain,
         }
+    }
+
+    /// One of those, by its place.
+    #[inline]
+    pub fn offer(&self, place: u32) -> MessageId {
+        self.only.unwrap_or(MessageId(place))
     }
 
     /// The partner at a main port.

@@ -3,7 +3,8 @@
 //! A [`Checker`] visits states breadth first. It runs each block once for each local state and each
 //! series of answers, and remembers what the block did (`blocks`); rounds are then found among those
 //! records (`search`). `crosscheck` holds the result against the runtime's own solver.
-//! Partners come and go between rounds (`environment`, `partners`).
+//! Partners come and go between rounds (`environment`, `partners`). `refusals` finds out when
+//! only the environment's choice of messages keeps a port from firing.
 
 mod blocks;
 mod checker;
@@ -12,14 +13,16 @@ mod crosscheck;
 mod environment;
 mod narrator;
 mod partners;
+mod refusals;
 mod report;
 mod search;
 mod table;
 mod trace;
 
 pub use checker::{Checker, Cutoff, Outcome, Settings};
-pub use counterexample::{Change, Counterexample, Finding, Firing, Move, ShownRound};
+pub use counterexample::{Change, Counterexample, Finding, Firing, Move, Obstacle, ShownRound};
 pub use environment::seats_named;
 pub use narrator::{Narrator, Pdl, Table};
+pub use refusals::{Refusal, Refused};
 pub use report::report;
 pub use trace::trace;

@@ -2,12 +2,17 @@
 
 use super::environment::replying_ports;
 use super::report::count;
-use super::{Change, Counterexample, Finding, Firing, Move, Outcome, Settings, ShownRound};
+use super::{
+    Change, Counterexample, Finding, Firing, Move, Obstacle, Outcome, Refusal, Refused, Settings,
+    ShownRound,
+};
 use crate::syntax::Diagnostic;
 use crate::vm::{ChannelId, Component, ComponentId, Location, Machine, Names, Network, Value};
 
 /// How much of a message or a variable a cell shows.
 const MAX_VALUE_CHARS: usize = 60;
+
+const GIVE_MESSAGES: &str = "messages that the protocol accepts, with --message or --message-hex";
 
 /// Rows of cells.
 pub type Table = Vec<Vec<String>>;
@@ -78,6 +83,29 @@ impl<'a> Pdl<'a> {
         format!("{name}:{line}:{column}: {}", shorten(text, 2 * MAX_VALUE_CHARS))
     }
 
+    /// The lines that follow a finding which other messages might not lead to.
+    fn refusal(&self, refusal: &Refusal) -> String {
+        let what = match refusal.what {
+            Refused::Offered => "Every message that was tried is refused",
+            Refused::Held => "A message that the environment has put is refused",
+        };
+        let place = |it: &Obstacle| {
+            let name = &self.names.components[it.component];
+            format!("\n    in `{name}`, {}\n    {}", it.reason, self.quote(it.location))
+        };
+        let places: String = refusal.obstacles.iter().map(place).collect();
+        let mark = if places.is_empty() { '.' } else { ':' };
+        format!("\n  {what}, and another might not be{mark}{places}\n  Give {GIVE_MESSAGES}.")
+    }
+
+    fn explained(&self, mut warning: Diagnostic, obstacles: &[Obstacle]) -> Diagnostic {
+        for obstacle in obstacles {
+            let (file, span) = self.network.program.source(obstacle.location);
+            warning = warning.also(file, span, &obstacle.reason);
+        }
+        warning.help(format!("every message that was tried is refused; give {GIVE_MESSAGES}"))
+    }
+
     fn ports(&self, channels: &[ChannelId]) -> String {
         channels.iter().map(|&it| &*self.names.channels[it]).collect::<Vec<_>>().join(", ")
     }
@@ -146,7 +174,8 @@ impl Narrator for Pdl<'_> {
 
     fn finding(&self, counterexample: &Counterexample) -> String {
         let name = |component: &ComponentId| &self.names.components[*component];
-        match &counterexample.finding {
+        let refusal = counterexample.refusal.as_ref().map(|it| self.refusal(it));
+        let finding = match &counterexample.finding {
             Finding::NoRound(obstacles) => {
                 let lines = obstacles.iter().map(|it| {
                     format!("\n  {}: {}", self.who((it.component, it.location)), it.reason)
@@ -173,7 +202,8 @@ impl Narrator for Pdl<'_> {
                 let port = &self.names.channels[*channel];
                 format!("never: port `{port}` fires{}", place.unwrap_or_default())
             }
-        }
+        };
+        finding + &refusal.unwrap_or_default()
     }
 
     fn headings(&self) -> Vec<String> {
@@ -253,7 +283,11 @@ impl Narrator for Pdl<'_> {
                 None => continue,
             };
             let (file, span) = network.program.source(channel.location);
-            warnings.push(Diagnostic::warning(file, span, title));
+            let warning = Diagnostic::warning(file, span, title);
+            warnings.push(match outcome.refused.iter().find(|it| it.0 == id) {
+                Some((_, obstacles)) => self.explained(warning, obstacles),
+                None => warning,
+            });
         }
         warnings
     }

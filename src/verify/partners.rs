@@ -38,8 +38,17 @@ impl Checker {
     /// Whether newcomers to the vacant seats, past the bound if need be, could get a port to fire or
     /// the components to finish. Nobody is counted on to leave.
     pub(super) fn newcomers_help(&mut self, state: &[LocalId]) -> Result<bool, Cutoff> {
+        let has_vacancy = self.seating(state).partners().any(|partner| partner == 0);
+        Ok(has_vacancy && self.standstill(state)?.is_none())
+    }
+
+    /// The states that newcomers can bring about, if in none of them anything more happens.
+    pub(super) fn standstill(
+        &mut self,
+        state: &[LocalId],
+    ) -> Result<Option<Vec<Vec<LocalId>>>, Cutoff> {
         if self.seating(state).partners().all(|partner| partner != 0) {
-            return Ok(false);
+            return Ok(Some(vec![state.to_vec()]));
         }
         let (mut pending, mut probed) = (vec![state.to_vec()], FxHashSet::default());
         while let Some(state) = pending.pop() {
@@ -54,11 +63,11 @@ impl Checker {
                 if goes_on { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })?;
             if goes_on {
-                return Ok(true);
+                return Ok(None);
             }
             let vacant = self.seating(&state).partners().enumerate().filter(|it| it.1 == 0);
             pending.extend(vacant.map(|(seat, _)| self.toggled(&state, seat)));
         }
-        Ok(false)
+        Ok(Some(probed.into_iter().collect()))
     }
 }

@@ -6,6 +6,8 @@
 
 use std::ops::ControlFlow;
 
+use rustc_hash::FxHashSet;
+
 use super::Settings;
 use super::blocks::{Blocks, FaultId, LocalId, MessageId, NodeId, Step};
 use super::environment::{Environment, Seat, Seating};
@@ -71,6 +73,39 @@ pub(super) enum DeadEnd {
     Circle(ComponentId, NodeId),
 }
 
+impl DeadEnd {
+    pub fn place(self) -> (ComponentId, NodeId) {
+        let (DeadEnd::Clash(Clash(component, node)) | DeadEnd::Circle(component, node)) = self;
+        (component, node)
+    }
+}
+
+/// The dead ends that are kept to explain a state, one for each node.
+#[derive(Default)]
+pub(super) struct DeadEnds {
+    pub all: Vec<DeadEnd>,
+    nodes: FxHashSet<NodeId>,
+    firing: Option<ChannelId>,
+}
+
+impl DeadEnds {
+    const MOST: usize = 10_000;
+
+    /// Keeps only those of branches in which this channel fires, if one is given.
+    pub fn with(firing: Option<ChannelId>) -> DeadEnds {
+        DeadEnds { firing, ..DeadEnds::default() }
+    }
+
+    #[cold]
+    fn add(&mut self, dead_end: DeadEnd, fired: &[ChannelId]) {
+        let is_wanted =
+            self.all.len() < Self::MOST && self.firing.is_none_or(|it| fired.contains(&it));
+        if is_wanted && self.nodes.insert(dead_end.place().1) {
+            self.all.push(dead_end);
+        }
+    }
+}
+
 /// A branch in which no component can go further.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Leaf {
@@ -90,7 +125,7 @@ pub(super) enum Excess {
 
 pub(super) struct RoundSearch {
     pub blocks: Blocks,
-    environment: Environment,
+    pub environment: Environment,
     seats: Vec<Seat>,
     pub max_branches: u64,
     pub max_trees_bytes: usize,
@@ -117,13 +152,10 @@ pub(super) struct RoundSearch {
     agenda: Vec<(ComponentId, u32)>,
     agenda_top: u32,
     /// Told of every dead end, if present.
-    pub dead_ends: Option<Vec<DeadEnd>>,
+    pub dead_ends: Option<DeadEnds>,
 }
 
 impl RoundSearch {
-    /// The dead ends that are kept to explain a state.
-    const MAX_DEAD_ENDS: usize = 1000;
-
     pub fn new(network: Network, settings: &Settings) -> RoundSearch {
         let environment = Environment::new(&network, settings);
         let blocks = Blocks::new(network, settings.limits, environment.messages.clone());
@@ -237,8 +269,8 @@ impl RoundSearch {
 
     #[inline]
     fn note(&mut self, dead_end: DeadEnd) {
-        if let Some(all) = self.dead_ends.as_mut().filter(|it| it.len() < Self::MAX_DEAD_ENDS) {
-            all.push(dead_end);
+        if let Some(dead_ends) = &mut self.dead_ends {
+            dead_ends.add(dead_end, &self.fired);
         }
     }
 
@@ -333,13 +365,16 @@ impl RoundSearch {
     }
 
     #[inline]
-    fn guess(&mut self, component: ComponentId, answer: u32) -> Result<(), Clash> {
+    fn guess(&mut self, component: ComponentId, mut answer: u32) -> Result<(), Clash> {
         let node = self.cursors[component].node;
         match self.blocks.step(node) {
             Step::Ask(port) => {
                 self.set(port, if answer == 1 { ChannelState::Fires } else { ChannelState::Silent })
             }
-            Step::Get(port) => self.set(port, ChannelState::Carries(MessageId(answer))),
+            Step::Get(port) => {
+                answer = self.environment.offer(answer).0;
+                self.set(port, ChannelState::Carries(MessageId(answer)));
+            }
             _ => {}
         }
         let child = self.blocks.child(component, node, answer);

@@ -6,7 +6,7 @@ use crate::reowolf;
 use crate::support::{Finished, Process, assert_excerpts, code_blocks, root};
 
 #[track_caller]
-fn verify(pdl: &str, options: &[&str], status: i32) -> Finished {
+pub fn verify(pdl: &str, options: &[&str], status: i32) -> Finished {
     let file = tempfile::Builder::new().suffix(".pdl").tempfile().unwrap();
     std::fs::write(&file, pdl).unwrap();
     let finished = reowolf(&[&["verify", file.path().to_str().unwrap()], options].concat());
@@ -21,7 +21,11 @@ fn the_manual_shows_what_the_program_prints() {
     assert_excerpts(
         "docs/verify.md",
         "pdl",
-        &["tests/verify/models/lock.pdl", "tests/verify/models/lease.pdl"],
+        &[
+            "tests/verify/models/lock.pdl",
+            "tests/verify/models/lease.pdl",
+            "tests/verify/models/length.pdl",
+        ],
     );
     let sessions = code_blocks("docs/verify.md", "console");
     assert!(sessions.len() >= 3);

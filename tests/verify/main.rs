@@ -9,6 +9,7 @@ mod graph;
 mod help;
 mod open;
 mod random;
+mod refusals;
 mod replay;
 
 use std::process::Command;
