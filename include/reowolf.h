@@ -75,7 +75,7 @@ typedef enum ConnectorResult {
    */
   CONNECTOR_ERR_LIMIT = -11,
   /**
-   * A listener turned us away: certificate, wire version, no matching port. Connect again.
+   * Turned away: certificate, wire version, no matching port, different types. Connect again.
    */
   CONNECTOR_ERR_REFUSED = -12,
   /**

@@ -37,7 +37,8 @@ pub enum ErrorKind {
     Io,
     /// A limit was passed, and the message names its option. Nothing was committed.
     Limit,
-    /// A listener turned us away. Connect again; or, if the port is open, sync again.
+    /// A listener turned us away, or the two ends of a channel have different types. Connect
+    /// again; or, if the port is open, sync again.
     Refused,
     /// A component failed outside a synchronous block. The connector is over.
     Component,

@@ -33,7 +33,7 @@ pub enum ConnectorResult {
     CONNECTOR_ERR_IO = -10,
     /// A limit was passed, and the message names its option. Nothing was committed.
     CONNECTOR_ERR_LIMIT = -11,
-    /// A listener turned us away: certificate, wire version, no matching port. Connect again.
+    /// Turned away: certificate, wire version, no matching port, different types. Connect again.
     CONNECTOR_ERR_REFUSED = -12,
     /// A component failed outside a synchronous block. The connector is over.
     CONNECTOR_ERR_COMPONENT = -13,

@@ -1,5 +1,6 @@
 //! The bodies of the frames that peers exchange while they connect.
 
+use super::port_types::PortTypes;
 use super::upkeep::Resumable;
 use crate::round::{Predicate, VarEnd};
 
@@ -113,6 +114,8 @@ pub struct Hello {
     pub ports: Vec<DialledPort>,
     /// The queues that it asks for.
     pub queues: QueueLengths,
+    /// None in version 1. It is boxed to keep every frame small.
+    pub types: Box<PortTypes>,
 }
 
 /// What the leader needs to know of one peer.

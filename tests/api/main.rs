@@ -22,3 +22,4 @@ mod support;
 mod timeouts;
 mod topologies;
 mod trace;
+mod typed;

@@ -66,6 +66,7 @@ fn hello() -> Vec<u8> {
         first_index: 0,
         ports: vec![DialledPort::default()],
         queues: Default::default(),
+        types: Default::default(),
     };
     [&MAGIC[..], &[Version::V1 as u8], &encode(&Frame::Hello(hello))].concat()
 }

@@ -29,6 +29,7 @@ fn echoed() -> (Controller, [LinkId; 2]) {
             first_index: 0,
             ports,
             queues: Default::default(),
+            types: Default::default(),
         }));
         outbox.push(&Frame::Confirm);
         outbox.push(&Frame::Wave(7));

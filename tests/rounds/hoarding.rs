@@ -53,6 +53,7 @@ fn a_handshake_frame_is_not_held_for_the_first_round() {
         first_index: 0,
         ports: vec![DialledPort::default()],
         queues: Default::default(),
+        types: Default::default(),
     });
     let mut outbox = Outbox::default();
     outbox.preface();
@@ -132,6 +133,7 @@ fn answer_to_hello(count: usize, label: &str, queue: u32) -> String {
         first_index: 0,
         ports,
         queues: Default::default(),
+        types: Default::default(),
     }));
     controller.handle_bytes(now, link, &drain(&mut outbox));
     String::from_utf8_lossy(&drain(controller.outbox(link))).into_owned()

@@ -94,3 +94,54 @@ fn links_of_different_versions_share_a_round() {
         assert_eq!((outcomes, sim.gotten(2, 1)), (vec![Ok(0); 3], Some(&b"m"[..])));
     }
 }
+
+/// A wire whose ports have the type `ty`.
+fn typed(ty: &str) -> Spec {
+    Spec::new(&format!("composite main(in<{ty}> a, out<{ty}> b) {{ new sync(a, b); }}"), "main")
+}
+
+#[test]
+fn a_peer_of_version_1_matches_any_type() {
+    let old = typed("int").dial([1], 1, "").with(|config| config.newest_version = Version::V1);
+    let mut sim = Sim::connected(vec![old, typed("msg").listen([0], "")], Weather::CALM, 1);
+    assert_eq!(sim.round(&[vec![put(0, [0; 4])], vec![get(1)]]), [Ok(0), Ok(0)]);
+
+    // To an old listener, a typed dialler says what a plain one does.
+    let hellos = [typed("int"), wire()].map(|spec| {
+        let mut dialler = connecting(spec.dial([1], 1, ""));
+        let (link, _) = pick_up(&mut dialler);
+        dialler.handle_bytes(NOW, link, &refusal_in_version_1("the dialler speaks version 2"));
+        events(&mut dialler);
+        pick_up(&mut dialler).1
+    });
+    assert!(hellos[0].starts_with(b"REOW\x01") && hellos[0] == hellos[1], "{hellos:?}");
+}
+
+#[test]
+fn the_field_of_types_is_checked() {
+    let hello = pick_up(&mut connecting(typed("int").dial([1], 1, ""))).1;
+    // Field 3 has 23 bytes: one type, with a digest and a text; and then one port, of type 1.
+    let start = hello.len() - 25;
+    assert_eq!(
+        (&hello[start..][..3], &hello[start + 19..]),
+        (&[3, 23, 1][..], &b"\x03int\x01\x01"[..])
+    );
+    let answer = |at: usize, byte: u8| {
+        let mut hello = hello.clone();
+        hello[start + at] = byte;
+        let mut listener = connecting(typed("int").listen([0], "").with(|config| config.id = 1));
+        let link = listener.handle_accepted(NOW, ListenerId(0), "there".to_owned());
+        listener.handle_bytes(NOW, link, &hello);
+        let answer = drain(listener.outbox(link));
+        (
+            String::from_utf8_lossy(&answer).contains("`int`"),
+            events(&mut listener).contains(&Event::Close(link)),
+        )
+    };
+    assert_eq!(answer(0, 3), (false, false), "as it is, it is welcome");
+    assert_eq!(answer(24, 0), (false, false), "so is a plain port");
+    assert_eq!(answer(3, !hello[start + 3]), (true, true), "another digest is refused");
+    for (at, byte) in [(2, 2), (19, 100), (20, 0xff), (23, 2), (24, 2)] {
+        assert_eq!(answer(at, byte), (false, true), "byte {at} is malformed");
+    }
+}

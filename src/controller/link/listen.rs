@@ -1,11 +1,12 @@
 //! The listener's half of the handshake: who is given which passive ports, and who must wait.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::matching::{FreePorts, Kind, Lack};
 use super::{Links, Role};
 use crate::controller::types::{LinkId, ListenerId};
-use crate::wire::{Frame, Hello};
+use crate::wire::{Frame, Hello, PortType};
 
 /// Connections that have not been given ports, beyond one for each free passive port.
 const MAX_STRANGERS: usize = 64;
@@ -35,8 +36,14 @@ pub(super) struct Listening {
 }
 
 impl Listening {
-    pub fn stock(&mut self, kind: Kind, handle: usize, is_open: bool) {
-        self.free.stock(kind, handle, is_open);
+    pub fn stock(
+        &mut self,
+        kind: Kind,
+        handle: usize,
+        is_open: bool,
+        carries: Option<&Arc<PortType>>,
+    ) {
+        self.free.stock(kind, handle, is_open, carries);
         self.free_count += 1;
     }
 
@@ -74,7 +81,7 @@ impl Listening {
         listener: ListenerId,
         hello: Hello,
     ) -> Option<Match> {
-        match self.free.take(listener, &hello.ports) {
+        match self.free.take(listener, &hello) {
             Ok(ports) => {
                 self.forget(links, link);
                 self.free_count -= ports.len();

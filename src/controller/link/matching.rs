@@ -1,9 +1,11 @@
 //! Matches a dialler's ports to free passive ones, by listener, label and direction.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
+use super::clash;
 use crate::controller::types::ListenerId;
-use crate::wire::DialledPort;
+use crate::wire::{DialledPort, Hello, PortType};
 
 /// What makes passive ports interchangeable.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +20,8 @@ struct Stock {
     free: BTreeSet<u32>,
     /// How many of this kind are open, free or not.
     open: usize,
+    /// The type of all of them, if they have the same.
+    carries: Option<Arc<PortType>>,
 }
 
 /// The passive ports that nobody holds.
@@ -42,8 +46,17 @@ impl Kind {
 
 impl FreePorts {
     /// Adds a port that has never been held.
-    pub fn stock(&mut self, kind: Kind, handle: usize, is_open: bool) {
-        self.0.entry(kind.clone()).or_default().open += usize::from(is_open);
+    pub fn stock(
+        &mut self,
+        kind: Kind,
+        handle: usize,
+        is_open: bool,
+        carries: Option<&Arc<PortType>>,
+    ) {
+        let first = || Stock { carries: carries.cloned(), ..Stock::default() };
+        let stock = self.0.entry(kind.clone()).or_insert_with(first);
+        stock.open += usize::from(is_open);
+        stock.carries.take_if(|it| Some(it.digest) != carries.map(|it| it.digest));
         self.add(kind, handle);
     }
 
@@ -54,28 +67,24 @@ impl FreePorts {
 
     /// Takes the lowest free handle for each of a dialler's ports. If one has none it takes
     /// nothing, and says why.
-    pub fn take(
-        &mut self,
-        listener: ListenerId,
-        wanted: &[DialledPort],
-    ) -> Result<Vec<usize>, Lack> {
-        let mut handles = Vec::new();
+    pub fn take(&mut self, listener: ListenerId, hello: &Hello) -> Result<Vec<usize>, Lack> {
+        let (wanted, mut handles) = (&hello.ports, Vec::new());
         for port in wanted {
             let kind = Kind::facing(listener, port);
             let Some(handle) = self.0.get_mut(&kind).and_then(|it| it.free.pop_first()) else {
                 for (port, handle) in wanted.iter().zip(handles) {
                     self.add(Kind::facing(listener, port), handle);
                 }
-                return Err(self.lack(listener, wanted));
+                return Err(self.lack(listener, hello));
             };
             handles.push(handle as usize);
         }
         Ok(handles)
     }
 
-    fn lack(&self, listener: ListenerId, wanted: &[DialledPort]) -> Lack {
+    fn lack(&self, listener: ListenerId, hello: &Hello) -> Lack {
         let mut counts = BTreeMap::<Kind, usize>::new();
-        for port in wanted {
+        for port in &hello.ports {
             let kind = Kind::facing(listener, port);
             let count = counts.entry(kind.clone()).or_default();
             *count += 1;
@@ -83,7 +92,12 @@ impl FreePorts {
                 return Lack::Mismatch(self.explain_lack(kind));
             }
         }
-        Lack::SeatsTaken
+        // No seat is worth waiting for if it has another type.
+        let clash = hello.ports.iter().enumerate().find_map(|(place, port)| {
+            let ours = self.0.get(&Kind::facing(listener, port))?.carries.as_ref()?;
+            clash::of_types("port", ours, hello, place)
+        });
+        clash.map_or(Lack::SeatsTaken, Lack::Mismatch)
     }
 
     fn explain_lack(&self, needed: Kind) -> String {

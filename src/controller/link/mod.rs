@@ -1,5 +1,6 @@
 //! A controller's links to other connectors, and the events for its driver.
 
+mod clash;
 mod handshake;
 mod listen;
 mod liveness;

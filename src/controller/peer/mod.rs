@@ -272,6 +272,11 @@ impl Peer {
                 self.lose(link, &self.parties.links.why_expired(link).unwrap_or_else(silent));
             }
         }
+        if let Phase::Connecting(_) = self.phase
+            && let Some(text) = self.handshakes.take_clash()
+        {
+            self.refused(text);
+        }
         if let Phase::Connecting(forming) = &mut self.phase {
             match forming.advance(&mut self.parties.links, &self.handshakes, &self.config) {
                 Ok(Some(plan)) => self.begin_rounds(&plan),

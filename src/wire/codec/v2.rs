@@ -2,11 +2,12 @@
 //! capabilities, and then optional fields, of which a reader skips those that it does not know.
 //! Each capability brings frames and fields of its own.
 
-use super::bytes::{Malformed, Reader, Writer};
+use super::bytes::{Malformed, Reader, TRUNCATED, Writer};
 use super::{Queued, Spares, forms, inquiry, unlisted, upkeep, v1};
 use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
+use crate::wire::port_types::{PortType, PortTypes};
 use crate::wire::queue::{Amount, Run};
 use crate::wire::report::Header;
 use crate::wire::setup::{Capabilities, Greeting, Hello, Plan, QueueLengths};
@@ -41,6 +42,8 @@ pub mod tag {
 const OPEN_FIELD: u64 = 0;
 /// The optional field with the sender's `max_queue_bytes`, and the queues that it asks for.
 const QUEUE_FIELD: u64 = 1;
+/// The optional field with the types of the ports of a `hello`.
+const TYPES_FIELD: u64 = 3;
 
 #[inline]
 pub fn write_elaborate(out: &mut Vec<u8>, epoch: Epoch, header: &Header, summary: &Summary) {
@@ -131,6 +134,36 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.list(&field, |out, &byte| out.push(byte));
         }
     }
+    if let Frame::Hello(hello) = frame {
+        write_types(&hello.types, out);
+    }
+}
+
+fn write_types(types: &PortTypes, out: &mut Vec<u8>) {
+    if types.table.is_empty() {
+        return;
+    }
+    let mut field = Vec::new();
+    field.list(&types.table, |out, it| {
+        out.extend(it.digest);
+        out.text(&it.text);
+    });
+    field.list(&types.places, |out, &place| out.number(place.into()));
+    out.number(TYPES_FIELD);
+    out.list(&field, |out, &byte| out.push(byte));
+}
+
+fn read_types(mut field: Reader<'_>, ports: usize) -> Result<PortTypes, Malformed> {
+    let table = field.list(ports, |r| {
+        let (digest, rest) = r.0.split_first_chunk().ok_or(TRUNCATED)?;
+        r.0 = rest;
+        Ok(PortType { digest: *digest, text: r.text()? })
+    })?;
+    let places: Vec<u32> = field.list(ports, Reader::number)?;
+    if places.iter().any(|&place| place as usize > table.len()) {
+        return Err(Malformed::Frame("a port of a type that is not listed"));
+    }
+    Ok(PortTypes { table, places })
 }
 
 #[inline]
@@ -157,7 +190,12 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         _ => v1::read(tag, KINDS, r, spares)?,
     };
     match &mut frame {
-        Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) => {
+        Frame::Hello(hello) => {
+            if let Some(field) = read_extras(r, &mut hello.greeting, &mut hello.queues)? {
+                *hello.types = read_types(field, hello.ports.len())?;
+            }
+        }
+        Frame::Welcome(greeting, queues) => {
             read_extras(r, greeting, queues)?;
         }
         Frame::Elaborate(_, report) | Frame::Propose(.., report) => {
@@ -168,13 +206,15 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
     Ok(frame)
 }
 
-/// Each optional field is a number that names it, a length, and so many bytes.
-fn read_extras(
-    reader: &mut Reader<'_>,
+/// Each optional field is a number that names it, a length, and so many bytes. That of the types,
+/// which only a `hello` has, is given back unread.
+fn read_extras<'a>(
+    reader: &mut Reader<'a>,
     greeting: &mut Greeting,
     queues: &mut QueueLengths,
-) -> Result<(), Malformed> {
+) -> Result<Option<Reader<'a>>, Malformed> {
     greeting.capabilities = Capabilities(reader.number()?);
+    let mut types = None;
     while !reader.0.is_empty() {
         match (reader.number::<u64>()?, Reader(reader.bytes()?)) {
             (OPEN_FIELD, _) => greeting.is_open = true,
@@ -183,8 +223,9 @@ fn read_extras(
                 queues.0 = field.list(Plan::MAX_VARS as usize, Reader::number)?;
             }
             (upkeep::FIELD, field) => greeting.resumable = upkeep::read_field(field)?,
+            (TYPES_FIELD, field) => types = Some(field),
             _ => {}
         }
     }
-    Ok(())
+    Ok(types)
 }

@@ -43,6 +43,7 @@ impl Dial {
             first_index: self.first_index,
             ports: self.ports.iter().filter_map(|&it| all[it].as_dialled()).collect(),
             queues: self.ports.iter().map(|&it| all[it].asked_queue).collect(),
+            types: Box::new(self.ports.iter().map(|&it| all[it].carries.as_ref()).collect()),
         })
     }
 

@@ -13,11 +13,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::listen::{Listening, Match, TOO_OLD};
-use super::{Links, Role};
+use super::{Links, Role, clash};
 use crate::controller::types::{Binding, Config, DialId, Event, LinkId};
 use crate::vm::Network;
 use crate::wire::{
-    Capabilities, Frame, Greeting, IMPOSSIBLE_LENGTH, Malformed, QueueLengths, Version,
+    Capabilities, Frame, Greeting, Hello, IMPOSSIBLE_LENGTH, Malformed, PortType, QueueLengths,
+    Version,
 };
 use dial::{Dial, DialState};
 use port::{ChannelName, Pairing, Port};
@@ -71,18 +72,24 @@ pub struct Handshakes {
     /// The ports that connect waits for, whose other end has not confirmed.
     unlinked: usize,
     stage: Stage,
+    /// Why connect fails: a dialler came for a port that it waits for, with another type.
+    clash: Option<String>,
 }
 
 impl Handshakes {
     pub fn new(network: &Network, bindings: Vec<Binding>, config: &Config) -> Handshakes {
         debug_assert_eq!(bindings.len(), network.ports.len(), "every port has a binding");
         let mut last = None::<Arc<Binding>>;
+        let mut types = FxHashMap::default();
+        let mut type_of =
+            |shape| Arc::clone(types.entry(shape).or_insert_with(|| Arc::new(PortType::of(shape))));
         let ports = network.ports.iter().zip(bindings).enumerate();
         let ports = ports.map(|(handle, (main, binding))| Port {
             asked_queue: config.queues.get(&handle).copied().unwrap_or(0),
             agreed_queue: 0,
             name: main.name.clone(),
             gets: main.port.is_in(),
+            carries: main.shape.as_ref().filter(|_| main.is_declared_typed).map(&mut type_of),
             leaves_side: binding.is_link() && binding.is_open(),
             binding: match &mut last {
                 Some(last) if **last == binding => Arc::clone(last),
@@ -104,7 +111,7 @@ impl Handshakes {
                 dial.ports.push(handle);
             }
             if let Some(kind) = port.kind() {
-                listening.stock(kind, handle, port.binding.is_open());
+                listening.stock(kind, handle, port.binding.is_open(), port.carries.as_ref());
             }
         }
         let mut dialled = 0;
@@ -132,6 +139,7 @@ impl Handshakes {
             dials,
             listening,
             stage: Stage::Paused,
+            clash: None,
         }
     }
 
@@ -139,6 +147,11 @@ impl Handshakes {
     /// to go on.
     pub fn is_complete(&self) -> bool {
         self.unlinked == 0 && self.stage != Stage::Paused
+    }
+
+    /// The sentence for a dialler that was turned away for its types, if connect is to fail too.
+    pub fn take_clash(&mut self) -> Option<String> {
+        self.clash.take().filter(|_| self.stage == Stage::Connecting)
     }
 
     /// By handle.
@@ -364,6 +377,21 @@ impl Handshakes {
         self.listening.retry(links).into_iter().for_each(|found| self.welcome(links, found));
     }
 
+    /// Why a dialler cannot have these ports, if one has another type than its own.
+    fn check_types(&mut self, dialler: &str, hello: &Hello, ports: &[usize]) -> Option<String> {
+        let (port, text) = ports.iter().enumerate().find_map(|(place, &handle)| {
+            let port = &self.ports[handle];
+            let (ours, name) = (port.carries.as_ref()?, format!("port `{}`", port.name));
+            Some((port, clash::of_types(&name, ours, hello, place)?))
+        })?;
+        let ours = format!("the dialler at {dialler} was turned away: {text}");
+        tracing::debug!("{ours}");
+        if port.holds_up_connect() {
+            self.clash = Some(ours);
+        }
+        Some(text)
+    }
+
     fn welcome(&mut self, links: &mut Links, Match { link, hello, ports }: Match) {
         let (dialler, is_open) = (hello.greeting.id, self.has_open(&ports));
         let is_too_old = is_open && !hello.greeting.may_cross_sides()
@@ -372,11 +400,12 @@ impl Handshakes {
         let queues = ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
         let resumable = links.agree_to_resume(link, &hello.greeting);
-        let answer = match Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues)
-        {
-            _ if is_too_old => Frame::Refusal(TOO_OLD.to_owned()),
-            welcome if welcome.fits_handshake(Version::NEWEST) => welcome,
-            _ => Frame::Refusal(TOO_MANY.to_owned()),
+        let welcome = Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues);
+        let answer = match self.check_types(links.name(link), &hello, &ports) {
+            Some(clash) => Frame::Refusal(clash),
+            None if is_too_old => Frame::Refusal(TOO_OLD.to_owned()),
+            None if welcome.fits_handshake(Version::NEWEST) => welcome,
+            None => Frame::Refusal(TOO_MANY.to_owned()),
         };
         links.answer(link, &answer);
         links.introduce(link, hello.greeting, Role::Reserved(ports));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::controller::link::matching::Kind;
 use crate::controller::types::{Binding, LinkId};
-use crate::wire::DialledPort;
+use crate::wire::{DialledPort, PortType};
 
 /// A channel's name at both its ends: who dialled it, and as which of its dialled ports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +26,8 @@ pub struct Pairing {
 pub struct Port {
     pub name: Arc<str>,
     pub gets: bool,
+    /// Shared with the ports that have the same. A plain port has none.
+    pub(super) carries: Option<Arc<PortType>>,
     /// Shared with the ports beside it that have the same, since a server has very many.
     pub binding: Arc<Binding>,
     /// It is open, or has met a port that is, so it leads out of the side.

@@ -40,6 +40,7 @@ pub(super) fn read_hello(reader: &mut Reader<'_>) -> Result<Hello, Malformed> {
             Ok(DialledPort { gets: r.flag()?, label: r.label()?.to_owned() })
         })?,
         queues: QueueLengths::default(),
+        types: Default::default(),
     })
 }
 
