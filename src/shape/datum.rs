@@ -1,5 +1,6 @@
 //! A value as a plain tree, for the tools that read, make and show messages.
 
+use super::json::{take, unsigned};
 use super::model::{COUNT_BYTES, Kind, Shape};
 use super::walk::Malformed;
 
@@ -35,11 +36,7 @@ impl Shape {
 
     /// Takes a value off bytes that have been checked.
     fn read(&self, bytes: &mut &[u8]) -> Datum {
-        fn take<'a>(bytes: &mut &'a [u8], length: usize) -> &'a [u8] {
-            bytes.split_off(..length).unwrap_or_default()
-        }
-        let mut unsigned =
-            |length| take(bytes, length).iter().fold(0, |sum, &it| sum << 8 | usize::from(it));
+        let mut unsigned = |length| unsigned(bytes, length);
         match self {
             Shape::Boolean => Datum::Boolean(unsigned(1) == 1),
             Shape::Integer(it) => Datum::Integer(it.read(take(bytes, it.bytes())).unwrap_or(0)),

@@ -2,6 +2,9 @@
 
 #[cfg(feature = "internals")]
 mod datum;
+#[cfg(feature = "internals")]
+mod from_json;
+mod json;
 mod model;
 #[cfg(test)]
 mod tests;
