@@ -94,7 +94,7 @@ pub mod draw {
 #[cfg(feature = "cli")]
 pub mod verify {
     pub use crate::verify::{
-        Checker, Counterexample, Cutoff, Finding, Move, Narrator, Outcome, Pdl, Settings, report,
-        seats_named, trace,
+        Checker, Counterexample, Cutoff, Finding, Given, Move, Narrator, Outcome, Pdl, Settings,
+        report, seats_named, trace,
     };
 }

@@ -233,6 +233,13 @@ impl Connector {
         self.session.as_mut()?.enter(|engine| look(engine.controller())).ok()
     }
 
+    /// The type that the main component declares for a port. Ask before connecting.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn declared_shape(&self, handle: usize) -> Option<crate::shape::Shape> {
+        self.setup.mains().get(handle).filter(|main| main.is_declared_typed)?.shape.clone()
+    }
+
     /// A handle with which another thread can end this connector's wait.
     pub fn interrupter(&self) -> Interrupter {
         self.interrupter.clone()

@@ -17,7 +17,7 @@ use crate::compiler::instantiate;
 use crate::controller::{Binding, Controller};
 use crate::syntax::Diagnostics;
 use crate::transport::Address;
-use crate::vm::Network;
+use crate::vm::{MainPort, Network};
 
 /// What diagnostics call a description that was given as text.
 const TEXT_NAME: &str = "<pdl>";
@@ -164,6 +164,11 @@ impl Setup {
         Ok(port.handle)
     }
 
+    /// The main component's ports, between configuring and the first connect.
+    pub fn mains(&self) -> &[MainPort] {
+        if let Stage::Configured(network) = &self.stage { &network.ports } else { &[] }
+    }
+
     /// Makes the engine and the staging, at the first connect. If that fails, nothing has changed.
     pub fn launch(&mut self, interrupter: &Interrupter) -> Result<(Engine, Staging)> {
         let bindings = self.configured_ports()?.bindings()?;
@@ -178,7 +183,7 @@ impl Setup {
         let can_wait = config.preemptive || !self.endpoints.is_empty() || !self.places.is_empty();
         let net = can_wait.then(|| Net::new(interrupter)).transpose();
         let mut net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;
-        let recorder = Recorder::create(&self.options, &self.main, &self.ports)?;
+        let recorder = Recorder::create(&self.options, &self.main, &self.ports, self.mains())?;
         config.record = recorder.is_some();
         let Stage::Configured(network) = std::mem::replace(&mut self.stage, Stage::Launched) else {
             return Err(Error::internal("a connector was launched twice"));

@@ -13,10 +13,16 @@ use super::options::Options;
 use super::ports::{Direction, Ports};
 use super::watcher::Movement;
 use crate::controller::{Binding, Identity, PartnerId, Presence, Record};
+use crate::shape::Shape;
+use crate::vm::MainPort;
 
-/// The version of a trace with no open port, which every release reads.
+/// The version of a trace with no open or typed port, which every release reads.
 const FIXED_VERSION: u32 = 1;
 const OPEN_VERSION: u32 = 2;
+const TYPED_VERSION: u32 = 3;
+/// A longer or deeper value is recorded only as its bytes. Readers of JSON bound their depth.
+const MAX_VALUE_BYTES: usize = 64 << 10;
+const MAX_VALUE_DEPTH: usize = 60;
 
 /// A column of a trace.
 #[derive(Clone, Debug)]
@@ -31,6 +37,8 @@ pub struct TracePort {
     pub channel: Option<u32>,
     /// Partners come and go here, or at the far end.
     pub is_open: bool,
+    /// Its type, if it has one.
+    pub shape: Option<Shape>,
 }
 
 /// A partner's coming or going. What is `None` is left out.
@@ -78,13 +86,15 @@ pub struct TraceRound<'a> {
 pub struct TraceWriter<W> {
     out: W,
     payloads: bool,
+    /// By port, of those in the heading.
+    shapes: HashMap<String, Shape>,
     line: Vec<u8>,
 }
 
 impl<W: Write> TraceWriter<W> {
     /// Without `payloads`, only the lengths of messages are written.
     pub fn new(out: W, payloads: bool) -> TraceWriter<W> {
-        TraceWriter { out, payloads, line: Vec::new() }
+        TraceWriter { out, payloads, shapes: HashMap::new(), line: Vec::new() }
     }
 
     /// Writes the first line.
@@ -95,19 +105,29 @@ impl<W: Write> TraceWriter<W> {
         main: &str,
         ports: &[TracePort],
     ) -> io::Result<()> {
-        let describe = |TracePort { name, direction, binding, channel, is_open }: &TracePort| {
-            let direction = if *direction == Direction::In { "in" } else { "out" };
-            let mut port = json!({
-                "name": name, "direction": direction, "binding": binding, "channel": channel,
-            });
-            if *is_open {
-                port["open"] = true.into();
-            }
-            port
+        let describe =
+            |TracePort { name, direction, binding, channel, is_open, shape }: &TracePort| {
+                let direction = if *direction == Direction::In { "in" } else { "out" };
+                let mut port = json!({
+                    "name": name, "direction": direction, "binding": binding, "channel": channel,
+                });
+                if *is_open {
+                    port["open"] = true.into();
+                }
+                if let Some(shape) = shape {
+                    port["type"] = shape.to_string().into();
+                }
+                port
+            };
+        let typed = ports.iter().filter_map(|port| Some((port.shape.clone()?, &port.name)));
+        self.shapes = typed.map(|(shape, name)| (name.clone(), shape)).collect();
+        let version = match ports.iter().any(|port| port.is_open) {
+            _ if !self.shapes.is_empty() => TYPED_VERSION,
+            true => OPEN_VERSION,
+            false => FIXED_VERSION,
         };
-        let has_open = ports.iter().any(|port| port.is_open);
         self.write(&json!({
-            "reowolf_trace": if has_open { OPEN_VERSION } else { FIXED_VERSION },
+            "reowolf_trace": version,
             "connector": digits(connector),
             "peer": digits(peer),
             "main": main,
@@ -117,7 +137,13 @@ impl<W: Write> TraceWriter<W> {
 
     /// Writes a round's line.
     pub fn round(&mut self, round: &TraceRound<'_>) -> io::Result<()> {
-        let describe = |&(name, bytes): &(&str, &[u8])| (name.to_owned(), self.message(bytes));
+        let describe = |&(name, bytes): &(&str, &[u8])| {
+            let mut message = self.message(bytes);
+            if let Some(value) = self.value(name, bytes) {
+                message["value"] = value;
+            }
+            (name.to_owned(), message)
+        };
         let ports =
             round.messages.as_ref().map(|all| all.iter().map(describe).collect::<Map<_, _>>());
         let share = |&(link, attempt): &_| json!({ "link": digits(link), "attempt": attempt });
@@ -164,6 +190,13 @@ impl<W: Write> TraceWriter<W> {
         }
     }
 
+    fn value(&self, port: &str, bytes: &[u8]) -> Option<Value> {
+        let shape =
+            self.shapes.get(port).filter(|_| self.payloads && bytes.len() <= MAX_VALUE_BYTES)?;
+        let value = serde_json::from_str(&shape.to_json(bytes).ok()?).ok();
+        value.filter(|value| depth(value) <= MAX_VALUE_DEPTH)
+    }
+
     fn write(&mut self, value: &Value) -> io::Result<()> {
         self.line.clear();
         serde_json::to_writer(&mut self.line, value)?;
@@ -186,10 +219,15 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub fn create(options: &Options, main: &str, ports: &Ports) -> Result<Option<Recorder>> {
+    pub fn create(
+        options: &Options,
+        main: &str,
+        ports: &Ports,
+        mains: &[MainPort],
+    ) -> Result<Option<Recorder>> {
         let Some(path) = options.trace.clone() else { return Ok(None) };
         let file = File::create(&path).map_err(|cause| unwritable(&path, cause))?;
-        let columns = ports.iter().map(|port| TracePort {
+        let columns = ports.iter().zip(mains).map(|(port, main)| TracePort {
             name: port.name.to_owned(),
             direction: port.direction,
             binding: match port.binding {
@@ -199,6 +237,7 @@ impl Recorder {
             },
             channel: None,
             is_open: false,
+            shape: main.shape.clone(),
         });
         Ok(Some(Recorder {
             writer: TraceWriter::new(file, options.trace_payloads),
@@ -279,6 +318,12 @@ impl Recorder {
         let line = TraceRound { result, reason, ..stamped(self.next_round) };
         self.writer.round(&line).map_err(|cause| unwritable(&self.path, cause))
     }
+}
+
+fn depth(value: &Value) -> usize {
+    let fields = value.as_object().into_iter().flat_map(Map::values);
+    let parts = fields.chain(value.as_array().into_iter().flatten());
+    parts.map(|part| 1 + depth(part)).max().unwrap_or(0)
 }
 
 fn stamped<'a>(round: u64) -> TraceRound<'a> {

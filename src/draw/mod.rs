@@ -78,7 +78,12 @@ impl Graph {
                 })
             });
             let is_main = (channel.0 as usize) < network.ports.len();
-            let label = if is_main { String::new() } else { name };
+            let label = match (&network.channels[channel].shape, is_main) {
+                (Some(shape), true) => shape.to_string(),
+                (Some(shape), false) => format!("{name}: {shape}"),
+                (None, true) => String::new(),
+                (None, false) => name,
+            };
             graph.edges.push(Edge { nodes: [from.0, to.0], ports: [from.1, to.1], label });
         }
         graph

@@ -9,6 +9,7 @@ use super::blocks::{FaultId, LocalId};
 use super::counterexample::{Counterexample, Obstacle};
 use super::crosscheck::CrossCheck;
 use super::environment::Seat;
+use super::messages::Menu;
 use super::search::{Excess, Leaf, RoundSearch};
 use super::table::Interner;
 use crate::vm::{ChannelId, ComponentId, Fault, Limits, Machine, Message, Network};
@@ -21,8 +22,12 @@ const ROUNDS_PER_PROGRESS: u64 = 4096;
 /// What to check, and how far to go.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// What the environment may put on the main component's `in` ports.
+    /// What the environment may put on the main component's plain `in` ports.
     pub messages: Vec<Message>,
+    /// What it may put on the others.
+    pub menus: Vec<Menu>,
+    /// What its replies to a switchboard's partners hold, if those take a type.
+    pub replies: Option<Menu>,
     /// The channels that must not fire.
     pub never: Vec<ChannelId>,
     /// Where partners come and go.
@@ -49,6 +54,8 @@ impl Default for Settings {
         Settings {
             // Two, so that a message that is lost, repeated or overtaken can be told from another.
             messages: vec![b"a"[..].into(), b"b"[..].into()],
+            menus: Vec::new(),
+            replies: None,
             never: Vec::new(),
             seats: Vec::new(),
             max_joins: None,

@@ -22,7 +22,8 @@ impl CrossCheck {
         let mut store = Store::new(network.clone(), settings.limits);
         // If this fails there is no first state, and so nothing to compare.
         let _ = store.prepare(&mut { u64::MAX });
-        let explorer = Explorer::new(&store, &settings.messages, settings.max_branches);
+        let explorer =
+            Explorer::by_port(&store, |port| settings.messages_on(port), settings.max_branches);
         CrossCheck { store, explorer }
     }
 

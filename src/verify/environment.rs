@@ -1,9 +1,12 @@
 //! What is at the far end of the main ports: who holds each, who may come or go, and what they put.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
 use super::blocks::{LocalId, MessageId};
+use crate::shape::Shape;
 use crate::vm::{ChannelId, Component, MainPort, Message, Network, PortId, channels_named};
 
 const NATIVE: i32 = -1;
@@ -72,9 +75,12 @@ pub(super) struct Environment {
     holders: Vec<Holder>,
     /// The main ports that are also offered replies.
     replying: Vec<ChannelId>,
-    /// All different: the plain messages, then their replies to fixed partners and to each newcomer.
+    /// All different: the plain messages, then their replies to fixed partners and to each newcomer,
+    /// then the rest of those for typed ports.
     pub messages: Vec<Message>,
     plain: u32,
+    /// By main port, if it is typed.
+    menus: Vec<Option<Arc<[MessageId]>>>,
     /// How many of `messages` a replying port is offered, by the number of partners that have come.
     counts: Vec<u32>,
     /// While there is one, every port is offered this message and no other.
@@ -96,13 +102,29 @@ impl Environment {
             replying: replying_ports(network, settings),
             messages: settings.messages.clone(),
             plain: settings.messages.len() as u32,
+            menus: vec![None; network.ports.len()],
             counts: Vec::new(),
             only: None,
         };
         if !environment.replying.is_empty() {
             environment.add_replies(network, settings);
         }
+        environment.add_menus(settings);
         environment
+    }
+
+    fn add_menus(&mut self, settings: &Settings) {
+        let mut known: FxHashMap<_, _> = self.messages.iter().cloned().zip(0..).collect();
+        for menu in &settings.menus {
+            let number = |message: &Message| {
+                MessageId(*known.entry(message.clone()).or_insert_with(|| {
+                    self.messages.push(message.clone());
+                    self.messages.len() as u32 - 1
+                }))
+            };
+            let numbers: Arc<[_]> = menu.messages.iter().map(number).collect();
+            menu.ports.iter().for_each(|&port| self.menus[port] = Some(numbers.clone()));
+        }
     }
 
     fn add_replies(&mut self, network: &Network, settings: &Settings) {
@@ -119,9 +141,10 @@ impl Environment {
         }
         groups.extend((1..=settings.joins()).map(|number| vec![number.into()]));
         let mut known: FxHashSet<_> = self.messages.iter().cloned().collect();
+        let bodies = settings.replies.as_ref().map_or(&settings.messages, |menu| &menu.messages);
         for numbers in groups {
             for (number, body) in
-                numbers.iter().flat_map(|it| settings.messages.iter().map(move |body| (it, body)))
+                numbers.iter().flat_map(|it| bodies.iter().map(move |body| (it, body)))
             {
                 let reply = Message::from([b"M", &number.to_be_bytes()[..], body].concat());
                 self.messages.extend(known.insert(reply.clone()).then_some(reply));
@@ -130,10 +153,15 @@ impl Environment {
         }
     }
 
-    /// How many of the messages, from the first, the environment may put on a main port.
+    /// How many messages the environment may put on a main port.
     pub fn offers(&self, port: PortId, seating: Seating) -> u32 {
+        if self.only.is_some() {
+            return 1;
+        }
+        if let Some(menu) = &self.menus[port.channel()] {
+            return menu.len() as u32;
+        }
         match self.counts.get(seating.joins() as usize).or(self.counts.last()) {
-            _ if self.only.is_some() => 1,
             Some(&count) if self.replying.contains(&port.channel()) => count,
             _ => self.plain,
         }
@@ -141,8 +169,9 @@ impl Environment {
 
     /// One of those, by its place.
     #[inline]
-    pub fn offer(&self, place: u32) -> MessageId {
-        self.only.unwrap_or(MessageId(place))
+    pub fn offer(&self, port: PortId, place: u32) -> MessageId {
+        let menu = self.menus[port.channel()].as_ref();
+        self.only.unwrap_or_else(|| menu.map_or(MessageId(place), |menu| menu[place as usize]))
     }
 
     /// The partner at a main port.
@@ -160,6 +189,13 @@ fn is_switchboard(component: &Component) -> bool {
 
 fn switchboards(network: &Network) -> impl Iterator<Item = &Component> {
     network.components.iter().filter(|it| is_switchboard(it))
+}
+
+/// The type of the ports on which a switchboard passes its replies on.
+pub(super) fn reply_shape(network: &Network) -> Option<Shape> {
+    let named = switchboards(network).flat_map(|it| it.ports.iter().zip(&it.port_names));
+    let mut outputs = named.filter(|it| &*it.1.parameter == "to_clients");
+    outputs.find_map(|(port, _)| network.channels[port.channel()].shape.clone())
 }
 
 /// The main ports, other than open ones, from which a message may get to a switchboard's `replies`
@@ -183,5 +219,6 @@ pub(super) fn replying_ports(network: &Network, settings: &Settings) -> Vec<Chan
     }
     let mains = network.ports.iter().filter(|main| reached.contains(&main.port));
     let is_open = |channel: &_| settings.seats.iter().any(|seat| seat.contains(channel));
-    mains.map(|main| main.port.channel()).filter(|channel| !is_open(channel)).collect()
+    let is_typed = |channel: &_| settings.menus.iter().any(|menu| menu.ports.contains(channel));
+    mains.map(|main| main.port.channel()).filter(|it| !is_open(it) && !is_typed(it)).collect()
 }

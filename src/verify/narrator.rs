@@ -1,16 +1,16 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
 use super::environment::replying_ports;
+use super::messages::{channel_shapes, passes_on};
 use super::report::count;
+use super::show::{self, MAX_VALUE_CHARS, shorten};
 use super::{
-    Change, Counterexample, Finding, Firing, Move, Obstacle, Outcome, Refusal, Refused, Settings,
-    ShownRound,
+    Change, Counterexample, Finding, Firing, Menu, Move, Obstacle, Outcome, Refusal, Refused,
+    Settings, ShownRound,
 };
+use crate::shape::Shape;
 use crate::syntax::Diagnostic;
 use crate::vm::{ChannelId, Component, ComponentId, Location, Machine, Names, Network, Value};
-
-/// How much of a message or a variable a cell shows.
-const MAX_VALUE_CHARS: usize = 60;
 
 const GIVE_MESSAGES: &str = "messages that the protocol accepts, with --message or --message-hex";
 
@@ -58,12 +58,14 @@ pub trait Narrator {
 pub struct Pdl<'a> {
     network: &'a Network,
     names: Names,
+    /// By channel.
+    shapes: Vec<Option<Shape>>,
 }
 
 impl<'a> Pdl<'a> {
     /// The narrator for `network`.
     pub fn new(network: &'a Network) -> Pdl<'a> {
-        Pdl { network, names: Names::of(network) }
+        Pdl { network, names: Names::of(network), shapes: channel_shapes(network) }
     }
 
     fn line(&self, location: Location) -> String {
@@ -114,13 +116,64 @@ impl<'a> Pdl<'a> {
         if !self.network.ports.iter().any(|main| main.port.is_in()) {
             return "The result holds for all messages: the environment puts none.".to_owned();
         }
-        let messages = settings.messages.iter().map(|it| show(&Value::Message(it.clone())));
+        let messages = settings.messages.iter().map(|it| show::message(None, it));
         let mut list = messages.collect::<Vec<_>>().join(", ");
         let replying = replying_ports(self.network, settings);
-        if !replying.is_empty() {
+        let replies = settings.replies.as_ref().filter(|_| !replying.is_empty());
+        if !replying.is_empty() && replies.is_none() {
             list += &format!("; on {}, also as a reply to any partner", self.ports(&replying));
         }
-        format!("Messages from the environment: {list}. The result holds for these only.")
+        if settings.menus.is_empty() && replies.is_none() {
+            return format!(
+                "Messages from the environment: {list}. The result holds for these only."
+            );
+        }
+        let line = |menu: &Menu| format!("On {}, {}", self.ports(&menu.ports), show::menu(menu));
+        let mut lines: Vec<_> = settings.menus.iter().map(line).collect();
+        let inputs = self.network.ports.iter().filter(|main| main.port.is_in());
+        if inputs.count() > settings.menus.iter().map(|menu| menu.ports.len()).sum() {
+            lines.push(format!("On plain ports: {list}"));
+        }
+        lines.extend(replies.map(|menu| {
+            format!("On {}, as a reply to any partner, {}", self.ports(&replying), show::menu(menu))
+        }));
+        let lines = lines.join("\n  ");
+        format!("Messages from the environment:\n  {lines}\nThe result holds for these only.")
+    }
+
+    /// Every message that the environment may put, replies aside, as lines of `PORT: message`.
+    pub fn list_messages(&self, settings: &Settings) -> String {
+        let mut text = String::new();
+        for main in self.network.ports.iter().filter(|main| main.port.is_in()) {
+            let shape = self.shapes[main.port.channel()].as_ref();
+            for message in settings.messages_on(main.port.channel()) {
+                let json = shape.and_then(|shape| shape.to_json(message).ok());
+                let shown = json.unwrap_or_else(|| show::message(None, message));
+                text += &format!("{}: {shown}\n", main.name);
+            }
+        }
+        text
+    }
+
+    /// A component's variables. What a `fifo` or the like holds has the type of its ports.
+    fn variables(&self, component: &Component, machine: &Machine) -> Vec<String> {
+        let program = &self.network.program;
+        let mut ports = component.ports.iter().map(|port| self.shapes[port.channel()].as_ref());
+        let carried = ports.next().flatten().filter(|&first| ports.all(|it| it == Some(first)));
+        let carried = carried.filter(|_| passes_on(self.network, component));
+        let shapes = machine.variable_shapes(program);
+        let shown = |name: &str, value: &Value| {
+            let shape = shapes.iter().find(|it| it.0 == name).map(|it| it.1);
+            let typed = shape.and_then(|shape| show::typed(shape, &value.to_wire(shape)?));
+            typed.unwrap_or_else(|| show::held(carried, value))
+        };
+        let variables = machine.variables(program).into_iter();
+        variables
+            .filter(|(_, value)| !holds_ports(value))
+            // The tables of a component of `std.peer` would say nothing to its user.
+            .filter(|(name, value)| !component.is_sparse || *name == "who" || holds_messages(value))
+            .map(|(name, value)| format!("{name} = {}", shown(name, value)))
+            .collect()
     }
 
     fn end(&self, firing: &Firing, side: usize) -> String {
@@ -133,22 +186,6 @@ impl<'a> Pdl<'a> {
             None => "-".to_owned(),
         }
     }
-}
-
-fn shorten(mut text: String, max_chars: usize) -> String {
-    if let Some((end, _)) = text.char_indices().nth(max_chars) {
-        text.replace_range(end.., "...");
-    }
-    text
-}
-
-/// Text is shown as text, and anything else as PDL would spell it.
-fn show(value: &Value) -> String {
-    let text = match value {
-        Value::Message(message) => std::str::from_utf8(message).ok().filter(|it| !it.is_ascii()),
-        _ => None,
-    };
-    shorten(text.map_or_else(|| value.to_string(), |text| format!("{text:?}")), MAX_VALUE_CHARS)
 }
 
 fn holds_ports(value: &Value) -> bool {
@@ -211,10 +248,14 @@ impl Narrator for Pdl<'_> {
     }
 
     fn round(&self, round: &ShownRound) -> Table {
-        let firings = round.firings.iter().map(|firing| {
-            let message = show(&Value::Message(firing.message.clone()));
-            let port = self.names.channels[firing.channel].clone();
-            vec![port, message, self.end(firing, 0), self.end(firing, 1)]
+        let firings = round.firings.iter().flat_map(|firing| {
+            let shape = self.shapes[firing.channel].as_ref();
+            let message = show::message(shape, &firing.message);
+            let lines = if shape.is_some() { show::wrapped(&message) } else { vec![message] };
+            let mut rows: Table = lines.into_iter().map(|line| vec![String::new(), line]).collect();
+            rows[0][0].clone_from(&self.names.channels[firing.channel]);
+            rows[0].extend([self.end(firing, 0), self.end(firing, 1)]);
+            rows
         });
         let movers = round
             .movers
@@ -234,15 +275,7 @@ impl Narrator for Pdl<'_> {
             if machine.is_finished(program) {
                 return vec![name.clone(), "finished".to_owned()];
             }
-            let variables = machine.variables(program).into_iter();
-            let shown: Vec<_> = variables
-                .filter(|(_, value)| !holds_ports(value))
-                // The tables of a component of `std.peer` would say nothing to its user.
-                .filter(|(name, value)| {
-                    !component.is_sparse || *name == "who" || holds_messages(value)
-                })
-                .map(|(name, value)| format!("{name} = {}", show(value)))
-                .collect();
+            let shown = self.variables(component, machine);
             vec![name.clone(), self.line(machine.location(program)), shown.join(", ")]
         };
         let headings = ["component", "at", "variables"].map(String::from).into();

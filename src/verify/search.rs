@@ -372,7 +372,7 @@ impl RoundSearch {
                 self.set(port, if answer == 1 { ChannelState::Fires } else { ChannelState::Silent })
             }
             Step::Get(port) => {
-                answer = self.environment.offer(answer).0;
+                answer = self.environment.offer(port, answer).0;
                 self.set(port, ChannelState::Carries(MessageId(answer)));
             }
             _ => {}

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 
 use super::environment::Seat;
+use super::messages::channel_shapes;
 use super::{Counterexample, Finding, Move, ShownRound};
 use crate::Direction;
 use crate::connector::{TracePort, TracePresence, TraceRound, TraceWriter};
@@ -20,7 +21,7 @@ pub fn trace(
     example: &Counterexample,
     reason: &str,
 ) -> io::Result<Vec<u8>> {
-    let names = Names::of(network).channels;
+    let (names, shapes) = (Names::of(network).channels, channel_shapes(network));
     let firings = example.rounds.iter().chain(&example.attempt).flat_map(|it| &it.firings);
     let mut channels: BTreeSet<_> = firings.map(|it| it.channel).collect();
     channels.extend(network.ports.iter().map(|main| main.port.channel()));
@@ -32,7 +33,8 @@ pub fn trace(
             Some(_) => (Direction::Out, outer),
             None => (Direction::Out, "internal"),
         };
-        TracePort { name: names[channel].clone(), direction, binding, channel: None, is_open }
+        let (name, shape) = (names[channel].clone(), shapes[channel].clone());
+        TracePort { name, direction, binding, channel: None, is_open, shape }
     };
     let mut lines = Vec::new();
     let mut writer = TraceWriter::new(&mut lines, true);

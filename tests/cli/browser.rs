@@ -204,3 +204,19 @@ fn a_crowd_of_clients_fits_the_page() {
     });
     assert_eq!(seen, expected);
 }
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn a_typed_message_is_shown_by_field() {
+    let dir = TempDir::new().unwrap();
+    let seen = open(
+        &[&crate::typed::recorded(&dir, true)],
+        "#0",
+        r##"enter("find", "firm: true");
+        return [texts("th")[2], table()[0][2], texts("dd")[0]];"##,
+    );
+    assert_eq!(
+        seen,
+        json!(["legs putsinput: Leg", "venue: -2, firm: true", "venue: -2\nfirm: true"])
+    );
+}

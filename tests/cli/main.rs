@@ -11,4 +11,5 @@ mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;
+mod typed;
 mod waiting;

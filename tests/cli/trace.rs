@@ -103,7 +103,7 @@ fn a_long_message_is_shortened_between_characters() {
 fn what_is_not_one_run_is_refused() {
     let (dir, ada) = (TempDir::new().unwrap(), fs::read_to_string(root().join(ADA)).unwrap());
     let cases = [
-        (r#""reowolf_trace":1"#, r#""reowolf_trace":3"#, ":1:1: this trace has version 3"),
+        (r#""reowolf_trace":1"#, r#""reowolf_trace":4"#, ":1:1: this trace has version 4"),
         ("reowolf_trace", "other", ":1:1: this is not a trace"),
         (r#"{"round":2,"#, r#"{"round":2,,"#, ":5:12: this is not a line of JSON"),
         (r#"{"round":2,"#, r#"{"round":-2,"#, ":5:1: `round` must be a whole number"),

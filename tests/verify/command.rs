@@ -25,6 +25,7 @@ fn the_manual_shows_what_the_program_prints() {
             "tests/verify/models/lock.pdl",
             "tests/verify/models/lease.pdl",
             "tests/verify/models/length.pdl",
+            "tests/verify/models/desk.pdl",
         ],
     );
     let sessions = code_blocks("docs/verify.md", "console");

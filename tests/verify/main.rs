@@ -11,6 +11,7 @@ mod open;
 mod random;
 mod refusals;
 mod replay;
+mod typed;
 
 use std::process::Command;
 

@@ -60,7 +60,8 @@ fn a_run_can_be_traced() {
     desk.follow(page);
     let table = read_to_string(desk.path("rounds.html")).unwrap();
     assert!(table.contains(r#"[[0,5,"hello",0],[1,5,"hello",0],[2,5,null,0]]"#), "{table}");
-    assert_excerpts(page, "json", &["tests/cli/traces/ada.jsonl", "tests/cli/traces/server.jsonl"]);
+    let traces = ["ada", "server", "legs"].map(|name| format!("tests/cli/traces/{name}.jsonl"));
+    assert_excerpts(page, "json", &traces.each_ref().map(String::as_str));
 }
 
 #[test]

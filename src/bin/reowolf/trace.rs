@@ -1,6 +1,7 @@
 //! `reowolf trace`: merges peers' traces into one table, on a page that needs nothing else.
 
 mod columns;
+mod fields;
 mod merge;
 mod page;
 mod read;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use reowolf::internals::actors::Narration;
-use reowolf::internals::verify::{self, Checker, Cutoff, Narrator, Outcome, Pdl, Settings};
+use reowolf::internals::verify::{self, Checker, Cutoff, Given, Narrator, Outcome, Pdl, Settings};
 use reowolf::internals::vm::{Limits, Message, Network, channels_named};
 
 use crate::{load, output};
@@ -16,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   reowolf verify lock.pdl --never alarm
   reowolf verify room.pdl --main 'room(inputs=3, outputs=3)' --message hi --message bye
+  reowolf verify desk.pdl --message '{\"side\": \"BUY\", \"amount\": 5}'
   reowolf verify server.pdl --main 'main(requests=2, replies=2)' --open requests --open replies
   reowolf verify table.pdl --trace deadlock.jsonl
 
@@ -36,12 +37,16 @@ Exit status:
 pub struct Args {
     #[command(flatten)]
     source: load::Source,
-    /// A message that the environment may put; repeatable [default: "a" and "b"]
+    /// A message that the environment may put: for a typed port JSON, or PORT=JSON; repeatable
+    /// [default: made from the port's type, or "a" and "b"]
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     message: Vec<String>,
     /// The same, as pairs of hexadecimal digits
     #[arg(long, value_name = "HEX", value_parser = from_hex)]
     message_hex: Vec<Message>,
+    /// Print each port's messages, and explore nothing
+    #[arg(long)]
+    list_messages: bool,
     /// A port, port array or channel that must never fire; repeatable
     #[arg(long, value_name = "PORT")]
     never: Vec<String>,
@@ -100,14 +105,19 @@ fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
                 "a model has no ports for --never or --message: state a property with `assertion`";
             return Err(output::fail(output::WRONG_USAGE, misuse));
         }
-        if !args.open.is_empty() {
-            return Err(output::fail(output::WRONG_USAGE, "a model has no ports for --open"));
+        if !args.open.is_empty() || args.list_messages {
+            let misuse = "a model has no ports for --open or --list-messages";
+            return Err(output::fail(output::WRONG_USAGE, misuse));
         }
         let (checker, outcome) = args.explore(load::built(translation, &args.limits())?)?;
         let program = &checker.network().program;
         return args.conclude(&checker, &outcome, &Narration { translation, program });
     }
     let network = load::network(&args.source.file, &args.source.main, &args.limits())?;
+    if args.list_messages {
+        let list = Pdl::new(&network).list_messages(&args.settings(&network)?);
+        return output::write(None, list.as_bytes()).map(|()| ExitCode::SUCCESS);
+    }
     let (checker, outcome) = args.explore(network)?;
     args.conclude(&checker, &outcome, &Pdl::new(checker.network()))
 }
@@ -130,10 +140,11 @@ impl Args {
             limits: self.limits(),
             ..Settings::default()
         };
-        if !self.message.is_empty() || !self.message_hex.is_empty() {
-            let texts = self.message.iter().map(|text| text.as_bytes().into());
-            settings.messages = texts.chain(self.message_hex.iter().cloned()).collect();
-        }
+        let texts = self.message.iter().cloned().map(Given::Text);
+        let given: Vec<_> =
+            texts.chain(self.message_hex.iter().cloned().map(Given::Bytes)).collect();
+        let chosen = settings.choose_messages(network, &given);
+        chosen.map_err(|error| output::fail(output::WRONG_USAGE, error))?;
         for name in &self.never {
             let named = channels_named(network, name);
             settings.never.extend(named.map_err(|error| output::fail(output::WRONG_USAGE, error))?);

@@ -65,6 +65,15 @@ pub struct Explorer {
 impl Explorer {
     /// The environment puts any of `messages`.
     pub fn new(store: &Store, messages: &[Message], max_branches: u64) -> Explorer {
+        Explorer::by_port(store, |_| messages, max_branches)
+    }
+
+    /// It puts any of a port's own `messages`.
+    pub fn by_port<'a>(
+        store: &Store,
+        messages: impl Fn(ChannelId) -> &'a [Message],
+        max_branches: u64,
+    ) -> Explorer {
         let ports = vec![Attachment::Native; store.network.ports.len()];
         let layout = Layout { ports, ..Layout::default() };
         let mut branch = Branch::new(Wiring::new(&store.network, &layout, &[]), &layout, None);
@@ -73,8 +82,9 @@ impl Explorer {
         for &end in wiring.outer() {
             problem.push_scope(end);
             problem.silent_row();
-            let puts =
-                messages.iter().map(|m| Action::Put(Token::new(m.clone(), PredicateId::EMPTY)));
+            let puts = messages(end.channel())
+                .iter()
+                .map(|m| Action::Put(Token::new(m.clone(), PredicateId::EMPTY)));
             for action in if end.is_in() { vec![Action::Get(Demand::Any)] } else { puts.collect() }
             {
                 problem.push_action(end, action);

@@ -22,7 +22,8 @@ Exit status:
 ///
 /// Ports that neither listen nor dial are native. Each line of standard input is put on a native
 /// `in` port, and each message gotten on a native `out` port is printed as a line. Where there are
-/// several ports of one direction, their lines have the form `PORT: text`.
+/// several ports of one direction, their lines have the form `PORT: text`. A typed port's lines
+/// are JSON.
 ///
 /// A port whose address ends in `?open` outlives its partner, and standard error says who comes and
 /// goes.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::process::ExitCode;
 use std::str::FromStr;
 
+use reowolf::internals::shape::Shape;
 use reowolf::internals::transport::Address;
 use reowolf::{Connector, Direction, Result};
 
@@ -32,6 +33,8 @@ pub struct Native {
     pub handle: usize,
     pub name: String,
     pub direction: Direction,
+    /// With a type, its lines are JSON.
+    pub shape: Option<Shape>,
 }
 
 impl Native {
@@ -124,7 +127,12 @@ fn actives(connector: &mut Connector, handles: &[usize], address: &str) -> Resul
 fn natives(connector: &mut Connector, is_linked: &[bool]) -> Result<Vec<Native>> {
     let ports = connector.ports().enumerate().filter(|(handle, _)| !is_linked[*handle]);
     let mut natives: Vec<_> = ports
-        .map(|(handle, (name, direction))| Native { handle, name: name.to_owned(), direction })
+        .map(|(handle, (name, direction))| Native {
+            handle,
+            name: name.to_owned(),
+            direction,
+            shape: connector.declared_shape(handle),
+        })
         .collect();
     natives.iter().try_for_each(|port| connector.bind_native(port.handle))?;
     natives.sort_by_key(|port| port.direction == Direction::Out);

@@ -7,6 +7,7 @@ use std::thread::{self, Thread};
 
 use reowolf::Interrupter;
 
+use super::bind::Native;
 use crate::output::note;
 use crate::streams::{self, unmarked};
 
@@ -14,6 +15,9 @@ use crate::streams::{self, unmarked};
 const MAX_AHEAD_BYTES: usize = 16 << 20;
 /// What a line costs beside its text.
 const LINE_BYTES: usize = 64;
+/// JSON may be so many times as long as the longest message, and in any case so long.
+const JSON_FACTOR: usize = 4;
+const MIN_JSON_BYTES: usize = 1 << 20;
 
 /// How a line becomes a message.
 #[derive(Clone, Copy)]
@@ -52,7 +56,7 @@ impl Input {
     /// Starts reading, if there are ports. Whenever there is something new to offer, the caller's
     /// sync is interrupted and its thread unparked.
     pub fn read(
-        ports: Vec<String>,
+        ports: Vec<Native>,
         format: Format,
         interrupter: Interrupter,
     ) -> io::Result<Arc<Input>> {
@@ -84,9 +88,12 @@ impl Input {
     }
 }
 
+/// Why a line is skipped, and at which column.
+struct Unusable(usize, String);
+
 struct Reader {
     input: Arc<Input>,
-    ports: Vec<String>,
+    ports: Vec<Native>,
     format: Format,
     interrupter: Interrupter,
     caller: Thread,
@@ -102,8 +109,10 @@ impl Reader {
     }
 
     fn read_all(&self, stream: &mut impl BufRead) -> io::Result<()> {
-        let label_bytes = self.ports.iter().map(|port| port.len() + ": ".len()).max().unwrap_or(0);
-        let enough_bytes = self.format.max_bytes.saturating_add(label_bytes + "\u{FEFF}\n".len());
+        let room = |port: &Native| {
+            self.max_text_bytes(port).saturating_add(port.name.len() + "\u{FEFF}: \n".len())
+        };
+        let enough_bytes = self.ports.iter().map(room).max().unwrap_or(0);
         for number in 1_u64.. {
             let mut line = Vec::new();
             let length = stream.by_ref().take(enough_bytes as u64).read_until(b'\n', &mut line)?;
@@ -116,37 +125,58 @@ impl Reader {
             match self.parse(line) {
                 Ok(Some((queue, message))) => self.push(queue, message),
                 Ok(None) => {}
-                Err(why) => self.complain(format_args!("<stdin>:{number}:1: {why}")),
+                Err(Unusable(column, why)) => {
+                    self.complain(format_args!("<stdin>:{number}:{column}: {why}"));
+                }
             }
         }
         Ok(())
     }
 
-    /// A line's queue and message. A blank line has none, where lines must name their port.
-    fn parse(&self, mut line: Vec<u8>) -> Result<Option<(usize, Vec<u8>)>, String> {
+    fn max_text_bytes(&self, port: &Native) -> usize {
+        match port.shape {
+            Some(_) => self.format.max_bytes.saturating_mul(JSON_FACTOR).max(MIN_JSON_BYTES),
+            None => self.format.max_bytes,
+        }
+    }
+
+    /// A line's queue and message. A blank line has none, where lines must name their port or be JSON.
+    fn parse(&self, mut line: Vec<u8>) -> Result<Option<(usize, Vec<u8>)>, Unusable> {
         if !self.format.keeps_line_ends {
             line.pop_if(|last| *last == b'\n');
         }
-        let mut queue = 0;
+        let (mut queue, length) = (0, line.len());
         if self.ports.len() > 1 {
             // The name is text, whereas a message is any bytes.
             let whole = unmarked(&line);
             if whole.trim_ascii().is_empty() {
                 return Ok(None);
             }
-            let text = |port: &String| whole.strip_prefix(port.as_bytes())?.strip_prefix(b":");
+            let text = |port: &Native| whole.strip_prefix(port.name.as_bytes())?.strip_prefix(b":");
             let named = self.ports.iter().enumerate().find_map(|(i, port)| Some((i, text(port)?)));
             let (index, text) = named.ok_or_else(|| {
-                let ports = self.ports.join(", ");
-                format!("write `PORT: text`, where PORT is one of {ports}; the line was skipped")
+                let ports = self.ports.iter().map(|it| &*it.name).collect::<Vec<_>>().join(", ");
+                let advice = format!("write `PORT: text`, where PORT is one of {ports}");
+                Unusable(1, advice + "; the line was skipped")
             })?;
             (queue, line) = (index, text.strip_prefix(b" ").unwrap_or(text).to_vec());
         }
-        let limit = self.format.max_bytes;
+        let (port, limit) = (&self.ports[queue], self.format.max_bytes);
+        if let Some(shape) = port.shape.as_ref().filter(|_| line.len() <= self.max_text_bytes(port))
+        {
+            let json = unmarked(&line).trim_ascii_end();
+            if json.is_empty() && self.ports.len() == 1 {
+                return Ok(None);
+            }
+            let start = length - unmarked(&line).len();
+            line = shape.parse_json(json).map_err(|misfit| {
+                Unusable(start + misfit.column, format!("{misfit}; the line was skipped"))
+            })?;
+        }
         if line.len() > limit {
-            return Err(format!(
-                "the line is longer than max_message_bytes ({limit}), so was skipped"
-            ));
+            let why =
+                format!("the line is longer than max_message_bytes ({limit}), so was skipped");
+            return Err(Unusable(1, why));
         }
         Ok(Some((queue, line)))
     }

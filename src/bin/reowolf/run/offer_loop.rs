@@ -86,8 +86,7 @@ impl OfferLoop {
             ));
         }
         let in_count = natives.partition_point(|port| port.direction == Direction::In);
-        let names = natives[..in_count].iter().map(|port| port.name.clone()).collect();
-        let input = Input::read(names, format, connector.interrupter())
+        let input = Input::read(natives[..in_count].to_vec(), format, connector.interrupter())
             .map_err(|error| output::fail(1, format_args!("cannot start a thread: {error}")))?;
         Ok(OfferLoop {
             interrupter: connector.interrupter(),
@@ -299,7 +298,7 @@ impl OfferLoop {
                 self.patience.taken(place);
             } else {
                 let message = self.connector.gotten(port.handle).map_err(failure)?;
-                print(is_labelled.then_some(&port.name), message)?;
+                show(port, is_labelled, message, print)?;
             }
         }
         Ok(())
@@ -365,10 +364,24 @@ impl OfferLoop {
         let rounds = self.holdings.remains(&mut self.connector, outs);
         let most = most.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX);
         for (port, message) in rounds.into_iter().take(most).flatten() {
-            print((outs.len() > 1).then_some(&port.name), &message)?;
+            show(port, outs.len() > 1, &message, print)?;
         }
         Ok(())
     }
+}
+
+/// A typed port's message is shown as JSON.
+fn show(
+    port: &Native,
+    is_labelled: bool,
+    message: &[u8],
+    print: &mut Print<'_>,
+) -> Result<(), ExitCode> {
+    let Some(shape) = &port.shape else { return print(is_labelled.then_some(&port.name), message) };
+    let json = shape.to_json(message);
+    let json =
+        json.map_err(|why| output::fail(1, format_args!("on port `{}`, {why}", port.name)))?;
+    print(is_labelled.then_some(&port.name), json.as_bytes())
 }
 
 fn listed<'a>(ports: impl Iterator<Item = &'a Native>) -> Option<String> {

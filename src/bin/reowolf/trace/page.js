@@ -3,8 +3,8 @@
 
 /**
  * @typedef {{name: string, main: string, last: ?number, side: number}} Peer
- * @typedef {{peer: number, port: string, isIn: boolean, binding: string}} End
- * @typedef {[column: number, length: number, contents: ?string, isHex: number,
+ * @typedef {{peer: number, port: string, isIn: boolean, binding: string, type?: string}} End
+ * @typedef {[column: number, length: number, contents: ?string, form: number,
  *            openPort?: string, partner?: number]} Cell
  * @typedef {[text: string, peers: number[]]} Reason
  * @typedef {[round: number, result: string, timeUs: ?number, cells: Cell[], reasons: Reason[],
@@ -20,8 +20,11 @@ const ROW_PX = 27;
 const CHARACTER_PX = 8;
 const PADDING_PX = 24;
 const MAX_COLUMN_CHARACTERS = 36;
+const MAX_FIELDS_CHARACTERS = 72;
 /** More than the widest column shows. */
 const MAX_CELL_CHARACTERS = 300;
+/** A cell's `form`: text is 0. Fields come one to a line. */
+const [HEX, FIELDS] = [1, 2];
 const LEGEND = "Blue is a message at an application or a component, green one on the network, " +
   "and a blank a silent port. Click a row to see it in full.";
 
@@ -72,10 +75,11 @@ function visible(text) {
 }
 
 /** A message as words, and whether they are its own. @param {Cell} cell @returns {[string, boolean]} */
-function describe([, length, contents, isHex]) {
+function describe([, length, contents, form]) {
   if (contents === null) return [count(length, "byte"), false];
+  if (form === FIELDS) return [contents.replaceAll("\n", ", "), true];
   if (length === 0) return ["empty", false];
-  return isHex ? [`0x${contents}`, false] : [contents, true];
+  return form === HEX ? [`0x${contents}`, false] : [contents, true];
 }
 
 /** What tells a message from the others of a column that holds a whole array. @param {Cell} cell */
@@ -86,9 +90,10 @@ function seatIndex([column, , , , port]) {
 /** A cell as a note and a message. A switchboard's event or reply gives its header as the note, since
  * its bytes would fill the column. @param {Cell} cell @returns {[string, Cell]} */
 function split(cell) {
-  const [column, length, contents, isHex] = cell;
-  const form = isHex ? /^4[cd]0{8}[0-9a-f]{8}([0-9a-f]{2})*$/ : /^[LM]\0{4}/;
-  if (!hasEvents || length < 9 || !form.test(contents)) return [seatIndex(cell), cell];
+  const [column, length, contents, form] = cell;
+  const isHex = form === HEX;
+  const header = isHex ? /^4[cd]0{8}[0-9a-f]{8}([0-9a-f]{2})*$/ : /^[LM]\0{4}/;
+  if (!hasEvents || length < 9 || !header.test(contents)) return [seatIndex(cell), cell];
   const bytes = isHex
     ? Uint8Array.from(contents.match(/../g), (digits) => parseInt(digits, 16))
     : new TextEncoder().encode(contents);
@@ -106,14 +111,16 @@ const holder = (cell) => (cell[5] ? `partner ${cell[5]}` : "");
 /** The two lines over a column: whose it is, and its port. @param {End[]} ends */
 function heading(ends) {
   const [names, ports] = [ends.map((end) => peers[end.peer].name), ends.map((end) => end.port)];
-  if (ends.length > 1) return [names.join(" → "), ports.join(" → ")];
+  const type = ends.find((end) => end.type)?.type;
+  const title = ports.join(" → ") + (type ? `: ${type}` : "");
+  if (ends.length > 1) return [names.join(" → "), title];
   const { isIn, binding } = ends[0];
   const roles = {
     native: isIn ? "puts" : "gets",
     link: isIn ? "← peer" : "→ peer",
     raw: isIn ? "← socket" : "→ socket",
   };
-  return [binding === "internal" ? "channel" : `${names[0]} ${roles[binding] ?? ""}`, ports[0]];
+  return [binding === "internal" ? "channel" : `${names[0]} ${roles[binding] ?? ""}`, title];
 }
 
 function drawHead() {
@@ -124,8 +131,9 @@ function drawHead() {
     numberLength = Math.max(numberLength, Math.min(numbers(row).length, MAX_COLUMN_CHARACTERS));
     for (const cell of row[3]) {
       const [note, message] = split(cell);
-      const words = note + visible(describe(message)[0].slice(0, MAX_COLUMN_CHARACTERS));
-      const length = Math.min(words.length + 1, MAX_COLUMN_CHARACTERS);
+      const most = cell[3] === FIELDS ? MAX_FIELDS_CHARACTERS : MAX_COLUMN_CHARACTERS;
+      const words = note + visible(describe(message)[0].slice(0, most));
+      const length = Math.min(words.length + 1, most);
       lengths[cell[0]] = Math.max(lengths[cell[0]], length);
     }
   }
@@ -230,13 +238,15 @@ function draw() {
 
 /** @param {Cell} cell */
 function inFull(cell) {
-  const [column, length, contents, isHex] = cell;
+  const [column, length, contents, form] = cell;
   const [who, port] = heading(columns[column]);
-  const heldBytes = isHex ? contents.length / 2 : new TextEncoder().encode(contents ?? "").length;
+  const heldBytes = form === HEX ? contents.length / 2 : new TextEncoder().encode(contents ?? "").length;
   const words = contents === null ? "not recorded" : visible(describe(cell)[0]);
   const facts = [`${cell[4] ?? port} (${who})`, holder(cell), count(length, "byte")];
+  const term = make("dt", "", facts.filter(Boolean).join(", "));
+  if (form === FIELDS) return [term, make("dd", "", contents.split("\n").map(visible).join("\n"))];
   return [
-    make("dt", "", facts.filter(Boolean).join(", ")),
+    term,
     make("dd", describe(cell)[1] ? "" : "remark", words, contents && heldBytes < length ? "…" : ""),
   ];
 }

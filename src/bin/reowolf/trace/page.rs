@@ -32,7 +32,12 @@ pub fn html(table: &Table, warnings: &[String]) -> String {
 
 fn column(column: &Column) -> Value {
     let ends = column.iter().map(|(peer, port)| {
-        json!({ "peer": peer, "port": port.name, "isIn": port.is_in, "binding": port.binding })
+        let mut end =
+            json!({ "peer": peer, "port": port.name, "isIn": port.is_in, "binding": port.binding });
+        if let Some(name) = &port.carries {
+            end["type"] = name.as_str().into();
+        }
+        end
     });
     ends.collect()
 }
@@ -42,7 +47,7 @@ fn row(row: &Row, start_us: u64, has_sides: bool) -> Value {
         let (column, message) = (cell.column, &cell.message);
         let fields = [json!(column), json!(message.length), json!(message.contents)];
         let seat = cell.seat.iter().flat_map(|(port, partner)| [json!(port), json!(partner)]);
-        fields.into_iter().chain([u8::from(message.is_hex).into()]).chain(seat).collect::<Value>()
+        fields.into_iter().chain([(message.form as u8).into()]).chain(seat).collect::<Value>()
     });
     let time_us = row.time_us.map(|time_us| time_us - start_us);
     let cells = cells.collect::<Value>();

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use reowolf::internals::syntax::decode_text;
 use serde_json::Value;
 
+use super::fields;
 use crate::streams::unmarked;
 
 /// The latest version. Each only adds to the one before.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 /// No line is longer, so that a file which is no trace is not read into memory whole.
 const MAX_LINE_BYTES: u64 = 1 << 30;
 /// The page holds only this much of a message's text, or of its hexadecimal digits.
@@ -35,6 +36,8 @@ pub struct Port {
     pub channel: Option<u64>,
     /// Partners come and go here, or at the far end.
     pub is_open: bool,
+    /// The name of its type.
+    pub carries: Option<String>,
 }
 
 pub struct Line {
@@ -74,7 +77,16 @@ pub struct Message {
     pub length: u64,
     /// `None` in a trace without payloads.
     pub contents: Option<String>,
-    pub is_hex: bool,
+    pub form: Form,
+}
+
+/// How a message's contents are written. The page has these by number.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Text,
+    Hex,
+    /// A line for each field.
+    Fields,
 }
 
 /// A file's bytes in UTF-8. One that has been through a Windows shell may be UTF-16.
@@ -118,7 +130,9 @@ pub fn trace(path: &Path, warnings: &mut Vec<String>) -> Result<Option<Trace>, S
             }
         };
         match &mut trace {
-            Some(trace) => trace.lines.push(line(&value, &places).map_err(|why| at(1, why))?),
+            Some(trace) => {
+                trace.lines.push(line(&value, &trace.ports, &places).map_err(|why| at(1, why))?)
+            }
             None => {
                 let ports = &trace.insert(heading(path, &value).map_err(|why| at(1, why))?).ports;
                 places = ports.iter().map(|port| port.name.clone()).zip(0..).collect();
@@ -159,6 +173,7 @@ fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
             binding: text(port, "binding")?,
             channel: port["channel"].as_u64(),
             is_open: port["open"] == true,
+            carries: text(port, "type").ok(),
         })
     };
     let ports = value["ports"].as_array().ok_or("`ports` must be an array")?;
@@ -172,8 +187,11 @@ fn heading(path: &Path, value: &Value) -> Result<Trace, String> {
     })
 }
 
-fn line(value: &Value, places: &HashMap<String, usize>) -> Result<Line, String> {
-    let fired = |(name, value): (&String, &Value)| Ok((place(name, places)?, message(value)?));
+fn line(value: &Value, all: &[Port], places: &HashMap<String, usize>) -> Result<Line, String> {
+    let fired = |(name, value): (&String, &Value)| {
+        let place = place(name, places)?;
+        Ok((place, message(value, all[place].carries.is_some())?))
+    };
     let share = |it: &Value| Ok((text(it, "link")?, number(it, "attempt")?));
     let shared = value["shared"].as_array().into_iter().flatten();
     let is_event = value["result"].is_null() && !value["event"].is_null();
@@ -213,12 +231,17 @@ fn partner(value: &Value, places: &HashMap<String, usize>) -> Result<Partner, St
     })
 }
 
-fn message(value: &Value) -> Result<Message, String> {
+fn message(value: &Value, is_typed: bool) -> Result<Message, String> {
     let shown = |all: &str| {
         let start = (0..=MAX_SHOWN_BYTES).rev().find_map(|end| all.get(..end.min(all.len())));
         start.unwrap_or_default().to_owned()
     };
     let (text, hex) = (value["text"].as_str(), value["hex"].as_str());
-    let (contents, is_hex) = (text.or(hex).map(shown), text.is_none() && hex.is_some());
-    Ok(Message { length: number(value, "length")?, contents, is_hex })
+    let (contents, form) = match value.get("value").filter(|_| is_typed).map(fields::lines) {
+        Some(all) if all.len() > MAX_SHOWN_BYTES => (Some(shown(&all) + "…"), Form::Fields),
+        Some(all) => (Some(all), Form::Fields),
+        None if text.is_none() && hex.is_some() => (hex.map(shown), Form::Hex),
+        None => (text.map(shown), Form::Text),
+    };
+    Ok(Message { length: number(value, "length")?, contents, form })
 }

@@ -1,6 +1,6 @@
 //! One row of the table: a round, or a coming or going, as all its peers saw it.
 
-use super::read::{Line, Message, Share};
+use super::read::{Form, Line, Message, Share};
 
 pub struct Cell {
     pub column: usize,
@@ -49,8 +49,10 @@ impl Row {
         self.time_us = self.time_us.into_iter().chain(other.time_us).min();
         self.shared.extend(other.shared);
         self.cells.extend(other.cells);
-        // Of a link's two records, one with the payload is the better.
-        self.cells.sort_by_key(|cell| (cell.column, cell.message.contents.is_none()));
+        // Of a link's two records, one with the payload is the better, and one with its fields the best.
+        self.cells.sort_by_key(|Cell { column, message, .. }| {
+            (*column, message.contents.is_none(), message.form != Form::Fields)
+        });
         self.cells.dedup_by(|one, other| (one.column, &one.seat) == (other.column, &other.seat));
     }
 }
