@@ -40,7 +40,7 @@ pub use oracle::{Oracle, Pause, Skip, Unasked};
 pub use program::{Location, Program};
 pub use value::{ChannelId, Message, PortId, Value};
 
-pub(crate) use compared::{Against, Comparand, Origin};
+pub(crate) use compared::{Against, Argument, Comparand, Holder, Origin};
 pub(crate) use encoding::packed;
 pub(crate) use long_runs::{LongRuns, Turn};
 pub(crate) use machine::Exit;

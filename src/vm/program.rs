@@ -32,6 +32,7 @@ pub struct Program {
     pub(crate) has_typed_ports: bool,
     pub(crate) paths: Vec<Path>,
     pub(crate) comparands: Vec<Comparand>,
+    pub(crate) arguments: Vec<super::Argument>,
     pub(crate) files: Vec<Arc<SourceFile>>,
 }
 

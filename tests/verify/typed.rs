@@ -12,6 +12,9 @@ union Price { Market, Limit { int cents; }, Range { int low; int high; } }
 struct Leg { short venue; boolean firm; }
 struct Order { int account; long amount; Side side; Price price; Leg[] legs; msg note; }
 struct Pay { int from; int to; }
+boolean above(long number, long bound) { return bound > 9 ? above(number, 9) && number > bound : true; }
+boolean is_long(msg text) { return above(text.length, 20); }
+boolean is_lucky(int number) { int same = number; return same == 777; }
 ";
 
 /// A `main` that gets a value `v` of type `ty`, and then runs `body`.
@@ -41,6 +44,8 @@ fn what_only_some_values_bring_about_is_found_and_shown_by_field() {
         ("Order", "v.legs.length > 0 && v.legs[0].venue == 9 && !v.legs[0].firm", "venue: 9"),
         ("Order", "v.note == \"urgent\"", "note: \"urgent\""),
         ("Order", "v.note.length == 3 && v.note[1] == 'x'", "note: \"xxx\""),
+        ("Order", "above(v.amount, MOST)", "amount: 1001"),
+        ("Order", "is_lucky(v.account) && is_long(v.note)", "account: 777"),
         ("Leg", "v == Leg{venue: 31, firm: true}", "Leg{venue: 31, firm: true}"),
         ("Pay", "v.from != v.to", "Pay{from: 0, to: 1}"),
         ("Pay", "v.from == v.to", "Pay{from: 0, to: 0}"),

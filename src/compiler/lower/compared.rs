@@ -1,12 +1,12 @@
 //! Notes which constants the parts of messages are compared with.
 
 use super::sequence::Part;
-use super::variable::VariableKind;
+use super::variable::{VariableId, VariableKind};
 use super::{Lowering, Operand, Source};
 use crate::compiler::symbols::Kind;
 use crate::syntax::ast::ExprId;
-use crate::vm::code::Instruction;
-use crate::vm::{Against, Comparand, ComparedPart, Origin, Value};
+use crate::vm::code::{Instruction, RoutineId};
+use crate::vm::{Against, Argument, Comparand, ComparedPart, Holder, Origin, Value};
 
 impl Lowering<'_> {
     /// The part of a message that `expr`, which has been lowered, reads.
@@ -38,6 +38,11 @@ impl Lowering<'_> {
             Source::Register(register) => register,
         };
         if let Some(id) = self.as_variable(expr) {
+            if let Some(Origin { holder: Holder::Argument(slot), part: ComparedPart::Whole }) =
+                self.variables.get(id).origin
+            {
+                return (!operand.ty.is_enum()).then_some(Against::Argument(slot));
+            }
             let is_given = self.variables.get(id).kind == VariableKind::Parameter
                 && self.signature.kind == Kind::Primitive
                 && !operand.ty.is_enum();
@@ -48,6 +53,26 @@ impl Lowering<'_> {
                 Some(Against::Value(self.program.constants[index as usize].clone()))
             }
             _ => None,
+        }
+    }
+
+    /// A function's parameter stands for all that the function is called with.
+    pub(super) fn note_parameter(&mut self, id: VariableId, place: usize) {
+        let origin =
+            Origin { holder: Holder::Argument((self.id, place)), part: ComparedPart::Whole };
+        self.variables.get(id).origin = (!self.signature.is_component()).then_some(origin);
+    }
+
+    /// Notes what a function is called with, when `expr` has just given `operand`.
+    pub(super) fn note_argument(
+        &mut self,
+        slot: (RoutineId, usize),
+        expr: ExprId,
+        operand: Operand,
+    ) {
+        let (origin, constant) = (self.origin(expr), self.compared_constant(expr, operand));
+        if origin.is_some() || constant.is_some() {
+            self.program.arguments.push(Argument { slot, origin, constant });
         }
     }
 

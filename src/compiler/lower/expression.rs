@@ -100,6 +100,9 @@ impl Lowering<'_> {
     pub(super) fn push_argument(&mut self, expr: ExprId, ty: Type, destination: Destination) {
         let to = self.temporary();
         let operand = self.expect(expr, ty, Some(to), destination);
+        if let Some((callee, place)) = destination.filter(|it| !it.0.is_component()) {
+            self.note_argument((callee.id, place), expr, operand);
+        }
         self.place_in(to, operand, self.span(expr));
         self.top = to.0 + 1;
     }

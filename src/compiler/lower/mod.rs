@@ -211,8 +211,9 @@ impl<'a> Lowering<'a> {
     /// Gives what a composite surely does with its ports.
     fn routine(mut self, body: StmtId) -> Vec<Link> {
         let (start, errors) = (self.pc(), self.diagnostics.error_count());
-        for parameter in &self.signature.parameters {
-            self.declare(parameter.span, parameter.ty, variable::VariableKind::Parameter);
+        for (place, parameter) in self.signature.parameters.iter().enumerate() {
+            let id = self.declare(parameter.span, parameter.ty, variable::VariableKind::Parameter);
+            self.note_parameter(id, place);
         }
         let is_function = !self.signature.is_component();
         self.block(

@@ -9,7 +9,7 @@ use crate::compiler::types::Type;
 use crate::syntax::Span;
 use crate::syntax::ast::{ExprId, ExprKind};
 use crate::vm::code::{Instruction, Register};
-use crate::vm::{ComparedPart, Origin};
+use crate::vm::{ComparedPart, Holder, Origin};
 
 /// Where a composite gives its ports.
 #[derive(Default)]
@@ -64,11 +64,8 @@ impl Lowering<'_> {
         let ExprKind::Call(name, ref arguments) = self.tree[expr].kind else { return None };
         let port = *arguments.first().filter(|_| self.text(name) == "get")?;
         let id = self.as_variable(self.subject(port).unwrap_or(port))?;
-        Some(Origin {
-            owner: self.variables.get(id).ty.carried()?,
-            field: None,
-            part: ComparedPart::Whole,
-        })
+        let holder = Holder::Field(self.variables.get(id).ty.carried()?, None);
+        Some(Origin { holder, part: ComparedPart::Whole })
     }
 
     pub(super) fn put(&mut self, expr: ExprId, value: ExprId, span: Span) -> Operand {

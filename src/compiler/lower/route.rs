@@ -9,7 +9,7 @@ use crate::syntax::ast::{ExprId, ExprKind};
 use crate::syntax::{Span, with_stack};
 use crate::vm::code::{Instruction, Register, Width};
 use crate::vm::path::{Path, PathId, Step};
-use crate::vm::{ComparedPart, Origin};
+use crate::vm::{ComparedPart, Holder, Origin};
 
 /// A path that is still being built.
 #[derive(Clone, Default)]
@@ -243,5 +243,6 @@ impl Lowering<'_> {
 }
 
 pub fn field_origin(whole: Type, case: usize, field: usize) -> Option<Origin> {
-    Some(Origin { owner: whole.named()?.1, field: Some((case, field)), part: ComparedPart::Whole })
+    let holder = Holder::Field(whole.named()?.1, Some((case, field)));
+    Some(Origin { holder, part: ComparedPart::Whole })
 }
