@@ -87,6 +87,11 @@ pub mod actors {
 }
 
 #[cfg(feature = "cli")]
+pub mod bindings {
+    pub use crate::bindings::{Definitions, Target, Unfit};
+}
+
+#[cfg(feature = "cli")]
 pub mod draw {
     pub use crate::draw::{Edge, Graph, Kind};
 }

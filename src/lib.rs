@@ -29,6 +29,8 @@ mod work;
 #[cfg(feature = "cli")]
 mod actors;
 #[cfg(feature = "cli")]
+mod bindings;
+#[cfg(feature = "cli")]
 mod draw;
 #[cfg(feature = "cli")]
 mod verify;

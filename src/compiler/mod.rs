@@ -78,6 +78,14 @@ impl Compiled {
         self.constants.iter().filter_map(constant).collect()
     }
 
+    /// What the typed ports of its components carry, once for each port.
+    #[cfg(feature = "cli")]
+    pub fn port_types(&self) -> Vec<Shape> {
+        let components = self.visible().filter(|signature| signature.is_component());
+        let carried = components.flat_map(|it| &it.parameters).filter_map(|it| it.ty.carried());
+        carried.map(|id| self.program.shapes[id].clone()).collect()
+    }
+
     fn visible(&self) -> impl Iterator<Item = &symbols::Signature> {
         self.visible.iter().map(|id| &self.signatures[id.0 as usize])
     }

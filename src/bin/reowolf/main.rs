@@ -1,5 +1,6 @@
 //! The `reowolf` program: its commands, each of which has a file of its own.
 
+mod bindings;
 mod check;
 mod completions;
 mod graph;
@@ -37,6 +38,7 @@ enum Command {
     Trace(trace::Args),
     Guard(guard::Args),
     Translate(translate::Arguments),
+    Bindings(bindings::Args),
     Completions(completions::Args),
     #[command(hide = true)]
     Man(man::Args),
@@ -55,6 +57,7 @@ fn main() -> ExitCode {
         Command::Trace(args) => trace::run(args),
         Command::Guard(args) => guard::run(args),
         Command::Translate(args) => translate::run(&args),
+        Command::Bindings(args) => bindings::run(&args),
         Command::Completions(args) => completions::run(args, Command::command()),
         Command::Man(args) => man::run(args, Command::command()),
     }
