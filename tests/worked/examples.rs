@@ -58,7 +58,7 @@ fn the_chat_has_one_order_which_keeps_each_speakers_own() {
 /// A proof is worth something only if its observer would have spoken up.
 #[test]
 fn each_observer_catches_a_broken_protocol() {
-    let cases: [(&str, &str, &str, &[&str]); 4] = [
+    let cases: [(&str, &str, &str, &[&str]); 5] = [
         ("firewall", r#"== "..""#, r#"== "//""#, &["checked", "alarm", "GET /public/../a"]),
         (
             "election",
@@ -77,6 +77,12 @@ fn each_observer_catches_a_broken_protocol() {
             "new reonode(said, backlog > 0 ? queues : heard);",
             "new sync(said[0], queues[0]); new sync(said[1], queues[1]);",
             &["checked(said=2)", "alarm", "a", "b"],
+        ),
+        (
+            "transfer",
+            "Yes -> skip;",
+            "Yes -> outcome = Notice.Declined{bank: Bank.NORTH, reason: \"\"};",
+            &["checked(votes=2)", "alarm"],
         ),
     ];
     let dir = TempDir::new().unwrap();

@@ -30,13 +30,13 @@ fn the_tutorial_can_be_followed() {
 #[test]
 fn the_worked_examples_do_what_their_page_says() {
     let page = "docs/examples.md";
-    Desk::new(&["firewall", "election", "matching", "work"]).follow(page);
-    let protocols = ["firewall", "election", "matching", "chat", "lounge", "work"];
+    Desk::new(&["firewall", "election", "matching", "work", "bank"]).with_java().follow(page);
+    let protocols = ["firewall", "election", "matching", "chat", "lounge", "work", "transfer"];
     let protocols = protocols.map(|name| format!("pdl/{name}.pdl"));
     assert_excerpts(page, "pdl", &protocols.each_ref().map(String::as_str));
-    let programs = ["examples-c/firewall.c", "examples-c/matching.c", "examples-c/work.c"];
-    assert_excerpts(page, "c", &programs);
-    assert_excerpts(page, "java", &["examples-java/ChatRoom.java"]);
+    let programs = ["firewall", "matching", "work", "bank"].map(|it| format!("examples-c/{it}.c"));
+    assert_excerpts(page, "c", &programs.each_ref().map(String::as_str));
+    assert_excerpts(page, "java", &["examples-java/ChatRoom.java", "examples-java/SouthBank.java"]);
 }
 
 #[test]

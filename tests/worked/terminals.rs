@@ -12,7 +12,7 @@ use std::process::Command;
 use rustix::process::{Pid, Signal, kill_process_group};
 use tempfile::TempDir;
 
-use crate::support::{CProgram, Process, code_blocks, library_dir, root};
+use crate::support::{CProgram, Process, code_blocks, java_dir, library_dir, root};
 
 const HOST: &str = "127.0.0.1:";
 
@@ -56,6 +56,13 @@ impl Desk {
             desk.programs.push(program);
         }
         desk
+    }
+
+    /// Adds what `make examples-java` builds.
+    pub fn with_java(self) -> Desk {
+        self.link("target/reowolf.jar", &java_dir().join("reowolf.jar"));
+        self.link("target/examples-java", &java_dir().join("programs"));
+        self
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
