@@ -136,6 +136,8 @@ pub struct Named {
     zero_bytes: usize,
     fixed: Option<usize>,
     opaque: Option<usize>,
+    /// See [`Named::bounds`].
+    bounds: Option<Vec<(usize, u8)>>,
 }
 
 /// Why there can be no such type.
@@ -307,6 +309,7 @@ impl Named {
             zero_bytes: size(&cases[0], |it| Some(it.zero_bytes())).unwrap_or(0),
             fixed: smallest.filter(|_| is_fixed),
             opaque: size(&cases[0], Shape::opaque).filter(|_| kind == Kind::Struct),
+            bounds: bounds(kind, &cases),
             cases,
         })))
     }
@@ -341,11 +344,36 @@ impl Named {
         self.cases.iter().position(|case| &*case.name == name)
     }
 
+    /// If it has one size and one layout: each byte that cannot be just anything, as its offset and
+    /// its largest value. `None` also if there are many.
+    #[inline]
+    pub(super) fn bounds(&self) -> Option<&[(usize, u8)]> {
+        self.bounds.as_deref()
+    }
+
     /// Where a field starts in a value, if all before it have a fixed size.
     #[inline]
     pub fn offset(&self, case: usize, field: usize) -> Option<usize> {
         self.offsets.get(case)?.get(field).copied()
     }
+}
+
+fn bounds(kind: Kind, cases: &[Case]) -> Option<Vec<(usize, u8)>> {
+    const MAX_BOUNDS: usize = 16;
+    if kind != Kind::Struct {
+        return (kind == Kind::Enum).then(|| vec![(0, (cases.len() - 1) as u8)]);
+    }
+    let (mut found, mut at) = (Vec::new(), 0_usize);
+    for Field { shape, .. } in &cases[0].fields {
+        let end = at.checked_add(shape.fixed()?)?;
+        match shape {
+            Shape::Boolean => found.push((at, 1)),
+            Shape::Named(named) => found.extend(named.bounds()?.iter().map(|it| (at + it.0, it.1))),
+            _ => {}
+        }
+        at = end;
+    }
+    (found.len() <= MAX_BOUNDS).then_some(found)
 }
 
 fn offsets(kind: Kind, case: &Case) -> Vec<usize> {

@@ -132,9 +132,26 @@ fn after_array<'a, const CHECKS: bool>(
         Some(size) => Ok(&rest[count * size..]),
         None => {
             walk.parts += count as u64;
+            if CHECKS && let Some(rest) = after_bounded(item, count, rest) {
+                return Ok(rest);
+            }
             (0..count).try_fold(rest, |rest, _| after::<CHECKS>(item, rest, walk))
         }
     }
+}
+
+/// What follows `count` items, if they have one size and a look at a few bytes of each shows that
+/// all are right. `bytes` has room for them.
+fn after_bounded<'a>(item: &Shape, count: usize, bytes: &'a [u8]) -> Option<&'a [u8]> {
+    let bounds = match item {
+        Shape::Boolean => &[(0, 1)],
+        _ => item.named()?.bounds()?,
+    };
+    let (items, rest) = bytes.split_at_checked(count * item.smallest())?;
+    let holds = |&(offset, most): &(usize, u8)| {
+        items.chunks_exact(item.smallest()).all(|item| item[offset] <= most)
+    };
+    bounds.iter().all(holds).then_some(rest)
 }
 
 fn after_named<'a, const CHECKS: bool>(

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::path::PathId;
 use super::{Program, ShapeId, Skip};
+use crate::shape::Integer;
 
 /// An instruction's index in its program.
 pub type Pc = u32;
@@ -187,6 +188,8 @@ pub enum Instruction {
     /// The message for a value that is not held as one. `null` stays as it is.
     Encode { to: Register, from: Register, shape: ShapeId },
     Load { to: Register, of: Register, path: PathId },
+    /// A `Load` of an integer that is always at one offset.
+    Field { integer: Integer, to: Register, of: Register, offset: u32 },
     Store { target: Register, value: Register, path: PathId },
     /// Joins `value` to the end of the array or the message that `path` leads to.
     Append { target: Register, value: Register, path: PathId },
@@ -284,6 +287,7 @@ impl Instruction {
             | Self::Encode { to, from: a, .. }
             | Self::ArithmeticWith { to, a, .. }
             | Self::Length { to, of: a }
+            | Self::Field { to, of: a, .. }
             | Self::Create { to, length: a }
             | Self::Query { to, port: a, .. }
             | Self::Get { to, port: a } => making(to, one(a), 0..0),

@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::code::Register;
+use super::code::{Instruction, Register};
 use super::machine::Trap;
 use super::memory::Budget;
+use super::sequence::within;
 use super::{Machine, Message};
 use crate::index::index;
 use crate::shape::{COUNT_BYTES, Named, Shape};
@@ -32,6 +33,20 @@ pub(crate) struct Path {
     pub shape: Shape,
     /// Whether the part is a slice, whose ends are in the last two of `indices`.
     pub is_slice: bool,
+    /// If the part is a message that is only compared with this, a load gives whether they are equal.
+    pub compared_with: Option<Message>,
+}
+
+impl Path {
+    /// The cheapest instruction that loads the part. `id` is this path's.
+    pub fn load(&self, id: PathId, to: Register, of: Register) -> Instruction {
+        match (&self.shape, &self.steps[..], u32::try_from(self.start)) {
+            (&Shape::Integer(integer), [], Ok(offset)) => {
+                Instruction::Field { integer, to, of, offset }
+            }
+            _ => Instruction::Load { to, of, path: id },
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -40,10 +55,10 @@ pub(crate) enum Step {
     Pass(usize),
     /// Over fields, of which the first varies in size.
     Fields { owner: Arc<Named>, case: usize, fields: Range<usize> },
-    /// From an array's count to one of its items.
+    /// From an array's count to one of its items, which vary in size.
     Item(Shape),
-    /// From a message's count to this many of its bytes.
-    Bytes(usize),
+    /// From a count to the first of `extent` items, which have `stride` bytes each.
+    Row { stride: usize, extent: usize },
 }
 
 /// Where an item was last found in an array whose items vary in size, so that a loop over the array
@@ -105,30 +120,46 @@ impl Machine {
         path: &Path,
         budget: &mut Budget,
     ) -> Result<usize, Trap> {
-        if path.steps.is_empty() { Ok(path.start) } else { self.follow(of, path, budget) }
+        match path.steps[..] {
+            [] => Ok(path.start),
+            [Step::Row { stride, extent }] => {
+                let index = self.index_within(of, path.start, path.indices.start, extent)?;
+                Ok(path.start + COUNT_BYTES + index * stride)
+            }
+            _ => self.follow(of, path, budget),
+        }
     }
 
+    /// The index in `register`, if the array at `at` has `extent` items from there on.
+    #[inline(always)]
+    fn index_within(
+        &self,
+        of: Register,
+        at: usize,
+        register: u32,
+        extent: usize,
+    ) -> Result<usize, Trap> {
+        let index = self.int(Register(register))?;
+        Ok(within(index, extent as i64, count_at(self.message(of)?, at)?)?.start)
+    }
+
+    #[inline(never)]
     fn follow(&mut self, of: Register, path: &Path, budget: &mut Budget) -> Result<usize, Trap> {
         let (mut at, mut next_index) = (path.start, path.indices.start);
         for step in &path.steps {
             let bytes = self.message(of)?;
-            let mut index = |extent: usize| {
+            let mut index = |extent| {
                 next_index += 1;
-                let index = usize::try_from(self.int(Register(next_index - 1))?);
-                let count = count_at(bytes, at)?;
-                index
-                    .ok()
-                    .filter(|it| it.saturating_add(extent) <= count)
-                    .ok_or(Trap::IndexOutOfRange)
+                self.index_within(of, at, next_index - 1, extent)
             };
             at = match step {
                 Step::Pass(length) => at.saturating_add(*length),
                 Step::Fields { owner, case, fields } => owner.cases()[*case].fields[fields.clone()]
                     .iter()
                     .try_fold(at, |at, field| end_of(&field.shape, bytes, at, budget))?,
-                Step::Bytes(length) => index(*length)? + at + COUNT_BYTES,
+                Step::Row { stride, extent } => index(*extent)? * stride + at + COUNT_BYTES,
                 Step::Item(item) => match index(1)? {
-                    index if index < FIRST_BOOKMARKED_ITEM || item.fixed().is_some() => {
+                    index if index < FIRST_BOOKMARKED_ITEM => {
                         end_of_items(item, index, bytes, at + COUNT_BYTES, budget)?
                     }
                     index => self.find_item(bytes.clone(), item, at, index, budget)?,

@@ -97,7 +97,12 @@ impl Machine {
         };
         let mut at = end_of_items(item, items.start, &whole, at + COUNT_BYTES, budget)?;
         if matches!(path.shape, Shape::Msg) {
-            return self.copy_bytes(&whole, at..at + items.len(), budget);
+            let part = at..at + items.len();
+            let Some(other) = &path.compared_with else {
+                return self.copy_bytes(&whole, part, budget);
+            };
+            budget.touch(other.len());
+            return Ok(Value::Bool(whole.get(part) == Some(&other[..])));
         }
         self.allocate(budget.check_array(items.len())?, budget)?;
         let mut values = Vec::with_capacity(items.len());

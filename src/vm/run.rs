@@ -3,6 +3,7 @@
 use super::code::{Domain, EMPTY_MESSAGE, Instruction, Pc, Query, Register, RoutineId, Width};
 use super::machine::{CallFrame, Exit, NEVER_LOGGED, Slot, Trap};
 use super::memory::Budget;
+use super::path::MALFORMED;
 use super::{
     Fault, FaultKind, Limit, Limits, Machine, Mark, Oracle, PortId, Program, Stop, Unasked, Value,
 };
@@ -151,6 +152,11 @@ impl Machine {
                 }
                 I::Length { to, of } => self.set_int(to, self.length(of, oracle)? as i64),
                 I::Index { to, of, index } => self.index(to, of, index, oracle)?,
+                I::Field { integer, to, of, offset } => {
+                    oracle.inspected();
+                    let field = self.message(of)?.get(offset as usize..);
+                    self.set_int(to, field.and_then(|it| integer.read(it)).ok_or(MALFORMED)?);
+                }
                 I::Slice { .. }
                 | I::Join { .. }
                 | I::Array { .. }

@@ -115,7 +115,7 @@ impl Lowering<'_> {
         let mut registers = vec![place.root];
         for (step, (part, _)) in place.path[..steps].iter().enumerate() {
             let to = self.temporary();
-            self.emit(part.read(to, registers[step]), place.span);
+            self.emit(part.read(to, registers[step], self.program), place.span);
             registers.push(to);
         }
         registers

@@ -4,7 +4,7 @@ use super::sequence::Part;
 use super::variable::{VariableId, VariableKind};
 use super::{Lowering, Operand, Source};
 use crate::compiler::symbols::Kind;
-use crate::syntax::ast::ExprId;
+use crate::syntax::ast::{ExprId, ExprKind};
 use crate::vm::code::{Instruction, RoutineId};
 use crate::vm::{Against, Argument, Comparand, ComparedPart, Holder, Origin, Value};
 
@@ -48,8 +48,17 @@ impl Lowering<'_> {
                 && !operand.ty.is_enum();
             return is_given.then_some(Against::Parameter(self.id, register));
         }
+        // Only one arm of a `?` would be seen.
+        let is_plain = matches!(
+            self.tree[expr].kind,
+            ExprKind::Quoted
+                | ExprKind::Variable
+                | ExprKind::Array(_)
+                | ExprKind::Record(..)
+                | ExprKind::Field(..)
+        );
         match self.program.code.last() {
-            Some(&Instruction::Constant { to, index }) if to == register => {
+            Some(&Instruction::Constant { to, index }) if to == register && is_plain => {
                 Some(Against::Value(self.program.constants[index as usize].clone()))
             }
             _ => None,

@@ -6,6 +6,7 @@ use crate::compiler::types::Type;
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use crate::syntax::{Span, literal, with_stack};
 use crate::vm::code::{Comparison, Domain, Instruction, Register, Width};
+use crate::vm::{Against, Value};
 
 fn comparison(op: BinaryOp) -> Option<Comparison> {
     Some(match op {
@@ -131,7 +132,8 @@ impl Lowering<'_> {
             return;
         }
         let (a, a_choice) = self.comparand(exprs[0], None, is_equality);
-        let a_constant = self.compared_constant(exprs[0], a);
+        let (a_constant, a_path) =
+            (self.compared_constant(exprs[0], a), self.loaded_message(exprs[0], a));
         let a =
             if a_choice.is_none() { self.kept(a, self.may_assign(&exprs[1..]), span) } else { a };
         let (b, b_choice) = self.comparand(
@@ -139,9 +141,24 @@ impl Lowering<'_> {
             Some(a.ty).filter(|ty| !ty.is_flexible() && !ty.holds_ports()),
             is_equality,
         );
-        let b_constant = self.compared_constant(exprs[1], b);
-        self.note_comparison(exprs[0], b_constant);
-        self.note_comparison(exprs[1], a_constant);
+        let (b_constant, b_path) =
+            (self.compared_constant(exprs[1], b), self.loaded_message(exprs[1], b));
+        self.note_comparison(exprs[0], b_constant.clone());
+        self.note_comparison(exprs[1], a_constant.clone());
+        // A field is compared with a constant message where it lies.
+        for (field, path, other, constant) in
+            [(a, a_path, b, b_constant), (b, b_path, a, a_constant)]
+        {
+            if let (Some(path), Some(Against::Value(Value::Message(message)))) = (path, constant)
+                && is_equality
+                && other.ty.is_bytes()
+            {
+                self.program.paths[path].compared_with = Some(message);
+                let test = self.register(field, span);
+                return self
+                    .emit(Instruction::JumpIf { when: when_equal, test, pc: label.0 }, span);
+            }
+        }
         let a = if is_equality { self.beside(exprs[0], a, b.ty) } else { a };
         let mut pair = [a, b];
         if !is_equality {

@@ -48,8 +48,15 @@ impl Lowering<'_> {
             self.bind(labels[index]);
             (self.flow, self.top) = (before, first);
             let case = coverage.as_ref().and_then(|it| it.only[index]);
+            let declared = self.variables.next();
             arm.patterns.iter().for_each(|it| self.bind_fields(&subject, case, it));
             self.body(arm.body);
+            // While a variable holds the union, a change to it makes a copy.
+            let bound = &self.variables.all[declared.0..];
+            if bound.iter().take(bindings(arm)).any(|variable| variable.route.is_some()) {
+                let end = Register(self.variables.count());
+                self.emit(Instruction::Unset { first: Register(first), end }, span);
+            }
             self.close_scope(first);
             if index + 1 < arms.len() {
                 self.jump(end, span);
@@ -203,7 +210,7 @@ impl Lowering<'_> {
                 self.emit(Instruction::Copy { to, from: subject.of }, name);
             } else {
                 let path = self.path(route.clone(), ty, name);
-                self.emit(Instruction::Load { to, of: subject.of, path }, name);
+                self.emit(self.program.paths[path].load(path, to, subject.of), name);
             }
             let id = self.declare(name, ty, VariableKind::Bound);
             let variable = self.variables.get(id);

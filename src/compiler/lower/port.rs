@@ -55,7 +55,7 @@ impl Lowering<'_> {
             return Operand::at(message, ty);
         }
         let (path, to) = (self.path(Default::default(), ty, span), self.result(floor, to));
-        self.emit(Instruction::Load { to, of: message, path }, span);
+        self.emit(self.program.paths[path].load(path, to, message), span);
         Operand::at(to, ty)
     }
 

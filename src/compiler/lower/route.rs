@@ -62,7 +62,7 @@ impl Lowering<'_> {
         let Reached { operand, route: Some(route) } = reached else { return reached.operand };
         let (of, path) = (self.register(operand, span), self.path(route, operand.ty, span));
         let to = self.result(floor, to);
-        self.emit(Instruction::Load { to, of, path }, span);
+        self.emit(self.program.paths[path].load(path, to, of), span);
         Operand::at(to, operand.ty)
     }
 
@@ -105,7 +105,7 @@ impl Lowering<'_> {
             }
             let of = self.register(operand, span);
             let to = self.result(floor, to);
-            self.emit(part.read(to, of), span);
+            self.emit(part.read(to, of, self.program), span);
             return whole(Operand::at(to, ty));
         };
         let operand = Operand { ty, ..operand };
@@ -127,6 +127,20 @@ impl Lowering<'_> {
         Reached { operand, route: Some(route) }
     }
 
+    /// The path by which the last instruction took a message out of a struct, if that is all of `expr`.
+    pub(super) fn loaded_message(&self, expr: ExprId, operand: Operand) -> Option<PathId> {
+        let has_route =
+            self.as_variable(expr).is_some_and(|id| self.variables.all[id.0].route.is_some());
+        match self.program.code.last() {
+            Some(&Instruction::Load { path, .. })
+                if operand.ty.is_bytes() && (has_route || self.subject(expr).is_some()) =>
+            {
+                Some(path)
+            }
+            _ => None,
+        }
+    }
+
     /// `readInt` and its kin.
     pub(super) fn read_integer(
         &mut self,
@@ -145,7 +159,7 @@ impl Lowering<'_> {
         let operand = self.convert(operand, Type::MSG, None, self.span(message), None);
         let [of, offset] = [operand, self.position(arguments[1])].map(|it| self.register(it, span));
         if let Some(mut route) = route {
-            route.steps.push(Step::Bytes(width.bytes()));
+            route.steps.push(Step::Row { stride: 1, extent: width.bytes() });
             route.indices.push(offset);
             let reached = Reached { operand: Operand::at(of, ty), route: Some(route) };
             return self.take_out(reached, floor, to, span);
@@ -216,7 +230,10 @@ impl Lowering<'_> {
 
     /// Leads `route` on from an array or a message to one item, of type `ty`.
     pub(super) fn enter_item(&self, route: &mut Route, ty: Type, index: Register) {
-        route.steps.push(Step::Item(self.shape(ty)));
+        let item = self.shape(ty);
+        route
+            .steps
+            .push(item.fixed().map_or(Step::Item(item), |stride| Step::Row { stride, extent: 1 }));
         route.indices.push(index);
     }
 
@@ -237,7 +254,14 @@ impl Lowering<'_> {
             }
         }
         let (indices, shape) = (first..first + indices.len() as u32, self.shape(ty));
-        self.program.paths.push(Path { start, steps: steps.into(), indices, shape, is_slice });
+        self.program.paths.push(Path {
+            start,
+            steps: steps.into(),
+            indices,
+            shape,
+            is_slice,
+            compared_with: None,
+        });
         PathId(self.program.paths.len() as u32 - 1)
     }
 }

@@ -4,9 +4,9 @@ use super::{Assigned, Lowering, Operand};
 use crate::compiler::types::{Element, Type};
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind};
 use crate::syntax::{Span, with_stack};
-use crate::vm::Value;
 use crate::vm::code::{Instruction, Register, Width};
 use crate::vm::path::PathId;
+use crate::vm::{Program, Value};
 
 /// A part of a value, with the registers that say which.
 #[derive(Clone, Copy)]
@@ -23,12 +23,12 @@ pub enum Part {
 }
 
 impl Part {
-    pub fn read(self, to: Register, of: Register) -> Instruction {
+    pub fn read(self, to: Register, of: Register, program: &Program) -> Instruction {
         match self {
             Part::Element { index } => Instruction::Index { to, of, index },
             Part::Slice { bounds } => Instruction::Slice { to, of, bounds },
             Part::Length => Instruction::Length { to, of },
-            Part::Inner(path) => Instruction::Load { to, of, path },
+            Part::Inner(path) => program.paths[path].load(path, to, of),
         }
     }
 }

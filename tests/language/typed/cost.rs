@@ -32,6 +32,7 @@ fn reading_a_field_costs_the_same_however_long_the_others_are() {
     for (block, wanted) in [
         ("n = big.last + last(big) + get(a).last;", 27),
         ("n = big.blob[5] + big.blob[1:3].length + readByte(big.blob, 7);", 2 * 98 + 2),
+        ("if (big.blob != \"\" && \"bb\" == big.blob[1:3]) n = 1;", 1),
         ("n = big.blob.length > 0 ? big.items[1].cents : 0;", 2),
         (
             "match (big.body) { Full{data, numbers} -> n = data[9] + numbers[9]; Empty -> skip; }",
@@ -55,6 +56,18 @@ fn a_loop_over_items_of_different_sizes_is_linear() {
         assert_eq!(long.0, 2000 * each);
         assert!(long.1 < 11 * short.1, "{body}: {short:?}, then {long:?}");
     }
+}
+
+#[test]
+fn a_match_does_not_make_the_next_change_copy() {
+    let turns = |count: u32| {
+        let arms = "Full{data} -> n = data[i]; Empty -> skip;";
+        let block = format!(
+            "for (int i = 0; i < {count}; i++) {{ match (big.body) {{ {arms} }} big.last = i; }}"
+        );
+        run(&block, &big(100_000, 0)).1
+    };
+    assert!(turns(20) - turns(10) < 1000);
 }
 
 #[test]

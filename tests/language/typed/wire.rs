@@ -66,6 +66,23 @@ fn a_malformed_message_is_a_fault_that_names_the_field() {
 }
 
 #[test]
+fn every_boolean_and_enum_of_every_item_is_checked() {
+    let source = "struct Pair { byte free; Side side; Leg leg; }
+        primitive main(in<Pair[]> a, out<int> b) { synchronous put(b, get(a).length); }";
+    let mut subject = Subject::new(&with_types(source), "main");
+    let right = [&[0, 0, 0, 3], &[9, 1, 9, 9, 1].repeat(3)[..]].concat();
+    for at in 4..right.len() {
+        let mut message = right.clone();
+        message[at] = 2;
+        let field = [None, Some("`Pair.side`"), None, None, Some("`Leg.firm`")][(at - 4) % 5];
+        match (answer(&mut subject, &message), field) {
+            (Err(reason), Some(field)) => assert!(reason.contains(field), "{reason}"),
+            (outcome, field) => assert_eq!((outcome, field), (Ok(vec![0, 0, 0, 3]), None)),
+        }
+    }
+}
+
+#[test]
 fn null_is_silence_on_a_typed_port() {
     for (ty, value) in [("Order", "null"), ("int", "null"), ("msg", "none")] {
         let block = format!("msg none = null; get(a); put(b, {value});");
