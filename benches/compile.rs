@@ -1,13 +1,16 @@
 //! Compile time and memory at 10,000 and 100,000 lines, and the machine's own speed.
 //! It fails if ten times the source costs much more than ten times as much.
 
+#[path = "common/block.rs"]
+mod block;
+
 use std::fmt::Write;
 use std::hint::black_box;
 use std::process::{Command, ExitCode};
 use std::time::Instant;
 
 use reowolf::internals::compiler::{self, NoModules};
-use reowolf::internals::vm::{Limits, Message, Oracle, Pause, PortId, Stop};
+use reowolf::internals::vm::Limits;
 
 const SIZES_LINES: [usize; 2] = [10_000, 100_000];
 /// Linear is 10; quadratic would be 100. The rest is room for caches and noise.
@@ -82,51 +85,12 @@ fn measured(shape: usize, lines: usize) -> [f64; 2] {
     [(); 2].map(|()| figures.next().unwrap())
 }
 
-/// A round in which every port that is asked about fires.
-struct Eager(Message);
-
-impl Oracle for Eager {
-    fn fires(&mut self, _: PortId) -> Result<bool, Pause> {
-        Ok(true)
-    }
-
-    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        Ok(self.0.clone())
-    }
-
-    fn put(&mut self, _: PortId, message: Option<Message>) -> Result<(), Pause> {
-        black_box(message);
-        Ok(())
-    }
-
-    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
-        Ok(0)
-    }
-}
-
 /// One block of `main`, with its mark and its commit, and the way to the next block.
 fn block_nanoseconds(main: &str) -> f64 {
     const BLOCKS: usize = 200_000;
     let source = "import std.reo; primitive sum() { int s = 0; while (true) synchronous for (int i = 0; i < 100; i++) s += i * i; }";
-    let limits = Limits::default();
-    let compiled = compiler::compile("bench.pdl", source.as_bytes(), &mut NoModules).unwrap();
-    let mut network = compiler::instantiate(&compiled, main, &limits).unwrap();
-    let (machine, mut oracle) = (&mut network.components[0].machine, Eager(vec![0; 8].into()));
-    let seconds = best_seconds(|| {
-        for _ in 0..BLOCKS {
-            let mut fuel = limits.max_steps;
-            assert_eq!(
-                machine.run(&compiled.program, &limits, &mut fuel, &mut oracle),
-                Stop::EnteredBlock
-            );
-            machine.mark();
-            assert_eq!(
-                machine.run(&compiled.program, &limits, &mut fuel, &mut oracle),
-                Stop::LeftBlock
-            );
-            machine.commit();
-        }
-    });
+    let mut run = block::runner(source, main, &[0; 8]);
+    let seconds = best_seconds(|| drop(run(BLOCKS)));
     seconds * 1e9 / BLOCKS as f64
 }
 

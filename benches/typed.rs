@@ -2,12 +2,13 @@
 //! It fails if one costs more than its target. `typed COMPONENT ROW BLOCKS` only runs so many blocks,
 //! for a profiler.
 
+#[path = "common/block.rs"]
+mod block;
+
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use reowolf::Connector;
-use reowolf::internals::compiler::{self, NoModules};
-use reowolf::internals::vm::{Limits, Message, Oracle, Pause, PortId, Stop};
 
 const PDL: &str = include_str!("typed.pdl");
 const MAX_RATIO: f64 = 1.2;
@@ -42,54 +43,10 @@ fn rows() -> Vec<(&'static str, &'static str, Vec<u8>)> {
     ]
 }
 
-/// Every port fires.
-struct Eager {
-    input: Message,
-    output: Option<Message>,
-}
-
-impl Oracle for Eager {
-    fn fires(&mut self, _: PortId) -> Result<bool, Pause> {
-        Ok(true)
-    }
-
-    fn get(&mut self, _: PortId) -> Result<Message, Pause> {
-        Ok(self.input.clone())
-    }
-
-    fn put(&mut self, _: PortId, message: Option<Message>) -> Result<(), Pause> {
-        self.output = message;
-        Ok(())
-    }
-
-    fn choose(&mut self, _: u32) -> Result<u32, Pause> {
-        Ok(0)
-    }
-}
-
 /// The component's block alone, with its mark and its commit.
 fn blocks(source: &str, main: &str, message: &[u8]) -> Runner {
-    let limits = Limits::default();
-    let compiled = compiler::compile("typed.pdl", source.as_bytes(), &mut NoModules).unwrap();
-    let mut machine =
-        compiler::instantiate(&compiled, main, &limits).unwrap().components.remove(0).machine;
-    let mut oracle = Eager { input: message.into(), output: None };
-    Box::new(move |count| {
-        for _ in 0..count {
-            let mut fuel = limits.max_steps;
-            assert_eq!(
-                machine.run(&compiled.program, &limits, &mut fuel, &mut oracle),
-                Stop::EnteredBlock
-            );
-            machine.mark();
-            assert_eq!(
-                machine.run(&compiled.program, &limits, &mut fuel, &mut oracle),
-                Stop::LeftBlock
-            );
-            machine.commit();
-        }
-        oracle.output.take().unwrap().to_vec()
-    })
+    let mut run = block::runner(source, main, message);
+    Box::new(move |count| run(count).unwrap().to_vec())
 }
 
 /// Whole rounds of a connector whose two ports are native.
