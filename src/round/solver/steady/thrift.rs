@@ -13,7 +13,6 @@ const UNTAPED_SEARCHES: u32 = 24;
 
 /// Whether a solver remembers searches, so that later ones like them need only be checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only tests vary it"))]
 pub enum Remembering {
     /// It searches for every round.
     Never,
