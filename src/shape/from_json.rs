@@ -36,10 +36,20 @@ impl Problem {
     }
 }
 
+/// Where a text shows that it has another encoding than UTF-8. JSON has no NUL, and UTF-16 many.
+fn first_foreign_byte(json: &[u8]) -> Option<usize> {
+    let invalid = std::str::from_utf8(json).err().map(|error| error.valid_up_to());
+    invalid.or_else(|| json.iter().position(|&byte| byte == 0))
+}
+
 impl Shape {
     /// The message for a value in the form of [`Shape::to_json`]. An integer may also be a string
     /// of digits, for the sake of programs whose numbers lack 64 bits, and a `msg` an array of bytes.
     pub fn parse_json(&self, json: &[u8]) -> Result<Vec<u8>, Misfit> {
+        if let Some(at) = first_foreign_byte(json) {
+            let reason = format!("this is not UTF-8, which JSON for the type `{self}` must be");
+            return Err(Misfit { column: at + 1, reason });
+        }
         let value: Value = serde_json::from_slice(json).map_err(|error| {
             let error_text = error.to_string();
             let why = error_text.split(" at line ").next().unwrap_or_default();

@@ -82,6 +82,15 @@ fn a_line_that_does_not_fit_is_explained_and_skipped() {
 }
 
 #[test]
+fn a_line_in_another_encoding_is_called_that() {
+    let utf16: Vec<u8> = ORDER.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let marked = [&[0xFF, 0xFE], &utf16[..]].concat();
+    for (line, column) in [(marked, 1), (utf16, 2), (b"{\"note\":\"caf\xE9\"}".to_vec(), 13)] {
+        run("main", &[]).fed(line).complain(1, &format!("<stdin>:1:{column}: this is not UTF-8"));
+    }
+}
+
+#[test]
 fn the_limit_on_messages_is_on_their_bytes_and_not_on_their_json() {
     let limited = |line: String| run("main", &["--option", "max_message_bytes=18"]).fed(line);
     assert_eq!(limited(ORDER.into()).succeed().len(), ORDER.len() + 1);
