@@ -17,6 +17,13 @@ fn check_size(bytes: usize) -> Result<usize, Trap> {
     (bytes <= i32::MAX as usize).then_some(bytes).ok_or(Trap::Limit(Limit::MessageBytes))
 }
 
+/// The part of a value that is about to be changed.
+struct Target<'a> {
+    whole: Register,
+    bytes: Range<usize>,
+    shape: &'a Shape,
+}
+
 impl Machine {
     /// Whether `instruction`, one of those that [`Machine::record`] runs, may look into a message.
     #[inline]
@@ -42,10 +49,12 @@ impl Machine {
         match *instruction {
             I::Load { to, of, path } => self.load_part(to, of, &program.paths[path], budget),
             I::Store { target, value, path } => {
-                self.store_part(target, value, &program.paths[path], budget)
+                let target = self.target(target, &program.paths[path], budget)?;
+                self.store_part(target, value, budget)
             }
             I::Append { target, value, path } => {
-                self.append(target, value, &program.paths[path], budget)
+                let target = self.target(target, &program.paths[path], budget)?;
+                self.append(target, value, budget)
             }
             I::Pack { case, to, first, shape } => {
                 self.pack(to, first, (shape, case), program, budget)
@@ -142,54 +151,53 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn store_part(
+    fn target<'a>(
         &mut self,
-        target: Register,
-        value: Register,
-        path: &Path,
+        whole: Register,
+        path: &'a Path,
         budget: &mut Budget,
-    ) -> Result<(), Trap> {
-        let at = self.locate(target, path, budget)?;
-        let old = at..end_of(&path.shape, self.message(target)?, at, budget)?;
+    ) -> Result<Target<'a>, Trap> {
+        let (start, shape) = (self.locate(whole, path, budget)?, &path.shape);
+        let end = end_of(shape, self.message(whole)?, start, budget)?;
+        Ok(Target { whole, bytes: start..end, shape })
+    }
+
+    #[inline(never)]
+    fn store_part(&mut self, to: Target, value: Register, budget: &mut Budget) -> Result<(), Trap> {
+        let Target { whole, bytes: old, shape } = to;
+        let at = old.start;
         let number = match *self.value(value) {
             Value::Int(number) => number,
             Value::Bool(truth) => truth.into(),
             ref value => {
                 let value = value.clone();
-                let length = size(&value, &path.shape)?;
-                return self.keeping_bookmarks(target, at, |this| match &value {
+                let length = size(&value, shape)?;
+                return self.keeping_bookmarks(whole, at, |this| match &value {
                     Value::Message(new) if new.len() == old.len() && length == old.len() => {
                         budget.touch(length);
-                        this.write_bytes(target, at, new, budget)
+                        this.write_bytes(whole, at, new, budget)
                     }
-                    _ => this.splice(target, old, length, budget, |out| {
-                        encode(&value, &path.shape, out);
+                    _ => this.splice(whole, old, length, budget, |out| {
+                        encode(&value, shape, out);
                     }),
                 });
             }
         };
         let new = &number.to_be_bytes()[8 - old.len().min(8)..];
         // No item moves.
-        self.keeping_bookmarks(target, usize::MAX, |this| this.write_bytes(target, at, new, budget))
+        self.keeping_bookmarks(whole, usize::MAX, |this| this.write_bytes(whole, at, new, budget))
     }
 
     #[inline(never)]
-    fn append(
-        &mut self,
-        target: Register,
-        value: Register,
-        path: &Path,
-        budget: &mut Budget,
-    ) -> Result<(), Trap> {
-        let at = self.locate(target, path, budget)?;
-        let (whole, tail) = (self.message(target)?, self.value(value).clone());
-        let length = size(&tail, &path.shape)?.saturating_sub(COUNT_BYTES);
-        let count = count_at(whole, at)? + super::sequence::count(&tail)?;
-        let end = end_of(&path.shape, whole, at, budget)?;
-        self.keeping_bookmarks(target, at, |this| {
-            this.splice(target, end..end, length, budget, |out| {
-                encode_uncounted(&tail, &path.shape, out);
-                out[at..at + COUNT_BYTES].copy_from_slice(&(count as u32).to_be_bytes());
+    fn append(&mut self, to: Target, value: Register, budget: &mut Budget) -> Result<(), Trap> {
+        let Target { whole, bytes: Range { start, end }, shape } = to;
+        let tail = self.value(value).clone();
+        let length = size(&tail, shape)?.saturating_sub(COUNT_BYTES);
+        let count = count_at(self.message(whole)?, start)? + super::sequence::count(&tail)?;
+        self.keeping_bookmarks(whole, start, |this| {
+            this.splice(whole, end..end, length, budget, |out| {
+                encode_uncounted(&tail, shape, out);
+                out[start..start + COUNT_BYTES].copy_from_slice(&(count as u32).to_be_bytes());
             })
         })
     }
