@@ -49,12 +49,10 @@ impl Machine {
         match *instruction {
             I::Load { to, of, path } => self.load_part(to, of, &program.paths[path], budget),
             I::Store { target, value, path } => {
-                let target = self.target(target, &program.paths[path], budget)?;
-                self.store_part(target, value, budget)
+                self.change(target, &program.paths[path], value, budget, Self::store_part)
             }
             I::Append { target, value, path } => {
-                let target = self.target(target, &program.paths[path], budget)?;
-                self.append(target, value, budget)
+                self.change(target, &program.paths[path], value, budget, Self::append)
             }
             I::Pack { case, to, first, shape } => {
                 self.pack(to, first, (shape, case), program, budget)
@@ -150,19 +148,22 @@ impl Machine {
         Ok(Value::Message(part.into()))
     }
 
+    /// Finds the part of `whole` that `path` leads to, and has `edit` change it with `value`.
     #[inline(never)]
-    fn target<'a>(
+    fn change(
         &mut self,
         whole: Register,
-        path: &'a Path,
+        path: &Path,
+        value: Register,
         budget: &mut Budget,
-    ) -> Result<Target<'a>, Trap> {
+        edit: impl FnOnce(&mut Self, Target, Register, &mut Budget) -> Result<(), Trap>,
+    ) -> Result<(), Trap> {
         let (start, shape) = (self.locate(whole, path, budget)?, &path.shape);
         let end = end_of(shape, self.message(whole)?, start, budget)?;
-        Ok(Target { whole, bytes: start..end, shape })
+        edit(self, Target { whole, bytes: start..end, shape }, value, budget)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn store_part(&mut self, to: Target, value: Register, budget: &mut Budget) -> Result<(), Trap> {
         let Target { whole, bytes: old, shape } = to;
         let at = old.start;
@@ -188,7 +189,7 @@ impl Machine {
         self.keeping_bookmarks(whole, usize::MAX, |this| this.write_bytes(whole, at, new, budget))
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn append(&mut self, to: Target, value: Register, budget: &mut Budget) -> Result<(), Trap> {
         let Target { whole, bytes: Range { start, end }, shape } = to;
         let tail = self.value(value).clone();
