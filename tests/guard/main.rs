@@ -3,7 +3,7 @@
 mod conversations;
 mod direct;
 mod limits;
-mod precedents;
+mod passages;
 mod redis;
 mod redis_clients;
 mod redis_commands;

@@ -4,13 +4,13 @@
 //! This commits only such rounds. At anything more (a refusal, a choice, a limit, a component that
 //! changes while silent) it gives up, with every component as it was, and a controller goes on.
 
-mod precedents;
+mod passages;
 mod shortcut;
 mod trial;
 
 use smallvec::SmallVec;
 
-use self::precedents::{Precedents, StateId};
+use self::passages::{Passages, StateId};
 pub(super) use self::shortcut::{Lane, Shortcut};
 use self::trial::Trial;
 use crate::controller::Event;
@@ -53,8 +53,8 @@ struct Part {
     is_due: bool,
     /// Those that it was run for.
     rounds: u64,
-    precedents: Precedents,
-    /// Where precedents have taken it. Its machine is then out of date.
+    passages: Passages,
+    /// Where passages have taken it. Its machine is then out of date.
     state: Option<StateId>,
 }
 
@@ -97,7 +97,7 @@ impl Direct {
             silence: Silence::Unknown,
             is_due: true,
             rounds: 0,
-            precedents: Precedents::default(),
+            passages: Passages::default(),
             state: None,
         });
         let (parts, frames, events) = (parts.collect(), Default::default(), SmallVec::new());
@@ -271,7 +271,7 @@ impl Direct {
 
     fn commit(&mut self, index: usize, Round { firing, puts, .. }: Round) {
         self.parts[index].rounds += 1;
-        self.parts[index].precedents.note_round_without();
+        self.parts[index].passages.note_round_without();
         self.parts[index].silence = Silence::Unknown;
         self.available &= !firing;
         for (port, put) in puts.into_iter().enumerate().filter(|(port, _)| firing & 1 << port != 0)

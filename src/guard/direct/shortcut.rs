@@ -1,10 +1,10 @@
-//! Lets frames pass by precedent, with no run of their component, and sets new precedents.
+//! Lets frames follow known passages, with no run of their component, and finds new passages.
 //!
 //! Only the plainest round is one: it takes a frame, puts that very frame to the other side, and
 //! leaves a small state in which the component rests. No other round could have had a better claim,
 //! so fairness has no say. Every other frame is left to a round of its own.
 
-use super::precedents::{MAX_ITEM_BYTES, StateId};
+use super::passages::{MAX_ITEM_BYTES, StateId};
 use super::trial::{Sight, Trial};
 use super::{Direct, MAX_RUN_STEPS, PORTS, Ports, Silence, run};
 use crate::guard::Speaker;
@@ -38,19 +38,19 @@ impl Direct {
         let index = self.parts.iter().position(|part| part.ports & ports == ports)?;
         let part = &self.parts[index];
         let has_rival = !lane.is_alone && part.ports & self.inputs != 1 << lane.input;
-        let is_open = part.precedents.are_worth_a_look()
+        let is_open = part.passages.are_worth_a_look()
             && !has_rival
             && self.require_rest_beside(index).is_ok();
         is_open.then_some(Shortcut { direct: self, index, lane, fuel: MAX_RUN_STEPS })
     }
 
-    /// Puts a component's machine where precedents have taken it.
+    /// Puts a component's machine where passages have taken it.
     #[inline]
     pub(super) fn catch_up(&mut self, index: usize) {
         let part = &mut self.parts[index];
         if let Some(state) = part.state.take() {
             let machine = &mut self.network.components[index].machine;
-            machine.load(&self.network.program, &mut part.precedents.saved(state));
+            machine.load(&self.network.program, &mut part.passages.saved(state));
             machine.step_back();
         }
     }
@@ -61,7 +61,7 @@ impl Shortcut<'_> {
     #[inline]
     pub fn passes(&mut self, frame: &[u8]) -> bool {
         let part = &mut self.direct.parts[self.index];
-        match part.state.and_then(|state| part.precedents.follow(state, self.lane.from, frame)) {
+        match part.state.and_then(|state| part.passages.follow(state, self.lane.from, frame)) {
             Some(next) => part.state = Some(next),
             None => return self.find_out(frame).is_some(),
         }
@@ -71,16 +71,16 @@ impl Shortcut<'_> {
     #[inline(never)]
     fn find_out(&mut self, frame: &[u8]) -> Option<()> {
         let (index, from) = (self.index, self.lane.from);
-        self.direct.parts[index].precedents.note_miss();
-        if !self.direct.parts[index].precedents.are_worth_a_look() {
+        self.direct.parts[index].passages.note_miss();
+        if !self.direct.parts[index].passages.are_worth_a_look() {
             return None;
         }
-        if self.direct.parts[index].precedents.are_full() {
+        if self.direct.parts[index].passages.are_full() {
             self.direct.catch_up(index);
-            self.direct.parts[index].precedents.forget();
+            self.direct.parts[index].passages.forget();
         }
         let state = self.direct.parts[index].state.or_else(|| self.enter())?;
-        let known = self.direct.parts[index].precedents.follow(state, from, frame);
+        let known = self.direct.parts[index].passages.follow(state, from, frame);
         self.direct.parts[index].state = Some(known.or_else(|| self.try_frame(state, frame))?);
         Some(())
     }
@@ -101,13 +101,13 @@ impl Shortcut<'_> {
         state
     }
 
-    /// Runs the component from `state` to its next block, and keeps that as a precedent if it is one.
+    /// Runs the component from `state` to its next block, and keeps that as a passage if it is one.
     /// The machine is out of date anyway, so nothing is undone.
     fn try_frame(&mut self, state: StateId, frame: &[u8]) -> Option<StateId> {
         let (index, Lane { from, input, output, .. }) = (self.index, self.lane);
         let Direct { network, limits, partners, parts, inputs, .. } = &mut *self.direct;
         let (machine, part) = (&mut network.components[index].machine, &parts[index]);
-        machine.load(&network.program, &mut part.precedents.saved(state));
+        machine.load(&network.program, &mut part.passages.saved(state));
         let mut frames: [Option<Message>; PORTS] = Default::default();
         frames[input] = Some(frame.into());
         let (outputs, both) = (part.ports & !*inputs, 1 << input | 1 << output);
@@ -128,7 +128,7 @@ impl Shortcut<'_> {
         // A frame that the component keeps may be part of the next state.
         let is_kept = frames[input].as_ref()?.sole_capacity().is_none();
         let sight = if is_kept { Sight::Contents } else { sight };
-        self.direct.parts[index].precedents.add([state, next], from, frame, sight);
+        self.direct.parts[index].passages.add([state, next], from, frame, sight);
         Some(next)
     }
 
@@ -143,7 +143,7 @@ impl Shortcut<'_> {
         }
         let mut saved = Vec::new();
         machine.save(&network.program, &mut saved);
-        if let Some(known) = part.precedents.find_state(&saved) {
+        if let Some(known) = part.passages.find_state(&saved) {
             return Some(known);
         }
         let (block, no_frames) = (machine.mark(), Default::default());
@@ -159,7 +159,7 @@ impl Shortcut<'_> {
                 )
         });
         network.components[index].machine.undo(block);
-        rests.then(|| part.precedents.add_state(&saved))
+        rests.then(|| part.passages.add_state(&saved))
     }
 }
 

@@ -11,11 +11,11 @@ use crate::index::index;
 
 /// Only a state, and a frame whose contents matter, of up to this size is remembered.
 pub(super) const MAX_ITEM_BYTES: usize = 64;
-/// With so many states and precedents together, all are forgotten.
+/// With so many states and passages together, all are forgotten.
 const MAX_ITEMS: usize = 768;
-/// A conversation this short pays nothing for precedents.
+/// A conversation this short pays nothing for passages.
 const FIRST_WAIT_ROUNDS: u32 = 16;
-/// A precedent that is followed earns 1, and a look that finds none costs more. With nothing left,
+/// A passage that is followed earns 1, and a look that finds none costs more. With nothing left,
 /// a component waits, so one that never repeats itself pays for a few looks in a thousand rounds.
 const FIRST_CREDIT: u32 = 128;
 const MAX_CREDIT: u32 = 2048;
@@ -43,7 +43,7 @@ struct State {
 }
 
 #[derive(Debug)]
-pub(super) struct Precedents {
+pub(super) struct Passages {
     states: Vec<State>,
     ids: FxHashMap<Box<[u8]>, StateId>,
     items: usize,
@@ -52,9 +52,9 @@ pub(super) struct Precedents {
     wait_rounds: u32,
 }
 
-impl Default for Precedents {
-    fn default() -> Precedents {
-        Precedents {
+impl Default for Passages {
+    fn default() -> Passages {
+        Passages {
             states: Vec::new(),
             ids: FxHashMap::default(),
             items: 0,
@@ -64,7 +64,7 @@ impl Default for Precedents {
     }
 }
 
-impl Precedents {
+impl Passages {
     pub fn are_worth_a_look(&self) -> bool {
         self.wait_rounds == 0
     }
