@@ -45,7 +45,8 @@ const TRAPS: [(&str, &str, &str); 13] = [
 
 fn both_ways((variables, block, after): (&str, &str, &str)) -> Rules {
     let source = format!(
-        "primitive lane(in a, out b) {{
+        "struct Line {{ msg text; }}
+        primitive lane(in a, out b) {{
             {variables}
             while (true) {{ synchronous if (fires(a)) {{ msg m = get(a); {block} }} {after} }}
         }}
@@ -93,6 +94,23 @@ fn lines() -> [String; 7] {
 #[test]
 fn what_a_run_looks_at_or_keeps_always_counts() {
     for trap in TRAPS {
+        assert_goes_as_solved(&both_ways(trap), [&lines(), &lines()], &format!("{trap:?}"));
+    }
+}
+
+#[test]
+fn what_a_run_packs_into_a_struct_counts_too() {
+    let traps = [
+        ("", "Line line = Line{text: m}; if (line.text.length != 3) put(b, m);", ""),
+        ("", r#"if (Line{text: m} != Line{text: "x\n"}) put(b, m);"#, ""),
+        (r#"Line k = Line{text: ""};"#, "if (k.text != m) put(b, m); k.text = m;", ""),
+        (
+            r#"Line k = Line{text: ""};"#,
+            "put(b, m); k = Line{text: m};",
+            r#"assert k.text != "xyz\n";"#,
+        ),
+    ];
+    for trap in traps {
         assert_goes_as_solved(&both_ways(trap), [&lines(), &lines()], &format!("{trap:?}"));
     }
 }
@@ -178,7 +196,7 @@ fn what_is_remembered_is_bounded() {
 }
 
 #[test]
-fn frames_that_pass_by_precedent_wait_for_room_too() {
+fn frames_that_follow_a_passage_wait_for_room_too() {
     let (mut talk, lines) = (Talk::new(&both_ways(("", "put(b, m);", ""))), "line\n".repeat(1000));
     let mut sent = 0;
     while talk.relay.wants_input(Client) {
