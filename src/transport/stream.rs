@@ -63,8 +63,9 @@ pub trait Stream: AsFd + Send {
         false
     }
 
-    /// While polled, the descriptor gives an edge only at the end, a read does not find the
-    /// end, and a short one may leave news behind. When polling stops, ask [`Self::has_news`] once more before waiting for an edge.
+    /// While polled, the descriptor gives an edge only at the end, a read does not find the end,
+    /// and a short one may leave news behind. When polling stops, ask [`Self::has_news`] once more
+    /// before waiting for an edge.
     fn set_polled(&mut self, _is_polled: bool) {}
 
     /// Whether there is something to read, or room for a write that had none.
