@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use fastrand::Rng;
+use reowolf::internals::round::Remembering;
 
 use super::net::Argument::{In, Ins, Out, Outs, Text};
 use super::net::{Habit, Net, Node, Party, Port, Wire};
@@ -95,6 +96,8 @@ pub fn place(mut net: Net, placement: Placement, seed: u64) -> (Vec<Spec>, Vec<A
         let text = write(site, &ports, seed, &mut rng);
         let spec = specs.entry(text).or_insert_with_key(|(pdl, main)| Spec::exactly(pdl, main));
         let spec = spec.clone().with(|config| config.flatten = seed.is_multiple_of(2));
+        // Making a precedent is dear at the smaller size only, which would hide growth.
+        let spec = spec.with(|config| config.remembering = Remembering::Never);
         bind(spec, site, &ports, &holders, peer)
     };
     let (mut peers, applications): (Vec<_>, Vec<_>) =
