@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 
 use super::blocks::{FaultId, LocalId, Step};
 use super::checker::{Checker, Sign, StateId};
+use super::dead_ends::DeadEnd;
 use super::environment::Seat;
 use super::refusals::Refusal;
-use super::search::{DeadEnd, Leaf, RoundSearch};
+use super::search::{Leaf, RoundSearch};
 use crate::vm::{ChannelId, ComponentId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.

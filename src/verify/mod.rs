@@ -10,6 +10,7 @@ mod blocks;
 mod checker;
 mod counterexample;
 mod crosscheck;
+mod dead_ends;
 mod environment;
 mod messages;
 mod narrator;

@@ -9,7 +9,8 @@ use rustc_hash::FxHashSet;
 use super::blocks::{LocalId, Step, is_lost};
 use super::checker::{Checker, StateId};
 use super::counterexample::{MAX_OBSTACLES, Obstacle, ShownRound};
-use super::search::{DeadEnds, Leaf, RoundSearch};
+use super::dead_ends::DeadEnds;
+use super::search::{Leaf, RoundSearch};
 use crate::vm::{ChannelId, ComponentId, Location, Message};
 
 /// An explanation is not worth more than so many searches, of so many branches each.
