@@ -45,7 +45,7 @@ pub(crate) type Slot = (RoutineId, usize);
 pub(crate) struct Argument {
     pub slot: Slot,
     pub origin: Option<Origin>,
-    pub constant: Option<Against>,
+    pub constants: Vec<Against>,
 }
 
 #[derive(Clone, Debug)]
@@ -113,8 +113,7 @@ impl super::Network {
                 }
                 Against::Argument(slot) => {
                     let given = calls.get(&slot).filter(|_| seen.insert(slot));
-                    pending
-                        .extend(given.into_iter().flatten().filter_map(|&it| it.constant.as_ref()));
+                    pending.extend(given.into_iter().flatten().flat_map(|&it| &it.constants));
                 }
             }
         }

@@ -246,14 +246,12 @@ impl Lowering<'_> {
             variable.usage.assign();
             let (to, ty) = (variable.register, variable.ty);
             let operand = self.expect(value, ty, Some(to), None);
+            self.note_assignment(id, value, operand);
             // `x = x` stays a read of `x`, which is how a model keeps it in the checker's state.
             if self.as_variable(value) == Some(id) {
                 self.emit(Instruction::Copy { to, from: to }, span);
             }
             self.place_in(to, operand, span);
-            if let Some(origin) = self.origin(value) {
-                self.variables.get(id).origin = Some(origin);
-            }
             return Operand::at(to, ty);
         }
         let may_assign = self.may_assign(&[value]);

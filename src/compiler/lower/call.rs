@@ -96,7 +96,10 @@ impl<'a> Lowering<'a> {
         for (index, (&argument, parameter)) in
             arguments.iter().zip(&signature.parameters).enumerate()
         {
-            self.push_argument(argument, parameter.ty, Some((signature, index)));
+            let constants = self.push_argument(argument, parameter.ty, Some((signature, index)));
+            if !signature.is_component() {
+                self.note_argument((signature.id, index), argument, constants);
+            }
         }
         first
     }

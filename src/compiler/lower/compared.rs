@@ -8,6 +8,9 @@ use crate::syntax::ast::{ExprId, ExprKind};
 use crate::vm::code::{Instruction, RoutineId};
 use crate::vm::{Against, Argument, Comparand, ComparedPart, Holder, Origin, Value};
 
+/// So many of the constants that one variable is given are followed.
+const MAX_CONSTANTS: usize = 16;
+
 impl Lowering<'_> {
     /// The part of a message that `expr`, which has been lowered, reads.
     pub(super) fn origin(&mut self, expr: ExprId) -> Option<Origin> {
@@ -72,24 +75,43 @@ impl Lowering<'_> {
         self.variables.get(id).origin = (!self.signature.is_component()).then_some(origin);
     }
 
-    /// Notes what a function is called with, when `expr` has just given `operand`.
+    /// The constant `own` that `expr` is, if any, and those that it has been given as a variable.
+    pub(super) fn constants_of(&mut self, expr: ExprId, own: Option<Against>) -> Vec<Against> {
+        let given = self.as_variable(expr).map(|id| self.variables.get(id).constants.clone());
+        own.into_iter().chain(given.into_iter().flatten()).take(MAX_CONSTANTS).collect()
+    }
+
+    /// Notes that a variable is assigned `expr`, which has just given `operand`.
+    pub(super) fn note_assignment(&mut self, id: VariableId, expr: ExprId, operand: Operand) {
+        let (origin, own) = (self.origin(expr), self.compared_constant(expr, operand));
+        let constants = self.constants_of(expr, own);
+        let variable = self.variables.get(id);
+        variable.origin = origin.or(variable.origin);
+        variable.constants.extend(constants);
+        variable.constants.truncate(MAX_CONSTANTS);
+    }
+
+    /// Notes that a function is called with `expr`, which may be one of `constants`.
     pub(super) fn note_argument(
         &mut self,
         slot: (RoutineId, usize),
         expr: ExprId,
-        operand: Operand,
+        constants: Vec<Against>,
     ) {
-        let (origin, constant) = (self.origin(expr), self.compared_constant(expr, operand));
-        if origin.is_some() || constant.is_some() {
-            self.program.arguments.push(Argument { slot, origin, constant });
+        let origin = self.origin(expr);
+        if origin.is_some() || !constants.is_empty() {
+            self.program.arguments.push(Argument { slot, origin, constants });
         }
     }
 
-    pub(super) fn note_comparison(&mut self, expr: ExprId, against: Option<Against>) {
-        if let Some(against) = against
+    /// Notes that `expr` is compared with `other`, which is the constant `own` if there is one.
+    pub(super) fn note_comparison(&mut self, expr: ExprId, other: ExprId, own: Option<Against>) {
+        let constants = self.constants_of(other, own);
+        if !constants.is_empty()
             && let Some(origin) = self.origin(expr)
         {
-            self.program.comparands.push(Comparand { origin, against });
+            let comparands = constants.into_iter().map(|against| Comparand { origin, against });
+            self.program.comparands.extend(comparands);
         }
     }
 }

@@ -143,8 +143,8 @@ impl Lowering<'_> {
         );
         let (b_constant, b_path) =
             (self.compared_constant(exprs[1], b), self.loaded_message(exprs[1], b));
-        self.note_comparison(exprs[0], b_constant.clone());
-        self.note_comparison(exprs[1], a_constant.clone());
+        self.note_comparison(exprs[0], exprs[1], b_constant.clone());
+        self.note_comparison(exprs[1], exprs[0], a_constant.clone());
         // A field is compared with a constant message where it lies.
         for (field, path, other, constant) in
             [(a, a_path, b, b_constant), (b, b_path, a, a_constant)]

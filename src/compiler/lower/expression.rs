@@ -6,6 +6,7 @@ use crate::compiler::types::{Conversion, Element, Type};
 use crate::syntax::ast::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use crate::syntax::literal::{self, BadLiteral};
 use crate::syntax::{Diagnostic, Span, with_stack};
+use crate::vm::Against;
 use crate::vm::Value;
 use crate::vm::code::{Arithmetic, Instruction, Register, Width};
 
@@ -97,14 +98,19 @@ impl Lowering<'_> {
     }
 
     /// Evaluates `expr` as a value of type `ty` into the next free register, which stays taken.
-    pub(super) fn push_argument(&mut self, expr: ExprId, ty: Type, destination: Destination) {
+    /// Gives the constants that it may be.
+    pub(super) fn push_argument(
+        &mut self,
+        expr: ExprId,
+        ty: Type,
+        destination: Destination,
+    ) -> Vec<Against> {
         let to = self.temporary();
         let operand = self.expect(expr, ty, Some(to), destination);
-        if let Some((callee, place)) = destination.filter(|it| !it.0.is_component()) {
-            self.note_argument((callee.id, place), expr, operand);
-        }
+        let own = self.compared_constant(expr, operand);
         self.place_in(to, operand, self.span(expr));
         self.top = to.0 + 1;
+        self.constants_of(expr, own)
     }
 
     pub(super) fn convert(

@@ -97,8 +97,9 @@ impl Lowering<'_> {
             return self.emit(Instruction::FellOffEnd, written.name);
         }
         for &(name, value) in declarators {
+            let mut constants = Vec::new();
             match value {
-                Some(value) => self.push_argument(value, ty, None),
+                Some(value) => constants = self.push_argument(value, ty, None),
                 None if ty == Type::Error => {}
                 None => {
                     let literal = ty.example(&self.program.shapes);
@@ -119,7 +120,8 @@ impl Lowering<'_> {
             }
             let origin = value.and_then(|value| self.origin(value));
             let id = self.declare(name, ty, VariableKind::Local);
-            self.variables.get(id).origin = origin;
+            let variable = self.variables.get(id);
+            (variable.origin, variable.constants) = (origin, constants);
         }
     }
 

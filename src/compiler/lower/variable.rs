@@ -12,7 +12,7 @@ use crate::compiler::types::{Element, Type};
 use crate::syntax::Span;
 use crate::syntax::ast::{ExprId, ExprKind, TypeName};
 use crate::vm::code::{Domain, Instruction, Pc, Register};
-use crate::vm::{Origin, Shapes};
+use crate::vm::{Against, Origin, Shapes};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum VariableKind {
@@ -39,6 +39,8 @@ pub struct Variable {
     pub route: Option<Route>,
     /// The part of a message that it was last given.
     pub origin: Option<Origin>,
+    /// The constants that it has been given.
+    pub constants: Vec<Against>,
     /// The branches and loops around its declaration.
     pub depth: u32,
     /// The variable of the same name that it wrongly hides.
@@ -125,6 +127,7 @@ impl Lowering<'_> {
             scope,
             route: None,
             origin: None,
+            constants: Vec::new(),
             depth: self.wiring.depth,
             hides,
         });
