@@ -26,8 +26,8 @@ pub struct Settings {
     pub messages: Vec<Message>,
     /// What it may put on the others.
     pub menus: Vec<Menu>,
-    /// What its replies to a switchboard's partners hold, if those take a type.
-    pub replies: Option<Menu>,
+    /// What its replies to a switchboard's partners hold, where those take a type.
+    pub replies: Vec<Menu>,
     /// The channels that must not fire.
     pub never: Vec<ChannelId>,
     /// Where partners come and go.
@@ -55,7 +55,7 @@ impl Default for Settings {
             // Two, so that a message that is lost, repeated or overtaken can be told from another.
             messages: vec![b"a"[..].into(), b"b"[..].into()],
             menus: Vec::new(),
-            replies: None,
+            replies: Vec::new(),
             never: Vec::new(),
             seats: Vec::new(),
             max_joins: None,

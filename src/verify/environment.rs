@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
 use super::blocks::{LocalId, MessageId};
-use crate::shape::Shape;
-use crate::vm::{ChannelId, Component, MainPort, Message, Network, PortId, channels_named};
+use super::messages::{Replying, channel_shapes, replying_ports};
+use crate::vm::{ChannelId, MainPort, Message, Network, PortId, channels_named};
 
 const NATIVE: i32 = -1;
 
@@ -70,19 +70,41 @@ enum Holder {
     Fixed(i32),
 }
 
-pub(super) struct Environment {
-    /// By main port.
-    holders: Vec<Holder>,
-    /// The main ports that are also offered replies.
-    replying: Vec<ChannelId>,
-    /// All different: the plain messages, then their replies to fixed partners and to each newcomer,
-    /// then the rest of those for typed ports.
-    pub messages: Vec<Message>,
-    plain: u32,
-    /// By main port, if it is typed.
-    menus: Vec<Option<Arc<[MessageId]>>>,
-    /// How many of `messages` a replying port is offered, by the number of partners that have come.
+/// What the environment may put on one main port.
+#[derive(Clone)]
+struct Offers {
+    /// The port's own, then its replies to fixed partners, then those to each newcomer.
+    messages: Arc<[MessageId]>,
+    /// How many of them are offered, by the number of partners that have come. Empty means all.
     counts: Vec<u32>,
+}
+
+/// Numbers messages in the order they come.
+#[derive(Default)]
+struct Numbering {
+    all: Vec<Message>,
+    known: FxHashMap<Message, MessageId>,
+}
+
+impl Numbering {
+    fn number(&mut self, message: &Message) -> MessageId {
+        *self.known.entry(message.clone()).or_insert_with(|| {
+            self.all.push(message.clone());
+            MessageId(self.all.len() as u32 - 1)
+        })
+    }
+
+    fn offers(&mut self, messages: &[Message]) -> Offers {
+        Offers { messages: messages.iter().map(|it| self.number(it)).collect(), counts: Vec::new() }
+    }
+}
+
+pub(super) struct Environment {
+    /// By main port, as `offers` is.
+    holders: Vec<Holder>,
+    offers: Vec<Offers>,
+    /// All that it may put, each once.
+    pub messages: Vec<Message>,
     /// While there is one, every port is offered this message and no other.
     pub only: Option<MessageId>,
 }
@@ -97,81 +119,31 @@ impl Environment {
         for (seat, channels) in settings.seats.iter().enumerate() {
             channels.iter().for_each(|&channel| holders[channel] = Holder::Seat(seat));
         }
-        let mut environment = Environment {
-            holders,
-            replying: replying_ports(network, settings),
-            messages: settings.messages.clone(),
-            plain: settings.messages.len() as u32,
-            menus: vec![None; network.ports.len()],
-            counts: Vec::new(),
-            only: None,
-        };
-        if !environment.replying.is_empty() {
-            environment.add_replies(network, settings);
-        }
-        environment.add_menus(settings);
-        environment
-    }
-
-    fn add_menus(&mut self, settings: &Settings) {
-        let mut known: FxHashMap<_, _> = self.messages.iter().cloned().zip(0..).collect();
+        let mut numbering = Numbering::default();
+        let mut offers = vec![numbering.offers(&settings.messages); network.ports.len()];
         for menu in &settings.menus {
-            let number = |message: &Message| {
-                MessageId(*known.entry(message.clone()).or_insert_with(|| {
-                    self.messages.push(message.clone());
-                    self.messages.len() as u32 - 1
-                }))
-            };
-            let numbers: Arc<[_]> = menu.messages.iter().map(number).collect();
-            menu.ports.iter().for_each(|&port| self.menus[port] = Some(numbers.clone()));
+            let own = numbering.offers(&menu.messages);
+            menu.ports.iter().for_each(|&port| offers[port] = own.clone());
         }
-    }
-
-    fn add_replies(&mut self, network: &Network, settings: &Settings) {
-        let mut groups = vec![Vec::new()];
-        for (port, name) in switchboards(network).flat_map(|it| it.ports.iter().zip(&it.port_names))
-        {
-            groups[0].extend(name.index.and_then(|index| {
-                match self.holders.get(port.channel().0 as usize) {
-                    Some(Holder::Seat(_)) => None,
-                    Some(Holder::Fixed(number)) => Some(i64::from(*number)),
-                    None => Some(-1 - i64::from(index)),
-                }
-            }));
+        for replying in replying_ports(network, &channel_shapes(network), settings) {
+            offers[replying.port] = with_replies(&replying, &holders, settings, &mut numbering);
         }
-        groups.extend((1..=settings.joins()).map(|number| vec![number.into()]));
-        let mut known: FxHashSet<_> = self.messages.iter().cloned().collect();
-        let bodies = settings.replies.as_ref().map_or(&settings.messages, |menu| &menu.messages);
-        for numbers in groups {
-            for (number, body) in
-                numbers.iter().flat_map(|it| bodies.iter().map(move |body| (it, body)))
-            {
-                let reply = Message::from([b"M", &number.to_be_bytes()[..], body].concat());
-                self.messages.extend(known.insert(reply.clone()).then_some(reply));
-            }
-            self.counts.push(self.messages.len() as u32);
-        }
+        Environment { holders, offers, messages: numbering.all, only: None }
     }
 
     /// How many messages the environment may put on a main port.
     pub fn offers(&self, port: PortId, seating: Seating) -> u32 {
-        if self.only.is_some() {
-            return 1;
-        }
-        if let Some(menu) = &self.menus[port.channel()] {
-            return menu.len() as u32;
-        }
-        match self.counts.get(seating.joins() as usize).or(self.counts.last()) {
-            Some(&count) if self.replying.contains(&port.channel()) => count,
-            _ => self.plain,
+        let Offers { messages, counts } = &self.offers[port.channel()];
+        match self.only {
+            Some(_) => 1,
+            None => counts.get(seating.joins() as usize).map_or(messages.len() as u32, |it| *it),
         }
     }
 
     /// One of those, by its place.
     #[inline]
     pub fn offer(&self, port: PortId, place: u32) -> MessageId {
-        let menu = self.menus[port.channel()].as_ref();
-        self.only.unwrap_or_else(|| menu.map_or(MessageId(place), |menu| menu[place as usize]))
+        self.only.unwrap_or_else(|| self.offers[port.channel()].messages[place as usize])
     }
 
     /// The partner at a main port.
@@ -183,42 +155,31 @@ impl Environment {
     }
 }
 
-fn is_switchboard(component: &Component) -> bool {
-    component.is_sparse && &*component.name == "switchboard"
-}
-
-fn switchboards(network: &Network) -> impl Iterator<Item = &Component> {
-    network.components.iter().filter(|it| is_switchboard(it))
-}
-
-/// The type of the ports on which a switchboard passes its replies on.
-pub(super) fn reply_shape(network: &Network) -> Option<Shape> {
-    let named = switchboards(network).flat_map(|it| it.ports.iter().zip(&it.port_names));
-    let mut outputs = named.filter(|it| &*it.1.parameter == "to_clients");
-    outputs.find_map(|(port, _)| network.channels[port.channel()].shape.clone())
-}
-
-/// The main ports, other than open ones, from which a message may get to a switchboard's `replies`
-/// without passing through a switchboard.
-pub(super) fn replying_ports(network: &Network, settings: &Settings) -> Vec<ChannelId> {
-    let named = switchboards(network).flat_map(|it| it.ports.iter().zip(&it.port_names));
-    let mut pending: Vec<_> =
-        named.filter(|it| &*it.1.parameter == "replies").map(|it| *it.0).collect();
-    if pending.is_empty() || settings.cross_check {
-        return Vec::new();
-    }
-    let others = network.components.iter().filter(|it| !is_switchboard(it));
-    let owners: FxHashMap<_, _> =
-        others.flat_map(|it| it.ports.iter().map(move |port| (*port, it))).collect();
-    let mut reached = FxHashSet::default();
-    while let Some(port) = pending.pop() {
-        if reached.insert(port) {
-            let inputs = owners.get(&port.other()).into_iter().flat_map(|it| &it.ports);
-            pending.extend(inputs.filter(|it| it.is_in()));
+/// The plain messages, and for each partner those replies that its seat takes.
+fn with_replies(
+    replying: &Replying,
+    holders: &[Holder],
+    settings: &Settings,
+    numbering: &mut Numbering,
+) -> Offers {
+    let mut messages = numbering.offers(&settings.messages).messages.to_vec();
+    let (mut known, mut counts) = (FxHashSet::from_iter(messages.clone()), Vec::new());
+    for joins in 0..=settings.joins() {
+        for client in &replying.clients {
+            let numbers =
+                client.channels.iter().filter_map(|it| match holders.get(it.0 as usize) {
+                    Some(Holder::Seat(_)) => (joins > 0).then_some(i64::from(joins)),
+                    Some(Holder::Fixed(number)) => (joins == 0).then_some(i64::from(*number)),
+                    None => (joins == 0).then_some(-1 - i64::from(client.index)),
+                });
+            for number in numbers {
+                for body in settings.replies_on(replying.port, client.shape.as_ref()) {
+                    let reply = Message::from([b"M", &number.to_be_bytes()[..], body].concat());
+                    messages.extend(Some(numbering.number(&reply)).filter(|it| known.insert(*it)));
+                }
+            }
         }
+        counts.push(messages.len() as u32);
     }
-    let mains = network.ports.iter().filter(|main| reached.contains(&main.port));
-    let is_open = |channel: &_| settings.seats.iter().any(|seat| seat.contains(channel));
-    let is_typed = |channel: &_| settings.menus.iter().any(|menu| menu.ports.contains(channel));
-    mains.map(|main| main.port.channel()).filter(|it| !is_open(it) && !is_typed(it)).collect()
+    Offers { messages: messages.into(), counts }
 }

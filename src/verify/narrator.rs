@@ -1,7 +1,6 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
-use super::environment::replying_ports;
-use super::messages::{channel_shapes, passes_on};
+use super::messages::{channel_shapes, passes_on, replying_ports};
 use super::report::count;
 use super::show::{self, MAX_VALUE_CHARS, shorten};
 use super::{
@@ -10,7 +9,9 @@ use super::{
 };
 use crate::shape::Shape;
 use crate::syntax::Diagnostic;
-use crate::vm::{ChannelId, Component, ComponentId, Location, Machine, Names, Network, Value};
+use crate::vm::{
+    ChannelId, Component, ComponentId, Location, Machine, Message, Names, Network, Value,
+};
 
 const GIVE_MESSAGES: &str = "messages that the protocol accepts, with --message or --message-hex";
 
@@ -118,12 +119,13 @@ impl<'a> Pdl<'a> {
         }
         let messages = settings.messages.iter().map(|it| show::message(None, it));
         let mut list = messages.collect::<Vec<_>>().join(", ");
-        let replying = replying_ports(self.network, settings);
-        let replies = settings.replies.as_ref().filter(|_| !replying.is_empty());
-        if !replying.is_empty() && replies.is_none() {
-            list += &format!("; on {}, also as a reply to any partner", self.ports(&replying));
+        let replying = replying_ports(self.network, &self.shapes, settings);
+        let plain: Vec<_> =
+            replying.iter().filter(|it| it.has_plain_clients()).map(|it| it.port).collect();
+        if !plain.is_empty() {
+            list += &format!("; on {}, also as a reply to any partner", self.ports(&plain));
         }
-        if settings.menus.is_empty() && replies.is_none() {
+        if settings.menus.is_empty() && settings.replies.is_empty() {
             return format!(
                 "Messages from the environment: {list}. The result holds for these only."
             );
@@ -134,22 +136,30 @@ impl<'a> Pdl<'a> {
         if inputs.count() > settings.menus.iter().map(|menu| menu.ports.len()).sum() {
             lines.push(format!("On plain ports: {list}"));
         }
-        lines.extend(replies.map(|menu| {
-            format!("On {}, as a reply to any partner, {}", self.ports(&replying), show::menu(menu))
+        lines.extend(settings.replies.iter().map(|menu| {
+            let ports = self.ports(&menu.ports);
+            format!("On {ports}, as a reply to any partner, {}", show::menu(menu))
         }));
         let lines = lines.join("\n  ");
         format!("Messages from the environment:\n  {lines}\nThe result holds for these only.")
     }
 
-    /// Every message that the environment may put, replies aside, as lines of `PORT: message`.
+    /// Every message that the environment may put, as lines of `PORT: message`, and what its typed
+    /// replies hold.
     pub fn list_messages(&self, settings: &Settings) -> String {
         let mut text = String::new();
-        for main in self.network.ports.iter().filter(|main| main.port.is_in()) {
-            let shape = self.shapes[main.port.channel()].as_ref();
-            for message in settings.messages_on(main.port.channel()) {
+        let mut list = |label: &str, shape: Option<&Shape>, messages: &[Message]| {
+            for message in messages {
                 let json = shape.and_then(|shape| shape.to_json(message).ok());
                 let shown = json.unwrap_or_else(|| show::message(None, message));
-                text += &format!("{}: {shown}\n", main.name);
+                text += &format!("{label}: {shown}\n");
+            }
+        };
+        for main in self.network.ports.iter().filter(|main| main.port.is_in()) {
+            let channel = main.port.channel();
+            list(&main.name, self.shapes[channel].as_ref(), settings.messages_on(channel));
+            for menu in settings.replies.iter().filter(|menu| menu.ports.contains(&channel)) {
+                list(&format!("{}, as a reply", main.name), Some(&menu.shape), &menu.messages);
             }
         }
         text

@@ -63,6 +63,27 @@ fn what_only_some_values_bring_about_is_found_and_shown_by_field() {
 }
 
 #[test]
+fn a_constant_is_followed_through_variables() {
+    for (before, condition, shown) in [
+        ("long most = 70;", "v.amount > most", "amount: 71"),
+        ("int most = 70; long same = most;", "same < v.amount", "amount: 71"),
+        (
+            "long low = -9; if (v.side == Side.SELL) low = -40;",
+            "v.amount == low && low < -9",
+            "-40",
+        ),
+        ("long most = MOST;", "above(v.amount, most)", "amount: 1001"),
+        ("msg word = \"urgent\";", "v.note == word", "note: \"urgent\""),
+        // The comparison is with what the variable holds, and not with what it once held.
+        ("msg word = \"x\"; word = word @ word;", "v.note == word || v.account == 3", "account: 3"),
+    ] {
+        let pdl = reader("Order", &format!("{before} if ({condition}) put(alarm, \"\");"));
+        let report = verify(&pdl, &["--never", "alarm"], 1).stdout;
+        assert!(report.split("The state").next().unwrap().contains(shown), "{before}\n{report}");
+    }
+}
+
+#[test]
 fn every_case_of_a_union_is_tried_with_the_constants_of_its_fields() {
     let body = "match (v.price) { Limit{cents} -> assert cents > 250; default -> skip; }";
     let prices: Vec<_> =
@@ -189,8 +210,76 @@ fn a_switchboards_replies_have_the_type_that_its_clients_take() {
     );
     let options = ["--main=main(asks=1, answers=1)", "--open=asks", "--open=answers"];
     let finished = verify(&pdl, &options, 0);
-    assert!(finished.stdout.contains("as a reply to any partner, 2 messages of type `Pay`"));
+    assert!(finished.stdout.contains("as a reply to any partner, 4 messages of type `Pay`"));
     assert_eq!(finished.stderr, "", "every port fires");
+}
+
+/// A switchboard with one client, which takes a `ty` as `v` and then runs `body`.
+fn served(ty: &str, body: &str) -> String {
+    reader(ty, body).replace("primitive main", "primitive client")
+        + "composite main(in ask, out events, in replies, out alarm) {
+            channel a -> b; channel c -> d;
+            new switchboard({ask}, {a}, events, replies, 1); new sync(b, c); new client(d, alarm);
+        }"
+}
+
+#[test]
+fn replies_have_every_case_and_every_compared_constant() {
+    for (ty, body) in [
+        ("Side", "if (v == Side.HOLD) put(alarm, \"\");"),
+        ("Pay", "if (v.from == 7 && v.to > 99) put(alarm, \"\");"),
+        ("Price", "match (v) { Range{low} -> if (low == -3) put(alarm, \"\"); default -> skip; }"),
+    ] {
+        let report = verify(&served(ty, body), &["--never", "alarm"], 1).stdout;
+        assert!(report.starts_with("never: "), "{report}");
+    }
+}
+
+#[test]
+fn a_given_message_is_what_the_replies_hold() {
+    let pdl = served("Pay", "if (v.from * v.to == 91) put(alarm, \"\");");
+    verify(&pdl, &["--never", "alarm"], 0);
+    for given in [r#"--message={"from":7,"to":13}"#, r#"--message=replies={"from":7,"to":13}"#] {
+        let report = verify(&pdl, &["--never", "alarm", given], 1).stdout;
+        let scope = "any partner, 1 message of type `Pay`:\n    Pay{from: 7, to: 13}\n";
+        assert!(report.starts_with("never: ") && report.contains(scope), "{report}");
+        let list = verify(&pdl, &["--list-messages", given], 0).stdout;
+        assert!(list.ends_with("\"b\"\nreplies, as a reply: {\"from\":7,\"to\":13}\n"), "{list}");
+    }
+    let misfit = verify(&pdl, &[r#"--message=replies={"from":7}"#], 2).stderr;
+    assert!(misfit.contains("lacks the field \"to\""), "{misfit}");
+}
+
+#[test]
+fn each_switchboard_has_replies_of_its_own_type() {
+    let pdl = format!(
+        "{TYPES}composite main(
+            in[] a, out<Side>[] sides, in of_sides, in[] b, out<Leg>[] legs, in of_legs,
+            in[] c, out[] texts, in of_texts
+        ) {{
+            channel p -> q; channel r -> s; channel t -> u;
+            new switchboard(a, sides, p, of_sides, 0);
+            new switchboard(b, legs, r, of_legs, 0);
+            new switchboard(c, texts, t, of_texts, 0);
+        }}"
+    );
+    let main = "--main=main(a=1, sides=1, b=1, legs=1, c=1, texts=1)";
+    let finished = verify(&pdl, &[main, "--message=hi"], 0);
+    for line in [
+        "On of_sides, as a reply to any partner, 3 messages of type `Side`",
+        "On of_legs, as a reply to any partner, 4 messages of type `Leg`",
+        "On plain ports: \"hi\"; on of_texts, also as a reply to any partner",
+    ] {
+        assert!(finished.stdout.contains(line), "{finished:?}");
+    }
+    for port in ["sides[0]", "legs[0]", "texts[0]"] {
+        assert!(!finished.stderr.contains(&format!("`{port}` can never")), "{finished:?}");
+    }
+    let report = verify(&pdl, &[main, "--message=hi", "--never=texts"], 1).stdout;
+    assert!(
+        report.lines().any(|it| it.contains("texts[0]") && it.contains(" \"hi\" ")),
+        "{report}"
+    );
 }
 
 #[test]

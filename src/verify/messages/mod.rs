@@ -3,16 +3,17 @@
 
 mod flow;
 mod mix;
+mod replies;
 mod samples;
 mod summary;
 
 use rustc_hash::FxHashSet;
 
 use super::Settings;
-use super::environment::reply_shape;
 use crate::shape::Shape;
 use crate::vm::{ChannelId, Message, Network};
 pub(super) use flow::{channel_shapes, passes_on};
+pub(super) use replies::{Replying, replying_ports};
 use samples::Sampler;
 pub(super) use summary::summary;
 
@@ -20,8 +21,9 @@ pub(super) use summary::summary;
 /// about so many rounds from one state, with at most so many messages on one port.
 const MAX_ROUNDS: f64 = 1e6;
 const MAX_MESSAGES: usize = 256;
-/// Each is put once for each partner, and waits in a queue.
-const MAX_REPLIES: usize = 2;
+/// A reply is put once for each partner and waits in a queue, so its values are combined in fewer
+/// ways. Each is still in some reply.
+const MAX_REPLY_MIXES: usize = 32;
 
 /// What the environment may put on some ports of one type.
 #[derive(Clone, Debug)]
@@ -43,13 +45,15 @@ pub enum Given {
     Bytes(Message),
 }
 
-/// A main `in` port that has a type, or that leads only to ports of one type.
+/// A main `in` port that has a type, or that leads only to ports of one type; or one type of the
+/// replies that a port brings to a switchboard.
 struct Input<'a> {
     channel: ChannelId,
     /// Its name, and that without any index.
     names: [&'a str; 2],
     shape: Shape,
     is_declared: bool,
+    is_reply: bool,
     given: Vec<Message>,
 }
 
@@ -58,20 +62,32 @@ impl Settings {
     /// else to the plain ones. A port that gets none of them keeps its own. The error is a sentence.
     pub fn choose_messages(&mut self, network: &Network, given: &[Given]) -> Result<(), String> {
         let shapes = channel_shapes(network);
-        let mains = || network.ports.iter().filter(|main| main.port.is_in());
-        let inputs = mains().filter_map(|main| {
-            let (channel, array) = (main.port.channel(), main.name.split('[').next()?);
-            let (shape, names) = (shapes[channel].clone()?, [&*main.name, array]);
-            Some(Input {
+        let replying = replying_ports(network, &shapes, self);
+        let (mut inputs, mut has_plain) = (Vec::<Input>::new(), false);
+        for main in network.ports.iter().filter(|main| main.port.is_in()) {
+            let channel = main.port.channel();
+            let names = [&*main.name, main.name.split('[').next().unwrap_or_default()];
+            let input = |shape, is_declared, is_reply| Input {
                 channel,
                 names,
                 shape,
-                is_declared: main.is_declared_typed,
-                given: vec![],
-            })
-        });
-        let mut inputs: Vec<_> = inputs.collect();
-        let has_plain = inputs.is_empty() || inputs.len() < mains().count();
+                is_declared,
+                is_reply,
+                given: Vec::new(),
+            };
+            if let Some(replying) = replying.iter().find(|it| it.port == channel) {
+                let mut seen = FxHashSet::default();
+                let shapes = replying.clients.iter().filter_map(|client| client.shape.clone());
+                let shapes = shapes.filter(|shape| seen.insert(shape.clone()));
+                inputs.extend(shapes.map(|shape| input(shape, true, true)));
+                has_plain |= !replying.is_direct || replying.has_plain_clients();
+            } else {
+                let shape = shapes[channel].clone();
+                has_plain |= shape.is_none();
+                inputs.extend(shape.map(|shape| input(shape, main.is_declared_typed, false)));
+            }
+        }
+        has_plain |= inputs.is_empty();
         let mut plain = Vec::new();
         for message in given {
             plain.extend(deal(message, &mut inputs, has_plain)?);
@@ -80,20 +96,18 @@ impl Settings {
             self.messages = plain;
         }
         let share = MAX_ROUNDS.powf(1.0 / inputs.len().max(1) as f64) as usize;
-        let mut sampler = Sampler::new(network, share.min(MAX_MESSAGES));
-        for Input { channel, shape, mut given, .. } in inputs {
+        let mut samplers =
+            [MAX_MESSAGES, MAX_REPLY_MIXES].map(|most| Sampler::new(network, share.min(most)));
+        for Input { channel, shape, is_reply, mut given, .. } in inputs {
             let mut seen = FxHashSet::default();
             given.retain(|message| seen.insert(message.clone()));
+            let sampler = &mut samplers[usize::from(is_reply)];
             let messages = if given.is_empty() { sampler.messages(&shape)? } else { given };
-            match self.menus.iter_mut().find(|it| it.shape == shape && it.messages == messages) {
+            let menus = if is_reply { &mut self.replies } else { &mut self.menus };
+            match menus.iter_mut().find(|it| it.shape == shape && it.messages == messages) {
                 Some(menu) => menu.ports.push(channel),
-                None => self.menus.push(Menu { ports: vec![channel], shape, messages }),
+                None => menus.push(Menu { ports: vec![channel], shape, messages }),
             }
-        }
-        if let Some(shape) = reply_shape(network) {
-            let mut messages = sampler.messages(&shape)?;
-            messages.truncate(MAX_REPLIES);
-            self.replies = Some(Menu { ports: Vec::new(), shape, messages });
         }
         Ok(())
     }
@@ -103,6 +117,12 @@ impl Settings {
         let menu = self.menus.iter().find(|menu| menu.ports.contains(&port));
         menu.map_or(&self.messages, |menu| &menu.messages)
     }
+
+    /// What its replies on a main port hold, for a client that takes `shape`.
+    pub(super) fn replies_on(&self, port: ChannelId, shape: Option<&Shape>) -> &[Message] {
+        let is_it = |menu: &&Menu| Some(&menu.shape) == shape && menu.ports.contains(&port);
+        self.replies.iter().find(is_it).map_or(&self.messages, |menu| &menu.messages)
+    }
 }
 
 /// Gives a message to the typed ports that it is for, or gives it back for the plain ones.
@@ -111,10 +131,19 @@ fn deal(given: &Given, inputs: &mut [Input], has_plain: bool) -> Result<Option<M
         && let Some((name, json)) = text.split_once('=')
         && inputs.iter().any(|it| it.names.contains(&name))
     {
+        // The replies on one port may be of several types, and it is enough to fit one of those.
+        let (mut fits_a_reply, mut misfits) = (false, Vec::new());
         for input in inputs.iter_mut().filter(|it| it.names.contains(&name)) {
-            let message = input.shape.parse_json(json.as_bytes());
-            let misfit = |why| format!("the --message for port `{name}` does not fit it: {why}");
-            input.given.push(message.map_err(misfit)?.into());
+            match input.shape.parse_json(json.as_bytes()) {
+                Ok(message) => {
+                    fits_a_reply |= input.is_reply;
+                    input.given.push(message.into());
+                }
+                Err(why) => misfits.push(why),
+            }
+        }
+        if let Some(why) = misfits.first().filter(|_| !fits_a_reply) {
+            return Err(format!("the --message for port `{name}` does not fit it: {why}"));
         }
         return Ok(None);
     }
