@@ -94,10 +94,11 @@ impl Session {
     }
 
     pub fn sync_start(&mut self, timeout: Option<Duration>) -> Result<()> {
-        self.driver.enter(|engine| {
+        let started = self.driver.enter(|engine| {
             engine.start_sync(&mut self.staging, timeout);
             engine.signal();
-        })?;
+        });
+        started.inspect_err(|_| self.staging.discard())?;
         self.phase = Phase::Polling;
         Ok(())
     }

@@ -65,6 +65,20 @@ fn an_owner_is_let_go_of_after_every_result() {
 }
 
 #[test]
+fn an_owner_is_let_go_of_by_a_connector_that_is_broken() {
+    let (mut connector, mut frame) = (buffer(), Arc::new(vec![1; LONG]));
+    assert_eq!(connector.inspect(|_| panic!("a bug")), None::<()>);
+
+    connector.put_borrowed("input", frame.clone()).unwrap();
+    assert_fails(connector.sync(None), ErrorKind::Internal, "a bug");
+    overwrite(&mut frame, 2);
+
+    connector.put_borrowed("input", frame.clone()).unwrap();
+    assert_fails(connector.sync_start(None), ErrorKind::Internal, "a bug");
+    overwrite(&mut frame, 3);
+}
+
+#[test]
 fn an_owner_may_hold_its_bytes_within_itself() {
     struct Inline([u8; 2000]);
     impl std::ops::Deref for Inline {
