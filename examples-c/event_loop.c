@@ -30,6 +30,15 @@ static int serve(Connector *c, const char *name) {
     return 1;
 }
 
+/* The same while it connects. Returns 1 once the peer has come. */
+static int meet(Connector *c) {
+    int result = connector_connect_poll(c);
+    if (result == CONNECTOR_ERR_WOULD_BLOCK) return 0;
+    must(result);
+    await_message(c);
+    return 1;
+}
+
 static int echo_input(void) {
     char typed[4096];
     ssize_t length = read(STDIN_FILENO, typed, sizeof typed);
@@ -45,6 +54,7 @@ int main(int argc, char **argv) {
         return 2;
     }
     Connector *peers[PEERS];
+    int is_connected[PEERS] = {0};
     struct pollfd fds[PEERS + 1];
     for (int i = 0; i < PEERS; i++) {
         peers[i] = connector_new();
@@ -52,13 +62,10 @@ int main(int argc, char **argv) {
         must(connector_bind_passive(peers[i], INPUT, argv[1 + i]));
         must(connector_bind_native(peers[i], OUTPUT));
         printf("listening on %s\n", connector_local_address(peers[i], INPUT));
+        must(connector_connect_start(peers[i], TIMEOUT_MS));
+        fds[i] = (struct pollfd){.fd = must(connector_fd(peers[i])), .events = POLLIN};
     }
     fflush(stdout);
-    for (int i = 0; i < PEERS; i++) {
-        must(connector_connect(peers[i], TIMEOUT_MS));
-        fds[i] = (struct pollfd){.fd = must(connector_fd(peers[i])), .events = POLLIN};
-        await_message(peers[i]);
-    }
     fds[PEERS] = (struct pollfd){.fd = STDIN_FILENO, .events = POLLIN};
 
     for (int open = PEERS + 1; open > 0;) {
@@ -68,7 +75,10 @@ int main(int argc, char **argv) {
             return 1;
         }
         for (int i = 0; i <= PEERS; i++) {
-            if (fds[i].revents && !(i < PEERS ? serve(peers[i], names[i]) : echo_input())) {
+            if (!fds[i].revents) continue;
+            if (i < PEERS && !is_connected[i]) {
+                is_connected[i] = meet(peers[i]);
+            } else if (!(i < PEERS ? serve(peers[i], names[i]) : echo_input())) {
                 fds[i].fd = -1;
                 open--;
             }

@@ -87,7 +87,7 @@ typedef enum ConnectorResult {
    */
   CONNECTOR_ERR_DEVIATION = -14,
   /**
-   * The round is still open. Poll again.
+   * The connect or the sync that was started has no result yet. Poll again.
    */
   CONNECTOR_ERR_WOULD_BLOCK = -15,
   /**
@@ -318,10 +318,22 @@ const char *connector_partner_name(struct Connector *c, int64_t partner);
 int connector_drop_partner(struct Connector *c, int64_t partner);
 
 /**
- * A descriptor for poll, select or epoll, readable when `connector_sync_poll` has work to do, and
- * never between rounds. The connector owns it until `connector_destroy`: do not read or close it.
+ * A descriptor for poll, select or epoll, readable when `connector_connect_poll` or
+ * `connector_sync_poll` has work to do, and never while neither call was started. The connector owns
+ * it until `connector_destroy`: do not read or close it.
  */
 int connector_fd(struct Connector *c);
+
+/**
+ * Begins a `connector_connect`, without waiting. `connector_connect_poll` gives its result.
+ */
+int connector_connect_start(struct Connector *c, int64_t timeout_ms);
+
+/**
+ * The result of the connect that was started, as `connector_connect` gives it, or
+ * `CONNECTOR_ERR_WOULD_BLOCK` while it goes on. Never blocks.
+ */
+int connector_connect_poll(struct Connector *c);
 
 /**
  * Offers the batches as `connector_sync` does, without waiting. Nothing can be staged until

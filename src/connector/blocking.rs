@@ -12,7 +12,7 @@ use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
 use super::methods::{partner_methods, setup_methods, staging_methods, standard_traits};
 use super::options::Options;
-use super::ports::{Direction, ToPort};
+use super::ports::{Direction, Ports, ToPort};
 use super::session::Session;
 use super::setup::Setup;
 use super::target::BindMode;
@@ -92,6 +92,12 @@ impl Connector {
     /// [`Io`](crate::ErrorKind::Io) or [`Interrupted`](crate::ErrorKind::Interrupted) it may be
     /// called again, and keeps the links that it had made.
     pub fn connect(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
+        let (session, ports) = self.launched()?;
+        session.connect(ports, timeout.into())
+    }
+
+    /// The session, which the first connect makes.
+    fn launched(&mut self) -> Result<(&mut Session, &Ports)> {
         let session = match &mut self.session {
             Some(session) => session,
             none => {
@@ -102,7 +108,7 @@ impl Connector {
                 none.insert(Session::new(engine, staging))
             }
         };
-        session.connect(&self.setup.ports, timeout.into())
+        Ok((session, &self.setup.ports))
     }
 
     staging_methods!();
@@ -195,8 +201,9 @@ impl Connector {
         }
     }
 
-    /// A descriptor for an event loop, readable when [`sync_poll`](Self::sync_poll) has work to do,
-    /// and never between rounds. It is the same one for the connector's life; only wait on it.
+    /// A descriptor for an event loop, readable when [`connect_poll`](Self::connect_poll) or
+    /// [`sync_poll`](Self::sync_poll) has work to do, and never while neither call was started. It is
+    /// the same one for the connector's life; only wait on it.
     pub fn fd(&mut self) -> Result<BorrowedFd<'_>> {
         let beacon = match &mut self.beacon {
             Some(beacon) => beacon,
@@ -210,6 +217,20 @@ impl Connector {
             }
         };
         Ok(Beacon::as_fd(beacon))
+    }
+
+    /// Begins a [`connect`](Self::connect), without waiting.
+    /// [`connect_poll`](Self::connect_poll) gives its result.
+    pub fn connect_start(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
+        self.launched()?.0.connect_start(timeout.into())
+    }
+
+    /// Whether the connect that was started has succeeded; `false` while it goes on. Never blocks.
+    ///
+    /// # Errors
+    /// Those of [`connect`](Self::connect). They end this connect, and another may then be started.
+    pub fn connect_poll(&mut self) -> Result<bool> {
+        Session::connect_poll(&mut self.session, &self.setup.ports)
     }
 
     /// Offers the batches as [`sync`](Self::sync) does, without waiting. Nothing can be staged until

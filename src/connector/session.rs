@@ -9,8 +9,12 @@ use super::ports::{Ports, ToPort};
 use super::setup::Setup;
 use super::staging::Staging;
 
+const CONNECTING: &str = "a connect was started; poll it until it has a result";
+
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
+    Unconnected,
+    /// A connect was started, and its result has not been taken.
     Connecting,
     BetweenRounds,
     /// A sync was started, and its result has not been taken.
@@ -25,7 +29,7 @@ pub(super) struct Session {
 
 impl Session {
     pub fn new(engine: Engine, staging: Staging) -> Session {
-        Session { driver: Driver::new(engine), staging, phase: Phase::Connecting }
+        Session { driver: Driver::new(engine), staging, phase: Phase::Unconnected }
     }
 
     /// Runs `work`, which must not wait, on the engine.
@@ -37,16 +41,47 @@ impl Session {
         self.driver.enter(|engine| engine.set_beacon(beacon.clone()))
     }
 
-    pub fn connect(&mut self, ports: &Ports, timeout: Option<Duration>) -> Result<()> {
-        if self.phase != Phase::Connecting {
-            fail!(State, "this connector is connected already; go on to put, get and sync");
+    fn prepare_connect(&mut self) -> Result<()> {
+        match self.phase {
+            Phase::Unconnected => {}
+            Phase::Connecting => fail!(State, "{CONNECTING}"),
+            _ => fail!(State, "this connector is connected already; go on to put, get and sync"),
         }
-        self.driver.attend().map_err(|cause| Error::io("start the helper thread", cause))?;
+        self.driver.attend().map_err(|cause| Error::io("start the helper thread", cause))
+    }
+
+    pub fn connect(&mut self, ports: &Ports, timeout: Option<Duration>) -> Result<()> {
+        self.prepare_connect()?;
         self.driver
             .enter(|engine| engine.connect(timeout))?
             .map_err(|error| explain(error, ports))?;
         self.phase = Phase::BetweenRounds;
         Ok(())
+    }
+
+    pub fn connect_start(&mut self, timeout: Option<Duration>) -> Result<()> {
+        self.prepare_connect()?;
+        self.driver.enter(|engine| {
+            engine.start_connect(timeout);
+            engine.signal();
+        })?;
+        self.phase = Phase::Connecting;
+        Ok(())
+    }
+
+    pub fn connect_poll(session: &mut Option<Session>, ports: &Ports) -> Result<bool> {
+        let Some(Session { driver, phase: phase @ Phase::Connecting, .. }) = session else {
+            fail!(State, "there is no connect to poll; start one first");
+        };
+        let result = poll(driver, |engine| {
+            engine.poll_connect().map(|result| result.map_err(|error| explain(error, ports)))
+        });
+        *phase = match result {
+            Ok(None) => Phase::Connecting,
+            Ok(Some(())) => Phase::BetweenRounds,
+            Err(_) => Phase::Unconnected,
+        };
+        result.map(|done| done.is_some())
     }
 
     /// The session, if batches may be staged and offered now.
@@ -60,6 +95,7 @@ impl Session {
                     "a round is open; poll the sync that was started until it has a result"
                 )
             }
+            Some(Session { phase: Phase::Connecting, .. }) => fail!(State, "{CONNECTING}"),
             _ => fail!(State, "this connector is not connected; connect it first"),
         }
     }
@@ -107,20 +143,27 @@ impl Session {
         let Some(Session { driver, staging, phase: phase @ Phase::Polling }) = session else {
             fail!(State, "there is no round to poll; start a sync first");
         };
-        let polled = driver.enter(|engine| {
-            let result = engine.poll_sync(staging).or_else(|| {
-                engine.turn();
-                engine.poll_sync(staging)
-            });
-            engine.signal();
-            result.transpose()
-        });
-        let result = polled.and_then(|result| result);
+        let result = poll(driver, |engine| engine.poll_sync(staging));
         if !matches!(result, Ok(None)) {
             *phase = Phase::BetweenRounds;
         }
         result
     }
+}
+
+/// The result that `take` finds, after one turn if need be.
+fn poll<T>(
+    driver: &mut Driver,
+    mut take: impl FnMut(&mut Engine) -> Option<Result<T>>,
+) -> Result<Option<T>> {
+    driver.enter(|engine| {
+        let result = take(engine).or_else(|| {
+            engine.turn();
+            take(engine)
+        });
+        engine.signal();
+        result.transpose()
+    })?
 }
 
 pub(super) fn explain(error: ConnectError, ports: &Ports) -> Error {

@@ -121,6 +121,11 @@ unsafe fn stage(
     staged.err().unwrap_or(ConnectorResult::CONNECTOR_OK as c_int)
 }
 
+fn would_block(sentence: &str) -> c_int {
+    set_last_error(sentence);
+    ConnectorResult::CONNECTOR_ERR_WOULD_BLOCK as c_int
+}
+
 /// # Safety
 /// As for [`text`].
 unsafe fn main_name<'a>(main: *const c_char) -> Result<&'a str> {
@@ -431,12 +436,34 @@ pub unsafe extern "C" fn connector_drop_partner(c: *mut Connector, partner: i64)
     unsafe { status(c, |c| c.drop_partner(partner)) }
 }
 
-/// A descriptor for poll, select or epoll, readable when `connector_sync_poll` has work to do, and
-/// never between rounds. The connector owns it until `connector_destroy`: do not read or close it.
+/// A descriptor for poll, select or epoll, readable when `connector_connect_poll` or
+/// `connector_sync_poll` has work to do, and never while neither call was started. The connector owns
+/// it until `connector_destroy`: do not read or close it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn connector_fd(c: *mut Connector) -> c_int {
     // SAFETY: the header's conventions.
     unsafe { number(c, |c| Ok(c.fd()?.as_raw_fd() as usize)) }
+}
+
+/// Begins a `connector_connect`, without waiting. `connector_connect_poll` gives its result.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_connect_start(c: *mut Connector, timeout_ms: i64) -> c_int {
+    // SAFETY: the header's conventions.
+    unsafe { status(c, |c| c.connect_start(timeout(timeout_ms))) }
+}
+
+/// The result of the connect that was started, as `connector_connect` gives it, or
+/// `CONNECTOR_ERR_WOULD_BLOCK` while it goes on. Never blocks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_connect_poll(c: *mut Connector) -> c_int {
+    // SAFETY: the header's conventions.
+    match unsafe { with(c, |state| state.connector.connect_poll()) } {
+        Ok(true) => ConnectorResult::CONNECTOR_OK as c_int,
+        Ok(false) => {
+            would_block("connect is still waiting; poll again when connector_fd is readable")
+        }
+        Err(code) => code,
+    }
 }
 
 /// Offers the batches as `connector_sync` does, without waiting. Nothing can be staged until
@@ -455,8 +482,7 @@ pub unsafe extern "C" fn connector_sync_poll(c: *mut Connector) -> c_int {
     match unsafe { with(c, |state| state.connector.sync_poll()) } {
         Ok(Some(batch)) => batch as c_int,
         Ok(None) => {
-            set_last_error("the round is still open; poll again when connector_fd is readable");
-            ConnectorResult::CONNECTOR_ERR_WOULD_BLOCK as c_int
+            would_block("the round is still open; poll again when connector_fd is readable")
         }
         Err(code) => code,
     }

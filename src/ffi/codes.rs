@@ -39,7 +39,7 @@ pub enum ConnectorResult {
     CONNECTOR_ERR_COMPONENT = -13,
     /// A plain socket sent what the protocol forbids. Call again.
     CONNECTOR_ERR_DEVIATION = -14,
-    /// The round is still open. Poll again.
+    /// The connect or the sync that was started has no result yet. Poll again.
     CONNECTOR_ERR_WOULD_BLOCK = -15,
     /// A bug in this library. The connector is over.
     CONNECTOR_ERR_INTERNAL = -16,

@@ -1,4 +1,4 @@
-//! Rounds driven from an event loop.
+//! Connects and rounds driven from an event loop.
 
 use std::time::Duration;
 
@@ -32,6 +32,24 @@ fn one_thread_drives_both_peers() {
         assert_eq!((finish(&mut sender).unwrap(), finish(&mut receiver).unwrap()), (0, 0));
         assert_eq!(receiver.gotten("output").unwrap(), [round]);
     }
+}
+
+#[test]
+fn one_thread_connects_both_peers() {
+    let mut peers = unconnected_pair(reowolf::Options::new(), reowolf::Options::new());
+    peers[1].connect_start(None).unwrap();
+    assert!(!peers[1].connect_poll().unwrap());
+    peers[0].connect_start(None).unwrap();
+    for peer in &mut peers {
+        loop {
+            assert!(is_readable(peer, PATIENCE), "the descriptor stayed silent");
+            if peer.connect_poll().unwrap() {
+                break;
+            }
+        }
+        assert!(!is_readable(peer, Duration::ZERO));
+    }
+    assert_passes(&mut peers, b"hello");
 }
 
 #[test]

@@ -52,12 +52,13 @@ fn event_loop_serves_two_connectors_and_standard_input() {
         (CProgram::build("examples-c/hello.c"), CProgram::build("examples-c/event_loop.c"));
     let mut server = event_loop.spawn(&["127.0.0.1:0", "127.0.0.1:0"]);
     let addresses = [(); 2].map(|()| server.read_after("listening on "));
-    let senders = addresses.map(|address| hello.spawn(&["send", &address]));
+    // Neither the input nor the second connector waits for the first to connect.
     server.write_line("anyone there?");
-    let mut lines = [(); 3].map(|()| server.read_line());
-    lines.sort();
-    assert_eq!(lines, ["first: hello", "second: hello", "typed: anyone there?"]);
-    assert_eq!(senders.map(|sender| sender.succeed()), ["the round has committed\n"; 2]);
+    assert_eq!(server.read_line(), "typed: anyone there?");
+    for (address, line) in addresses.iter().zip(["first: hello", "second: hello"]).rev() {
+        assert_eq!(hello.run(&["send", address]), "the round has committed\n");
+        assert_eq!(server.read_line(), line);
+    }
     assert_eq!(server.succeed(), "");
 }
 

@@ -29,6 +29,11 @@ fn a_signal_handler_and_a_thread_can_interrupt() {
 }
 
 #[test]
+fn one_thread_connects_its_peers_from_an_event_loop() {
+    assert_eq!(program("connecting").run(&[]), "");
+}
+
+#[test]
 fn log_lines_reach_the_callback_and_nothing_is_printed() {
     assert_eq!(program("log").run(&[]), "");
 }

@@ -1,7 +1,7 @@
 //! The descriptor that an event loop waits on.
 //!
 //! It is an epoll set of two: a bell, rung when a result is waiting, and the engine's own set, but
-//! that only while a round is open, so that keep-alives do not wake a loop with nothing to poll.
+//! that only while a call is under way, so that keep-alives do not wake a loop with nothing to poll.
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};

@@ -29,6 +29,8 @@ static void without_a_connector(void) {
     ARGUMENT(connector_gotten(NULL, 0, &message, &length), "NULL");
     ARGUMENT(connector_close_port(NULL, 0), "NULL");
     ARGUMENT(connector_fd(NULL), "NULL");
+    ARGUMENT(connector_connect_start(NULL, 0), "NULL");
+    ARGUMENT(connector_connect_poll(NULL), "NULL");
     ARGUMENT(connector_sync_start(NULL, 0), "NULL");
     ARGUMENT(connector_sync_poll(NULL), "NULL");
     ARGUMENT(connector_interrupt(NULL), "NULL");

@@ -14,7 +14,7 @@ impl Engine {
     pub fn start_connect(&mut self, timeout: Option<Duration>) {
         self.read_clock();
         self.call_ends = timeout.map(|timeout| self.after(timeout));
-        self.connect_error = None;
+        (self.is_connecting, self.connect_error) = (true, None);
         let is_pending = matches!(self.connection, Connection::Pending);
         match self.net.as_mut().map_or(Ok(()), |net| net.open_meetings(self.clock.now)) {
             Ok(()) if is_pending => self.controller.connect(self.clock.now),
@@ -49,7 +49,7 @@ impl Engine {
             return None;
         }
         let error = if self.is_connected() {
-            self.call_ends = None;
+            (self.is_connecting, self.call_ends) = (false, None);
             let unwritable = self.deferred_error.take_if(|error| error.kind() == ErrorKind::Io);
             return Some(unwritable.map(ConnectError::Other).map_or(Ok(()), Err));
         } else if let Connection::Failed(failure) = &self.connection {
@@ -81,7 +81,7 @@ impl Engine {
 
     /// Stops accepting and dialling. Links that are made stay up.
     pub fn pause_connect(&mut self) {
-        self.call_ends = None;
+        (self.is_connecting, self.call_ends) = (false, None);
         if let Some(net) = &mut self.net {
             // Once the side is formed, the controller asks for no dial a second time.
             if matches!(self.connection, Connection::Pending) {

@@ -56,7 +56,6 @@ impl Engine {
         }
     }
 
-    #[cfg(feature = "tokio")]
     pub fn has_flush_result(&self) -> bool {
         matches!(&self.round, Round::Flushing(flush) if flush.result().is_some())
     }

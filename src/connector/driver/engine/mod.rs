@@ -81,6 +81,8 @@ pub struct Engine {
     resume: Duration,
     interrupter: Interrupter,
     connection: Connection,
+    /// A connect was started, and its result has not been taken.
+    is_connecting: bool,
     /// Why this call to connect has failed, though another may succeed.
     connect_error: Option<Error>,
     round: Round,
@@ -121,6 +123,7 @@ impl Engine {
             resume: options.config.resume,
             interrupter,
             connection: Connection::Pending,
+            is_connecting: false,
             connect_error: None,
             round: Round::Idle,
             call_ends: None,
@@ -460,11 +463,18 @@ impl Engine {
         self.signal();
     }
 
-    /// Makes the event loop's descriptor readable exactly if polling the sync would achieve something.
+    /// Whether the connect, sync or flush that was started has a result.
+    pub fn is_answered(&self) -> bool {
+        self.has_result()
+            || self.has_flush_result()
+            || self.is_connecting && self.has_connect_result()
+    }
+
+    /// Makes the event loop's descriptor readable exactly if polling the call would achieve something.
     pub fn signal(&self) {
         let Some(beacon) = &self.beacon else { return };
-        let open = !matches!(self.round, Round::Idle);
-        let ring = self.has_result() || open && self.idle_for().is_some_and(|idle| idle.is_zero());
+        let open = self.is_connecting || !matches!(self.round, Round::Idle);
+        let ring = self.is_answered() || open && self.idle_for().is_some_and(|idle| idle.is_zero());
         beacon.ring(ring);
         if let Some(sockets) = self.fd() {
             beacon.watch(sockets, open && !ring);
