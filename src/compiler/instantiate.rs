@@ -131,6 +131,11 @@ impl Builder<'_> {
                     {
                         return Err(self.past(Limit::MemoryBytes, location));
                     }
+                    #[cfg(feature = "cli")]
+                    if let Some(component) = self.network.components.last_mut() {
+                        let is_in_main = |it: &Location| it.file == super::MAIN_FILE;
+                        component.origin = machine.backtrace(program).find(is_in_main);
+                    }
                 }
                 Exit::Bind { ports, shape } => {
                     let ports = machine.value(ports);
@@ -190,6 +195,8 @@ impl Builder<'_> {
         self.network.components.push(Component {
             name: signature.name.clone(),
             location,
+            #[cfg(feature = "cli")]
+            origin: None,
             machine,
             ports,
             port_names,

@@ -21,6 +21,8 @@ use crate::syntax::Diagnostics;
 use crate::vm::{Message, Program, Value};
 
 pub use instantiate::instantiate;
+#[cfg(feature = "cli")]
+pub(crate) use modules::MAIN_FILE;
 #[cfg(feature = "internals")]
 pub use modules::NoModules;
 pub use modules::{Modules, is_module_name};

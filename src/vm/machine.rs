@@ -168,6 +168,13 @@ impl Machine {
         program.locations[(self.pc - u32::from(self.at_edge)) as usize]
     }
 
+    /// Where it is, and then the calls that led there, innermost first.
+    #[cfg(feature = "cli")]
+    pub(crate) fn backtrace(&self, program: &Program) -> impl Iterator<Item = Location> {
+        let calls = self.frames.iter().map(|call| program.locations[call.return_pc as usize - 1]);
+        calls.chain([self.location(program)]).rev()
+    }
+
     /// Whether it has just entered or left a block, and has not run since.
     pub fn is_at_edge(&self) -> bool {
         self.at_edge

@@ -108,6 +108,9 @@ pub struct Component {
     pub name: Arc<str>,
     /// The `new` that created it, or its definition if it is the main component.
     pub location: Location,
+    /// The innermost `new` on the way to it that is in the main file.
+    #[cfg(feature = "cli")]
+    pub(crate) origin: Option<Location>,
     /// Its state, at its first instruction.
     pub machine: Machine,
     /// The ports it was given, each once, in the order of its parameters.
