@@ -22,6 +22,12 @@ pub(super) fn render(graph: &Graph) -> String {
         let (label, note) = (quoted(&node.label), quoted(&node.note));
         text += &format!("    n{index} [label={label}, tooltip={note}, shape={shape}];\n");
     }
+    for (index, peer) in graph.peers().iter().enumerate() {
+        text += &format!("    subgraph cluster_{index} {{\n");
+        text += &format!("        label={}; labeljust=l; style=rounded;\n", quoted(peer.name));
+        text.extend(peer.nodes.iter().map(|node| format!("        n{node};\n")));
+        text += "    }\n";
+    }
     for edge in &graph.edges {
         let ([from, to], [tail, head]) = (edge.nodes, &edge.ports);
         let labels = [("label", &edge.label), ("taillabel", tail), ("headlabel", head)];

@@ -3,8 +3,6 @@
 //! Edges lead to the right, except inside a cycle. There the layers follow the distance from the
 //! cycle's entry, so that a ring folds in two and a reply runs beside its request.
 
-use super::Graph;
-
 const UNSET: usize = usize::MAX;
 
 /// For each node, the nodes that it has an edge to, or from.
@@ -76,9 +74,8 @@ fn finishing_order(forward: &Adjacency) -> Vec<usize> {
 }
 
 /// The layer of each node, and the parts of the graph that no edge joins.
-pub(super) fn assign(graph: &Graph) -> (Vec<usize>, Vec<Vec<usize>>) {
-    let count = graph.nodes.len();
-    let [forward, backward] = adjacency(count, graph.edges.iter().map(|edge| edge.nodes));
+pub(super) fn assign(count: usize, edges: &[[usize; 2]]) -> (Vec<usize>, Vec<Vec<usize>>) {
+    let [forward, backward] = adjacency(count, edges.iter().copied());
     let around = |node: usize| forward[node].iter().chain(&backward[node]).copied();
     // Kosaraju's method gives the strongly connected sets, each before those it leads to.
     let cycles = groups(finishing_order(&forward), |node| backward[node].iter().copied());
@@ -99,10 +96,11 @@ pub(super) fn assign(graph: &Graph) -> (Vec<usize>, Vec<Vec<usize>>) {
     let rank = |node: &usize| (cycle_of[*node], distances[*node], colours[*node]);
     let mut order: Vec<_> = (0..count).collect();
     order.sort_by_key(rank);
-    let rightward = graph.edges.iter().map(|edge| {
-        let [from, to] = edge.nodes;
-        if rank(&from) < rank(&to) { [from, to] } else { [to, from] }
-    });
+    let rightward = edges.iter().map(
+        |&[from, to]| {
+            if rank(&from) < rank(&to) { [from, to] } else { [to, from] }
+        },
+    );
     (shorten(&order, &adjacency(count, rightward)), groups((0..count).collect(), around))
 }
 

@@ -1,7 +1,7 @@
 //! A laid-out graph as SVG.
 
 use super::layout::{HEAD_PX, Item, LOOP_PX, Layout, PADDING_PX};
-use super::{Edge, Graph, Kind, Node};
+use super::{Edge, Graph, Kind, Node, Peer};
 
 /// A picture of nothing still needs a size.
 const MIN_SIDE_PX: f64 = 32.0;
@@ -25,12 +25,19 @@ text{font:11px 'DejaVu Sans Mono',Menlo,Consolas,monospace;fill:#334155}
 </style>
 ";
 
+const PEER_STYLE: &str = "<style>
+.peer rect{fill:#f0fdf4;stroke:#15803d;stroke-width:1.4}
+.peer .name{fill:#166534;text-anchor:start}
+</style>
+";
+
 fn escaped(text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    text.replace(char::is_control, " ")
+    // XML has no way to write these.
+    text.replace(|it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
-pub(super) fn render(graph: &Graph, layout: &Layout) -> String {
+pub(super) fn render(graph: &Graph, peers: &[Peer], layout: &Layout) -> String {
     let [width, height] = [layout.width, layout.height].map(|side| side.max(MIN_SIDE_PX).ceil());
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
@@ -38,9 +45,14 @@ pub(super) fn render(graph: &Graph, layout: &Layout) -> String {
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
         escaped(&graph.title)
     );
+    if !peers.is_empty() {
+        svg += PEER_STYLE;
+    }
+    let frames = &layout.items[graph.nodes.len()..];
+    svg.extend(peers.iter().zip(frames).map(|(it, frame)| peer(it, frame)));
     svg.extend(graph.nodes.iter().zip(&layout.items).map(|(it, item)| node(it, item)));
     for (index, it) in graph.edges.iter().enumerate() {
-        svg += &edge(graph, it, layout, &layout.points(index, it.nodes[0]));
+        svg += &edge(graph, it, layout, index);
     }
     svg + "</svg>\n"
 }
@@ -50,6 +62,15 @@ fn text(attributes: &str, (x, y): (f64, f64), text: &str) -> String {
         "" => String::new(),
         _ => format!("<text{attributes} x=\"{x}\" y=\"{y}\">{}</text>", escaped(text)),
     }
+}
+
+fn peer(peer: &Peer, frame: &Item) -> String {
+    let Item { x, y, width, height, .. } = *frame;
+    format!(
+        "<g class=\"peer\">\
+         <rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" rx=\"10\"/>{}</g>\n",
+        text(" class=\"name\"", (x + PADDING_PX, y + HEAD_PX - PADDING_PX), peer.name),
+    )
 }
 
 fn node(node: &Node, item: &Item) -> String {
@@ -70,7 +91,8 @@ fn node(node: &Node, item: &Item) -> String {
     )
 }
 
-fn edge(graph: &Graph, edge: &Edge, layout: &Layout, points: &[(f64, f64)]) -> String {
+fn edge(graph: &Graph, edge: &Edge, layout: &Layout, index: usize) -> String {
+    let points = layout.points(index, edge.nodes[0]);
     let (first, last) = (points[0], points[points.len() - 1]);
     let [from, to] = edge.nodes.map(|node| layout.items[node].x);
     // Each end, and which way is out of its box.
@@ -98,8 +120,8 @@ fn edge(graph: &Graph, edge: &Edge, layout: &Layout, points: &[(f64, f64)]) -> S
         let anchor = if outward > 0.0 { " text-anchor=\"end\"" } else { "" };
         svg += &text(anchor, (x - outward * PADDING_PX, y + BASELINE_PX), name);
     }
-    if let [_, (left, y), (right, _), ..] = *points {
-        svg += &text(" class=\"label\"", ((left + right) / 2.0, y - BASELINE_PX), &edge.label);
+    if let Some((x, y)) = layout.label(index) {
+        svg += &text(" class=\"label\"", (x, y - BASELINE_PX), &edge.label);
     }
     svg + "</g>\n"
 }

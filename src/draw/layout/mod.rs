@@ -4,9 +4,11 @@
 //! boxes out of its way and holds its label. Sweeps across the columns move everything towards its
 //! neighbours, and the arrangement with the fewest crossings is kept.
 
+mod frames;
+
 use std::ops::Range;
 
-use super::{Graph, Kind, layers};
+use super::{Edge, Graph, Kind, Peer, layers};
 
 /// The widths of a character of the monospace font, in a box's label and in the smaller text.
 const LABEL_CHAR_PX: f64 = 7.9;
@@ -25,7 +27,7 @@ const SWEEPS: usize = 12;
 /// Beyond so many waypoints, long edges get only one and may pass behind boxes.
 const MAX_WAYPOINTS: usize = 200_000;
 
-/// A node, or a waypoint.
+/// A node, a waypoint, or a frame around others.
 #[derive(Clone, Default)]
 pub(super) struct Item {
     pub x: f64,
@@ -42,6 +44,10 @@ pub(super) struct Item {
     links: [Vec<usize>; 2],
     /// The loops to itself, which start and end on its right, below the links.
     loops: usize,
+    /// The frame that it is in. Its column counts from there, and so does its place until the end.
+    frame: Option<usize>,
+    /// The columns of a frame.
+    inside: Vec<Vec<usize>>,
 }
 
 /// A stretch of an edge.
@@ -55,15 +61,15 @@ struct Link {
 
 #[derive(Clone)]
 enum Route {
-    /// From left to right.
-    Links(Range<usize>),
+    /// From left to right, with the waypoint that holds the label.
+    Links(Range<usize>, usize),
     /// Which of its node's loops it is.
     Loop(usize),
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Layout {
-    /// The graph's nodes come first.
+    /// The graph's nodes come first, and then the frames of its peers.
     pub items: Vec<Item>,
     links: Vec<Link>,
     routes: Vec<Route>,
@@ -76,10 +82,17 @@ fn width_px(text: &str, char_px: f64) -> f64 {
 }
 
 impl Layout {
-    pub fn of(graph: &Graph) -> Layout {
-        let (layers, parts) = layers::assign(graph);
-        let items = layers.iter().map(|layer| Item { column: 2 * layer, ..Item::default() });
-        let mut layout = Layout { items: items.collect(), ..Layout::default() };
+    pub fn of(graph: &Graph, peers: &[Peer]) -> Layout {
+        let mut layout = Layout::default();
+        let edges: Vec<_> = graph.edges.iter().map(|edge| edge.nodes).collect();
+        let parts = if peers.is_empty() {
+            let (layers, parts) = layers::assign(graph.nodes.len(), &edges);
+            let items = layers.iter().map(|layer| Item { column: 2 * layer, ..Item::default() });
+            layout.items.extend(items);
+            parts
+        } else {
+            layout.enclose(graph.nodes.len(), &edges, peers)
+        };
         let waypoints = layout.route(graph);
         layout.measure(graph);
         let (mut x, mut y) = (MARGIN_PX, MARGIN_PX);
@@ -94,9 +107,10 @@ impl Layout {
             if x > MARGIN_PX && x + width > SHELF_PX {
                 (x, y) = (MARGIN_PX, layout.height + MARGIN_PX);
             }
-            for item in members {
-                let item = &mut layout.items[item];
+            for index in members {
+                let item = &mut layout.items[index];
                 (item.x, item.y) = ((item.x + x).round(), (item.y + y - top).round());
+                layout.release(index);
             }
             layout.width = layout.width.max(x + width + MARGIN_PX);
             layout.height = layout.height.max(y + height + MARGIN_PX);
@@ -105,35 +119,70 @@ impl Layout {
         layout
     }
 
-    /// Makes the waypoints and links. Gives the waypoints of the edges that start at each node.
+    /// The frame that an item is in, or else the item.
+    fn outer(&self, item: usize) -> usize {
+        self.items[item].frame.unwrap_or(item)
+    }
+
+    /// Orders the two ends of an edge from left to right.
+    fn rank(&self, node: usize) -> [usize; 2] {
+        [self.outer(node), node].map(|item| self.items[item].column)
+    }
+
+    /// Makes the waypoints and links. Gives the waypoints in no frame, by where their edges start.
     fn route(&mut self, graph: &Graph) -> Vec<Vec<usize>> {
-        let mut waypoints = vec![Vec::new(); graph.nodes.len()];
+        let mut waypoints = vec![Vec::new(); self.items.len()];
         for edge in &graph.edges {
-            let mut ends = edge.nodes;
-            ends.sort_by_key(|&node| self.items[node].column);
-            if ends[0] == ends[1] {
-                self.routes.push(Route::Loop(self.items[ends[0]].loops));
-                self.items[ends[0]].loops += 1;
-                continue;
-            }
-            let columns = self.items[ends[0]].column + 1..self.items[ends[1]].column;
-            let wanted = if self.links.len() < MAX_WAYPOINTS { columns.len() } else { 1 };
-            let (first, mut last) = (self.links.len(), ends[0]);
-            for column in columns.take(wanted) {
-                let mut item = Item { column, clearance_px: 5.0, ..Item::default() };
-                if last == ends[0] && !edge.label.is_empty() {
-                    item.width = width_px(&edge.label, SMALL_CHAR_PX);
-                    (item.height, item.first_px, item.clearance_px) = (14.0, 14.0, 3.0);
-                }
-                waypoints[edge.nodes[0]].push(self.items.len());
-                self.items.push(item);
-                self.link([last, self.items.len() - 1]);
-                last = self.items.len() - 1;
-            }
-            self.link([last, ends[1]]);
-            self.routes.push(Route::Links(first..self.links.len()));
+            let [from, to] = edge.nodes;
+            let route = if from == to {
+                self.items[from].loops += 1;
+                Route::Loop(self.items[from].loops - 1)
+            } else {
+                self.lead(edge, &mut waypoints[self.outer(from)])
+            };
+            self.routes.push(route);
         }
         waypoints
+    }
+
+    /// Leads an edge out of the frame on its left, across, and into the frame on its right.
+    fn lead(&mut self, edge: &Edge, unframed: &mut Vec<usize>) -> Route {
+        let mut ends = edge.nodes;
+        ends.sort_by_key(|&node| self.rank(node));
+        let [left, right] = ends.map(|node| &self.items[node]);
+        let wanted = if self.links.len() < MAX_WAYPOINTS { usize::MAX } else { 1 };
+        let (stretches, labelled) = match (left.frame, right.frame) {
+            (Some(from), Some(to)) if from != to => {
+                let end = self.items[from].inside.len();
+                let out = end.saturating_sub(wanted).max(left.column + 1)..end;
+                let across = self.items[from].column + 1..self.items[to].column;
+                (vec![(left.frame, out), (None, across), (right.frame, 0..right.column)], 1)
+            }
+            _ => (vec![(left.frame, left.column + 1..right.column)], 0),
+        };
+        let (first, mut last, mut label) = (self.links.len(), ends[0], 0);
+        for (stretch, (frame, columns)) in stretches.into_iter().enumerate() {
+            if stretch == labelled {
+                label = self.items.len();
+            }
+            for column in columns.take(wanted) {
+                let next = self.items.len();
+                self.items.push(Item { column, frame, clearance_px: 5.0, ..Item::default() });
+                match frame {
+                    Some(frame) => self.items[frame].inside[column].push(next),
+                    None => unframed.push(next),
+                }
+                self.link([last, next]);
+                last = next;
+            }
+        }
+        self.link([last, ends[1]]);
+        if !edge.label.is_empty() {
+            let item = &mut self.items[label];
+            item.width = width_px(&edge.label, SMALL_CHAR_PX);
+            (item.height, item.first_px, item.clearance_px) = (14.0, 14.0, 3.0);
+        }
+        Route::Links(first..self.links.len(), label)
     }
 
     fn link(&mut self, items: [usize; 2]) {
@@ -151,7 +200,7 @@ impl Layout {
         for edge in &graph.edges {
             for end in 0..2 {
                 let (node, other) = (edge.nodes[end], edge.nodes[1 - end]);
-                let side = usize::from(self.items[node].column <= self.items[other].column);
+                let side = usize::from(self.rank(node) <= self.rank(other));
                 let widest = &mut names_px[node][side];
                 *widest = widest.max(width_px(&edge.ports[end], SMALL_CHAR_PX));
             }
@@ -174,11 +223,16 @@ impl Layout {
     fn anchor(&self, link: usize, end: usize) -> f64 {
         let link = self.links[link];
         let item = &self.items[link.items[end]];
-        item.y + item.first_px + link.rows[end] as f64 * item.pitch_px
+        let top = item.frame.map_or(item.y, |frame| self.items[frame].y + item.y);
+        top + item.first_px + link.rows[end] as f64 * item.pitch_px
     }
 
     /// Places one part. Gives its width, its top and its height.
     fn arrange(&mut self, mut columns: Vec<Vec<usize>>) -> (f64, f64, f64) {
+        let mut members = columns.concat();
+        let frames: Vec<_> = members.iter().copied().filter(|&it| self.is_frame(it)).collect();
+        members.extend(frames.iter().flat_map(|&frame| self.items[frame].inside.concat()));
+        frames.iter().for_each(|&frame| self.fit(frame));
         columns.iter().for_each(|column| self.pack(column));
         let mut best = (usize::MAX, Vec::new(), Vec::new());
         for sweep in 0..SWEEPS {
@@ -187,32 +241,48 @@ impl Layout {
                 let index = if side == 0 { step } else { columns.len() - 1 - step };
                 self.reorder(&mut columns[index], side);
             }
-            let crossings = columns.iter().map(|column| self.crossings(column)).sum();
+            let inner = frames.iter().flat_map(|&it| self.items[it].inside.iter().rev().skip(1));
+            let crossings = columns.iter().chain(inner).map(|column| self.crossings(column)).sum();
             if crossings < best.0 {
-                let items = columns.iter().flatten().map(|&item| self.items[item].clone());
+                let items = members.iter().map(|&item| self.items[item].clone());
                 best = (crossings, columns.clone(), items.collect());
             }
         }
         let (_, columns, items) = best;
-        for (&index, item) in columns.iter().flatten().zip(items) {
+        for (&index, item) in members.iter().zip(items) {
             self.items[index] = item;
             (0..2).for_each(|side| self.number_rows(index, side));
         }
-        // The order stands. These sweeps straighten the edges, and the last aligns the ends.
-        let there_and_back = columns.iter().chain(columns.iter().rev());
-        for column in there_and_back.cycle().take((2 * SWEEPS + 1) * columns.len()) {
-            column.iter().for_each(|&item| self.approach(item, 0..2));
-            self.pack(column);
+        frames.iter().for_each(|&frame| self.settle(frame));
+        self.straighten(&columns);
+        let (top, bottom) = self.extent(&columns);
+        (self.spread(&columns), top, bottom - top)
+    }
+
+    /// Sweeps that keep the order and straighten the edges. The last aligns the ends.
+    fn straighten(&mut self, columns: &[Vec<usize>]) {
+        let there_and_back = (0..columns.len()).chain((0..columns.len()).rev());
+        for index in there_and_back.cycle().take((2 * SWEEPS + 1) * columns.len()) {
+            // What lies beyond these columns does not pull.
+            let sides = usize::from(index == 0)..1 + usize::from(index + 1 < columns.len());
+            columns[index].iter().for_each(|&item| self.approach(item, sides.clone()));
+            self.pack(&columns[index]);
         }
+    }
+
+    /// The top and the bottom of all that is in `columns`.
+    fn extent(&self, columns: &[Vec<usize>]) -> (f64, f64) {
         let items = || columns.iter().flatten().map(|&item| &self.items[item]);
         let top = items().map(|item| item.y).fold(f64::MAX, f64::min);
-        let bottom = items().map(|item| item.y + item.height).fold(f64::MIN, f64::max);
-        (self.spread(&columns), top, bottom - top)
+        (top, items().map(|item| item.y + item.height).fold(f64::MIN, f64::max))
     }
 
     /// Sorts a column, and the ports of its items, by their neighbours on one side.
     fn reorder(&mut self, column: &mut [usize], side: usize) {
         for &item in &*column {
+            if self.is_frame(item) {
+                self.reorder_inside(item, side);
+            }
             let mut links = std::mem::take(&mut self.items[item].links[side]);
             links.sort_by(|&a, &b| self.anchor(a, side).total_cmp(&self.anchor(b, side)));
             self.items[item].links[side] = links;
@@ -290,15 +360,26 @@ impl Layout {
             let rise = links
                 .map(|&it| (self.anchor(it, 0) - self.anchor(it, 1)).abs())
                 .fold(0.0, f64::max);
+            // Edges cross on their way to a frame's gates, and need room to be told apart there.
+            let is_framed = items().any(|item| item.frame.is_some());
+            let tangle =
+                if is_framed { ROW_PX * (self.crossings(column) as f64).sqrt() } else { 0.0 };
             let has_loop = items().any(|item| item.loops > 0);
             // With one width for all, no edge has to pass a wider neighbour on its way out.
             for &item in column {
                 (self.items[item].x, self.items[item].width) = (x, width);
             }
             right = x + width + if has_loop { LOOP_PX } else { 0.0 };
-            x = right + (GAP_PX.start + rise / 4.0).min(GAP_PX.end).round();
+            x = right + (GAP_PX.start + rise / 4.0 + tangle).min(GAP_PX.end).round();
         }
         right
+    }
+
+    /// The middle of the line under an edge's label. A loop has none.
+    pub fn label(&self, edge: usize) -> Option<(f64, f64)> {
+        let Route::Links(_, label) = self.routes[edge] else { return None };
+        let item = &self.items[label];
+        Some((item.x + item.width / 2.0, item.y + item.first_px))
     }
 
     /// The points that an edge passes, from left to right: a curve leads to the second, a straight
@@ -311,7 +392,7 @@ impl Layout {
                 let y = |row: f64| item.y + item.first_px + row * item.pitch_px;
                 vec![(item.x + item.width, y(row)), (item.x + item.width, y(row + 1.0))]
             }
-            Route::Links(links) => {
+            Route::Links(links, _) => {
                 let ends = links.clone().flat_map(|link| {
                     let [left, right] = self.links[link].items.map(|item| &self.items[item]);
                     [(left.x + left.width, self.anchor(link, 0)), (right.x, self.anchor(link, 1))]
