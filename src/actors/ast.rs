@@ -25,12 +25,21 @@ pub struct Source {
 #[derive(Debug)]
 pub struct Class {
     pub name: Name,
-    pub is_abstract: bool,
+    pub kind: ClassKind,
     pub parent: Option<Name>,
+    /// Those that a class implements, or that an interface extends.
+    pub interfaces: Vec<Name>,
     pub capacity: Option<Expr>,
     pub known: Vec<Variable>,
     pub state: Vec<Variable>,
     pub routines: Vec<Routine>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClassKind {
+    Concrete,
+    Abstract,
+    Interface,
 }
 
 /// What may stand, in any order, between a class's braces.
@@ -122,10 +131,10 @@ pub enum ExprKind {
     Float(f32),
     Double(f64),
     Boolean(bool),
+    Character(u16),
     Text(String),
     Null,
     This,
-    Sender,
     Name(Name),
     Field(Box<Expr>, Name),
     Index(Box<Expr>, Box<Expr>),
@@ -217,10 +226,8 @@ impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
         use ExprKind::*;
         match &self.kind {
-            Integer(_) | Float(_) | Double(_) | Boolean(_) | Text(_) | Null | This | Sender => {
-                vec![]
-            }
-            Name(_) => vec![],
+            Integer(_) | Float(_) | Double(_) | Boolean(_) | Character(_) | Text(_) => vec![],
+            Null | This | Name(_) => vec![],
             Field(a, _) | Unary(_, a) | Cast(_, a) | InstanceOf(a, _) | Step { target: a, .. } => {
                 vec![a]
             }

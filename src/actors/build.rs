@@ -7,6 +7,7 @@ use lalrpop_util::{ErrorRecovery, ParseError};
 
 use super::MAX_MODEL_DEPTH;
 use super::ast::*;
+use super::features::Features;
 use super::lexer::Token;
 use super::reporter::Reporter;
 use crate::syntax::Span;
@@ -16,7 +17,22 @@ pub(super) type SyntaxError<'a> = ParseError<usize, Token<'a>, ()>;
 pub(super) struct Builder<'a, 'r> {
     pub report: &'r mut Reporter,
     pub errors: Vec<SyntaxError<'a>>,
-    pub is_too_deep: bool,
+    pub features: Features,
+    is_too_deep: bool,
+}
+
+/// What may stand before Rebeca's `main`.
+pub(super) enum Definition {
+    Constants(Vec<Variable>),
+    Features(Vec<Name>),
+    Class(Class),
+}
+
+/// What may stand, in any order, between a class's name and its `{`.
+pub(super) enum Clause {
+    Parent(Name),
+    Interfaces(Vec<Name>),
+    Capacity(Expr),
 }
 
 /// An operator with its right side.
@@ -45,7 +61,11 @@ impl Operation {
     }
 }
 
-impl<'a> Builder<'a, '_> {
+impl<'a, 'r> Builder<'a, 'r> {
+    pub fn new(report: &'r mut Reporter) -> Self {
+        Builder { report, errors: Vec::new(), features: Features::default(), is_too_deep: false }
+    }
+
     pub fn recovered(&mut self, recovery: ErrorRecovery<usize, Token<'a>, ()>) {
         self.errors.push(recovery.error);
     }
@@ -114,6 +134,23 @@ impl<'a> Builder<'a, '_> {
         value.kind
     }
 
+    /// An expression as a statement. There `(Class) rebec.message()` casts the receiver.
+    pub fn action(&mut self, whole: Expr) -> Expr {
+        let ExprKind::Cast(class, value) = whole.kind else { return whole };
+        let mut value = self.action(*value);
+        let kind = match &mut value.kind {
+            ExprKind::Call { receiver: receiver @ Some(_), .. } => {
+                *receiver = receiver.take().map(|to| {
+                    let span = whole.span.to(to.span);
+                    self.expr(ExprKind::Cast(class, to), span).into()
+                });
+                value.kind
+            }
+            _ => ExprKind::Cast(class, value.into()),
+        };
+        self.expr(kind, whole.span)
+    }
+
     pub fn weighted(&mut self, weight: Expr, value: Expr) -> Expr {
         self.report.dialect(weight.span, "a choice with probabilities", "Probabilistic");
         value
@@ -145,7 +182,38 @@ impl<'a> Builder<'a, '_> {
                 Member::Routine(routine) => routines.push(routine),
             }
         }
-        Class { name, is_abstract: false, parent: None, capacity: None, known, state, routines }
+        let (kind, interfaces) = (ClassKind::Concrete, Vec::new());
+        Class { name, kind, parent: None, interfaces, capacity: None, known, state, routines }
+    }
+
+    pub fn headed(&mut self, mut class: Class, head: Vec<Clause>) -> Class {
+        for clause in head {
+            match clause {
+                Clause::Parent(name) if class.parent.is_some() => {
+                    let hint = "it may implement any number of interfaces";
+                    self.report.error(name.span, "a class extends only one other", hint);
+                }
+                Clause::Capacity(length) if class.capacity.is_some() => {
+                    self.report.error(length.span, "this queue has a length already", "");
+                }
+                Clause::Parent(name) => class.parent = Some(name),
+                Clause::Interfaces(names) => class.interfaces.extend(names),
+                Clause::Capacity(length) => class.capacity = Some(length),
+            }
+        }
+        class
+    }
+
+    pub fn rebeca(&mut self, definitions: Vec<Definition>, instances: Vec<Instance>) -> Source {
+        let mut source = Source { instances, ..Source::default() };
+        for definition in definitions {
+            match definition {
+                Definition::Constants(all) => source.constants.extend(all),
+                Definition::Features(all) => self.features.declared.extend(all),
+                Definition::Class(class) => source.classes.push(class),
+            }
+        }
+        source
     }
 
     pub fn palang(&mut self, classes: Vec<Class>, opening: Vec<Expr>) -> Source {

@@ -248,6 +248,8 @@ impl Translation {
         let value = elements.first().copied().unwrap_or(0);
         match ty.scalar {
             Scalar::Boolean => (value != 0).to_string(),
+            Scalar::Char => char::from_u32(value as u32)
+                .map_or_else(|| format!("'\\u{value:04x}'"), |character| format!("{character:?}")),
             Scalar::Float => format!("{:?}", f64::from_bits(value as u64) as f32),
             Scalar::Double => format!("{:?}", f64::from_bits(value as u64)),
             Scalar::Actor(_) => self.actor_name(value).unwrap_or("null").to_owned(),

@@ -23,6 +23,8 @@ pub enum ModelFailureKind {
     DivisionByZero,
     /// A Palang integer needed more than 64 bits.
     IntegerOverflow,
+    /// The value of a method was used, though it had returned none.
+    MissingResult,
     /// A step ran too long, went too deep or chose too often.
     Limit,
 }
@@ -37,6 +39,7 @@ impl fmt::Display for ModelFailureKind {
             ModelFailureKind::BadCast => "bad cast",
             ModelFailureKind::DivisionByZero => "division by zero",
             ModelFailureKind::IntegerOverflow => "integer overflow",
+            ModelFailureKind::MissingResult => "missing result",
             ModelFailureKind::Limit => "limit passed",
         })
     }

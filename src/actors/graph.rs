@@ -30,10 +30,11 @@ impl Translation {
                 for from in
                     (0..model.actors.len()).filter(|&from| model.actors[from].class.0 == index)
                 {
-                    if let Some(id) = fixed_receiver(to, from, &model.actors[from]) {
-                        let receiver = usize::try_from(id - 1).ok();
-                        receiver
-                            .map(|to| arrows.entry([from, to]).or_default().insert(name.clone()));
+                    if let Some(ids) = bound_receivers(to, from, &model.actors[from]) {
+                        let label = format!("{name}{}", if ids.len() > 1 { "?" } else { "" });
+                        for to in ids.into_iter().filter_map(|id| usize::try_from(id - 1).ok()) {
+                            arrows.entry([from, to]).or_default().insert(label.clone());
+                        }
                         continue;
                     }
                     for &to in &*candidates
@@ -69,13 +70,17 @@ fn find_sends<'a>(body: &'a [Stmt], sends: &mut Vec<(&'a Expr, SelectorId)>) {
     }
 }
 
-/// The number of the actor that `to` always is for the actor at `index`, or 0 for `null`.
-fn fixed_receiver(to: &Expr, index: usize, actor: &Actor) -> Option<i64> {
-    match &to.kind {
-        ExprKind::This => Some(index as i64 + 1),
-        ExprKind::Load(Place { slot: Slot::Known(known), .. }) => actor.known[*known].constant(),
-        _ => to.constant(),
-    }
+/// The numbers of the actors that `to` may be for the actor at `index`, if `main` settles that.
+/// `null` is 0.
+fn bound_receivers(to: &Expr, index: usize, actor: &Actor) -> Option<Vec<i64>> {
+    let ExprKind::Load(Place { slot: Slot::Known(known), indices }) = &to.kind else {
+        let this = matches!(to.kind, ExprKind::This).then_some(index as i64 + 1);
+        return Some(vec![this.or(to.constant())?]);
+    };
+    let bound = &actor.known[*known];
+    let ExprKind::Array(all) = &bound.kind else { return Some(vec![bound.constant()?]) };
+    let all = bound.ty.part(indices).map_or(&all[..], |part| &all[part]);
+    all.iter().map(Expr::constant).collect()
 }
 
 /// The nodes that a send to `to` may reach, going by its type.
@@ -83,7 +88,7 @@ fn receivers(model: &Model, to: &Expr, selector: SelectorId, graph: &mut Graph) 
     let wanted = if let Scalar::Actor(class) = to.ty.scalar { class } else { None };
     let fits = |&actor: &usize| {
         let class = &model.classes[model.actors[actor].class.0];
-        wanted.is_none_or(|wanted| class.lineage.contains(&wanted))
+        wanted.is_none_or(|wanted| class.supertypes.contains(&wanted))
             && class.routines.iter().any(|routine| routine.purpose == Purpose::Server(selector))
     };
     let all: Vec<_> = (0..model.actors.len()).filter(fits).take(MAX_FAN_OUT + 1).collect();

@@ -21,7 +21,7 @@ enum Raw {
     Number,
     #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
     Text,
-    #[regex(r"'([^'\\\n]|\\[^\n])'")]
+    #[regex(r"'([^'\\\n]|\\[^\n]|\\u?[0-9A-Fa-f]+)'")]
     Character,
     #[regex(r"[(){}\[\];,.?:~!=+*/%&|^<>@-]")]
     #[regex(r"[:!=+*/%&|^<>-]=|\+\+|--|&&|\|\||<<=?|>>=?")]
@@ -37,6 +37,7 @@ pub(super) enum Token<'a> {
     Integer(i128),
     Float(f32),
     Double(f64),
+    Character(u16),
     Text(&'a str),
     /// A binary operator that is never a prefix.
     Operator(Binary),
@@ -51,9 +52,9 @@ const PALANG_KEYWORDS: &[&str] = &["actor", "else", "false", "if", "main", "self
 const REBECA_KEYWORDS: &[&str] = &[
     "abstract", "break", "case", "continue", "default", "else", "env", "extends", "false", "for",
     "if", "instanceof", "knownrebecs", "main", "msgsrv", "null", "reactiveclass", "return", "self",
-    "sender", "statevars", "switch", "true", "void", "while",
+    "statevars", "switch", "true", "void", "while",
 ];
-pub(super) const REBECA_TYPES: &[&str] = &["boolean", "byte", "short", "int", "float", "double"];
+const REBECA_TYPES: &[&str] = &["boolean", "byte", "short", "int", "float", "double"];
 #[rustfmt::skip]
 const OPERATORS: [Binary; 16] = {
     use Binary::*;
@@ -100,10 +101,11 @@ pub(super) fn tokens<'a>(
                 Token::Integer(0)
             }),
             Ok(Raw::Text) => Token::Text(&slice[1..slice.len() - 1]),
-            Ok(Raw::Character) => {
-                report.error(span, "a model has no characters", "write the number instead");
-                Token::Integer(0)
-            }
+            Ok(Raw::Character) => character(&slice[1..slice.len() - 1]).unwrap_or_else(|| {
+                let hint = "write one character, or an escape such as `\\n` or `\\u00e9`";
+                report.error(span, "this does not fit in a `char`", hint);
+                Token::Character(0)
+            }),
             Ok(Raw::Symbol) => symbol(slice),
             Err(()) => {
                 stray(slice.chars().next().unwrap_or_default(), span, report);
@@ -163,6 +165,21 @@ fn number(text: &str, language: Language) -> Option<Token<'static>> {
         let digits = text.strip_suffix(['d', 'D']).unwrap_or(text);
         digits.parse().ok().filter(|value: &f64| value.is_finite()).map(Token::Double)
     }
+}
+
+/// What stands between single quotes, with Java's escapes.
+fn character(text: &str) -> Option<Token<'static>> {
+    let code = match text.strip_prefix('\\') {
+        None => u32::from(text.chars().next()?).try_into().ok()?,
+        Some(name @ ("b" | "t" | "n" | "f" | "r" | "\"" | "'" | "\\")) => {
+            b"\x08\t\n\x0C\r\"'\\"["btnfr\"'\\".find(name)?].into()
+        }
+        Some(escape) => match escape.strip_prefix('u') {
+            Some(digits) => u16::from_str_radix(digits, 16).ok().filter(|_| digits.len() == 4)?,
+            None => u8::from_str_radix(escape, 8).ok()?.into(),
+        },
+    };
+    Some(Token::Character(code))
 }
 
 fn stray(character: char, span: Span, report: &mut Reporter) {

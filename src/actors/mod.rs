@@ -6,6 +6,7 @@ mod check;
 mod describe;
 mod emit;
 mod failure;
+mod features;
 mod fine;
 mod graph;
 mod lexer;
@@ -14,6 +15,7 @@ mod narrator;
 mod parse;
 mod reporter;
 mod translation;
+mod words;
 
 use std::path::Path;
 
@@ -34,6 +36,8 @@ const MAX_NAMES: usize = 10_000;
 /// The routines of one class.
 const MAX_ROUTINES: usize = 1_000;
 const MAX_ANCESTORS: usize = 32;
+/// The interfaces of one class, with those that they extend.
+const MAX_INTERFACES: usize = 100;
 const MAX_ARRAY_ELEMENTS: usize = 65_536;
 const MAX_QUEUE_PLACES: usize = 1_000_000;
 /// The queue of a class that gives no length.
@@ -71,11 +75,13 @@ pub struct Options {
     /// Hosts only these actors. The main component then has the ports `from_peer` and `to_peer`,
     /// to be joined to those of a translation that hosts the rest.
     pub actors: Option<Vec<String>>,
+    /// The feature variables of a Rebeca model that are off.
+    pub disabled_features: Vec<String>,
 }
 
 /// The tree of a model, unchecked.
 pub fn parse(name: &str, source: &[u8], language: Language) -> Result<ast::Source, Diagnostics> {
     let mut report = reporter::Reporter::new(read_source(name, source)?);
-    stacker::grow(STACK_BYTES, || parse::parse(language, &mut report))
+    stacker::grow(STACK_BYTES, || parse::parse(language, &[], &mut report))
         .ok_or_else(|| report.finish())
 }

@@ -19,6 +19,8 @@ pub(super) enum Scalar {
     Boolean,
     Byte,
     Short,
+    /// From 0 to 65535.
+    Char,
     Int,
     /// Palang's `int`, on which overflow is a fault.
     Long,
@@ -35,7 +37,7 @@ pub(super) enum Scalar {
 
 impl Scalar {
     pub fn is_integer(self) -> bool {
-        matches!(self, Scalar::Byte | Scalar::Short | Scalar::Int | Scalar::Long)
+        matches!(self, Scalar::Byte | Scalar::Short | Scalar::Char | Scalar::Int | Scalar::Long)
     }
 
     pub fn is_real(self) -> bool {
@@ -56,7 +58,7 @@ impl Scalar {
             Scalar::Void | Scalar::Unknown => 0,
             Scalar::Boolean | Scalar::Byte => 1,
             Scalar::Short | Scalar::Actor(_) | Scalar::Null => 2,
-            Scalar::Int => 4,
+            Scalar::Char | Scalar::Int => 4,
             Scalar::Long | Scalar::Float | Scalar::Double => 8,
         }
     }
@@ -82,6 +84,16 @@ impl Type {
         self.elements() * self.scalar.bytes()
     }
 
+    /// The elements that `indices` select, if they are constants and in range.
+    pub fn part(&self, indices: &[Expr]) -> Option<std::ops::Range<usize>> {
+        let (mut start, mut count) = (0, self.elements());
+        for (index, &length) in indices.iter().zip(&self.lengths) {
+            count /= length;
+            start += count * usize::try_from(index.constant()?).ok().filter(|&it| it < length)?;
+        }
+        Some(start..start + count)
+    }
+
     /// Whether it is no array, and passes `test`.
     pub fn is(&self, test: impl Fn(Scalar) -> bool) -> bool {
         !self.is_array() && test(self.scalar)
@@ -100,6 +112,8 @@ pub(super) struct Model {
     pub actors: Vec<Actor>,
     pub selectors: Vec<Selector>,
     pub groups: Vec<Group>,
+    /// The constants that are arrays, with their elements.
+    pub arrays: Vec<(Variable, Vec<Expr>)>,
     /// The messages that are queued before any constructor runs.
     pub opening: Vec<Opening>,
 }
@@ -132,6 +146,7 @@ pub(super) struct Actor {
     pub class: ClassId,
     /// Constants, as the arguments are.
     pub known: Vec<Expr>,
+    pub constructor: Option<usize>,
     pub arguments: Vec<Expr>,
 }
 
@@ -146,14 +161,13 @@ pub(super) struct Variable {
 pub(super) struct Class {
     pub name: String,
     pub span: Span,
-    /// Its ancestors, and last itself.
-    pub lineage: Vec<ClassId>,
+    /// Itself, its ancestors and their interfaces.
+    pub supertypes: Vec<ClassId>,
     /// Palang's mailboxes have none.
     pub capacity: Option<usize>,
     pub known: Vec<Variable>,
     pub state: Vec<Variable>,
     pub routines: Vec<Routine>,
-    pub constructor: Option<usize>,
     pub stepping: Option<Stepping>,
 }
 
@@ -240,6 +254,8 @@ pub(super) enum Slot {
     Known(usize),
     State(usize),
     Local(usize),
+    /// One of [`Model::arrays`].
+    Constant(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -270,7 +286,8 @@ pub(super) enum ExprKind {
     Previous,
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
-    Power(Box<Expr>, Box<Expr>),
+    /// The operands have one type.
+    Math(Math, Vec<Expr>),
     Conditional(Box<Expr>, Box<Expr>, Box<Expr>),
     /// From one type of number to another.
     Convert(Box<Expr>),
@@ -284,6 +301,32 @@ pub(super) enum ExprKind {
         gives_previous: bool,
     },
     Call(usize, Vec<Expr>),
+}
+
+/// A built-in function on numbers, as in Java's `Math`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Math {
+    Pow,
+    Sqrt,
+    Min,
+    Max,
+    Abs,
+    Signum,
+    Floor,
+    Ceil,
+    Round,
+}
+
+impl Math {
+    #[rustfmt::skip]
+    pub const ALL: [Math; 9] = {
+        use Math::*;
+        [Pow, Sqrt, Min, Max, Abs, Signum, Floor, Ceil, Round]
+    };
+
+    pub fn name(self) -> &'static str {
+        ["pow", "sqrt", "min", "max", "abs", "signum", "floor", "ceil", "round"][self as usize]
+    }
 }
 
 impl Expr {
@@ -304,8 +347,9 @@ impl Expr {
         match &mut self.kind {
             Constant(_) | This | Sender | Previous => vec![],
             Unary(_, a) | Convert(a) | Narrow(a, _) | Member(a, _) => vec![a],
-            Binary(_, a, b) | Power(a, b) => vec![a, b],
+            Binary(_, a, b) => vec![a, b],
             Conditional(a, b, c) => vec![a, b, c],
+            Math(_, all) => all.iter_mut().collect(),
             Array(all) | Choice(all) | Call(_, all) | Load(Place { indices: all, .. }) => {
                 all.iter_mut().collect()
             }

@@ -2,11 +2,12 @@
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::Language;
 use super::ast::{Binary, Source};
 use super::build::{Builder, SyntaxError};
+use super::features::Features;
 use super::lexer::{self, Spanned, Token};
 use super::reporter::Reporter;
+use super::{Language, words};
 use crate::syntax::{Span, closest};
 
 lalrpop_mod!(
@@ -15,62 +16,53 @@ lalrpop_mod!(
     "/actors/grammar.rs"
 );
 
-/// The tree of the report's file, if it has no syntax error.
-pub(super) fn parse(language: Language, report: &mut Reporter) -> Option<Source> {
+/// The tree of the report's file, if it has no syntax error. What needs a feature that is in
+/// `disabled` is left out.
+pub(super) fn parse(
+    language: Language,
+    disabled: &[String],
+    report: &mut Reporter,
+) -> Option<Source> {
     let file = report.file.clone();
-    let tokens = lexer::tokens(file.text(), language, report);
+    let mut tokens = lexer::tokens(file.text(), language, report);
     if language == Language::Rebeca {
-        refuse_dialects(&tokens, report);
+        if let Some((span, word)) = words::hybrid_class(&tokens) {
+            *report = Reporter::new(file.clone());
+            report.dialect(span, &format!("`{word}`"), "Hybrid");
+            return None;
+        }
+        words::settle(&mut tokens);
+        words::refuse_dialects(&tokens, report);
     }
+    let (mut source, mut features) = tree(&tokens, language, report)?;
+    features.apply(&mut tokens, disabled, report)?;
+    if !features.annotations.is_empty() {
+        (source, features) = tree(&tokens, language, report)?;
+    }
+    source.constants.splice(0..0, features.constants(disabled));
+    Some(source)
+}
+
+fn tree(
+    tokens: &[Spanned],
+    language: Language,
+    report: &mut Reporter,
+) -> Option<(Source, Features)> {
     if report.has_errors() {
         return None;
     }
-    let mut builder = Builder { report, errors: Vec::new(), is_too_deep: false };
+    let mut builder = Builder::new(report);
     let stream = tokens.iter().copied().map(Ok);
     let result = match language {
         Language::Palang => grammar::PalangParser::new().parse(&mut builder, stream),
         Language::Rebeca => grammar::RebecaParser::new().parse(&mut builder, stream),
     };
-    let mut errors = builder.errors;
+    let Builder { mut errors, features, .. } = builder;
     let source = result.map_err(|error| errors.push(error)).ok();
     for error in errors {
-        explain(error, &tokens, language, report);
+        explain(error, tokens, language, report);
     }
-    source.filter(|_| !report.has_errors())
-}
-
-/// Finds the syntax of Timed and Probabilistic Rebeca. Their words are not reserved in Core Rebeca.
-fn refuse_dialects(tokens: &[Spanned], report: &mut Reporter) {
-    for window in tokens.windows(3) {
-        let span = Span::new(window[1].0, window[1].2);
-        match (window[0].1, window[1].1, window[2].1) {
-            (Token::Fixed(")"), Token::Name(word @ ("after" | "deadline")), Token::Fixed("("))
-                if ends_a_call(tokens, window[0].0) =>
-            {
-                report.dialect(span, &format!("`{word}`"), "Timed");
-            }
-            (_, Token::Name("pAlt"), Token::Fixed("{")) => {
-                report.dialect(span, "`pAlt`", "Probabilistic")
-            }
-            (Token::Fixed("@"), Token::Name(word), _) => {
-                report.dialect(span, &format!("the annotation `@{word}`"), "Timed");
-            }
-            _ => {}
-        }
-    }
-}
-
-/// Whether the `)` at `offset` closes a list of arguments, rather than a condition or a cast.
-fn ends_a_call(tokens: &[Spanned], offset: usize) -> bool {
-    const MAX_ARGUMENT_TOKENS: usize = 1_000;
-    let end = tokens.partition_point(|token| token.0 <= offset);
-    let mut before = tokens[..end].iter().rev().take(MAX_ARGUMENT_TOKENS).map(|token| token.1);
-    let mut open = 0;
-    before.find(|token| {
-        open += i32::from(*token == Token::Fixed(")")) - i32::from(*token == Token::Fixed("("));
-        open == 0
-    });
-    matches!(before.next(), Some(Token::Name(_)))
+    source.filter(|_| !report.has_errors()).map(|source| (source, features))
 }
 
 fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &mut Reporter) {
@@ -104,9 +96,6 @@ fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &
     }
     let follows_shift = matches!(before.last(), Some((_, Token::Operator(Binary::ShiftRight), _)));
     let hint = match (token, slip) {
-        (Token::Name("interface" | "implements"), _) => {
-            "interfaces are not supported: use an abstract class".into()
-        }
         (Token::Name("package" | "import"), _) => "a model is one file: remove this line".into(),
         (Token::Fixed("{"), _) if matches!(before.last(), Some((_, Token::Name("do"), _))) => {
             "there is no `do`: write `while (true)`, and `break` at the end".into()
@@ -139,6 +128,7 @@ fn in_words(expected: &[&str]) -> String {
     let closers = [";", ")", "]", "}", ",", ":"];
     let mut words: Vec<String> = expected
         .iter()
+        .filter(|name| **name != "@feature")
         .filter(|name| !has("an operator") || closers.contains(name) || **name == "an operator")
         .map(|name| if name.contains(' ') { name.to_string() } else { format!("`{name}`") })
         .collect();

@@ -65,7 +65,11 @@ impl Reporter {
     /// Reports a construct of another `dialect` of Rebeca.
     pub fn dialect(&mut self, span: Span, construct: &str, dialect: &str) {
         let title = format!("{construct} belongs to {dialect} Rebeca, which is not supported");
-        self.error(span, title, "only Core Rebeca is: it has neither time nor probabilities");
+        let lacks = match dialect {
+            "Hybrid" => "no continuous variables, modes or networks",
+            _ => "neither time nor probabilities",
+        };
+        self.error(span, title, format!("only Core Rebeca is: it has {lacks}"));
     }
 
     fn push(&mut self, diagnostic: Diagnostic, hint: String) {

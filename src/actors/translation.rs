@@ -1,5 +1,6 @@
 //! From a model's bytes to its PDL, and on to a network.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::emit::{self, Output};
@@ -17,6 +18,7 @@ pub struct Translation {
     pub(super) output: Output,
     /// The actors that have a component here, in the order of the network's components.
     pub(super) hosted: Vec<usize>,
+    disabled_features: BTreeSet<String>,
     warnings: Diagnostics,
 }
 
@@ -30,7 +32,8 @@ pub fn translate(
     let file = read_source(name, source)?;
     let mut report = Reporter::new(file.clone());
     let parts = stacker::grow(STACK_BYTES, || {
-        let mut model = check::check(&parse::parse(language, &mut report)?, language, &mut report)?;
+        let source = parse::parse(language, &options.disabled_features, &mut report)?;
+        let mut model = check::check(&source, language, &mut report)?;
         match language {
             _ if !options.fine_grained => {}
             Language::Palang => fine::split(&mut model, &mut report),
@@ -57,7 +60,15 @@ pub fn translate(
     });
     match parts {
         Some((model, output, hosted)) => {
-            Ok(Translation { file, model, output, hosted, warnings: report.finish() })
+            let disabled_features = options.disabled_features.iter().cloned().collect();
+            Ok(Translation {
+                file,
+                model,
+                output,
+                hosted,
+                disabled_features,
+                warnings: report.finish(),
+            })
         }
         None => Err(report.finish()),
     }
@@ -101,6 +112,11 @@ impl Translation {
     /// Whether a round is one statement.
     pub fn is_fine_grained(&self) -> bool {
         self.model.classes.iter().any(|class| class.stepping.is_some())
+    }
+
+    /// The features that are off, in alphabetical order.
+    pub fn disabled_features(&self) -> impl Iterator<Item = &str> {
+        self.disabled_features.iter().map(String::as_str)
     }
 
     /// The model's file.

@@ -229,6 +229,16 @@ fn check_points_into_the_model() {
 }
 
 #[test]
+fn a_feature_is_turned_off_from_the_command_line() {
+    let files = Files::new();
+    let text = FAULTY.replace("assertion(", "@feature(STRICT) assertion(");
+    let path = files.write("lax.rebeca", &format!("featurevar STRICT;\n{text}"));
+    ends(run(&format!("verify {path}")), 1, "");
+    ends(run(&format!("verify {path} --disable-feature STRICT")), 0, "");
+    ends(run(&format!("run {path} --rounds 20 --disable-feature STRICT")), 0, "");
+}
+
+#[test]
 fn a_graph_shows_who_sends_what_to_whom() {
     let dot = ends(run("graph producer-consumer.rebeca --format dot"), 0, "");
     let arrows = dot.lines().filter(|line| line.contains("->"));
@@ -248,6 +258,8 @@ fn options_that_do_not_fit_a_model_are_refused() {
         ("run rally.rebeca --actors ann", 2, "--listen peer=ADDRESS"),
         ("run rally.rebeca --listen peer=127.0.0.1:0", 2, "--actors"),
         ("run rally.rebeca --actors ann --listen peer=raw-tcp://127.0.0.1:0", 2, "plain socket"),
+        ("run countdown.palang --disable-feature A", 2, "only for .rebeca"),
+        ("check rally.rebeca --disable-feature A", 1, "the model has no feature `A`"),
         ("translate rally.rebeca --actors anne", 1, "its actors are ann, bob"),
     ] {
         ends(run(arguments), status, words);

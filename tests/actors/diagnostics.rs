@@ -46,7 +46,7 @@ fn rebeca_syntax_and_dialects() {
         "reactiveclass A(2) { knownrebec { A a; } } main {}",
         "reactiveclass A(2) { msgserver m(bool b) {} a() {} } main {}",
         "reactiveclass A(2) { msgsrv m() { assertion(09 > 1, “no”); } } main {}",
-        "interface I {} main {}",
+        "interface I { msgsrv m() {} } main {}",
         "reactiveclass A(2) {\n  @priority(1) msgsrv m() {\n    self.m() after(2) deadline(3);\n    pAlt { }\n  }\n}\nmain {}",
         "reactiveclass A(2) { msgsrv m() { delay(1); int t = now(); } } main {}",
         "reactiveclass A(2) { msgsrv m() { int x = ?(0.3: 1, 0.7: 2); } } main {}",
@@ -93,6 +93,25 @@ msgsrv ping() {{\n{}\n}}\n}}\nreactiveclass B(2) {{}}\nmain {{ B b(); }}",
 }
 
 #[test]
+fn rebeca_interfaces_overloads_and_features() {
+    let said = all_said(&[
+        "interface I extends J {}\ninterface J extends I {}\nreactiveclass A extends I {}\nmain {}",
+        "reactiveclass A {}\nreactiveclass B implements A {}\nmain {}",
+        "reactiveclass A extends B (2) extends C (3) {} main {}",
+        "interface I { msgsrv m(); msgsrv n(); }\nreactiveclass A implements I {\n  void m() {}\n}\nmain { I i(); }",
+        "reactiveclass A {\n  void f(int a, double b) {}\n  void f(double a, int b) {}\n  void f(int c, double d) {}\n  msgsrv m() {\n    f(1, 2);\n    f(true, 2);\n    int x = min(1) + max(true, 1);\n    x = sqrt(x);\n  }\n}\nmain {}",
+        "reactiveclass A { msgsrv m(byte b) { sender.m(1); } }\nreactiveclass B { msgsrv m(int i) {} }\nmain {}",
+        "env int[2] T = {1, 2};\nenv int U = T[2];\nreactiveclass A {\n  knownrebecs { A[2] all; }\n  A() { T[0] = 1; all[0] = self; }\n}\nmain { A a(a); A b(a, a, a); A c({a}); }",
+        "featurevar FAST;\n@feature(FSAT) reactiveclass A {}\n@feature(1 < 2) reactiveclass B {}\nmain {}",
+        "reactiveclass A { @Override msgsrv m() {} } main {}",
+        "physicalclass Tank {\n  statevars { real level; }\n  mode Filling { inv(level < 9) { level' = 1; } guard(level == 9) {} }\n}\nmain {}",
+        "softwareclass Valve(2) { msgsrv m() {} } main { Valve v():(); }",
+        "reactiveclass A { knownrebecs { A a; } } main { A a(@Wire a); }",
+    ]);
+    insta::assert_snapshot!(said);
+}
+
+#[test]
 fn words_of_other_dialects_are_ordinary_names() {
     let text = "reactiveclass A(2) { void after(int deadline) {} void delay() {}
         msgsrv m(int now) { if (now > 0) after(now); delay(); } } main { A a(); }";
@@ -111,8 +130,7 @@ fn habits_from_java_get_one_error_with_advice() {
     for (text, advice) in [
         (format!("package demo; {}", class("")), "a model is one file"),
         (class("x = x >>> 1;"), "there is no `>>>`"),
-        (class("x = 'a';"), "no characters"),
-        (class("x = '\\n';"), "no characters"),
+        (class("x = '\\q';"), "does not fit in a `char`"),
     ] {
         let errors = translate(&text, false).err().unwrap();
         assert!(errors.len() == 1 && errors.to_string().contains(advice), "{errors}");

@@ -6,6 +6,7 @@ mod explore;
 mod float;
 mod generate;
 mod limits;
+mod rebeca;
 mod reference;
 mod same_states;
 mod semantics;

@@ -44,7 +44,8 @@ fn generated_palang_by_statement() {
 
 #[test]
 fn generated_rebeca() {
-    let kinds = [QueueOverflow, Assertion, BadIndex, NullSend, BadCast, DivisionByZero];
+    let kinds =
+        [QueueOverflow, Assertion, BadIndex, NullSend, BadCast, DivisionByZero, MissingResult];
     compare_generated(120, generate::rebeca::model, false, &kinds);
 }
 

@@ -8,7 +8,7 @@ use crate::reference::Behaviour;
 use crate::translate;
 
 /// The distinct states in which every queue is empty, one line each.
-fn ends(behaviour: &Behaviour) -> Vec<String> {
+pub fn ends(behaviour: &Behaviour) -> Vec<String> {
     let is_end = |state: &&Vec<ActorState>| state.iter().all(|actor| actor.queue.is_empty());
     let line = |state: &Vec<ActorState>| {
         let variables = state.iter().flat_map(|actor| &actor.variables);
@@ -18,7 +18,7 @@ fn ends(behaviour: &Behaviour) -> Vec<String> {
 }
 
 /// One rebec with `variables` and `methods`, which runs `body` once, on line 2.
-fn once(variables: &str, methods: &str, body: &str) -> String {
+pub fn once(variables: &str, methods: &str, body: &str) -> String {
     format!(
         "reactiveclass A(3) {{ statevars {{ {variables} }} {methods} msgsrv idle() {{}}
         msgsrv initial() {{ {body} }} }} reactiveclass B(1) {{ msgsrv only() {{}} }} main {{ A a(); B b(); }}"
@@ -26,7 +26,7 @@ fn once(variables: &str, methods: &str, body: &str) -> String {
 }
 
 #[track_caller]
-fn gives(variables: &str, methods: &str, body: &str, expected: &[&str]) {
+pub fn gives(variables: &str, methods: &str, body: &str, expected: &[&str]) {
     let behaviour = agreed(&once(variables, methods, body));
     assert_eq!(
         (ends(&behaviour), behaviour.failures.len()),

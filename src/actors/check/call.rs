@@ -2,14 +2,13 @@
 
 use super::*;
 use crate::actors::ast::ExprKind as Tree;
-use crate::actors::reporter::counted;
 
 /// A call as written.
 #[derive(Clone, Copy)]
-struct Call<'a> {
-    name: &'a ast::Name,
-    arguments: &'a [ast::Expr],
-    span: Span,
+pub(super) struct Call<'a> {
+    pub name: &'a ast::Name,
+    pub arguments: &'a [ast::Expr],
+    pub span: Span,
 }
 
 impl<'a> Checker<'a> {
@@ -30,7 +29,7 @@ impl<'a> Checker<'a> {
         };
         let Some(receiver) = receiver else { return self.unaddressed(call) };
         let to = match &receiver.kind {
-            Tree::This => self.this_or_sender(receiver)?,
+            Tree::This => self.this(receiver.span)?,
             Tree::Name(name) if self.is_palang() => self.actor(name).or_else(|| {
                 let title = format!("there is no actor `{}`", name.text);
                 self.report.unknown(name.span, title, self.actor_names.keys().copied())
@@ -46,7 +45,7 @@ impl<'a> Checker<'a> {
 
     fn addressed(&mut self, to: Expr, class: ClassId, call: Call<'a>) -> Option<StmtKind> {
         let (layout, name) = (&self.layouts[class.0], call.name.text.as_str());
-        let Some(&index) = layout.routine_names.get(name) else {
+        let Some(named) = layout.routine_names.get(name).cloned() else {
             let what = if self.is_palang() { "method" } else { "message server" };
             let title = format!("`{}` has no {what} `{name}`", layout.tree.name.text);
             return self.report.unknown(
@@ -55,9 +54,12 @@ impl<'a> Checker<'a> {
                 layout.routine_names.keys().copied(),
             );
         };
-        match layout.routines[index].purpose {
-            Purpose::Server(selector) => self.send(to, selector, call),
-            Purpose::Method if matches!(to.kind, ExprKind::This) => self.invoke(class, index, call),
+        let (chosen, arguments) = self.overload(&layout.parameters(&named), call)?;
+        match self.layouts[class.0].routines[named[chosen]].purpose {
+            Purpose::Server(selector) => Some(StmtKind::Send { to, selector, arguments }),
+            Purpose::Method if matches!(to.kind, ExprKind::This) => {
+                self.invoke(named[chosen], arguments, call.span)
+            }
             Purpose::Method => {
                 let hint = "only its own rebec can call it: make it a `msgsrv`";
                 self.report.fail(call.name.span, format!("`{name}` is a local method"), hint)
@@ -69,91 +71,73 @@ impl<'a> Checker<'a> {
     /// `sender.m()`, which whoever serves `m` may receive.
     fn send_to_any_class(&mut self, to: Expr, call: Call<'a>) -> Option<StmtKind> {
         let (selectors, name) = (&self.model.selectors, &call.name.text);
-        let named: Vec<usize> =
-            (0..selectors.len()).filter(|&index| selectors[index].name == *name).collect();
-        let mut fitting = named
-            .iter()
-            .filter(|&&index| selectors[index].parameters.len() == call.arguments.len());
-        let selector = match (fitting.next().or(named.first()), fitting.next()) {
-            (Some(&only), None) => SelectorId(only),
-            (None, _) => {
-                let known = selectors.iter().map(|selector| selector.name.as_str());
-                return self.report.unknown(
-                    call.name.span,
-                    format!("no class serves `{name}`"),
-                    known,
-                );
-            }
-            _ => {
-                let title = format!("several classes serve `{name}`, with different types");
-                return self.report.fail(
-                    call.name.span,
-                    title,
-                    format!("say which: `((Class)sender).{name}(...)`"),
-                );
-            }
+        let mut named: Vec<_> = (0..selectors.len()).map(SelectorId).collect();
+        named.retain(|it| selectors[it.0].name == *name);
+        if named.is_empty() {
+            let known = selectors.iter().map(|selector| selector.name.as_str());
+            return self.report.unknown(call.name.span, format!("no class serves `{name}`"), known);
+        }
+        let candidates: Vec<_> =
+            named.iter().map(|it| types(&selectors[it.0].parameters)).collect();
+        self.spend((selectors.len() + named.len() * self.layouts.len()) / 64, call.span)?;
+        let (chosen, arguments) = self.overload(&candidates, call)?;
+        let selector = named[chosen];
+        let is_rival = |(&other, types): (&SelectorId, &Vec<Type>)| {
+            let alike = |(a, b): (&Type, &Type)| {
+                a == b
+                    || [Scalar::is_number, Scalar::is_actor].iter().any(|it| a.is(it) && b.is(it))
+            };
+            let only_serves_other =
+                |class| self.serves(class, other) && !self.serves(class, selector);
+            types.len() == arguments.len()
+                && types.iter().zip(&candidates[chosen]).all(alike)
+                && (0..self.layouts.len()).map(ClassId).any(only_serves_other)
         };
-        self.spend(selectors.len() / 64, call.span)?;
+        if named.iter().zip(&candidates).any(is_rival) {
+            let title = format!("several classes serve `{name}`, with different types");
+            let hint = format!("say which: `((Class)sender).{name}(...)`");
+            return self.report.fail(call.name.span, title, hint);
+        }
         let (group, span) = (self.group(GroupKey::Servers(selector)), to.span);
-        self.send(
-            Expr::new(ExprKind::Narrow(to.into(), group), Scalar::Actor(None), span),
-            selector,
-            call,
-        )
-    }
-
-    fn send(&mut self, to: Expr, selector: SelectorId, call: Call<'a>) -> Option<StmtKind> {
-        let arguments =
-            self.arguments(&types(&self.model.selectors[selector.0].parameters), call)?;
+        let to = Expr::new(ExprKind::Narrow(to.into(), group), Scalar::Actor(None), span);
         Some(StmtKind::Send { to, selector, arguments })
     }
 
-    fn invoke(&mut self, class: ClassId, index: usize, call: Call<'a>) -> Option<StmtKind> {
-        let callee = &self.layouts[class.0].routines[index];
-        let result = callee.result.clone();
-        let arguments = self.arguments(&types(&callee.parameters), call)?;
+    fn invoke(&mut self, index: usize, arguments: Vec<Expr>, span: Span) -> Option<StmtKind> {
+        let result = self.owner()?.routines[index].result.clone();
         self.scope.effects.calls.push(index);
         let is_known = result.scalar != Scalar::Unknown;
-        is_known
-            .then(|| StmtKind::Eval(Expr::new(ExprKind::Call(index, arguments), result, call.span)))
-    }
-
-    fn arguments(&mut self, types: &[Type], call: Call<'a>) -> Option<Vec<Expr>> {
-        if types.len() != call.arguments.len() {
-            let (wanted, given) = (counted(types.len(), "argument"), call.arguments.len());
-            let title = format!("`{}` takes {wanted}, but is given {given}", call.name.text);
-            return self.report.fail(call.span, title, "");
-        }
-        let values: Vec<_> =
-            call.arguments.iter().zip(types).map(|(tree, ty)| self.value(tree, ty)).collect();
-        values.into_iter().collect()
+        is_known.then(|| StmtKind::Eval(Expr::new(ExprKind::Call(index, arguments), result, span)))
     }
 
     /// `m(...)`: the class's own `m` if it has one, or else a built-in.
     fn unaddressed(&mut self, call: Call<'a>) -> Option<StmtKind> {
         let name = call.name.text.as_str();
-        let class = self.scope.routine.map(|(class, _)| class);
-        if let Some(class) =
-            class.filter(|_| self.owner().is_some_and(|it| it.routine_names.contains_key(name)))
-        {
-            let this = Expr::new(ExprKind::This, Scalar::Actor(Some(class)), call.span);
+        let class = self.signature().map(|signature| signature.owner);
+        if let Some(class) = class.filter(|it| !self.layouts[it.0].named(name).is_empty()) {
+            let this = self.this(call.span)?;
             return self.addressed(this, class, call);
         }
+        if let Some(function) = Math::ALL.into_iter().find(|function| function.name() == name) {
+            return self.math(function, call).map(StmtKind::Eval);
+        }
         match name {
-            "pow" => {
-                let types = [Scalar::Double.into(), Scalar::Double.into()];
-                let [base, exponent] = self.arguments(&types, call)?.try_into().ok()?;
-                Some(StmtKind::Eval(fold::power(base, exponent, call.span)))
-            }
             "assertion" => self.assertion(call),
-            "super" => match class.zip(self.inherited_constructor()) {
-                Some((class, index)) => self.invoke(class, index, call),
-                None => self.report.fail(
-                    call.name.span,
-                    "there is no constructor for `super` to call here",
-                    "",
-                ),
-            },
+            "super" => {
+                let Some(parent) =
+                    self.constructed_parent().filter(|it| !it.constructors.is_empty())
+                else {
+                    let title = "there is no constructor for `super` to call here";
+                    return self.report.fail(call.name.span, title, "");
+                };
+                let constructors = parent.constructors.clone();
+                let (chosen, arguments) = self.overload(&parent.parameters(&constructors), call)?;
+                self.invoke(constructors[chosen], arguments, call.span)
+            }
+            "setmode" | "setMode" => {
+                self.report.dialect(call.name.span, &format!("`{name}`"), "Hybrid");
+                None
+            }
             "delay"
             | "now"
             | "currentMessageArrival"
@@ -163,11 +147,21 @@ impl<'a> Checker<'a> {
                 None
             }
             _ => {
-                let mut known = vec!["pow", "assertion"];
+                let mut known = Vec::from(Math::ALL.map(Math::name));
+                known.push("assertion");
                 known.extend(self.owner().into_iter().flat_map(|owner| owner.routine_names.keys()));
                 self.report.unknown(call.name.span, format!("there is no method `{name}`"), known)
             }
         }
+    }
+
+    fn math(&mut self, function: Math, call: Call<'a>) -> Option<Expr> {
+        let count = if matches!(function, Math::Pow | Math::Min | Math::Max) { 2 } else { 1 };
+        let keeps_type = matches!(function, Math::Min | Math::Max | Math::Abs | Math::Signum);
+        let widths = [Scalar::Double, Scalar::Float, Scalar::Int].into_iter();
+        let widths = widths.take(if keeps_type && call.arguments.len() == count { 3 } else { 1 });
+        let candidates: Vec<_> = widths.map(|scalar| vec![scalar.into(); count]).collect();
+        Some(fold::math(function, self.overload(&candidates, call)?.1, call.span))
     }
 
     fn assertion(&mut self, call: Call<'a>) -> Option<StmtKind> {
@@ -182,14 +176,14 @@ impl<'a> Checker<'a> {
         Some(StmtKind::Assert(condition, message))
     }
 
-    /// The nearest ancestor's constructor, if a constructor is being checked.
-    pub(super) fn inherited_constructor(&self) -> Option<usize> {
-        self.signature().filter(|signature| signature.purpose == Purpose::Constructor)?;
-        let parent = self.owner()?.lineage.iter().rev().nth(1)?;
-        self.layouts[parent.0].constructor
+    /// The parent of the class whose text is being checked.
+    pub(super) fn parent(&self) -> Option<&Layout<'a>> {
+        Some(&self.layouts[self.owner()?.lineage.iter().rev().nth(1)?.0])
     }
-}
 
-fn types(variables: &[Variable]) -> Vec<Type> {
-    variables.iter().map(|variable| variable.ty.clone()).collect()
+    /// The same, if that text is a constructor.
+    pub(super) fn constructed_parent(&self) -> Option<&Layout<'a>> {
+        self.signature().filter(|signature| signature.purpose == Purpose::Constructor)?;
+        self.parent()
+    }
 }

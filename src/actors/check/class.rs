@@ -1,9 +1,8 @@
 //! Constants and classes: unique names, inheritance, and what each class offers.
 
 use super::*;
-use crate::actors::{
-    DEFAULT_QUEUE_PLACES, MAX_ANCESTORS, MAX_NAMES, MAX_QUEUE_PLACES, MAX_ROUTINES,
-};
+use crate::actors::ast::ClassKind;
+use crate::actors::{DEFAULT_QUEUE_PLACES, MAX_NAMES, MAX_QUEUE_PLACES, MAX_ROUTINES};
 
 impl<'a> Checker<'a> {
     pub(super) fn name_classes(&mut self, source: &'a ast::Source) {
@@ -28,10 +27,10 @@ impl<'a> Checker<'a> {
 
     fn define_constant(&mut self, constant: &'a ast::Variable) -> Option<Expr> {
         let ty = self.resolve(&constant.ty);
-        if !ty.is(|scalar| !scalar.is_actor()) {
+        if ty.scalar.is_actor() {
             return self.report.fail(
                 constant.ty.base.span,
-                "a constant is a number or a boolean",
+                "a constant is a number, a boolean or an array of them",
                 "",
             );
         }
@@ -39,7 +38,13 @@ impl<'a> Checker<'a> {
             let title = format!("the constant `{}` has no value", constant.name.text);
             return self.report.fail(constant.name.span, title, "write `env int N = 3;`");
         };
-        self.constant(value, &ty)
+        let value = self.constant(value, &ty)?;
+        let ExprKind::Array(elements) = value.kind else { return Some(value) };
+        let place = Place { slot: Slot::Constant(self.model.arrays.len()), indices: Vec::new() };
+        self.spend(elements.len(), value.span)?;
+        let variable = self.variable(constant);
+        self.model.arrays.push((variable, elements));
+        Some(Expr::new(ExprKind::Load(place), ty, value.span))
     }
 
     pub(super) fn lay_out_classes(&mut self, source: &'a ast::Source) -> Option<()> {
@@ -56,16 +61,17 @@ impl<'a> Checker<'a> {
             let mut layout = Layout {
                 tree,
                 lineage: lineage?,
+                interfaces: Vec::new(),
                 capacity: (!self.is_palang()).then_some(DEFAULT_QUEUE_PLACES),
                 known: Vec::new(),
                 state: Vec::new(),
                 fields: FxHashMap::default(),
                 routines: Vec::new(),
                 routine_names: FxHashMap::default(),
-                constructor: None,
+                constructors: Vec::new(),
             };
             for owner in layout.lineage.clone() {
-                self.extend(&mut layout, owner, &source.classes[owner.0])?;
+                self.extend(&mut layout, owner, source)?;
             }
             self.require_bodies(&layout);
             self.layouts.push(layout);
@@ -73,40 +79,23 @@ impl<'a> Checker<'a> {
         Some(())
     }
 
-    fn lineage(&mut self, source: &ast::Source, class: usize) -> Option<Vec<ClassId>> {
-        let mut lineage = vec![ClassId(class)];
-        while let Some(name) = &source.classes[lineage[0].0].parent {
-            let parent = self.class_named(name)?;
-            if lineage.contains(&parent) {
-                return self.report.fail(name.span, format!("`{}` extends itself", name.text), "");
-            }
-            if lineage.len() > MAX_ANCESTORS {
-                return self.report.fail(
-                    name.span,
-                    format!("a class has at most {MAX_ANCESTORS} ancestors"),
-                    "",
-                );
-            }
-            lineage.insert(0, parent);
-        }
-        Some(lineage)
-    }
-
-    /// Adds what the text of `owner` declares.
+    /// Adds what the text of `owner` declares, and what its interfaces promise.
     fn extend(
         &mut self,
         layout: &mut Layout<'a>,
         owner: ClassId,
-        tree: &'a ast::Class,
+        source: &'a ast::Source,
     ) -> Option<()> {
-        self.spend(tree.known.len() + tree.state.len() + tree.routines.len(), tree.name.span)?;
+        let tree = &source.classes[owner.0];
+        self.spend(tree.known.len() + tree.state.len(), tree.name.span)?;
         if let Some(capacity) = &tree.capacity {
             layout.capacity =
                 self.size(capacity, "the length of a queue", MAX_QUEUE_PLACES).or(Some(1));
         }
+        let inherited = std::mem::take(&mut layout.fields);
         for field in &tree.known {
             let variable = self.field(layout, field, Slot::Known(layout.known.len()));
-            if !variable.ty.is(|scalar| scalar.is_actor() || scalar == Scalar::Unknown) {
+            if !variable.ty.scalar.is_actor() && variable.ty.scalar != Scalar::Unknown {
                 let hint = "anything else belongs in `statevars`";
                 self.report.error(field.ty.base.span, "the type of a known rebec is a class", hint);
             }
@@ -116,14 +105,27 @@ impl<'a> Checker<'a> {
             let variable = self.field(layout, field, Slot::State(layout.state.len()));
             layout.state.push(variable);
         }
-        for routine in &tree.routines {
-            let signature = self.declare(routine, owner, tree)?;
-            if layout.routines.len() == MAX_ROUTINES {
-                let title =
-                    format!("there may be at most {MAX_ROUTINES} methods and message servers here");
-                return self.report.fail(routine.name.span, title, "");
+        inherit_fields(layout, inherited, source);
+        let known = layout.interfaces.len();
+        self.interfaces(source, owner, &mut layout.interfaces)?;
+        for class in [&[owner], &layout.interfaces[known..]].concat() {
+            let tree = &source.classes[class.0];
+            for routine in &tree.routines {
+                let signature = self.declare(routine, class, tree)?;
+                if layout.routines.len() == MAX_ROUTINES {
+                    let title = format!(
+                        "there may be at most {MAX_ROUTINES} methods and message servers here"
+                    );
+                    return self.report.fail(routine.name.span, title, "");
+                }
+                self.add_routine(layout, signature, class != owner);
             }
-            self.add_routine(layout, signature);
+        }
+        let own = layout.named(&tree.name.text).iter().copied();
+        let own: Vec<_> =
+            own.filter(|&index| layout.routines[index].purpose == Purpose::Constructor).collect();
+        if !own.is_empty() {
+            layout.constructors = own;
         }
         Some(())
     }
@@ -152,13 +154,15 @@ impl<'a> Checker<'a> {
         class: &ast::Class,
     ) -> Option<Signature<'a>> {
         let (name, span) = (tree.name.text.as_str(), tree.name.span);
-        self.spend(tree.parameters.len(), span)?;
+        self.spend(1 + tree.parameters.len(), span)?;
         let parameters: Vec<_> =
             tree.parameters.iter().map(|parameter| self.variable(parameter)).collect();
         let mut result = Type::from(Scalar::Void);
         let purpose = match &tree.kind {
             ast::RoutineKind::Server => Purpose::Server(self.selector(&tree.name, &parameters)?),
-            ast::RoutineKind::Bare if name == class.name.text => Purpose::Constructor,
+            ast::RoutineKind::Bare if name == class.name.text && tree.body.is_some() => {
+                Purpose::Constructor
+            }
             ast::RoutineKind::Bare => {
                 let hint = format!(
                     "write `void` or `msgsrv` before it; a constructor is `{}`",
@@ -176,8 +180,7 @@ impl<'a> Checker<'a> {
     }
 
     fn selector(&mut self, name: &'a ast::Name, parameters: &[Variable]) -> Option<SelectorId> {
-        let key =
-            (name.text.as_str(), parameters.iter().map(|parameter| parameter.ty.clone()).collect());
+        let key = (name.text.as_str(), types(parameters));
         let next = SelectorId(self.model.selectors.len());
         let selector = *self.selectors.entry(key).or_insert(next);
         if selector.0 == MAX_NAMES {
@@ -195,28 +198,26 @@ impl<'a> Checker<'a> {
         Some(selector)
     }
 
-    fn add_routine(&mut self, layout: &mut Layout<'a>, new: Signature<'a>) {
+    /// A routine overrides the one with its name and parameters. What an interface promises gives
+    /// way to that one instead.
+    fn add_routine(&mut self, layout: &mut Layout<'a>, new: Signature<'a>, is_promise: bool) {
         let name = &new.tree.name;
-        let next = layout.routines.len();
-        let index = *layout.routine_names.entry(&name.text).or_insert(next);
-        if new.purpose == Purpose::Constructor {
-            layout.constructor = Some(index);
-        }
-        let Some(old) = layout.routines.get_mut(index) else { return layout.routines.push(new) };
-        let types = |routine: &Signature| {
-            routine.parameters.iter().map(|p| p.ty.clone()).collect::<Vec<_>>()
+        let named = layout.routine_names.entry(&name.text).or_default();
+        let is_same = |&&old: &&usize| {
+            self.is_palang() || types(&layout.routines[old].parameters) == types(&new.parameters)
         };
+        let Some(&index) = named.iter().find(is_same) else {
+            named.push(layout.routines.len());
+            return layout.routines.push(new);
+        };
+        let old = &mut layout.routines[index];
         if old.owner == new.owner {
             self.report.duplicate("method", name.span, old.tree.name.span);
-        } else if (old.purpose, types(old), &old.result) != (new.purpose, types(&new), &new.result)
-        {
+        } else if (old.purpose, &old.result) != (new.purpose, &new.result) {
+            let span = if is_promise { old.tree.name.span } else { name.span };
             let title = format!("`{}` differs from the one that it overrides", name.text);
-            self.report.error(
-                name.span,
-                title,
-                "both must be of one kind, and have the same types",
-            );
-        } else {
+            self.report.error(span, title, "both must be of one kind, and have the same result");
+        } else if !is_promise {
             *old = new;
         }
     }
@@ -224,9 +225,14 @@ impl<'a> Checker<'a> {
     fn require_bodies(&mut self, layout: &Layout) {
         let class = &layout.tree.name;
         let missing = layout.routines.iter().find(|routine| routine.tree.body.is_none());
-        if let Some(routine) = missing.filter(|_| !layout.tree.is_abstract) {
-            let title = format!("`{}` has no body for `{}`", class.text, routine.tree.name.text);
-            self.report.error(class.span, title, "give it one, or make the class `abstract`");
+        if let Some(routine) = missing.filter(|_| layout.tree.kind == ClassKind::Concrete) {
+            let name = &routine.tree.name.text;
+            let title = format!("`{}` has no body for `{name}`", class.text);
+            let hint = match layout.named(name).len() {
+                1 => "give it one, or make the class `abstract`",
+                _ => "one with other types of parameters does not override it",
+            };
+            self.report.error(class.span, title, hint);
         }
     }
 
@@ -239,15 +245,14 @@ impl<'a> Checker<'a> {
             let class = Class {
                 name: layout.tree.name.text.clone(),
                 span: layout.tree.name.span,
-                lineage: layout.lineage.clone(),
+                supertypes: layout.supertypes().collect(),
                 capacity: layout.capacity,
                 known: layout.known.clone(),
                 state: layout.state.clone(),
                 routines,
-                constructor: layout.constructor,
                 stepping: None,
             };
-            let at_start = class.constructor.into_iter().flat_map(|start| class.reachable(start));
+            let at_start = layout.constructors.iter().flat_map(|&start| class.reachable(start));
             for (span, _) in at_start.flat_map(|routine| &routine.effects.choices) {
                 let hint =
                     "a model has one first state: choose in a message server, such as `initial`";
@@ -258,12 +263,22 @@ impl<'a> Checker<'a> {
     }
 }
 
-impl Layout<'_> {
-    /// The known rebec or state variable in `slot`.
-    pub(super) fn variable(&self, slot: Slot) -> &Variable {
-        match slot {
-            Slot::Known(index) => &self.known[index],
-            Slot::State(index) | Slot::Local(index) => &self.state[index],
+/// As in Java, a variable hides an ancestor's of its name, which the ancestor's code still uses.
+/// States show that one as `Ancestor.name`.
+fn inherit_fields<'a>(
+    layout: &mut Layout<'a>,
+    inherited: FxHashMap<&'a str, Slot>,
+    source: &ast::Source,
+) {
+    for (name, slot) in inherited {
+        let is_hidden = *layout.fields.entry(name).or_insert(slot) != slot;
+        let (true, Slot::State(index)) = (is_hidden, slot) else { continue };
+        let variable = &mut layout.state[index];
+        let mut ancestors = layout.lineage.iter().map(|class| &source.classes[class.0]);
+        let declares =
+            |class: &&ast::Class| class.state.iter().any(|it| it.name.span == variable.span);
+        if let Some(class) = ancestors.find(declares) {
+            variable.name = format!("{}.{name}", class.name.text);
         }
     }
 }

@@ -33,6 +33,7 @@ impl<'a> Checker<'a> {
             Tree::Float(value) => Some(fold::real_constant((*value).into(), Scalar::Float, span)),
             Tree::Double(value) => Some(fold::real_constant(*value, Scalar::Double, span)),
             Tree::Boolean(value) => constant((*value).into(), Scalar::Boolean),
+            Tree::Character(code) => constant((*code).into(), Scalar::Char),
             Tree::Null => constant(0, Scalar::Null),
             Tree::Text(_) => {
                 self.report.fail(span, "a text can only be the message of an `assertion`", "")
@@ -40,7 +41,7 @@ impl<'a> Checker<'a> {
             Tree::Array(_) => {
                 self.report.fail(span, "an array in braces can only be assigned or passed", "")
             }
-            Tree::This | Tree::Sender => self.this_or_sender(tree),
+            Tree::This => self.this(span),
             Tree::Name(name) => self.name(name),
             Tree::Field(owner, name) => self.own_field(owner, name),
             Tree::Index(array, index) => self.index(array, index),
@@ -76,18 +77,15 @@ impl<'a> Checker<'a> {
         Some(Expr::new(ExprKind::Constant(value as i64), ty, span))
     }
 
-    pub(super) fn this_or_sender(&mut self, tree: &ast::Expr) -> Option<Expr> {
-        let Some((class, _)) = self.scope.routine else {
+    pub(super) fn this(&mut self, span: Span) -> Option<Expr> {
+        let Some(class) = self.signature().map(|signature| signature.owner) else {
             return self.report.fail(
-                tree.span,
+                span,
                 "there is no actor at work here for this to refer to",
                 "",
             );
         };
-        Some(match tree.kind {
-            Tree::Sender => Expr::new(ExprKind::Sender, Scalar::Actor(None), tree.span),
-            _ => Expr::new(ExprKind::This, Scalar::Actor(Some(class)), tree.span),
-        })
+        Some(Expr::new(ExprKind::This, Scalar::Actor(Some(class)), span))
     }
 
     fn load(&self, slot: Slot, span: Span) -> Option<Expr> {
@@ -112,6 +110,9 @@ impl<'a> Checker<'a> {
         if let Some((_, value)) = self.constants.get(text) {
             return value.clone();
         }
+        if text == "sender" && self.scope.routine.is_some() && !self.is_palang() {
+            return Some(Expr::new(ExprKind::Sender, Scalar::Actor(None), name.span));
+        }
         let is_in_main = self.scope.routine.is_none() && !self.is_palang();
         match self.actor(name) {
             Some(actor) if is_in_main => return Some(actor),
@@ -135,7 +136,11 @@ impl<'a> Checker<'a> {
     }
 
     fn own_field(&mut self, owner: &'a ast::Expr, name: &ast::Name) -> Option<Expr> {
-        if !matches!(owner.kind, Tree::This) {
+        let is_super = matches!(&owner.kind, Tree::Name(it) if it.text == "super")
+            && self.parent().is_some()
+            && !self.scope.visible.contains_key("super")
+            && !self.owner()?.fields.contains_key("super");
+        if !matches!(owner.kind, Tree::This) && !is_super {
             let value = self.expr(owner)?;
             if value.ty.is_array() && name.text == "length" && !value.writes {
                 return self.integer(value.ty.lengths[0] as i128, name.span);
@@ -146,8 +151,8 @@ impl<'a> Checker<'a> {
                 "send a message",
             );
         }
-        self.this_or_sender(owner)?;
-        let fields = &self.owner()?.fields;
+        self.this(owner.span)?;
+        let fields = &if is_super { self.parent() } else { self.owner() }?.fields;
         if let Some(&slot) = fields.get(name.text.as_str()) {
             return self.load(slot, name.span);
         }
@@ -170,7 +175,11 @@ impl<'a> Checker<'a> {
         };
         place.indices.push(index);
         let row = Type { scalar: array.ty.scalar, lengths: array.ty.lengths[1..].to_vec() };
-        Some(Expr::new(ExprKind::Load(place), row, array.span))
+        let load = Expr::new(ExprKind::Load(place), row, array.span);
+        match self.constant_elements(&load) {
+            Some([element]) if !load.ty.is_array() => Some(element.clone()),
+            _ => Some(load),
+        }
     }
 
     fn unary(&mut self, operator: Unary, operand: &'a ast::Expr, span: Span) -> Option<Expr> {
@@ -300,6 +309,9 @@ impl<'a> Checker<'a> {
                 let hint = "keep a rebec that changes in `statevars`";
                 return self.report.fail(tree.span, "a known rebec cannot be changed", hint);
             }
+            Slot::Constant(_) => {
+                return self.report.fail(tree.span, "only a variable can be assigned to", "");
+            }
             Slot::State(index) => self.scope.effects.writes.push(index),
             Slot::Local(index) if index < method_parameters && !place.indices.is_empty() => {
                 let hint =
@@ -320,6 +332,7 @@ fn not_in_palang(kind: &Tree) -> Option<&'static str> {
     Some(match kind {
         Tree::This => "`self`",
         Tree::Text(_) => "a text",
+        Tree::Character(_) => "a character",
         Tree::Field(..) => "a `.`",
         Tree::Index(..) | Tree::Array(_) => "an array",
         Tree::Binary(Binary::ShiftLeft | Binary::ShiftRight, ..) => "a shift",

@@ -1,7 +1,7 @@
 //! Arithmetic on constants. It gives what the generated PDL would, and leaves faults to that.
 
 use crate::actors::ast::{Binary, Unary};
-use crate::actors::model::{Expr, ExprKind, Scalar};
+use crate::actors::model::{Expr, ExprKind, Math, Scalar};
 use crate::syntax::Span;
 
 fn real(bits: i64) -> f64 {
@@ -20,13 +20,15 @@ pub(super) fn promote(a: Scalar, b: Scalar) -> Scalar {
     wide.into_iter().find(|wide| [a, b].contains(wide)).unwrap_or(Scalar::Int)
 }
 
-/// Whether a real number is made of integers and `pow` alone, so that it may stand for an integer.
+/// Whether a real number is made of integers, `pow` and roundings alone, so that it may stand for an integer.
 pub(super) fn is_whole(value: &Expr) -> bool {
     match &value.kind {
         _ if value.ty.scalar.is_integer() => true,
         ExprKind::Constant(bits) => real(*bits).fract() == 0.0,
         ExprKind::Convert(a) | ExprKind::Unary(_, a) => is_whole(a),
-        ExprKind::Binary(_, a, b) | ExprKind::Power(a, b) => is_whole(a) && is_whole(b),
+        ExprKind::Binary(_, a, b) => is_whole(a) && is_whole(b),
+        ExprKind::Math(Math::Floor | Math::Ceil, _) => true,
+        ExprKind::Math(function, all) => *function != Math::Sqrt && all.iter().all(is_whole),
         _ => false,
     }
 }
@@ -36,6 +38,7 @@ fn wrap(value: i128, ty: Scalar) -> Option<i64> {
     match ty {
         Scalar::Byte => Some((value as i8).into()),
         Scalar::Short => Some((value as i16).into()),
+        Scalar::Char => Some((value as u16).into()),
         Scalar::Int => Some((value as i32).into()),
         _ => value.try_into().ok(),
     }
@@ -125,15 +128,40 @@ fn on_integers(operator: Binary, a: i128, b: i128) -> Option<i128> {
     })
 }
 
+pub(super) fn math(function: Math, operands: Vec<Expr>, span: Span) -> Expr {
+    let ty = operands.first().map_or(Scalar::Unknown, |operand| operand.ty.scalar);
+    let result = if function == Math::Round { Scalar::Int } else { ty };
+    let value = |operand: &Expr| convert(operand.clone(), Scalar::Double).constant().map(real);
+    let are_constants = operands.iter().all(|operand| operand.constant().is_some());
+    let ends = operands.first().zip(operands.last()).filter(|_| are_constants);
+    match ends.and_then(|(a, b)| on_doubles(function, value(a)?, value(b)?)) {
+        Some(value) if result.is_real() => real_constant(value, result, span),
+        Some(value) if ty.is_real() => convert(real_constant(value, ty, span), result),
+        Some(value) => Expr::new(ExprKind::Constant((value as i64 as i32).into()), result, span),
+        None => Expr::new(ExprKind::Math(function, operands), result, span),
+    }
+}
+
+fn on_doubles(function: Math, a: f64, b: f64) -> Option<f64> {
+    Some(match function {
+        Math::Pow => return power(a, b),
+        _ if a.is_nan() || b.is_nan() => f64::NAN,
+        Math::Sqrt => a.sqrt(),
+        Math::Min => std::cmp::min_by(a, b, f64::total_cmp),
+        Math::Max => std::cmp::max_by(a, b, f64::total_cmp),
+        Math::Abs => a.abs(),
+        Math::Signum if a == 0.0 => a,
+        Math::Signum => a.signum(),
+        Math::Floor => a.floor(),
+        Math::Ceil => a.ceil(),
+        Math::Round => a.floor() + f64::from(a - a.floor() >= 0.5),
+    })
+}
+
 /// Whole exponents are worked out by the same squarings as in `std.float`, to the same bits.
-pub(super) fn power(base: Expr, exponent: Expr, span: Span) -> Expr {
-    let constants = base.constant().zip(exponent.constant()).map(|(a, b)| (real(a), real(b)));
-    let Some((mut square, count)) =
-        constants.filter(|&(_, count)| f64::from(count as i32) == count)
-    else {
-        return Expr::new(ExprKind::Power(base.into(), exponent.into()), Scalar::Double, span);
-    };
-    let (mut product, mut bits) = (1.0, (count as i32).unsigned_abs());
+fn power(mut square: f64, count: f64) -> Option<f64> {
+    let whole = Some(count as i32).filter(|&whole| f64::from(whole) == count)?;
+    let (mut product, mut bits) = (1.0, whole.unsigned_abs());
     while bits != 0 {
         if bits & 1 == 1 {
             product *= square;
@@ -141,5 +169,5 @@ pub(super) fn power(base: Expr, exponent: Expr, span: Span) -> Expr {
         square *= square;
         bits >>= 1;
     }
-    real_constant(if count < 0.0 { 1.0 / product } else { product }, Scalar::Double, span)
+    Some(if count < 0.0 { 1.0 / product } else { product })
 }

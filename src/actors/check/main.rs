@@ -1,8 +1,11 @@
 //! The `main` block: the actors, what they know, and the first messages.
 
+use super::call::Call;
 use super::*;
 use crate::actors::MAX_ACTORS;
 use crate::actors::reporter::counted;
+
+const HOW_TO_MAKE: &str = "write `Class name(known rebecs):(arguments);`";
 
 impl<'a> Checker<'a> {
     pub(super) fn name_actors(&mut self, source: &'a ast::Source) -> Option<()> {
@@ -20,9 +23,8 @@ impl<'a> Checker<'a> {
                 self.report.duplicate("rebec", name.span, self.model.actors[first].span);
             }
             let id = self.class_named(class).unwrap_or(ClassId(usize::MAX));
-            if self.layouts.get(id.0).is_some_and(|layout| layout.tree.is_abstract) {
-                let title = format!("`{}` is abstract, and so has no instances", class.text);
-                self.report.error(class.span, title, "name a class that extends it");
+            if id.0 < self.layouts.len() {
+                self.require_concrete(id, class);
             }
             let (name, span) = (name.text.clone(), name.span);
             self.model.actors.push(Actor {
@@ -30,10 +32,21 @@ impl<'a> Checker<'a> {
                 span,
                 class: id,
                 known: Vec::new(),
+                constructor: None,
                 arguments: Vec::new(),
             });
         }
         self.model.actors.iter().all(|actor| actor.class.0 < self.layouts.len()).then_some(())
+    }
+
+    fn require_concrete(&mut self, class: ClassId, name: &ast::Name) -> Option<()> {
+        let (what, verb) = match self.layouts[class.0].tree.kind {
+            ast::ClassKind::Concrete => return Some(()),
+            ast::ClassKind::Abstract => ("abstract", "extends"),
+            ast::ClassKind::Interface => ("an interface", "implements"),
+        };
+        let title = format!("`{}` is {what}, and so has no instances", name.text);
+        self.report.fail(name.span, title, format!("name a class that {verb} it"))
     }
 
     /// The actor that `main`, or any Palang method, calls `name`.
@@ -65,46 +78,86 @@ impl<'a> Checker<'a> {
         Some(())
     }
 
-    fn constants_for(&mut self, values: &'a [ast::Expr], variables: &[Variable]) -> Vec<Expr> {
-        values
-            .iter()
-            .zip(variables)
-            .filter_map(|(value, variable)| self.constant(value, &variable.ty))
-            .collect()
+    fn all_written_out(&mut self, values: Vec<Expr>) -> Option<Vec<Expr>> {
+        values.into_iter().map(|value| self.written_out(value)).collect()
     }
 
-    fn bind(&mut self, index: usize, instance: &'a ast::Instance) {
-        let known = self.layouts[self.model.actors[index].class.0].known.clone();
-        if known.len() != instance.known.len() {
-            let (wanted, given) = (counted(known.len(), "known rebec"), instance.known.len());
-            let title = format!("`{}` has {wanted}, but is given {given}", instance.class.text);
-            let hint = "write `Class name(known rebecs):(arguments);`";
-            return self.report.error(instance.name.span, title, hint);
-        }
-        self.model.actors[index].known = self.constants_for(&instance.known, &known);
+    fn bind(&mut self, index: usize, instance: &'a ast::Instance) -> Option<()> {
+        let call =
+            Call { name: &instance.class, arguments: &instance.known, span: instance.name.span };
+        let known = self.known_rebecs(self.model.actors[index].class, call)?;
+        self.model.actors[index].known = self.all_written_out(known)?;
+        Some(())
     }
 
-    /// Hands the arguments to the constructor, or if there is none to `initial`.
-    fn construct(&mut self, index: usize, instance: &'a ast::Instance) {
-        let layout = &self.layouts[self.model.actors[index].class.0];
-        let initial = layout.routine_names.get("initial").copied();
-        let initial = initial
-            .filter(|&routine| matches!(layout.routines[routine].purpose, Purpose::Server(_)));
-        let first = layout.constructor.or(initial).map(|routine| layout.routines[routine].clone());
-        let parameters = first.as_ref().map_or(&[][..], |routine| &routine.parameters);
-        let span = instance.class.span.to(instance.name.span);
-        if parameters.len() != instance.arguments.len() {
-            let (wanted, given) = (counted(parameters.len(), "argument"), instance.arguments.len());
-            let title =
-                format!("a new `{}` takes {wanted}, but is given {given}", instance.class.text);
-            return self.report.error(span, title, "write `Class name(known rebecs):(arguments);`");
+    /// What a new rebec of `class` knows. An array is given in braces, or all arrays rebec by rebec.
+    fn known_rebecs(&mut self, class: ClassId, call: Call<'a>) -> Option<Vec<Expr>> {
+        let wanted = types(&self.layouts[class.0].known);
+        let (count, given) = (wanted.iter().map(Type::elements).sum(), call.arguments.len());
+        let has_braces = call.arguments.iter().any(|it| matches!(it.kind, ast::ExprKind::Array(_)));
+        if given == wanted.len() && (given != count || has_braces) {
+            return self.arguments(&wanted, call);
         }
-        let arguments = self.constants_for(&instance.arguments, parameters);
-        match first.map(|routine| routine.purpose) {
-            Some(Purpose::Server(selector)) => {
+        if given != count {
+            let title = format!(
+                "`{}` has {}, but is given {given}",
+                call.name.text,
+                counted(if has_braces { wanted.len() } else { count }, "known rebec")
+            );
+            return self.report.fail(call.span, title, HOW_TO_MAKE);
+        }
+        let each = wanted.iter().flat_map(|ty| vec![ty.scalar.into(); ty.elements()]);
+        let mut rebecs = self.arguments(&each.collect::<Vec<_>>(), call)?.into_iter();
+        let gather = |ty: Type| match ty.is_array() {
+            true => {
+                let elements = rebecs.by_ref().take(ty.elements()).collect();
+                Some(Expr::new(ExprKind::Array(elements), ty, call.span))
+            }
+            false => rebecs.next(),
+        };
+        wanted.into_iter().map(gather).collect()
+    }
+
+    fn construct(&mut self, index: usize, instance: &'a ast::Instance) -> Option<()> {
+        let (class, span) =
+            (self.model.actors[index].class, instance.class.span.to(instance.name.span));
+        let call = Call { name: &instance.class, arguments: &instance.arguments, span };
+        let (first, arguments) = self.first_routine(class, call)?;
+        let arguments = self.all_written_out(arguments)?;
+        match self.layouts[class.0].routines[first?].purpose {
+            Purpose::Server(selector) => {
                 self.model.opening.push(Opening { to: index, selector, arguments, span });
             }
-            _ => self.model.actors[index].arguments = arguments,
+            _ => {
+                let actor = &mut self.model.actors[index];
+                (actor.constructor, actor.arguments) = (first, arguments);
+            }
         }
+        Some(())
+    }
+
+    /// The routine that gets a new rebec's arguments: a constructor, or else `initial`, or none.
+    fn first_routine(
+        &mut self,
+        class: ClassId,
+        call: Call<'a>,
+    ) -> Option<(Option<usize>, Vec<Expr>)> {
+        let layout = &self.layouts[class.0];
+        let mut routines = layout.constructors.clone();
+        if routines.is_empty() {
+            routines.extend(layout.named("initial"));
+            routines.retain(|&it| matches!(layout.routines[it].purpose, Purpose::Server(_)));
+        }
+        let mut candidates = layout.parameters(&routines);
+        candidates.resize(candidates.len().max(1), Vec::new());
+        if let [only] = &candidates[..]
+            && only.len() != call.arguments.len()
+        {
+            let (wanted, given) = (counted(only.len(), "argument"), call.arguments.len());
+            let title = format!("a new `{}` takes {wanted}, but is given {given}", call.name.text);
+            return self.report.fail(call.span, title, HOW_TO_MAKE);
+        }
+        let (chosen, arguments) = self.overload(&candidates, call)?;
+        Some((routines.get(chosen).copied(), arguments))
     }
 }

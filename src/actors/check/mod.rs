@@ -4,7 +4,9 @@ mod call;
 mod class;
 mod expression;
 mod fold;
+mod heritage;
 mod main;
+mod overload;
 mod statement;
 mod types;
 
@@ -69,13 +71,17 @@ struct Layout<'a> {
     tree: &'a ast::Class,
     /// Its ancestors, and last itself.
     lineage: Vec<ClassId>,
+    /// All that it implements or extends, directly or not.
+    interfaces: Vec<ClassId>,
     capacity: Option<usize>,
     known: Vec<Variable>,
     state: Vec<Variable>,
     fields: FxHashMap<&'a str, Slot>,
     routines: Vec<Signature<'a>>,
-    routine_names: FxHashMap<&'a str, usize>,
-    constructor: Option<usize>,
+    /// The routines of each name.
+    routine_names: FxHashMap<&'a str, Vec<usize>>,
+    /// Its own, or else those of the nearest ancestor that has any.
+    constructors: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -86,6 +92,34 @@ struct Signature<'a> {
     purpose: Purpose,
     parameters: Vec<Variable>,
     result: Type,
+}
+
+impl Layout<'_> {
+    /// The known rebec or state variable in `slot`.
+    fn variable(&self, slot: Slot) -> &Variable {
+        match slot {
+            Slot::Known(index) => &self.known[index],
+            Slot::State(index) | Slot::Local(index) | Slot::Constant(index) => &self.state[index],
+        }
+    }
+
+    fn named(&self, name: &str) -> &[usize] {
+        self.routine_names.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The nearest first.
+    fn supertypes(&self) -> impl Iterator<Item = ClassId> {
+        self.lineage.iter().rev().chain(&self.interfaces).copied()
+    }
+
+    /// The types of the parameters of each of `routines`.
+    fn parameters(&self, routines: &[usize]) -> Vec<Vec<Type>> {
+        routines.iter().map(|&index| types(&self.routines[index].parameters)).collect()
+    }
+}
+
+fn types(variables: &[Variable]) -> Vec<Type> {
+    variables.iter().map(|variable| variable.ty.clone()).collect()
 }
 
 /// The routine being checked. In `main` and in constants there is none.
@@ -117,7 +151,17 @@ impl<'a> Checker<'a> {
     }
 
     fn inherits(&self, class: ClassId, ancestor: ClassId) -> bool {
-        self.layouts[class.0].lineage.contains(&ancestor)
+        self.layouts[class.0].supertypes().any(|it| it == ancestor)
+    }
+
+    fn is_interface(&self, class: ClassId) -> bool {
+        self.layouts[class.0].tree.kind == ast::ClassKind::Interface
+    }
+
+    fn serves(&self, class: ClassId, selector: SelectorId) -> bool {
+        let layout = &self.layouts[class.0];
+        let named = layout.named(&self.model.selectors[selector.0].name);
+        named.iter().any(|&index| layout.routines[index].purpose == Purpose::Server(selector))
     }
 
     /// Counts work towards the bound on a model's size. Gives nothing once that is passed.
@@ -137,14 +181,7 @@ impl<'a> Checker<'a> {
         }
         let holds = |class: ClassId| match key {
             GroupKey::Instances(ancestor) => self.inherits(class, ancestor),
-            GroupKey::Servers(selector) => {
-                let layout = &self.layouts[class.0];
-                let found =
-                    layout.routine_names.get(self.model.selectors[selector.0].name.as_str());
-                found.is_some_and(|&index| {
-                    layout.routines[index].purpose == Purpose::Server(selector)
-                })
-            }
+            GroupKey::Servers(selector) => self.serves(class, selector),
         };
         let actors = &self.model.actors;
         let members = (0..actors.len()).filter(|&actor| holds(actors[actor].class)).collect();

@@ -18,7 +18,9 @@ impl<'a> Checker<'a> {
         if has_result && tree.body.is_some() && !self.report.has_errors() && completes(&body) {
             let title =
                 format!("`{}` can end without returning {}", tree.name.text, self.show(&result));
-            self.report.error(tree.name.span, title, "end it with a `return`");
+            let hint =
+                "end it with a `return`: a step fails if it uses a value that was not returned";
+            self.report.warning(tree.name.span, title, hint);
         }
         let Scope { locals, mut effects, .. } = std::mem::take(&mut self.scope);
         for list in [&mut effects.calls, &mut effects.writes] {
@@ -40,12 +42,14 @@ impl<'a> Checker<'a> {
 
     /// As in Java, a constructor starts by running its parent's, if that takes no arguments.
     fn implicit_super(&mut self, body: &[ast::Stmt], span: Span) -> Option<Stmt> {
-        let index = self.inherited_constructor()?;
+        let parent = self.constructed_parent()?;
+        let mut constructors = parent.constructors.iter().copied();
+        let index = constructors.find(|&index| parent.routines[index].parameters.is_empty())?;
         let is_explicit = body.iter().any(|stmt| {
             matches!(&stmt.kind, Tree::Eval(ast::Expr { kind: ast::ExprKind::Call { name, .. }, .. })
                 if name.text == "super")
         });
-        if is_explicit || !self.owner()?.routines[index].parameters.is_empty() {
+        if is_explicit {
             return None;
         }
         self.scope.effects.calls.push(index);

@@ -2,27 +2,32 @@
 
 use super::*;
 use crate::actors::MAX_ARRAY_ELEMENTS;
-use crate::actors::lexer::REBECA_TYPES;
 use crate::actors::reporter::counted;
 
-/// The scalars that `REBECA_TYPES` names.
-const PRIMITIVES: [Scalar; 6] =
-    [Scalar::Boolean, Scalar::Byte, Scalar::Short, Scalar::Int, Scalar::Float, Scalar::Double];
+const PRIMITIVES: [(&str, Scalar); 7] = [
+    ("boolean", Scalar::Boolean),
+    ("byte", Scalar::Byte),
+    ("short", Scalar::Short),
+    ("char", Scalar::Char),
+    ("int", Scalar::Int),
+    ("float", Scalar::Float),
+    ("double", Scalar::Double),
+];
 
 impl<'a> Checker<'a> {
     pub(super) fn class_named(&mut self, name: &ast::Name) -> Option<ClassId> {
         self.class_names.get(name.text.as_str()).copied().or_else(|| {
-            let known = self.class_names.keys().chain(REBECA_TYPES).copied();
+            let known = self.class_names.keys().copied().chain(PRIMITIVES.map(|it| it.0));
             self.report.unknown(name.span, format!("there is no class `{}`", name.text), known)
         })
     }
 
     pub(super) fn scalar_named(&mut self, name: &ast::Name) -> Option<Scalar> {
-        match REBECA_TYPES.iter().position(|primitive| *primitive == name.text) {
+        match PRIMITIVES.iter().find(|primitive| primitive.0 == name.text) {
             _ if self.is_palang() && name.text == "int" => Some(Scalar::Long),
             _ if self.is_palang() => self.report.fail(name.span, "Palang's only type is `int`", ""),
-            Some(index) => Some(PRIMITIVES[index]),
-            None => self.class_named(name).map(|class| Scalar::Actor(Some(class))),
+            Some(&(word, scalar)) if !self.class_names.contains_key(word) => Some(scalar),
+            _ => self.class_named(name).map(|class| Scalar::Actor(Some(class))),
         }
     }
 
@@ -55,7 +60,25 @@ impl<'a> Checker<'a> {
 
     pub(super) fn constant(&mut self, tree: &'a ast::Expr, ty: &Type) -> Option<Expr> {
         let value = self.value(tree, ty)?;
+        self.written_out(value)
+    }
+
+    /// `value`, which must be a constant. An array then has its elements.
+    pub(super) fn written_out(&mut self, mut value: Expr) -> Option<Expr> {
+        if let Some(elements) = self.constant_elements(&value).map(<[Expr]>::to_vec) {
+            self.spend(elements.len(), value.span)?;
+            value.kind = ExprKind::Array(elements);
+        }
         self.require_constant(&value).map(|()| value)
+    }
+
+    /// The elements of `value`, if it is a known part of a constant array.
+    pub(super) fn constant_elements(&self, value: &Expr) -> Option<&[Expr]> {
+        let ExprKind::Load(Place { slot: Slot::Constant(index), indices }) = &value.kind else {
+            return None;
+        };
+        let (array, elements) = &self.model.arrays[*index];
+        Some(&elements[array.ty.part(indices)?])
     }
 
     pub(super) fn require_constant(&mut self, value: &Expr) -> Option<()> {
@@ -64,6 +87,11 @@ impl<'a> Checker<'a> {
             ExprKind::Constant(_) => return Some(()),
             ExprKind::Array(all) => {
                 return all.iter().try_for_each(|one| self.require_constant(one));
+            }
+            ExprKind::Load(Place { slot: Slot::Constant(_), indices })
+                if indices.iter().all(is_constant) =>
+            {
+                "this index is out of range"
             }
             ExprKind::Binary(_, a, b) if is_constant(a) && is_constant(b) => {
                 "this overflows or divides by zero"
@@ -80,10 +108,7 @@ impl<'a> Checker<'a> {
             Scalar::Actor(None) => return "a rebec".into(),
             Scalar::Null => "null",
             Scalar::Void | Scalar::Unknown => return "nothing".into(),
-            scalar => PRIMITIVES
-                .iter()
-                .position(|&it| it == scalar)
-                .map_or("", |index| REBECA_TYPES[index]),
+            scalar => PRIMITIVES.iter().find(|it| it.1 == scalar).map_or("", |it| it.0),
         };
         let lengths: String = ty.lengths.iter().map(|length| format!("[{length}]")).collect();
         format!("`{base}{lengths}`")
@@ -152,7 +177,7 @@ impl<'a> Checker<'a> {
             (Scalar::Actor(Some(class)), Scalar::Actor(Some(wanted)))
                 if !self.inherits(class, wanted) =>
             {
-                hint = if self.inherits(wanted, class) { "cast it" } else { "" };
+                hint = if self.may_be(class, wanted) { "cast it" } else { "" };
             }
             _ if from.is_actor() && to.is_actor() => return self.cast(value, to),
             _ => {}
@@ -174,9 +199,7 @@ impl<'a> Checker<'a> {
             (Scalar::Actor(Some(from)), Scalar::Actor(Some(to))) if self.inherits(from, to) => {
                 Some(true)
             }
-            (Scalar::Actor(Some(from)), Scalar::Actor(Some(to))) if !self.inherits(to, from) => {
-                None
-            }
+            (Scalar::Actor(Some(from)), Scalar::Actor(Some(to))) if !self.may_be(from, to) => None,
             (Scalar::Actor(_), Scalar::Actor(_)) => Some(false),
             _ => None,
         };
@@ -194,6 +217,11 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Whether a rebec that is known to be a `class` may also be a `wanted`.
+    fn may_be(&self, class: ClassId, wanted: ClassId) -> bool {
+        self.inherits(wanted, class) || self.is_interface(class) || self.is_interface(wanted)
+    }
+
     /// Brings the alternatives of a conditional or of a choice to one type.
     pub(super) fn unify(&mut self, values: Vec<Expr>) -> Option<Vec<Expr>> {
         let mut ty = values.first()?.ty.clone();
@@ -205,7 +233,7 @@ impl<'a> Checker<'a> {
                 (one, _) if one.is_number() && other.is_number() => fold::promote(one, other),
                 (Scalar::Null, Scalar::Actor(_)) | (Scalar::Actor(_), Scalar::Actor(None)) => other,
                 (Scalar::Actor(Some(one)), Scalar::Actor(Some(other))) => {
-                    let mut ancestors = self.layouts[one.0].lineage.iter().rev().copied();
+                    let mut ancestors = self.layouts[one.0].supertypes();
                     Scalar::Actor(ancestors.find(|&ancestor| self.inherits(other, ancestor)))
                 }
                 (one, _) => one,

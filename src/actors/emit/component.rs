@@ -32,12 +32,13 @@ impl Emitter<'_> {
     ) -> Vec<String> {
         let actors =
             ["self"].into_iter().chain(sender.filter(|_| self.language == Language::Rebeca));
-        let actors = actors.chain(names.known.iter().map(String::as_str));
         let mut all: Vec<_> =
             actors.map(|name| if typed { format!("short {name}") } else { name.into() }).collect();
-        match typed {
-            true => all.extend(declarations(&class.state, &names.state)),
-            false => all.extend(names.state.iter().cloned()),
+        for (variables, names) in [(&class.known, &names.known), (&class.state, &names.state)] {
+            match typed {
+                true => all.extend(declarations(variables, names)),
+                false => all.extend(names.iter().cloned()),
+            }
         }
         all.extend(names.chooses.then(|| if typed { "int[] picks" } else { "picks" }.to_owned()));
         all
@@ -47,7 +48,7 @@ impl Emitter<'_> {
         let mut variables = names.variables.clone();
         let coins: Vec<_> =
             (0..coins_needed(class)).map(|coin| variables.fresh(&format!("coin{coin}"))).collect();
-        let known: String = names.known.iter().map(|name| format!("short {name}, ")).collect();
+        let known: String = declarations(&class.known, &names.known).map(|it| it + ", ").collect();
         let ports = "msg state, msg queue, out step, in mail";
         let about = format!("{} and its queue", plain(&class.name));
         self.open(

@@ -14,6 +14,7 @@ impl<'a> Function<'_, 'a> {
     pub fn effects(&mut self, expr: &'a Expr) {
         match &expr.kind {
             ExprKind::Assign { place, value, .. } => self.assign(place, value, false, expr.span),
+            ExprKind::Call(routine, arguments) => self.call(*routine, arguments, None),
             _ => self.expr(expr),
         };
     }
@@ -33,9 +34,7 @@ impl<'a> Function<'_, 'a> {
             ExprKind::Previous => self.targets.last().cloned().unwrap_or_else(|| values::zero(ty)),
             ExprKind::Unary(operator, operand) => self.unary(*operator, operand, span),
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, span),
-            ExprKind::Power(base, exponent) => {
-                Code::call("float_pow", &self.operands([&**base, exponent]))
-            }
+            ExprKind::Math(function, operands) => self.math(*function, operands),
             ExprKind::Conditional(test, yes, no) => {
                 let test = self.expr(test);
                 self.select(vec![test], [&**yes, no], ty)
@@ -51,7 +50,7 @@ impl<'a> Function<'_, 'a> {
             ExprKind::Assign { place, value, gives_previous } => {
                 self.assign(place, value, *gives_previous, span)
             }
-            ExprKind::Call(routine, arguments) => self.call(*routine, arguments),
+            ExprKind::Call(routine, arguments) => self.call(*routine, arguments, Some(span)),
         }
     }
 
@@ -106,7 +105,7 @@ impl<'a> Function<'_, 'a> {
         }
         let start = terms.join(" + ");
         match terms.len() {
-            0 if matches!(place.slot, Slot::Known(_)) => Code::fixed(name),
+            0 if matches!(place.slot, Slot::Known(_) | Slot::Constant(_)) => Code::fixed(name),
             0 => Code::variable(&name),
             all if all == ty.lengths.len() => Code::new(format!("{name}[{start}]"), Code::POSTFIX),
             _ => Code::new(format!("{name}[{start} : {start} + {stride}]"), Code::POSTFIX),
@@ -213,7 +212,8 @@ impl<'a> Function<'_, 'a> {
         result
     }
 
-    fn call(&mut self, index: usize, arguments: &'a [Expr]) -> Code {
+    /// `used_at` is the call, if its value is used.
+    fn call(&mut self, index: usize, arguments: &'a [Expr], used_at: Option<Span>) -> Code {
         let (class, names) = (self.class, self.names);
         let own = self.operands(arguments);
         let mut all = self.out.context(class, names, Some("sender"), false);
@@ -241,7 +241,13 @@ impl<'a> Function<'_, 'a> {
             self.out.line(format!("picked = readInt({outcome}, {offset});"));
             offset += Scalar::Int.bytes();
         }
-        let mut result = values::decode(&outcome, offset, &class.routines[index].result);
+        let callee = &class.routines[index];
+        if let Some(span) = used_at.filter(|_| completes(&callee.body)) {
+            let detail = format!("`{}` has ended without a `return`", callee.name);
+            let is_missing = format!("readInt({outcome}, 4) == {offset}");
+            self.guard(is_missing, ModelFailureKind::MissingResult, span, detail);
+        }
+        let mut result = values::decode(&outcome, offset, &callee.result);
         result.is_fixed = true;
         result
     }

@@ -79,6 +79,7 @@ struct Emitter<'a> {
     classes: &'a [ClassNames],
     letters: &'a [String],
     groups: &'a [String],
+    arrays: &'a [String],
     lines: Vec<Line>,
     /// The line that opened the definition being written.
     head: usize,
@@ -103,8 +104,12 @@ pub(super) fn emit(
         helpers.iter().map(String::as_str).chain([values::POST_OFFICE, values::FLOAT_MODULE]);
     let mut symbols =
         Names::reserving(fixed.flat_map(values::defined_in).chain(OTHER_SYMBOLS.iter().copied()));
-    let classes: Vec<_> =
-        model.classes.iter().map(|class| name_class(class, &mut symbols)).collect();
+    let arrays: Vec<_> =
+        model.arrays.iter().map(|it| symbols.fresh(&format!("ENV_{}", it.0.name))).collect();
+    let variables =
+        Names::reserving(OWN_VARIABLES.iter().copied().chain(arrays.iter().map(String::as_str)));
+    let name = |class| name_class(class, variables.clone(), &mut symbols);
+    let classes: Vec<_> = model.classes.iter().map(name).collect();
     let letters: Vec<_> =
         model.selectors.iter().map(|it| symbols.fresh(&format!("{}_letter", it.name))).collect();
     let groups: Vec<_> = model.groups.iter().map(|group| symbols.fresh(&group.name)).collect();
@@ -119,17 +124,14 @@ pub(super) fn emit(
         classes: &classes,
         letters: &letters,
         groups: &groups,
+        arrays: &arrays,
         lines: Vec::new(),
         head: 0,
         bytes: 0,
         origin: None,
         sites: Vec::new(),
         site_numbers: FxHashMap::default(),
-        has_null_bindings: model
-            .actors
-            .iter()
-            .flat_map(|actor| &actor.known)
-            .any(|it| it.constant() == Some(0)),
+        has_null_bindings: model.actors.iter().flat_map(|actor| &actor.known).any(holds_null),
         flood_bytes: places * (ENVELOPE_HEAD_BYTES + LETTER_HEAD_BYTES + longest),
     };
     emitter.main(hosted);
@@ -138,6 +140,7 @@ pub(super) fn emit(
             emitter.class(class);
         }
     }
+    emitter.arrays();
     emitter.letters();
     emitter.groups();
     let first_site = emitter.report();
@@ -145,8 +148,7 @@ pub(super) fn emit(
     (!emitter.is_too_large()).then(|| emitter.finish(&helpers, first_site, state_names))
 }
 
-fn name_class(class: &Class, symbols: &mut Names) -> ClassNames {
-    let mut variables = Names::reserving(OWN_VARIABLES.iter().copied());
+fn name_class(class: &Class, mut variables: Names, symbols: &mut Names) -> ClassNames {
     let component = symbols.fresh(&class.name);
     let mut symbol = |part: &str| symbols.fresh(&format!("{}_{part}", class.name));
     let routine =
@@ -160,6 +162,13 @@ fn name_class(class: &Class, symbols: &mut Names) -> ClassNames {
         state: class.state.iter().map(|variable| variables.fresh(&variable.name)).collect(),
         variables,
         chooses: class.routines.iter().any(|routine| !routine.effects.choices.is_empty()),
+    }
+}
+
+fn holds_null(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Array(all) => all.iter().any(holds_null),
+        _ => value.constant() == Some(0),
     }
 }
 
@@ -231,6 +240,18 @@ impl Emitter<'_> {
     /// The model's own words at `span`, for a message.
     fn quote(&self, span: Span) -> String {
         format!("`{}`", super::describe::excerpt(self.file, span))
+    }
+
+    fn arrays(&mut self) {
+        for ((array, elements), name) in self.model.arrays.iter().zip(self.arrays) {
+            let constant =
+                |it: &Expr| values::constant(it.constant().unwrap_or(0), array.ty.scalar);
+            let (ty, elements) =
+                (values::type_name(&array.ty), commas(elements.iter().map(constant)));
+            self.origin = Some(array.span);
+            self.line("");
+            self.line(format!("const {ty} {name} = {{{elements}}};"));
+        }
     }
 
     fn letters(&mut self) {

@@ -98,7 +98,7 @@ impl Emitter<'_> {
         let (class, class_names) =
             (&self.model.classes[actor.class.0], &self.classes[actor.class.0]);
         let length = bytes_of(&class.state);
-        let Some(constructor) = class.constructor.filter(|_| !self.is_too_large()) else {
+        let Some(constructor) = actor.constructor.filter(|_| !self.is_too_large()) else {
             return format!("create({length})");
         };
         self.origin = Some(actor.span);

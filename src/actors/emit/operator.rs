@@ -55,6 +55,15 @@ impl<'a> Function<'_, 'a> {
         a.infix(operator.spelling(), &b)
     }
 
+    pub fn math(&mut self, function: Math, operands: &'a [Expr]) -> Code {
+        let family = match function {
+            _ if operands.iter().all(|operand| operand.ty.scalar.is_integer()) => "int",
+            Math::Pow | Math::Sqrt | Math::Abs => "float",
+            _ => "real",
+        };
+        Code::call(&format!("{family}_{}", function.name()), &self.operands(operands))
+    }
+
     /// An operator on Palang's integers.
     fn checked(&mut self, operator: Binary, a: Code, b: Code, span: Span) -> Code {
         let overflows = match operator {
@@ -96,8 +105,13 @@ pub(super) fn convert(code: Code, from: Scalar, to: Scalar) -> Code {
         _ if from.is_integer() && to.is_real() => through("float_from_long", code, Scalar::Double),
         _ if from.is_real() && to.is_integer() => through("float_to_int", code, Scalar::Int),
         (Scalar::Double, Scalar::Float) => Code::call("float_to_single", &[code]),
-        (Scalar::Int | Scalar::Short, Scalar::Byte) => Code::call("to_byte", &[code]),
-        (Scalar::Int, Scalar::Short) => Code::call("to_short", &[code]),
+        (Scalar::Int | Scalar::Char | Scalar::Short, Scalar::Byte) => {
+            Code::call("to_byte", &[code])
+        }
+        (Scalar::Int | Scalar::Char, Scalar::Short) => Code::call("to_short", &[code]),
+        (Scalar::Int | Scalar::Short | Scalar::Byte, Scalar::Char) => {
+            Code::call("to_char", &[code])
+        }
         _ => code,
     }
 }

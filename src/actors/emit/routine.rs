@@ -48,8 +48,7 @@ pub(super) fn emit(out: &mut Emitter, id: ClassId, index: usize) {
         Function { out, class, names, routine, variables, locals, targets: vec![], loops: vec![] };
     if function.block(&routine.body) {
         function.out.origin = Some(routine.span);
-        function
-            .finish((routine.result.scalar != Scalar::Void).then(|| values::zero(&routine.result)));
+        function.finish(None);
     }
     out.close();
 }
@@ -69,6 +68,9 @@ impl<'a> Function<'_, 'a> {
             Slot::Known(index) => (&self.names.known, &self.class.known, index),
             Slot::State(index) => (&self.names.state, &self.class.state, index),
             Slot::Local(index) => (&self.locals, &self.routine.locals, index),
+            Slot::Constant(index) => {
+                return (self.out.arrays[index].clone(), &self.out.model.arrays[index].0.ty);
+            }
         };
         (names[index].clone(), &variables[index].ty)
     }

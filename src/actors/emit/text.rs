@@ -79,7 +79,7 @@ impl Names {
     }
 
     pub fn fresh(&mut self, wish: &str) -> String {
-        let mut base = wish.replace('$', "_");
+        let mut base = wish.replace(['$', '.'], "_");
         if base.starts_with('_') {
             base.insert(0, 'x');
         }

@@ -14,7 +14,7 @@ fn holder(scalar: Scalar) -> (&'static str, &'static str) {
         Scalar::Boolean => ("boolean", "readBoolean"),
         Scalar::Byte => ("byte", "readByte"),
         Scalar::Short | Scalar::Actor(_) | Scalar::Null => ("short", "readShort"),
-        Scalar::Int | Scalar::Void | Scalar::Unknown => ("int", "readInt"),
+        Scalar::Char | Scalar::Int | Scalar::Void | Scalar::Unknown => ("int", "readInt"),
         Scalar::Long | Scalar::Float | Scalar::Double => ("long", "readLong"),
     }
 }

@@ -22,6 +22,8 @@ pub struct Arguments {
     /// Text goes to standard error, JSON to standard output
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
+    #[command(flatten)]
+    features: load::Features,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -31,9 +33,9 @@ enum Format {
 }
 
 /// The warnings about one file, and the errors if there are any.
-fn check(path: &Path, main: Option<&str>) -> Vec<Diagnostics> {
+fn check(path: &Path, main: Option<&str>, options: &Options) -> Vec<Diagnostics> {
     if let Some(language) = Language::of(path) {
-        return match load::translate(path, language, &Options::default()) {
+        return match load::translate(path, language, options) {
             Ok(model) => {
                 let built = model.network(&Limits::default());
                 std::iter::once(model.warnings().clone()).chain(built.err()).collect()
@@ -52,8 +54,10 @@ fn check(path: &Path, main: Option<&str>) -> Vec<Diagnostics> {
 
 pub fn run(arguments: &Arguments) -> ExitCode {
     let main = arguments.main.as_deref();
+    let disabled_features = arguments.features.disable_feature.clone();
+    let options = Options { disabled_features, ..Options::default() };
     let found: Vec<Diagnostics> =
-        arguments.files.iter().flat_map(|path| check(path, main)).collect();
+        arguments.files.iter().flat_map(|path| check(path, main, &options)).collect();
     match arguments.format {
         Format::Text => found.iter().for_each(output::report),
         Format::Json => {

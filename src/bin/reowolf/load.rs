@@ -20,15 +20,31 @@ pub struct Source {
     /// The main component, with any array lengths and values, such as "room(inputs=8)"
     #[arg(long, value_name = "COMPONENT", default_value = "main")]
     pub main: String,
+    #[command(flatten)]
+    pub variant: Variant,
+}
+
+/// The arguments that say how to read a model.
+#[derive(clap::Args)]
+pub struct Variant {
     /// For a .palang model: make a round one statement, not one method
     #[arg(long)]
     pub fine_grained: bool,
+    #[command(flatten)]
+    pub features: Features,
+}
+
+#[derive(clap::Args)]
+pub struct Features {
+    /// For a .rebeca model: turn these feature variables off
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub disable_feature: Vec<String>,
 }
 
 impl Source {
     /// Translates the file if it is an actor model, with only `actors` hosted if they are given.
     pub fn model(&self, actors: Option<&[String]>) -> Result<Option<Translation>, ExitCode> {
-        let model = model(&self.file, self.fine_grained, actors)?;
+        let model = model(&self.file, &self.variant, actors)?;
         if model.is_some() && self.main != Translation::MAIN {
             return Err(fail(WRONG_USAGE, "a model has no components for --main to choose from"));
         }
@@ -75,13 +91,20 @@ pub fn translate(
 /// Translates the file if its name is a model's. Warnings and errors go to standard error.
 pub fn model(
     path: &Path,
-    fine_grained: bool,
+    variant: &Variant,
     actors: Option<&[String]>,
 ) -> Result<Option<Translation>, ExitCode> {
-    let options = Options { fine_grained, actors: actors.map(<[String]>::to_vec) };
+    let options = Options {
+        fine_grained: variant.fine_grained,
+        actors: actors.map(<[String]>::to_vec),
+        disabled_features: variant.features.disable_feature.clone(),
+    };
     let misuse = match Language::of(path) {
-        Some(Language::Rebeca) | None if fine_grained => {
+        Some(Language::Rebeca) | None if options.fine_grained => {
             "--fine-grained is only for .palang models"
+        }
+        Some(Language::Palang) | None if !options.disabled_features.is_empty() => {
+            "--disable-feature is only for .rebeca models"
         }
         None if actors.is_some() => "--actors is only for .palang and .rebeca models",
         None => return Ok(None),

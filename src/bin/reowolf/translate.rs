@@ -12,9 +12,8 @@ pub struct Arguments {
     /// The model
     #[arg(value_name = "MODEL", value_hint = clap::ValueHint::FilePath)]
     model: PathBuf,
-    /// For a .palang model: make a round one statement, not one method
-    #[arg(long)]
-    fine_grained: bool,
+    #[command(flatten)]
+    variant: load::Variant,
     /// Host only these actors, and give `main` ports to a peer that hosts the rest
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     actors: Option<Vec<String>>,
@@ -22,7 +21,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> ExitCode {
     let translation =
-        load::model(&arguments.model, arguments.fine_grained, arguments.actors.as_deref());
+        load::model(&arguments.model, &arguments.variant, arguments.actors.as_deref());
     let printed = translation.and_then(|translation| match translation {
         Some(translation) => output::write(None, translation.pdl().as_bytes()),
         None => Err(output::fail(WRONG_USAGE, "the name of a model ends in .palang or .rebeca")),

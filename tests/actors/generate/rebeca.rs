@@ -1,4 +1,5 @@
-//! Random Rebeca: two classes with one abstract parent, and every kind of statement and expression.
+//! Random Rebeca: two classes with one abstract parent and two interfaces, and every kind of
+//! statement and expression. Each part that has a feature is one line.
 
 use fastrand::Rng;
 
@@ -19,21 +20,49 @@ struct Generator {
 const METHODS: [&str; 2] = ["short first(int p)", "short second(int p)"];
 const SERVERS: [&str; 3] =
     ["ping()", "pass(byte p, Base who)", "load(int p, int[2] pair, float real)"];
-const FIELDS: &str = "knownrebecs { Base peer; }
-statevars { int x; byte sent; short s; boolean flag; Base ref; int[2] row; byte[2][2] grid; }";
+const DEFINITIONS: &str = "featurevar F, G;
+env byte N = 3;
+env short[2][2] TABLE = {{1, -2}, {N, 'd'}};
+interface Pinged { msgsrv ping(); msgsrv ping(boolean b); }
+interface Marked extends Pinged {}
+";
+const FIELDS: &str = "knownrebecs { Base peer; Pinged[2] ring; }
+statevars { int x; byte sent; short s; boolean flag; Base ref; int[2] row; byte[2][2] grid; char c;
+@feature(G) boolean spare;
+}";
+/// Methods and a message server that are overloaded, and a method that may return nothing.
+const OVERLOADS: &str = "int kind(short v) { return 1; } int kind(int v) { return 2; }
+int kind(double v) { return 3; } int kind(char v) { return 4; } int kind(int v, int w) { return 5; }
+int partial(int v) { if (v != 2) return v; }
+@feature(F) msgsrv ping(boolean b) { flag = b; }
+@feature(!F) msgsrv ping(boolean b) { flag = !b; }
+";
+/// The conditions that parts have, each with its value for the values of `F` and `G`.
+pub const CONDITIONS: [(&str, fn(bool, bool) -> bool); 5] = [
+    ("@feature(F) ", |f, _| f),
+    ("@feature(G) ", |_, g| g),
+    ("@feature(!F) ", |f, _| !f),
+    ("@feature(F && !G) ", |f, g| f && !g),
+    ("@feature(!(F || G)) ", |f, g| !(f || g)),
+];
 
 pub fn model(seed: u64) -> String {
     let mut it = Generator { rng: Rng::with_seed(seed), ..Generator::default() };
+    let places = it.rng.u32(2..5);
     let mut text = format!(
-        "env byte N = 3;\nabstract reactiveclass Base({}) {{\n{FIELDS}\n",
-        it.rng.u32(2..5)
+        "{DEFINITIONS}abstract reactiveclass Base implements Pinged ({places}) {{\n{FIELDS}\n{OVERLOADS}"
     );
     text += &it.routine(METHODS[0], 0, false, "return 1;");
     text += &it.routine(METHODS[1], 1, true, "return (short)x;");
     text += &it.routine(&format!("msgsrv {}", SERVERS[0]), 2, true, "return;");
     text.extend(SERVERS[1..].iter().map(|server| format!("abstract msgsrv {server};\n")));
     for (class, start) in [("Left", "Left(int p)"), ("Right", "msgsrv initial(int p)")] {
-        text += &format!("}}\nreactiveclass {class} extends Base {{\n");
+        text += &format!("}}\nreactiveclass {class} extends Base ");
+        text += match class {
+            "Left" => "implements Marked { Left(boolean b) { super.flag = b; }\n",
+            _ if it.rng.bool() => "{ statevars { byte s; }\n",
+            _ => "{\n",
+        };
         text += &it.routine(start, 1, class == "Right", "return;");
         if it.rng.bool() {
             text += &it.routine(METHODS[1], 1, true, "return 2;");
@@ -43,12 +72,16 @@ pub fn model(seed: u64) -> String {
         }
     }
     let count = it.rng.usize(1..=3);
-    text += "}\nmain {\n";
+    text += "}\n@feature(!F) reactiveclass Idle { msgsrv initial() {} }\nmain {\n";
     for index in 0..count {
         let class = one_of(&mut it.rng, &["Left", "Right"]);
-        text += &format!("{class} r{index}(r{}):(N - {index});\n", it.rng.usize(..count));
+        let [a, b, c] = [(); 3].map(|()| it.rng.usize(..count));
+        let ring = if it.rng.bool() { format!("{{r{b}, r{c}}}") } else { format!("r{b}, r{c}") };
+        let is_plain = class == "Left" && it.rng.u32(..6) == 0;
+        let argument = if is_plain { "true".into() } else { format!("TABLE[1][0] - {index}") };
+        text += &format!("{class} r{index}(r{a}, {ring}):({argument});\n");
     }
-    text + "}\n"
+    text + "@feature(!F) Idle idle();\n}\n"
 }
 
 impl Generator {
@@ -72,7 +105,7 @@ impl Generator {
         if exit == "return;" {
             text += &self.send();
             // Keeps most models small.
-            text += "x %= N; sent %= 2; s %= 2; row[0] %= 2; row[1] %= 2;\n";
+            text += "x %= N; sent %= 2; s %= 2; row[0] %= 2; row[1] %= 2; c &= 1;\n";
         }
         text + exit + "\n}\n"
     }
@@ -127,6 +160,14 @@ impl Generator {
             ),
             66..=69 => format!("ref = {};", self.rebec()),
             70..=72 => format!("grid[{}] = grid[{}];", self.index(1), self.index(1)),
+            73..=77 => {
+                let condition = CONDITIONS[self.rng.usize(..CONDITIONS.len())].0;
+                format!("\n{condition}{};", self.change(1))
+            }
+            78 => format!("partial({});", self.number(0)),
+            79..=80 => {
+                format!("c {} {};", one_of(&mut self.rng, &["+=", "-=", "^="]), self.number(1))
+            }
             _ => self.change(2) + ";",
         }
     }
@@ -158,7 +199,10 @@ impl Generator {
     }
 
     fn send(&mut self) -> String {
-        let to = match self.rng.u32(..30) {
+        let to = match self.rng.u32(..36) {
+            30..=32 => return format!("ring[{}].ping({});\n", self.index(0), self.test(0)),
+            33 => return "((Marked)peer).ping();\n".into(),
+            34..=35 => "(Base)sender".into(),
             0 => "ref".into(),
             1 => "((Left)sender)".into(),
             2..=9 => format!("({})", self.rebec()).replace("null", "peer").replace("ref", "self"),
@@ -222,7 +266,7 @@ impl Generator {
             0..=1 => {
                 one_of(&mut self.rng, &["2147483647", "-2147483648", "0xFFFFFF80", "200", "017"])
             }
-            2..=9 => one_of(&mut self.rng, &["1", "2", "N"]),
+            2..=9 => one_of(&mut self.rng, &["1", "2", "N", "1", "2", "c", "'\\n'"]),
             10..=39 => self.target(depth),
             40..=43 => format!("grid[{}][{}]", self.index(below), self.index(0)),
             44..=51 => format!("({})", self.change(below)),
@@ -250,6 +294,18 @@ impl Generator {
                 one_of(&mut self.rng, &["/", "%"]),
                 self.number(0)
             ),
+            86 => format!("TABLE[{}][{}]", self.index(below), self.index(0)),
+            87 => format!("partial({})", self.number(below)),
+            88..=89 => {
+                let types = ["(byte)", "(short)", "(char)", "(int)", "(float)", "1, (int)"];
+                format!("kind({}({}))", one_of(&mut self.rng, &types), self.number(below))
+            }
+            90 => format!("{}({})", one_of(&mut self.rng, &["abs", "signum"]), self.number(below)),
+            91 => {
+                let name = one_of(&mut self.rng, &["min", "max"]);
+                format!("{name}({}, {})", self.number(below), self.number(0))
+            }
+            92 => format!("round({})", self.real(below)),
             76..=85 => {
                 let sign = one_of(&mut self.rng, &["&", "|", "^", "<<", ">>"]);
                 format!("({} {sign} {})", self.number(below), self.number(below))
@@ -264,11 +320,19 @@ impl Generator {
     }
 
     fn real(&mut self, depth: u32) -> String {
-        match self.rng.u32(..if depth == 0 { 4 } else { 10 }) {
+        match self.rng.u32(..if depth == 0 { 4 } else { 12 }) {
             0..=1 => one_of(&mut self.rng, &["0.1", "2.5f", "1e-3", "0.3F", "3.", "1e30f", ".5"]),
             2 => format!("{}({})", one_of(&mut self.rng, &["(float)", "(double)"]), self.number(0)),
             3 => format!("pow(({}) % 5, ({}) & 3)", self.number(0), self.number(0)),
             4 => format!("-({})", self.real(depth - 1)),
+            5 => {
+                let name = one_of(&mut self.rng, &["sqrt", "abs", "floor", "ceil", "signum"]);
+                format!("{name}({})", self.real(depth - 1))
+            }
+            6 => {
+                let name = one_of(&mut self.rng, &["min", "max"]);
+                format!("{name}({}, {})", self.real(depth - 1), self.real(0))
+            }
             _ => {
                 let sign = one_of(&mut self.rng, &["+", "-", "*", "/", "%"]);
                 format!("({} {sign} {})", self.real(depth - 1), self.real(depth - 1))
@@ -278,7 +342,10 @@ impl Generator {
 
     fn test(&mut self, depth: u32) -> String {
         let (a, signs, b): (_, &[_], _) = match self.rng.u32(..if depth == 0 { 8 } else { 13 }) {
-            0 => return one_of(&mut self.rng, &["flag", "!flag", "(sender instanceof Left)"]),
+            0 => {
+                let tests = ["(sender instanceof Left)", "(ring[0] instanceof Marked)"];
+                return one_of(&mut self.rng, &["flag", "!flag", tests[0], tests[1]]);
+            }
             1 if self.may_choose && self.loops == 0 => return "?(true, false)".into(),
             2 => (
                 one_of(&mut self.rng, &["sender", "ref"]),

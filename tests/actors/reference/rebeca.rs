@@ -10,10 +10,13 @@ use super::{Behaviour, Failure};
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Rebec<'a> {
-    /// The known rebecs, and then the state variables.
-    fields: Vec<(&'a str, Value)>,
+    /// The known rebecs, and then the state variables, each after the class that declares it.
+    fields: Vec<(&'a str, &'a str, Value)>,
     queue: Vec<(&'a str, Vec<Value>, usize)>,
 }
+
+/// A routine, after the class in whose text it stands.
+type Member<'a> = (&'a ast::Class, &'a ast::Routine);
 
 enum Exit {
     Break,
@@ -31,8 +34,8 @@ struct Run<'a> {
     state: Vec<Rebec<'a>>,
     this: usize,
     sender: usize,
-    /// The class whose constructor is running.
-    constructing: Option<&'a ast::Class>,
+    /// The class whose text is running. In `main` there is none.
+    owner: Option<&'a ast::Class>,
     locals: HashMap<&'a str, Value>,
     picks: std::vec::IntoIter<usize>,
 }
@@ -41,15 +44,8 @@ pub fn explore(text: &str, max_states: usize) -> Option<Behaviour> {
     let source = &actors::parse("model", text.as_bytes(), Language::Rebeca).unwrap();
     let state = vec![Rebec::default(); source.instances.len()];
     let picks = Vec::new().into_iter();
-    let idle = Run {
-        source,
-        state,
-        this: 0,
-        sender: 0,
-        constructing: None,
-        locals: HashMap::new(),
-        picks,
-    };
+    let idle =
+        Run { source, state, this: 0, sender: 0, owner: None, locals: HashMap::new(), picks };
     let mut start = idle.clone();
     let first = match start.start() {
         Err(Exit::Failed(failure)) => Err(failure),
@@ -67,7 +63,8 @@ fn successors<'a>(idle: &Run<'a>) -> Vec<Result<Vec<Rebec<'a>>, Failure>> {
             continue;
         };
         let mut run = Run { this, sender, picks: picks.clone().into_iter(), ..idle.clone() };
-        match run.invoke(run.routine(this, name).unwrap(), arguments) {
+        let server = run.routine(&run.classes(this), name, &arguments).unwrap();
+        match run.invoke(server, arguments) {
             Err(Exit::Choose(count)) => {
                 open.extend((0..count).map(|pick| (this, [&picks[..], &[pick]].concat())))
             }
@@ -101,35 +98,80 @@ impl<'a> Run<'a> {
         self.lineage(Some(&self.source.instances[rebec].class))
     }
 
-    fn routine(&self, rebec: usize, name: &str) -> Option<&'a ast::Routine> {
-        self.classes(rebec)
-            .into_iter()
-            .flat_map(|class| &class.routines)
-            .find(|it| it.name.text == name)
+    /// Of the routines of `name` in `classes`, the first that `arguments` need widen least for.
+    fn routine(
+        &mut self,
+        classes: &[&'a ast::Class],
+        name: &str,
+        arguments: &[Value],
+    ) -> Option<Member<'a>> {
+        let all =
+            classes.iter().flat_map(|&class| class.routines.iter().map(move |it| (class, it)));
+        let named =
+            all.filter(|it| it.1.name.text == name && it.1.parameters.len() == arguments.len());
+        named.min_by_key(|(_, routine)| {
+            let pairs = arguments.iter().zip(&routine.parameters);
+            let distances = pairs.map(|(it, to)| it.distance(&self.zero(&to.ty).ok()?));
+            distances.sum::<Option<u32>>().unwrap_or(u32::MAX)
+        })
     }
 
     fn start(&mut self) -> Result<(), Exit> {
         let mut constructions = Vec::new();
         for (this, instance) in self.source.instances.iter().enumerate() {
-            let classes = self.classes(this);
-            let known =
-                classes.iter().rev().flat_map(|class| &class.known).map(|it| it.name.text.as_str());
-            let mut fields: Vec<_> = known.zip(self.all(&instance.known)?).collect();
-            for variable in classes.iter().rev().flat_map(|class| &class.state) {
-                fields.push((&variable.name.text, self.zero(&variable.ty)?));
-            }
-            let arguments = self.all(&instance.arguments)?;
-            if constructor(&classes).is_none() && self.routine(this, "initial").is_some() {
-                (self.this, self.sender) = (this, this);
-                self.enqueue(this, "initial", arguments.clone())?;
-            }
-            constructions.push((fields, classes, arguments));
+            let (known, arguments) = (self.all(&instance.known)?, self.all(&instance.arguments)?);
+            self.state[this].fields = self.fields(this, known)?;
+            (self.this, self.sender) = (this, this);
+            self.greet(this, &arguments)?;
+            constructions.push(arguments);
         }
-        for (this, (fields, classes, arguments)) in constructions.into_iter().enumerate() {
-            (self.this, self.sender, self.state[this].fields) = (this, this, fields);
-            self.construct(&classes, arguments)?;
+        for (this, arguments) in constructions.into_iter().enumerate() {
+            (self.this, self.sender) = (this, this);
+            self.construct(&self.classes(this), arguments)?;
         }
         Ok(())
+    }
+
+    fn fields(
+        &mut self,
+        rebec: usize,
+        known: Vec<Value>,
+    ) -> Result<Vec<(&'a str, &'a str, Value)>, Exit> {
+        fn fill(place: &mut Value, given: &mut dyn Iterator<Item = Value>) {
+            match place {
+                Value::Array(all) => all.iter_mut().for_each(|it| fill(it, given)),
+                _ => *place = given.next().unwrap(),
+            }
+        }
+        fn flat(value: Value) -> Vec<Value> {
+            if let Value::Array(all) = value {
+                all.into_iter().flat_map(flat).collect()
+            } else {
+                vec![value]
+            }
+        }
+        let (mut known, mut fields) = (known.into_iter().flat_map(flat), Vec::new());
+        for is_known in [true, false] {
+            for class in self.classes(rebec).into_iter().rev() {
+                for variable in if is_known { &class.known } else { &class.state } {
+                    let mut value = self.zero(&variable.ty)?;
+                    if is_known {
+                        fill(&mut value, &mut known);
+                    }
+                    fields.push((class.name.text.as_str(), variable.name.text.as_str(), value));
+                }
+            }
+        }
+        Ok(fields)
+    }
+
+    /// Sends `initial` to a new rebec that has no constructor.
+    fn greet(&mut self, rebec: usize, arguments: &[Value]) -> Result<(), Exit> {
+        let classes = self.classes(rebec);
+        match self.routine(&classes, "initial", arguments).filter(|_| maker(&classes).is_none()) {
+            Some((_, server)) => self.enqueue(rebec, server, arguments.to_vec()),
+            None => Ok(()),
+        }
     }
 
     fn construct(
@@ -137,14 +179,14 @@ impl<'a> Run<'a> {
         classes: &[&'a ast::Class],
         arguments: Vec<Value>,
     ) -> Result<Value, Exit> {
-        let Some((class, routine)) = constructor(classes) else { return Ok(Value::Int(0)) };
-        let ancestors = self.lineage(class.parent.as_ref());
-        let calls_super = format!("{:?}", routine.body).contains("text: \"super\"");
-        if !calls_super && constructor(&ancestors).is_some_and(|(_, it)| it.parameters.is_empty()) {
-            self.construct(&ancestors, Vec::new())?;
+        let Some(class) = maker(classes) else { return Ok(Value::Missing) };
+        let Some((_, routine)) = self.routine(&[class], &class.name.text, &arguments) else {
+            return Ok(Value::Missing);
+        };
+        if !format!("{:?}", routine.body).contains("name: Name { text: \"super\"") {
+            self.construct(&self.lineage(class.parent.as_ref()), Vec::new())?;
         }
-        self.constructing = Some(class);
-        self.invoke(routine, arguments)
+        self.invoke((class, routine), arguments)
     }
 
     fn zero(&mut self, ty: &'a ast::TypeName) -> Result<Value, Exit> {
@@ -165,17 +207,21 @@ impl<'a> Run<'a> {
             .collect()
     }
 
-    fn invoke(&mut self, routine: &'a ast::Routine, arguments: Vec<Value>) -> Result<Value, Exit> {
+    fn invoke(
+        &mut self,
+        (class, routine): Member<'a>,
+        arguments: Vec<Value>,
+    ) -> Result<Value, Exit> {
         let names = routine.parameters.iter().map(|parameter| parameter.name.text.as_str());
         let locals = names.zip(self.convert(arguments, routine)?).collect();
-        let callers = std::mem::replace(&mut self.locals, locals);
+        let callers = (std::mem::replace(&mut self.locals, locals), self.owner.replace(class));
         let exit = self.block(routine.body.as_ref().unwrap());
-        self.locals = callers;
+        (self.locals, self.owner) = callers;
         match (exit, &routine.kind) {
             (Err(Exit::Return(value)), RoutineKind::Method(Some(ty))) => {
                 Ok(value.like(&self.zero(ty)?))
             }
-            (Ok(()) | Err(Exit::Return(_)), _) => Ok(Value::Int(0)),
+            (Ok(()) | Err(Exit::Return(_)), _) => Ok(Value::Missing),
             (Err(exit), _) => Err(exit),
         }
     }
@@ -197,7 +243,7 @@ impl<'a> Run<'a> {
                 self.locals.insert(&variable.name.text, value);
                 Ok(())
             }),
-            StmtKind::Eval(expr) => self.eval(expr).map(drop),
+            StmtKind::Eval(expr) => self.perform(expr).map(drop),
             StmtKind::If(test, yes, _) if self.holds(test)? => self.run(yes),
             StmtKind::If(_, _, no) => self.block(no.as_deref()),
             StmtKind::Loop { first, condition, step, body } => {
@@ -250,6 +296,13 @@ impl<'a> Run<'a> {
     }
 
     fn eval(&mut self, expr: &'a ast::Expr) -> Result<Value, Exit> {
+        match self.perform(expr)? {
+            Value::Missing => fail(ModelFailureKind::MissingResult, expr),
+            value => Ok(value),
+        }
+    }
+
+    fn perform(&mut self, expr: &'a ast::Expr) -> Result<Value, Exit> {
         Ok(match &expr.kind {
             ExprKind::Integer(value) => Value::Int(*value as i32),
             ExprKind::Float(value) => value::float(*value),
@@ -257,9 +310,14 @@ impl<'a> Run<'a> {
             ExprKind::Boolean(value) => Value::Boolean(*value),
             ExprKind::Null | ExprKind::Text(_) => Value::Rebec(None),
             ExprKind::This => Value::Rebec(Some(self.this)),
-            ExprKind::Sender => Value::Rebec(Some(self.sender)),
+            ExprKind::Character(code) => Value::Char(*code),
             ExprKind::Name(name) if self.cell(&(expr, Vec::new())).is_none() => {
                 self.global(name)?
+            }
+            ExprKind::Index(array, index) if self.cell(&(root(array), Vec::new())).is_none() => {
+                let Value::Array(all) = self.eval(array)? else { panic!("{array:?}") };
+                let element = all.get(self.eval(index)?.int() as usize).cloned();
+                element.map_or_else(|| fail(ModelFailureKind::BadIndex, expr), Ok)?
             }
             ExprKind::Name(_) | ExprKind::Field(..) | ExprKind::Index(..) => {
                 let place = self.place(expr)?;
@@ -310,12 +368,20 @@ impl<'a> Run<'a> {
     }
 
     fn is_a(&self, rebec: usize, class: &ast::Name) -> bool {
-        self.classes(rebec).iter().any(|it| it.name.text == class.text)
+        let mut open = self.classes(rebec);
+        while let Some(next) = open.pop() {
+            if next.name.text == class.text {
+                return true;
+            }
+            open.extend(next.interfaces.iter().flat_map(|name| self.lineage(Some(name))));
+        }
+        false
     }
 
     fn global(&mut self, name: &ast::Name) -> Result<Value, Exit> {
         match self.source.constants.iter().find(|it| it.name.text == name.text) {
             Some(constant) => self.declared(constant),
+            None if self.owner.is_some() => Ok(Value::Rebec(Some(self.sender))),
             None => Ok(Value::Rebec(
                 self.source.instances.iter().position(|it| it.name.text == name.text),
             )),
@@ -334,17 +400,24 @@ impl<'a> Run<'a> {
         let (ExprKind::Name(name) | ExprKind::Field(_, name)) = &variable.kind else {
             panic!("{variable:?}")
         };
+        let is_super =
+            matches!(&variable.kind, ExprKind::Field(it, _) if !matches!(it.kind, ExprKind::This));
+        let seen = self.lineage(self.owner.map(|class| &class.name));
+        let fields = &mut self.state.get_mut(self.this)?.fields;
+        let field = seen.iter().skip(is_super.into()).find_map(|class| {
+            fields.iter().position(|it| it.0 == class.name.text && it.1 == name.text)
+        });
         let local = self
             .locals
             .get_mut(name.text.as_str())
             .filter(|_| matches!(variable.kind, ExprKind::Name(_)));
-        let field = self.state[self.this].fields.iter_mut().find(|field| field.0 == name.text);
-        indices.iter().try_fold(local.or(field.map(|field| &mut field.1))?, |array, &index| {
-            match array {
+        indices.iter().try_fold(
+            local.or(field.map(|field| &mut fields[field].2))?,
+            |array, &index| match array {
                 Value::Array(all) => all.get_mut(index),
                 _ => None,
-            }
-        })
+            },
+        )
     }
 
     /// Gives the values before and after. With no `right`, that is 1.
@@ -372,29 +445,27 @@ impl<'a> Run<'a> {
         arguments: Vec<Value>,
         at: &ast::Expr,
     ) -> Result<Value, Exit> {
+        if let Some(value) = Value::math(name, &arguments).filter(|_| to.is_none()) {
+            return Ok(value);
+        }
         let to = match (to, name) {
-            (None, "pow") => {
-                return Ok(value::double(arguments[0].real().powf(arguments[1].real())));
-            }
             (None, "assertion") if arguments[0].int() == 0 => {
                 return fail(ModelFailureKind::Assertion, at);
             }
             (None, "assertion") => return Ok(Value::Int(0)),
             (None, "super") => {
-                return self.construct(
-                    &self.lineage(self.constructing.unwrap().parent.as_ref()),
-                    arguments,
-                );
+                return self
+                    .construct(&self.lineage(self.owner.unwrap().parent.as_ref()), arguments);
             }
             (None, _) => self.this,
             (Some(Value::Rebec(Some(to))), _) => to,
             _ => return fail(ModelFailureKind::NullSend, at),
         };
-        let Some(routine) = self.routine(to, name) else {
+        let Some((class, routine)) = self.routine(&self.classes(to), name, &arguments) else {
             return fail(ModelFailureKind::BadCast, at);
         };
         if !matches!(routine.kind, RoutineKind::Server) {
-            return self.invoke(routine, arguments);
+            return self.invoke((class, routine), arguments);
         }
         let capacity = self.classes(to).into_iter().find_map(|class| class.capacity.as_ref());
         if self.state[to].queue.len()
@@ -402,12 +473,17 @@ impl<'a> Run<'a> {
         {
             return fail(ModelFailureKind::QueueOverflow, at);
         }
-        self.enqueue(to, name, arguments).map(|()| Value::Int(0))
+        self.enqueue(to, routine, arguments).map(|()| Value::Int(0))
     }
 
-    fn enqueue(&mut self, to: usize, name: &'a str, arguments: Vec<Value>) -> Result<(), Exit> {
-        let arguments = self.convert(arguments, self.routine(to, name).unwrap())?;
-        self.state[to].queue.push((name, arguments, self.this));
+    fn enqueue(
+        &mut self,
+        to: usize,
+        server: &'a ast::Routine,
+        arguments: Vec<Value>,
+    ) -> Result<(), Exit> {
+        let arguments = self.convert(arguments, server)?;
+        self.state[to].queue.push((&server.name.text, arguments, self.this));
         Ok(())
     }
 
@@ -418,10 +494,16 @@ impl<'a> Run<'a> {
             sender: Some(names[*sender].into()),
         };
         let one = |(index, rebec): (usize, &Rebec)| {
-            let known = self.source.instances[index].known.len();
-            let variables = rebec.fields[known..]
-                .iter()
-                .map(|(name, value)| (name.to_string(), value.show(&names)));
+            let known = self.classes(index).iter().map(|class| class.known.len()).sum();
+            let variables = rebec.fields[known..].iter().map(|(class, name, value)| {
+                let mut heirs =
+                    self.classes(index).into_iter().take_while(|it| it.name.text != *class);
+                let hides = |heir: &ast::Class| {
+                    heir.known.iter().chain(&heir.state).any(|it| it.name.text == *name)
+                };
+                let prefix = if heirs.any(hides) { format!("{class}.") } else { String::new() };
+                (prefix + name, value.show(&names))
+            });
             let queue = rebec.queue.iter().map(letter).collect();
             ActorState {
                 actor: names[index].into(),
@@ -438,8 +520,15 @@ fn apply(a: Value, operator: Binary, b: Value, at: &ast::Expr) -> Result<Value, 
     a.apply(operator, &b).map_or_else(|| fail(ModelFailureKind::DivisionByZero, at), Ok)
 }
 
-fn constructor<'a>(classes: &[&'a ast::Class]) -> Option<(&'a ast::Class, &'a ast::Routine)> {
-    classes.iter().find_map(|&class| {
-        Some((class, class.routines.iter().find(|it| it.name.text == class.name.text)?))
-    })
+/// The nearest of `classes` that has a constructor.
+fn maker<'a>(classes: &[&'a ast::Class]) -> Option<&'a ast::Class> {
+    classes
+        .iter()
+        .copied()
+        .find(|class| class.routines.iter().any(|it| it.name.text == class.name.text))
+}
+
+/// The variable that `expr` is an element of.
+fn root(expr: &ast::Expr) -> &ast::Expr {
+    if let ExprKind::Index(array, _) = &expr.kind { root(array) } else { expr }
 }

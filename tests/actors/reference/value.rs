@@ -7,11 +7,14 @@ pub enum Value {
     Boolean(bool),
     Byte(i8),
     Short(i16),
+    Char(u16),
     Int(i32),
     Float(u32),
     Double(u64),
     Rebec(Option<usize>),
     Array(Vec<Value>),
+    /// What a method gives that has not returned a value.
+    Missing,
 }
 
 use Value::*;
@@ -72,6 +75,7 @@ impl Value {
             "boolean" => Boolean(false),
             "byte" => Byte(0),
             "short" => Short(0),
+            "char" => Char(0),
             "int" => Int(0),
             "float" => Float(0),
             "double" => Double(0),
@@ -92,6 +96,7 @@ impl Value {
             Boolean(value) => value.into(),
             Byte(value) => value.into(),
             Short(value) => value.into(),
+            Char(value) => value.into(),
             Int(value) => value,
             Float(_) | Double(_) => self.real() as i32,
             _ => panic!("{self:?}"),
@@ -103,6 +108,7 @@ impl Value {
         match (model, self) {
             (Byte(_), value) => Byte(value.int() as i8),
             (Short(_), value) => Short(value.int() as i16),
+            (Char(_), value) => Char(value.int() as u16),
             (Int(_), value) => Int(value.int()),
             (Float(_), value) => float(value.real() as f32),
             (Double(_), value) => double(value.real()),
@@ -111,6 +117,54 @@ impl Value {
             }
             (_, value) => value,
         }
+    }
+
+    /// How far it must widen to be of the type of `model`, if it can.
+    pub fn distance(&self, model: &Value) -> Option<u32> {
+        let rank = |value: &Value| match value {
+            Byte(_) => Some(0_u32),
+            Short(_) | Char(_) => Some(1),
+            Int(_) => Some(2),
+            Float(_) => Some(3),
+            Double(_) => Some(4),
+            _ => None,
+        };
+        match (self, model) {
+            _ if std::mem::discriminant(self) == std::mem::discriminant(model) => Some(0),
+            (_, Char(_)) | (Char(_), Short(_)) => None,
+            _ => rank(model)?.checked_sub(rank(self)?),
+        }
+    }
+
+    /// The function of Java's `Math` that is called `name`, if Rebeca has it.
+    pub fn math(name: &str, arguments: &[Value]) -> Option<Value> {
+        let (first, last) = (arguments.first()?, arguments.last()?);
+        let widest = || first.apply(Binary::Add, last).unwrap();
+        let pick = |operator| match first.apply(operator, last) {
+            _ if first.real().is_nan() || last.real().is_nan() => double(f64::NAN),
+            _ if first.real() == 0.0 && last.real() == 0.0 => {
+                let negative = [first, last].map(|it| it.real().is_sign_negative());
+                let wanted = operator == Binary::Less;
+                double(if negative.contains(&wanted) == wanted { -0.0 } else { 0.0 })
+            }
+            Some(Boolean(true)) => first.clone(),
+            _ => last.clone(),
+        };
+        Some(match name {
+            "pow" => double(first.real().powf(last.real())),
+            "sqrt" => double(first.real().sqrt()),
+            "floor" => double(first.real().floor()),
+            "ceil" => double(first.real().ceil()),
+            "round" if first.real().fract() == -0.5 => Int(first.real().ceil() as i32),
+            "round" => Int(first.real().round() as i32),
+            "min" => pick(Binary::Less).like(&widest()),
+            "max" => pick(Binary::Greater).like(&widest()),
+            "abs" if matches!(widest(), Int(_)) => Int(first.int().wrapping_abs()),
+            "abs" => double(first.real().abs()).like(first),
+            "signum" if first.real() == 0.0 => first.clone().like(&widest()),
+            "signum" => double(first.real().signum()).like(&widest()),
+            _ => return None,
+        })
     }
 
     /// Gives nothing for a division of integers by zero.
@@ -137,6 +191,10 @@ impl Value {
             Boolean(value) => value.to_string(),
             Float(bits) => format!("{:?}", f32::from_bits(*bits)),
             Double(bits) => format!("{:?}", f64::from_bits(*bits)),
+            Char(code) => match char::from_u32((*code).into()) {
+                Some(character) => format!("{character:?}"),
+                None => format!("'\\u{code:04x}'"),
+            },
             Rebec(rebec) => rebec.map_or("null", |index| rebecs[index]).into(),
             Array(all) => format!("{{{}}}", list(all, rebecs)),
             _ => self.int().to_string(),

@@ -108,7 +108,8 @@ fn label(translation: &Translation, listens: bool) -> String {
         .text()
         .bytes()
         .chain(places)
-        .chain([translation.is_fine_grained().into()]);
+        .chain([translation.is_fine_grained().into()])
+        .chain(translation.disabled_features().flat_map(|name| name.bytes().chain([b','])));
     // FNV-1a, which unlike the standard hasher is the same in every build.
     let hash = bytes.fold(0xCBF2_9CE4_8422_2325_u64, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)
