@@ -93,7 +93,7 @@ impl Display for Report {
         let Report { header, summary } = self;
         write!(f, "report {}", header.version)?;
         for table in &summary.tables {
-            let rows = &summary.rows[table.rows.range()];
+            let rows = summary.rows_of(table);
             f.write_str(if rows.is_empty() { " [no rows" } else { " [" })?;
             list(f, " | ", rows, |f, each| row(f, summary, each))?;
             if let Some(remainder) = &table.remainder {

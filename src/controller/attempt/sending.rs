@@ -147,5 +147,5 @@ impl Attempt {
 fn can_be_chosen(summary: &Summary) -> bool {
     let has_complete = |rows: &[Row]| rows.iter().any(|row| row.status == Status::Complete);
     summary.limit.is_none()
-        && summary.tables.iter().all(|table| has_complete(&summary.rows[table.rows.range()]))
+        && summary.tables.iter().all(|table| has_complete(summary.rows_of(table)))
 }

@@ -116,6 +116,14 @@ pub struct Row {
     pub is_sketch: bool,
 }
 
+impl Row {
+    /// Whether it is complete, and no end of its table fires in it.
+    #[inline]
+    pub fn is_silent(&self) -> bool {
+        self.terms.count() == 0 && self.status == Status::Complete
+    }
+}
+
 /// A reason why branches were dropped. It holds no message contents.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Note {
@@ -205,6 +213,18 @@ impl Summary {
         (*limit, *depth) = (None, 0);
     }
 
+    /// The rows of one of its tables.
+    #[inline]
+    pub fn rows_of(&self, table: &Table) -> &[Row] {
+        &self.rows[table.rows.range()]
+    }
+
+    /// The ends that one of its tables speaks for.
+    #[inline]
+    pub fn scope_of(&self, table: &Table) -> &[VarEnd] {
+        &self.scope[table.scope.range()]
+    }
+
     /// How many tables, ends, rows, terms and causes it has.
     #[inline]
     pub fn entries(&self) -> usize {
@@ -279,9 +299,9 @@ impl Summary {
         let terms = self.rows.iter().map(|row| row.terms);
         assert!(Span::tile(terms, self.terms.len()), "each term is in one row");
         for table in &self.tables {
-            let scope = &self.scope[table.scope.range()];
+            let scope = self.scope_of(table);
             assert!(scope.is_sorted(), "a scope is in the order of its variables");
-            for row in &self.rows[table.rows.range()] {
+            for row in self.rows_of(table) {
                 let terms = &self.terms[row.terms.range()];
                 assert!(terms.is_sorted_by_key(|term| term.0), "terms are in order of variable");
                 for (end, term) in terms {

@@ -232,12 +232,12 @@ impl Seat {
         // By port: the table whose scope has it.
         let mut tables = smallvec::SmallVec::<[Option<usize>; 8]>::from_elem(None, count);
         for (index, table) in summary.tables.iter().enumerate() {
-            for end in &summary.scope[table.scope.range()] {
+            for end in summary.scope_of(table) {
                 let port = self.ports.get(end.var().0 as usize).ok_or(NOT_ITS_OWN)?;
                 let before = tables[end.var().0 as usize].replace(index);
                 require(port.partner_gets == end.gets() && !port.is_queue && before.is_none())?;
             }
-            for row in &summary.rows[table.rows.range()] {
+            for row in summary.rows_of(table) {
                 let terms = &summary.terms[row.terms.range()];
                 require(terms.is_sorted_by(|a, b| a.0 < b.0))?;
                 for &(end, term) in terms {

@@ -3,9 +3,7 @@
 use super::Solver;
 use crate::round::model::problem::{Guest, Party};
 use crate::round::model::rest::Rest;
-use crate::round::{
-    Age, Claim, Mismatch, Partners, Row, SeatId, Status, Summary, Table, Var, VarEnd,
-};
+use crate::round::{Age, Claim, Mismatch, Partners, SeatId, Summary, Table, Var, VarEnd};
 
 /// What the root of a side that has dialled another makes of its own summary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,17 +16,9 @@ pub struct Prospects {
     pub is_sharing_overdue: bool,
 }
 
-fn rows<'a>(summary: &'a Summary, table: &Table) -> &'a [Row] {
-    &summary.rows[table.rows.range()]
-}
-
-fn is_local(row: &Row) -> bool {
-    row.terms.count() == 0 && row.status == Status::Complete
-}
-
 /// The row of `table` for a local round. Of an application's several empty batches, the first.
 fn local_row(summary: &Summary, table: &Table) -> Option<usize> {
-    let local = rows(summary, table).iter().enumerate().filter(|(_, row)| is_local(row));
+    let local = summary.rows_of(table).iter().enumerate().filter(|(_, row)| row.is_silent());
     local.min_by_key(|(_, row)| row.age).map(|(index, _)| index)
 }
 
@@ -38,7 +28,7 @@ fn unlisted_age(summary: &Summary, table: &Table) -> Option<Age> {
     let is_silent = |&end: &VarEnd| {
         remainder.vetoes.iter().any(|it| it.wait == 0 && it.claims == [(end, Claim::Fires)])
     };
-    let may_fire = !summary.scope[table.scope.range()].iter().all(is_silent);
+    let may_fire = !summary.scope_of(table).iter().all(is_silent);
     may_fire.then_some(Age([remainder.wait, 0, 0, 0]))
 }
 
@@ -121,7 +111,7 @@ impl Solver {
         let summary = &*self.summary();
         let mut prospects = Prospects { local: Some(Age::IDLE), ..Prospects::default() };
         for table in &summary.tables {
-            let rows = rows(summary, table);
+            let rows = summary.rows_of(table);
             if rows.is_empty() {
                 return Prospects::default();
             }

@@ -22,20 +22,8 @@ fn meaning<'a>(summary: &'a Summary, row: &Row) -> Meaning<'a> {
     Meaning { terms, rest: (row.age, row.status, row.is_sketch) }
 }
 
-fn rows<'a>(summary: &'a Summary, table: &Table) -> &'a [Row] {
-    &summary.rows[table.rows.range()]
-}
-
-fn scope<'a>(summary: &'a Summary, table: &Table) -> &'a [VarEnd] {
-    &summary.scope[table.scope.range()]
-}
-
 fn places<'a>(summary: &'a Summary, table: &Table) -> FxHashMap<Meaning<'a>, u32> {
-    rows(summary, table).iter().map(|row| meaning(summary, row)).zip(0..).collect()
-}
-
-fn is_silent(row: &Row) -> bool {
-    row.terms.count() == 0 && row.status == Status::Complete
+    summary.rows_of(table).iter().map(|row| meaning(summary, row)).zip(0..).collect()
 }
 
 /// A table that is its rows, and says nothing beside them.
@@ -61,22 +49,25 @@ impl Cover {
         let (mut left, mut sources) = (&earlier.tables[..], Vec::new());
         for table in &later.tables {
             let same_rows = |old: &Table| {
-                (scope(earlier, old) == scope(later, table) && *old == plain(old.scope, old.rows))
-                    .then_some(())?;
+                (earlier.scope_of(old) == later.scope_of(table)
+                    && *old == plain(old.scope, old.rows))
+                .then_some(())?;
                 let places = places(later, table);
                 let place = |row: &Row| {
                     let terms = earlier.terms[row.terms.range()].iter();
                     let takes = terms.filter(|it| it.1 == Term::Takes).count();
                     Some((*places.get(&meaning(earlier, row))?, takes))
                 };
-                rows(earlier, old).iter().map(place).collect()
+                earlier.rows_of(old).iter().map(place).collect()
             };
             sources.push(match left.first().and_then(same_rows) {
                 Some(rows) => {
                     left = &left[1..];
                     Source::Rows(rows)
                 }
-                None => Source::Silent(rows(later, table).iter().position(is_silent)? as u32),
+                None => {
+                    Source::Silent(later.rows_of(table).iter().position(Row::is_silent)? as u32)
+                }
             });
         }
         left.is_empty().then_some(Cover(sources))
@@ -105,21 +96,22 @@ pub(super) fn common(earlier: &Summary, later: &Summary) -> Option<Summary> {
     let mut both = Summary { causes: earlier.causes.clone(), ..Summary::default() };
     let mut left = &later.tables[..];
     for old in &earlier.tables {
-        let Some(place) = left.iter().position(|it| scope(later, it) == scope(earlier, old)) else {
-            rows(earlier, old).iter().find(|row| is_silent(row))?;
+        let Some(place) = left.iter().position(|it| later.scope_of(it) == earlier.scope_of(old))
+        else {
+            earlier.rows_of(old).iter().find(|row| row.is_silent())?;
             continue;
         };
         let places = places(later, &left[place]);
         left = &left[place + 1..];
         let stays = |row: &&Row| places.contains_key(&meaning(earlier, row));
-        let staying: Vec<_> = rows(earlier, old).iter().filter(stays).collect();
+        let staying: Vec<_> = earlier.rows_of(old).iter().filter(stays).collect();
         match staying[..] {
             [] => return None,
-            [row] if is_silent(row) && row.age == Age::IDLE => continue,
+            [row] if row.is_silent() && row.age == Age::IDLE => continue,
             _ => {}
         }
         let (first_end, first_row) = (both.scope.len(), both.rows.len());
-        both.scope.extend(scope(earlier, old));
+        both.scope.extend(earlier.scope_of(old));
         for row in staying {
             let first_term = both.terms.len();
             both.terms.extend(&earlier.terms[row.terms.range()]);

@@ -62,7 +62,7 @@ impl Load<'_> {
         let (first, owner) = (problem.parties().len(), Owner::Guest(problem.guests().len() as u32));
         let mut is_coupled = false;
         for table in &summary.tables {
-            for &end in &summary.scope[table.scope.range()] {
+            for &end in summary.scope_of(table) {
                 problem.push_scope(outer[seat.port(end).handle]);
             }
             // A partner's ages order its own rows, and give it no precedence over anyone else.

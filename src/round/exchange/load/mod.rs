@@ -288,14 +288,14 @@ impl Load<'_> {
             self.loader.causes.push(self.mail.predicates_mut().intern(causes.clone()));
         }
         for table in &summary.tables {
-            for &end in &summary.scope[table.scope.range()] {
+            for &end in summary.scope_of(table) {
                 let end = self.wiring.end_of_child(child, end)?;
                 let holder =
                     std::mem::replace(&mut self.loader.holders[end.0 as usize], self.loader.table);
                 (holder < self.loader.first_table).then_some(())?;
                 self.problem.push_scope(end);
             }
-            for row in &summary.rows[table.rows.range()] {
+            for row in summary.rows_of(table) {
                 let mut previous: Option<VarEnd> = None;
                 for &(var_end, term) in &summary.terms[row.terms.range()] {
                     let end = self.wiring.end_of_child(child, var_end)?;

@@ -17,11 +17,11 @@ pub(super) fn load(
     (waits, batch): (&[u32], Option<u32>),
     locate: impl Fn(VarEnd) -> Option<PortId>,
 ) -> Option<Rest> {
-    let nearest = summary.rows[table.rows.range()].get(remainder.nearest as usize);
+    let nearest = summary.rows_of(table).get(remainder.nearest as usize);
     let terms = nearest.map(|row| &summary.terms[row.terms.range()]);
     let (mut ends, mut places) = (Vec::new(), FxHashMap::default());
     let mut sent = FxHashMap::default();
-    for &name in &summary.scope[table.scope.range()] {
+    for &name in summary.scope_of(table) {
         let end = locate(name)?;
         sent.extend((!end.is_in()).then(|| (end, remainder.sent_on(name.var()))));
         let is_likely = match &remainder.best {
@@ -43,8 +43,7 @@ pub(super) fn load(
         bans.push(Ban { claims, waits: veto.wait..=u32::MAX });
     }
     // Only a port that has waited is worth a trip for another row that looks like this one.
-    let is_silent = |row: &Row| row.status == Status::Complete && row.terms.count() == 0;
-    if summary.rows[table.rows.range()].iter().any(is_silent) {
+    if summary.rows_of(table).iter().any(Row::is_silent) {
         let claims = ends.iter().map(|it| (it.end.channel(), Claim::Silent)).collect();
         bans.push(Ban { claims, waits: 0..=0 });
     }
@@ -68,7 +67,7 @@ pub(super) fn load_consequences(
     (summary, table, remainder): (&Summary, &Table, &Remainder),
     locate: impl Fn(VarEnd) -> Option<PortId>,
 ) {
-    let rows = &summary.rows[table.rows.range()];
+    let rows = summary.rows_of(table);
     let is_pair = |veto: &&Veto| veto.wait == 0 && veto.claims.len() == 2;
     if rows.len() >= u64::BITS as usize || !remainder.vetoes.iter().any(|veto| is_pair(&veto)) {
         return;

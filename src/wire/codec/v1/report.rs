@@ -30,8 +30,8 @@ pub fn write(out: &mut Vec<u8>, header: &Header, summary: &Summary) {
     out.list(summary.limit.as_slice(), |out, limit| out.text(limit));
     out.list(&summary.causes, Writer::predicate);
     out.list(&summary.tables, |out, table| {
-        out.list(&summary.scope[table.scope.range()], |out, end| out.number(end.0.into()));
-        out.list(&summary.rows[table.rows.range()], |out, row| write_row(out, summary, row));
+        out.list(summary.scope_of(table), |out, end| out.number(end.0.into()));
+        out.list(summary.rows_of(table), |out, row| write_row(out, summary, row));
         write_note(out, table.refusal.as_deref());
         write_note(out, table.waiting.as_deref());
     });
