@@ -15,6 +15,24 @@ pub struct Offer {
 }
 
 impl Offer {
+    /// One with these batches, unless there are none.
+    pub fn of<'a>(batches: impl IntoIterator<Item = &'a [Operation]>) -> Option<Offer> {
+        let mut offer = Offer::default();
+        for batch in batches {
+            offer.operations.extend_from_slice(batch);
+            offer.next_batch();
+        }
+        offer.ends.pop().map(|_| offer)
+    }
+
+    /// A copy with the next of `messages` in each put, and an empty one once they have run out.
+    pub fn refilled(&self, messages: impl IntoIterator<Item = Message>) -> Offer {
+        let (mut copy, mut messages) = (self.clone(), messages.into_iter());
+        let puts = copy.operations.iter_mut().filter_map(|(_, put)| put.as_mut());
+        puts.for_each(|put| *put = messages.next().unwrap_or_default());
+        copy
+    }
+
     /// Adds a put to the last batch.
     #[inline]
     pub fn put(&mut self, port: usize, message: Message) {

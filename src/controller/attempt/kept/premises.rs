@@ -100,19 +100,8 @@ fn place_of(batch: &[Operation], guess: usize, offer: &Offer) -> Option<usize> {
 
 /// The batches of `earlier` that `later` has too, if any.
 fn common_batches(earlier: &Offer, later: &Offer) -> Option<Offer> {
-    let mut both: Option<Offer> = None;
     let stays = |(place, batch): &(usize, &[Operation])| place_of(batch, *place, later).is_some();
-    for (_, batch) in earlier.batches().enumerate().filter(stays) {
-        both.iter_mut().for_each(|offer| _ = offer.next_batch());
-        let offer = both.get_or_insert_default();
-        for (port, put) in batch {
-            match put {
-                Some(message) => offer.put(*port, message.clone()),
-                None => offer.get(*port),
-            }
-        }
-    }
-    both
+    Offer::of(earlier.batches().enumerate().filter(stays).map(|(_, batch)| batch))
 }
 
 impl Premises {

@@ -3,7 +3,7 @@
 //! The decider's has its round. Any other peer's has a report, and a tape for each decision that
 //! has come for that. For a new decision the problem is posed after all, and the branch repeated.
 
-use super::precedents::{Commit, Finding, OutcomeId, PrecedentId, refill};
+use super::precedents::{Commit, Finding, OutcomeId, PrecedentId};
 use super::{Recalled, Steady};
 use crate::round::search::tape::{Choice, Outcome};
 use crate::round::solver::{SearchState, Solver};
@@ -95,7 +95,7 @@ impl Solver {
     fn pose_again(&mut self, id: PrecedentId) -> Result<Ballot, Mismatch> {
         let report = self.steady.precedents.report(id).ok_or(Mismatch)?;
         let messages = self.steady.deck.offered().iter().cloned();
-        let offer = report.offer.as_ref().map(|offer| refill(offer, messages));
+        let offer = report.offer.as_ref().map(|offer| offer.refilled(messages));
         let (children, mut ballot) = (report.children.clone(), report.ballot.clone());
         let (offer, outside) = (offer.as_ref(), Outside::Present);
         self.branch_mut().pose();

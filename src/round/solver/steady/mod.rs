@@ -10,7 +10,7 @@ mod precedents;
 mod ranking;
 mod thrift;
 
-use precedents::{Finding, OutcomeId, PrecedentId, Precedents, Report, refill};
+use precedents::{Finding, OutcomeId, PrecedentId, Precedents, Report};
 use ranking::{Gauges, Ranking};
 pub use thrift::Remembering;
 use thrift::Thrift;
@@ -126,12 +126,11 @@ impl Steady {
                 Finding::Round(*age, self.precedents.add_outcome(outcome))
             }
             Conclusion::Summary if projector.summary().is_plain() => {
-                let blank = |offer| refill(offer, std::iter::empty());
                 Finding::Report(Box::new(Report {
                     readings: self.ranking.readings(projector.summary(), gauges)?,
                     summary: projector.summary().clone(),
                     ballot: projector.ballot().clone(),
-                    offer: inputs.offer.map(blank),
+                    offer: inputs.offer.map(|offer| offer.refilled([])),
                     children: inputs.children.to_vec(),
                     commits: Vec::new(),
                     is_useless: false,

@@ -5,7 +5,6 @@ use crate::index::index;
 use crate::round::search::tape::{Outcome, Tape};
 use crate::round::solver::Conclusion;
 use crate::round::{Age, Ballot, Offer, Summary};
-use crate::vm::Message;
 
 const MAX_PRECEDENTS: usize = 512;
 const MAX_BYTES: usize = 2 << 20;
@@ -66,23 +65,6 @@ pub(super) struct Commit {
     /// The runs of its tape are those of the search, so they need not be made again.
     pub follows_search: bool,
     pub outcome: OutcomeId,
-}
-
-/// `offer` with the next of `messages` in each put.
-pub(super) fn refill(offer: &Offer, mut messages: impl Iterator<Item = Message>) -> Offer {
-    let mut copy = Offer::default();
-    for (index, batch) in offer.batches().enumerate() {
-        if index > 0 {
-            copy.next_batch();
-        }
-        for (port, put) in batch {
-            match put {
-                Some(_) => copy.put(*port, messages.next().unwrap_or_default()),
-                None => copy.get(*port),
-            }
-        }
-    }
-    copy
 }
 
 #[derive(Debug, Default)]
