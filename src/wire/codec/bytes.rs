@@ -36,12 +36,17 @@ pub(in crate::wire) trait Writer {
     fn list<T>(&mut self, items: &[T], write: impl FnMut(&mut Self, &T));
 }
 
-fn write_long(out: &mut Vec<u8>, number: u64) {
+#[inline(always)]
+fn write_any(out: &mut Vec<u8>, number: impl VarInt) {
     let (start, mut buffer) = (out.len(), [0; 10]);
     let length = number.encode_var(&mut buffer);
     // A copy of a fixed length takes no call.
     out.extend_from_slice(&buffer);
     out.truncate(start + length);
+}
+
+fn write_long(out: &mut Vec<u8>, number: u64) {
+    write_any(out, number);
 }
 
 impl Writer for Vec<u8> {
@@ -52,7 +57,7 @@ impl Writer for Vec<u8> {
 
     #[inline(always)]
     fn difference(&mut self, difference: i64) {
-        self.number((difference << 1 ^ difference >> 63) as u64);
+        write_any(self, difference);
     }
 
     fn id(&mut self, id: u64) {
@@ -101,7 +106,9 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     pub fn difference(&mut self) -> Result<i64, Malformed> {
-        self.number::<u64>().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+        let (difference, length) = i64::decode_var(self.0).ok_or(TRUNCATED)?;
+        self.0 = &self.0[length..];
+        Ok(difference)
     }
 
     #[inline(always)]
