@@ -11,13 +11,14 @@ use std::hash::BuildHasher;
 
 pub(crate) use dealings::Dealing;
 use dealings::Journal;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::prompts::Prompts;
 use crate::round::model::direction::Direction;
 use crate::round::model::predicate::{PredicateId, Predicates};
 use crate::round::model::token::Token;
 use crate::round::model::wiring::{ActorId, MailboxId, Wiring};
-use crate::round::{Attachment, ChildId, Layout, NeighbourId, PayloadId, Predicate, Request, Var};
+use crate::round::{Attachment, Layout, NeighbourId, PayloadId, Predicate, Var};
 use crate::vm::Message;
 
 /// What a payload is charged beyond its bytes, so that a flood of empty ones is bounded too.
@@ -131,14 +132,7 @@ pub(crate) struct Mail {
     traffic: Vec<Traffic>,
     limits: Vec<usize>,
     unposted: Vec<(MailboxId, PayloadId)>,
-    /// The messages between two children that this peer has released, and those it has yet to announce.
-    released: FxHashSet<(Var, PayloadId)>,
-    releases: Vec<(Var, PayloadId)>,
-    /// The children that have been asked for more than sketches, and those yet to be told.
-    widened: FxHashSet<ChildId>,
-    widenings: Vec<ChildId>,
-    /// The requests that children have yet to be sent.
-    requests: Vec<(ChildId, Request)>,
+    pub prompts: Prompts,
     journal: Journal,
 }
 
@@ -183,11 +177,7 @@ impl Mail {
             traffic: vec![Traffic::default(); layout.neighbours.len()],
             limits: layout.neighbours.clone(),
             unposted: Vec::new(),
-            released: FxHashSet::default(),
-            releases: Vec::new(),
-            widened: FxHashSet::default(),
-            widenings: Vec::new(),
-            requests: Vec::new(),
+            prompts: Prompts::default(),
             journal: Journal::default(),
         }
     }
@@ -200,11 +190,7 @@ impl Mail {
             predicates,
             traffic,
             unposted,
-            released,
-            releases,
-            widened,
-            widenings,
-            requests,
+            prompts,
             ghost: _,
             raws: _,
             incoming: _,
@@ -226,11 +212,7 @@ impl Mail {
             readable.clear();
             by_digest.clear();
         }
-        released.clear();
-        releases.clear();
-        widened.clear();
-        widenings.clear();
-        requests.clear();
+        prompts.begin_attempt();
         traffic.fill(Traffic::default());
         unposted.clear();
         predicates.trim();
@@ -311,43 +293,10 @@ impl Mail {
         Token { is_ghost: true, ..Token::new(self.ghost.clone(), PredicateId::EMPTY) }
     }
 
-    pub fn is_released(&self, var: Var, id: PayloadId) -> bool {
-        self.released.contains(&(var, id))
-    }
-
     /// Releases a message between two children, and tells whether it was not released before.
     pub fn release(&mut self, var: Var, id: PayloadId) -> bool {
-        let is_new = self.released.insert((var, id));
-        self.releases.extend(is_new.then_some((var, id)));
         self.journal.note(|| Dealing::Released(var, id));
-        is_new
-    }
-
-    #[inline]
-    pub fn next_release(&mut self) -> Option<(Var, PayloadId)> {
-        self.releases.pop()
-    }
-
-    /// Asks a child for more than sketches, and tells whether it was not asked before.
-    pub fn widen(&mut self, child: ChildId) -> bool {
-        let is_new = self.widened.insert(child);
-        self.widenings.extend(is_new.then_some(child));
-        is_new
-    }
-
-    #[inline]
-    pub fn next_widening(&mut self) -> Option<ChildId> {
-        self.widenings.pop()
-    }
-
-    /// Asks a child for rows that it has left out.
-    pub fn request(&mut self, child: ChildId, request: Request) {
-        self.requests.push((child, request));
-    }
-
-    #[inline]
-    pub fn next_request(&mut self) -> Option<(ChildId, Request)> {
-        self.requests.pop()
+        self.prompts.release(var, id)
     }
 
     /// How many messages have crossed a mailbox's link in this attempt.
@@ -476,7 +425,7 @@ impl Mail {
 
     #[inline]
     pub fn has_post(&self) -> bool {
-        self.unposted.len() + self.releases.len() + self.widenings.len() + self.requests.len() > 0
+        !self.unposted.is_empty() || self.prompts.has_unsent()
     }
 
     #[inline]
@@ -502,7 +451,6 @@ impl Mail {
                 Flow::HeldBack => assert!(readable <= all, "only what has come is readable"),
             }
         }
-        assert!(self.releases.len() <= self.released.len(), "a release is announced once");
-        assert!(self.widenings.len() <= self.widened.len(), "a child is widened once");
+        self.prompts.check_invariants();
     }
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod mail;
 pub(super) mod partners;
+mod prompts;
 pub(super) mod queues;
 pub(super) mod requests;
 pub(super) mod seat;

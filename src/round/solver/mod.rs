@@ -262,7 +262,7 @@ impl Solver {
     /// The next message between two children that the one which gets may now read.
     #[inline]
     pub fn next_release(&mut self) -> Option<(Var, PayloadId)> {
-        self.branch_mut().mail_mut().next_release()
+        self.branch_mut().mail_mut().prompts.next_release()
     }
 
     /// Lets components read a message from off the tree.
@@ -273,21 +273,21 @@ impl Solver {
     /// The next child to ask for more than sketches.
     #[inline]
     pub fn next_widening(&mut self) -> Option<ChildId> {
-        self.branch_mut().mail_mut().next_widening()
+        self.branch_mut().mail_mut().prompts.next_widening()
     }
 
     /// From now on in this attempt, neither this peer nor any below it makes do with sketches.
     pub fn widen(&mut self) {
         self.attempt.detail = Detail::Full;
         for child in (0..self.layout.children.len() as u32).map(ChildId) {
-            self.branch_mut().mail_mut().widen(child);
+            self.branch_mut().mail_mut().prompts.widen(child);
         }
     }
 
     /// The next child to ask for rows that it has left out.
     #[inline]
     pub fn next_request(&mut self) -> Option<(ChildId, Request)> {
-        self.branch_mut().mail_mut().next_request()
+        self.branch_mut().mail_mut().prompts.next_request()
     }
 
     /// Has the searches from now on answer a request of the parent's.

@@ -69,12 +69,6 @@ impl Mail {
         &self.ghost
     }
 
-    /// Whether a child has been asked for more rows in this attempt.
-    #[inline]
-    pub fn has_asked_for_rows(&self) -> bool {
-        !self.widened.is_empty() || !self.requests.is_empty()
-    }
-
     /// Appends all that a search can tell of the mail without looking at a message.
     #[inline]
     pub fn describe(&self, words: &mut Vec<u64>) {
@@ -82,13 +76,7 @@ impl Mail {
             words.push((payloads.len() as u64) << 32 | readable.len() as u64);
             readable.iter().for_each(|id| words.push(id.0.into()));
         }
-        words.push(self.released.len() as u64);
-        if !self.released.is_empty() {
-            let start = words.len();
-            words
-                .extend(self.released.iter().map(|it| u64::from(it.0.0) << 32 | u64::from(it.1.0)));
-            words[start..].sort_unstable();
-        }
+        self.prompts.describe(words);
     }
 
     /// Repeats the dealings of a search in a side without plain sockets, whose messages are

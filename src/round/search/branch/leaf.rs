@@ -110,7 +110,7 @@ impl Branch {
         group.downward().iter().copied().filter(|&id| {
             let channel = self.states.channel(id);
             let is_unread = |token: &Token| match (self.wiring.route(id).transit(), token.id) {
-                (Some(var), Some(number)) => !self.mail.is_released(var, number),
+                (Some(var), Some(number)) => !self.mail.prompts.is_released(var, number),
                 _ => token.is_unsent(),
             };
             channel.demand.is_waiting() && channel.token.as_ref().is_some_and(is_unread)
@@ -145,7 +145,7 @@ impl Branch {
                 continue;
             }
             let Owner::Child(child) = self.party(table).owner else { continue };
-            if self.sketch_lacks_input(table) && self.mail.widen(child) {
+            if self.sketch_lacks_input(table) && self.mail.prompts.widen(child) {
                 asked = Asked::Children;
             }
         }

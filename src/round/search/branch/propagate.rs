@@ -297,7 +297,7 @@ impl Branch {
             (Demand::Exactly(wanted), _) => id == Some(wanted),
             (Demand::Fresh, Some(id)) => {
                 let var = self.wiring.route(channel).transit();
-                var.is_some_and(|var| !self.mail.is_released(var, id))
+                var.is_some_and(|var| !self.mail.prompts.is_released(var, id))
             }
             (Demand::Unrefused, Some(_)) => {
                 !self.seat_port(channel).is_some_and(|port| port.has_refused(id))

@@ -33,7 +33,7 @@ impl Branch {
     ) -> Option<T> {
         let is_whole = self.recorder.end(&mut self.mail)
             && self.recorder.hidden_work == self.hidden_work(store)
-            && !self.mail.has_asked_for_rows();
+            && !self.mail.prompts.has_asked_for_rows();
         let kept = is_whole.then(|| keep(self, self.recorder.tape())).flatten();
         self.recorder.release();
         kept

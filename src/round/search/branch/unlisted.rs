@@ -127,7 +127,7 @@ impl Branch {
                 self.partners.request(guest.seat, request);
                 requested = Requested::Partners;
             } else if let Owner::Child(child) = self.party(table).owner {
-                self.mail.request(child, request);
+                self.mail.prompts.request(child, request);
             }
         }
         requested

@@ -30,7 +30,7 @@ pub(super) fn describe(inputs: Inputs<'_>, mail: &Mail, words: &mut Vec<u64>) ->
     inputs.children.iter().try_for_each(|summary| describe_summary(summary, words))?;
     mail.describe(words);
     count(Work::Rows, words.len() / 4);
-    (words.len() <= MAX_WORDS && !mail.has_asked_for_rows()).then_some(())
+    (words.len() <= MAX_WORDS && !mail.prompts.has_asked_for_rows()).then_some(())
 }
 
 #[inline]
