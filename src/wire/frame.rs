@@ -146,9 +146,9 @@ pub struct Lineage {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Frame {
     /// A dialler asks for ports.
-    Hello(Hello),
+    Hello(Box<Hello>),
     /// The listener has reserved them all, and asks for these queues.
-    Welcome(Greeting, QueueLengths),
+    Welcome(Box<Greeting>, QueueLengths),
     /// The listener gives none, for this reason.
     Refusal(String),
     /// The dialler is still there, and takes them.
@@ -204,6 +204,9 @@ pub enum Frame {
     /// Rounds have taken so much out of that queue.
     Credit(Var, Amount),
 }
+
+// Each layer moves a frame to the next, and a larger one would take a call to copy.
+const _: () = assert!(size_of::<Frame>() <= 72);
 
 impl Frame {
     /// Whether it belongs to the handshake, and so may come before its sender is admitted.

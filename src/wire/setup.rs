@@ -114,8 +114,8 @@ pub struct Hello {
     pub ports: Vec<DialledPort>,
     /// The queues that it asks for.
     pub queues: QueueLengths,
-    /// None in version 1. It is boxed to keep every frame small.
-    pub types: Box<PortTypes>,
+    /// None in version 1.
+    pub types: PortTypes,
 }
 
 /// What the leader needs to know of one peer.

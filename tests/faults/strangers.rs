@@ -68,7 +68,7 @@ fn hello() -> Vec<u8> {
         queues: Default::default(),
         types: Default::default(),
     };
-    [&MAGIC[..], &[Version::V1 as u8], &encode(&Frame::Hello(hello))].concat()
+    [&MAGIC[..], &[Version::V1 as u8], &encode(&Frame::Hello(hello.into()))].concat()
 }
 
 #[test]

@@ -24,13 +24,13 @@ fn echoed() -> (Controller, [LinkId; 2]) {
         let ports = vec![DialledPort { gets, label: String::new() }];
         let mut outbox = Outbox::default();
         outbox.preface();
-        outbox.push(&Frame::Hello(Hello {
+        outbox.push(&Frame::Hello(Box::new(Hello {
             greeting,
             first_index: 0,
             ports,
             queues: Default::default(),
             types: Default::default(),
-        }));
+        })));
         outbox.push(&Frame::Confirm);
         outbox.push(&Frame::Wave(7));
         peer.handle_bytes(NOW, link, &drain(&mut outbox));

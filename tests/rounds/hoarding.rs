@@ -48,13 +48,13 @@ fn a_handshake_frame_is_not_held_for_the_first_round() {
     let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());
     let greeting =
         Greeting { id: 7, peer_timeout_ms: 1000, max_message_bytes: 1, ..Greeting::default() };
-    let hello = Frame::Hello(Hello {
+    let hello = Frame::Hello(Box::new(Hello {
         greeting,
         first_index: 0,
         ports: vec![DialledPort::default()],
         queues: Default::default(),
         types: Default::default(),
-    });
+    }));
     let mut outbox = Outbox::default();
     outbox.preface();
     for frame in [hello.clone(), Frame::Confirm, Frame::Wave(7), hello] {
@@ -128,13 +128,13 @@ fn answer_to_hello(count: usize, label: &str, queue: u32) -> String {
     let mut outbox = Outbox::default();
     outbox.set_version(Version::V2);
     outbox.preface();
-    outbox.push(&Frame::Hello(Hello {
+    outbox.push(&Frame::Hello(Box::new(Hello {
         greeting,
         first_index: 0,
         ports,
         queues: Default::default(),
         types: Default::default(),
-    }));
+    })));
     controller.handle_bytes(now, link, &drain(&mut outbox));
     String::from_utf8_lossy(&drain(controller.outbox(link))).into_owned()
 }

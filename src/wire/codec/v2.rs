@@ -10,7 +10,7 @@ use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
 use crate::wire::port_types::{PortType, PortTypes};
 use crate::wire::queue::{Amount, Run};
 use crate::wire::report::Header;
-use crate::wire::setup::{Capabilities, Greeting, Hello, Plan, QueueLengths};
+use crate::wire::setup::{Capabilities, Greeting, Plan, QueueLengths};
 
 /// The kinds that cross a link, by their number there.
 const KINDS: &[FailureKind] = &[
@@ -119,7 +119,12 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
         }
         _ => v1::write(frame, KINDS, out),
     }
-    if let Frame::Hello(Hello { greeting, queues, .. }) | Frame::Welcome(greeting, queues) = frame {
+    let extras = match frame {
+        Frame::Hello(hello) => Some((&hello.greeting, &hello.queues)),
+        Frame::Welcome(greeting, queues) => Some((&**greeting, queues)),
+        _ => None,
+    };
+    if let Some((greeting, queues)) = extras {
         out.number(greeting.capabilities.0);
         greeting.resumable.into_iter().for_each(|it| upkeep::write_field(it, out));
         if greeting.is_open {
@@ -192,7 +197,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
     match &mut frame {
         Frame::Hello(hello) => {
             if let Some(field) = read_extras(r, &mut hello.greeting, &mut hello.queues)? {
-                *hello.types = read_types(field, hello.ports.len())?;
+                hello.types = read_types(field, hello.ports.len())?;
             }
         }
         Frame::Welcome(greeting, queues) => {

@@ -38,13 +38,13 @@ impl Dial {
     }
 
     fn hello(&self, all: &[Port], greeting: Greeting) -> Frame {
-        Frame::Hello(Hello {
+        Frame::Hello(Box::new(Hello {
             greeting: Greeting { is_open: self.is_open, ..greeting },
             first_index: self.first_index,
             ports: self.ports.iter().filter_map(|&it| all[it].as_dialled()).collect(),
             queues: self.ports.iter().map(|&it| all[it].asked_queue).collect(),
-            types: Box::new(self.ports.iter().map(|&it| all[it].carries.as_ref()).collect()),
-        })
+            types: self.ports.iter().map(|&it| all[it].carries.as_ref()).collect(),
+        }))
     }
 
     /// How long its hello took to be answered, if the answer has just come.

@@ -246,14 +246,14 @@ impl Handshakes {
                 if let Some(old) = links.superseded_by(link, &hello.greeting) {
                     self.abandon(links, old);
                 }
-                if let Some(found) = self.listening.hello(links, link, listener, hello) {
+                if let Some(found) = self.listening.hello(links, link, listener, *hello) {
                     self.welcome(links, found);
                 }
                 Met::Nothing
             }
             (Role::Dialled(dial), Frame::Welcome(greeting, queues)) if theirs == Some(ours) => {
                 self.agree(&self.dials[&dial].ports.clone(), &greeting, &queues);
-                self.welcomed(links, link, dial, greeting)
+                self.welcomed(links, link, dial, *greeting)
             }
             (Role::Dialled(id), Frame::Full) => {
                 let round_trip_us = self.dials[&id].round_trip_us(links.now());
@@ -400,7 +400,8 @@ impl Handshakes {
         let queues = ports.iter().map(|&it| self.ports[it].asked_queue).collect();
         self.pair(&ports, link, dialler, ChannelName { dialler, index: hello.first_index });
         let resumable = links.agree_to_resume(link, &hello.greeting);
-        let welcome = Frame::Welcome(Greeting { is_open, resumable, ..self.greeting }, queues);
+        let welcome =
+            Frame::Welcome(Box::new(Greeting { is_open, resumable, ..self.greeting }), queues);
         let answer = match self.check_types(links.name(link), &hello, &ports) {
             Some(clash) => Frame::Refusal(clash),
             None if is_too_old => Frame::Refusal(TOO_OLD.to_owned()),

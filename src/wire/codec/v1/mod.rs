@@ -269,8 +269,8 @@ pub(super) fn read(
 ) -> Result<Frame, Malformed> {
     Ok(match tag {
         tag::ELABORATE => Frame::Elaborate(Epoch(r.number()?), report::read(r, spares)?),
-        tag::HELLO => Frame::Hello(setup::read_hello(r)?),
-        tag::WELCOME => Frame::Welcome(setup::read_greeting(r)?, Default::default()),
+        tag::HELLO => Frame::Hello(setup::read_hello(r)?.into()),
+        tag::WELCOME => Frame::Welcome(setup::read_greeting(r)?.into(), Default::default()),
         tag::REFUSAL => Frame::Refusal(r.text()?),
         tag::CONFIRM => Frame::Confirm,
         tag::WAVE => Frame::Wave(r.id()?),
