@@ -4,6 +4,7 @@
 mod address;
 mod alarm;
 mod bell;
+mod clocks;
 mod dialler;
 mod ending;
 mod parameters;
@@ -19,6 +20,7 @@ mod udp;
 pub use address::{Address, HostPort};
 pub use alarm::Alarm;
 pub use bell::Bell;
+pub use clocks::read_ns;
 pub use dialler::Dialler;
 pub use ending::{is_reset, reset_on_close};
 pub use parameters::Parameters;

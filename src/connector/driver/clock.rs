@@ -2,6 +2,7 @@
 //! another closely, and need no exact time, share a reading.
 
 use crate::controller::Moment;
+use crate::transport::read_ns;
 
 /// Rounds share a reading while so many of them take no longer than this.
 const MAX_SHARING: u32 = 64;
@@ -19,24 +20,14 @@ pub struct Clock {
     tick: u64,
 }
 
-/// It asks the C library, since rustix's own way to the clock crashes under Valgrind.
-#[inline]
-#[allow(unsafe_code)]
-fn read_us(clock: libc::clockid_t) -> u64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: it writes only to `time`. It cannot fail for a clock that every Linux has.
-    unsafe { libc::clock_gettime(clock, &mut time) };
-    time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
-}
-
 #[inline]
 fn tick() -> u64 {
-    read_us(libc::CLOCK_MONOTONIC_COARSE)
+    read_ns(libc::CLOCK_MONOTONIC_COARSE)
 }
 
 #[inline]
 fn system_us() -> u64 {
-    read_us(libc::CLOCK_MONOTONIC)
+    read_ns(libc::CLOCK_MONOTONIC) / 1000
 }
 
 impl Clock {

@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use libc::{sockaddr, socklen_t};
 use rustix::io::Errno;
-use rustix::time::{ClockId, clock_gettime};
 use socket2::Socket;
 
 use super::board::{Atomics, Shared};
 use super::system::{checked, wait_until};
+use crate::transport::read_ns;
 
 const PLACE_BYTES: usize = size_of::<libc::sockaddr_in6>();
 const SEAL_BYTES: usize = 16;
@@ -142,8 +142,7 @@ pub(super) struct Addressing {
 }
 
 fn now_ns() -> u64 {
-    let now = clock_gettime(ClockId::Realtime);
-    nanoseconds(now.tv_sec, now.tv_nsec)
+    read_ns(libc::CLOCK_REALTIME)
 }
 
 pub(super) fn nanoseconds(seconds: impl Into<i64>, nanoseconds: impl Into<i64>) -> u64 {
