@@ -18,9 +18,9 @@ pub trait Stream: AsFd + Send {
     /// Takes some of `slices`, and says how many bytes.
     fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize>;
 
-    /// The same, where a long slice is the application's own. Bytes that the library has just copied
-    /// are all in this core's cache, so nothing is gained by letting another core fetch them.
-    fn write_lent(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    /// The same, where the slice at `lent` is the application's own. Bytes that the library has just
+    /// copied are all in this core's cache, so nothing is gained by letting another core fetch them.
+    fn write_lent(&mut self, slices: &[IoSlice<'_>], _lent: usize) -> io::Result<usize> {
         self.write(slices)
     }
 

@@ -83,10 +83,12 @@ impl Outbox {
         (self.bodies.is_empty() && self.kept.is_none()).then(|| &self.frames[self.written..])
     }
 
-    /// Whether the next long message is lent.
+    /// The place among [`Outbox::slices`] of the next long message, if that is lent.
     #[inline]
-    pub fn is_lending(&self) -> bool {
-        self.bodies.front().is_some_and(|(_, body)| body.is_lent())
+    pub fn lent_slice(&self) -> Option<usize> {
+        let (at, body) = self.bodies.front()?;
+        let is_next = self.kept.as_ref().is_none_or(|kept| !kept.goes_first());
+        (is_next && body.is_lent()).then_some(usize::from(self.written < *at))
     }
 
     /// Fills `slices` with what is to be written next, and returns how many it used.
@@ -316,5 +318,45 @@ impl Outbox {
             return Err(TooLong);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vm::Loan;
+
+    static LENT: [u8; 10_000] = [1; _];
+
+    /// Where each slice that is said to be lent begins, as the outbox is written in pieces.
+    fn lent_starts(outbox: &mut Outbox) -> Vec<*const u8> {
+        let mut starts = Vec::new();
+        while !outbox.is_empty() {
+            let mut slices = [IoSlice::new(&[]); 8];
+            outbox.slices(&mut slices);
+            starts.extend(outbox.lent_slice().map(|place| slices[place].as_ptr()));
+            let count = slices[0].len().min(6000);
+            outbox.consume(count);
+        }
+        starts
+    }
+
+    #[test]
+    #[allow(unsafe_code)]
+    fn only_the_lent_message_is_named_whatever_is_written_before_or_after_it() {
+        // SAFETY: the bytes are static.
+        let loan = unsafe { Loan::new(LENT[..].into(), None) };
+        let (lent, copied) = (loan.message(), &Message::from(vec![2; 200_000]));
+        let expected = [LENT.as_ptr(), LENT.as_ptr(), LENT[6000..].as_ptr()];
+        let push = |outbox: &mut Outbox, message: &Message| {
+            outbox.push(&Frame::QueuedLong(Var(0), message.clone()));
+        };
+        let mut outbox = Outbox { version: Version::V2, ..Outbox::default() };
+        outbox.start_keeping();
+        [copied, lent, copied].into_iter().for_each(|message| push(&mut outbox, message));
+        assert_eq!(lent_starts(&mut outbox), expected);
+        outbox.rewind(0, Outbox::default()).unwrap();
+        push(&mut outbox, lent);
+        assert_eq!(lent_starts(&mut outbox), expected);
     }
 }

@@ -180,7 +180,7 @@ mod tests {
         let give_up = Instant::now() + Duration::from_secs(60);
         std::thread::scope(|scope| {
             let writing = scope.spawn(|| {
-                while writer.write_lent(&[IoSlice::new(&message)]).ok() != Some(message.len()) {
+                while writer.write_lent(&[IoSlice::new(&message)], 0).ok() != Some(message.len()) {
                     assert!(Instant::now() < give_up, "nothing was fetched");
                     std::thread::sleep(Duration::from_millis(1));
                 }

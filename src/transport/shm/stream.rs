@@ -165,16 +165,16 @@ impl Stream for ShmStream {
         Ok(written)
     }
 
-    fn write_lent(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    fn write_lent(&mut self, slices: &[IoSlice<'_>], lent: usize) -> io::Result<usize> {
         // The writer waits while the reader fetches, which only one that polls can afford.
         if let Some((_, ring)) = sides(&self.region, self.is_dialler).filter(|_| self.is_polled)
-            && let Some(long) = slices.iter().position(|slice| slice.len() >= handover::MIN_BYTES)
+            && slices.get(lent).is_some_and(|slice| slice.len() >= handover::MIN_BYTES)
             && self.writer.may_hand_over(ring)
         {
-            if slices[..long].iter().any(|slice| !slice.is_empty()) {
-                return self.write(&slices[..long]);
+            if slices[..lent].iter().any(|slice| !slice.is_empty()) {
+                return self.write(&slices[..lent]);
             }
-            let count = self.writer.hand_over(ring, &slices[long], handover::PATIENCE)?;
+            let count = self.writer.hand_over(ring, &slices[lent], handover::PATIENCE)?;
             if count > 0 {
                 self.wants_room = false;
                 return Ok(count);

@@ -275,8 +275,10 @@ pub fn send(controller: &mut Controller, id: LinkId, stream: &mut dyn Stream) ->
             None => {
                 let mut slices = [IoSlice::new(&[]); MAX_SLICES_PER_WRITE];
                 let count = outbox.slices(&mut slices);
-                let slices = &slices[..count];
-                if outbox.is_lending() { stream.write_lent(slices) } else { stream.write(slices) }
+                match outbox.lent_slice() {
+                    Some(lent) => stream.write_lent(&slices[..count], lent),
+                    None => stream.write(&slices[..count]),
+                }
             }
         };
         match written {
