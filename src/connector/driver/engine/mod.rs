@@ -163,7 +163,8 @@ impl Engine {
     /// Takes what input there is, does a bounded slice of work, and writes. Never blocks.
     pub fn turn(&mut self) {
         self.controller.expect_offers(false);
-        self.unaided_syncs = 0;
+        // A turn reads the clock, after which the next sync would seem to follow at once.
+        (self.prompt_syncs, self.unaided_syncs) = (0, 0);
         if let Some(net) = &mut self.net {
             net.links.stop_polling();
         }
