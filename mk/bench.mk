@@ -11,7 +11,7 @@ BENCH_LIBS_service_connector := $(BENCH_LIBS_connector)
 BENCH_LIBS_stream_zeromq := $(BENCH_LIBS_zeromq)
 BENCH_LIBS_stream_connector := $(BENCH_LIBS_connector)
 
-.PHONY: bench need-bench bench-service bench-stream need-zeromq
+.PHONY: bench bench-library need-bench bench-service bench-stream need-zeromq
 bench: $(addprefix $(BENCH)/,tcp zeromq nng connector mpi Exchange.class cert.pem)
 	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench rounds -- '$(ROWS)' $(TURNS)
 
@@ -22,6 +22,11 @@ bench-service: $(addprefix $(BENCH)/service_,connector zeromq epoll)
 # Queues, beside ZeroMQ.
 bench-stream: $(addprefix $(BENCH)/stream_,connector zeromq)
 	BENCH_PROGRAMS=$(abspath $(BENCH)) $(CARGO) bench --locked --bench stream
+
+# `cargo bench` builds the library with the features that the dev-dependencies add to its own, and
+# under the same name as `make all`. Naming a benchmark gives that build, so it is made only once.
+bench-library:
+	$(CARGO) build --locked --release --lib --bench stream
 
 need-zeromq:
 	@scripts/need /usr/include/zmq.h libzmq3-dev
@@ -42,13 +47,14 @@ $(BENCH)/stream_%: benches/c/stream_%.c $(addprefix benches/c/,stream.h delay.h 
 $(BENCH)/%: benches/c/%.c benches/c/bench.h | need-bench
 	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_$*) -o $@
 
-$(BENCH)/connector $(BENCH)/service_connector $(BENCH)/stream_connector: all
+$(BENCH)/connector $(BENCH)/service_connector $(BENCH)/stream_connector: bench-library
 
 $(BENCH)/mpi: benches/c/mpi.c benches/c/bench.h | need-bench
 	mpicc $(BENCH_CFLAGS) $< -o $@
 
-$(BENCH)/Exchange.class: benches/java/Exchange.java jar | need-bench
-	javac $(JAVAC_FLAGS) -cp $(TARGET)/reowolf.jar -d $(BENCH) $<
+$(BENCH)/Exchange.class: benches/java/Exchange.java bench-library | need-bench need-java
+	java/build-jar $(TARGET)/release/libreowolf.so $(BENCH)/reowolf.jar
+	javac $(JAVAC_FLAGS) -cp $(BENCH)/reowolf.jar -d $(BENCH) $<
 
 # Made anew each time, since it lasts a day.
 $(BENCH)/cert.pem: need-bench

@@ -10,4 +10,4 @@ $(BENCH)/trade_%: benches/c/trade_%.c $(addprefix benches/c/,trade.h delay.h ben
 	@mkdir -p $(@D)
 	$(CC) $(BENCH_CFLAGS) $< $(BENCH_LIBS_trade_$*) -o $@
 
-$(BENCH)/trade_connector: all
+$(BENCH)/trade_connector: bench-library

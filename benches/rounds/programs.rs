@@ -78,7 +78,7 @@ impl Programs<'_> {
     }
 
     pub fn java(&self) -> Program {
-        let classes = format!("{}:{}", self.path("../reowolf.jar"), self.path(""));
+        let classes = format!("{}:{}", self.path("reowolf.jar"), self.path(""));
         [words("java -cp"), vec![classes], words(&format!("Exchange {}", self.ms))].concat()
     }
 
