@@ -26,7 +26,8 @@ impl Interrupter {
 
     /// Makes one connect, sync or flush fail with [`ErrorKind::Interrupted`]: the one under way, or else
     /// the next. A round that is decided before its offer can be withdrawn still reports its
-    /// result, and the interruption then waits for the next call.
+    /// result, and the interruption then waits for the next call. A sync that follows many quick
+    /// rounds may take up to 20 ms to notice.
     pub fn interrupt(&self) {
         self.0.pending.store(true, Ordering::SeqCst);
         // With the fence in `bell`: either the bell is seen here, or the request is seen there.

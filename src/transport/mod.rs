@@ -1,5 +1,5 @@
 //! Addresses, and the byte streams that links run over. Nothing here blocks, except to look up a
-//! name.
+//! name, and in [`Stream::read_waiting`].
 
 mod address;
 mod alarm;
@@ -27,7 +27,9 @@ pub use parameters::Parameters;
 pub use race::{HEAD_START, Race};
 pub use resolver::Resolver;
 pub use shm::ShmListener;
-pub use stream::{Listener, Refusal, Stream, is_exhaustion, makes_reads_stop_short, register};
+pub use stream::{
+    Listener, MAX_READ_WAIT, Refusal, Stream, is_exhaustion, makes_reads_stop_short, register,
+};
 #[cfg(feature = "internals")]
 pub use tcp::is_connected;
 pub use tcp::{TcpStream, listen, probe_after, probe_while_silent};

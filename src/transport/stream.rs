@@ -2,18 +2,32 @@
 
 use std::io::{self, IoSlice};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::Duration;
 
 use mio::event::Event;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 
-/// A reliable stream of bytes. No call blocks: after `WouldBlock`, the descriptor gives an edge
-/// when it is worth trying again.
+/// The longest that [`Stream::read_waiting`] takes. The kernel counts that time in its own ticks.
+pub const MAX_READ_WAIT: Duration = Duration::from_millis(20);
+
+/// A reliable stream of bytes. One call aside, none blocks: after `WouldBlock`, the descriptor gives
+/// an edge when it is worth trying again.
 pub trait Stream: AsFd + Send {
     /// Reads what has arrived; 0 is the end. Filling less than `buffer` promises that nothing more
     /// is waiting, which saves the read that would only say so. The promise is off once an edge
     /// has spoken of the end, or of urgent data, at which TCP stops a read short.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize>;
+
+    /// Prepares for [`Self::read_waiting`], and says whether that does wait.
+    fn can_wait(&mut self) -> bool {
+        false
+    }
+
+    /// As [`Self::read`], but if nothing has arrived it first waits a few milliseconds for that.
+    fn read_waiting(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.read(buffer)
+    }
 
     /// Takes some of `slices`, and says how many bytes.
     fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize>;

@@ -1,4 +1,4 @@
-//! TCP streams and listeners: non-blocking, close-on-exec, and never a cause of SIGPIPE.
+//! TCP streams and listeners: close-on-exec, never a cause of SIGPIPE, and blocking only if asked to.
 
 use std::io::{self, IoSlice};
 use std::net::{Shutdown, SocketAddr};
@@ -17,6 +17,8 @@ const BACKLOG: i32 = 4096;
 const MAX_PORT_PICKS: usize = 16;
 /// Less than this fits the smallest usual congestion window, and so leaves as it is written.
 const LEAVES_AT_ONCE_BYTES: usize = 12 << 10;
+/// The kernel rounds it up to whole ticks, and may add one. A tick is 1 to 10 ms.
+const READ_WAIT: Duration = Duration::from_millis(4);
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
 /// The longest wait for a first probe that the kernel takes.
 const MAX_SILENCE: Duration = Duration::from_secs(32_767);
@@ -71,11 +73,13 @@ pub struct TcpStream {
     written_since_flush_bytes: usize,
     /// Whether "writable" has been made to mean that nothing is unsent.
     watching_unsent: bool,
+    /// Whether the socket has been made to block, in any call that does not say otherwise.
+    can_wait: bool,
 }
 
 impl TcpStream {
     fn new(socket: Socket) -> TcpStream {
-        TcpStream { socket, written_since_flush_bytes: 0, watching_unsent: false }
+        TcpStream { socket, written_since_flush_bytes: 0, watching_unsent: false, can_wait: false }
     }
 
     /// Starts to connect. The descriptor gives an edge when [`Self::is_connected`] has news.
@@ -115,14 +119,26 @@ impl From<TcpStream> for std::net::TcpStream {
 
 impl Stream for TcpStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        Ok(rustix::net::recv(&self.socket, buffer, RecvFlags::DONTWAIT)?.0)
+    }
+
+    fn can_wait(&mut self) -> bool {
+        self.can_wait = self.can_wait
+            || self.socket.set_read_timeout(Some(READ_WAIT)).is_ok()
+                && self.socket.set_nonblocking(false).is_ok();
+        self.can_wait
+    }
+
+    fn read_waiting(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         Ok(rustix::net::recv(&self.socket, buffer, RecvFlags::empty())?.0)
     }
 
     fn write(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
         self.watch_unsent(false);
+        let flags = SendFlags::NOSIGNAL | SendFlags::DONTWAIT;
         let written = match slices {
-            [only] => rustix::net::send(&self.socket, only, SendFlags::NOSIGNAL)?,
-            _ => self.socket.send_vectored_with_flags(slices, libc::MSG_NOSIGNAL)?,
+            [only] => rustix::net::send(&self.socket, only, flags)?,
+            _ => self.socket.send_vectored_with_flags(slices, flags.bits() as i32)?,
         };
         self.written_since_flush_bytes += written;
         Ok(written)

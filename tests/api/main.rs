@@ -9,6 +9,7 @@ mod descriptions;
 mod flush;
 mod manual;
 mod media;
+mod only_link;
 mod open;
 mod polling;
 mod queues;

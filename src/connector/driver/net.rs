@@ -7,6 +7,7 @@ use std::time::Duration;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll};
 
+use super::clock::Clock;
 use super::links::{self, DirectRead, Links, Reach};
 use super::meeting::{Admission, Arrival, Meeting, Origin};
 use super::parting::{Manner, Parting};
@@ -62,10 +63,25 @@ impl Net {
         self.raws = Raws::new(sockets, endpoints, config);
     }
 
+    /// Whether input on any link makes the epoll set readable. Nobody may sleep on it otherwise.
+    pub(super) fn gives_edges(&self) -> bool {
+        !self.links.is_polling() && !self.links.is_detached()
+    }
+
+    /// Makes that so.
+    pub(super) fn restore_edges(&mut self) {
+        self.links.stop_polling();
+        self.links.attach(self.poll.registry());
+    }
+
     /// Waits up to `timeout` for edges and records them. Says whether there were any.
     pub(super) fn poll(&mut self, mut timeout: Option<Duration>) -> bool {
         if timeout != Some(Duration::ZERO) {
-            self.links.stop_polling();
+            self.restore_edges();
+        } else if self.has_only_links() {
+            self.links.notice_detached(self.poll.registry());
+        } else {
+            self.links.attach(self.poll.registry());
         }
         let has_unread =
             self.links.is_polling() && self.links.notice_memory() || self.links.has_unread();
@@ -105,16 +121,28 @@ impl Net {
     }
 
     /// If one link is all there is, reads it without asking first.
-    pub(super) fn read_only_link(
+    #[cfg(feature = "tokio")]
+    pub(super) fn glance(&mut self, controller: &mut Controller, now: Moment) -> bool {
+        self.has_only_links()
+            && self.links.read_only_link(controller, now, None) == DirectRead::Input
+    }
+
+    /// The same for a blocking call, which polls like this, or else `sleeps` in the read.
+    #[inline]
+    pub(super) fn await_only_link(
         &mut self,
         controller: &mut Controller,
-        now: Moment,
+        clock: &mut Clock,
+        sleeps: bool,
     ) -> DirectRead {
-        if self.has_only_links() {
-            self.links.read_only_link(controller, now)
-        } else {
-            DirectRead::NotTried
+        if !self.has_only_links() {
+            return DirectRead::NotTried;
         }
+        let read = self.links.read_only_link(controller, clock.now, sleeps.then_some(clock));
+        if read == DirectRead::Input {
+            self.links.count_answer(self.poll.registry());
+        }
+        read
     }
 
     /// Whether shared memory is being polled, and nothing else could bring news for a round.

@@ -16,8 +16,6 @@ use std::time::Duration;
 
 use super::beacon::Beacon;
 use super::clock::Clock;
-#[cfg(feature = "tokio")]
-use super::links::DirectRead;
 use super::net::Net;
 use super::raw::FrameFate;
 use super::spin::Spin;
@@ -72,6 +70,8 @@ pub struct Engine {
     spin: Spin,
     /// How many syncs have begun since the last wait.
     unwaited: u32,
+    /// How many waits in a row have been short.
+    quick_waits: u32,
     has_slept: bool,
     /// How many syncs in a row have begun as soon as the last had ended.
     prompt_syncs: u32,
@@ -116,6 +116,7 @@ impl Engine {
             polled: Moment(0),
             spin: Spin::new(options.spin),
             unwaited: 0,
+            quick_waits: 0,
             has_slept: false,
             prompt_syncs: 0,
             unaided_syncs: 0,
@@ -153,8 +154,8 @@ impl Engine {
 
     /// How long after the last turn the next is due, even without input.
     pub fn idle_for(&self) -> Option<Duration> {
-        // Polled links give no edges, and a turn ends that.
-        if self.net.as_ref().is_some_and(|net| net.links.is_polling()) {
+        // A turn has the links give edges again.
+        if self.net.as_ref().is_some_and(|net| !net.gives_edges()) {
             return Some(Duration::ZERO);
         }
         self.deadline().map(|due| self.until(due))
@@ -166,7 +167,7 @@ impl Engine {
         // A turn reads the clock, after which the next sync would seem to follow at once.
         (self.prompt_syncs, self.unaided_syncs) = (0, 0);
         if let Some(net) = &mut self.net {
-            net.links.stop_polling();
+            net.restore_edges();
         }
         self.poll(Some(Duration::ZERO));
         self.work();
@@ -178,8 +179,7 @@ impl Engine {
     pub fn glance(&mut self) -> bool {
         let now = self.read_clock();
         let net = self.net.as_mut().filter(|_| matches!(self.round, Round::Open { .. }));
-        let heard = net
-            .is_some_and(|net| net.read_only_link(&mut self.controller, now) == DirectRead::Input);
+        let heard = net.is_some_and(|net| net.glance(&mut self.controller, now));
         if heard {
             self.work();
         }

@@ -6,6 +6,7 @@ use super::{Engine, Round};
 use crate::connector::driver::links::{DirectRead, Links};
 use crate::connector::driver::timing::{LONG_TICK, TICK, earlier};
 use crate::controller::Moment;
+use crate::transport::MAX_READ_WAIT;
 
 /// After so many syncs without a wait, a peer is part of a stream. What it waits for then comes in
 /// bulk, and polling for it only takes time from the other end, if they share a core.
@@ -14,6 +15,9 @@ const MAX_UNWAITED: u32 = 32;
 /// How often a long poll lets others run, and how long that takes at least if one does.
 const YIELD_EVERY_US: u64 = 20;
 const WANTED_US: u64 = 5;
+/// After so many waits that took no longer than this, the next is likely to be as short.
+const QUICK_WAITS: u32 = 16;
+const QUICK_US: u64 = 2000;
 /// After so many syncs with no need of the helper, an application is busy.
 const BUSY_SYNCS: u32 = 64;
 
@@ -39,15 +43,19 @@ impl Engine {
 
     /// Blocks until there is input or a timer is due, and then takes a turn.
     pub(super) fn wait(&mut self) {
-        let due = self.deadline();
+        let (began, due) = (self.clock.now, self.deadline());
         if due.is_some_and(|due| due <= self.clock.now) || self.net.is_none() {
             assert!(due.is_some(), "the controller awaits input, but has no links");
             self.peek(Links::notice_memory);
             self.read_clock();
         } else if !self.spin(due) {
-            self.poll(due.map(|due| self.until(due)));
+            if !self.sleep_in_read(due) {
+                self.poll(due.map(|due| self.until(due)));
+            }
             self.has_slept = true;
         }
+        let was_quick = self.clock.now.0 - began.0 <= QUICK_US;
+        self.quick_waits = if was_quick { self.quick_waits.saturating_add(1) } else { 0 };
         self.unwaited = 0;
         self.work();
     }
@@ -66,12 +74,10 @@ impl Engine {
         }
         let mut has_waited = false;
         while self.clock.now < give_up {
-            let (controller, now) = (&mut self.controller, self.clock.now);
-            let direct = self.net.as_mut().map(|net| net.read_only_link(controller, now));
-            let has_input = match direct {
-                Some(DirectRead::Input) => true,
-                Some(DirectRead::Nothing) => false,
-                Some(DirectRead::NotTried) | None => self.peek(Links::watch_memory),
+            let has_input = match self.await_only_link(false) {
+                DirectRead::Input => true,
+                DirectRead::Nothing => false,
+                DirectRead::NotTried => self.peek(Links::watch_memory),
             };
             if has_input {
                 // On a shared core a woken peer may answer before the first look, which proves nothing.
@@ -93,6 +99,22 @@ impl Engine {
         }
         self.spin.missed();
         false
+    }
+
+    /// While answers come quickly, sleeps in a read of the only link. Nothing else can wake that, so
+    /// it ends soon in any case. Says whether input came.
+    fn sleep_in_read(&mut self, due: Option<Moment>) -> bool {
+        matches!(self.round, Round::Open { .. })
+            && self.quick_waits >= QUICK_WAITS
+            && due.is_none_or(|due| self.until(due) > MAX_READ_WAIT)
+            && !self.interrupter.is_pending()
+            && self.await_only_link(true) == DirectRead::Input
+    }
+
+    #[inline]
+    fn await_only_link(&mut self, sleeps: bool) -> DirectRead {
+        let Some(net) = &mut self.net else { return DirectRead::NotTried };
+        net.await_only_link(&mut self.controller, &mut self.clock, sleeps)
     }
 
     /// Offers the core to others, and says whether one took it. Where many peers share few cores,

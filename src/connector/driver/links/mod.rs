@@ -2,13 +2,17 @@
 
 mod link;
 mod memory;
+mod only;
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
 
 use link::Link;
 pub use link::Reach;
+pub use only::DirectRead;
+use only::Watch;
 
+use super::clock::Clock;
 use crate::connector::error::Error;
 use crate::controller::{Controller, LinkId, Moment};
 use crate::transport::Stream;
@@ -30,15 +34,6 @@ enum Read {
     Some,
 }
 
-/// What came of reading a connector's only link without asking first.
-#[derive(Clone, Copy, PartialEq)]
-pub enum DirectRead {
-    /// Input may come some other way, so the descriptors must be polled.
-    NotTried,
-    Nothing,
-    Input,
-}
-
 /// The open links, indexed by [`LinkId`].
 #[derive(Default)]
 pub struct Links {
@@ -58,6 +53,7 @@ pub struct Links {
     guests: VecDeque<LinkId>,
     /// Those links give no edges, so nobody may sleep on them.
     is_polling: bool,
+    watch: Watch,
     /// Why a link ended, if connect must report that instead of trying again.
     pub connect_error: Option<Error>,
 }
@@ -97,6 +93,7 @@ impl Links {
     pub fn remove(&mut self, id: LinkId) -> Option<(Box<dyn Stream>, Reach)> {
         let mut link = self.slots.get_mut(id.0 as usize)?.take()?;
         link.stream.set_polled(false);
+        self.watch.forget(id);
         self.in_memory.retain(|&other| other != id);
         self.guests.retain(|&other| other != id);
         self.open -= 1;
@@ -154,23 +151,11 @@ impl Links {
         }
     }
 
-    /// If there is just one link, reads it without asking first, which saves a system call on the
-    /// way to the answer.
-    pub fn read_only_link(&mut self, controller: &mut Controller, now: Moment) -> DirectRead {
-        let only = self.latest.filter(|_| self.open == 1 && self.stalled == 0 && !self.is_polling);
-        let Some(id) = only.filter(|&id| find(&mut self.slots, id).is_some()) else {
-            return DirectRead::NotTried;
-        };
-        let read = self.read_link(controller, now, id);
-        self.notice(id, read == Read::Some, false);
-        if read == Read::Nothing { DirectRead::Nothing } else { DirectRead::Input }
-    }
-
     /// Reads each link that has news.
     pub fn read(&mut self, controller: &mut Controller, now: Moment) {
         let mut unread = std::mem::take(&mut self.unread);
         unread.retain(|&id| {
-            let more = self.read_link(controller, now, id) == Read::Some;
+            let more = self.read_link(controller, now, id, None) == Read::Some;
             if let Some(link) = find(&mut self.slots, id) {
                 link.unread = more;
             }
@@ -179,7 +164,14 @@ impl Links {
         self.unread = unread;
     }
 
-    fn read_link(&mut self, controller: &mut Controller, now: Moment, id: LinkId) -> Read {
+    /// With a clock to read afterwards, the first read waits for input.
+    fn read_link(
+        &mut self,
+        controller: &mut Controller,
+        mut now: Moment,
+        id: LinkId,
+        mut sleep: Option<&mut Clock>,
+    ) -> Read {
         let Some(link) = find(&mut self.slots, id) else { return Read::Nothing };
         let has_queues = controller.has_queues(id);
         for reads in 0..MAX_READS_PER_TURN {
@@ -193,7 +185,15 @@ impl Links {
                 None => break,
             };
             let room = buffer.len();
-            let error = match link.stream.read(buffer) {
+            let read = match sleep.take() {
+                Some(clock) => {
+                    let read = link.stream.read_waiting(buffer);
+                    now = clock.read();
+                    read
+                }
+                None => link.stream.read(buffer),
+            };
+            let error = match read {
                 Ok(0) => None,
                 Ok(count) => {
                     if link.is_fresh && !in_place {
