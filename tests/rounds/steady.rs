@@ -44,6 +44,15 @@ const PDL: &str = "
                 if (fires(a[i])) { assert !taken && get(a[i])[0] == 'y'; taken = true; put(b, get(a[i])); }
             }
         }
+    }
+    composite chain(in[] a, out b) {
+        in from = a[0];
+        for (int i = 1; i < a.length; i++) {
+            channel to -> next;
+            new merger({from, a[i]}, to);
+            from = next;
+        }
+        new sync(from, b);
     }";
 
 fn own(main: &str) -> Spec {
@@ -161,6 +170,25 @@ fn so_is_a_merger_whose_winner_still_rotates() {
         assert!(winners.windows(senders).all(has_all), "{winners:?}");
         assert!(spared(&sim) > 60 * senders as u64);
     }
+}
+
+#[test]
+fn a_hub_whose_searches_fit_no_tape_soon_stops_paying_for_one() {
+    const SENDERS: usize = 16;
+    let [off, on] = [Remembering::Never, Remembering::Usual].map(|remembering| {
+        let hub = own("chain(a=16)").listen(0..SENDERS, "");
+        let peers = [vec![hub], vec![wire().dial([1], 0, ""); SENDERS]].concat();
+        let mut sim = connected(peers, 0, remembering);
+        Vec::from_iter((0..100).map(|_| {
+            let before: u64 = work_done().iter().sum();
+            assert!(sim.round(&merger_offers(SENDERS, "yes")).iter().all(Result::is_ok));
+            work_done().iter().sum::<u64>() - before
+        }))
+    });
+    let usual = *off.iter().max().unwrap();
+    let dear = Vec::from_iter(on.into_iter().filter(|&work| work > usual * 5 / 4));
+    println!("{dear:?} against {usual}");
+    assert!((1..=3).contains(&dear.len()) && dear.iter().all(|&work| work < 8 * usual));
 }
 
 #[test]

@@ -30,8 +30,8 @@ const MAX_PLAYS: u32 = 4;
 /// So many trips to the children make an attempt one that is not steady.
 const MAX_TRIPS: u32 = 3;
 
-/// What a patient search may waste for each channel.
-const TAPED_PATIENCE: u64 = 128;
+/// What a patient search may waste for each channel. A merger that tests each input needs about 48.
+const TAPED_PATIENCE: u64 = 64;
 /// Without outlines the waste grows with the square of the channels. Beyond so many, a patient search
 /// would mostly cost several times as much and then draw them anyway.
 const MAX_PATIENT_CHANNELS: u64 = 96;
@@ -282,9 +282,7 @@ impl Solver {
         let learnt = branch.end_tape(&self.store, |branch, tape| {
             self.steady.learn((branch, tape), (inputs, &mut self.projector), conclusion.as_ref()?)
         });
-        if learnt.is_none() {
-            self.steady.thrift.count_untaped();
-        }
+        self.steady.thrift.count_taping(is_patient, learnt.is_some());
         self.steady.deck.clear();
         Ok(conclusion)
     }

@@ -10,6 +10,8 @@ const MAX_REST: u32 = 1 << 16;
 
 /// After so many searches that could not be taped, the next are given more patience.
 const UNTAPED_SEARCHES: u32 = 24;
+/// Those are dear, so after so many in a row have made no precedent either, there are no more.
+const MAX_VAIN_SEARCHES: u32 = 3;
 
 /// Whether a solver remembers searches, so that later ones like them need only be checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,8 @@ pub(super) struct Thrift {
     credit: u32,
     /// How many searches since the last rest have made no precedent.
     untaped: u32,
+    /// How many patient ones in a row have made none.
+    vain: u32,
     /// What is left of the present rest, and how long the next will be.
     resting: u32,
     next_rest: u32,
@@ -36,7 +40,7 @@ pub(super) struct Thrift {
 impl Thrift {
     pub fn new(manner: Remembering) -> Thrift {
         let resting = if manner == Remembering::Always { 0 } else { FIRST_SEARCHES };
-        Thrift { manner, credit: MAX_CREDIT, untaped: 0, resting, next_rest: FIRST_REST }
+        Thrift { manner, credit: MAX_CREDIT, untaped: 0, vain: 0, resting, next_rest: FIRST_REST }
     }
 
     /// Whether to look for a precedent of the next search, and else to tape it.
@@ -62,17 +66,22 @@ impl Thrift {
 
     /// Whether a search should go on guessing where it would draw outlines, which no tape can hold.
     pub fn is_patient(&self) -> bool {
-        self.untaped >= UNTAPED_SEARCHES
+        self.untaped >= UNTAPED_SEARCHES && self.vain < MAX_VAIN_SEARCHES
     }
 
-    pub fn count_untaped(&mut self) {
-        self.untaped = self.untaped.saturating_add(1);
+    /// Notes whether a search that was being taped has left a precedent.
+    pub fn count_taping(&mut self, was_patient: bool, has_precedent: bool) {
+        self.untaped = self.untaped.saturating_add(u32::from(!has_precedent));
+        if was_patient {
+            self.vain = if has_precedent { 0 } else { self.vain + 1 };
+        }
     }
 
     pub fn count_searched(&mut self) {
         self.credit -= u32::from(self.manner == Remembering::Usual);
         if self.credit == 0 {
-            (self.credit, self.untaped, self.resting) = (MAX_CREDIT, 0, self.next_rest);
+            (self.credit, self.resting) = (MAX_CREDIT, self.next_rest);
+            (self.untaped, self.vain) = (0, 0);
             self.next_rest = MAX_REST.min(2 * self.next_rest);
         }
     }
