@@ -41,28 +41,41 @@ fn fires(conclusion: &Conclusion) -> bool {
     matches!(conclusion, Conclusion::Round(age) if age.fires())
 }
 
+/// How the premises on the shelf compare with the present inputs.
+struct Shares {
+    /// Those of the last search, while it runs or holds its conclusion.
+    last: Option<(Share, Translation)>,
+    /// The place of the outcome that has the largest.
+    outcome: Option<(usize, (Share, Translation))>,
+}
+
 impl Shelf {
+    fn shares(&self, present: Present<'_>) -> Shares {
+        let is_open = |last: &&Search| matches!(last.stage, Stage::Running | Stage::Holding(..));
+        let outcomes = self.outcomes.iter().enumerate().filter(|it| it.1.found.is_some());
+        let shares = outcomes.filter_map(|(place, it)| Some((place, it.premises.share(present)?)));
+        Shares {
+            last: self.last.as_ref().filter(is_open).and_then(|last| last.premises.share(present)),
+            outcome: shares.max_by_key(|(_, (share, _))| *share),
+        }
+    }
+
     /// The conclusion with the largest share of the present inputs, which is at least `least`. A round in
     /// which something fires is good whatever else there may be.
-    fn best(&mut self, present: Present<'_>, least: Share, goal: Goal) -> Option<Usable> {
-        let held = self.last.as_ref().and_then(|last| {
-            let Stage::Holding(conclusion, _) = &last.stage else { return None };
-            let (share, translation) = last.premises.share(present)?;
+    fn best(&mut self, shares: &mut Shares, least: Share, goal: Goal) -> Option<Usable> {
+        if let Some(Search { stage: Stage::Holding(conclusion, _), .. }) = &self.last {
             let needed = match conclusion {
                 Conclusion::Limit(_) => least.max(Share::AllButNews),
                 _ if goal == Goal::Round && fires(conclusion) => Share::Part,
                 _ => least.max(Share::Earlier),
             };
-            let conclusion = conclusion.clone();
-            (share >= needed).then_some(Usable { conclusion, findings: None, share, translation })
-        });
-        if held.is_some() {
-            return held;
+            if let Some((share, translation)) = shares.last.take_if(|it| it.0 >= needed) {
+                let conclusion = conclusion.clone();
+                return Some(Usable { conclusion, findings: None, share, translation });
+            }
         }
-        let outcomes = self.outcomes.iter().enumerate().filter(|it| it.1.found.is_some());
-        let shares = outcomes.filter_map(|(place, it)| Some((place, it.premises.share(present)?)));
-        let (place, (share, translation)) = shares.max_by_key(|(_, (share, _))| *share)?;
-        (share >= least.max(Share::Earlier)).then_some(())?;
+        let (place, (share, translation)) =
+            shares.outcome.take_if(|(_, (share, _))| *share >= least.max(Share::Earlier))?;
         let mut outcome = self.outcomes.remove(place)?;
         let (conclusion, findings) = outcome.found.clone()?;
         outcome.was_used = true;
@@ -148,14 +161,15 @@ impl Attempt {
                 *report = Some((summary, present.occasion(ChildId(child))));
             }
             shelf.outcomes.retain(|it| it.premises.counts.binding == present.counts.binding);
-            usable = shelf.best(present, Share::Whole, goal);
-            let is_in_the_way = usable.is_none() && attempt.review_last(cx, shelf);
+            let mut shares = shelf.shares(present);
+            usable = shelf.best(&mut shares, Share::Whole, goal);
+            let is_in_the_way = usable.is_none() && attempt.review_last(cx, shelf, &shares);
             // Giving it up may have prompted a child.
             if !attempt.reports.are_complete() || !attempt.ledger.is_balanced() {
                 return false;
             }
             if usable.is_none() && !shelf.has_acted {
-                usable = shelf.best(attempt.present(cx), Share::Part, goal);
+                usable = shelf.best(&mut shares, Share::Part, goal);
             }
             shelf.has_acted |= usable.is_some();
             if usable.is_none() && is_in_the_way {
@@ -171,23 +185,23 @@ impl Attempt {
     }
 
     /// Gives up the last search if it is time. Otherwise returns whether no other may start.
-    fn review_last(&mut self, cx: &mut Context<'_>, shelf: &mut Shelf) -> bool {
+    fn review_last(&mut self, cx: &mut Context<'_>, shelf: &mut Shelf, shares: &Shares) -> bool {
         let Some(last) = &mut shelf.last else { return false };
-        let (now, present) = (cx.links.now(), self.present(cx));
+        let now = cx.links.now();
         let (took_us, grace_us) = match last.stage {
             Stage::Running => (now.0 - last.began.0, 2 * self.kept.longest_us),
             Stage::Holding(_, took_us) => (took_us, took_us),
             Stage::Unfinished | Stage::Finished => return false,
         };
         let least = if self.chooses(cx) { Share::Part } else { Share::Earlier };
-        last.is_wanted = last.premises.share(present).is_some_and(|it| it.0 >= least);
+        last.is_wanted = shares.last.as_ref().is_some_and(|it| it.0 >= least);
         if last.is_wanted {
             last.gives_way_at = None;
             return last.stage == Stage::Running;
         }
         // Its premises may yet come back.
         if self.kept.lost_searches >= MAX_FREE_LOSSES
-            && last.premises.counts.binding == present.counts.binding
+            && last.premises.counts.binding == self.counts(cx).binding
             && *last.gives_way_at.get_or_insert(now.plus_us(grace_us)) > now
         {
             return true;
