@@ -12,6 +12,7 @@ mod framing;
 mod guard;
 mod index;
 mod log;
+mod plural;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]

@@ -4,6 +4,7 @@
 use super::error::{Result, fail};
 use super::ports::{Direction, Native, Ports, ToPort};
 use crate::controller::{Config, Controller};
+use crate::plural::counted;
 use crate::round::Offer;
 use crate::vm::{Loan, Message};
 use crate::wire::Pool;
@@ -77,7 +78,9 @@ impl Staging {
             let (name, limit) = (ports.name(handle), self.max_message_bytes);
             fail!(
                 Limit,
-                "{length} bytes on port `{name}` are more than max_message_bytes ({limit})"
+                "{} on port `{name}` {} more than max_message_bytes ({limit})",
+                counted(length, "byte"),
+                if length == 1 { "is" } else { "are" }
             );
         }
         self.slots[slot].staged_in = self.batch;
@@ -99,7 +102,9 @@ impl Staging {
     pub fn next_batch(&mut self) -> Result<usize> {
         let count = self.batch - self.first_batch + 1;
         if count >= self.max_batches {
-            fail!(Limit, "max_branches allows no more than these {count} batches in one sync");
+            let batches =
+                if count == 1 { "this batch".into() } else { format!("these {count} batches") };
+            fail!(Limit, "max_branches allows no more than {batches} in one sync");
         }
         self.batch += 1;
         Ok(self.offer.next_batch())

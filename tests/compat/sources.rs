@@ -47,7 +47,10 @@ fn released(dir: &str) -> Vec<String> {
 fn assert_same(args: &[&str]) {
     let [old, new] = [Version::Released, Version::Current].map(|version| version.run(args));
     assert!(!old.stdout.is_empty(), "{args:?} shows nothing: {old:?}");
-    assert_eq!((new.status, new.stdout), (old.status, old.stdout), "{args:?}\n{}", new.stderr);
+    // The release wrote "1 states".
+    let [old_text, new_text] =
+        [old.stdout, new.stdout].map(|it| it.replace("1 states,", "1 state,"));
+    assert_eq!((new.status, new_text), (old.status, old_text), "{args:?}\n{}", new.stderr);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use super::{Lowering, Operand};
 use crate::compiler::modules::standard_module_with;
 use crate::compiler::symbols::{self, BUILT_INS, Kind, Signature};
 use crate::compiler::types::Type;
+use crate::plural::counted;
 use crate::syntax::Span;
 use crate::syntax::ast::ExprId;
 use crate::vm::code::{Instruction, Register, Width};
@@ -157,9 +158,8 @@ impl<'a> Lowering<'a> {
 
     fn wrong_count(&mut self, usage: &str, wanted: usize, given: usize, span: Span) {
         let name = usage.split('(').next().unwrap_or(usage);
-        let plural = if wanted == 1 { "" } else { "s" };
-        let error = self
-            .error(span, format!("`{name}` takes {wanted} argument{plural}, but is given {given}"));
+        let arguments = counted(wanted, "argument");
+        let error = self.error(span, format!("`{name}` takes {arguments}, but is given {given}"));
         let braces = if given > wanted && usage.contains("[]") {
             "; an array is written in braces, as `{a, b}`"
         } else {

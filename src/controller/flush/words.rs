@@ -4,6 +4,7 @@ use super::Unwritten;
 use super::forecast::Forecast;
 use crate::controller::Controller;
 use crate::controller::types::{Failure, FailureKind};
+use crate::plural::counted;
 
 /// Beyond so many ports, a sentence only counts them.
 const MAX_NAMED_PORTS: usize = 8;
@@ -48,27 +49,26 @@ impl Left<'_> {
         let held = self.held.counts.iter().map(|(&port, &count)| {
             let is_vacant = !controller.is_over() && controller.partner(port) == 0;
             let vacancy = if is_vacant { ", which is vacant" } else { "" };
-            format!("the components hold {at_least}{} for {}{vacancy}", messages(count), name(port))
+            format!(
+                "the components hold {at_least}{} for {}{vacancy}",
+                counted(count, "message"),
+                name(port)
+            )
         });
-        let queued = self
-            .queued
-            .iter()
-            .map(|&(port, count)| format!("the queue of {} holds {}", name(port), messages(count)));
+        let queued = self.queued.iter().map(|&(port, count)| {
+            format!("the queue of {} holds {}", name(port), counted(count, "message"))
+        });
         let sockets = self.unwritten.sockets.iter().map(|&port| {
             format!("the plain socket on {} has not taken all of 1 message", name(port))
         });
         let mut all = held.chain(queued).chain(sockets);
         let mut clauses: Vec<_> = all.by_ref().take(MAX_NAMED_PORTS).collect();
-        clauses.extend(
-            Some(all.count()).filter(|&more| more > 0).map(|n| format!("{n} more ports wait")),
-        );
+        clauses.extend(Some(all.count()).filter(|&more| more > 0).map(|n| {
+            if n == 1 { "1 more port waits".into() } else { format!("{n} more ports wait") }
+        }));
         if self.unwritten.has_frames {
             clauses.push("a peer has not read the end of the last round".to_owned());
         }
         clauses.join(", and ")
     }
-}
-
-fn messages(count: u64) -> String {
-    format!("{count} message{}", if count == 1 { "" } else { "s" })
 }

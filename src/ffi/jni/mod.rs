@@ -16,6 +16,7 @@ use jni::sys::{jbyteArray, jint, jlong};
 use self::peer::Peer;
 use super::boundary::{buffer, catch};
 use crate::connector::fail;
+use crate::plural::counted;
 use crate::{Error, Result};
 
 /// Changes, together with `Native.INTERFACE_VERSION`, when a native method changes or goes. A new
@@ -223,7 +224,7 @@ methods! {
             let (message, (start, capacity)) = (c.gotten(handle(port)?)?, direct(&env, &into)?);
             let position = position as usize;
             if capacity.checked_sub(position).is_none_or(|room| room < message.len()) {
-                fail!(Argument, "a message of {} bytes does not fit the buffer", message.len());
+                fail!(Argument, "a message of {} does not fit the buffer", counted(message.len(), "byte"));
             }
             // SAFETY: that much of the buffer can be written, and a gotten message is never in it.
             unsafe { start.add(position).copy_from_nonoverlapping(message.as_ptr(), message.len()) };

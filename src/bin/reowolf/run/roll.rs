@@ -57,9 +57,9 @@ impl Roll {
             while let Ok(Some((movement, presence))) = entries.recv() {
                 note(sentence(movement, &presence, &ports));
                 if let count @ 1.. = missed.swap(0, SeqCst) {
-                    note(format_args!(
-                        "warning: {count} comings and goings were too quick to list"
-                    ));
+                    let what =
+                        if count == 1 { "coming or going was" } else { "comings and goings were" };
+                    note(format_args!("warning: {count} {what} too quick to list"));
                 }
             }
             drop(end);

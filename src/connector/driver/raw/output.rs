@@ -9,6 +9,7 @@ use rustix::net::sockopt::socket_error;
 use super::state::{RawEnd, SocketState};
 use crate::connector::error::{self, Error};
 use crate::controller::Controller;
+use crate::plural::counted;
 use crate::transport::{Sender, Stream, is_reset, reset_on_close};
 use crate::vm::Message;
 
@@ -168,8 +169,9 @@ impl Output {
 
     fn misfit(&self, length: usize, room: &str) -> Error {
         let message = format!(
-            "an earlier round put {length} bytes on port `{}`, which do not fit {room} and were \
+            "an earlier round put a message of {} on port `{}`, which does not fit {room} and was \
              dropped; set max_message_bytes to refuse such messages",
+            counted(length, "byte"),
             self.end.name
         );
         Error::new(error::ErrorKind::Limit, message)

@@ -78,12 +78,14 @@ impl Handshakes {
         let is_long = |it: &&Dial| !it.hello(&self.ports, greeting).fits_handshake(it.version);
         let dial = self.dials.values().find(is_long)?;
         let (count, first) = (dial.ports.len(), &self.ports[*dial.ports.first()?].name);
-        Some(format!(
-            "the {count} ports that dial the address of port `{first}` take more than the {} KiB \
-             that a listener reads, with their labels; shorten those, or spread the ports over \
-             several addresses",
-            MAX_HANDSHAKE_BYTES >> 10
-        ))
+        let room = format!("more than the {} KiB that a listener reads", MAX_HANDSHAKE_BYTES >> 10);
+        Some(match count {
+            1 => format!("port `{first}` takes {room}, with its label; shorten that"),
+            _ => format!(
+                "the {count} ports that dial the address of port `{first}` take {room}, with their \
+                 labels; shorten those, or spread the ports over several addresses"
+            ),
+        })
     }
 
     pub(super) fn dial_again(&mut self, links: &mut Links, id: DialId) {
