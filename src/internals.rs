@@ -5,6 +5,10 @@ pub mod log {
     pub use crate::log::send_lines;
 }
 
+pub mod plural {
+    pub use crate::plural::counted;
+}
+
 pub mod work {
     pub use crate::work::work_done;
 }
@@ -99,7 +103,8 @@ pub mod draw {
 #[cfg(feature = "cli")]
 pub mod verify {
     pub use crate::verify::{
-        Checker, Counterexample, Cutoff, Finding, Given, Move, Narrator, Outcome, Pdl, Settings,
-        report, seats_named, trace,
+        Checker, Claims, Counterexample, Cutoff, Ending, Fairness, Finding, Given, Length, Move,
+        Narrator, Outcome, Pdl, Settings, Verdict, finding, port_claims, report, seats_named,
+        trace,
     };
 }

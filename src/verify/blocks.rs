@@ -27,7 +27,7 @@ impl NodeId {
     pub const NONE: NodeId = NodeId(u32::MAX);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct MessageId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

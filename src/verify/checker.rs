@@ -2,22 +2,25 @@
 
 use std::ops::ControlFlow;
 
-use integer_encoding::VarInt;
 use rustc_hash::FxHashSet;
 
-use super::blocks::{FaultId, LocalId};
+use super::blocks::LocalId;
+use super::claims::{Claims, Extent, Judge, Judgement, StateView};
 use super::counterexample::{Counterexample, Obstacle};
 use super::crosscheck::CrossCheck;
 use super::environment::Seat;
 use super::messages::Menu;
 use super::search::{Excess, Leaf, RoundSearch};
-use super::table::Interner;
+use super::seen::{Progress, Seen, Sign, StateId};
 use crate::vm::{ChannelId, ComponentId, Fault, Limits, Machine, Message, Network};
 
 /// What the record of blocks may hold before it is started afresh: this, and so much a state.
 const TREES_BYTES: usize = 16 << 20;
 const TREES_BYTES_PER_STATE: usize = 24;
 const ROUNDS_PER_PROGRESS: u64 = 4096;
+/// Claims are first tried on so many states, and again whenever those have grown by this factor.
+const FIRST_TRIAL_STATES: u64 = 4096;
+const TRIAL_GROWTH: u64 = 8;
 
 /// What to check, and how far to go.
 #[derive(Clone, Debug)]
@@ -36,6 +39,8 @@ pub struct Settings {
     pub max_joins: Option<u16>,
     /// Whether to go on after a finding.
     pub keep_going: bool,
+    /// Whether to probe in depth when a bound would leave the run without an answer.
+    pub probe: bool,
     /// Whether to compare each state's rounds with those that the runtime's solver lists. Every
     /// main port is then native, so it is not done if there are seats.
     pub cross_check: bool,
@@ -60,6 +65,7 @@ impl Default for Settings {
             seats: Vec::new(),
             max_joins: None,
             keep_going: false,
+            probe: false,
             cross_check: false,
             max_states: 10_000_000,
             max_branches: 100_000_000,
@@ -79,21 +85,6 @@ impl Settings {
     }
 }
 
-/// A state, numbered in the order of discovery from 0, the first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct StateId(pub u32);
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Progress {
-    /// The states found.
-    pub states: u32,
-    /// The rounds found, from all states together.
-    pub rounds: u64,
-    /// The most rounds, comings and goings that it takes to reach a state that has been explored.
-    pub depth: u32,
-}
-
 /// Why a run ended before it had seen everything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cutoff {
@@ -105,6 +96,8 @@ pub enum Cutoff {
     Branches,
     /// [`Settings::max_memory_bytes`].
     Memory,
+    /// A formula can be false in too many ways at once.
+    Formula,
     /// The runtime's solver lists other rounds, which is a bug in one of the two.
     Disagreement,
 }
@@ -125,92 +118,24 @@ pub struct Outcome {
     pub progress: Progress,
     /// `None` if it saw every reachable state.
     pub cutoff: Option<Cutoff>,
-    /// Shortest first. There is one for each place of a fault and each forbidden channel.
+    /// One for each false claim. Then, shortest first, one for each place of a fault and each
+    /// forbidden channel.
     pub counterexamples: Vec<Counterexample>,
     /// Whether each channel fired in some round.
     pub fired: Vec<bool>,
     /// The `in` ports that never fired only because these places refuse the messages that were tried.
     pub refused: Vec<(ChannelId, Vec<Obstacle>)>,
-}
-
-/// A finding before its counterexample is worked out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Sign {
-    Fault(FaultId),
-    NoRound,
-    Deadlock,
-    Breakdown(FaultId),
-    Never(ChannelId),
-}
-
-impl Sign {
-    /// Whether its counterexample has a round more than it takes to reach its state.
-    fn takes_a_round(self) -> bool {
-        matches!(self, Sign::Breakdown(_) | Sign::Never(_))
-    }
-}
-
-/// What has been seen so far.
-#[derive(Default)]
-pub(super) struct Seen {
-    states: Interner,
-    pub parents: Vec<StateId>,
-    pub fired: Vec<bool>,
-    is_forbidden: Vec<bool>,
-    /// The first of each, with the length of its counterexample and the state that shows it.
-    signs: Vec<(u32, Sign, StateId)>,
-    noted: FxHashSet<Sign>,
-    progress: Progress,
-    key: Vec<u8>,
-}
-
-impl Seen {
-    fn note(&mut self, sign: Sign, state: StateId) {
-        if self.noted.insert(sign) {
-            self.signs.push((self.progress.depth + u32::from(sign.takes_a_round()), sign, state));
-        }
-    }
-
-    /// Adds a state unless it is known. False means that there is no room for it.
-    #[inline]
-    pub fn add(&mut self, state: &[LocalId], parent: StateId, max_states: u32) -> bool {
-        self.key.clear();
-        if state.iter().fold(0, |all, local| all | local.0) < 0x80 {
-            self.key.extend(state.iter().map(|local| local.0 as u8));
-        } else {
-            for local in state {
-                let mut buffer = [0; 5];
-                let length = local.0.encode_var(&mut buffer);
-                buffer[..length].iter().for_each(|&byte| self.key.push(byte));
-            }
-        }
-        if self.states.find(&self.key).is_none() {
-            if self.progress.states == max_states {
-                return false;
-            }
-            self.states.push(&self.key);
-            self.parents.push(parent);
-            self.progress.states += 1;
-        }
-        true
-    }
-
-    pub fn load(&self, id: StateId, state: &mut Vec<LocalId>) {
-        state.clear();
-        let mut key = self.states.get(id.0);
-        while let Some((local, length)) = u32::decode_var(key) {
-            state.push(LocalId(local));
-            key = &key[length..];
-        }
-    }
+    /// What became of the claims, if there were any.
+    pub judgement: Option<Judgement>,
 }
 
 /// Explores a network, with an environment that may fire any of the main component's ports.
 pub struct Checker {
-    settings: Settings,
+    pub(super) settings: Settings,
     pub(super) rounds: RoundSearch,
     pub(super) seen: Seen,
-    cross_check: Option<CrossCheck>,
+    pub(super) cross_check: Option<CrossCheck>,
+    judge: Option<Judge>,
 }
 
 impl Checker {
@@ -219,12 +144,16 @@ impl Checker {
         let mut offered = FxHashSet::default();
         settings.messages.retain(|message| offered.insert(message.clone()));
         settings.cross_check &= settings.seats.is_empty();
-        let fired = vec![false; network.channels.len()];
-        let mut seen = Seen { is_forbidden: fired.clone(), fired, ..Seen::default() };
-        settings.never.iter().for_each(|&channel| seen.is_forbidden[channel] = true);
+        let seen = Seen::new(network.channels.len(), &settings.never);
         let cross_check = settings.cross_check.then(|| CrossCheck::new(&network, &settings));
         let rounds = RoundSearch::new(network, &settings);
-        Checker { settings, rounds, seen, cross_check }
+        Checker { settings, rounds, seen, cross_check, judge: None }
+    }
+
+    /// Has the run judge these claims. Only their all being false then ends it early, and a state
+    /// that is stuck is no finding: it is for the claims to say whether a run may end.
+    pub fn claim(&mut self, claims: Claims) {
+        self.judge = Some(Judge::new(claims, self.network()));
     }
 
     /// The network. Its machines are in no particular state.
@@ -244,9 +173,7 @@ impl Checker {
 
     /// Each component's machine in a state.
     pub fn machines(&self, id: StateId) -> Vec<Machine> {
-        let mut state = Vec::new();
-        self.seen.load(id, &mut state);
-        self.machines_in(&state).collect()
+        self.machines_in(&self.seen.state(id)).collect()
     }
 
     fn machines_in(&self, state: &[LocalId]) -> impl Iterator<Item = Machine> {
@@ -260,75 +187,116 @@ impl Checker {
         let components = 0..blocks.network.components.len() as u32;
         let first: Result<Vec<_>, _> =
             components.map(|it| blocks.settle(ComponentId(it))).collect();
-        let (cutoff, counterexamples) = match first {
+        let (cutoff, mut counterexamples) = match first {
             Ok(mut first) => {
                 let seats = self.settings.seats.len();
                 first.resize(first.len() + seats + usize::from(seats > 0), LocalId(0));
-                (self.explore(&first, watch).err(), self.counterexamples())
+                (self.decide(&first, watch).err(), Vec::new())
             }
-            Err(fault) => (Some(Cutoff::Finding), vec![self.stillborn(fault)]),
+            Err(fault) => (Some(Cutoff::Finding), vec![Counterexample::of(self.breakdown(fault))]),
         };
+        self.rounds.max_trees_bytes = usize::MAX;
+        let judgement = self.judge.take().map(|mut judge| {
+            counterexamples.extend(self.breaches(&mut judge));
+            judge.judgement(self.seen.signs.extract_if(.., |it| it.1.is_stuck()).count() > 0)
+        });
+        counterexamples.extend(self.counterexamples(judgement.is_some()));
         let (progress, fired) = (self.seen.progress, self.seen.fired.clone());
         let refused = if cutoff.is_none() { self.refused_ports() } else { Vec::new() };
-        Outcome { progress, cutoff, counterexamples, fired, refused }
+        Outcome { progress, cutoff, counterexamples, fired, refused, judgement }
     }
 
-    fn explore(
-        &mut self,
-        first: &[LocalId],
-        mut watch: impl FnMut(Progress),
-    ) -> Result<(), Cutoff> {
-        if !self.seen.add(first, StateId(0), self.settings.max_states) {
-            return Err(Cutoff::States);
+    /// Explores breadth first, probes if that gives no answer, and settles the claims.
+    fn decide(&mut self, first: &[LocalId], watch: impl FnMut(Progress)) -> Result<(), Cutoff> {
+        self.seen.add(first, StateId(0), self.settings.max_states).ok_or(Cutoff::States)?;
+        let mut frontier = StateId(0);
+        let explored = self.explore(&mut frontier, watch);
+        if matches!(explored, Err(Cutoff::States | Cutoff::Branches | Cutoff::Memory)) {
+            let _ = self.try_claims(Extent::SoFar);
+            if self.settings.probe && !self.is_settled() {
+                self.probe(frontier);
+            }
         }
-        let (mut state, mut id, mut level_end, mut next_watch) = (Vec::new(), 0, 1, 0);
-        while id < self.seen.progress.states {
-            let is_deeper = id == level_end;
+        explored.and(self.try_claims(if explored.is_ok() { Extent::Whole } else { Extent::Part }))
+    }
+
+    /// Explores the states in their order. `id` is the first that has not been.
+    fn explore(&mut self, id: &mut StateId, mut watch: impl FnMut(Progress)) -> Result<(), Cutoff> {
+        let (mut level_end, mut next_watch, mut next_trial) = (1, 0, FIRST_TRIAL_STATES);
+        while id.0 < self.seen.progress.states {
+            let is_deeper = id.0 == level_end;
             // After a finding that takes a round, the rest of its level may hold a shorter one.
             let is_shortest = |sign: &(_, Sign, _)| is_deeper || !sign.1.takes_a_round();
-            if !self.settings.keep_going && self.seen.signs.iter().any(is_shortest) {
+            if self.is_ending() && (self.judge.is_some() || self.seen.signs.iter().any(is_shortest))
+            {
                 break;
             }
             if is_deeper {
                 level_end = self.seen.progress.states;
                 self.seen.progress.depth += 1;
             }
-            self.make_room()?;
-            self.seen.load(StateId(id), &mut state);
-            self.expand(StateId(id), &state)?;
+            self.expand(*id, |_| {})?;
             if self.seen.progress.rounds >= next_watch {
                 next_watch = self.seen.progress.rounds + ROUNDS_PER_PROGRESS;
                 watch(self.seen.progress);
             }
-            id += 1;
+            id.0 += 1;
+            if u64::from(id.0) == next_trial {
+                next_trial *= TRIAL_GROWTH;
+                // A bound that is met now is met again in the last trial.
+                let _ = self.try_claims(Extent::SoFar);
+            }
         }
         if self.is_ending() { Err(Cutoff::Finding) } else { Ok(()) }
     }
 
+    /// A run that has filled its memory still gets some in which to look for a loop.
+    fn try_claims(&mut self, extent: Extent) -> Result<(), Cutoff> {
+        let most = self.settings.max_memory_bytes;
+        let room = most.saturating_sub(self.memory_bytes()).max(most / 4);
+        self.judge.as_mut().map_or(Ok(()), |judge| judge.settle(extent, room))
+    }
+
+    /// Whether further states could not change the answer.
+    pub(super) fn is_settled(&self) -> bool {
+        self.judge.as_ref().map_or(!self.seen.signs.is_empty(), Judge::are_all_false)
+    }
+
     fn is_ending(&self) -> bool {
-        !self.settings.keep_going && !self.seen.signs.is_empty()
+        !self.settings.keep_going && self.is_settled()
     }
 
     pub(super) fn trim(&mut self) {
-        let allowed = TREES_BYTES + TREES_BYTES_PER_STATE * self.seen.states.len();
+        let allowed = TREES_BYTES + TREES_BYTES_PER_STATE * self.seen.len() as usize;
         if self.rounds.blocks.trees_bytes() > allowed.min(self.settings.max_memory_bytes / 2) {
             self.rounds.blocks.forget();
         }
     }
 
-    fn make_room(&mut self) -> Result<(), Cutoff> {
-        self.trim();
-        let (blocks, seen) = (&self.rounds.blocks, &self.seen);
-        let states = seen.states.memory_bytes() + size_of_val(&seen.parents[..]);
-        let held = states + blocks.locals_bytes + blocks.trees_bytes();
-        if held > self.settings.max_memory_bytes { Err(Cutoff::Memory) } else { Ok(()) }
+    pub(super) fn memory_bytes(&self) -> usize {
+        let (blocks, claims) = (&self.rounds.blocks, self.judge.as_ref().map(Judge::memory_bytes));
+        self.seen.memory_bytes() + blocks.locals_bytes + blocks.trees_bytes() + claims.unwrap_or(0)
     }
 
     /// Lists the rounds of one state, adds the states that they lead to, and notes what is wrong.
-    fn expand(&mut self, id: StateId, state: &[LocalId]) -> Result<(), Cutoff> {
-        let (is_ending, seen) = (self.is_ending(), &mut self.seen);
+    /// `reach` is told of each such state.
+    pub(super) fn expand(
+        &mut self,
+        id: StateId,
+        mut reach: impl FnMut(StateId),
+    ) -> Result<(), Cutoff> {
+        self.trim();
+        let Settings { max_states, max_memory_bytes, .. } = self.settings;
+        if self.memory_bytes() > max_memory_bytes {
+            return Err(Cutoff::Memory);
+        }
+        let (state, is_ending) = (&self.seen.state(id)[..], self.is_ending());
+        let (seen, judge) = (&mut self.seen, &mut self.judge);
+        if let Some(judge) = judge {
+            judge.begin(id, &StateView { blocks: &self.rounds.blocks, state });
+        }
         let rounds_before = seen.progress.rounds;
-        let (mut moves, mut has_room) = (false, true);
+        let (mut moves, mut room) = (false, Ok(()));
         self.rounds.search(state, |branch, leaf| {
             if let Leaf::Fault(fault) = leaf {
                 seen.note(Sign::Fault(fault), id);
@@ -341,18 +309,26 @@ impl Checker {
                     seen.note(Sign::Never(channel), id);
                 }
             }
+            let mut next = Some(id);
             if let Leaf::Breakdown(fault) = leaf {
                 seen.note(Sign::Breakdown(fault), id);
-                moves = true;
+                (moves, next) = (true, None);
             } else if !branch.fired.is_empty() || branch.next != state {
                 moves = true;
-                has_room = is_ending || seen.add(&branch.next, id, self.settings.max_states);
+                if !is_ending {
+                    next = seen.add(&branch.next, id, max_states);
+                    room = next.map(&mut reach).ok_or(Cutoff::States);
+                }
             }
-            if has_room { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if let Some(judge) = judge {
+                judge.note(branch, next);
+                if judge.memory_bytes() > max_memory_bytes {
+                    room = Err(Cutoff::Memory);
+                }
+            }
+            if room.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        if !has_room {
-            return Err(Cutoff::States);
-        }
+        room?;
         let sign =
             if seen.progress.rounds == rounds_before { Sign::NoRound } else { Sign::Deadlock };
         if !moves
@@ -362,9 +338,9 @@ impl Checker {
         {
             self.seen.note(sign, id);
         }
-        if !is_ending {
-            self.add_changes(id, state)?;
-        }
+        let changed = if is_ending { Vec::new() } else { self.add_changes(id, state)? };
+        changed.iter().copied().for_each(reach);
+        self.judge.iter_mut().for_each(|judge| judge.finish(&changed));
         match self.cross_check.as_mut().map(|check| check.agrees(&mut self.rounds, state)) {
             Some(Ok(false)) => Err(Cutoff::Disagreement),
             Some(Err(cutoff)) => Err(cutoff),
@@ -376,8 +352,7 @@ impl Checker {
         self.machines_in(state).all(|machine| machine.is_finished(&self.network().program))
     }
 
-    fn counterexamples(&mut self) -> Vec<Counterexample> {
-        self.rounds.max_trees_bytes = usize::MAX;
+    fn counterexamples(&mut self, has_claims: bool) -> Vec<Counterexample> {
         let mut signs = std::mem::take(&mut self.seen.signs);
         signs.sort_by_key(|&(length, ..)| length);
         // Instances of one primitive that fail in one place are one finding.
@@ -388,7 +363,7 @@ impl Checker {
             }
             _ => true,
         });
-        signs.truncate(if self.settings.keep_going { signs.len() } else { 1 });
+        signs.truncate(if self.settings.keep_going || has_claims { signs.len() } else { 1 });
         signs.into_iter().map(|(_, sign, state)| self.counterexample(sign, state)).collect()
     }
 }

@@ -4,11 +4,13 @@
 use std::ops::ControlFlow;
 
 use super::blocks::{FaultId, LocalId, Step};
-use super::checker::{Checker, Sign, StateId};
+use super::checker::Checker;
+use super::claims::Breach;
 use super::dead_ends::DeadEnd;
 use super::environment::Seat;
 use super::refusals::Refusal;
 use super::search::{Leaf, RoundSearch};
+use super::seen::{Sign, StateId};
 use crate::vm::{ChannelId, ComponentId, Fault, Location, Machine, Message, PortId};
 
 /// The rounds that are compared to show the one in which least happens.
@@ -29,6 +31,8 @@ pub enum Finding {
     Breakdown(ComponentId, Fault),
     /// A forbidden channel fires in the last round.
     Never(ChannelId),
+    /// A claim is false.
+    Claim(Breach),
 }
 
 /// Why a component dropped a branch.
@@ -91,7 +95,18 @@ pub struct Change {
     pub seat: Seat,
 }
 
-/// A shortest way to a finding.
+/// What is known of the length of a counterexample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+    /// None is shorter.
+    Shortest,
+    /// A probe found it, so another may be much shorter.
+    Probed,
+    /// It is a run that makes a formula false.
+    Unknown,
+}
+
+/// A way to a finding.
 #[derive(Clone, Debug)]
 pub struct Counterexample {
     /// What is wrong.
@@ -103,24 +118,38 @@ pub struct Counterexample {
     /// What had been put in the branch that met a [`Finding::Fault`].
     pub attempt: Option<ShownRound>,
     /// Each component in the state that shows the finding. For a breakdown or a forbidden channel,
-    /// that is the state before the last round. Empty if there is no first state.
+    /// that is the state before the last round, and for a loop the one at its start. Empty if there is no first state.
     pub machines: Vec<Machine>,
     /// For a state that is stuck, though other messages might move it on.
     pub refusal: Option<Refusal>,
+    /// Whether it is a shortest one.
+    pub length: Length,
+}
+
+impl Counterexample {
+    /// A finding before the first state.
+    pub(super) fn of(finding: Finding) -> Counterexample {
+        let (rounds, changes, attempt, machines, refusal) = Default::default();
+        Counterexample {
+            finding,
+            rounds,
+            changes,
+            attempt,
+            machines,
+            refusal,
+            length: Length::Shortest,
+        }
+    }
 }
 
 impl Checker {
-    /// A component failed before its first block.
-    pub(super) fn stillborn(&self, fault: FaultId) -> Counterexample {
+    pub(super) fn breakdown(&self, fault: FaultId) -> Finding {
         let (component, fault) = self.rounds.blocks.fault(fault).clone();
-        let finding = Finding::Breakdown(component, fault);
-        let (rounds, changes, machines) = Default::default();
-        Counterexample { finding, rounds, changes, attempt: None, machines, refusal: None }
+        Finding::Breakdown(component, fault)
     }
 
     pub(super) fn counterexample(&mut self, sign: Sign, last: StateId) -> Counterexample {
-        let (mut rounds, changes) = self.way_to(last);
-        let mut attempt = None;
+        let (mut attempt, mut last_round) = (None, None);
         let finding = match sign {
             Sign::Deadlock => Finding::Deadlock,
             Sign::NoRound => Finding::NoRound(self.obstacles(last)),
@@ -130,54 +159,61 @@ impl Checker {
                 Finding::Fault(component, fault)
             }
             Sign::Breakdown(id) => {
-                rounds.push(self.round(last, |_, leaf| leaf == Leaf::Breakdown(id)));
-                self.stillborn(id).finding
+                last_round = Some(self.round(last, |_, leaf| leaf == Leaf::Breakdown(id)));
+                self.breakdown(id)
             }
             Sign::Never(channel) => {
-                rounds.push(self.round(last, |branch, leaf| {
+                last_round = Some(self.round(last, |branch, leaf| {
                     !matches!(leaf, Leaf::Fault(_)) && branch.fired.contains(&channel)
                 }));
                 Finding::Never(channel)
             }
         };
-        let is_stuck = matches!(sign, Sign::Deadlock | Sign::NoRound);
-        let refusal = is_stuck.then(|| self.refusal(last, &rounds)).flatten();
-        Counterexample { finding, rounds, changes, attempt, machines: self.machines(last), refusal }
+        let mut example = self.way_to(last, finding);
+        example.rounds.extend(last_round);
+        let refusal = sign.is_stuck().then(|| self.refusal(last, &example.rounds)).flatten();
+        Counterexample { attempt, refusal, ..example }
     }
 
-    fn way_to(&mut self, last: StateId) -> (Vec<ShownRound>, Vec<Change>) {
+    /// The way by which the run came to a state that shows `finding`.
+    pub(super) fn way_to(&mut self, last: StateId, finding: Finding) -> Counterexample {
         let parent = |id: &StateId| (id.0 != 0).then(|| self.seen.parents[id.0 as usize]);
         let way: Vec<_> = std::iter::successors(Some(last), parent).collect();
-        let (mut rounds, mut changes, mut source, mut target) = (vec![], vec![], vec![], vec![]);
+        let mut example = Counterexample::of(finding);
         for pair in way.windows(2).rev() {
-            self.seen.load(pair[1], &mut source);
-            self.seen.load(pair[0], &mut target);
-            let partners = self.seating(&source).partners().zip(self.seating(&target).partners());
-            match partners.zip(&self.settings().seats).find(|((old, new), _)| old != new) {
-                Some(((old, new), seat)) => changes.push(Change {
-                    round: rounds.len(),
-                    partner: old.max(new),
-                    what: if old == 0 { Move::Comes } else { Move::Goes },
-                    seat: seat.clone(),
-                }),
+            let target = self.seen.state(pair[0]);
+            match self.change(pair[1], pair[0], example.rounds.len()) {
+                Some(change) => example.changes.push(change),
                 None => {
-                    rounds.push(self.round(pair[1], |branch, leaf| {
+                    example.rounds.push(self.round(pair[1], |branch, leaf| {
                         leaf == Leaf::Round && branch.next == target
                     }))
                 }
             }
         }
-        (rounds, changes)
+        if self.seen.probed_from.is_some_and(|first| last > first) {
+            example.length = Length::Probed;
+        }
+        Counterexample { machines: self.machines(last), ..example }
+    }
+
+    /// The coming or going between two states, if it is one.
+    pub(super) fn change(&self, from: StateId, to: StateId, round: usize) -> Option<Change> {
+        let (from, to) = (self.seen.state(from), self.seen.state(to));
+        let partners = self.seating(&from).partners().zip(self.seating(&to).partners());
+        let ((old, new), seat) =
+            partners.zip(&self.settings().seats).find(|((old, new), _)| old != new)?;
+        let what = if old == 0 { Move::Comes } else { Move::Goes };
+        Some(Change { round, partner: old.max(new), what, seat: seat.clone() })
     }
 
     /// The plainest of the wanted leaves of a state. The run met one, and the order is the same.
-    fn round(
+    pub(super) fn round(
         &mut self,
         from: StateId,
-        is_wanted: impl Fn(&RoundSearch, Leaf) -> bool,
+        mut is_wanted: impl FnMut(&RoundSearch, Leaf) -> bool,
     ) -> ShownRound {
-        let mut state = Vec::new();
-        self.seen.load(from, &mut state);
+        let state = self.seen.state(from);
         self.trim();
         let (mut best, mut fewest, mut candidates) = (ShownRound::default(), usize::MAX, 0);
         // A bound that ends this search comes after the leaf that the run met.
@@ -196,8 +232,7 @@ impl Checker {
     }
 
     fn obstacles(&mut self, id: StateId) -> Vec<Obstacle> {
-        let mut state = Vec::new();
-        self.seen.load(id, &mut state);
+        let state = self.seen.state(id);
         self.rounds.dead_ends = Some(Default::default());
         // The run has been through this same search to its end.
         let _ = self.rounds.search(&state, |_, _| ControlFlow::Continue(()));

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Settings;
 use super::blocks::{LocalId, MessageId};
 use super::messages::{Replying, channel_shapes, replying_ports};
+use super::table::Numbered;
 use crate::vm::{ChannelId, MainPort, Message, Network, PortId, channels_named};
 
 const NATIVE: i32 = -1;
@@ -79,23 +80,10 @@ struct Offers {
     counts: Vec<u32>,
 }
 
-/// Numbers messages in the order they come.
-#[derive(Default)]
-struct Numbering {
-    all: Vec<Message>,
-    known: FxHashMap<Message, MessageId>,
-}
-
-impl Numbering {
-    fn number(&mut self, message: &Message) -> MessageId {
-        *self.known.entry(message.clone()).or_insert_with(|| {
-            self.all.push(message.clone());
-            MessageId(self.all.len() as u32 - 1)
-        })
-    }
-
-    fn offers(&mut self, messages: &[Message]) -> Offers {
-        Offers { messages: messages.iter().map(|it| self.number(it)).collect(), counts: Vec::new() }
+impl Offers {
+    fn of(messages: &[Message], numbering: &mut Numbered<Message>) -> Offers {
+        let messages = messages.iter().map(|it| MessageId(numbering.number(it))).collect();
+        Offers { messages, counts: Vec::new() }
     }
 }
 
@@ -119,16 +107,16 @@ impl Environment {
         for (seat, channels) in settings.seats.iter().enumerate() {
             channels.iter().for_each(|&channel| holders[channel] = Holder::Seat(seat));
         }
-        let mut numbering = Numbering::default();
-        let mut offers = vec![numbering.offers(&settings.messages); network.ports.len()];
+        let mut numbering = Numbered::default();
+        let mut offers = vec![Offers::of(&settings.messages, &mut numbering); network.ports.len()];
         for menu in &settings.menus {
-            let own = numbering.offers(&menu.messages);
+            let own = Offers::of(&menu.messages, &mut numbering);
             menu.ports.iter().for_each(|&port| offers[port] = own.clone());
         }
         for replying in replying_ports(network, &channel_shapes(network), settings) {
             offers[replying.port] = with_replies(&replying, &holders, settings, &mut numbering);
         }
-        Environment { holders, offers, messages: numbering.all, only: None }
+        Environment { holders, offers, messages: numbering.all().to_vec(), only: None }
     }
 
     /// How many messages the environment may put on a main port.
@@ -160,9 +148,9 @@ fn with_replies(
     replying: &Replying,
     holders: &[Holder],
     settings: &Settings,
-    numbering: &mut Numbering,
+    numbering: &mut Numbered<Message>,
 ) -> Offers {
-    let mut messages = numbering.offers(&settings.messages).messages.to_vec();
+    let mut messages = Offers::of(&settings.messages, numbering).messages.to_vec();
     let (mut known, mut counts) = (FxHashSet::from_iter(messages.clone()), Vec::new());
     for joins in 0..=settings.joins() {
         for client in &replying.clients {
@@ -175,7 +163,8 @@ fn with_replies(
             for number in numbers {
                 for body in settings.replies_on(replying.port, client.shape.as_ref()) {
                     let reply = Message::from([b"M", &number.to_be_bytes()[..], body].concat());
-                    messages.extend(Some(numbering.number(&reply)).filter(|it| known.insert(*it)));
+                    let reply = MessageId(numbering.number(&reply));
+                    messages.extend(known.insert(reply).then_some(reply));
                 }
             }
         }

@@ -1,12 +1,12 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
 use super::messages::{channel_shapes, passes_on, replying_ports};
-use super::report::count;
 use super::show::{self, MAX_VALUE_CHARS, shorten};
 use super::{
     Change, Counterexample, Finding, Firing, Menu, Move, Obstacle, Outcome, Refusal, Refused,
     Settings, ShownRound,
 };
+use crate::plural::counted;
 use crate::shape::Shape;
 use crate::syntax::Diagnostic;
 use crate::vm::{
@@ -20,10 +20,10 @@ pub type Table = Vec<Vec<String>>;
 
 /// Speaks of a network in the terms of its source.
 pub trait Narrator {
-    /// The kind of a finding. Of those with one kind, only the shortest is shown.
+    /// The kind of a finding that is no false claim. Of those with one kind, only the shortest is shown.
     fn kind(&self, counterexample: &Counterexample) -> String;
 
-    /// What is wrong and where, in a line or a few.
+    /// What is wrong and where, in a line or a few, for such a finding.
     fn finding(&self, counterexample: &Counterexample) -> String;
 
     /// The headings of the table of rounds, after the one for the round's number.
@@ -216,6 +216,7 @@ impl Narrator for Pdl<'_> {
             Finding::Deadlock => "deadlock".to_owned(),
             Finding::Fault(_, fault) | Finding::Breakdown(_, fault) => format!("fault: {fault}"),
             Finding::Never(channel) => format!("never: {}", self.network.channels[*channel].name),
+            Finding::Claim(breach) => breach.to_string(),
         }
     }
 
@@ -249,6 +250,7 @@ impl Narrator for Pdl<'_> {
                 let port = &self.names.channels[*channel];
                 format!("never: port `{port}` fires{}", place.unwrap_or_default())
             }
+            Finding::Claim(breach) => breach.to_string(),
         };
         finding + &refusal.unwrap_or_default()
     }
@@ -303,7 +305,7 @@ impl Narrator for Pdl<'_> {
             scope += &format!(
                 "\nOpen seats: {}.\nThe result holds for at most {} in all (--max-joins).",
                 seats.collect::<Vec<_>>().join(", "),
-                count(settings.joins().into(), "join"),
+                counted(settings.joins(), "join"),
             );
         }
         Some(scope)

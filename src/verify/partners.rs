@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashSet;
 
 use super::blocks::LocalId;
-use super::checker::{Checker, Cutoff, StateId};
+use super::checker::{Checker, Cutoff};
 use super::environment::Seating;
 use super::search::Leaf;
+use super::seen::StateId;
 
 /// A standstill that takes more states than this to judge is given the benefit of the doubt.
 const MAX_PROBED_STATES: usize = 10_000;
@@ -23,16 +24,17 @@ impl Checker {
         next
     }
 
-    /// Adds the states in which one partner has gone, or one more has come.
-    pub(super) fn add_changes(&mut self, id: StateId, state: &[LocalId]) -> Result<(), Cutoff> {
+    /// Adds the states in which one partner has gone, or one more has come, and gives them.
+    pub(super) fn add_changes(
+        &mut self,
+        id: StateId,
+        state: &[LocalId],
+    ) -> Result<Vec<StateId>, Cutoff> {
         let (seating, max_states) = (self.seating(state), self.settings().max_states);
         let may_come = seating.joins() < self.settings().joins();
-        for (seat, _) in seating.partners().enumerate().filter(|it| it.1 != 0 || may_come) {
-            if !self.seen.add(&self.toggled(state, seat), id, max_states) {
-                return Err(Cutoff::States);
-            }
-        }
-        Ok(())
+        let seats = seating.partners().enumerate().filter(|it| it.1 != 0 || may_come);
+        let add = |(seat, _)| self.seen.add(&self.toggled(state, seat), id, max_states);
+        seats.map(add).collect::<Option<_>>().ok_or(Cutoff::States)
     }
 
     /// Whether newcomers to the vacant seats, past the bound if need be, could get a port to fire or

@@ -7,10 +7,11 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashSet;
 
 use super::blocks::{LocalId, Step, is_lost};
-use super::checker::{Checker, StateId};
+use super::checker::Checker;
 use super::counterexample::{MAX_OBSTACLES, Obstacle, ShownRound};
 use super::dead_ends::DeadEnds;
 use super::search::{Leaf, RoundSearch};
+use super::seen::StateId;
 use crate::vm::{ChannelId, ComponentId, Location, Message};
 
 /// An explanation is not worth more than so many searches, of so many branches each.
@@ -58,9 +59,7 @@ impl Checker {
         if !self.network().ports.iter().any(|main| main.port.is_in()) {
             return None;
         }
-        let mut state = Vec::new();
-        self.seen.load(id, &mut state);
-        let mut states = self.standstill(&state).ok()??;
+        let mut states = self.standstill(&self.seen.state(id)).ok()??;
         states.sort_by_key(|it| Reverse(self.seating(it).joins()));
         states.truncate(MAX_STATES);
         let is_input = |channel: ChannelId| {
@@ -87,12 +86,12 @@ impl Checker {
         let inputs = self.network().ports.iter().filter(|main| main.port.is_in());
         let mut idle: Vec<_> = inputs.map(|main| main.port.channel()).collect();
         idle.retain(|&it| !self.seen.fired[it] && !self.settings().never.contains(&it));
-        let (mut refused, mut state) = (Vec::new(), Vec::new());
+        let mut refused = Vec::new();
         for id in self.states().take(MAX_STATES) {
             if idle.is_empty() {
                 break;
             }
-            self.seen.load(id, &mut state);
+            let state = self.seen.state(id);
             let prospect = self.prospect(&state, &[]);
             for channel in idle.extract_if(.., |it| prospect.fired.contains(it)) {
                 refused.push((channel, self.blame(&state, &prospect, Some(channel))));
@@ -102,7 +101,7 @@ impl Checker {
     }
 
     /// A search that only explains. What it has not seen within its bound is left unsaid.
-    fn glance(&mut self, state: &[LocalId], mut visit: impl FnMut(&RoundSearch, Leaf)) {
+    pub(super) fn glance(&mut self, state: &[LocalId], mut visit: impl FnMut(&RoundSearch, Leaf)) {
         let max_branches = std::mem::replace(&mut self.rounds.max_branches, MAX_BRANCHES);
         let _ = self.rounds.search(state, |branch, leaf| {
             visit(branch, leaf);

@@ -1,7 +1,7 @@
 //! Messages and variables as a report spells them: by field, if they have a type.
 
 use super::messages::{Menu, summary};
-use super::report::count;
+use crate::plural::counted;
 use crate::shape::Shape;
 use crate::vm::{Message, Value};
 
@@ -67,7 +67,7 @@ pub(super) fn wrapped(text: &str) -> Vec<String> {
 
 /// The rest of a line that has named the ports, and the lines under it.
 pub(super) fn menu(menu: &Menu) -> String {
-    let head = format!("{} of type `{}`", count(menu.messages.len() as u64, "message"), menu.shape);
+    let head = format!("{} of type `{}`", counted(menu.messages.len(), "message"), menu.shape);
     let lines: Vec<_> = if menu.messages.len() <= MAX_LISTED {
         menu.messages.iter().map(|it| message(Some(&menu.shape), it)).collect()
     } else {

@@ -1,9 +1,9 @@
-//! A set of byte strings that numbers them in the order they come.
+//! Sets that number their members in the order they come.
 
-use std::hash::Hasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use hashbrown::HashTable;
-use rustc_hash::FxHasher;
+use rustc_hash::{FxBuildHasher, FxHasher};
 
 /// With a part of the hash at hand, growing reads no string and a miss seldom does.
 #[derive(Clone, Copy)]
@@ -12,6 +12,7 @@ struct Entry {
     number: u32,
 }
 
+/// Byte strings, end to end.
 #[derive(Default)]
 pub(super) struct Interner {
     entries: HashTable<Entry>,
@@ -66,5 +67,43 @@ impl Interner {
 
     pub fn memory_bytes(&self) -> usize {
         self.entries.allocation_size() + self.bytes.len() + size_of_val(&self.ends[..])
+    }
+}
+
+/// Values of any one type.
+pub(super) struct Numbered<T> {
+    numbers: HashTable<u32>,
+    all: Vec<T>,
+}
+
+impl<T> Default for Numbered<T> {
+    fn default() -> Numbered<T> {
+        Numbered { numbers: HashTable::new(), all: Vec::new() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbered<T> {
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn all(&self) -> &[T] {
+        &self.all
+    }
+
+    pub fn get(&self, number: u32) -> &T {
+        &self.all[number as usize]
+    }
+
+    /// Adds the value unless it is known.
+    pub fn number(&mut self, value: &T) -> u32 {
+        let (all, hash) = (&self.all, |value: &T| FxBuildHasher.hash_one(value));
+        let is_it = |&number: &u32| all[number as usize] == *value;
+        let entry = self.numbers.entry(hash(value), is_it, |&it| hash(&all[it as usize]));
+        let number = *entry.or_insert(all.len() as u32).get();
+        if number as usize == self.all.len() {
+            self.all.push(value.clone());
+        }
+        number
     }
 }

@@ -5,6 +5,7 @@ use std::io;
 
 use super::environment::Seat;
 use super::messages::channel_shapes;
+use super::report::loop_mark;
 use super::{Counterexample, Finding, Move, ShownRound};
 use crate::Direction;
 use crate::connector::{TracePort, TracePresence, TraceRound, TraceWriter};
@@ -50,6 +51,10 @@ pub fn trace(
                 ..TracePresence::default()
             })?;
         }
+        if let Some((_, words)) = loop_mark(example).filter(|it| it.0 == number) {
+            let (result, reason) = ("loop", Some(words));
+            writer.round(&TraceRound { round, result, reason, ..TraceRound::default() })?;
+        }
         if let Some(it) = example.rounds.get(number) {
             let (result, messages) = ("committed", Some(messages(it, &names)));
             writer.round(&TraceRound { round, result, messages, ..TraceRound::default() })?;
@@ -62,6 +67,7 @@ pub fn trace(
             Finding::Deadlock => "deadlock",
             Finding::Fault(..) | Finding::Breakdown(..) => "fault",
             Finding::Never(_) => "never",
+            Finding::Claim(_) => "claim",
         },
         reason: Some(reason),
         messages: example.attempt.as_ref().map(|it| messages(it, &names)),

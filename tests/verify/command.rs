@@ -28,14 +28,20 @@ fn the_manual_shows_what_the_program_prints() {
             "tests/verify/models/desk.pdl",
         ],
     );
-    let sessions = code_blocks("docs/verify.md", "console");
+    assert_sessions("docs/verify.md");
+}
+
+/// Requires that each command in a page prints what follows it.
+pub fn assert_sessions(page: &str) {
+    let sessions = code_blocks(page, "console");
     assert!(sessions.len() >= 3);
     for session in sessions {
         let (command, shown) =
             session.strip_prefix("$ reowolf ").unwrap().split_once('\n').unwrap();
-        let (words, quoted) = command.split_once(" '").unwrap_or((command, ""));
-        let arguments: Vec<_> = words.split(' ').chain(quoted.strip_suffix('\'')).collect();
-        assert_eq!(reowolf(&arguments).stdout, shown);
+        let parts = command.split('\'').zip([false, true].into_iter().cycle());
+        let words =
+            parts.flat_map(|(part, is_quoted)| part.split(move |it| it == ' ' && !is_quoted));
+        assert_eq!(reowolf(&words.filter(|it| !it.is_empty()).collect::<Vec<_>>()).stdout, shown);
     }
 }
 

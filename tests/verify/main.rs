@@ -8,9 +8,11 @@ mod command;
 mod graph;
 mod help;
 mod open;
+mod probe;
 mod random;
 mod refusals;
 mod replay;
+mod temporal;
 mod typed;
 
 use std::process::Command;

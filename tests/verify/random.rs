@@ -90,7 +90,7 @@ fn the_checker_and_the_solver_list_the_same_rounds() {
             Finding::NoRound(_) => 0,
             Finding::Deadlock => 1,
             Finding::Fault(..) => 2,
-            Finding::Breakdown(..) | Finding::Never(_) => 3,
+            Finding::Breakdown(..) | Finding::Never(_) | Finding::Claim(_) => 3,
         }));
     }
     println!("seeds from {first}: {cases} networks, {states} states");

@@ -5,7 +5,10 @@ use std::process::ExitCode;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use reowolf::internals::actors::Narration;
-use reowolf::internals::verify::{self, Checker, Cutoff, Given, Narrator, Outcome, Pdl, Settings};
+use reowolf::internals::plural::counted;
+use reowolf::internals::verify::{
+    self, Checker, Claims, Cutoff, Fairness, Given, Narrator, Outcome, Pdl, Settings,
+};
 use reowolf::internals::vm::{Limits, Message, Network, channels_named};
 
 use crate::{load, output};
@@ -18,11 +21,12 @@ Examples:
   reowolf verify room.pdl --main 'room(inputs=3, outputs=3)' --message hi --message bye
   reowolf verify desk.pdl --message '{\"side\": \"BUY\", \"amount\": 5}'
   reowolf verify server.pdl --main 'main(requests=2, replies=2)' --open requests --open replies
+  reowolf verify relay.pdl --ltl 'G(request -> F(reply))' --ready reply
   reowolf verify table.pdl --trace deadlock.jsonl
 
 Exit status:
-  0  nothing is wrong in any state
-  1  there is a finding, or the file has errors
+  0  nothing is wrong in any state, and every claim holds
+  1  there is a finding or a false claim, or a file has errors
   2  wrong usage
   3  a bound ended the run before any finding";
 
@@ -31,7 +35,10 @@ Exit status:
 /// The environment may fire any of the main component's ports in any round. The findings are: a
 /// state with no round at all; a deadlock, where a component has not finished and the only round is
 /// silent and changes nothing; a fault, such as an index out of range; and a firing of a port named
-/// by --never. Each comes with a shortest counterexample.
+/// by --never. Each comes with a shortest counterexample, unless it took a probe past a bound.
+///
+/// With claims, each gets a verdict, and a false one gets a counterexample. A run that ends then
+/// stands still for ever, and is no finding by itself.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -63,7 +70,52 @@ pub struct Args {
     #[arg(long)]
     cross_check: bool,
     #[command(flatten)]
+    claims: ClaimArgs,
+    #[command(flatten)]
     bounds: Bounds,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Claims")]
+#[command(group(clap::ArgGroup::new("claim").multiple(true)))]
+struct ClaimArgs {
+    /// A claim about every run, made of ports, !, &&, ||, ->, G(p), F(p), X(p) and U(p, q); repeatable
+    #[arg(long, value_name = "FORMULA", group = "claim")]
+    ltl: Vec<String>,
+    /// A main port or port array that the environment always offers; repeatable
+    #[arg(long, value_name = "PORT", requires = "ltl", conflicts_with = "no_fairness")]
+    ready: Vec<String>,
+    /// Also count the runs in which a channel or an actor never gets its turn
+    #[arg(long, requires = "claim")]
+    no_fairness: bool,
+}
+
+impl ClaimArgs {
+    /// The claims about a protocol, if there are any.
+    fn of_ports(&self, network: &Network, settings: &Settings) -> Result<Option<Claims>, ExitCode> {
+        if self.ltl.is_empty() {
+            return Ok(None);
+        }
+        let mut ready = Vec::new();
+        for name in &self.ready {
+            let named = channels_named(network, name).map_err(misuse)?;
+            if named.iter().any(|channel| channel.0 as usize >= network.ports.len()) {
+                return Err(misuse(format!(
+                    "`{name}` is an inner channel; only a main port can be ready"
+                )));
+            }
+            ready.extend(named);
+        }
+        ready.sort();
+        ready.dedup();
+        let fairness = if self.no_fairness { Fairness::None } else { Fairness::Weak { ready } };
+        let claims = verify::port_claims(network, settings, &self.ltl, fairness);
+        claims.map(Some).inspect_err(output::report).map_err(|_| output::WRONG_USAGE.into())
+    }
+}
+
+fn misuse(sentence: impl std::fmt::Display) -> ExitCode {
+    output::fail(output::WRONG_USAGE, sentence)
 }
 
 #[derive(clap::Args)]
@@ -101,25 +153,44 @@ fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
     output::protect(&args.source.file, args.trace.as_deref())?;
     if let Some(translation) = &args.source.model(None)? {
         if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
-            let misuse =
-                "a model has no ports for --never or --message: state a property with `assertion`";
-            return Err(output::fail(output::WRONG_USAGE, misuse));
+            return Err(misuse(
+                "a model has no ports for --never or --message: state a property with `assertion`",
+            ));
         }
-        if !args.open.is_empty() || args.list_messages {
-            let misuse = "a model has no ports for --open or --list-messages";
-            return Err(output::fail(output::WRONG_USAGE, misuse));
+        if !args.open.is_empty() || args.list_messages || !args.claims.ltl.is_empty() {
+            return Err(misuse("a model has no ports for --open, --ltl or --list-messages"));
         }
-        let (checker, outcome) = args.explore(load::built(translation, &args.limits())?)?;
+        let network = load::built(translation, &args.limits())?;
+        let (checker, outcome) = explore(args.settings(&network)?, network, None);
         let program = &checker.network().program;
         return args.conclude(&checker, &outcome, &Narration { translation, program });
     }
     let network = load::network(&args.source.file, &args.source.main, &args.limits())?;
+    let settings = args.settings(&network)?;
     if args.list_messages {
-        let list = Pdl::new(&network).list_messages(&args.settings(&network)?);
+        let list = Pdl::new(&network).list_messages(&settings);
         return output::write(None, list.as_bytes()).map(|()| ExitCode::SUCCESS);
     }
-    let (checker, outcome) = args.explore(network)?;
+    let claims = args.claims.of_ports(&network, &settings)?;
+    let (checker, outcome) = explore(settings, network, claims);
     args.conclude(&checker, &outcome, &Pdl::new(checker.network()))
+}
+
+/// The progress line is drawn only if standard error is a terminal.
+fn explore(settings: Settings, network: Network, claims: Option<Claims>) -> (Checker, Outcome) {
+    let mut checker = Checker::new(network, settings);
+    claims.into_iter().for_each(|claims| checker.claim(claims));
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
+    let line = ProgressBar::new_spinner()
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
+        .with_finish(ProgressFinish::AndClear);
+    let outcome = checker.run(|progress| {
+        let states = counted(HumanCount(progress.states.into()), "state");
+        let rounds = counted(HumanCount(progress.rounds), "round");
+        line.set_message(format!("so far: {states}, {rounds}, depth {}", progress.depth));
+        line.tick();
+    });
+    (checker, outcome)
 }
 
 impl Args {
@@ -130,9 +201,10 @@ impl Args {
     fn settings(&self, network: &Network) -> Result<Settings, ExitCode> {
         let seats = verify::seats_named(network, &self.open);
         let mut settings = Settings {
-            seats: seats.map_err(|error| output::fail(output::WRONG_USAGE, error))?,
+            seats: seats.map_err(misuse)?,
             max_joins: self.bounds.max_joins,
             keep_going: self.keep_going,
+            probe: true,
             cross_check: self.cross_check,
             max_states: self.bounds.max_states,
             max_branches: self.bounds.max_branches,
@@ -144,32 +216,12 @@ impl Args {
         let given: Vec<_> =
             texts.chain(self.message_hex.iter().cloned().map(Given::Bytes)).collect();
         let chosen = settings.choose_messages(network, &given);
-        chosen.map_err(|error| output::fail(output::WRONG_USAGE, error))?;
+        chosen.map_err(misuse)?;
         for name in &self.never {
             let named = channels_named(network, name);
-            settings.never.extend(named.map_err(|error| output::fail(output::WRONG_USAGE, error))?);
+            settings.never.extend(named.map_err(misuse)?);
         }
         Ok(settings)
-    }
-
-    /// The progress line is drawn only if standard error is a terminal.
-    fn explore(&self, network: Network) -> Result<(Checker, Outcome), ExitCode> {
-        let settings = self.settings(&network)?;
-        let mut checker = Checker::new(network, settings);
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
-        let line = ProgressBar::new_spinner()
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
-            .with_finish(ProgressFinish::AndClear);
-        let outcome = checker.run(|progress| {
-            let (states, rounds) =
-                (HumanCount(progress.states.into()), HumanCount(progress.rounds));
-            line.set_message(format!(
-                "so far: {states} states, {rounds} rounds, depth {}",
-                progress.depth
-            ));
-            line.tick();
-        });
-        Ok((checker, outcome))
     }
 
     fn conclude(
@@ -183,7 +235,7 @@ impl Args {
         output::write(None, text.as_bytes())?;
         let shortest = outcome.counterexamples.first();
         if let (Some(path), Some(example)) = (&self.trace, shortest) {
-            let (reason, example) = (narrator.finding(example), &narrator.traced(example));
+            let (reason, example) = (verify::finding(example, narrator), &narrator.traced(example));
             let (main, seats) = (&self.source.main, &checker.settings().seats);
             let trace = verify::trace(checker.network(), main, seats, example, &reason);
             output::write(Some(path), &trace.map_err(|error| output::fail(1, error))?)?;
