@@ -1,5 +1,5 @@
-//! What the `reowolf` program, the tests, the benchmarks and the fuzz targets use of the layers under
-//! the API. Nothing here is promised: it changes without notice.
+//! What the `reowolf` program, the Python package, the tests, the benchmarks and the fuzz targets use
+//! of the layers under the API. Nothing here is promised: it changes without notice.
 
 pub mod log {
     pub use crate::log::send_lines;
@@ -79,7 +79,9 @@ pub mod transport {
 }
 
 pub mod connector {
-    pub use crate::connector::{Library, Movement, catch_quietly};
+    pub use crate::connector::{
+        Answer, BindMode, Call, Library, Movement, SteppedConnector, Target, catch_quietly,
+    };
 }
 
 #[cfg(feature = "cli")]

@@ -10,7 +10,9 @@ use super::borrowing::Batches;
 use super::driver::Beacon;
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
-use super::methods::{partner_methods, setup_methods, staging_methods, standard_traits};
+use super::methods::{
+    partner_methods, setup_methods, staging_methods, standard_traits, threaded_methods,
+};
 use super::options::Options;
 use super::ports::{Direction, Ports, ToPort};
 use super::session::Session;
@@ -52,11 +54,7 @@ pub struct Connector {
 }
 
 impl Connector {
-    /// A connector with the given options.
-    pub fn with_options(options: Options) -> Connector {
-        let (setup, interrupter) = (Setup::new(options), Interrupter::new());
-        Connector { session: None, setup, interrupter, beacon: None }
-    }
+    threaded_methods!();
 
     setup_methods!();
 
@@ -94,21 +92,6 @@ impl Connector {
     pub fn connect(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
         let (session, ports) = self.launched()?;
         session.connect(ports, timeout.into())
-    }
-
-    /// The session, which the first connect makes.
-    fn launched(&mut self) -> Result<(&mut Session, &Ports)> {
-        let session = match &mut self.session {
-            Some(session) => session,
-            none => {
-                let (mut engine, staging) = self.setup.launch(&self.interrupter)?;
-                if let Some(beacon) = &self.beacon {
-                    engine.set_beacon(beacon.clone());
-                }
-                none.insert(Session::new(engine, staging))
-            }
-        };
-        Ok((session, &self.setup.ports))
     }
 
     staging_methods!();
@@ -201,24 +184,6 @@ impl Connector {
         }
     }
 
-    /// A descriptor for an event loop, readable when [`connect_poll`](Self::connect_poll) or
-    /// [`sync_poll`](Self::sync_poll) has work to do, and never while neither call was started. It is
-    /// the same one for the connector's life; only wait on it.
-    pub fn fd(&mut self) -> Result<BorrowedFd<'_>> {
-        let beacon = match &mut self.beacon {
-            Some(beacon) => beacon,
-            none => {
-                let made = Beacon::new().map_err(|cause| Error::io("make a descriptor", cause))?;
-                let beacon = Arc::new(made);
-                if let Some(session) = &mut self.session {
-                    session.set_beacon(&beacon)?;
-                }
-                none.insert(beacon)
-            }
-        };
-        Ok(Beacon::as_fd(beacon))
-    }
-
     /// Begins a [`connect`](Self::connect), without waiting.
     /// [`connect_poll`](Self::connect_poll) gives its result.
     pub fn connect_start(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
@@ -259,11 +224,6 @@ impl Connector {
     #[doc(hidden)]
     pub fn declared_shape(&self, handle: usize) -> Option<crate::shape::Shape> {
         self.setup.mains().get(handle).filter(|main| main.is_declared_typed)?.shape.clone()
-    }
-
-    /// A handle with which another thread can end this connector's wait.
-    pub fn interrupter(&self) -> Interrupter {
-        self.interrupter.clone()
     }
 }
 

@@ -1,8 +1,8 @@
 //! Puts that do not copy, and why each form of them is safe.
 //!
 //! A loan is the staging's until a sync starts, and then the engine's until the result is taken.
-//! Every clone of its message is in one of those two, or kept by an async session to compare with
-//! once it has the result. So none is being read when a loan ends.
+//! Every clone of its message is in one of those two, or kept by `Calls`, which compares with it
+//! only while it has the engine. So none is being read when a loan ends.
 
 #![allow(unsafe_code)]
 

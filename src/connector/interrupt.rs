@@ -30,6 +30,17 @@ impl Interrupter {
     /// rounds may take up to 20 ms to notice.
     pub fn interrupt(&self) {
         self.0.pending.store(true, Ordering::SeqCst);
+        self.ring();
+    }
+
+    /// Ends a sleep of the call under way, and does not make it fail.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn wake(&self) {
+        self.ring();
+    }
+
+    fn ring(&self) {
         // With the fence in `bell`: either the bell is seen here, or the request is seen there.
         fence(Ordering::SeqCst);
         if let Some(bell) = self.0.bell.get() {

@@ -1,4 +1,4 @@
-//! The methods that never wait, and so are the same in the blocking and the async connector.
+//! The methods that never wait, and so are the same in each kind of connector.
 //!
 //! They are macros so that each connector has them as its own, with their documentation, and users
 //! import no trait. A connector has the fields `setup` and `session`, and imports the names used here.
@@ -164,6 +164,56 @@ macro_rules! partner_methods {
     };
 }
 
+/// The methods of a connector that has a helper thread, and the fields `interrupter` and `beacon`.
+macro_rules! threaded_methods {
+    () => {
+        /// A connector with the given options.
+        pub fn with_options(options: Options) -> Self {
+            let (setup, interrupter) = (Setup::new(options), Interrupter::new());
+            Self { session: None, setup, interrupter, beacon: None }
+        }
+
+        /// The session, which the first connect makes.
+        fn launched(&mut self) -> Result<(&mut Session, &Ports)> {
+            let session = match &mut self.session {
+                Some(session) => session,
+                none => {
+                    let (mut engine, staging) = self.setup.launch(&self.interrupter)?;
+                    if let Some(beacon) = &self.beacon {
+                        engine.set_beacon(beacon.clone());
+                    }
+                    none.insert(Session::new(engine, staging))
+                }
+            };
+            Ok((session, &self.setup.ports))
+        }
+
+        /// A descriptor for an event loop, readable when polling the connect or the sync that was
+        /// started has work to do, and never between calls. It is the same one for the connector's
+        /// life; only wait on it.
+        pub fn fd(&mut self) -> Result<BorrowedFd<'_>> {
+            let beacon = match &mut self.beacon {
+                Some(beacon) => beacon,
+                none => {
+                    let made =
+                        Beacon::new().map_err(|cause| Error::io("make a descriptor", cause))?;
+                    let beacon = Arc::new(made);
+                    if let Some(session) = &mut self.session {
+                        session.enter(|engine| engine.set_beacon(beacon.clone()))?;
+                    }
+                    none.insert(beacon)
+                }
+            };
+            Ok(Beacon::as_fd(beacon))
+        }
+
+        /// A handle with which another thread can end this connector's wait.
+        pub fn interrupter(&self) -> Interrupter {
+            self.interrupter.clone()
+        }
+    };
+}
+
 /// `Default` and `Debug`.
 macro_rules! standard_traits {
     ($connector:ident) => {
@@ -183,4 +233,6 @@ macro_rules! standard_traits {
     };
 }
 
-pub(super) use {partner_methods, setup_methods, staging_methods, standard_traits};
+pub(super) use {
+    partner_methods, setup_methods, staging_methods, standard_traits, threaded_methods,
+};

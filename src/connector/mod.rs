@@ -7,6 +7,8 @@
 mod asynchronous;
 mod blocking;
 mod borrowing;
+#[cfg(any(feature = "tokio", feature = "internals"))]
+mod calls;
 mod driver;
 mod endpoints;
 mod error;
@@ -20,6 +22,8 @@ mod recent;
 mod session;
 mod setup;
 mod staging;
+#[cfg(feature = "internals")]
+mod stepped;
 mod target;
 mod trace;
 mod watcher;
@@ -30,7 +34,12 @@ pub use panics::catch_quietly;
 #[cfg(feature = "cli")]
 pub use trace::{TracePort, TracePresence, TraceRound, TraceWriter};
 #[cfg(feature = "internals")]
-pub use watcher::Movement;
+pub use {
+    calls::{Answer, Call},
+    stepped::SteppedConnector,
+    target::{BindMode, Target},
+    watcher::Movement,
+};
 
 /// Everything that the crate makes public.
 pub mod api {

@@ -1,14 +1,16 @@
 //! A connector from its first connect on: which calls are in order, and how they reach the engine.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use super::driver::{Beacon, ConnectError, Driver, Engine};
+use super::driver::{ConnectError, Driver, Engine};
 use super::error::{Error, ErrorKind, Result, fail};
 use super::ports::{Ports, ToPort};
 use super::setup::Setup;
 use super::staging::Staging;
 
+pub(super) const UNCONNECTED: &str = "this connector is not connected; connect it first";
+pub(super) const CONNECTED: &str =
+    "this connector is connected already; go on to put, get and sync";
 const CONNECTING: &str = "a connect was started; poll it until it has a result";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,17 +39,13 @@ impl Session {
         self.driver.enter(work)
     }
 
-    pub fn set_beacon(&mut self, beacon: &Arc<Beacon>) -> Result<()> {
-        self.driver.enter(|engine| engine.set_beacon(beacon.clone()))
-    }
-
     fn prepare_connect(&mut self) -> Result<()> {
         match self.phase {
             Phase::Unconnected => {}
             Phase::Connecting => fail!(State, "{CONNECTING}"),
-            _ => fail!(State, "this connector is connected already; go on to put, get and sync"),
+            _ => fail!(State, "{CONNECTED}"),
         }
-        self.driver.attend().map_err(|cause| Error::io("start the helper thread", cause))
+        self.driver.attend()
     }
 
     pub fn connect(&mut self, ports: &Ports, timeout: Option<Duration>) -> Result<()> {
@@ -96,7 +94,7 @@ impl Session {
                 )
             }
             Some(Session { phase: Phase::Connecting, .. }) => fail!(State, "{CONNECTING}"),
-            _ => fail!(State, "this connector is not connected; connect it first"),
+            _ => fail!(State, "{UNCONNECTED}"),
         }
     }
 

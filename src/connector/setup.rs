@@ -109,7 +109,8 @@ impl Setup {
         Ok(())
     }
 
-    fn bindable(&self, port: impl ToPort) -> Result<usize> {
+    /// The handle of `port`, if it may be bound now.
+    pub fn bindable(&self, port: impl ToPort) -> Result<usize> {
         if let Stage::Launched = self.stage {
             fail!(State, "no port can be bound any more; bind them before connect");
         }

@@ -8,28 +8,31 @@ use crate::transport::{Address, HostPort};
 
 /// Whether a port waits for its partner or calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum BindMode {
+pub enum BindMode {
+    /// It waits.
     Passive,
+    /// It calls.
     Active,
 }
 
-pub(super) struct Target {
-    pub handle: usize,
+/// A port, and the address for it.
+pub struct Target {
+    pub(super) handle: usize,
     /// The port's name, for sentences.
-    pub port: String,
-    pub mode: BindMode,
-    pub address: Address,
-    pub is_open: bool,
+    pub(super) port: String,
+    pub(super) mode: BindMode,
+    pub(super) address: Address,
+    pub(super) is_open: bool,
     /// The length of the queue that it asks for.
-    pub queue: Option<u32>,
+    pub(super) queue: Option<u32>,
     /// Every address of the host, once it has been looked up.
-    pub found: Vec<SocketAddr>,
+    pub(super) found: Vec<SocketAddr>,
     /// The same for the host of `from`. None if there is no such parameter.
-    pub own: Vec<SocketAddr>,
+    pub(super) own: Vec<SocketAddr>,
 }
 
 impl Target {
-    pub fn parse(handle: usize, port: &str, mode: BindMode, text: &str) -> Result<Target> {
+    pub(super) fn parse(handle: usize, port: &str, mode: BindMode, text: &str) -> Result<Target> {
         let (address, parameters) = match Address::parse(text) {
             Ok(parsed) => parsed,
             Err(why) => fail!(Argument, "`{text}` is no address for port `{port}`: {why}"),
@@ -46,7 +49,7 @@ impl Target {
         Ok(target)
     }
 
-    pub fn host(&self) -> Option<&HostPort> {
+    pub(super) fn host(&self) -> Option<&HostPort> {
         self.address.host()
     }
 
@@ -57,11 +60,12 @@ impl Target {
     }
 
     /// Whether [`Self::look_up`] may block.
-    #[cfg(feature = "tokio")]
+    #[cfg(any(feature = "tokio", feature = "internals"))]
     pub fn needs_lookup(&self) -> bool {
         self.host_to_find().into_iter().chain(self.address.own_host()).any(HostPort::needs_lookup)
     }
 
+    /// Finds the addresses of its host.
     pub fn look_up(self) -> Result<Target> {
         let port = &self.port;
         let find = |at: &HostPort| {

@@ -6,8 +6,9 @@ use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
-use session::{Session, SyncCall};
+use session::Session;
 
+use super::calls::Call;
 use super::error::{Error, Result, fail};
 use super::interrupt::Interrupter;
 use super::methods::{partner_methods, setup_methods, staging_methods, standard_traits};
@@ -87,7 +88,8 @@ impl AsyncConnector {
                 none.insert(Session::new(engine, staging))
             }
         };
-        session.connect(&self.setup.ports, timeout.into()).await
+        session.attend()?;
+        session.call(Call::Connect, &self.setup.ports, timeout.into()).await.map(drop)
     }
 
     staging_methods!();
@@ -109,8 +111,10 @@ impl AsyncConnector {
         &mut self,
         timeout: impl Into<Option<Duration>>,
     ) -> impl Future<Output = Result<usize>> + Send {
-        let (call, timeout) = (Session::connected(&mut self.session).map(SyncCall), timeout.into());
-        async move { call?.run(timeout).await }
+        let (session, ports) = (Session::connected(&mut self.session), &self.setup.ports);
+        let call = session.map(|session| session.call(Call::Sync, ports, timeout.into()));
+        // A sync that succeeds always has a batch.
+        async move { call?.await.map(Option::unwrap_or_default) }
     }
 
     /// What became of a sync whose future was dropped: the batch that committed, whose messages
@@ -120,13 +124,14 @@ impl AsyncConnector {
     /// # Errors
     /// Those of the dropped sync, except for a timeout and no solution, which are `None`.
     pub async fn settle(&mut self) -> Result<Option<usize>> {
-        Session::connected(&mut self.session)?.settle().await
+        Session::connected(&mut self.session)?.call(Call::Settle, &self.setup.ports, None).await
     }
 
     /// As [`Connector::flush`](crate::Connector::flush). Dropping the future is like a timeout. If a
     /// sync that was dropped had committed, its result is kept.
     pub async fn flush(&mut self, timeout: impl Into<Option<Duration>>) -> Result<()> {
-        Session::connected(&mut self.session)?.flush(timeout.into()).await
+        let session = Session::connected(&mut self.session)?;
+        session.call(Call::Flush, &self.setup.ports, timeout.into()).await.map(drop)
     }
 
     /// As [`Connector::close_port`](crate::Connector::close_port).

@@ -17,7 +17,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use super::engine::Engine;
 use super::guarded::Guarded;
 use super::timing::TICK;
-use crate::connector::error::Result;
+use crate::connector::error::{Error, Result};
 use crate::controller::Moment;
 use crate::transport::{Alarm, Bell, spawn_without_signals};
 
@@ -87,10 +87,14 @@ impl Driver {
     }
 
     /// Starts the helper thread, if the engine needs one and has none.
-    pub fn attend(&mut self) -> io::Result<()> {
+    pub fn attend(&mut self) -> Result<()> {
         if self.helper.is_some() {
             return Ok(());
         }
+        self.start_helper().map_err(|cause| Error::io("start the helper thread", cause))
+    }
+
+    fn start_helper(&mut self) -> io::Result<()> {
         let Some(sockets) = self.shared.lock().sockets()? else { return Ok(()) };
         let wakers = Arc::new(Wakers { bell: Bell::new()?, alarm: Alarm::new()? });
         let attendant = Attendant { shared: self.shared.clone(), wakers: wakers.clone(), sockets };

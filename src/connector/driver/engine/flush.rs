@@ -27,7 +27,7 @@ impl Engine {
     }
 
     /// Has the flush that is under way end as if its time were up. Its result still follows.
-    #[cfg(feature = "tokio")]
+    #[cfg(any(feature = "tokio", feature = "internals"))]
     pub fn give_up_flush(&mut self) {
         let now = self.read_clock();
         if let Round::Flushing(flush) = &mut self.round {

@@ -195,7 +195,7 @@ impl Engine {
 
     /// Takes back the offer of the sync that was started. Its result still follows, but what was
     /// lent to it is given back now.
-    #[cfg(feature = "tokio")]
+    #[cfg(any(feature = "tokio", feature = "internals"))]
     pub fn withdraw(&mut self) {
         self.read_clock();
         self.controller.withdraw();

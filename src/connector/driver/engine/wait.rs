@@ -43,12 +43,37 @@ impl Engine {
 
     /// Blocks until there is input or a timer is due, and then takes a turn.
     pub(super) fn wait(&mut self) {
-        let (began, due) = (self.clock.now, self.deadline());
+        self.wait_until(self.deadline(), true);
+    }
+
+    /// Waits for an answer, but ends after one sleep, after `longest`, or once the engine `is_wanted`
+    /// elsewhere. Says whether it lasted that long.
+    #[cfg(feature = "internals")]
+    pub fn wait_awhile(
+        &mut self,
+        longest: Option<Duration>,
+        may_spin: bool,
+        is_wanted: impl Fn() -> bool,
+    ) -> bool {
+        self.controller.expect_offers(self.prompt_syncs >= super::PROMPT_SYNCS);
+        self.read_clock();
+        let end = longest.map(|longest| self.after(longest));
+        loop {
+            let has_ended = end.is_some_and(|end| end <= self.clock.now);
+            if has_ended || self.has_slept || self.is_answered() || is_wanted() {
+                return has_ended;
+            }
+            self.wait_until(earlier(self.deadline(), end), may_spin);
+        }
+    }
+
+    fn wait_until(&mut self, due: Option<Moment>, may_spin: bool) {
+        let began = self.clock.now;
         if due.is_some_and(|due| due <= self.clock.now) || self.net.is_none() {
             assert!(due.is_some(), "the controller awaits input, but has no links");
             self.peek(Links::notice_memory);
             self.read_clock();
-        } else if !self.spin(due) {
+        } else if !(may_spin && self.spin(due)) {
             if !self.sleep_in_read(due) {
                 self.poll(due.map(|due| self.until(due)));
             }
