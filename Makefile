@@ -16,7 +16,8 @@ include $(wildcard mk/*.mk)
 # Many tests mostly wait for a timeout, so they get more threads than there are cores.
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 3)
 test: $(TEST_NEEDS)
-	$(CARGO) build --locked
+	$(PYO3) $(CARGO) build --locked --workspace
+	$(MAKE) test-python
 	$(CARGO) test --locked
 
 # The same with the oldest dependencies, and the oldest Rust, that Cargo.toml allows.
@@ -25,7 +26,7 @@ test-minimum: $(TEST_NEEDS)
 	CARGO="$(CARGO)" scripts/test-minimum $(TARGET)/minimum
 
 lint: $(LINT_STEPS)
-	$(CARGO) fmt --check
+	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
-	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(PYO3) $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
