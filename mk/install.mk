@@ -16,7 +16,7 @@ uninstall:
 	$(INSTALL_DIRS) packaging/install --remove
 
 # ROUTES="cmake jar" picks some.
-test-install: need-c need-java
+test-install: need-c need-java need-python
 	@scripts/need pkg-config pkgconf
 	@scripts/need cmake cmake
 	@scripts/need git git
