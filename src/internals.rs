@@ -87,8 +87,8 @@ pub mod connector {
 #[cfg(feature = "cli")]
 pub mod actors {
     pub use crate::actors::{
-        ActorState, Language, Letter, ModelFailureKind, Narration, Options, Translation, ast,
-        parse, translate,
+        ActorState, Language, Letter, ModelFailureKind, Narration, Options, Property, Translation,
+        ast, model_claims, parse, translate,
     };
 }
 
@@ -105,8 +105,8 @@ pub mod draw {
 #[cfg(feature = "cli")]
 pub mod verify {
     pub use crate::verify::{
-        Checker, Claims, Counterexample, Cutoff, Ending, Fairness, Finding, Given, Length, Move,
-        Narrator, Outcome, Pdl, Settings, Verdict, finding, port_claims, report, seats_named,
+        Checker, Claims, Counterexample, Cutoff, Ending, Fairness, Finding, Formula, Given, Length,
+        Move, Narrator, Outcome, Pdl, Settings, Verdict, finding, port_claims, report, seats_named,
         trace,
     };
 }

@@ -111,6 +111,11 @@ fn count(bytes: &mut &[u8], length: usize) -> Option<usize> {
     number(bytes, length)?.try_into().ok()
 }
 
+/// The number of the actor whose step a message on the port [`Translation::LOG`] tells of.
+pub(super) fn stepper(log: &[u8]) -> Option<u32> {
+    count(&mut log.get(6..)?, 2)?.try_into().ok()
+}
+
 /// The elements of a PDL variable, or its one value.
 fn elements(value: &Value) -> Vec<i64> {
     match value {
@@ -186,20 +191,28 @@ impl Translation {
     ) -> Vec<ActorState> {
         let one = |(&index, machine): (&usize, &Machine)| {
             let actor = &self.model.actors[index];
-            let held: rustc_hash::FxHashMap<_, _> =
-                machine.variables(program).into_iter().collect();
-            let names = self.output.state_names[actor.class.0].iter();
-            let values: Vec<_> = names
-                .map(|name| held.get(name.as_str()).map(|it| elements(it)))
-                .collect::<Option<_>>()?;
+            let values = self.values(program, index, machine)?;
             let (variables, next_line) =
                 self.variables(&self.model.classes[actor.class.0], &values);
-            let Value::Message(letters) = held.get("queue")? else { return None };
+            let queue = machine.variables(program).into_iter().find(|it| it.0 == "queue");
+            let Value::Message(letters) = queue?.1 else { return None };
             let mut letters = &letters[..];
             let queue = std::iter::from_fn(|| self.letter(&mut letters)).collect();
             Some(ActorState { actor: actor.name.clone(), variables, queue, next_line })
         };
         self.hosted.iter().zip(machines).filter_map(one).collect()
+    }
+
+    /// The elements of each state variable of an actor, from its machine.
+    pub(super) fn values(
+        &self,
+        program: &Program,
+        actor: usize,
+        machine: &Machine,
+    ) -> Option<Vec<Vec<i64>>> {
+        let held: rustc_hash::FxHashMap<_, _> = machine.variables(program).into_iter().collect();
+        let names = self.output.state_names[self.model.actors[actor].class.0].iter();
+        names.map(|name| held.get(name.as_str()).map(|it| elements(it))).collect()
     }
 
     /// The variables that the model knows of, and the line that the actor has reached.

@@ -13,6 +13,7 @@ mod lexer;
 mod model;
 mod narrator;
 mod parse;
+mod property;
 mod reporter;
 mod translation;
 mod words;
@@ -22,6 +23,7 @@ use std::path::Path;
 pub use describe::{ActorState, Letter};
 pub use failure::{ModelFailure, ModelFailureKind};
 pub use narrator::Narration;
+pub use property::{Property, model_claims};
 pub use translation::{Translation, translate};
 
 use crate::syntax::{Diagnostics, read_source};

@@ -5,7 +5,7 @@ use crate::verify::{self, Counterexample, Narrator, Settings, ShownRound, Table}
 use crate::vm::{ChannelId, Machine, Program};
 
 /// The channel of the main component's first port.
-const LOG: ChannelId = ChannelId(0);
+pub(super) const LOG: ChannelId = ChannelId(0);
 
 /// Speaks of a translation's network as its model.
 pub struct Narration<'a> {

@@ -12,7 +12,7 @@ use crate::syntax::{Span, closest};
 
 lalrpop_mod!(
     #[allow(clippy::all, clippy::undocumented_unsafe_blocks, unused, private_interfaces)]
-    grammar,
+    pub(super) grammar,
     "/actors/grammar.rs"
 );
 
@@ -65,7 +65,12 @@ fn tree(
     source.filter(|_| !report.has_errors()).map(|source| (source, features))
 }
 
-fn explain(error: SyntaxError, tokens: &[Spanned], language: Language, report: &mut Reporter) {
+pub(super) fn explain(
+    error: SyntaxError,
+    tokens: &[Spanned],
+    language: Language,
+    report: &mut Reporter,
+) {
     let (found, expected) = match error {
         ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
         ParseError::ExtraToken { token } => (Some(token), Vec::new()),

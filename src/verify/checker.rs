@@ -150,10 +150,10 @@ impl Checker {
         Checker { settings, rounds, seen, cross_check, judge: None }
     }
 
-    /// Has the run judge these claims. Only their all being false then ends it early, and a state
+    /// Has the run judge these claims, if any. Only their all being false then ends it early, and a state
     /// that is stuck is no finding: it is for the claims to say whether a run may end.
     pub fn claim(&mut self, claims: Claims) {
-        self.judge = Some(Judge::new(claims, self.network()));
+        self.judge = (!claims.all.is_empty()).then(|| Judge::new(claims, self.network()));
     }
 
     /// The network. Its machines are in no particular state.

@@ -27,7 +27,10 @@ mod table;
 mod trace;
 
 pub use checker::{Checker, Cutoff, Outcome, Settings};
-pub use claims::{Breach, Claims, Ending, Fairness, Verdict, port_claims};
+pub use claims::{
+    AtomId, Breach, Claim, Claims, Ending, Fairness, Formula, RoundView, Say, StateView, Statement,
+    TurnId, Verdict, Vocabulary, port_claims,
+};
 pub use counterexample::{
     Change, Counterexample, Finding, Firing, Length, Move, Obstacle, ShownRound,
 };

@@ -6,6 +6,7 @@ mod explore;
 mod float;
 mod generate;
 mod limits;
+mod properties;
 mod rebeca;
 mod reference;
 mod same_states;

@@ -6,6 +6,7 @@ mod expression;
 mod fold;
 mod heritage;
 mod main;
+mod observer;
 mod overload;
 mod statement;
 mod types;
@@ -16,12 +17,21 @@ use super::model::*;
 use super::reporter::Reporter;
 use super::{Language, MAX_MODEL_NODES, ast};
 use crate::syntax::Span;
+pub(super) use observer::{Given, Observer, Undefined, evaluate};
 
 pub(super) fn check(
     source: &ast::Source,
     language: Language,
     report: &mut Reporter,
 ) -> Option<Model> {
+    checked(source, language, report).map(|checker| checker.model)
+}
+
+fn checked<'a>(
+    source: &'a ast::Source,
+    language: Language,
+    report: &'a mut Reporter,
+) -> Option<Checker<'a>> {
     let mut checker = Checker {
         language,
         report,
@@ -41,7 +51,7 @@ pub(super) fn check(
     checker.name_actors(source)?;
     checker.check_classes();
     checker.check_main(source);
-    (!checker.report.has_errors()).then_some(checker.model)
+    (!checker.report.has_errors()).then_some(checker)
 }
 
 struct Checker<'a> {

@@ -74,7 +74,7 @@ pub fn compile(path: &Path) -> Result<Compiled, Diagnostics> {
 }
 
 /// A file's name in diagnostics, and its contents.
-fn read(library: &mut Library, path: &Path) -> Result<(String, Vec<u8>), Diagnostics> {
+pub fn read(library: &mut Library, path: &Path) -> Result<(String, Vec<u8>), Diagnostics> {
     library.read(path).map_err(|error| syntax::unreadable(&path.display().to_string(), &error))
 }
 

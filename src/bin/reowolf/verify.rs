@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::rc::Rc;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
-use reowolf::internals::actors::Narration;
+use reowolf::internals::actors::{self, Language, Narration, Property, Translation};
+use reowolf::internals::connector::Library;
 use reowolf::internals::plural::counted;
 use reowolf::internals::verify::{
     self, Checker, Claims, Cutoff, Fairness, Given, Narrator, Outcome, Pdl, Settings,
@@ -22,6 +24,7 @@ Examples:
   reowolf verify desk.pdl --message '{\"side\": \"BUY\", \"amount\": 5}'
   reowolf verify server.pdl --main 'main(requests=2, replies=2)' --open requests --open replies
   reowolf verify relay.pdl --ltl 'G(request -> F(reply))' --ready reply
+  reowolf verify lamp.rebeca --property lamp.property
   reowolf verify table.pdl --trace deadlock.jsonl
 
 Exit status:
@@ -79,9 +82,12 @@ pub struct Args {
 #[command(next_help_heading = "Claims")]
 #[command(group(clap::ArgGroup::new("claim").multiple(true)))]
 struct ClaimArgs {
-    /// A claim about every run, made of ports, !, &&, ||, ->, G(p), F(p), X(p) and U(p, q); repeatable
+    /// A claim about every run, made of ports or conditions on actors, !, &&, ||, ->, G(p), F(p), X(p) and U(p, q); repeatable
     #[arg(long, value_name = "FORMULA", group = "claim")]
     ltl: Vec<String>,
+    /// For a model: a file of claims, with the sections define, Assertion and LTL
+    #[arg(long, value_name = "FILE", group = "claim", value_hint = clap::ValueHint::FilePath)]
+    property: Option<PathBuf>,
     /// A main port or port array that the environment always offers; repeatable
     #[arg(long, value_name = "PORT", requires = "ltl", conflicts_with = "no_fairness")]
     ready: Vec<String>,
@@ -91,8 +97,34 @@ struct ClaimArgs {
 }
 
 impl ClaimArgs {
+    /// The claims about a model, if there are any.
+    fn of_model(
+        &self,
+        model: &Rc<Translation>,
+        language: Language,
+    ) -> Result<Option<Claims>, ExitCode> {
+        let file = self.property.as_ref().map(|path| load::read(&mut Library::default(), path));
+        let file = file.transpose().inspect_err(output::report).map_err(|_| ExitCode::FAILURE)?;
+        let file = file.iter().map(|(name, bytes)| Property::File(name, bytes));
+        let all: Vec<_> = file.chain(self.ltl.iter().map(|it| Property::Formula(it))).collect();
+        if all.is_empty() {
+            return Ok(None);
+        }
+        let result = actors::model_claims(model, language, &all, !self.no_fairness);
+        output::report(result.as_ref().map_or_else(|errors| errors, |(_, warnings)| warnings));
+        result.map(|(claims, _)| Some(claims)).map_err(|errors| {
+            let is_usage = errors.iter().any(|it| it.file() == verify::Formula::FILE);
+            if is_usage { output::WRONG_USAGE.into() } else { ExitCode::FAILURE }
+        })
+    }
+
     /// The claims about a protocol, if there are any.
     fn of_ports(&self, network: &Network, settings: &Settings) -> Result<Option<Claims>, ExitCode> {
+        if self.property.is_some() {
+            return Err(misuse(
+                "--property is for actor models: make a claim about a protocol with --ltl",
+            ));
+        }
         if self.ltl.is_empty() {
             return Ok(None);
         }
@@ -151,17 +183,20 @@ pub fn run(args: Args) -> ExitCode {
 
 fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
     output::protect(&args.source.file, args.trace.as_deref())?;
-    if let Some(translation) = &args.source.model(None)? {
+    args.claims.property.iter().try_for_each(|it| output::protect(it, args.trace.as_deref()))?;
+    let model = args.source.model(None)?.map(Rc::new);
+    if let Some((translation, language)) = model.as_ref().zip(Language::of(&args.source.file)) {
         if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
             return Err(misuse(
                 "a model has no ports for --never or --message: state a property with `assertion`",
             ));
         }
-        if !args.open.is_empty() || args.list_messages || !args.claims.ltl.is_empty() {
-            return Err(misuse("a model has no ports for --open, --ltl or --list-messages"));
+        if !args.open.is_empty() || args.list_messages || !args.claims.ready.is_empty() {
+            return Err(misuse("a model has no ports for --open, --ready or --list-messages"));
         }
+        let claims = args.claims.of_model(translation, language)?;
         let network = load::built(translation, &args.limits())?;
-        let (checker, outcome) = explore(args.settings(&network)?, network, None);
+        let (checker, outcome) = explore(args.settings(&network)?, network, claims);
         let program = &checker.network().program;
         return args.conclude(&checker, &outcome, &Narration { translation, program });
     }

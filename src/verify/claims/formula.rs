@@ -28,6 +28,13 @@ impl Formula {
     pub const OPERATORS: [(&str, &str); 4] =
         [("G", "G(p)"), ("F", "F(p)"), ("X", "X(p)"), ("U", "U(p, q)")];
 
+    /// The hint for one that is written in another way.
+    pub const CALLS: &str =
+        "the temporal operators are calls: `G(p)`, `F(p)`, `X(p)` and `U(p, q)`";
+
+    /// The name in diagnostics of a formula from the command line.
+    pub const FILE: &str = "--ltl";
+
     /// `true` or `false`.
     pub fn constant(value: bool) -> Formula {
         if value { Formula::All(Vec::new()) } else { Formula::Any(Vec::new()) }

@@ -116,8 +116,6 @@ pub(super) enum Extent {
 pub(super) struct Judge {
     cases: Vec<Case>,
     vocabulary: Box<dyn Vocabulary>,
-    /// Of all the claims.
-    atoms: set::Set<AtomId>,
     graph: Graph,
     recorder: Recorder,
     is_recording: bool,
@@ -136,7 +134,6 @@ impl Judge {
         let says = (0..network.channels.len() as u32).map(|it| vocabulary.say(ChannelId(it)));
         let is_input = network.ports.iter().map(|main| main.port.is_in());
         Judge {
-            atoms: cases.iter().flat_map(|case| case.atoms.iter()).collect(),
             recorder: Recorder::new(says.collect(), is_input.collect()),
             cases,
             vocabulary,
@@ -156,8 +153,7 @@ impl Judge {
     /// Judges a state, whose rounds are to follow.
     pub fn begin(&mut self, id: StateId, state: &StateView) {
         let mut holding = Vec::new();
-        for atom in self.atoms.iter() {
-            let value = self.vocabulary.holds_in(atom, state);
+        for (atom, value) in (0..).map(AtomId).zip(self.vocabulary.atoms_in(state)) {
             if value == Ok(true) {
                 holding.push(atom);
                 continue;

@@ -15,7 +15,6 @@ use crate::vm::{ChannelId, Network, channels_named};
 /// Formulas inside one another.
 const MAX_DEPTH: u32 = 200;
 const HELD: &str = "held";
-const CALLS: &str = "the temporal operators are calls: `G(p)`, `F(p)`, `X(p)` and `U(p, q)`";
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
@@ -53,7 +52,7 @@ impl<'a> Parser<'a> {
         seats: &[Seat],
         atoms: &mut Numbered<Atom>,
     ) -> Result<Formula, Diagnostics> {
-        let file = &read_source("--ltl", text.as_bytes())?;
+        let file = &read_source(Formula::FILE, text.as_bytes())?;
         let lexer = Token::lexer(file.text()).spanned();
         let mut tokens: Vec<_> = lexer
             .map(|(it, at)| (it.unwrap_or(Token::Stray), Span::new(at.start, at.end)))
@@ -94,7 +93,7 @@ impl<'a> Parser<'a> {
         let (token, span) = self.peek();
         let found = self.file.slice(span);
         let hint = match found {
-            "[]" | "<>" | "U" => CALLS,
+            "[]" | "<>" | "U" => Formula::CALLS,
             "=>" | "implies" => "write `->`",
             "<->" => "write `(p -> q) && (q -> p)`",
             "&" | "and" => "write `&&`",
@@ -163,8 +162,11 @@ impl<'a> Parser<'a> {
     fn call(&mut self, span: Span) -> Parsed<Formula> {
         let name = self.file.slice(span);
         let Some((_, form)) = Formula::OPERATORS.iter().find(|it| it.0 == name) else {
-            let hint =
-                if name == "fires" { "a port's name alone says that it fires" } else { CALLS };
+            let hint = if name == "fires" {
+                "a port's name alone says that it fires"
+            } else {
+                Formula::CALLS
+            };
             return Err(self.error(span, format!("there is no operator `{name}`"), hint));
         };
         let operands = self.list(",", |it| it.nested(Self::implication))?;
@@ -180,7 +182,7 @@ impl<'a> Parser<'a> {
         channels_named(self.network, name).map_err(|sentence| {
             let (title, hint) = sentence.split_once("; ").unwrap_or((&sentence, ""));
             let is_operators = name.chars().all(|it| "GFXU".contains(it));
-            self.error(span, title, if is_operators { CALLS } else { hint })
+            self.error(span, title, if is_operators { Formula::CALLS } else { hint })
         })
     }
 

@@ -69,10 +69,12 @@ impl Vocabulary for Ports {
         self.says[channel]
     }
 
-    fn holds_in(&mut self, atom: AtomId, state: &StateView) -> Result<bool, String> {
-        Ok(
-            matches!(self.atoms.get(atom.0), Atom::Held(seats) if seats.iter().any(|&it| state.is_held(it))),
-        )
+    fn atoms_in(&mut self, state: &StateView) -> Vec<Result<bool, String>> {
+        let holds = |atom: &Atom| match atom {
+            Atom::Held(seats) => Ok(seats.iter().any(|&seat| state.is_held(seat))),
+            Atom::Fires(..) => Ok(false),
+        };
+        self.atoms.all().iter().map(holds).collect()
     }
 
     fn atoms_of(&self, round: &RoundView, atoms: &mut Vec<AtomId>) {

@@ -20,6 +20,8 @@ use crate::verify::table::Numbered;
 
 /// About what a node costs, in the tables and on the stacks.
 const NODE_BYTES: usize = 80;
+/// A longer loop is shown as it was found.
+const MAX_TRIMMED_STEPS: usize = 1000;
 
 index!(NodeId);
 const ROOT: NodeId = NodeId(0);
@@ -106,7 +108,8 @@ impl<'a> Product<'a> {
             true => Vec::new(),
             false => self.path(ROOT, None, |it, step| is_guilty(it, step.to).into())?,
         };
-        let cycle = self.cycle(stem.last().map_or(ROOT, |step| step.to))?;
+        let mut cycle = self.cycle(stem.last().map_or(ROOT, |step| step.to))?;
+        self.cut_detours(&mut cycle);
         Ok(Some(Run { stem: self.in_graph(&stem), cycle: self.in_graph(&cycle) }.tightened()))
     }
 
@@ -233,6 +236,24 @@ impl<'a> Product<'a> {
             debug_assert!(!leg.is_empty(), "a guilty component is connected, and pays every debt");
             debts.retain(|&debt| leg.iter().all(|step| self.owes(step, debt)));
             cycle.extend(leg);
+        }
+    }
+
+    /// Takes each inner loop out of `cycle` whose payments the rest of it makes too.
+    fn cut_detours(&self, cycle: &mut Vec<Step>) {
+        if cycle.len() > MAX_TRIMMED_STEPS {
+            return;
+        }
+        for start in (0..cycle.len()).rev() {
+            let Some(length) = cycle[start..].iter().position(|it| it.to == cycle[start].from)
+            else {
+                continue;
+            };
+            let rest = cycle[..start].iter().chain(&cycle[start + length + 1..]);
+            let is_paid = |debt| rest.clone().any(|step| !self.owes(step, debt));
+            if rest.clone().next().is_some_and(|first| self.debts(first).all(is_paid)) {
+                cycle.drain(start..=start + length);
+            }
         }
     }
 

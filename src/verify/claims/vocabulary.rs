@@ -28,8 +28,8 @@ pub trait Vocabulary {
     /// Who has the say on a channel.
     fn say(&self, channel: ChannelId) -> Say;
 
-    /// Whether an atom is true of a state. The error says why it has no value there.
-    fn holds_in(&mut self, atom: AtomId, state: &StateView) -> Result<bool, String>;
+    /// Whether each atom, from the first on, is true of a state. An error says why it has no value.
+    fn atoms_in(&mut self, state: &StateView) -> Vec<Result<bool, String>>;
 
     /// The further atoms that a round makes true.
     fn atoms_of(&self, _: &RoundView, _: &mut Vec<AtomId>) {}

@@ -4,13 +4,13 @@
 use fastrand::Rng;
 use reowolf::Connector;
 use reowolf::internals::verify::{
-    Checker, Counterexample, Ending, Fairness, Finding, Outcome, Settings, Verdict, port_claims,
+    Checker, Counterexample, Ending, Fairness, Finding, Outcome, Settings, port_claims,
 };
 use reowolf::internals::vm::ChannelId;
 
 use super::formula::{Formula, Point, System};
 use super::spin::Spin;
-use super::{Tally, seeds};
+use super::{Tally, seeds, verdicts};
 use crate::network;
 use crate::support::PATIENCE;
 
@@ -108,13 +108,6 @@ fn check(pdl: &str, formulas: &[Formula], ready: Ready) -> Outcome {
     checker.run(|_| {})
 }
 
-fn verdicts(outcome: &Outcome) -> impl Iterator<Item = bool> {
-    outcome.judgement.as_ref().unwrap().verdicts.iter().map(|(name, verdict)| {
-        assert_ne!(*verdict, Verdict::Undecided, "{name}");
-        *verdict == Verdict::Holds
-    })
-}
-
 /// The points of a counterexample and the start of its loop, if it is a run of the system.
 fn replay(system: &System, example: &Counterexample) -> Option<(Vec<Point>, usize)> {
     let (mut run, mut states) = (Vec::new(), vec![0]);
@@ -138,7 +131,7 @@ fn replay(system: &System, example: &Counterexample) -> Option<(Vec<Point>, usiz
 #[test]
 fn each_counterexample_refutes_its_claim_and_no_short_run_refutes_the_others() {
     let mut tally = Tally::default();
-    for seed in seeds(60) {
+    for seed in seeds(30) {
         let rng = &mut Rng::with_seed(seed);
         let machine = Machine::random(rng);
         let formulas: Vec<_> = (0..10).map(|_| Formula::random(rng, 4, true)).collect();

@@ -218,6 +218,7 @@ fn misuse_is_wrong_usage() {
     for (options, words) in [
         (&["--ready=reply"][..], "--ltl"),
         (&["--no-fairness"], "--ltl"),
+        (&["--property=lamp.property"], "is for actor models"),
         (&["--ltl=reply", "--ready=reply", "--no-fairness"], "cannot be used with"),
         (&["--ltl=reply", "--ready=taken"], "only a main port can be ready"),
         (&["--ltl=reply", "--ready=replu"], "did you mean `reply`?"),

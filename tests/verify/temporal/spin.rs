@@ -26,9 +26,14 @@ impl Spin {
 
     /// With `is_fair`, under SPIN's own weak fairness among processes.
     pub fn holds(&self, claim: usize, is_fair: bool) -> bool {
-        let mode = if is_fair { "-f" } else { "-a" };
-        let text = self.run("./pan", &["-a", mode, "-w14", "-N", &format!("c{claim}")]);
-        assert!(text.contains("errors: ") && !text.contains("depth too small"), "{text}");
-        text.contains("errors: 0")
+        for depth in ["-m10000", "-m3000000"] {
+            let arguments = ["-f", "-a", "-w16", depth, "-N", &format!("c{claim}")];
+            let text = self.run("./pan", &arguments[usize::from(!is_fair)..]);
+            assert!(text.contains("errors: "), "{text}");
+            if !text.contains("errors: 0") || !text.contains("depth too small") {
+                return text.contains("errors: 0");
+            }
+        }
+        panic!("SPIN's search is too deep");
     }
 }
