@@ -123,7 +123,7 @@ pub(super) struct Ports {
 
 /// The key in [`Ports::firsts`], and what follows it.
 fn split_index(name: &str) -> (&str, &str) {
-    name.split_at(name.find('[').map_or(name.len(), |at| at + 1))
+    name.split_at(name.bytes().position(|byte| byte == b'[').map_or(name.len(), |at| at + 1))
 }
 
 impl Ports {
