@@ -3,6 +3,9 @@
 `Connector` blocks, and `reowolf.aio.Connector` is the same for asyncio.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from reowolf._errors import (
     ArgumentError,
     ClosedError,
@@ -53,3 +56,13 @@ __all__ = [
     "TimeoutError",
     "set_log_level",
 ]
+
+if TYPE_CHECKING:
+    from reowolf import aio as aio
+else:
+
+    def __getattr__(name):
+        # Importing asyncio takes longer than all the rest, so it waits until it is wanted.
+        if name == "aio":
+            return importlib.import_module("reowolf.aio")
+        raise AttributeError(f"module 'reowolf' has no attribute {name!r}")

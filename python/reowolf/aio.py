@@ -128,22 +128,24 @@ class Connector(BaseConnector):
                 self._unwaited = 0
                 yield from self._wait()
         except BaseException:
-            self._give_up()
+            if self._closing is None:
+                self._give_up()
             raise
         return polled[1]
 
     def _wait(self) -> Generator[Any, Any, None]:
+        if self._closing is None:
+            loop, fd = asyncio.get_running_loop(), self._fd()
+            ready = loop.create_future()
+            loop.add_reader(fd, self._wake)
+            self._waiter = fd, ready
+            try:
+                yield from ready
+            finally:
+                self._wake()
+        # The thread that closes ends the call, and has the connector's lock meanwhile.
         if self._closing is not None:
             yield from asyncio.shield(self._closing)
-            return
-        loop, fd = asyncio.get_running_loop(), self._fd()
-        ready = loop.create_future()
-        loop.add_reader(fd, self._wake)
-        self._waiter = fd, ready
-        try:
-            yield from ready
-        finally:
-            self._wake()
 
     def _wake(self) -> None:
         if self._waiter is not None:

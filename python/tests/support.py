@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import signal
 import subprocess
 import sys
 import textwrap
@@ -129,6 +130,10 @@ class Process(subprocess.Popen):
     def write_line(self, line):
         print(line, file=self.stdin, flush=True)
 
+    def freeze(self):
+        self.send_signal(signal.SIGSTOP)
+        os.waitpid(self.pid, os.WUNTRACED)
+
     def succeed(self):
         """Requires success and an empty standard error, and gives the rest of its output."""
         self.stdin.close()
@@ -151,3 +156,13 @@ def script(code, *arguments, env=None):
     return Process(
         sys.executable, *flags, "-c", code, *arguments, env={"PYTHONPATH": path, **(env or {})}
     )
+
+
+def patient_server():
+    """A process that prints the address of an open port, never gets, and gives up on nobody."""
+    return script("""
+        server = listener("127.0.0.1:0?open", peer_timeout_ms=10**8)
+        server.connect()
+        print(server.local_address("input"))
+        input()
+    """)

@@ -3,6 +3,8 @@
 import asyncio
 import functools
 import gc
+import signal
+import sys
 
 import pytest
 import reowolf
@@ -279,3 +281,27 @@ def test_the_lookup_of_a_name_does_not_block_the_loop(silent_names):
     """
     with script(code, env=silent_names) as process:
         assert process.succeed() == "bound after all\n"
+
+
+def test_asyncio_is_imported_on_first_use():
+    code = "import reowolf, sys; print('asyncio' in sys.modules, reowolf.aio.Connector.__name__)"
+    assert support.run(sys.executable, "-c", code) == "False Connector\n"
+
+
+def test_neither_cancelling_nor_closing_blocks_the_loop_while_a_peer_is_frozen():
+    async def main(address, server):
+        client = peer("input", kind=aio.Connector, peer_timeout_ms=10**8)
+        await client.bind_active("output", address)
+        await client.connect(PATIENCE)
+        server.freeze()
+        await cancel(await waiting(send(client, b"only the server can release this vote")))
+        settling = await waiting(client.settle())
+        closing = await waiting(client.close())
+        await asyncio.sleep(BRIEFLY)
+        assert not settling.done()
+        await cancel(settling)
+        server.send_signal(signal.SIGCONT)
+        await closing
+
+    with support.patient_server() as server:
+        asyncio.run(main(server.read_after(), server))

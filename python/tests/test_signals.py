@@ -15,6 +15,7 @@ from support import (
     eventually,
     listener,
     pair,
+    patient_server,
     receive,
     script,
     send,
@@ -135,17 +136,10 @@ def test_a_signal_that_goes_to_another_thread_is_noticed():
 
 
 def test_ctrl_c_does_not_wait_for_a_peer_that_is_frozen():
-    code = """
-        server = listener("127.0.0.1:0?open", peer_timeout_ms=10**8)
-        server.connect()
-        print(server.local_address("input"))
-        input()
-    """
-    with script(code) as server:
+    with patient_server() as server:
         client = dialler(server.read_after(), peer_timeout_ms=10**8)
         client.connect(PATIENCE)
-        server.send_signal(signal.SIGSTOP)
-        os.waitpid(server.pid, os.WUNTRACED)
+        server.freeze()
         with signalled(client), pytest.raises(KeyboardInterrupt):
             send(client, b"only the server can release this vote", None)
         with signalled(client), pytest.raises(KeyboardInterrupt):
