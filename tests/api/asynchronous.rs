@@ -227,6 +227,19 @@ async fn a_task_answers_while_the_application_is_away() {
 }
 
 #[tokio::test]
+async fn deadlines_and_peers_are_seen_to_after_many_quick_syncs() {
+    let mut peers = pair(Options::new(), FORWARD).await;
+    for timeout in [Duration::from_millis(1), BRIEFLY] {
+        for _ in 0..200 {
+            assert_passes(&mut peers, b"quick").await;
+        }
+        peers[0].put("input", "withdrawn").unwrap();
+        assert_fails(peers[0].sync(timeout).await, ErrorKind::Timeout, "timed out");
+    }
+    assert_passes(&mut peers, b"fresh").await;
+}
+
+#[tokio::test]
 async fn a_future_that_is_polled_without_pause_still_times_out() {
     let [mut sender, _receiver] = pair(Options::new(), FORWARD).await;
     sender.put("input", "x").unwrap();

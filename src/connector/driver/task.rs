@@ -3,7 +3,8 @@
 //! A future that is polled runs the engine itself and waits on the sockets directly, so a round
 //! costs no hop between tasks and no timer. The task looks at the count of those visits once a
 //! tick. When it stands still, the task takes over the sockets and the clock, and wakes a waiting
-//! future only for its result.
+//! future only for its result. While the application is busy the ticks are long, since each of the
+//! runtime's waits ends at the next one.
 
 use std::future::poll_fn;
 use std::io;
@@ -37,6 +38,8 @@ struct Shared {
     caller: Option<(Waker, IsReady)>,
     /// The task, while it has taken over.
     sleeper: Option<Waker>,
+    /// The task, during a long tick.
+    dozer: Option<Waker>,
     is_leaving: bool,
 }
 
@@ -55,7 +58,7 @@ impl Shared {
                     return Poll::Ready(Ok(taken));
                 }
                 match sockets.filter(|_| !engine.is_due()) {
-                    None => engine.turn(),
+                    None => engine.turn_in_call(),
                     Some(sockets) => {
                         let waited = ready!(sockets.poll_read_ready(cx));
                         waited.map_err(|cause| Error::io("wait on tokio", cause))?.clear_ready();
@@ -67,7 +70,7 @@ impl Shared {
                         {
                             return Poll::Ready(Ok(taken));
                         }
-                        engine.turn();
+                        engine.turn_in_call();
                     }
                 }
             }
@@ -75,6 +78,15 @@ impl Shared {
             Poll::Pending
         });
         driven?
+    }
+
+    /// How soon the task should look in again. A long tick must not make it late for a deadline.
+    fn tick(&mut self) -> Duration {
+        let tick = self.engine.run(|engine| match engine.idle_for() {
+            Some(idle) if idle <= 2 * engine.tick() => TICK,
+            _ => engine.tick(),
+        });
+        tick.unwrap_or(TICK)
     }
 
     /// The task's share: runs the engine, and wakes the caller if it can go on. `Ready` ends it.
@@ -93,7 +105,7 @@ impl Shared {
         if let Some((caller, _)) = self.caller.take_if(is_awaited) {
             caller.wake();
         }
-        self.sleeper = Some(cx.waker().clone());
+        (self.sleeper, self.dozer) = (Some(cx.waker().clone()), None);
         ended.map(drop)
     }
 }
@@ -113,6 +125,7 @@ impl TaskDriver {
             visits: 0,
             caller: None,
             sleeper: None,
+            dozer: None,
             is_leaving: false,
         };
         TaskDriver { shared: Arc::new(Mutex::new(shared)), task: None }
@@ -160,6 +173,9 @@ impl TaskDriver {
                 let polled = shared.drive(cx, &mut take);
                 if polled.is_pending() {
                     shared.caller = Some((cx.waker().clone(), is_ready));
+                    if shared.dozer.is_some() && shared.tick() == TICK {
+                        shared.sleeper = shared.dozer.take();
+                    }
                 }
                 polled
             })
@@ -199,9 +215,9 @@ impl Drop for TaskDriver {
 
 /// The task. It ends once the engine has left, or is broken.
 async fn attend(shared: Arc<Mutex<Shared>>, timer: Sleep) {
-    let (mut timer, mut seen, mut is_ticking) = (pin!(timer), 0, true);
+    let (mut timer, mut seen, mut awaits_tick) = (pin!(timer), 0, true);
     poll_fn(|cx| {
-        if is_ticking {
+        if awaits_tick {
             ready!(timer.as_mut().poll(cx));
         }
         let shared = match shared.try_lock() {
@@ -209,13 +225,17 @@ async fn attend(shared: Arc<Mutex<Shared>>, timer: Sleep) {
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,
         };
-        let unvisited = shared.filter(|it| std::mem::replace(&mut seen, it.visits) == it.visits);
-        is_ticking = unvisited.is_none();
-        let rest = match unvisited {
-            None => Some(TICK),
+        let rest;
+        (rest, awaits_tick) = match shared {
+            None => (Some(TICK), true),
+            Some(mut shared) if seen != shared.visits => {
+                let tick = shared.tick();
+                (seen, shared.dozer) = (shared.visits, (tick > TICK).then(|| cx.waker().clone()));
+                (Some(tick), tick == TICK)
+            }
             Some(mut shared) => match shared.stand_in(cx) {
                 Poll::Ready(()) => return Poll::Ready(()),
-                Poll::Pending => shared.engine.run(|engine| engine.idle_for()).ok().flatten(),
+                Poll::Pending => (shared.engine.run(|it| it.idle_for()).ok().flatten(), false),
             },
         };
         if let Some(rest) = rest {

@@ -7,7 +7,7 @@ use crate::controller::Moment;
 /// The helper or the task takes over between one and two ticks after the application has left.
 pub const TICK: Duration = Duration::from_millis(1);
 
-/// The helper's tick while a cooperative application makes one sync after another. It is longer than
+/// Their tick while a cooperative application makes one sync after another. It is longer than
 /// the kernel's own, so that putting the alarm off sets no hardware timer, which in a virtual
 /// machine can take as long as a round.
 pub const LONG_TICK: Duration = Duration::from_millis(5);

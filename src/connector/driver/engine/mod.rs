@@ -75,7 +75,7 @@ pub struct Engine {
     has_slept: bool,
     /// How many syncs in a row have begun as soon as the last had ended.
     prompt_syncs: u32,
-    /// How many there have been since the last turn outside a blocking call.
+    /// How many there have been since the last turn outside a call.
     unaided_syncs: u32,
     peer_timeout: Duration,
     resume: Duration,
@@ -163,9 +163,14 @@ impl Engine {
 
     /// Takes what input there is, does a bounded slice of work, and writes. Never blocks.
     pub fn turn(&mut self) {
-        self.controller.expect_offers(false);
         // A turn reads the clock, after which the next sync would seem to follow at once.
         (self.prompt_syncs, self.unaided_syncs) = (0, 0);
+        self.turn_in_call();
+    }
+
+    /// The same for an application that is waiting for the result, and so is not away.
+    pub fn turn_in_call(&mut self) {
+        self.controller.expect_offers(false);
         if let Some(net) = &mut self.net {
             net.restore_edges();
         }
