@@ -101,13 +101,13 @@ impl<'a> Reader<'a> {
             Some(_) => format!("`{name}` is a function, so it cannot be the main component"),
             None => format!(
                 "there is no component `{name}` in {}",
-                self.compiled.program.files[0].name()
+                self.compiled.program.files[self.compiled.main_file as usize].name()
             ),
         };
         let error = Diagnostic::error(&self.file, span, title);
         let components = || self.compiled.visible().filter(|signature| signature.is_component());
         let own =
-            components().filter(|signature| signature.location.file == super::modules::MAIN_FILE);
+            components().filter(|signature| signature.location.file == self.compiled.main_file);
         let listed: Vec<String> = own.take(MAX_LISTED).map(|it| self.example(it)).collect();
         let error = match listed.len() {
             0 => error.help("the file defines no `primitive` or `composite`"),

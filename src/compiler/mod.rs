@@ -2,30 +2,35 @@
 
 mod agreement;
 mod binding;
+mod bundle;
 mod define;
 mod instantiate;
 mod lower;
 mod main_call;
 mod modules;
+mod renaming;
 mod resolve;
 mod symbols;
 mod types;
 
 use std::sync::Arc;
 
-use self::symbols::Symbol;
+use self::modules::Module;
+use self::symbols::{Symbol, Symbols};
 use self::types::Type;
 #[cfg(feature = "internals")]
 use crate::shape::Shape;
 use crate::syntax::Diagnostics;
 use crate::vm::{Message, Program, Value};
 
+pub use bundle::{Source, Sources, compile_together};
 pub use instantiate::instantiate;
 #[cfg(feature = "cli")]
 pub(crate) use modules::MAIN_FILE;
 #[cfg(feature = "internals")]
 pub use modules::NoModules;
 pub use modules::{Modules, is_module_name};
+pub use renaming::{Names, Part, Request, set_apart};
 
 /// A description without errors.
 #[derive(Clone, Debug)]
@@ -34,6 +39,10 @@ pub struct Compiled {
     pub program: Arc<Program>,
     /// What may not do what was meant.
     pub warnings: Diagnostics,
+    /// Which of the program's files was asked for.
+    main_file: u32,
+    /// By file: the modules that it imports, but for the standard ones. Those have `None`.
+    imports: Arc<[Option<modules::OwnImports>]>,
     /// One for each of the program's routines.
     signatures: Arc<[symbols::Signature]>,
     /// The routines that the main file defines or imports, in that order.
@@ -60,7 +69,7 @@ impl Compiled {
     /// The names of the components that the main file itself defines, in order.
     #[cfg(feature = "internals")]
     pub fn components(&self) -> impl Iterator<Item = &str> {
-        let own = self.visible().filter(|signature| signature.location.file == modules::MAIN_FILE);
+        let own = self.visible().filter(|signature| signature.location.file == self.main_file);
         own.filter(|signature| signature.is_component()).map(|signature| &*signature.name)
     }
 
@@ -101,22 +110,37 @@ pub fn compile(
 ) -> Result<Compiled, Diagnostics> {
     // The parser and the renderer have large frames, and the caller's stack may be small.
     crate::syntax::with_stack(|| {
-        let mut diagnostics = Diagnostics::default();
-        let modules =
-            modules::load(crate::syntax::read_source(name, source)?, modules, &mut diagnostics);
-        let mut program = Program {
-            files: modules.iter().map(|module| module.file.clone()).collect(),
-            constants: vec![Value::Message(Message::default())],
-            ..Program::default()
-        };
-        let mut symbols = symbols::Symbols::declare(&modules, &mut program, &mut diagnostics);
-        lower::modules(&modules, &mut symbols, &mut program, &mut diagnostics);
-        diagnostics.sort();
-        if diagnostics.has_errors() {
-            return Err(diagnostics);
-        }
+        let (mut loaded, mut diagnostics) = (Vec::new(), Diagnostics::default());
+        let main = crate::syntax::read_source(name, source)?;
+        modules::load(main, modules, &mut loaded, &mut diagnostics);
+        Ok(translate(&loaded, &[modules::MAIN_FILE], diagnostics)?.0.remove(0))
+    })
+}
+
+/// Makes one program of `modules`, and gives it as each of the `main_files` sees it.
+fn translate<'a>(
+    modules: &'a [Module],
+    main_files: &[u32],
+    mut diagnostics: Diagnostics,
+) -> Result<(Vec<Compiled>, Symbols<'a>), Diagnostics> {
+    let mut program = Program {
+        files: modules.iter().map(|module| module.file.clone()).collect(),
+        constants: vec![Value::Message(Message::default())],
+        ..Program::default()
+    };
+    let mut symbols = Symbols::declare(modules, &mut program, &mut diagnostics);
+    lower::modules(modules, &mut symbols, &mut program, &mut diagnostics);
+    diagnostics.sort();
+    if diagnostics.has_errors() {
+        return Err(diagnostics);
+    }
+    let program = Arc::new(program);
+    let signatures: Arc<[_]> = std::mem::take(&mut symbols.signatures).into();
+    let imports: Arc<[_]> =
+        modules.iter().map(|it| (!it.is_standard).then(|| it.own_imports.clone())).collect();
+    let seen_from = |&main_file: &u32| {
         let mut visible: Vec<_> =
-            symbols.scopes[modules::MAIN_FILE as usize].names.values().copied().collect();
+            symbols.scopes[main_file as usize].names.values().copied().collect();
         visible.sort();
         let (mut routines, mut types, mut constants) = (Vec::new(), Vec::new(), Vec::new());
         for symbol in visible {
@@ -124,20 +148,23 @@ pub fn compile(
                 Symbol::Routine(id) => routines.push(id),
                 Symbol::Type(id) => types.push(symbols.types[id].ty),
                 Symbol::Constant(id) => {
-                    let constant = &mut symbols.constants[id];
-                    let value = constant.value.take();
+                    let constant = &symbols.constants[id];
+                    let value = constant.value.clone();
                     constants.extend(value.map(|(ty, value)| (constant.name.into(), ty, value)));
                 }
             }
         }
-        Ok(Compiled {
-            program: Arc::new(program),
-            warnings: diagnostics,
-            signatures: symbols.signatures.into(),
+        Compiled {
+            program: program.clone(),
+            warnings: diagnostics.clone(),
+            main_file,
+            imports: imports.clone(),
+            signatures: signatures.clone(),
             visible: routines.into(),
             #[cfg(feature = "internals")]
             types: types.into(),
             constants: constants.into(),
-        })
-    })
+        }
+    };
+    Ok((main_files.iter().map(seen_from).collect(), symbols))
 }

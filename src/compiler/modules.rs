@@ -11,7 +11,7 @@ use crate::syntax::{self, Diagnostic, Diagnostics, SourceFile, Span};
 const MAX_MODULES: usize = 2_000;
 const MAX_TOTAL_BYTES: usize = 2 * syntax::MAX_SOURCE_BYTES;
 
-/// The index of the file that was asked for.
+/// The index of the file that was asked for, in a description that is compiled by itself.
 pub const MAIN_FILE: u32 = 0;
 
 /// The module whose functions are instructions of the machine.
@@ -70,12 +70,16 @@ pub fn standard_module_with(name: &str) -> Option<&'static str> {
     STANDARD.into_iter().find(|(_, source)| exports(source)).map(|(module, _)| module)
 }
 
+/// The name by which a module imports each one that is not standard, and the index of that.
+pub type OwnImports = Vec<(String, u32)>;
+
 pub struct Module {
     pub index: u32,
     pub file: Arc<SourceFile>,
     pub tree: Tree,
     /// Each module that it imports, with the `import`.
     pub imports: Vec<(u32, Span)>,
+    pub own_imports: OwnImports,
     /// Whether an error may have hidden some of the names that it defines or imports.
     pub is_incomplete: bool,
     pub is_standard: bool,
@@ -84,36 +88,39 @@ pub struct Module {
 struct Loader<'a> {
     source: &'a mut dyn Modules,
     diagnostics: &'a mut Diagnostics,
-    modules: Vec<Module>,
-    by_file_name: FxHashMap<String, u32>,
+    modules: &'a mut Vec<Module>,
+    /// The modules that this description can import, by whether they are standard and by file name.
+    by_file_name: FxHashMap<(bool, String), u32>,
     /// The modules being loaded, each imported by the one before.
     chain: Vec<u32>,
     total_bytes: usize,
 }
 
-/// The main file first, then every module that it needs.
+/// Adds a description to `modules`: its main file first, then every module that it needs. It shares
+/// only the standard ones with the descriptions that are there already.
 pub fn load(
     main: Arc<SourceFile>,
     source: &mut dyn Modules,
+    modules: &mut Vec<Module>,
     diagnostics: &mut Diagnostics,
-) -> Vec<Module> {
+) {
+    let standard = modules.iter().filter(|module| module.is_standard);
     let mut loader = Loader {
+        by_file_name: standard.map(|it| ((true, it.file.name().to_owned()), it.index)).collect(),
+        total_bytes: modules.iter().map(|module| module.file.text().len()).sum(),
+        chain: Vec::new(),
         source,
         diagnostics,
-        modules: Vec::new(),
-        by_file_name: FxHashMap::default(),
-        chain: Vec::new(),
-        total_bytes: 0,
+        modules,
     };
-    loader.add(main.clone(), false);
-    let tree = &loader.modules[MAIN_FILE as usize].tree;
+    let index = loader.add(main.clone(), false);
+    let tree = &loader.modules[index as usize].tree;
     if tree.defines_nothing() && tree.imports.is_empty() && !loader.diagnostics.has_errors() {
         let error = Diagnostic::error(&main, Span::default(), "this file defines nothing");
         loader.diagnostics.push(
             error.help("start with a component, such as `primitive main(in a, out b) { ... }`"),
         );
     }
-    loader.modules
 }
 
 impl Loader<'_> {
@@ -132,12 +139,13 @@ impl Loader<'_> {
         let is_incomplete =
             tree.lost_import || tree.defines_nothing() && self.diagnostics.error_count() > errors;
         self.total_bytes += file.text().len();
-        self.by_file_name.insert(file.name().to_owned(), index);
+        self.by_file_name.insert((is_standard, file.name().to_owned()), index);
         self.modules.push(Module {
             index,
             file: file.clone(),
             tree,
             imports: Vec::new(),
+            own_imports: Vec::new(),
             is_incomplete,
             is_standard,
         });
@@ -153,7 +161,11 @@ impl Loader<'_> {
                 let imported = syntax::with_stack(|| self.import(&file, name, *span));
                 let module = &mut self.modules[index as usize];
                 match imported {
-                    Ok(imported) => module.imports.push((imported, *span)),
+                    Ok(imported) => {
+                        module.imports.push((imported, *span));
+                        let is_own = !self::is_standard(name);
+                        module.own_imports.extend(is_own.then(|| (name.clone(), imported)));
+                    }
                     Err(errors) => {
                         module.is_incomplete = true;
                         errors.iter().for_each(|error| self.diagnostics.push(error.clone()));
@@ -189,7 +201,7 @@ impl Loader<'_> {
                 })
             })?
         };
-        if let Some(&known) = self.by_file_name.get(&file_name) {
+        if let Some(&known) = self.by_file_name.get(&(is_standard(name), file_name.clone())) {
             let Some(start) = self.chain.iter().position(|&open| open == known) else {
                 return Ok(known);
             };

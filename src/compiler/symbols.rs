@@ -82,7 +82,7 @@ index! {
 }
 
 /// What a name at the top of a module stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Symbol {
     Routine(RoutineId),
     Type(TypeId),

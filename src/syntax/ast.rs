@@ -69,6 +69,8 @@ pub enum Item {
 pub struct Import {
     pub path: Vec<Span>,
     pub span: Span,
+    /// With its semicolon.
+    pub whole: Span,
 }
 
 #[derive(Debug)]
@@ -91,6 +93,8 @@ pub enum DefinitionKind {
 pub struct TypeDefinition {
     pub name: Span,
     pub kind: TypeKind,
+    /// From its keyword to its closing brace.
+    pub whole: Span,
 }
 
 #[derive(Debug)]
