@@ -28,6 +28,7 @@ pub fn instantiate(
             channels: Vec::new(),
             ports: Vec::new(),
             tally: Tally::default(),
+            provenance: None,
         };
         let (owners, bindings) = (Vec::new(), Bindings::default());
         let mut builder = Builder { compiled, limits, network, owners, bindings };

@@ -16,6 +16,7 @@ pub use exchange::load::{BadSummary, Inputs, RawPort};
 pub use model::age::Age;
 pub use model::direct::{Across, Shortcut};
 pub use model::forwarders::Shape;
+pub(crate) use model::forwarders::{Forwarder, Merges, recognise};
 pub use model::goal::Goal;
 pub use model::ids::{ChildId, NeighbourId, SeatId};
 pub use model::layout::{Attachment, Layout, Subtree};

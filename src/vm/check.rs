@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::code::Instruction;
 use super::machine::{Slot, Trap};
 use super::path::Bookmark;
-use super::{FaultKind, Machine, Oracle, Program, ShapeId, Value};
+use super::{FaultKind, Machine, Oracle, PortId, Program, ShapeId, Value};
 use crate::shape::Malformed;
 
 /// What only a machine that deals with typed messages needs.
@@ -38,14 +38,26 @@ impl Machine {
         self.typed.get_or_insert_default().port_shapes = Some(shapes.clone());
     }
 
+    /// The type that it holds the messages of a plain port to.
+    #[inline(always)]
+    pub(crate) fn check_of(&self, port: PortId) -> Option<ShapeId> {
+        *self.typed.as_ref()?.port_shapes.as_ref()?.get(port.0 as usize)?
+    }
+
+    /// Its ports have been renumbered.
+    pub(super) fn replace_checks(&mut self, shapes: &Arc<[Option<ShapeId>]>) {
+        if let Some(old) = self.typed.as_mut().and_then(|typed| typed.port_shapes.as_mut()) {
+            *old = shapes.clone();
+        }
+    }
+
     /// The message that a `Check` or a `CheckPort` looks into, and its type.
     #[inline(always)]
     pub(super) fn to_check(&self, instruction: &Instruction) -> Option<(&Value, ShapeId)> {
         match *instruction {
             Instruction::Check { message, shape } => Some((self.value(message), shape)),
             Instruction::CheckPort { port, message } => {
-                let shapes = self.typed.as_ref()?.port_shapes.as_ref()?;
-                Some((self.value(message), (*shapes.get(self.port(port).ok()?.0 as usize)?)?))
+                Some((self.value(message), self.check_of(self.port(port).ok()?)?))
             }
             _ => None,
         }

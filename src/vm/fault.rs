@@ -7,7 +7,7 @@ use super::Location;
 use crate::shape::Malformed;
 
 /// The bounds on one component's run, and on the building of a network.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
     /// Instructions that one component may run without reaching a round's end.
     pub max_steps: u64,

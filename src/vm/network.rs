@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{
-    Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Stop, Tally,
+    Fault, FaultKind, Limit, Limits, Location, Machine, Oracle, PortId, Program, Provenance, Stop,
+    Tally,
 };
 use crate::index::index;
 use crate::shape::Shape;
@@ -27,6 +28,8 @@ pub struct Network {
     /// The main component's ports, indexed by port handle.
     pub ports: Vec<MainPort>,
     pub(crate) tally: Tally,
+    /// Only a network that peers have put together has one.
+    pub(crate) provenance: Option<Arc<Provenance>>,
 }
 
 impl Network {

@@ -188,7 +188,8 @@ fn ports(wiring: &Wiring, actor: ActorId, direction: Direction) -> &[PortId] {
 
 /// A sparse component gives its ports turns by itself.
 fn is_contest(wiring: &Wiring, actor: ActorId, direction: Direction) -> bool {
-    ports(wiring, actor, direction).len() > 1 && !wiring.parts()[actor].is_sparse
+    let part = &wiring.parts()[actor];
+    ports(wiring, actor, direction).len() > 1 && !part.is_sparse && !part.is_joint
 }
 
 /// By component: how many contests of this direction follow it. What follows a merger is the

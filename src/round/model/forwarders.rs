@@ -126,7 +126,12 @@ fn respond(
     }
 }
 
-fn recognise(component: &Component, program: &Program, limits: &Limits) -> Option<Forwarder> {
+/// What a component that has not run is, if it only forwards.
+pub(crate) fn recognise(
+    component: &Component,
+    program: &Program,
+    limits: &Limits,
+) -> Option<Forwarder> {
     let (input, output) = match component.ports[..] {
         [a, b] if a.is_in() && !b.is_in() => (a, b),
         [a, b] if b.is_in() && !a.is_in() => (b, a),

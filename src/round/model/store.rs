@@ -182,7 +182,6 @@ impl Store {
 
     /// A component as a sentence names it.
     pub(in crate::round) fn name(&self, component: ComponentId, location: Location) -> String {
-        let (file, line, _) = self.network.program.describe(location);
-        format!("component `{}` ({file}:{line})", self.network.components[component].name)
+        self.network.title(component, location)
     }
 }

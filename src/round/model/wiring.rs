@@ -9,7 +9,7 @@ use super::direction::{ByDirection, Direction};
 use super::forwarders::{Forwarder, Merges};
 use crate::index::index;
 use crate::round::{Attachment, ChildId, Layout, Span, Var, VarEnd};
-use crate::vm::{ChannelId, Component, ComponentId, Network, PortId};
+use crate::vm::{ChannelId, ComponentId, Network, PortId};
 
 index! {
     /// A party to the search: the components that were not flattened, and after them the tables.
@@ -63,6 +63,8 @@ pub(crate) struct Part {
     pub ports: ByDirection<Span>,
     /// It picks among its ports fairly by itself.
     pub is_sparse: bool,
+    /// It only joins components that peers have exchanged, and picks nothing.
+    pub is_joint: bool,
 }
 
 impl Part {
@@ -112,7 +114,7 @@ impl Wiring {
         let mut wiring = Wiring::default();
         let kept = wiring.merge_channels(network, layout, forwarders);
         for index in kept {
-            wiring.add_part(index, &network.components[index]);
+            wiring.add_part(index, network);
         }
         wiring.outer = network.ports.iter().map(|main| wiring.end(main.port.other())).collect();
         wiring.add_variables(layout);
@@ -339,8 +341,8 @@ impl Wiring {
         ChannelId(self.routes.len() as u32 - 1)
     }
 
-    fn add_part(&mut self, id: ComponentId, component: &Component) {
-        let actor = ActorId(self.parts.len() as u32);
+    fn add_part(&mut self, id: ComponentId, network: &Network) {
+        let (actor, component) = (ActorId(self.parts.len() as u32), &network.components[id]);
         let ports = ByDirection::from_fn(|direction| {
             let start = self.ports.len();
             for &port in component.ports.iter().filter(|&&port| Direction::of(port) == direction) {
@@ -352,7 +354,8 @@ impl Wiring {
             }
             Span::since(start, &self.ports)
         });
-        self.parts.push(Part { component: id, ports, is_sparse: component.is_sparse });
+        let (is_sparse, is_joint) = (component.is_sparse, network.is_joint(id));
+        self.parts.push(Part { component: id, ports, is_sparse, is_joint });
     }
 
     /// Every end of a shared variable is outside, until a child turns out to speak for it.

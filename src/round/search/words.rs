@@ -6,7 +6,7 @@ use super::notes::{Absence, Blame, Notes, Probing};
 use crate::round::model::problem::Owner;
 use crate::round::model::wiring::ActorId;
 use crate::round::{Note, Store};
-use crate::vm::{ChannelId, Fault, FaultKind, PortId};
+use crate::vm::{ChannelId, Fault, FaultKind, Home, PortId};
 
 /// The longest note that is sent to another peer. An assertion's reason may be any length.
 const MAX_NOTE_CHARS: usize = 600;
@@ -93,7 +93,9 @@ impl<'a> Words<'a> {
         let is_assertion = matches!(fault.kind, FaultKind::Assertion { .. });
         if let Some(read) = state.last_read {
             let rank = if is_assertion { Rank::Refusal } else { Rank::Fault };
-            return (rank, format!("{who} refused {}: {fault}", self.messages_read(actor, read)));
+            let what = self.messages_read(actor, read);
+            let from = self.sender(read).map_or(String::new(), |it| format!(", from {it}"));
+            return (rank, format!("{who} refused {what}{from}: {fault}"));
         }
         let rank = if is_assertion { Rank::Assertion } else { Rank::Fault };
         let Some(tested) = state.last_tested else {
@@ -107,6 +109,22 @@ impl<'a> Words<'a> {
             if fires(tested) { ("", "firing") } else { ("missing partner: ", "silent") };
         let port = self.port(tested);
         (rank, format!("{prefix}{who} refused the round with {with}port {port} {how}: {fault}"))
+    }
+
+    /// Whose message was got on `end`, where peers have exchanged components. Behind a merger that
+    /// is whoever it has read.
+    fn sender(&self, mut end: PortId) -> Option<&str> {
+        let (network, wiring) = (&self.store.network, self.branch.wiring());
+        network.provenance.as_ref()?;
+        for _ in 0..=wiring.parts().len() {
+            if let Some(sender) = network.sender(wiring.route(end.channel()).origin?) {
+                return Some(sender);
+            }
+            let putter = self.branch.holder(end.other());
+            self.branch.component(putter)?;
+            end = self.branch.actor(putter).last_read?;
+        }
+        None
     }
 
     /// Any of the messages that a component has read may be the one at fault, and not just the `last`.
@@ -214,7 +232,8 @@ impl<'a> Words<'a> {
         let actor = self.branch.holder(end);
         if let Some(component) = self.branch.component(actor) {
             let who = self.store.name(component, self.store.location(component));
-            let has_ended = self.store.has_ended(component);
+            let has_ended =
+                self.store.has_ended(component) && !self.store.network.is_joint(component);
             return if has_ended { format!("{who}, which has ended,") } else { who };
         }
         match (self.owner(actor), wiring.child_at(end)) {
@@ -246,7 +265,9 @@ impl<'a> Words<'a> {
         });
         let main = |ChannelId(handle)| network.ports.get(handle as usize).map(|port| &port.name);
         let origin = wiring.route(end.channel()).origin;
+        let home = self.branch.component(actor).and_then(|component| network.home(component));
         match (own, origin.and_then(main), origin) {
+            (Some(own), ..) if matches!(home, Some(Home::Guest(_))) => format!("`{own}`"),
             (Some(own), Some(main), _) if *own != **main => format!("`{own}` (main's `{main}`)"),
             (Some(own), ..) => format!("`{own}`"),
             (None, Some(main), _) => format!("`{main}`"),
