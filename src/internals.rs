@@ -29,7 +29,7 @@ pub mod shape {
 
 pub mod compiler {
     pub use crate::compiler::{
-        Compiled, Constant, Modules, NoModules, compile, instantiate, is_module_name,
+        Compiled, Constant, Modules, NoModules, Source, compile, instantiate, is_module_name,
     };
 }
 
@@ -52,8 +52,9 @@ pub mod round {
 
 pub mod wire {
     pub use crate::wire::{
-        Amount, Bounds, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox, MAGIC,
-        Malformed, Outbox, Payload, Pool, Report, Run, Timing, Token, Upkeep, Urgency, Version,
+        Amount, Bounds, Description, DialledPort, Epoch, Frame, Greeting, Header, Hello, Inbox,
+        MAGIC, Malformed, Outbox, Payload, Pool, Report, Run, Sharing, Timing, Token, Upkeep,
+        Urgency, Version,
     };
 }
 

@@ -19,6 +19,8 @@ mod round;
 #[cfg_attr(not(feature = "internals"), allow(dead_code, unused_imports))]
 mod shape;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
+mod share;
+#[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod syntax;
 mod transport;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]

@@ -150,6 +150,19 @@ macro_rules! partner_methods {
             session.enter(|engine| engine.partner_name(partner))
         }
 
+        /// One PDL text whose `main` is all the peers of this side that share, joined as they have
+        /// connected. It is the same at each of them, and `reowolf verify` and `graph` accept it.
+        /// The others' descriptions are compiled for this on the calling thread.
+        ///
+        /// # Errors
+        /// [`State`](crate::ErrorKind::State) before connect, or without [`Options::share`].
+        /// [`Limit`](crate::ErrorKind::Limit) if the descriptions together pass this peer's limits,
+        /// and [`Pdl`](crate::ErrorKind::Pdl) if one does not compile here.
+        pub fn describe(&mut self) -> Result<String> {
+            let roll = self.session.as_mut().map(|session| session.enter(|engine| engine.roll()));
+            crate::connector::sharing::describe(&self.setup.options, roll.transpose()?.flatten())
+        }
+
         /// Ends the connection to the partner of an open port, whose ports become vacant.
         ///
         /// # Errors

@@ -21,6 +21,7 @@ mod ports;
 mod recent;
 mod session;
 mod setup;
+mod sharing;
 mod staging;
 #[cfg(feature = "internals")]
 mod stepped;
@@ -52,4 +53,5 @@ pub mod api {
     pub use super::options::{Mode, Options};
     pub use super::ports::{Direction, ToPort};
     pub use crate::syntax::{Diagnostic, Diagnostics, Severity};
+    pub use crate::wire::Share;
 }

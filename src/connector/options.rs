@@ -6,11 +6,13 @@ use std::time::Duration;
 use super::error::{Error, Result, fail};
 use super::watcher::Watcher;
 use crate::controller::Config;
-use crate::syntax::closest;
+use crate::syntax::{closest, is_name};
 use crate::transport::Tls;
+use crate::wire::Share;
 
 /// Longer than a sleeping peer takes to wake, or two that have once slept would never poll again.
 const DEFAULT_SPIN: Duration = Duration::from_micros(200);
+const MAX_NAME_BYTES: usize = 64;
 const MAX_SPIN: Duration = Duration::from_secs(1);
 const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(1);
 /// The most that a greeting can say, which is 49 days.
@@ -18,7 +20,7 @@ const MAX_RESUME: Duration = Duration::from_millis(u32::MAX as u64);
 /// A century: as good as for ever, and far from overflowing a count of microseconds.
 pub(super) const MAX_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-const NAMES: [&str; 19] = [
+const NAMES: [&str; 21] = [
     "mode",
     "max_message_bytes",
     "max_branches",
@@ -38,6 +40,8 @@ const NAMES: [&str; 19] = [
     "trace",
     "trace_payloads",
     "spin_us",
+    "share",
+    "peer_name",
 ];
 
 /// Whether rounds wait for the application.
@@ -65,6 +69,8 @@ pub struct Options {
     /// All but its identifier and its seed, which are drawn at connect.
     pub(crate) config: Config,
     pub(crate) spin: Duration,
+    pub(crate) share: Share,
+    pub(crate) peer_name: String,
     pub(crate) tls_cert: Option<PathBuf>,
     pub(crate) tls_key: Option<PathBuf>,
     pub(crate) tls_ca: Option<PathBuf>,
@@ -78,6 +84,8 @@ impl Default for Options {
         Options {
             config: Config::new(0),
             spin: DEFAULT_SPIN,
+            share: Share::None,
+            peer_name: String::new(),
             tls_cert: None,
             tls_key: None,
             tls_ca: None,
@@ -208,6 +216,20 @@ impl Options {
         self
     }
 
+    /// What this peer shares with the others of its side. By default it is nothing, since a
+    /// description may be private.
+    pub fn share(mut self, share: Share) -> Options {
+        self.share = share;
+        self
+    }
+
+    /// What the peers that share call this one: a letter, and then up to 63 letters, digits and `_`.
+    /// Connect checks that. By default it is named after its main component, or else its file.
+    pub fn peer_name(mut self, name: impl Into<String>) -> Options {
+        self.peer_name = name.into();
+        self
+    }
+
     /// Changes what only tests and benchmarks have reason to change.
     #[cfg(feature = "internals")]
     #[doc(hidden)]
@@ -258,6 +280,16 @@ impl Options {
             "trace" => old.trace(setting.path()?),
             "trace_payloads" => old.trace_payloads(setting.is_second("false", "true")?),
             "spin_us" => old.spin(Duration::from_micros(setting.number(0)?)),
+            "share" => old.share(match value {
+                "none" => Share::None,
+                "describe" => Share::Describe,
+                "optimize" => Share::Optimize,
+                _ => fail!(
+                    Argument,
+                    "option `share` is `none`, `describe` or `optimize`, not `{value}`"
+                ),
+            }),
+            "peer_name" => old.peer_name(check_peer_name(value)?),
             _ => match closest(name, NAMES) {
                 Some(meant) => {
                     fail!(Argument, "there is no option `{name}`; did you mean `{meant}`?")
@@ -283,6 +315,18 @@ impl Options {
         };
         fail!(Argument, "TLS needs tls_cert, tls_key and tls_ca together: set `{missing}`")
     }
+}
+
+/// The empty name is the default.
+pub(super) fn check_peer_name(name: &str) -> Result<&str> {
+    if name.len() > MAX_NAME_BYTES || !name.is_empty() && !is_name(name) {
+        fail!(
+            Argument,
+            "option `peer_name` is a letter and then up to 63 letters, digits and `_`, and no \
+             reserved word of PDL; `{name}` is not"
+        );
+    }
+    Ok(name)
 }
 
 #[derive(Clone, Copy)]

@@ -10,10 +10,11 @@ use super::library::Library;
 use super::options::Options;
 use super::ports::{Ports, Site, ToPort};
 use super::recent::compile_once;
+use super::sharing;
 use super::staging::Staging;
 use super::target::{BindMode, Target};
 use super::trace::Recorder;
-use crate::compiler::instantiate;
+use crate::compiler::{Compiled, instantiate};
 use crate::controller::{Binding, Controller};
 use crate::syntax::Diagnostics;
 use crate::transport::Address;
@@ -24,7 +25,7 @@ const TEXT_NAME: &str = "<pdl>";
 
 enum Stage {
     Fresh,
-    Configured(Box<Network>),
+    Configured(Box<Network>, Box<Compiled>),
     Launched,
 }
 
@@ -101,11 +102,11 @@ impl Setup {
         for warning in &compiled.warnings {
             tracing::warn!("{warning}");
         }
-        self.warnings = compiled.warnings;
+        self.warnings = compiled.warnings.clone();
         self.library = Library::default();
         self.main = main.to_owned();
         self.ports = Ports::new(&network.ports);
-        self.stage = Stage::Configured(Box::new(network));
+        self.stage = Stage::Configured(Box::new(network), Box::new(compiled));
         Ok(())
     }
 
@@ -167,7 +168,7 @@ impl Setup {
 
     /// The main component's ports, between configuring and the first connect.
     pub fn mains(&self) -> &[MainPort] {
-        if let Stage::Configured(network) = &self.stage { &network.ports } else { &[] }
+        if let Stage::Configured(network, _) = &self.stage { &network.ports } else { &[] }
     }
 
     /// Makes the engine and the staging, at the first connect. If that fails, nothing has changed.
@@ -181,12 +182,16 @@ impl Setup {
             let drawn = getrandom::fill(&mut config.seed.0);
             drawn.map_err(|cause| Error::io("draw a secret", cause.into()))?;
         }
+        if let Stage::Configured(_, compiled) = &self.stage {
+            sharing::offer(&self.options, (compiled, &self.main), &self.ports, &mut config)?;
+        }
         let can_wait = config.preemptive || !self.endpoints.is_empty() || !self.places.is_empty();
         let net = can_wait.then(|| Net::new(interrupter)).transpose();
         let mut net = net.map_err(|cause| Error::io("make the descriptors to wait on", cause))?;
         let recorder = Recorder::create(&self.options, &self.main, &self.ports, self.mains())?;
         config.record = recorder.is_some();
-        let Stage::Configured(network) = std::mem::replace(&mut self.stage, Stage::Launched) else {
+        let Stage::Configured(network, _) = std::mem::replace(&mut self.stage, Stage::Launched)
+        else {
             return Err(Error::internal("a connector was launched twice"));
         };
         if let Some(net) = &mut net {

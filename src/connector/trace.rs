@@ -268,7 +268,10 @@ impl Recorder {
         line.shared.dedup();
         match &record.outcome {
             Ok(messages) => {
-                let named = messages.iter().map(|(port, it)| (&*self.ports[*port].name, &it[..]));
+                // The ports that peers add when they optimize have no name here.
+                let named = messages.iter();
+                let named =
+                    named.filter_map(|(at, it)| Some((&*self.ports.get(*at)?.name, &it[..])));
                 (line.result, line.messages) = ("committed", Some(named.collect()));
                 self.next_round = record.round + 1;
             }

@@ -80,6 +80,11 @@ impl Application {
         }
     }
 
+    /// There are now so many ports. None of the new ones is native.
+    pub fn add_ports(&mut self, count: usize) {
+        self.closed.resize(count, false);
+    }
+
     /// Takes `offer`, and leaves it empty. It may fail at once.
     #[inline]
     pub fn begin(&mut self, links: &mut Links, offer: &mut Offer, deadline: Option<Moment>) {

@@ -24,7 +24,10 @@ pub use types::{
     NotDropped, PartnerId, Presence, Record,
 };
 
+use std::sync::Arc;
+
 use crate::round::{Offer, RawPort};
+use crate::share::Roll;
 use crate::vm::{Message, Network};
 use crate::wire::{Bounds, End, MAX_FRAME_BYTES, MAX_HANDSHAKE_BYTES, Outbox, Pool};
 use link::Role;
@@ -97,7 +100,7 @@ impl Controller {
         let message_bytes = self.peer.config().limits.max_message_bytes;
         while !bytes.is_empty() {
             let bounds = match self.peer.links().reading_role(link) {
-                Role::Joined | Role::Neighbour(_) | Role::Uplink => {
+                Role::Joined | Role::Shortcut | Role::Neighbour(_) | Role::Uplink => {
                     Bounds { frame_bytes: MAX_FRAME_BYTES, message_bytes }
                 }
                 Role::Seat(_) | Role::Queues => {
@@ -374,6 +377,11 @@ impl Controller {
     /// This peer's place in the connector, from [`Event::Connected`] on.
     pub fn identity(&self) -> Option<&Identity> {
         self.peer.identity()
+    }
+
+    /// The peers that have shared their descriptions, if this one has, from [`Event::Connected`] on.
+    pub fn roll(&self) -> Option<&Arc<Roll>> {
+        self.peer.roll()
     }
 
     /// Whether this peer is the root of the consensus tree.

@@ -7,7 +7,7 @@ use crate::index::index;
 use crate::round::{Fairness, Listing, Patience, Remembering};
 use crate::vm::{Limits, Message};
 pub use crate::wire::FailureKind;
-use crate::wire::{Token, Version};
+use crate::wire::{Description, Token, Version};
 
 /// A time, in microseconds from any origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,6 +57,12 @@ pub struct Config {
     pub resume: Duration,
     /// Random and secret. The secrets of resumable links are made from it.
     pub seed: Token,
+    /// What it gives the peers that share, if it does.
+    pub description: Option<Description>,
+    /// For such a peer: the addresses at which others might reach it, and that of each dial.
+    pub listens_on: Vec<String>,
+    /// See `listens_on`.
+    pub dials: BTreeMap<DialId, String>,
     /// Whether to emit [`Event::Record`].
     pub record: bool,
     /// Once the connector is over, the application takes what the components still hold for it.
@@ -91,6 +97,9 @@ impl Config {
             peer_timeout: Duration::from_secs(10),
             resume: Duration::ZERO,
             seed: Token::default(),
+            description: None,
+            listens_on: Vec::new(),
+            dials: BTreeMap::new(),
             record: false,
             takes_remains: false,
             flatten: true,
@@ -268,6 +277,11 @@ pub struct Record {
 pub enum Event {
     /// Dial this address, again and again, until it answers or connect is paused.
     Dial(DialId),
+    /// This new dial, the one after the last, is for an address that a peer has told of. Nothing that
+    /// goes wrong with it is an error.
+    Aim(DialId, String),
+    /// Stop dialling that.
+    GiveUp(DialId),
     /// Flush this link if that is possible at once, and close it.
     Close(LinkId),
     /// Every peer of this side is there. Open ports go on meeting partners.

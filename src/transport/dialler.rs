@@ -6,7 +6,9 @@ use std::os::fd::AsFd;
 
 use mio::{Registry, Token};
 
-use super::{HEAD_START, HostPort, Race, Refusal, Stream, TcpStream, is_exhaustion, register, shm};
+use super::{
+    Address, HEAD_START, HostPort, Race, Refusal, Stream, TcpStream, is_exhaustion, register, shm,
+};
 use crate::controller::Moment;
 
 const FIRST_PAUSE_US: u64 = 1_000;
@@ -49,6 +51,8 @@ pub struct Dialler {
     refresh: Refresh,
     /// For an open port, what spreads its pauses, so that clients do not all return at once.
     jitter: Option<fastrand::Rng>,
+    /// Connect can do without its link.
+    is_optional: bool,
     /// When to start the next attempt; `None` unless dialling.
     due: Option<Moment>,
     pause_us: u64,
@@ -65,6 +69,7 @@ impl Dialler {
             lookup: Lookup::Done,
             refresh: Refresh::Never,
             jitter: None,
+            is_optional: false,
             due: None,
             pause_us: 0,
         }
@@ -90,6 +95,27 @@ impl Dialler {
         // Without a seed the pauses are still uneven, if alike from one dialler to the next.
         let jitter = Some(fastrand::Rng::with_seed(getrandom::u64().unwrap_or_default()));
         Dialler { host, jitter, ..self }
+    }
+
+    /// An idle dialler of an address that a peer has told of, for a link that connect can do without.
+    /// It looks a name up each time. If the address is none of a connector, it reaches nobody.
+    pub fn optional(address: &str) -> Dialler {
+        let dialler = match Address::parse(address).map(|parsed| parsed.0) {
+            Ok(Address::Shm { name, .. }) => Dialler::of_shm(&name),
+            Ok(Address::Tcp { at, .. }) if at.needs_lookup() => {
+                Dialler { host: Some(at.clone()), ..Dialler::new(at.to_string(), Vec::new()) }
+            }
+            Ok(Address::Tcp { at, .. }) => {
+                Dialler::new(at.to_string(), at.resolve().unwrap_or_default())
+            }
+            _ => Dialler::new(address.to_owned(), Vec::new()),
+        };
+        Dialler { is_optional: true, ..dialler }
+    }
+
+    /// Whether no trouble with it is worth telling of.
+    pub fn is_optional(&self) -> bool {
+        self.is_optional
     }
 
     /// Whether it dials for open ports.
@@ -163,7 +189,7 @@ impl Dialler {
     }
 
     fn expire_addresses(&mut self) {
-        let expires = self.host.is_some() && self.is_open();
+        let expires = self.host.is_some() && (self.is_open() || self.is_optional);
         self.lookup = if expires { Lookup::Needed } else { Lookup::Done };
     }
 

@@ -142,6 +142,9 @@ struct Whole<'a>(&'a Frame);
 impl Display for Whole<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self.0 {
+            Frame::Hello(hello) if hello.ports.is_empty() => {
+                write!(f, "hello for shortcut {}", hello.first_index)
+            }
             Frame::Hello(hello) => {
                 f.write_str(if hello.greeting.is_open { "hello open " } else { "hello " })?;
                 list(f, ", ", &hello.ports, |f, port| {
@@ -196,6 +199,7 @@ impl Display for Whole<'_> {
             }
             Frame::Upkeep(frame) => Display::fmt(frame, f),
             Frame::Inquiry(inquiry) => Display::fmt(inquiry, f),
+            Frame::Sharing(frame) => Display::fmt(frame, f),
             Frame::Ping => f.write_str("ping"),
             Frame::Propose(epoch, urgency, report) => {
                 write!(f, "propose e{} {urgency:?} {report}", epoch.0)

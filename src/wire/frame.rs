@@ -4,6 +4,7 @@ use super::inquiry::Inquiry;
 use super::queue::{Amount, Run};
 use super::report::Report;
 use super::setup::{Census, Greeting, Hello, Plan, QueueLengths};
+use super::sharing::Sharing;
 use super::upkeep::Upkeep;
 use crate::round::{Goal, PayloadId, Predicate, Request, Var};
 use crate::vm::Message;
@@ -153,6 +154,8 @@ pub enum Frame {
     Refusal(String),
     /// The dialler is still there, and takes them.
     Confirm,
+    /// Peers tell one another their descriptions, and agree on a plan for them.
+    Sharing(Box<Sharing>),
     /// The wave of a candidate for leader.
     Wave(u64),
     /// A wave comes back, with the peers that it covered.

@@ -14,9 +14,10 @@ mod port_types;
 mod queue;
 mod report;
 mod setup;
+mod sharing;
 mod upkeep;
 
-pub use codec::{Malformed, Version};
+pub use codec::{Malformed, Version, one_line};
 pub use frame::{
     Affected, Decision, Deviation, End, Epoch, Failed, FailureKind, Frame, Lineage, Payload,
     Timing, Urgency,
@@ -29,6 +30,7 @@ pub use port_types::PortType;
 pub use queue::{Amount, MAX_SHORT_BYTES, Run};
 pub use report::{Header, Report};
 pub use setup::{Capabilities, Census, DialledPort, Greeting, Hello, Modes, Plan, QueueLengths};
+pub use sharing::{Berth, Description, Member, Poll, Share, Sharing};
 pub use upkeep::{Resumable, Token, Upkeep};
 
 /// What each direction of a link begins with, before the version. It never changes.

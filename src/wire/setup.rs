@@ -27,6 +27,8 @@ impl Capabilities {
     pub const BUSY: Capabilities = Capabilities(64);
     /// The frames `form` and `again`.
     pub const FORMS: Capabilities = Capabilities(128);
+    /// The frames of sharing, which it passes on even if it shares nothing itself.
+    pub const SHARING: Capabilities = Capabilities(256);
     /// Those of this release.
     pub const OURS: Capabilities = Capabilities(
         Self::OPEN_PORTS.0
@@ -35,7 +37,8 @@ impl Capabilities {
             | Self::REQUESTS.0
             | Self::WHY.0
             | Self::BUSY.0
-            | Self::FORMS.0,
+            | Self::FORMS.0
+            | Self::SHARING.0,
     );
 
     /// Whether all of `other` are among these.

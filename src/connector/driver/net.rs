@@ -202,6 +202,9 @@ impl Net {
             return if is_open { Ok(Admission::Handled) } else { Err(error) };
         }
         self.links.insert(id, stream, dialled, is_open);
+        if matches!(origin, Origin::Dialled(dial) if self.meeting.diallers.is_optional(dial)) {
+            self.links.make_optional(id);
+        }
         Ok(Admission::Handled)
     }
 

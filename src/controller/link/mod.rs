@@ -33,6 +33,8 @@ pub(super) enum Role {
     Reserved(Vec<usize>),
     /// It leads to a peer, and the election is not over.
     Joined,
+    /// It leads straight to a peer, for a scheme that has yet to be agreed on.
+    Shortcut,
     /// Another link leads to the same peer, or it leads to this one. Nothing is expected of it.
     Spare,
     /// Rounds run over it.
@@ -53,7 +55,8 @@ pub(super) enum Role {
 
 impl Role {
     pub fn is_admitted(&self) -> bool {
-        matches!(self, Role::Joined | Role::Spare | Role::Neighbour(_)) || self.is_between_sides()
+        matches!(self, Role::Joined | Role::Shortcut | Role::Spare | Role::Neighbour(_))
+            || self.is_between_sides()
     }
 
     pub fn is_between_sides(&self) -> bool {

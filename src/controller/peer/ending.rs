@@ -81,6 +81,7 @@ impl Peer {
                 links.close(link);
                 self.finish(lost);
             }
+            (Phase::Connecting(_), Role::Shortcut) => self.handshakes.lose_shortcut(links, link),
             (Phase::Connecting(forming), Role::Spare) => {
                 links.close(link);
                 forming.forget(link);
@@ -143,7 +144,11 @@ fn say_goodbye(links: &mut Links, end: &End) {
                 links.send(link, &Frame::End(end.clone()));
                 links.close(link);
             }
-            Role::Joined | Role::Neighbour(_) | Role::Reserved(_) | Role::Spare => {
+            Role::Joined
+            | Role::Shortcut
+            | Role::Neighbour(_)
+            | Role::Reserved(_)
+            | Role::Spare => {
                 links.send(link, &Frame::End(end.clone()));
                 links.set_role(link, Role::Spare);
             }

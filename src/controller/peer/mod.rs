@@ -5,6 +5,8 @@ mod partners;
 mod receive;
 mod upkeep;
 
+use std::sync::Arc;
+
 use super::application::{Application, timed_out};
 use super::link::{Handshakes, Links, Met, Role};
 use super::queue::Queues;
@@ -16,6 +18,7 @@ use super::types::{
     Binding, Config, DialId, Event, Failure, FailureKind, Identity, LinkId, ListenerId, Moment,
 };
 use crate::round::{NeighbourId, Offer};
+use crate::share::Roll;
 use crate::vm::Network;
 use crate::wire::{End, Plan};
 
@@ -36,6 +39,7 @@ pub(super) struct Peer {
     handshakes: Box<Handshakes>,
     phase: Phase,
     identity: Option<Identity>,
+    roll: Option<Arc<Roll>>,
     /// The rounds of a connector that is over, as they were at its end.
     remains: Option<Box<Running>>,
 }
@@ -56,6 +60,7 @@ impl Peer {
             handshakes,
             phase: Phase::Connecting(forming),
             identity: None,
+            roll: None,
             remains: None,
         }
     }
@@ -77,6 +82,10 @@ impl Peer {
 
     pub fn identity(&self) -> Option<&Identity> {
         self.identity.as_ref()
+    }
+
+    pub fn roll(&self) -> Option<&Arc<Roll>> {
+        self.roll.as_ref()
     }
 
     #[inline]
@@ -231,7 +240,7 @@ impl Peer {
         let phase = std::mem::replace(&mut self.phase, Phase::Planned);
         debug_assert!(matches!(phase, Phase::Connecting(_)), "a peer is given one plan");
         let Phase::Connecting(forming) = phase else { return };
-        let Formed { view, solver, links: chosen, partner_names, identity, held } =
+        let Formed { view, solver, links: chosen, partner_names, identity, roll, held } =
             match forming.finish(&self.handshakes, &self.config, plan) {
                 Ok(formed) => formed,
                 Err(TWO_DIALLERS) => {
@@ -255,7 +264,8 @@ impl Peer {
         tracing::debug!(decides, children, "connected");
         links.emit(Event::Connected);
         self.parties.sockets.number(&view.layout().ports);
-        self.identity = Some(identity);
+        self.parties.application.add_ports(view.layout().ports.len());
+        (self.identity, self.roll) = (Some(identity), roll);
         let mut running = Box::new(Running::new(view, solver, neighbours));
         let begun = running.run(&mut self.parties, |attempt, cx| attempt.begin(cx));
         self.phase = Phase::Running(running);
@@ -278,13 +288,10 @@ impl Peer {
             self.refused(text);
         }
         if let Phase::Connecting(forming) = &mut self.phase {
-            match forming.advance(&mut self.parties.links, &self.handshakes, &self.config) {
+            match forming.advance(&mut self.parties.links, &mut self.handshakes, &self.config) {
                 Ok(Some(plan)) => self.begin_rounds(&plan),
                 Ok(None) => {}
-                Err(_) => {
-                    let text = "the peers' ports contradict one another, or are too many for one connector";
-                    self.finish(End::new(FailureKind::PeerLost, text));
-                }
+                Err(end) => self.finish(end),
             }
         }
         if let Phase::Running(running) = &mut self.phase {
@@ -300,6 +307,9 @@ impl Peer {
         let sweep_at = self.parties.links.sweep_at();
         match &self.phase {
             Phase::Running(running) => running.deadline(&self.parties).min(sweep_at),
+            Phase::Connecting(forming) if self.handshakes.is_complete() => {
+                forming.deadline().min(sweep_at)
+            }
             Phase::Connecting(_) | Phase::Planned | Phase::Over(_) => sweep_at,
         }
     }

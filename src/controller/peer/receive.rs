@@ -56,10 +56,12 @@ impl Peer {
             }
             (_, &Role::Seat(seat), frame) => self.hear_seat(seat, link, frame),
             (_, Role::Uplink, frame) => self.hear_listener(link, frame),
-            (Phase::Connecting(_), Role::Joined, Frame::End(end)) if !end.was_connected => {
+            (Phase::Connecting(_), Role::Joined | Role::Shortcut, Frame::End(end))
+                if !end.was_connected =>
+            {
                 self.finish(end);
             }
-            (Phase::Connecting(forming), Role::Joined, frame) => {
+            (Phase::Connecting(forming), Role::Joined | Role::Shortcut, frame) => {
                 match forming.receive(links, link, frame) {
                     Ok(Some(plan)) => self.begin_rounds(&plan),
                     Ok(None) => {}

@@ -2,18 +2,21 @@
 //! election, and works out its view.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::election::{Election, Unplannable};
+use super::sharer::Sharer;
 use super::view::{Misfit, View};
 use crate::controller::link::{Handshakes, Links, Role, SECOND_UPLINK};
-use crate::controller::types::{Binding, Config, Identity, LinkId};
+use crate::controller::types::{Binding, Config, FailureKind, Identity, LinkId, Moment};
 use crate::round::{
     Attachment, Layout, Listing, NeighbourId, Shape, Solver, Store, Subtree, Var, link_budget_bytes,
 };
+use crate::share::Roll;
 use crate::vm::Network;
-use crate::wire::{Capabilities, Census, Frame, Greeting, Malformed, Plan};
+use crate::wire::{Capabilities, Census, End, Frame, Greeting, Malformed, Plan};
 
 const STRANGER: Misfit = Misfit("it names a peer that is no neighbour");
 /// Another peer of the side dials a side too, and has been made the root.
@@ -37,6 +40,9 @@ struct Linked {
 pub struct Forming {
     store: Store,
     shape: Shape,
+    /// The main ports that the application knows of. A scheme may add more.
+    own_ports: usize,
+    sharer: Sharer,
     election: Election,
     linked: Option<Linked>,
     /// What neighbours that had their plans first have said since.
@@ -54,6 +60,7 @@ pub struct Formed {
     /// By neighbour.
     pub partner_names: Vec<String>,
     pub identity: Identity,
+    pub roll: Option<Arc<Roll>>,
     /// The frames of the first round that have come already.
     pub held: Vec<(NeighbourId, Frame)>,
 }
@@ -65,6 +72,8 @@ impl Forming {
         Forming {
             shape: Shape::of(&network, &config.limits, config.flatten, is_linked, is_native),
             store: Store::new(network, config.limits),
+            own_ports: bindings.len(),
+            sharer: Sharer::default(),
             election: Election::default(),
             linked: None,
             held: Vec::new(),
@@ -80,6 +89,7 @@ impl Forming {
         frame: Frame,
     ) -> Result<Option<Plan>, Malformed> {
         match frame {
+            Frame::Sharing(frame) => self.sharer.hear(link, *frame)?,
             Frame::Wave(leader) => self.election.hear(link, leader, Vec::new())?,
             Frame::Echo(leader, census) => self.election.hear(link, leader, census)?,
             Frame::Elected(plans) => return self.election.elected(links, link, plans).map(Some),
@@ -100,7 +110,15 @@ impl Forming {
 
     /// The neighbours that the election waits to hear from.
     pub fn awaited_links(&self) -> Vec<LinkId> {
-        self.election.awaited(self.linked.iter().flat_map(|linked| linked.links.keys().copied()))
+        match &self.linked {
+            Some(linked) => self.election.awaited(linked.links.keys().copied()),
+            None => self.sharer.awaited_links(),
+        }
+    }
+
+    /// When [`Forming::advance`] is due, if every port has its other end.
+    pub fn deadline(&self) -> Moment {
+        self.sharer.deadline()
     }
 
     /// A link of which nothing more was expected has closed, and its number may be used again.
@@ -126,15 +144,35 @@ impl Forming {
     pub fn advance(
         &mut self,
         links: &mut Links,
-        handshakes: &Handshakes,
+        handshakes: &mut Handshakes,
         config: &Config,
-    ) -> Result<Option<Plan>, Unplannable> {
+    ) -> Result<Option<Plan>, End> {
         if !handshakes.is_complete() {
+            return Ok(None);
+        }
+        if let Some(portion) = self.sharer.advance(links, handshakes, config)? {
+            self.replace_network(portion.network, handshakes, config);
+        }
+        if self.sharer.is_busy(config) {
             return Ok(None);
         }
         let linked =
             self.linked.get_or_insert_with(|| Linked::new(links, handshakes, config, &self.shape));
-        self.election.advance(links, linked.links.keys().copied(), &linked.census)
+        let text = "the peers' ports contradict one another, or are too many for one connector";
+        let elected = self.election.advance(links, linked.links.keys().copied(), &linked.census);
+        elected.map_err(|Unplannable| End::new(FailureKind::PeerLost, text))
+    }
+
+    /// A link's port that no component holds any more costs nothing, wherever the decider is.
+    fn replace_network(&mut self, network: Network, handshakes: &Handshakes, config: &Config) {
+        let mut is_held = vec![false; network.channels.len()];
+        let held = network.components.iter().flat_map(|component| &component.ports);
+        held.for_each(|port| is_held[port.channel()] = true);
+        let binding = |handle: usize| &*handshakes.ports()[handle].binding;
+        let is_linked = |handle: usize| binding(handle).is_link() && is_held[handle];
+        let is_native = |handle: usize| *binding(handle) == Binding::Native;
+        self.shape = Shape::of(&network, &config.limits, config.flatten, is_linked, is_native);
+        self.store = Store::new(network, config.limits);
     }
 
     pub fn finish(
@@ -154,7 +192,7 @@ impl Forming {
             Attachment::Link { var, neighbour } if view.uplink() != Some(*neighbour) => Some(var.0),
             _ => None,
         };
-        let ports = if config.record { &view.layout().ports[..] } else { &[] };
+        let ports = if config.record { &view.layout().ports[..self.own_ports] } else { &[] };
         let channels = ports.iter().map(channel).collect();
         let open = if config.record { view.layout().open.clone() } else { Vec::new() };
         let identity = Identity { connector: leader, peer: config.id, channels, open };
@@ -166,6 +204,7 @@ impl Forming {
             links,
             partner_names: linked.partner_names,
             identity,
+            roll: self.sharer.roll().cloned(),
             held: self.held,
         })
     }
@@ -288,7 +327,7 @@ impl Linked {
 }
 
 /// Of several links to one peer, both ends keep the one with the lowest channel.
-fn choose_links(links: &mut Links, handshakes: &Handshakes, id: u64) -> Vec<LinkId> {
+pub(super) fn choose_links(links: &mut Links, handshakes: &Handshakes, id: u64) -> Vec<LinkId> {
     let mut pairings: Vec<_> =
         (0..handshakes.ports().len()).filter_map(|it| handshakes.pairing(it)).collect();
     pairings.sort_unstable_by_key(|pairing| pairing.channel);

@@ -10,6 +10,11 @@ const MAX_TEXT_CHARS: usize = 2000;
 /// A predicate has at most one bit for each of this many words' worth of variables.
 const MAX_PREDICATE_WORDS: usize = 1 << 16;
 
+/// What is kept of a text for a person: it is short, and safe to print.
+pub fn one_line(text: &str) -> String {
+    text.chars().take(MAX_TEXT_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
 /// What a peer sent makes no sense.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Malformed {
@@ -146,8 +151,7 @@ impl<'a> Reader<'a> {
 
     /// Text for a person, made safe to print.
     pub fn text(&mut self) -> Result<String, Malformed> {
-        let printable = |c: char| if c.is_control() { ' ' } else { c };
-        Ok(self.label()?.chars().take(MAX_TEXT_CHARS).map(printable).collect())
+        self.label().map(one_line)
     }
 
     #[inline(always)]

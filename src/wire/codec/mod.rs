@@ -3,6 +3,7 @@
 pub(super) mod bytes;
 pub(super) mod forms;
 mod inquiry;
+mod sharing;
 mod unlisted;
 mod upkeep;
 mod v1;
@@ -10,8 +11,8 @@ mod v2;
 
 use std::fmt;
 
-pub use bytes::Malformed;
 use bytes::Reader;
+pub use bytes::{Malformed, one_line};
 
 use super::frame::{Decision, Epoch, Frame, Payload, Timing, Urgency};
 use super::queue::Run;

@@ -3,7 +3,7 @@
 //! Each capability brings frames and fields of its own.
 
 use super::bytes::{Malformed, Reader, TRUNCATED, Writer};
-use super::{Queued, Spares, forms, inquiry, unlisted, upkeep, v1};
+use super::{Queued, Spares, forms, inquiry, sharing, unlisted, upkeep, v1};
 use crate::round::{Summary, Var};
 use crate::wire::MAX_LINEAGE;
 use crate::wire::frame::{Epoch, FailureKind, Frame, Lineage, Urgency};
@@ -104,6 +104,7 @@ pub(super) fn write(frame: &Frame, out: &mut Vec<u8>) {
             out.list(diallers, |out, &dialler| out.id(dialler));
         }
         Frame::Inquiry(frame) => inquiry::write(frame, out),
+        Frame::Sharing(frame) => sharing::write(frame, out),
         Frame::Busy => out.push(tag::BUSY),
         Frame::Full => out.push(tag::FULL),
         Frame::Queued(var, run) => write_queued(out, *var, run),
@@ -184,6 +185,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::LINEAGE => {
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
+        sharing::CANVASS..=sharing::COUNT => Frame::Sharing(Box::new(sharing::read(tag, r)?)),
         tag::BUSY => Frame::Busy,
         tag::FULL => Frame::Full,
         tag::RECEIPT => Frame::Receipt(Epoch(r.number()?), Var(r.number()?)),

@@ -319,6 +319,8 @@ impl Engine {
             match (event, &mut self.net) {
                 (Event::Outcome(outcome), _) => self.conclude(outcome),
                 (Event::Dial(id), Some(net)) => net.dial(&mut self.controller, self.clock.now, id),
+                (Event::Aim(id, address), Some(net)) => net.meeting.diallers.aim(id, &address),
+                (Event::GiveUp(id), Some(net)) => net.meeting.diallers.give_up(id),
                 (Event::Close(id), Some(net)) => {
                     net.close(&mut self.controller, self.clock.now, id)
                 }

@@ -1,9 +1,12 @@
 //! What the application may ask and do about partners, and what their coming means for the sockets.
 
+use std::sync::Arc;
+
 use super::Engine;
 use crate::connector::error::{Error, Result, fail};
 use crate::connector::watcher::Movement;
 use crate::controller::{Failure, NotDropped, PartnerId, Presence};
+use crate::share::Roll;
 
 impl Engine {
     /// An application that asks without pause leaves the helper no time to take over, so its
@@ -14,6 +17,11 @@ impl Engine {
             self.turn();
             self.signal();
         }
+    }
+
+    /// The peers that share, once this one has connected.
+    pub fn roll(&self) -> Option<Arc<Roll>> {
+        self.controller.roll().cloned()
     }
 
     pub fn partner(&mut self, port: usize) -> i64 {

@@ -23,6 +23,8 @@ pub(super) struct Link {
     dialled: Option<String>,
     /// It was dialled for open ports, or accepted at a listener that has some.
     pub is_open: bool,
+    /// It is a direct link that a scheme would like.
+    pub is_optional: bool,
     pub reach: Reach,
     /// It carries a link that another stream began, and `reach` is that link's.
     has_resumed: bool,
@@ -47,6 +49,7 @@ impl Link {
             stream,
             dialled,
             is_open,
+            is_optional: false,
             reach: Reach::Side,
             has_resumed: false,
             is_fresh: true,
@@ -109,6 +112,7 @@ impl Link {
     /// What the application must hear of the error that ended it, if trying again will not do.
     pub fn connect_error(&self, error: io::Error) -> Option<Error> {
         match &self.dialled {
+            _ if self.is_optional => None,
             Some(address) if Refusal::of(&error).is_some() => Some(Error::dialling(address, error)),
             None if is_exhaustion(&error) && !self.is_open => {
                 Some(Error::io("accept a connection", error))

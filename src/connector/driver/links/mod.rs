@@ -90,6 +90,11 @@ impl Links {
         self.notice(id, true, false);
     }
 
+    /// No error that ends this link fails connect.
+    pub fn make_optional(&mut self, id: LinkId) {
+        find(&mut self.slots, id).into_iter().for_each(|link| link.is_optional = true);
+    }
+
     pub fn remove(&mut self, id: LinkId) -> Option<(Box<dyn Stream>, Reach)> {
         let mut link = self.slots.get_mut(id.0 as usize)?.take()?;
         link.stream.set_polled(false);

@@ -76,6 +76,20 @@ impl Diallers {
         self.with(id, |dialler| dialler.start(now));
     }
 
+    /// Adds the dialler after the last.
+    pub fn aim(&mut self, id: DialId, address: &str) {
+        debug_assert_eq!(id.0 as usize, self.all.len(), "dials are numbered densely");
+        self.all.push(Dialler::optional(address));
+    }
+
+    pub fn give_up(&mut self, id: DialId) {
+        self.with(id, Dialler::stop);
+    }
+
+    pub fn is_optional(&self, id: DialId) -> bool {
+        self.all.get(id.0 as usize).is_some_and(Dialler::is_optional)
+    }
+
     pub fn stop(&mut self, which: impl Fn(&Dialler) -> bool) {
         for id in (0..self.all.len() as u32).map(DialId) {
             self.with(id, |dialler| which(dialler).then(|| dialler.stop()));
@@ -112,7 +126,8 @@ impl Diallers {
 
     /// What the first dialler that has not got through was told, for a sentence.
     pub fn trouble(&self, is_open: bool) -> Option<String> {
-        let mut diallers = self.all.iter().filter(|dialler| dialler.is_open() == is_open);
+        let mut diallers =
+            self.all.iter().filter(|it| it.is_open() == is_open && !it.is_optional());
         diallers.find_map(|dialler| Some(format!("{}: {}", dialler.name(), dialler.last_error()?)))
     }
 
@@ -158,6 +173,10 @@ impl Diallers {
         let (name, is_open) = (dialler.name().to_owned(), dialler.is_open());
         match polled.and_then(|stream| secure(tls, stream, &name)) {
             Ok(stream) => Ok(Some(Arrival { origin: Origin::Dialled(id), is_open, stream, name })),
+            Err(cause) if self.is_optional(id) => {
+                tracing::debug!(address = name, %cause, "no direct link can be made");
+                Ok(None)
+            }
             Err(cause) if is_open => {
                 self.refusal = Some(Error::dialling(&name, cause).to_string());
                 self.start(now, id);

@@ -6,6 +6,7 @@
 
 mod dial;
 mod port;
+mod shortcut;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -22,10 +23,12 @@ use crate::wire::{
 };
 use dial::{Dial, DialState};
 use port::{ChannelName, Pairing, Port};
+use shortcut::Shortcuts;
 
 /// Why a side may not have a second link on which it dials another side.
 pub const SECOND_UPLINK: &str = "a side may dial only one other side, at one address and from one \
     peer; dial all its ports there, or add `queue` to the addresses of the other links";
+const OUT_OF_TURN: Malformed = Malformed::Frame("a frame out of turn");
 const ALL_TAKEN: &str = "all its ports are taken";
 const TOO_MANY: &str = "the ports that dial it, with their labels and queues, are too many for \
     one link; shorten the labels, or spread the ports over several addresses";
@@ -74,6 +77,7 @@ pub struct Handshakes {
     stage: Stage,
     /// Why connect fails: a dialler came for a port that it waits for, with another type.
     clash: Option<String>,
+    shortcuts: Shortcuts,
 }
 
 impl Handshakes {
@@ -140,6 +144,7 @@ impl Handshakes {
             listening,
             stage: Stage::Paused,
             clash: None,
+            shortcuts: Shortcuts::default(),
         }
     }
 
@@ -172,7 +177,7 @@ impl Handshakes {
 
     /// The handles of the dialled ports, in the order that numbers their channels.
     pub fn dialled_ports(&self) -> impl Iterator<Item = usize> {
-        self.dials.values().flat_map(|dial| &dial.ports).copied()
+        self.dials.values().flat_map(|dial| &dial.ports).chain(&self.shortcuts.dialled).copied()
     }
 
     /// The handles of the ports that dial another side, in order.
@@ -242,7 +247,16 @@ impl Handshakes {
     ) -> Result<Met, Malformed> {
         let (ours, theirs) = (links.outbox(link).version(), links.inbox(link).version());
         Ok(match (links.role(link).clone(), frame) {
-            (Role::Accepted(listener), Frame::Hello(hello)) if !hello.ports.is_empty() => {
+            (Role::Accepted(_), Frame::Hello(hello)) if hello.ports.is_empty() => {
+                self.greet_shortcut(links, link, &hello);
+                Met::Nothing
+            }
+            (Role::Dialled(dial), frame) if self.shortcut_of(links, link).is_some() => {
+                let Frame::Welcome(peer, _) = frame else { return Err(OUT_OF_TURN) };
+                self.reach_shortcut(links, link, dial, *peer);
+                Met::Nothing
+            }
+            (Role::Accepted(listener), Frame::Hello(hello)) => {
                 if let Some(old) = links.superseded_by(link, &hello.greeting) {
                     self.abandon(links, old);
                 }
@@ -277,12 +291,17 @@ impl Handshakes {
                 self.retry_waiting(links);
                 if leaves_side { Met::Seat(ports) } else { self.met_queues(ports) }
             }
-            _ => return Err(Malformed::Frame("a frame out of turn")),
+            _ => return Err(OUT_OF_TURN),
         })
     }
 
     /// Ends an unfinished handshake on account of what the other end sent.
     pub fn reject(&mut self, links: &mut Links, link: LinkId, malformed: Malformed) -> Met {
+        if let Some(dial) = self.shortcut_of(links, link) {
+            self.give_up_shortcut(links, dial);
+            links.close(link);
+            return Met::Nothing;
+        }
         match (links.role(link), malformed) {
             (Role::Dialled(_), Malformed::Version(theirs)) => {
                 let what = format!(

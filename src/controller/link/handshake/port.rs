@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::controller::link::matching::Kind;
 use crate::controller::types::{Binding, LinkId};
+use crate::vm::MainPort;
 use crate::wire::{DialledPort, PortType};
 
 /// A channel's name at both its ends: who dialled it, and as which of its dialled ports.
@@ -39,6 +40,19 @@ pub struct Port {
 }
 
 impl Port {
+    /// One that a scheme adds.
+    pub(super) fn added(main: &MainPort, binding: Arc<Binding>) -> Port {
+        Port {
+            name: main.name.clone(),
+            gets: main.port.is_in(),
+            carries: None,
+            binding,
+            leaves_side: false,
+            asked_queue: 0,
+            agreed_queue: 0,
+        }
+    }
+
     pub(super) fn kind(&self) -> Option<Kind> {
         let (listener, label) = self.binding.listens()?;
         Some(Kind { listener, label: label.to_owned(), gets: self.gets })

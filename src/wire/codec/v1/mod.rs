@@ -11,6 +11,8 @@ use crate::wire::frame::{
 };
 use crate::wire::report::Header;
 
+pub(super) use setup::MAX_PEERS;
+
 /// The kinds that cross a link, by their number there.
 pub(super) const KINDS: &[FailureKind] = &[
     FailureKind::NoSolution,
@@ -245,6 +247,7 @@ pub(super) fn write(frame: &Frame, kinds: &[FailureKind], out: &mut Vec<u8>) {
         | Frame::Full
         | Frame::Inquiry(_)
         | Frame::Busy
+        | Frame::Sharing(_)
         | Frame::Queued(..)
         | Frame::QueuedLong(..)
         | Frame::Credit(..) => {

@@ -5,7 +5,7 @@ use crate::wire::codec::bytes::{Malformed, Reader, Writer};
 use crate::wire::setup::{Census, DialledPort, Greeting, Hello, Modes, Plan, QueueLengths};
 
 /// The most peers in a connector.
-pub(super) const MAX_PEERS: usize = 1 << 16;
+pub(in crate::wire::codec) const MAX_PEERS: usize = 1 << 16;
 const MAX_VARS: usize = Plan::MAX_VARS as usize;
 
 pub(super) fn write_greeting(out: &mut Vec<u8>, greeting: &Greeting) {
