@@ -311,6 +311,14 @@ int64_t connector_partner(struct Connector *c,
 const char *connector_partner_name(struct Connector *c, int64_t partner);
 
 /**
+ * After connect, with the option `share`: one PDL text whose `main` is all the peers of this side
+ * that share, joined as they have connected. It is the same at each of them, and `reowolf verify`
+ * and `graph` accept it. The connector owns the string, until `connector_destroy`. NULL if this
+ * peer does not share, has not connected, or cannot compile a description within its limits.
+ */
+const char *connector_describe(struct Connector *c);
+
+/**
  * Ends the connection to the partner of an open port, whose ports become vacant. It fails with
  * `CONNECTOR_ERR_ARGUMENT` if that partner has gone, and `CONNECTOR_ERR_PORT` if one of its ports
  * is not open.

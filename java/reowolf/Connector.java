@@ -594,6 +594,18 @@ public final class Connector implements AutoCloseable {
     }
 
     /**
+     * Gives one PDL text whose {@code main} is all the peers of this side that share, joined as they
+     * have connected. It is the same at each of them. It needs the option {@code share}.
+     *
+     * @return the text
+     * @throws CommunicationException if this peer does not share or has not connected, or cannot
+     *     compile a description within its limits
+     */
+    public String describe() throws CommunicationException {
+        return new String(handle.bytes(CommunicationException::of, Native::describe), UTF_8);
+    }
+
+    /**
      * Ends the connection to the partner of an open port, whose ports become vacant.
      *
      * @param partner its number

@@ -82,6 +82,8 @@ final class Native {
     /** Empty once the partner has gone. */
     static native byte[] partnerName(long peer, long partner);
 
+    static native byte[] describe(long peer);
+
     static native int dropPartner(long peer, long partner);
 
     static native int closePort(long peer, int port);

@@ -34,6 +34,8 @@ struct State {
     /// The addresses that C has been given, by port, which must live as long as the connector.
     addresses: FxHashMap<c_uint, CString>,
     names: PartnerNames,
+    /// The text of `connector_describe`, once it has been given.
+    description: Option<CString>,
     /// The sentence for a panic, after which the connector is not touched again.
     broken: Option<String>,
 }
@@ -142,6 +144,7 @@ pub extern "C" fn connector_new() -> *mut Connector {
         connector,
         addresses: FxHashMap::default(),
         names: PartnerNames::default(),
+        description: None,
         broken: None,
     };
     Box::into_raw(Box::new(Connector { interrupter, state: state.into() }))
@@ -425,6 +428,23 @@ pub unsafe extern "C" fn connector_partner_name(c: *mut Connector, partner: i64)
     // SAFETY: the header's conventions.
     unsafe { with(c, |state| state.names.lend(&mut state.connector, partner)) }
         .unwrap_or(std::ptr::null())
+}
+
+/// After connect, with the option `share`: one PDL text whose `main` is all the peers of this side
+/// that share, joined as they have connected. It is the same at each of them, and `reowolf verify`
+/// and `graph` accept it. The connector owns the string, until `connector_destroy`. NULL if this
+/// peer does not share, has not connected, or cannot compile a description within its limits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn connector_describe(c: *mut Connector) -> *const c_char {
+    let describe = |state: &mut State| {
+        let text = match state.description.take() {
+            Some(text) => text,
+            None => c_string(&state.connector.describe()?),
+        };
+        Ok(state.description.insert(text).as_ptr())
+    };
+    // SAFETY: the header's conventions.
+    unsafe { with(c, describe) }.unwrap_or(std::ptr::null())
 }
 
 /// Ends the connection to the partner of an open port, whose ports become vacant. It fails with

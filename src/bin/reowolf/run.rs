@@ -20,7 +20,7 @@ mod signals;
 
 use std::process::ExitCode;
 
-use reowolf::{Connector, ErrorKind, Mode, Options};
+use reowolf::{Connector, ErrorKind, Mode, Options, Share};
 
 use crate::{load, output};
 pub use args::Args;
@@ -38,7 +38,15 @@ pub fn run(args: Args) -> ExitCode {
 
 fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     let mut options = Options::new().mode(Mode::Preemptive);
+    if args.describe.is_some() {
+        output::protect(&args.source.file, args.describe.as_deref())?;
+        options = options.share(Share::Describe);
+    }
     for Pair { name, value } in &args.option {
+        if name == "share" && value == "none" && args.describe.is_some() {
+            let why = "--describe needs the option share, since only peers that share are told";
+            return Err(output::fail(output::WRONG_USAGE, why));
+        }
         if name == "mode" && value == "cooperative" {
             let why = "`run` cannot be cooperative, or its peers' rounds would wait for its input";
             return Err(output::fail(output::WRONG_USAGE, why));
@@ -46,6 +54,10 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
         options.set(name, value).map_err(failure)?;
     }
     if let Some(translation) = args.source.model(args.actors.as_deref())? {
+        if args.describe.is_some() {
+            let why = "--describe is for a .pdl file; verify and graph take a model as it is";
+            return Err(output::fail(output::WRONG_USAGE, why));
+        }
         return model::run(args, &translation, options);
     }
     let mut max_bytes = 0;
@@ -63,8 +75,15 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
         Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(ExitCode::SUCCESS),
         connected => connected.map_err(failure)?,
     }
+    describe(args, &mut connector)?;
     let format = input::Format { max_bytes, keeps_line_ends: args.line_ends };
     OfferLoop::new(connector, bound, signals, format)?.run(args.rounds, &mut print)
+}
+
+/// Writes the whole side's description, if that is asked for.
+fn describe(args: &Args, connector: &mut Connector) -> Result<(), ExitCode> {
+    let Some(path) = &args.describe else { return Ok(()) };
+    output::write(Some(path), connector.describe().map_err(failure)?.as_bytes())
 }
 
 /// Makes a configured connector from the file.

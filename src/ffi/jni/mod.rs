@@ -240,6 +240,10 @@ methods! {
         peer.run(|c| array(&env, c.partner_name(partner)?.unwrap_or_default())).unwrap_or_default()
     }
 
+    fn describe(env, peer) -> jbyteArray {
+        peer.run(|c| array(&env, c.describe()?)).unwrap_or_default()
+    }
+
     fn dropPartner(_, peer, partner: jlong) -> jint {
         peer.status(|c| c.drop_partner(partner))
     }

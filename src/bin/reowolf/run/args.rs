@@ -1,5 +1,6 @@
 //! The command line of `run`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::bind::Pair;
@@ -43,6 +44,11 @@ pub struct Args {
     /// Set one of the connector's options, such as trace=run.jsonl; repeatable
     #[arg(long, value_name = "NAME=VALUE")]
     pub option: Vec<Pair>,
+    /// Once connected, write one PDL file of all the peers that share, for verify and graph
+    ///
+    /// It sets the option share to describe, unless that is set to optimize.
+    #[arg(long, value_name = "FILE")]
+    pub describe: Option<PathBuf>,
     /// Leave after this many rounds in which a native port fired
     #[arg(long, value_name = "N")]
     pub rounds: Option<u64>,
