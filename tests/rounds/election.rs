@@ -14,7 +14,7 @@ const CONNECTED_AND_LEFT: [u8; 6] = [5, 14, 1, 0, 1, 0];
 
 /// Peer 1, which has echoed the wave of its first neighbour, 7. The second, 5, has passed it on too.
 fn echoed() -> (Controller, [LinkId; 2]) {
-    let Spec { network, bindings, config } = wire().listen([0, 1], "").with(|it| it.id = 1);
+    let Spec { network, bindings, config, .. } = wire().listen([0, 1], "").with(|it| it.id = 1);
     let mut peer = Controller::new(network, bindings, config);
     peer.connect(NOW);
     let links = [(7, false), (5, true)].map(|(id, gets)| {

@@ -42,7 +42,7 @@ fn send(sim: &mut Sim, outbox: &mut Outbox) {
 
 #[test]
 fn a_handshake_frame_is_not_held_for_the_first_round() {
-    let Spec { network, bindings, config } = wire().listen([0], "");
+    let Spec { network, bindings, config, .. } = wire().listen([0], "");
     let (mut controller, now) = (Controller::new(network, bindings, config), Moment(0));
     controller.connect(now);
     let link = controller.handle_accepted(now, ListenerId(0), "there".to_owned());

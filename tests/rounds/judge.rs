@@ -44,6 +44,8 @@ pub struct Judge {
     pub commits: usize,
     /// How often each thing that concerns plain sockets was judged.
     pub cases: BTreeMap<&'static str, u64>,
+    /// The links' ports at peers that optimize. What crosses there is the library's own affair.
+    pub unseen: Vec<(usize, usize)>,
 }
 
 /// A preemptive application may also stay away.
@@ -58,12 +60,17 @@ fn or_silence(batch: &Option<Batch>) -> Vec<Batch> {
 
 impl Judge {
     pub fn new(world: World) -> Judge {
-        let cases = BTreeMap::new();
-        Judge { states: vec![world.initial()], world, verdicts: 0, commits: 0, cases }
+        let (cases, unseen) = (BTreeMap::new(), Vec::new());
+        Judge { states: vec![world.initial()], world, verdicts: 0, commits: 0, cases, unseen }
     }
 
     pub fn offers(&self, rng: &mut Rng) -> Offers {
         self.world.offer(rng, &self.states[0])
+    }
+
+    /// Whether the reference knows what a port carries. It does not know those that peers add.
+    pub fn sees(&self, (peer, handle): (usize, usize)) -> bool {
+        handle < self.world.peers[peer].ports.len() && !self.unseen.contains(&(peer, handle))
     }
 
     fn count(&mut self, case: &'static str) {
@@ -146,7 +153,10 @@ impl Judge {
         let (mut next, mut known) = (Vec::new(), HashSet::new());
         let (mut is_allowed, mut has_progressed) = (false, false);
         for state in &self.states {
-            let rounds = self.world.rounds(state, &offers);
+            let mut rounds = self.world.rounds(state, &offers);
+            for round in &mut rounds {
+                self.unseen.iter().for_each(|&(peer, handle)| round.ports[peer][handle] = None);
+            }
             let could_fire = rounds.iter().any(|round| round.fires && is_owed(round));
             let has_deviation = self.has_deviation(state, supplies);
             for round in rounds.into_iter().filter(|round| explains(round, seen, &offers)) {

@@ -10,12 +10,13 @@ use tracing::{Event, Level, Metadata, Subscriber};
 use crate::promises::wire;
 use crate::sim::{Sim, Spec, Weather, get, put};
 
-#[derive(Clone, Default)]
-struct Log(Arc<Mutex<Vec<(Level, String)>>>);
+/// The lines, and the most detailed level that it takes.
+#[derive(Clone)]
+struct Log(Arc<Mutex<Vec<(Level, String)>>>, Level);
 
 impl Subscriber for Log {
-    fn enabled(&self, _: &Metadata<'_>) -> bool {
-        true
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        *metadata.level() <= self.1
     }
     fn event(&self, event: &Event<'_>) {
         let mut line = String::new();
@@ -34,11 +35,15 @@ impl Subscriber for Log {
 }
 
 fn logged(work: impl FnOnce()) -> Vec<(Level, String)> {
-    let log = Log::default();
+    logged_up_to(Level::TRACE, work).1
+}
+
+pub fn logged_up_to<T>(most: Level, work: impl FnOnce() -> T) -> (T, Vec<(Level, String)>) {
+    let log = Log(Arc::default(), most);
     // With a single subscriber, another thread's lack of one would switch these events off.
-    let _second = tracing::Dispatch::new(Log::default());
-    tracing::subscriber::with_default(log.clone(), work);
-    log.0.lock().unwrap().clone()
+    let _second = tracing::Dispatch::new(Log(Arc::default(), most));
+    let result = tracing::subscriber::with_default(log.clone(), work);
+    (result, log.0.lock().unwrap().clone())
 }
 
 /// An `elaborate` of 3 KB whose 1,000 terms each name the same 640 causes.
@@ -64,7 +69,7 @@ fn a_long_frame_is_cut_short_and_a_strangers_report_is_not_shown() {
     let line = from_a_neighbour.unwrap();
     assert!(line.contains("after v0+v1+") && line.contains("...") && line.len() < 2200, "{line}");
     let from_a_stranger = shown(logged(|| {
-        let Spec { network, bindings, config } = wire().listen([0], "");
+        let Spec { network, bindings, config, .. } = wire().listen([0], "");
         let mut listener = Controller::new(network, bindings, config);
         listener.connect(Moment(0));
         let link = listener.handle_accepted(Moment(0), ListenerId(0), "stranger".to_owned());

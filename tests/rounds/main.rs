@@ -21,6 +21,7 @@ mod resuming;
 mod run;
 mod scale;
 mod scene;
+mod sharing;
 mod sides;
 mod sim;
 mod slow;

@@ -5,11 +5,26 @@
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use tracing::Level;
+
+use crate::logs::logged_up_to;
 use crate::run::{Kind, Run};
 use crate::scene;
 use crate::sim::witness::check_that_most_have_reasons;
 
 const SPARED: &str = "a search that a precedent spared";
+
+/// What the log says of each thing that peers who optimize may do.
+const OPTIMIZED: [&str; 8] = [
+    "moves to",
+    "what it drops does not cross",
+    "bytes instead",
+    "must see what it drops",
+    "since it repeats messages",
+    "is cut",
+    "links directly",
+    "the old way stays",
+];
 
 /// Prints the seed if its run panics.
 pub struct Replay(pub u64);
@@ -100,7 +115,10 @@ fn run_seeds(kind: Kind, seeds: u64, cases: &[&str]) {
     let (mut seed, mut verdicts, mut commits) = (first, 0, 0);
     let mut counts = BTreeMap::<&str, u64>::new();
     while rounds.map_or(seed - first < seeds, |rounds| verdicts < rounds) {
-        let Run { mut judge, stage, .. } = play(seed, kind);
+        let (Run { mut judge, stage, .. }, log) = logged_up_to(Level::INFO, || play(seed, kind));
+        let is_logged = |words| log.iter().any(|line| line.1.contains(words));
+        assert!(!is_logged("nothing is optimized"), "seed {seed}: {log:?}");
+        judge.cases.extend(OPTIMIZED.map(|words| (words, u64::from(is_logged(words)))));
         judge.cases.extend(stage.reasons());
         let spared = stage.sim.peers.iter().map(|peer| peer.controller.spared_searches());
         judge.cases.insert(SPARED, spared.sum());
@@ -158,8 +176,13 @@ fn plain_sockets_agree_with_the_reference() {
 }
 
 #[test]
+fn peers_that_optimize_agree_with_the_reference() {
+    run_seeds(Kind::Sharing, 400, &OPTIMIZED);
+}
+
+#[test]
 fn the_scene_that_a_run_prints_does_the_same_again() {
-    for kind in [Kind::Cooperative, Kind::Preemptive, Kind::Faulty, Kind::Sockets] {
+    for kind in [Kind::Cooperative, Kind::Preemptive, Kind::Faulty, Kind::Sockets, Kind::Sharing] {
         for seed in 0..15 {
             let run = play(seed, kind);
             let (first, again) = (&run.stage.sim, scene::play(&run.stage.to_string()).sim);

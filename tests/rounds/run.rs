@@ -26,6 +26,8 @@ pub enum Kind {
     Faulty,
     /// Some ports are bound to plain sockets, at peers of either mode.
     Sockets,
+    /// Messages pass long lines of components, at peers that mostly optimize.
+    Sharing,
 }
 
 #[derive(Default)]
@@ -85,6 +87,17 @@ pub fn remembering(seed: u64) -> &'static str {
     if remembers(seed) { " remembers=always" } else { " remembers=never" }
 }
 
+/// A peer's options for sharing. In a quarter of the runs of any kind, peers share at random.
+fn sharing(seed: u64, peer: usize, kind: Kind) -> &'static str {
+    let choices = ["", " describes", " optimizes walled", " optimizes walled", " optimizes"];
+    let weight = match kind {
+        Kind::Sharing => 12,
+        _ if seed / 18 % 4 == 3 => 6,
+        _ => return "",
+    };
+    choices[Rng::with_seed(!seed << 8 | peer as u64).usize(..weight).min(choices.len() - 1)]
+}
+
 fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
     let (flatten, all_preemptive) = (rng.bool(), rng.bool());
     let mut cast = Cast::default();
@@ -93,7 +106,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
         let is_preemptive = match kind {
             Kind::Cooperative => false,
             Kind::Preemptive => all_preemptive || rng.bool(),
-            Kind::Faulty => rng.u8(..4) == 0,
+            Kind::Faulty | Kind::Sharing => rng.u8(..4) == 0,
             Kind::Sockets => all_preemptive || rng.u8(..3) == 0,
         };
         options += if is_preemptive { " preemptive" } else { "" };
@@ -101,6 +114,7 @@ fn cast(world: &World, rng: &mut Rng, kind: Kind, seed: u64) -> Cast {
         options += patience(seed);
         options += listing(seed, index);
         options += remembering(seed);
+        options += sharing(seed, index, kind);
         cast.add_peer(&format!("p{index}"), &options, &peer.pdl);
     }
     for link in &world.links {
@@ -119,6 +133,7 @@ impl Run {
         let mut rng = Rng::with_seed(seed);
         let world = match kind {
             Kind::Sockets => World::generate_with_sockets(&mut rng),
+            Kind::Sharing => World::generate_pipeline(&mut rng),
             _ => World::generate(&mut rng),
         };
         let cast = cast(&world, &mut rng, kind, seed);
@@ -132,7 +147,10 @@ impl Run {
         let sockets = world.sockets.iter().map(socket).collect();
         let mut stage = Recording::new(cast);
         stage.perform(Command::Connect);
-        let judge = Judge::new(world);
+        let ends = world.links.iter().flat_map(|link| [link.from, link.to]);
+        let unseen = ends.filter(|end| sharing(seed, end.0, kind).contains("optimizes")).collect();
+        let mut judge = Judge::new(world);
+        judge.unseen = unseen;
         let offers = judge.offers(&mut rng);
         Run {
             rng,
@@ -260,7 +278,10 @@ impl Run {
         }
     }
 
-    fn recorded(&mut self, peer: usize, record: Record) {
+    fn recorded(&mut self, peer: usize, mut record: Record) {
+        for fired in record.outcome.iter_mut() {
+            fired.retain(|(port, _)| self.judge.sees((peer, *port)));
+        }
         // Only this peer records a deviation, so it is no verdict.
         if record.outcome.as_ref().is_err_and(|failure| failure.kind == FailureKind::Deviation) {
             return;

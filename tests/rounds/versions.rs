@@ -11,7 +11,7 @@ use crate::sim::{Sim, Spec, Weather, get, put};
 
 const NOW: Moment = Moment(0);
 
-fn connecting(Spec { network, bindings, config }: Spec) -> Controller {
+fn connecting(Spec { network, bindings, config, .. }: Spec) -> Controller {
     let mut controller = Controller::new(network, bindings, config);
     controller.connect(NOW);
     controller

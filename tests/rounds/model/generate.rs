@@ -47,6 +47,19 @@ impl World {
         }
     }
 
+    /// A world in which messages pass a line of components that wanders over the peers, so that much
+    /// could be done somewhere else.
+    pub fn generate_pipeline(rng: &mut Rng) -> World {
+        let mut world = pipeline(rng);
+        for _ in 1..MAX_DRAFTS {
+            if world.keeps_firing(rng) {
+                break;
+            }
+            world = pipeline(rng);
+        }
+        world
+    }
+
     /// A world that has a bridge, often with channels both ways across it.
     pub fn generate_with_bridges(rng: &mut Rng) -> World {
         let (peers, layout) = (rng.usize(2..=MAX_PEERS), rng.u8(..20));
@@ -100,6 +113,37 @@ fn draft(rng: &mut Rng, peers: usize, layout: u8, extras: Extras) -> World {
         placed.push((plan.homes[component], primitive));
     }
     World::assemble(peers, placed, plan.channels)
+}
+
+fn pipeline(rng: &mut Rng) -> World {
+    let most = rng.usize(2..=MAX_PEERS);
+    let mut plan = Plan { rng, peers: 1, homes: Vec::new(), channels: Vec::new() };
+    let mut last = plan.add(0);
+    plan.join(End::Application(0), last);
+    for _ in 0..plan.rng.usize(1..MAX_COMPONENTS) {
+        let is_new = plan.peers == 1 || plan.peers < most && plan.rng.bool();
+        let peer = if is_new { plan.peers } else { plan.rng.usize(..plan.peers) };
+        plan.peers = plan.peers.max(peer + 1);
+        let next = plan.add(peer);
+        (0..1 + usize::from(plan.rng.u8(..8) == 0)).for_each(|_| plan.join(last, next));
+        last = next;
+    }
+    plan.join(last, End::Application(plan.home(last)));
+    if plan.rng.u8(..3) == 0 {
+        plan.embellish();
+    }
+    let (count, mostly_forwards) = (plan.homes.len(), plan.rng.u8(..4) == 0);
+    let place = |component: usize| {
+        let primitive = match (plan.degree(component), plan.rng.bool()) {
+            ((1, 1), _) if mostly_forwards && component + 1 < count => shapes::forwarder(plan.rng),
+            ((1, 1), _) => shapes::stage(plan.rng),
+            ((1, outputs @ 2..), true) => shapes::junction(1, outputs, true),
+            ((inputs, outputs), _) => shapes::any(plan.rng, inputs, outputs),
+        };
+        (plan.homes[component], primitive)
+    };
+    let placed = (0..count).map(place).collect();
+    World::assemble(plan.peers, placed, plan.channels)
 }
 
 struct Plan<'a> {

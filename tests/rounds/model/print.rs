@@ -59,7 +59,7 @@ fn primitive(name: &str, primitive: &Primitive) -> String {
         Some(passes) => format!("for (int pass = 0; pass < {passes}; pass++)"),
         None => "while (true)".to_owned(),
     };
-    format!("{text}    {repeat} {{\n{blocks}    }}\n}}\n\n")
+    format!("{text}    {repeat} {{\n{blocks}    }}\n}}\n")
 }
 
 fn braces(body: &[Stmt], depth: usize) -> String {

@@ -25,7 +25,7 @@ pub fn any(rng: &mut Rng, inputs: usize, outputs: usize) -> Primitive {
 }
 
 /// Passes its input on unchanged, and does nothing else.
-fn forwarder(rng: &mut Rng) -> Primitive {
+pub fn forwarder(rng: &mut Rng) -> Primitive {
     let holding = vec![Stmt::Hold(Msg::Get(0)), Stmt::Put(1, Msg::Held)];
     let (kind, body) = match rng.u8(..11) {
         0 => ("insistent", vec![pass(0, 1)]),
@@ -77,6 +77,44 @@ fn near_forwarder(rng: &mut Rng) -> Primitive {
             primitive
         }
         _ => named("lossy", vec![Stmt::Drain(0), on(1, vec![pass(0, 1)])]),
+    }
+}
+
+/// One stage of a pipeline: what peers that optimize may move, copy or bypass, or nearly that.
+pub fn stage(rng: &mut Rng) -> Primitive {
+    let plain = |kind, body| Primitive::new(kind, 1, 1, body);
+    let holding = |kind, body| Primitive { slots: vec![None], ..plain(kind, body) };
+    let is_short = Cond::LengthIs(Msg::Get(0), rng.usize(..2));
+    let is_new = Cond::Same(Msg::Get(0), Msg::Slot(0)).negated();
+    let (remember, stamped) = (Stmt::Store(0, Msg::Get(0)), Msg::Stamp(Box::new(Msg::Get(0)), "b"));
+    match rng.u8(..24) {
+        0..7 => forwarder(rng),
+        7..11 => near_forwarder(rng),
+        11..13 => random::primitive(rng, 1, 1),
+        13 => gate(rng),
+        14 => plain("sieve", vec![on(0, vec![when(is_short.negated(), vec![pass(0, 1)])])]),
+        15 => plain("hungry_sieve", vec![when(is_short.negated(), vec![pass(0, 1)])]),
+        16 => {
+            plain("stamping_sieve", vec![on(0, vec![when(is_short, vec![Stmt::Put(1, stamped)])])])
+        }
+        17 => {
+            let silent = || vec![Stmt::Assert(Fires(1).negated())];
+            let sieve = Stmt::If(is_short, silent(), vec![pass(0, 1)]);
+            plain("wordy_sieve", vec![Stmt::If(Fires(0), vec![sieve], silent())])
+        }
+        18 => holding("news", vec![on(0, vec![when(is_new, vec![pass(0, 1), remember])])]),
+        19 => holding(
+            "edges",
+            vec![on(0, vec![when(is_short.and(is_new), vec![pass(0, 1)]), remember])],
+        ),
+        20 => plain("stamper", vec![on(0, vec![Stmt::Put(1, stamped)])]),
+        21 => fifo(None),
+        _ => {
+            let last = when(Cond::TurnIs(0), vec![Stmt::Store(0, Msg::Null)]);
+            let give = on(1, vec![Stmt::Put(1, Msg::Slot(0)), Stmt::NextTurn(3), last]);
+            let is_empty = Cond::Same(Msg::Slot(0), Msg::Null);
+            holding("repeater", vec![Stmt::If(is_empty, vec![on(0, vec![remember])], vec![give])])
+        }
     }
 }
 

@@ -95,7 +95,7 @@ fn a_getter_that_gives_false_credit_is_lost() {
     }
 }
 
-fn connecting(Spec { network, bindings, config }: Spec) -> Controller {
+fn connecting(Spec { network, bindings, config, .. }: Spec) -> Controller {
     let mut controller = Controller::new(network, bindings, config);
     controller.connect(Moment(0));
     controller

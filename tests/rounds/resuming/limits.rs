@@ -63,7 +63,7 @@ fn a_restarted_listener_is_given_up_at_once() {
         assert_passes(&mut sim, b"first life");
         sim.cutter.parted_until_us = sim.now_us + 1000;
         sim.cut_latest(Told::Both);
-        let Spec { network, bindings, config } = resuming(listener()).with(|it| it.id = 7);
+        let Spec { network, bindings, config, .. } = resuming(listener()).with(|it| it.id = 7);
         sim.peers[1].controller = Controller::new(network, bindings, config);
         sim.connect(1);
         wait(&mut sim, 3 * SOON_US);

@@ -55,7 +55,7 @@ fn a_peer_that_does_not_go_on_is_still_lost() {
 #[test]
 fn a_stranger_keeps_its_time_to_say_hello_and_no_more() {
     for pause_us in PAUSES_US {
-        let Spec { network, bindings, config } = impatient(listener());
+        let Spec { network, bindings, config, .. } = impatient(listener());
         let (mut controller, mut now) = (Controller::new(network, bindings, config), Moment(0));
         controller.connect(now);
         let link = controller.handle_accepted(now, ListenerId(0), "slow".to_owned());

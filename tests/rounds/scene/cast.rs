@@ -3,7 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use reowolf::internals::controller::{Binding, Config};
+use reowolf::Share;
+use reowolf::internals::controller::{Binding, Config, DialId};
 use reowolf::internals::round::{Listing, Remembering};
 
 use crate::sim::witness::{Queue, Subject, Witness};
@@ -70,6 +71,11 @@ impl Cast {
         let main = options.split_whitespace().find_map(|option| option.strip_prefix("main="));
         let mut spec = main.map_or_else(|| Spec::exactly(pdl, "main"), |main| Spec::new(pdl, main));
         spec.config.record = true;
+        for (word, share) in [("describes", Share::Describe), ("optimizes", Share::Optimize)] {
+            if options.split_whitespace().any(|option| option == word) {
+                spec = spec.sharing(share, name);
+            }
+        }
         options.split_whitespace().for_each(|option| configure(&mut spec.config, option));
         self.peers.push(Peer { name: name.into(), options: options.into(), pdl: pdl.into(), spec });
     }
@@ -132,6 +138,10 @@ impl Cast {
             let address = listener.0 + specs.len() * address;
             specs[dialler.0] = specs[dialler.0].clone().dial([dialler.1], address, &label);
             specs[listener.0] = specs[listener.0].clone().listen([listener.1], &label);
+            let is_walled =
+                self.peers[listener.0].options.split_whitespace().any(|it| it == "walled");
+            let told = if is_walled { "nowhere".to_owned() } else { format!("peer{}", listener.0) };
+            specs[dialler.0].config.dials.insert(DialId(address as u32), told);
             for ((peer, port), length) in [dialler, listener].into_iter().zip(queues) {
                 specs[peer].config.queues.extend((length > 0).then_some((port, length)));
             }
@@ -160,6 +170,7 @@ impl Cast {
     fn witness(&self, specs: &[Spec], weather: Weather) -> Witness {
         let subject = |(peer, spec): (&Peer, &Spec)| Subject {
             ports: spec.network.ports.iter().map(|port| port.name.to_string()).collect(),
+            name: peer.name.clone(),
             pdl: peer.pdl.clone(),
             is_preemptive: spec.config.preemptive,
         };
@@ -211,7 +222,7 @@ impl Cast {
 
 fn configure(config: &mut Config, option: &str) {
     match option.split_once('=').unwrap_or((option, "")) {
-        ("main", _) => {}
+        ("main", _) | ("describes" | "optimizes" | "walled", "") => {}
         ("decides", "") => config.decider_bias = DECIDER_BIAS,
         ("preemptive", "") => config.preemptive = true,
         ("unflattened", "") => config.flatten = false,

@@ -153,7 +153,11 @@ impl Player {
             Event::Deviation { port, line, .. } => {
                 format!("drops the frame of {}, which line {line} refuses", name(port))
             }
-            Event::Record(_) | Event::Dial(_) | Event::Close(_) => return None,
+            Event::Record(_)
+            | Event::Dial(_)
+            | Event::Aim(..)
+            | Event::GiveUp(_)
+            | Event::Close(_) => return None,
         })
     }
 }

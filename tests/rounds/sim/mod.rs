@@ -10,7 +10,7 @@ pub mod wiretap;
 pub mod witness;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, VecDeque};
 use std::io::IoSlice;
 
 use fastrand::Rng;
@@ -71,6 +71,8 @@ pub struct Peer {
     is_connecting: bool,
     has_open_port: bool,
     dialled: BTreeSet<DialId>,
+    /// The dials that a scheme has added, each with the peer that it reaches, if any.
+    aims: BTreeMap<DialId, Option<usize>>,
     ends: Vec<Option<End>>,
     wake_us: Option<u64>,
     offer: Offer,
@@ -134,6 +136,7 @@ impl Sim {
                 backlog: None,
                 is_connecting: false,
                 dialled: BTreeSet::new(),
+                aims: BTreeMap::new(),
                 ends: Vec::new(),
                 wake_us: None,
                 offer: Offer::default(),
@@ -326,7 +329,11 @@ impl Sim {
     }
 
     fn dial(&mut self, peer: usize, dial: DialId) {
-        let (target, now) = (dial.0 as usize % self.peers.len(), Moment(self.now_us));
+        let bound = Some(dial.0 as usize % self.peers.len());
+        let Some(target) = self.peers[peer].aims.get(&dial).copied().unwrap_or(bound) else {
+            return;
+        };
+        let now = Moment(self.now_us);
         if let Some(backlog) = &mut self.peers[peer].backlog {
             return backlog.push(Action::Dial(peer, dial));
         }
@@ -382,6 +389,11 @@ impl Sim {
                         self.now_us + self.delay_us() + if is_again { OPEN_REDIAL_US } else { 0 };
                     self.schedule(at_us, Action::Dial(peer, dial));
                 }
+                Event::Aim(dial, address) => {
+                    let target = address.strip_prefix("peer").and_then(|it| it.parse().ok());
+                    self.peers[peer].aims.insert(dial, target);
+                }
+                Event::GiveUp(dial) => _ = self.peers[peer].aims.insert(dial, None),
                 Event::Close(link) => {
                     if let Some(end) = self.peers[peer].ends[link.0 as usize].take() {
                         self.connections[end.connection].ends[end.side].1 = None;

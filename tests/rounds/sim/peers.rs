@@ -1,8 +1,10 @@
 //! Short ways to describe simulated peers and their batches.
 
+use reowolf::Share;
 use reowolf::internals::compiler::{NoModules, compile, instantiate};
 use reowolf::internals::controller::{Binding, Config, DialId, ListenerId};
 use reowolf::internals::vm::{Limits, Network};
+use reowolf::internals::wire::Description;
 
 use super::Batch;
 
@@ -11,6 +13,8 @@ pub struct Spec {
     pub network: Network,
     pub bindings: Vec<Binding>,
     pub config: Config,
+    /// What it would share.
+    description: Description,
 }
 
 impl Spec {
@@ -28,6 +32,12 @@ impl Spec {
             bindings: vec![Binding::Native; network.ports.len()],
             network,
             config: Config::new(0),
+            description: Description {
+                name: String::new(),
+                sources: compiled.sources(),
+                main: main.to_owned(),
+                share: Share::None,
+            },
         }
     }
 
@@ -49,6 +59,7 @@ impl Spec {
         for port in ports {
             self.bindings[port] =
                 Binding::Active { dial: DialId(peer as u32), label: label.to_owned() };
+            self.config.dials.insert(DialId(peer as u32), format!("peer{peer}"));
         }
         self
     }
@@ -62,6 +73,12 @@ impl Spec {
     /// It asks for a queue of this length at these ports.
     pub fn queue(mut self, ports: impl IntoIterator<Item = usize>, length: u32) -> Spec {
         self.config.queues.extend(ports.into_iter().map(|port| (port, length)));
+        self
+    }
+
+    pub fn sharing(mut self, share: Share, name: &str) -> Spec {
+        let description = Description { name: name.to_owned(), share, ..self.description.clone() };
+        self.config.description = (share != Share::None).then_some(description);
         self
     }
 

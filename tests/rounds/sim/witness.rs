@@ -32,6 +32,7 @@ enum Presence {
 }
 
 pub struct Subject {
+    pub name: String,
     pub ports: Vec<String>,
     pub pdl: String,
     pub is_preemptive: bool,
@@ -191,7 +192,11 @@ impl Witness {
         let says = |words: &str| clause.contains(words);
         Some(if says("an assertion failed") {
             let line: usize = between(clause, "(test.pdl:", ")")?.parse().unwrap();
-            let line = self.peers[subject].pdl.lines().nth(line - 1);
+            // A component that has moved says whose it is.
+            let owner = between(clause, ") of peer `", "`");
+            let owner = owner
+                .map_or(Some(subject), |name| self.peers.iter().position(|it| it.name == name));
+            let line = owner.and_then(|owner| self.peers[owner].pdl.lines().nth(line - 1));
             ("an assertion as a reason", line.is_some_and(|line| line.contains("assert")))
         } else if says("[]`") || says("the partner") {
             return None;
