@@ -2,6 +2,7 @@
 //!
 //! `make bench` builds the programs that this runs. They take turns, several times over, and each
 //! figure is the median of its turns. The arguments are the rows to run and the number of turns.
+//! With `--sharing`, it holds connectors that optimize against the same that share nothing.
 
 mod chart;
 mod exchange;
@@ -47,8 +48,9 @@ fn take_turns(rows: &[Row], count: usize) -> BTreeMap<&Program, Turns> {
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<String> =
+    let mut arguments: Vec<String> =
         std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let is_sharing = arguments.extract_if(.., |word| word == "--sharing").count() > 0;
     if arguments.len() > 1 && arguments[0] == "--tokio" {
         exchange::main(&arguments[1..]);
         return ExitCode::SUCCESS;
@@ -60,7 +62,8 @@ fn main() -> ExitCode {
     let (built, wanted) = (Path::new(&built), arguments.first().map_or("", String::as_str));
     let turns = arguments.get(1).map_or(TURNS, |turns| turns.parse().expect("a number of turns"));
     let programs = Programs { built, ms: TURN_MS };
-    let rows = rows::select(rows::all(&programs), wanted);
+    let all = if is_sharing { rows::sharing(&programs) } else { rows::all(&programs) };
+    let rows = rows::select(all, wanted);
     if rows.is_empty() {
         eprintln!("No row has `{wanted}` in its name.");
         return ExitCode::FAILURE;
@@ -72,7 +75,7 @@ fn main() -> ExitCode {
     let timings = take_turns(&rows, turns.max(1));
     let results: Vec<_> = rows.iter().map(|row| Measured::new(row, &timings)).collect();
     table::print(&results);
-    if wanted.is_empty() {
+    if wanted.is_empty() && !is_sharing {
         println!("\nAn idle connector holds {:.0} KiB.", run(&programs.idle()).median / 1024.0);
         let chart = built.join("performance.svg");
         std::fs::write(&chart, chart::draw(&results)).expect("the chart is written");

@@ -231,6 +231,19 @@ pub fn all(programs: &Programs<'_>) -> Vec<Row> {
     table.rows
 }
 
+/// Each workload of the C connector with `share=optimize`, against itself without.
+pub fn sharing(programs: &Programs<'_>) -> Vec<Row> {
+    let connector = &programs.c("connector", 0, 0)[0];
+    let is_own = |row: &Row| row.judged == Judged::Median && row.program.contains(connector);
+    let optimizing = |row: Row| Row {
+        program: [&row.program[..], &["share=optimize".to_owned()]].concat(),
+        baseline: Some(Baseline { name: "no sharing", program: row.program }),
+        target: Some(Target::Usually(1.05)),
+        ..row
+    };
+    all(programs).into_iter().filter(is_own).map(optimizing).collect()
+}
+
 /// The row with the name `wanted`, or else all with that in their names; and their baselines.
 pub fn select(mut rows: Vec<Row>, wanted: &str) -> Vec<Row> {
     let is_exact = rows.iter().any(|row| row.name == wanted);
