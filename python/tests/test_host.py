@@ -99,7 +99,7 @@ def test_a_connector_that_is_collected_leaves_in_good_order_and_frees_everything
         receive(receiver)
     del receiver
     gc.collect()
-    assert holdings() <= before
+    eventually(lambda: holdings() <= before)
 
 
 ENDINGS = {

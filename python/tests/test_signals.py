@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import threading
+import time
 
 import pytest
 import reowolf
@@ -13,25 +14,32 @@ from support import (
     beside,
     dialler,
     eventually,
+    is_in_call,
     listener,
     pair,
     patient_server,
     receive,
     script,
+    seeded,
     send,
     when_blocked,
 )
 
 
 @contextlib.contextmanager
-def signalled(connector, handler=signal.default_int_handler):
-    """Has `handler` called once a call of `connector` waits."""
+def handling(handler):
     before = signal.signal(signal.SIGINT, handler)
     try:
-        with when_blocked(connector, lambda: os.kill(os.getpid(), signal.SIGINT)):
-            yield
+        yield
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+@contextlib.contextmanager
+def signalled(connector, handler=signal.default_int_handler):
+    """Has `handler` called once a call of `connector` waits."""
+    with handling(handler), when_blocked(connector, lambda: os.kill(os.getpid(), signal.SIGINT)):
+        yield
 
 
 def too_late(action):
@@ -68,6 +76,7 @@ def test_the_offer_of_a_sync_that_ctrl_c_ended_is_withdrawn_and_its_buffer_given
     with signalled(sender), pytest.raises(KeyboardInterrupt):
         sender.sync()
     frame.append(1)
+    assert sender.settle() is None
     with beside(send, sender, b"second"):
         assert receive(receiver) == b"second"
 
@@ -103,6 +112,34 @@ def test_a_message_that_left_with_ctrl_c_is_not_repeated():
     assert send(sender, b"once") == 0
     with beside(send, sender, b"next"):
         assert [*got, receive(receiver)] == [b"once", b"next"]
+
+
+@pytest.mark.parametrize("link", ["", "?open", "?queue=3"])
+def test_a_storm_of_signals_loses_and_repeats_nothing(link):
+    (sender, receiver), random = pair("127.0.0.1:0" + link), seeded()
+    sent, got, interruptions = [], [], 0
+
+    def handler(*_):
+        # Anywhere else it would interrupt this test's own bookkeeping.
+        if is_in_call(receiver):
+            raise KeyboardInterrupt
+
+    def send_among_signals():
+        while len(sent) < 200 or not interruptions:
+            for _ in range(random.randrange(3)):
+                time.sleep(random.uniform(0, 0.0002))
+                os.kill(os.getpid(), signal.SIGINT)
+            sent.append(len(sent).to_bytes(4))
+            send(sender, sent[-1])
+        send(sender, b"")
+
+    with handling(handler), beside(send_among_signals):
+        while got[-1:] != [b""]:
+            try:
+                got.append(receive(receiver))
+            except KeyboardInterrupt:
+                interruptions += 1
+    assert got == [*sent, b""]
 
 
 def test_a_handler_that_returns_leaves_the_offer_standing():
