@@ -172,6 +172,14 @@ impl BaseConnector {
         self.shared.with(py, |it| it.drop_partner(partner))
     }
 
+    /// One PDL text whose `main` is all the peers of this side that share, joined as they connected.
+    ///
+    /// It is the same at each of them, and `reowolf verify` and `graph` accept it. It raises
+    /// StateError before connect, or unless the option `share` is "describe" or "optimize".
+    fn describe(&self, py: Python<'_>) -> PyResult<String> {
+        self.shared.with_detached(py, SteppedConnector::describe)
+    }
+
     /// A handle with which any thread or signal handler can end this connector's wait.
     fn interrupter(&self) -> Interrupter {
         Interrupter(self.shared.interrupter.clone())

@@ -234,6 +234,21 @@ def test_an_open_port_serves_one_partner_after_another():
         server.drop_partner(partners[0])
 
 
+@pytest.mark.parametrize("share", ["describe", "optimize"])
+def test_peers_that_share_describe_their_side(share):
+    receiver = listener(share=share, peer_name="right")
+    sender = dialler(receiver.local_address("input"), share=share, peer_name="left")
+    with beside(receiver.connect, PATIENCE):
+        sender.connect(PATIENCE)
+    assert sender.describe() == receiver.describe()
+    whole = peer(pdl=sender.describe())
+    assert sorted(whole.ports()) == [("left_input", "in"), ("right_output", "out")]
+    with beside(send, sender, b"m"):
+        assert receive(receiver) == b"m"
+    with pytest.raises(reowolf.StateError, match="share"):
+        fifo().describe()
+
+
 def test_a_queue_holds_messages_until_a_flush_has_seen_them_taken():
     sender, receiver = pair("127.0.0.1:0?queue=3")
     for number in range(3):
