@@ -183,11 +183,8 @@ impl<'a> Resolver<'a> {
                 }
                 _ if variable.text == "length" => vec![owner],
                 _ => {
-                    return report.fail(
-                        owner.span,
-                        "only an actor's own name can stand before a variable",
-                        "",
-                    );
+                    let hint = "a variable is written `actor.variable`, with a name from `main`";
+                    return report.fail(owner.span, "this is not the name of an actor", hint);
                 }
             },
             Tree::Unary(_, a) => vec![a],

@@ -64,7 +64,8 @@ impl Model {
         format!("{}main {{ {main}}}", each(&class).concat())
     }
 
-    /// A process for each actor. Until `init` has filled the queues nothing else can happen.
+    /// A process for each actor. Until `init` has filled the queues nothing else can happen. The
+    /// process `rest` keeps a run that has ended going: with `-f`, SPIN can miss a loop in such a run.
     fn promela(&self) -> String {
         let process = |(n, servers): (usize, &[Server; 2])| {
             let server = |(number, Server { increments, sends }): (usize, &Server)| {
@@ -80,7 +81,9 @@ impl Model {
         let processes: String = self.0.iter().enumerate().map(process).collect();
         let first: String = (0..self.0.len()).map(|n| format!("q[{n}]!0; ")).collect();
         format!(
-            "byte v[3]; chan q[3] = [4] of {{ byte }};\n{processes}init {{ d_step {{ {first}}} }}"
+            "byte v[3]; bool started; chan q[3] = [4] of {{ byte }};\n{processes}
+            active proctype rest() {{ do :: d_step {{ started && len(q[0]) + len(q[1]) + len(q[2]) == 0; skip }} od }}
+            init {{ d_step {{ {first}started = true }} }}"
         )
     }
 
@@ -205,7 +208,7 @@ fn spin_gives_the_same_verdicts() {
     for seed in seeds(3) {
         let rng = &mut Rng::with_seed(seed);
         let model = Model::random(rng);
-        let formulas: Vec<_> = (0..12).map(|_| Formula::random(rng, 4, false)).collect();
+        let formulas: Vec<_> = (0..12).map(|_| Formula::for_spin(rng, 4, 4)).collect();
         let spin =
             Spin::new(&model.promela(), formulas.iter().map(|it| it.text(&SPIN_ATOMS, true)));
         for is_fair in [false, true] {

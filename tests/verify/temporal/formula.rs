@@ -34,6 +34,18 @@ impl Formula {
         }
     }
 
+    /// SPIN can take minutes to translate one that has more temporal operators than `most`.
+    pub fn for_spin(rng: &mut Rng, atoms: usize, most: usize) -> Formula {
+        let mut all = std::iter::repeat_with(|| Formula::random(rng, atoms, false));
+        all.find(|it| it.temporal_operators() <= most).unwrap()
+    }
+
+    fn temporal_operators(&self) -> usize {
+        let Formula::Operator(name, operands) = self else { return 0 };
+        usize::from("GFU".contains(name))
+            + operands.iter().map(Formula::temporal_operators).sum::<usize>()
+    }
+
     fn of_depth(rng: &mut Rng, atoms: usize, with_next: bool, depth: u32) -> Formula {
         let names = ["X", "X", "!", "G", "G", "F", "F", "U", "U", "&&", "||", "->"];
         let name = names[rng.usize(2 * usize::from(!with_next)..names.len())];

@@ -173,10 +173,10 @@ fn promela(system: &System) -> String {
 fn spin_gives_the_same_verdicts() {
     let atoms = ["((ports & 1) != 0)", "((ports & 2) != 0)", "((ports & 4) != 0)", "(ports > 7)"];
     let mut tally = Tally::default();
-    for seed in seeds(2) {
+    for seed in seeds(3) {
         let rng = &mut Rng::with_seed(seed);
         let machine = Machine::random(rng);
-        let formulas: Vec<_> = (0..12).map(|_| Formula::random(rng, 4, false)).collect();
+        let formulas: Vec<_> = (0..12).map(|_| Formula::for_spin(rng, 4, 3)).collect();
         // SPIN's runs begin with a point at which nothing has fired yet.
         let pdl = machine.pdl().replace("int n = 0;", "synchronous {} int n = 0;");
         for ready in [None, Some(rng.u8(..=MAIN))] {
