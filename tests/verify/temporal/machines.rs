@@ -210,7 +210,7 @@ fn the_runtime_is_as_fair_as_is_assumed() {
             rounds.dedup_by_key(|it| it.0);
         }
         let mut connector = Connector::new();
-        connector.configure(&machine.pdl(), "main").unwrap();
+        connector.configure(machine.pdl(), "main").unwrap();
         (0..2_usize).for_each(|port| connector.bind_native(port).unwrap());
         connector.connect(PATIENCE).unwrap();
         let (system, mut state, mut run) = (machine.system(Some(0b01)), 0, Vec::new());
