@@ -5,6 +5,7 @@ mod names;
 mod open;
 mod program;
 mod reference;
+mod refused;
 mod run;
 mod sides;
 mod streams;

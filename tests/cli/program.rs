@@ -50,7 +50,11 @@ fn next_line(stream: &mut impl BufRead) -> String {
 
 impl Running {
     pub fn start(command: &mut Command) -> Running {
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        Running::reading(command, Stdio::piped())
+    }
+
+    pub fn reading(command: &mut Command, input: impl Into<Stdio>) -> Running {
+        command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
         let stdout = child.stdout.take().map(|stream| BufReader::new(Patient(stream)));
         let stderr = BufReader::new(Patient(child.stderr.take().unwrap()));

@@ -11,7 +11,7 @@ use rustix::process::Signal;
 use crate::program::{Running, reowolf};
 use crate::support::{PATIENCE, root};
 
-const PROTOCOLS: &str = "tests/cli/protocols/run.pdl";
+pub const PROTOCOLS: &str = "tests/cli/protocols/run.pdl";
 /// Longer than a peer stays once it has decided to leave.
 pub const A_WHILE: Duration = Duration::from_secs(1);
 

@@ -77,7 +77,7 @@ fn take_part(args: &Args) -> Result<ExitCode, ExitCode> {
     }
     describe(args, &mut connector)?;
     let format = input::Format { max_bytes, keeps_line_ends: args.line_ends };
-    OfferLoop::new(connector, bound, signals, format)?.run(args.rounds, &mut print)
+    OfferLoop::new(connector, bound, signals, format, args.refused())?.run(args.rounds, &mut print)
 }
 
 /// Writes the whole side's description, if that is asked for.

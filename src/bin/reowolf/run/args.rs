@@ -1,5 +1,6 @@
 //! The command line of `run`.
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -58,12 +59,32 @@ pub struct Args {
     /// Put each line with its line feed, as a plain socket with framing=line expects
     #[arg(long)]
     pub line_ends: bool,
+    /// What to do with a line that the protocol refuses [default: skip at a terminal, or else wait]
+    #[arg(long, value_name = "WHAT")]
+    refused: Option<Refused>,
     /// Host only these actors of a model; the rest are at the other end of the port `peer`
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub actors: Option<Vec<String>>,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Refused {
+    /// Report it, and go on with the next line
+    Skip,
+    /// Keep offering it, in case the protocol takes it later
+    Wait,
+}
+
 impl Args {
+    /// A person can type a line again, but has no way to take one back.
+    pub fn refused(&self) -> Refused {
+        self.refused.unwrap_or(if io::stdin().is_terminal() {
+            Refused::Skip
+        } else {
+            Refused::Wait
+        })
+    }
+
     pub fn connect_timeout(&self) -> Option<Duration> {
         self.connect_timeout_ms.map(Duration::from_millis)
     }

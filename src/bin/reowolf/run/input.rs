@@ -75,6 +75,12 @@ impl Input {
         self.lines.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Drops the first line of a queue, which counts as an error in the input.
+    pub fn skip(&self, queue: usize) {
+        self.take(queue);
+        self.lines().has_errors = true;
+    }
+
     /// A round has taken the first line of a queue.
     pub fn take(&self, queue: usize) {
         let mut lines = self.lines();

@@ -8,7 +8,7 @@ use reowolf::{Connector, ErrorKind, Result};
 
 use super::away::{GLANCE, is_over};
 use super::holdings::Holdings;
-use super::patience::Patience;
+use super::patience::{FIRST_PAUSE, Patience};
 use super::reasons;
 use super::signals::Signals;
 use crate::output::note;
@@ -23,7 +23,7 @@ const AWAITS_PARTNER: &str = "a component holds a message until its partner take
 /// Stays until what was put has left this peer, or a signal comes.
 pub fn hand_over(connector: &mut Connector, holdings: &Holdings, signals: &Signals) -> Result<()> {
     // All that is left counts as one line, which has waited since now.
-    let mut patience = Patience::new(1);
+    let mut patience = Patience::new(1, FIRST_PAUSE);
     patience.next(0..1);
     flush(connector, holdings, signals, &mut patience)?;
     while !is_over(connector) && !signals.has_come() && holdings.awaits_partners(connector) {

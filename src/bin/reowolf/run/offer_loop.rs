@@ -10,6 +10,7 @@ use reowolf::internals::controller::Controller;
 use reowolf::{Connector, Direction, Error, ErrorKind, Interrupter};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use super::args::Refused;
 use super::away;
 use super::batches::{self, Batch, MAX_COMBINED};
 use super::bind::{Bound, Native};
@@ -18,7 +19,7 @@ use super::heads::Heads;
 use super::holdings::Holdings;
 use super::input::{Format, Input};
 use super::leave;
-use super::patience::{INQUIRY, Patience};
+use super::patience::{BRIEF_PAUSE, FIRST_PAUSE, INQUIRY, Patience};
 use super::reasons;
 use super::signals::Signals;
 use crate::output::{self, note};
@@ -51,6 +52,25 @@ enum Supply {
     Ended,
 }
 
+/// Narrows the batches to those with the line of the port at a place, so that a timeout is about it.
+#[derive(Clone, Copy, PartialEq)]
+enum Focus {
+    AmongOthers(usize),
+    /// No other port's line is offered, so none can be the cause of a refusal.
+    ByItself(usize),
+}
+
+impl Focus {
+    fn place(self) -> usize {
+        let (Focus::AmongOthers(place) | Focus::ByItself(place)) = self;
+        place
+    }
+
+    fn hides_line(self, place: usize) -> bool {
+        matches!(self, Focus::ByItself(only) if only != place)
+    }
+}
+
 pub struct OfferLoop {
     connector: Connector,
     interrupter: Interrupter,
@@ -68,8 +88,8 @@ pub struct OfferLoop {
     dial_trouble: Option<String>,
     patience: Patience,
     heads: Option<Heads>,
-    /// The place of the port whose line is in every batch, if the batches are narrowed to that.
-    focus: Option<usize>,
+    focus: Option<Focus>,
+    refused: Refused,
 }
 
 impl OfferLoop {
@@ -78,6 +98,7 @@ impl OfferLoop {
         Bound { natives, is_server }: Bound,
         signals: Signals,
         format: Format,
+        refused: Refused,
     ) -> Result<OfferLoop, ExitCode> {
         if natives.len() > MAX_COMBINED {
             note(format_args!(
@@ -88,6 +109,7 @@ impl OfferLoop {
         let in_count = natives.partition_point(|port| port.direction == Direction::In);
         let input = Input::read(natives[..in_count].to_vec(), format, connector.interrupter())
             .map_err(|error| output::fail(1, format_args!("cannot start a thread: {error}")))?;
+        let first_pause = if refused == Refused::Skip { BRIEF_PAUSE } else { FIRST_PAUSE };
         Ok(OfferLoop {
             interrupter: connector.interrupter(),
             holdings: Holdings::new(&mut connector),
@@ -101,8 +123,9 @@ impl OfferLoop {
             batches: Vec::new(),
             is_server,
             dial_trouble: None,
-            patience: Patience::new(in_count),
+            patience: Patience::new(in_count, first_pause),
             focus: None,
+            refused,
         })
     }
 
@@ -172,11 +195,10 @@ impl OfferLoop {
 
     fn turn(&mut self, is_counting: bool) -> reowolf::Result<Turn> {
         let next = self.next_inquiry();
-        let overdue = next.filter(|(_, left)| left.is_zero()).map(|(place, _)| place);
-        let supply = self.stage(overdue)?;
-        if overdue.is_some() {
-            return self.connector.sync(INQUIRY).map(Turn::Chosen);
+        if let Some((place, Duration::ZERO)) = next {
+            return self.inquire(place, INQUIRY);
         }
+        let supply = self.stage(None)?;
         if self.natives.is_empty() && is_counting {
             // With no native port to go by, the empty batch counts every round.
             return self.connector.sync(None).map(Turn::Chosen);
@@ -211,16 +233,42 @@ impl OfferLoop {
         self.patience.next((0..self.in_count).filter(|&place| !lines.queues[place].is_empty()))
     }
 
-    /// Stages the offer, and says what more the input could then bring. With a `focus`, it has only
-    /// the batches with that port, so that its timeout is about that port's line.
-    fn stage(&mut self, focus: Option<usize>) -> reowolf::Result<Supply> {
+    /// Offers the line of one port for a while. A timeout says why it waits.
+    fn inquire(&mut self, place: usize, time: Duration) -> reowolf::Result<Turn> {
+        if self.refused == Refused::Skip {
+            self.stage(Some(Focus::ByItself(place)))?;
+            let timeout = match self.connector.sync(time) {
+                Err(error) if error.kind() == ErrorKind::Timeout => error,
+                result => return result.map(Turn::Chosen),
+            };
+            let reason = reasons::of_sync(&timeout);
+            if reasons::is_only_refusal(&reason) {
+                let port = &self.natives[place].name;
+                note(format_args!("error: the line for `{port}` was skipped: {reason}"));
+                self.input.skip(place);
+                self.patience.taken(place);
+                return Ok(Turn::Again);
+            }
+            if self.in_count == 1 {
+                return Err(timeout);
+            }
+        }
+        self.stage(Some(Focus::AmongOthers(place)))?;
+        self.connector.sync(time).map(Turn::Chosen)
+    }
+
+    /// Stages the offer, and says what more the input could then bring.
+    fn stage(&mut self, focus: Option<Focus>) -> reowolf::Result<Supply> {
         let lines = self.input.lines();
-        let is_ready = |&place: &usize| lines.queues.get(place).is_none_or(|it| !it.is_empty());
+        let is_ready = |&place: &usize| {
+            let is_hidden = focus.is_some_and(|it| it.hides_line(place));
+            lines.queues.get(place).is_none_or(|it| !it.is_empty() && !is_hidden)
+        };
         let ready = (0..self.natives.len()).filter(is_ready);
         if focus != self.focus || !ready.clone().eq(self.ready.iter().copied()) {
             (self.ready, self.focus) = (ready.collect(), focus);
             self.batches = batches::combine(&self.natives, &self.ready);
-            self.batches.retain(|batch| focus.is_none_or(|place| batch.contains(&place)));
+            self.batches.retain(|batch| focus.is_none_or(|it| batch.contains(&it.place())));
         }
         for (index, batch) in self.batches.iter().enumerate() {
             if index > 0 {
@@ -280,12 +328,11 @@ impl OfferLoop {
         if let Some(batch) = self.cancel()? {
             return Ok(Turn::Chosen(batch));
         }
-        self.stage(Some(place))?;
-        match self.connector.sync(LONE_INQUIRY) {
+        match self.inquire(place, LONE_INQUIRY) {
             Err(error) if error.kind() == ErrorKind::Timeout => {
                 Ok(Turn::Stuck(Some(reasons::of_sync(&error))))
             }
-            result => result.map(Turn::Chosen),
+            result => result,
         }
     }
 
@@ -348,7 +395,8 @@ impl OfferLoop {
     fn say_waiting(&mut self, timeout: &Error) {
         self.say_dial_trouble();
         let reason = reasons::of_sync(timeout);
-        if let Some(place) = self.focus.filter(|&place| self.patience.waits(place, &reason)) {
+        let place = self.focus.map(Focus::place);
+        if let Some(place) = place.filter(|&place| self.patience.waits(place, &reason)) {
             let port = &self.natives[place].name;
             note(format_args!("waiting: no round has taken the line for `{port}` yet: {reason}"));
         }

@@ -14,6 +14,13 @@ pub fn is_refusal(reason: &str) -> bool {
     reason.contains(") refused the message")
 }
 
+/// Whether nothing but refusals is in the way. Otherwise a receiver that is not ready yet may take
+/// the message. A reason names a port or a peer, unlike the rest of an assertion's own text.
+pub fn is_only_refusal(reason: &str) -> bool {
+    let is_reason = |part: &&str| ["port `", "ports `", "peer "].iter().any(|it| part.contains(it));
+    is_refusal(reason) && reason.split("; ").filter(is_reason).all(is_refusal)
+}
+
 pub fn of_flush(timeout: &Error) -> String {
     between(timeout, "flush timed out: ", "; flush again to go on waiting")
 }
