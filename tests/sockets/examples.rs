@@ -75,5 +75,5 @@ fn the_connector_serves_another_connector() {
 fn the_manual_quotes_the_examples() {
     let files = ["renamed", "checked", "connector"].map(|name| format!("examples-c/echo_{name}.c"));
     assert_excerpts("docs/porting.md", "c", &files.each_ref().map(String::as_str));
-    assert_excerpts("docs/porting.md", "pdl", &["pdl/echo.pdl"]);
+    assert_excerpts("docs/porting.md", "pdl", &["pdl/echo.pdl", "pdl/patterns.pdl"]);
 }

@@ -1,7 +1,8 @@
 //! Types a page's `console` blocks into shells, and compares what they print.
 //!
 //! A block that opens with `# terminal N` runs alongside its neighbours, from terminal 1 on. The
-//! page's port numbers are replaced by ones that the system picks. A line `...` stands for any lines.
+//! page's port numbers are replaced by ones that the system picks. A line `...` stands for any lines,
+//! and a line `^C` for Ctrl-C, once the later terminals are done.
 
 use std::collections::HashMap;
 use std::os::unix::fs::symlink;
@@ -26,6 +27,7 @@ pub struct Desk {
 struct Exchange {
     command: String,
     output: Vec<String>,
+    is_interrupted: bool,
 }
 
 /// The shell that runs a command, in a process group of its own.
@@ -81,10 +83,11 @@ impl Desk {
             |block: &str| block.starts_with("# terminal") && !block.starts_with("# terminal 1\n");
         for together in blocks.chunk_by(|_, next| is_later_terminal(next)) {
             let (mut addresses, mut shells) = (Addresses::new(), Vec::new());
-            for exchange in together.iter().flat_map(|block| exchanges(block)) {
-                shells.push(self.start(exchange, &mut addresses));
-                if together.len() == 1 {
-                    shells.drain(..).for_each(|shell| shell.compare(&addresses));
+            for block in together {
+                let earlier = shells.len();
+                for exchange in exchanges(block) {
+                    shells.drain(earlier..).for_each(|shell: Shell| shell.compare(&addresses));
+                    shells.push(self.start(exchange, &mut addresses));
                 }
             }
             shells.into_iter().rev().for_each(|shell| shell.compare(&addresses));
@@ -99,11 +102,14 @@ impl Desk {
             let digits = rest[at + HOST.len()..].bytes().take_while(u8::is_ascii_digit).count();
             let (written, after) = rest[at..].split_at(HOST.len() + digits);
             command += &rest[..at];
-            command += addresses.get(written).map_or("127.0.0.1:0", String::as_str);
+            // Open ports share a listener if their addresses are spelt alike, so each has its own 0.
+            let zeros = 1 + fresh.iter().position(|it| it == written).unwrap_or(fresh.len());
+            command += addresses.get(written).unwrap_or(&format!("{HOST}{}", "0".repeat(zeros)));
             fresh.extend((!addresses.contains_key(written)).then(|| written.to_owned()));
             rest = after;
         }
-        let script = format!("exec 2>&1; PATH=\"$PWD/target/release:$PATH\"; {command}{rest}");
+        let script =
+            format!("exec 2>&1; trap : INT; PATH=\"$PWD/target/release:$PATH\"; {command}{rest}");
         let mut sh = Command::new("sh");
         sh.args(["-c", &script]).current_dir(self.dir.path()).env("LC_ALL", "C").process_group(0);
         let process = Process::spawn(&mut sh);
@@ -123,6 +129,9 @@ impl Desk {
 
 impl Shell {
     fn compare(self, addresses: &Addresses) {
+        if self.exchange.is_interrupted {
+            self.group.signal(Signal::INT);
+        }
         let ended = self.process.finish();
         std::mem::forget(self.group);
         let restore = |line: &str| {
@@ -132,19 +141,26 @@ impl Shell {
         };
         let lines = self.early.iter().map(String::as_str).chain(ended.stdout.lines());
         let printed: Vec<String> = lines.map(restore).collect();
-        let Exchange { command, output } = &self.exchange;
+        let Exchange { command, output, .. } = &self.exchange;
         assert!(fits(output, &printed), "$ {command}\n{}", printed.join("\n"));
         let is_finding = output.first().is_some_and(|line| line.starts_with("never:"));
-        assert_eq!(ended.status.code(), Some(is_finding.into()), "$ {command}");
+        let has_skipped = output.iter().any(|line| line.starts_with("error: the line for"));
+        assert_eq!(ended.status.code(), Some((is_finding || has_skipped).into()), "$ {command}");
     }
 }
 
 /// Ends a failed test's shell with all that it started.
 struct Group(u32);
 
+impl Group {
+    fn signal(&self, signal: Signal) {
+        let _ = kill_process_group(Pid::from_raw(self.0 as i32).unwrap(), signal);
+    }
+}
+
 impl Drop for Group {
     fn drop(&mut self) {
-        let _ = kill_process_group(Pid::from_raw(self.0 as i32).unwrap(), Signal::KILL);
+        self.signal(Signal::KILL);
     }
 }
 
@@ -152,7 +168,12 @@ fn exchanges(block: &str) -> Vec<Exchange> {
     let mut all = Vec::<Exchange>::new();
     for line in block.replace("\\\n", "").lines().filter(|line| !line.starts_with("# terminal")) {
         match line.strip_prefix("$ ") {
-            Some(command) => all.push(Exchange { command: command.to_owned(), output: Vec::new() }),
+            Some(command) => all.push(Exchange {
+                command: command.to_owned(),
+                output: Vec::new(),
+                is_interrupted: false,
+            }),
+            None if line == "^C" => all.last_mut().unwrap().is_interrupted = true,
             None => all.last_mut().unwrap().output.push(line.to_owned()),
         }
     }
