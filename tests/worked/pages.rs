@@ -11,7 +11,12 @@ use crate::terminals::Desk;
 fn the_tutorial_can_be_followed() {
     let (page, desk) = ("docs/tutorial.md", Desk::new(&[]));
     desk.follow(page);
-    let protocols = ["pdl/hello.pdl", "pdl/tutorial/mirror.pdl", "pdl/tutorial/proof.pdl"];
+    let protocols = [
+        "pdl/hello.pdl",
+        "pdl/tutorial/mirror.pdl",
+        "pdl/tutorial/proof.pdl",
+        "pdl/tutorial/service.pdl",
+    ];
     assert_excerpts(page, "pdl", &protocols);
     assert_excerpts(page, "c", &["examples-c/mirror.c"]);
 
@@ -52,6 +57,16 @@ fn a_service_can_be_built_as_its_page_says() {
         "examples-c/confirm.c",
     ];
     assert_excerpts(page, "c", &files);
+}
+
+#[test]
+fn the_page_on_rounds_quotes_the_work_queue() {
+    assert_excerpts("docs/rounds.md", "c", &["examples-c/work.c"]);
+}
+
+#[test]
+fn each_pattern_of_zeromq_runs() {
+    Desk::new(&[]).follow("docs/porting.md");
 }
 
 #[test]
