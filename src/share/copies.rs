@@ -91,7 +91,7 @@ impl Copier<'_, '_> {
             _ if forgets_what_it_drops(&conduct) => None,
             Some(stand_in) => Some(stand_in),
             None => {
-                self.log.add(format!("{who} does not run at {there}: it must see what it drops"));
+                self.log.add(format!("{who} is not copied to {there}: it must see what it drops"));
                 return None;
             }
         };
@@ -170,6 +170,7 @@ impl Copier<'_, '_> {
         after.is_well_below(before).then_some(())?;
 
         let way = Hop::beside(&self.all.wires[outputs[0].1].hops);
+        self.all.effort.allows_ways(1 + outputs.len(), way.len()).then_some(())?;
         let (fork, copy) = (self.joint(&self.joints.fork, id, sender), self.copy(id, receiver));
         self.all.replace_getter(fed_by, Holder::Node(fork, 0));
         self.all.connect(Holder::Node(fork, 1), Holder::Node(id, input), fed_by);

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::effort::Effort;
 use super::roll::{PeerId, Port, Roll};
 use crate::index::index;
 use crate::round::{Forwarder, recognise};
@@ -71,7 +72,7 @@ pub(super) struct Hop {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Standing {
     AsWritten,
-    /// A node at its end asks who is at the other, so it must stay as it is.
+    /// It must stay as it is: a node at its end asks who is at the other, or it is too long to route.
     Fixed,
     /// It is to be laid anew.
     Changed,
@@ -105,6 +106,7 @@ pub(super) struct Deployment {
     pub networks: Vec<Network>,
     pub nodes: Vec<Node>,
     pub wires: Vec<Wire>,
+    pub effort: Effort,
 }
 
 /// Who has an end of a channel, in a network as written.
@@ -120,8 +122,8 @@ impl Deployment {
     /// The networks have one program.
     pub fn new(roll: Roll, networks: Vec<Network>, analyst: &mut Analyst<'_>) -> Deployment {
         let (limits, program) = (roll[PeerId(0)].limits, networks[0].program.clone());
-        let (nodes, wires) = (Vec::new(), Vec::new());
-        let mut all = Deployment { roll, limits, program, networks, nodes, wires };
+        let (nodes, wires, effort) = Default::default();
+        let mut all = Deployment { roll, limits, program, networks, nodes, wires, effort };
         let tenants: Vec<_> = all.roll.peers().map(|peer| all.tenants(peer)).collect();
         for peer in all.roll.peers() {
             for channel in (0..all.networks[peer].channels.len() as u32).map(ChannelId) {
@@ -182,7 +184,8 @@ impl Deployment {
                 }
             }
         };
-        let standing = Standing::AsWritten;
+        let may_change = self.effort.allows_ways(1, hops.len());
+        let standing = if may_change { Standing::AsWritten } else { Standing::Fixed };
         self.add_wire(Wire { putter, getter, hops, standing, channels, forwarders });
     }
 

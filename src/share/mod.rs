@@ -5,6 +5,7 @@ mod build;
 mod copies;
 mod deployment;
 mod describe;
+mod effort;
 mod guards;
 mod joints;
 mod moves;

@@ -66,13 +66,15 @@ impl Mover<'_, '_> {
 
     /// The nodes that may move, and whose outputs all lead to the target or to others of them.
     fn candidates(
-        &self,
+        &mut self,
         guards: &mut Guards,
         putters: &[NodeId],
         (owner, target): (PeerId, PeerId),
     ) -> Group {
-        let (all, mut found, mut due) = (&*self.all, Group::new(), putters.to_vec());
-        while let Some(id) = due.pop().filter(|_| found.len() < MAX_CANDIDATES) {
+        let (all, mut found, mut due) = (&mut *self.all, Group::new(), putters.to_vec());
+        while let Some(id) = due.pop().filter(|_| found.len() < MAX_CANDIDATES)
+            && all.effort.allows(all.nodes[id].wires.len())
+        {
             let leads_there = |(_, wire): (usize, WireId)| match all.wires[wire].getter {
                 Holder::Nobody(_) => true,
                 Holder::Node(next, _) if found.contains(&next) => true,
@@ -156,9 +158,14 @@ impl Mover<'_, '_> {
                 .map(|it| if is_in(it) { target } else { self.all.host(it) });
             before.add(cost, self.map.distance(now[0], now[1]));
             after.add(cost, self.map.distance(then[0], then[1]));
-            way = way.or((now == [owner, target]).then(|| Hop::beside(&wire.hops)));
+            way = way.or_else(|| (now == [owner, target]).then(|| Hop::beside(&wire.hops)));
         }
         let Some(way) = way.filter(|_| after.is_well_below(before)) else { return };
+        let wires: BTreeSet<_> =
+            group.iter().flat_map(|&it| self.all.nodes[it].wires.clone()).collect();
+        if !self.all.effort.allows_ways(wires.len(), way.len()) {
+            return;
+        }
         let (there, saving) = (self.all.roll.title(target), after.against(before));
         for &node in group {
             self.log.add(format!(
@@ -167,8 +174,6 @@ impl Mover<'_, '_> {
             ));
             self.all.nodes[node].host = target;
         }
-        let wires: BTreeSet<_> =
-            group.iter().flat_map(|&it| self.all.nodes[it].wires.clone()).collect();
         for id in wires {
             let wire = &mut self.all.wires[id];
             wire.standing = Standing::Changed;

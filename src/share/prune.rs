@@ -1,5 +1,7 @@
 //! Cuts the wires that cross a link and can never fire, so that nobody speculates on them.
 
+use std::collections::VecDeque;
+
 use rustc_hash::FxHashMap;
 
 use super::deployment::{Deployment, Holder, Node, NodeId, Origin, Standing, WireId};
@@ -53,13 +55,15 @@ fn cut(all: &mut Deployment, wire: WireId, joints: &Joints) {
 }
 
 /// By wire: an end that can never use it.
-fn dead_wires(all: &Deployment, analyst: &mut Analyst<'_>) -> Vec<Option<Holder>> {
+fn dead_wires(all: &mut Deployment, analyst: &mut Analyst<'_>) -> Vec<Option<Holder>> {
     let unheld = |end: &Holder| matches!(end, Holder::Nobody(_));
     let mut culprits: Vec<_> =
         all.wires.iter().map(|wire| [wire.putter, wire.getter].into_iter().find(unheld)).collect();
-    let mut due: Vec<_> = all.node_ids().collect();
+    let mut due: VecDeque<_> = all.node_ids().collect();
     let mut is_due = vec![true; due.len()];
-    while let Some(node) = due.pop() {
+    while let Some(node) = due.pop_front()
+        && all.effort.allows(all.nodes[node].wires.len())
+    {
         is_due[node] = false;
         for place in unused_ports(all, node, &culprits, analyst) {
             let wire = all.nodes[node].wires[place];

@@ -152,7 +152,7 @@ impl Roll {
 
     /// Where it says that it listens.
     pub(super) fn address(&self, peer: PeerId) -> Option<&str> {
-        self[peer].addresses.iter().find(|it| it.0 == self[peer].id).map(|it| &*it.1)
+        self[peer].addresses.first().filter(|it| it.0 == self[peer].id).map(|it| &*it.1)
     }
 
     /// As sentences call it. A name that nobody chose says little, so an address is added to that.
@@ -169,8 +169,14 @@ impl Roll {
         self.far_ends.get(&port).copied().filter(|&far| is_in(far) != is_in(port))
     }
 
+    /// The limits for one member's composites, so that those of all take the steps of one.
+    fn share_of(&self, limits: &Limits) -> Limits {
+        Limits { max_steps: limits.max_steps / self.members.len() as u64, ..*limits }
+    }
+
     /// Finds out whose files are to blame, once they have failed to compile together.
     pub(super) fn blame(&self, together: Diagnostics, limits: &Limits) -> Unfit {
+        let limits = &self.share_of(limits);
         let alone = |peer: PeerId| {
             let description = &self[peer].description;
             let compiled = compile_together(std::iter::once(&description.sources));
@@ -187,8 +193,7 @@ impl Roll {
         compiled: impl Iterator<Item = &'a Compiled>,
         limits: &Limits,
     ) -> Result<Vec<Network>, Unfit> {
-        let mut left =
-            Limits { max_steps: limits.max_steps / self.members.len() as u64, ..*limits };
+        let mut left = self.share_of(limits);
         let mut networks = Vec::new();
         for (peer, compiled) in self.peers().zip(compiled) {
             let unfit = |diagnostics| Unfit { whose: self.title(peer), diagnostics };

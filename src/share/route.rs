@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::deployment::{Deployment, Hop, Standing, Wire};
 use super::roll::PeerId;
@@ -74,9 +74,26 @@ impl Map {
     }
 }
 
+/// Where one peer says that another listens, by the first and the identifier of the second.
+type Directory<'a> = FxHashMap<(PeerId, u64), Vec<&'a String>>;
+
+fn directory(all: &Deployment) -> Directory<'_> {
+    let mut directory = Directory::default();
+    for informant in all.roll.peers() {
+        for (listener, address) in &all.roll[informant].addresses {
+            let known = directory.entry((informant, *listener)).or_default();
+            if known.len() < MAX_ADDRESSES && !known.contains(&address) {
+                known.push(address);
+            }
+        }
+    }
+    directory
+}
+
 /// The links to try for. Where neither end of a wire listens, each has dialled the peer next to it.
 pub(super) fn shortcuts(all: &Deployment, map: &Map) -> Vec<Shortcut> {
     let (mut wanted, mut pairs) = (Vec::new(), Map(FxHashSet::default()));
+    let directory = directory(all);
     for wire in all.wires.iter().filter(|wire| wire.standing != Standing::Fixed) {
         let stations = map.stations(wire);
         let Some(last) = stations.len().checked_sub(1) else { continue };
@@ -84,7 +101,8 @@ pub(super) fn shortcuts(all: &Deployment, map: &Map) -> Vec<Shortcut> {
         let ways =
             choices.into_iter().filter(|(from, to)| from + 1 < *to).find_map(|(from, to)| {
                 let [one, other] = [stations[from], stations[to]];
-                let both = [[one, other], [other, one]].map(|peers| dials(all, &stations, peers));
+                let both = [[one, other], [other, one]]
+                    .map(|peers| dials(all, &directory, &stations, peers));
                 let ways: Vec<_> = both.into_iter().flatten().collect();
                 (!ways.is_empty()).then_some(([one, other], ways))
             });
@@ -98,12 +116,17 @@ pub(super) fn shortcuts(all: &Deployment, map: &Map) -> Vec<Shortcut> {
 
 /// Only a peer on the old way may say where the listener is, since that one sees the messages anyway.
 /// An address that has been dialled goes first: it is the name that the certificate has.
-fn dials(all: &Deployment, stations: &[PeerId], peers: [PeerId; 2]) -> Vec<Shortcut> {
+fn dials(
+    all: &Deployment,
+    directory: &Directory<'_>,
+    stations: &[PeerId],
+    peers: [PeerId; 2],
+) -> Vec<Shortcut> {
     let [dialler, listener] = peers.map(|peer| all.roll[peer].id);
     let informants = stations.iter().copied().filter(|&it| it != peers[1]).chain([peers[1]]);
-    let addresses = informants.flat_map(|it| &all.roll[it].addresses).filter(|it| it.0 == listener);
+    let addresses = informants.filter_map(|it| directory.get(&(it, listener))).flatten();
     let mut seen = BTreeSet::new();
-    let addresses = addresses.map(|it| it.1.clone()).filter(|it| seen.insert(it.clone()));
+    let addresses = addresses.filter(|&&it| seen.insert(it)).map(|&it| it.clone());
     let shortcut = |address| Shortcut { dialler, listener, address, peers };
     addresses.take(MAX_ADDRESSES).map(shortcut).collect()
 }
@@ -125,11 +148,11 @@ pub(super) fn tell(all: &Deployment, map: &Map, shortcut: &Shortcut, is_used: bo
 pub(super) fn route(all: &mut Deployment, map: &Map, log: &mut Log) {
     for id in all.wire_ids() {
         let wire = &all.wires[id];
+        if wire.standing == Standing::Fixed || wire.hops.is_empty() {
+            continue;
+        }
         let stations = map.stations(wire);
-        if wire.standing == Standing::Fixed
-            || stations.len() == wire.hops.len() + 1
-            || stations.is_empty()
-        {
+        if stations.len() == wire.hops.len() + 1 {
             continue;
         }
         let hop = |pair: &[PeerId]| {
@@ -145,7 +168,7 @@ pub(super) fn route(all: &mut Deployment, map: &Map, log: &mut Log) {
             let (what, to) = (all.wire_title(id), all.roll.title(all.host(wire.getter)));
             let (new, old) = (hops.len(), wire.hops.len());
             let s = if new == 1 { "" } else { "s" };
-            log.add(format!("messages from {what} reach {to} over {new} link{s}, and not {old}: the rest only forwards"));
+            log.add(format!("messages from {what} reach {to} over {new} link{s} instead of {old}, past peers that only forward them"));
         }
         (all.wires[id].hops, all.wires[id].standing) = (hops, Standing::Changed);
     }

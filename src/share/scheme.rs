@@ -83,6 +83,9 @@ impl Scheme {
         Mover { all: &mut all, map: &map, traffic: &mut traffic, log: &mut log }.run();
         Copier { all: &mut all, joints: &joints, traffic: &mut traffic, log: &mut log }.run();
         let shortcuts = route::shortcuts(&all, &map);
+        if all.effort.is_spent() {
+            log.add("the side is too large to look at all of it, so the rest stays".to_owned());
+        }
         Ok(Scheme { all, joints, map, shortcuts, log })
     }
 

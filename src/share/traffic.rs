@@ -120,7 +120,7 @@ impl<'a> Traffic<'a> {
 
     /// The first trial in which a node both gets and puts, and the length of its sample.
     fn try_out(&mut self, all: &Deployment, id: NodeId, length: f64) -> Option<(Tally, usize)> {
-        let node = &all.nodes[id];
+        let node = Some(&all.nodes[id]).filter(|_| !self.trials.are_spent())?;
         let rounds = if node.conduct?.has_state { ROUNDS } else { 1 };
         let typed = all.shape(id, node.inputs().next()?.0).map(|shape| shape.zero_bytes());
         let length = typed.unwrap_or(length as usize).min(MAX_SAMPLE_BYTES as usize);

@@ -111,8 +111,12 @@ impl<'a> Trials<'a> {
                 tally.put_bytes += if port.is_in() { 0 } else { message.len() as u64 };
             }
         }
-        self.steps_left -= given - fuel;
+        self.steps_left = self.steps_left.saturating_sub(given - fuel + sample.len() as u64 / 64);
         tally
+    }
+
+    pub fn are_spent(&self) -> bool {
+        self.steps_left == 0
     }
 
     /// Takes the first way through a block that the component accepts, and gives its messages.

@@ -63,7 +63,7 @@ pub struct Member {
     pub berths: Vec<Berth>,
     /// How many ports it dials.
     pub dialled: u32,
-    /// Where peers listen, as far as it knows: itself, and those that it has dialled.
+    /// Where peers listen, as far as it knows: itself, and then those that it has dialled.
     pub addresses: Vec<(u64, String)>,
 }
 
@@ -87,6 +87,8 @@ pub enum Sharing {
     Vote(Poll),
     /// All the votes together, down again.
     Count(Poll),
+    /// To each neighbour that is a member: a digest of the roll and the count, as they came here.
+    Seal([u8; 16]),
 }
 
 impl fmt::Display for Sharing {
@@ -94,6 +96,7 @@ impl fmt::Display for Sharing {
         let (word, poll) = match self {
             Sharing::Canvass(leader, all) => return write!(f, "canvass {leader:x} {}", all.len()),
             Sharing::Roll(all) => return write!(f, "roll of {}", all.len()),
+            Sharing::Seal(_) => return f.write_str("seal"),
             Sharing::Vote(poll) => ("vote", poll),
             Sharing::Count(poll) => ("count", poll),
         };

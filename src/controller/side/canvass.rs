@@ -2,9 +2,12 @@
 //!
 //! Each starts a wave. The one that wins brings all their descriptions, which go out again as the roll.
 //! If some of them optimize, votes come up the same way, and their count goes down. A peer that does
-//! not share only passes these on, and only towards peers that do.
+//! not share only passes these on, and only towards peers that do. Whoever passes them on could change
+//! them, so in the end each member compares a seal of what it was told with its neighbours'.
 
 use std::collections::BTreeMap;
+
+use sha2::{Digest, Sha256};
 
 use super::waves::Waves;
 use crate::controller::link::Links;
@@ -12,6 +15,9 @@ use crate::controller::types::LinkId;
 use crate::wire::{Frame, Malformed, Member, Poll, Sharing, TooLong};
 
 const OUT_OF_TURN: Malformed = Malformed::Frame("a frame of sharing out of turn");
+/// Equal files cross once, so a short frame can stand for more than any peer could compile.
+const MAX_MEMBERS: usize = 4096;
+const MAX_SOURCE_BYTES: usize = 64 << 20;
 
 #[derive(Debug, Default)]
 enum Stage {
@@ -31,6 +37,21 @@ enum Stage {
 pub(super) struct Canvass {
     waves: Waves<Member>,
     stage: Stage,
+    /// Of all that has come down.
+    told: Sha256,
+    /// What neighbours say that they were told.
+    seals: BTreeMap<LinkId, [u8; 16]>,
+}
+
+fn check_size(members: &[Member]) -> Result<(), TooLong> {
+    let files = members.iter().flat_map(|member| member.description.sources.iter());
+    let mut bytes = files.map(|file| {
+        let imports = file.imports.iter().map(|(module, _)| 1 + module.len());
+        file.name.len() + file.text.len() + imports.sum::<usize>()
+    });
+    let fits = members.len() <= MAX_MEMBERS
+        && bytes.try_fold(MAX_SOURCE_BYTES, usize::checked_sub).is_some();
+    fits.then_some(()).ok_or(TooLong)
 }
 
 impl Canvass {
@@ -52,6 +73,7 @@ impl Canvass {
                 *stage = Stage::Counted(poll);
                 true
             }
+            (_, Sharing::Seal(seal)) => self.seals.insert(link, seal).is_none(),
             _ => false,
         };
         is_in_turn.then_some(()).ok_or(OUT_OF_TURN)
@@ -79,7 +101,17 @@ impl Canvass {
         }
     }
 
-    fn send_down(&self, links: &mut Links, frame: Sharing) -> Result<(), TooLong> {
+    /// A digest of the roll, and of the count if there is one.
+    pub fn seal(&self) -> [u8; 16] {
+        self.told.clone().finalize().first_chunk().copied().unwrap_or_default()
+    }
+
+    pub fn seals(&self) -> &BTreeMap<LinkId, [u8; 16]> {
+        &self.seals
+    }
+
+    fn send_down(&mut self, links: &mut Links, frame: Sharing) -> Result<(), TooLong> {
+        self.told.update(frame.to_bytes());
         let frame = Frame::Sharing(Box::new(frame));
         self.below().try_for_each(|link| links.write(link).try_push(&frame))
     }
@@ -98,6 +130,7 @@ impl Canvass {
             if let Some((wave, found)) =
                 self.waves.advance(neighbours.iter().copied(), own, pass_on)
             {
+                check_size(&found)?;
                 match wave.came_by {
                     Some(link) => links.write(link).try_push(&canvass(wave.leader, found))?,
                     None => self.stage = Stage::Called(found),
@@ -106,6 +139,7 @@ impl Canvass {
         }
         let Stage::Called(members) = &mut self.stage else { return Ok(None) };
         let members = std::mem::take(members);
+        check_size(&members)?;
         self.stage = Stage::Voting(BTreeMap::new());
         self.send_down(links, Sharing::Roll(members.clone())).map(|()| Some(members))
     }

@@ -266,6 +266,8 @@ impl<'a> Words<'a> {
         let main = |ChannelId(handle)| network.ports.get(handle as usize).map(|port| &port.name);
         let origin = wiring.route(end.channel()).origin;
         let home = self.branch.component(actor).and_then(|component| network.home(component));
+        // Nobody knows what a joint calls its ports.
+        let own = own.filter(|_| !matches!(home, Some(Home::Joint(_))));
         match (own, origin.and_then(main), origin) {
             (Some(own), ..) if matches!(home, Some(Home::Guest(_))) => format!("`{own}`"),
             (Some(own), Some(main), _) if *own != **main => format!("`{own}` (main's `{main}`)"),

@@ -152,10 +152,10 @@ impl<'a> Analyst<'a> {
         if let Some(&known) = self.known.get(&case) {
             return known;
         }
-        let allowed = self.work_left.min(MAX_WORK_EACH);
+        let allowed = Some(self.work_left.min(MAX_WORK_EACH)).filter(|&work| work > 0)?;
         let mut analysis = Analysis::new(self.program, &mut self.callees, machine, &case);
         let conduct = analysis.run(allowed).then(|| analysis.conclude());
-        self.work_left -= analysis.work.min(allowed);
+        self.work_left = self.work_left.saturating_sub(analysis.work);
         self.known.insert(case, conduct);
         conduct
     }
@@ -272,6 +272,8 @@ impl<'a, 'p> Analysis<'a, 'p> {
         let (has, conduct) = (|deed| deeds & deed != 0, &mut self.conduct);
         conduct.has_state |= has(CHANGED);
         conduct.minds_silence |= has(CHANGED) && !has(GOT | PUT);
+        // It may have kept a count of the message, or be letting go of one that it held.
+        conduct.withholds |= has(TESTED) && has(GOT | CHANGED) && !has(PUT);
         if has(GOT) && !has(PUT) {
             conduct.withholds |= has(INSPECTED) && !has(STORED);
             let trace = if has(CHANGED) { Dropping::Remembered } else { Dropping::Traceless };

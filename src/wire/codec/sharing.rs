@@ -13,10 +13,20 @@ use crate::wire::sharing::{Berth, Description, Member, Poll, Share, Sharing};
 pub(super) const CANVASS: u8 = 70;
 const ROLL: u8 = 71;
 const VOTE: u8 = 72;
-pub(super) const COUNT: u8 = 73;
+const COUNT: u8 = 73;
+pub(super) const SEAL: u8 = 74;
 
 const MAX_FILES: usize = 2_000;
 const MAX_ITEMS: usize = Plan::MAX_VARS as usize;
+
+impl Sharing {
+    /// Its tag and its fields, as they cross a link.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        write(self, &mut bytes);
+        bytes
+    }
+}
 
 pub(super) fn write(frame: &Sharing, out: &mut Vec<u8>) {
     match frame {
@@ -34,24 +44,31 @@ pub(super) fn write(frame: &Sharing, out: &mut Vec<u8>) {
             out.list(&poll.plans, |out, digest| out.extend(digest));
             out.list(&poll.shortcuts, |out, &number| out.number(number.into()));
         }
+        Sharing::Seal(digest) => {
+            out.push(SEAL);
+            out.extend(digest);
+        }
     }
 }
 
 pub(super) fn read(tag: u8, r: &mut Reader<'_>) -> Result<Sharing, Malformed> {
     let poll = |r: &mut Reader<'_>| {
-        let plans = r.list(2, |r| {
-            let (digest, rest) = r.0.split_first_chunk().ok_or(TRUNCATED)?;
-            r.0 = rest;
-            Ok(*digest)
-        })?;
+        let plans = r.list(2, read_digest)?;
         Ok(Poll { plans, shortcuts: r.list(MAX_PEERS, Reader::number)? })
     };
     Ok(match tag {
         CANVASS => Sharing::Canvass(r.id()?, read_members(r)?),
         ROLL => Sharing::Roll(read_members(r)?),
         VOTE => Sharing::Vote(poll(r)?),
-        _ => Sharing::Count(poll(r)?),
+        COUNT => Sharing::Count(poll(r)?),
+        _ => Sharing::Seal(read_digest(r)?),
     })
+}
+
+fn read_digest(r: &mut Reader<'_>) -> Result<[u8; 16], Malformed> {
+    let (digest, rest) = r.0.split_first_chunk().ok_or(TRUNCATED)?;
+    r.0 = rest;
+    Ok(*digest)
 }
 
 fn write_members(out: &mut Vec<u8>, members: &[Member]) {

@@ -185,7 +185,7 @@ pub(super) fn read(tag: u8, r: &mut Reader<'_>, spares: &mut Spares) -> Result<F
         tag::LINEAGE => {
             Frame::Lineage(Lineage { link: r.id()?, diallers: r.list(MAX_LINEAGE, Reader::id)? })
         }
-        sharing::CANVASS..=sharing::COUNT => Frame::Sharing(Box::new(sharing::read(tag, r)?)),
+        sharing::CANVASS..=sharing::SEAL => Frame::Sharing(Box::new(sharing::read(tag, r)?)),
         tag::BUSY => Frame::Busy,
         tag::FULL => Frame::Full,
         tag::RECEIPT => Frame::Receipt(Epoch(r.number()?), Var(r.number()?)),

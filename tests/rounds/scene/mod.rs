@@ -55,7 +55,7 @@ fn scripts_run_as_written() {
     let all: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let frames = "hello welcome confirm wave echo elected payload elaborate decided failed retry \
         withdraw withdrawn release widen request receipt end propose lineage full refusal: queued credit \
-        resume challenge proof received count bye ping why because";
+        resume challenge proof received count bye ping why because canvass roll vote seal";
     for frame in frames.split(' ') {
         let is_sent =
             |line: &str| line.contains(" -> ") && line.split_whitespace().nth(3) == Some(frame);

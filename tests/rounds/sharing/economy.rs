@@ -84,7 +84,7 @@ fn a_filter_that_learns_from_what_it_drops_sees_it_all() {
     let play =
         |side: &mut Side| (0..30).map(|it| side.send(&long(&format!("n{it}")))).collect::<Vec<_>>();
     let [_, on] = both_ways(|share| line(vec![plain(), filter.clone()], share), play);
-    on.assert_logged("does not run at peer `p0`: it must see what it drops");
+    on.assert_logged("is not copied to peer `p0`: it must see what it drops");
 }
 
 #[test]

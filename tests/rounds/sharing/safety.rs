@@ -2,10 +2,11 @@
 
 use reowolf::Share;
 use reowolf::internals::compiler::Source;
+use reowolf::internals::controller::{Event, FailureKind};
 use reowolf::internals::vm::Limits;
 
 use super::{Side, both_ways, line, long, plain, stage, stage_with};
-use crate::sim::{Spec, get, nothing, put};
+use crate::sim::{Sim, Spec, Weather, get, nothing, put};
 
 /// From now on, whoever writes `good` is heard to say `evil`.
 fn lie(side: &mut Side) {
@@ -73,6 +74,25 @@ fn what_a_sender_withholds_never_leaves_it() {
     let censors = [
         stage("if (m[0] != 's') put(b, m @ create(20000));"),
         stage("assert m[0] != 's'; put(b, m @ create(20000));"),
+        stage_with(
+            "int lost = 0;",
+            "if (m[0] == 's') lost += m.length; else put(b, m @ create(20000));",
+        ),
+        stage_with(
+            "msg last = null;",
+            "if (m[0] != 's' && m != last) put(b, m @ create(20000)); last = m;",
+        ),
+        Spec::new(
+            "primitive main(in a, out b) {
+                msg held = null;
+                while (true) synchronous {
+                    if (held == null) { if (fires(a)) held = get(a); }
+                    else if (held[0] == 's') held = null;
+                    else if (fires(b)) put(b, held);
+                }
+            }",
+            "main",
+        ),
     ];
     for censor in censors {
         let mut side = Side::new(line(vec![censor, plain()], Share::Optimize));
@@ -149,6 +169,80 @@ fn a_moved_component_that_breaks_down_is_named_by_its_owner() {
         reason.contains("component `main` (test.pdl:3) of peer `p0` failed outside"),
         "{reason}"
     );
+}
+
+#[test]
+fn a_cut_channel_is_blamed_on_who_never_takes_it() {
+    let closed = "primitive closed(in a_, out b_) { while (true) synchronous {} }";
+    let mut side = Side::new(line(vec![plain(), Spec::new(closed, "closed")], Share::Optimize));
+    side.assert_logged("is cut");
+    let reason = side.send(b"anyone").unwrap_err();
+    assert!(reason.contains("`closed` (test.pdl:1) of peer `p1`"), "{reason}");
+    assert!(!reason.contains("input_"), "{reason}");
+}
+
+/// Requires that every peer's connect fails so.
+#[track_caller]
+fn assert_none_connects(mut sim: Sim, kind: FailureKind, words: &str) {
+    (0..sim.peers.len()).for_each(|peer| sim.connect(peer));
+    for _ in 0..sim.peers.len() {
+        match sim.next_event(5_000_000) {
+            Some((_, Event::ConnectFailed(it))) if it.kind == kind && it.text.contains(words) => {}
+            other => panic!("{other:?}"),
+        }
+    }
+}
+
+#[test]
+fn nobody_can_misreport_a_peer_to_its_neighbour() {
+    // The last peer of a ring starts the winning wave, and tells one of the others that the gate
+    // between those two lets all pass.
+    for share in [Share::Describe, Share::Optimize] {
+        let mut peers = line(vec![stage("assert 1 == m[0]; put(b, m);"), plain(), plain()], share);
+        peers[0] = peers[0].clone().listen([0], "");
+        peers[2] = peers[2].clone().dial([1], 0, "");
+        peers.iter_mut().zip(1..).for_each(|(peer, id)| peer.config.id = id);
+        let connected = Sim::connected(peers.clone(), Weather::CALM, 1);
+        assert!(connected.peers.iter().all(|peer| peer.controller.roll().is_some()));
+        for victim in 0..2 {
+            let (mut sim, mut rolls) = (Sim::new(peers.clone(), Weather::CALM, 1), 0);
+            sim.tamper = Some(Box::new(move |bytes| {
+                let find = |words: &[u8]| bytes.windows(words.len()).position(|it| it == words);
+                // Only a roll has the last peer's name.
+                if let (Some(at), Some(_)) = (find(b"1 == m[0];"), find(b"\x02p2")) {
+                    if rolls == victim {
+                        bytes[at..at + 10].copy_from_slice(b"true;     ");
+                    }
+                    rolls += 1;
+                }
+            }));
+            assert_none_connects(sim, FailureKind::PeerLost, "a false list of descriptions");
+        }
+    }
+}
+
+#[test]
+fn files_that_cross_once_count_for_each_peer_that_has_them() {
+    let text = " ".repeat(8 << 20);
+    let sources: std::sync::Arc<[_]> =
+        [Source { name: String::new(), text, imports: Vec::new() }].into();
+    let mut peers = line(vec![plain(); 9], Share::Describe);
+    for peer in &mut peers {
+        peer.config.description.as_mut().unwrap().sources = sources.clone();
+    }
+    assert_none_connects(Sim::new(peers, Weather::CALM, 1), FailureKind::Limit, "64 MiB");
+}
+
+#[test]
+fn a_way_that_is_too_long_to_look_at_stays() {
+    let pdl = "composite main(in[] come, out[] go) {
+        for (int i = 0; i < come.length; i++) new sync(come[i], go[i]);
+    }";
+    // A message goes in at the first port, to and fro over 7,200 channels, and out at the last.
+    let first = Spec::new(pdl, "main(come=3601, go=3601)").dial(1..7201, 1, "");
+    let second = Spec::new(pdl, "main(come=3600, go=3600)").listen(0..7200, "");
+    let peers = [(first, "a"), (second, "b")].map(|it| it.0.sharing(Share::Optimize, it.1));
+    Side::new(peers.into()).assert_logged("too large to look at all of it");
 }
 
 #[test]
