@@ -1,6 +1,7 @@
 //! The `reowolf` program, used as a person uses it.
 
 mod browser;
+mod describe;
 mod names;
 mod open;
 mod program;

@@ -25,11 +25,19 @@ fn ask(peer: &mut Process, command: &str) -> String {
     peer.read_line()
 }
 
-fn start(scene: &Scene, cast: &[Version], medium: Medium, traces: Option<&Path>) -> Vec<Process> {
+/// `options` are for the current peers.
+fn start(
+    scene: &Scene,
+    cast: &[Version],
+    medium: Medium,
+    options: &[&str],
+    traces: Option<&Path>,
+) -> Vec<Process> {
     let peers = scene.peers.iter().zip(cast).map(|(part, version)| {
         let mut command = Command::new(version.kit());
         command.args(["peer", part.main]).args(part.is_preemptive.then_some("mode=preemptive"));
         command.args(medium.options().iter().map(|(name, value)| format!("{name}={value}")));
+        command.args(if *version == Version::Current { options } else { &[] });
         if let Some(dir) = traces {
             command.arg(format!("trace={}/{}.jsonl", dir.display(), part.name));
             command.arg("trace_payloads=true");
@@ -49,9 +57,9 @@ fn start(scene: &Scene, cast: &[Version], medium: Medium, traces: Option<&Path>)
     peers
 }
 
-fn play(scene: &Scene, cast: &[Version], medium: Medium, traces: Option<&Path>) {
+fn play(scene: &Scene, cast: &[Version], medium: Medium, options: &[&str], traces: Option<&Path>) {
     println!("{} over {medium}: {cast:?}", scene.name);
-    let mut peers = start(scene, cast, medium, traces);
+    let mut peers = start(scene, cast, medium, options, traces);
     // Each peer says whether its own controller is the root of the tree.
     let connect = |peer| Act { peer, command: "connect", result: scene.connected(peer) };
     let connecting: Vec<_> = (0..cast.len()).map(connect).collect();
@@ -65,28 +73,34 @@ fn play(scene: &Scene, cast: &[Version], medium: Medium, traces: Option<&Path>) 
     peers.into_iter().for_each(|peer| assert_eq!(peer.succeed(), ""));
 }
 
-fn play_all(medium: Medium) {
+fn play_all(medium: Medium, options: &[&str]) {
     for scene in Scene::all(Use::Live) {
-        casts(scene.peers.len()).iter().for_each(|cast| play(&scene, cast, medium, None));
+        casts(scene.peers.len()).iter().for_each(|cast| play(&scene, cast, medium, options, None));
     }
 }
 
 #[test]
 #[ignore = "needs the release: make test-compat"]
 fn over_tcp() {
-    play_all(Medium::Tcp);
+    play_all(Medium::Tcp, &[]);
 }
 
 #[test]
 #[ignore = "needs the release: make test-compat"]
 fn over_tls() {
-    play_all(Medium::Tls);
+    play_all(Medium::Tls, &[]);
 }
 
 #[test]
 #[ignore = "needs the release: make test-compat"]
 fn over_shared_memory() {
-    play_all(Medium::Shm);
+    play_all(Medium::Shm, &[]);
+}
+
+#[test]
+#[ignore = "needs the release: make test-compat"]
+fn beside_peers_that_share() {
+    play_all(Medium::Tcp, &["share=describe"]);
 }
 
 #[test]
@@ -95,7 +109,7 @@ fn their_traces_line_up_in_either_program() {
     let scene = Scene::all(Use::Live).into_iter().find(|scene| scene.name == "line").unwrap();
     for cast in casts(scene.peers.len()) {
         let dir = TempDir::new().unwrap();
-        play(&scene, &cast, Medium::Tcp, Some(dir.path()));
+        play(&scene, &cast, Medium::Tcp, &[], Some(dir.path()));
         let file = |name| dir.path().join(format!("{name}.jsonl"));
         let files: Vec<_> = scene.peers.iter().map(|part| file(part.name)).collect();
         for reader in [Version::Released, Version::Current] {

@@ -15,6 +15,7 @@ mod remote;
 mod resources;
 mod resuming;
 mod servers;
+mod sharing;
 mod shm;
 mod strangers;
 #[path = "../support/mod.rs"]

@@ -31,6 +31,8 @@ pub struct State {
     pub is_down: AtomicBool,
     /// How many it has passed on.
     pub connections: AtomicUsize,
+    /// How many bytes it has read, both ways.
+    pub bytes: AtomicUsize,
     is_over: AtomicBool,
     listener: Mutex<String>,
     live: Mutex<Vec<Arc<[TcpStream; 2]>>>,
@@ -63,8 +65,17 @@ impl Proxy {
     pub fn redirect(&mut self) -> String {
         self.backs.push(ReservedPort::new());
         let address = self.backs.last().unwrap().address();
-        self.state.listener.lock().unwrap().clone_from(&address);
+        self.pass_to(&address);
         address
+    }
+
+    pub fn pass_to(&self, address: &str) {
+        address.clone_into(&mut self.state.listener.lock().unwrap());
+    }
+
+    /// Resets the newest connection.
+    pub fn cut_last(&self) {
+        reset(self.state.live.lock().unwrap().last().unwrap());
     }
 
     /// Closes every connection, in what looks like good order.
@@ -112,6 +123,7 @@ impl State {
                 budget => count.min((budget + number * 131 % budget).saturating_sub(copied_bytes)),
             };
             copied_bytes += count;
+            self.bytes.fetch_add(count, SeqCst);
             if to.write_all(&piece[..allowed]).is_err() || allowed < count {
                 return;
             }

@@ -28,6 +28,7 @@ int (*the_connect_poll)(Connector *) = connector_connect_poll;
 int (*the_sync_start)(Connector *, int64_t) = connector_sync_start;
 int (*the_sync_poll)(Connector *) = connector_sync_poll;
 int (*the_interrupt)(Connector *) = connector_interrupt;
+const char *(*the_describe)(Connector *) = connector_describe;
 
 static const int counting_down[] = {
     CONNECTOR_OK,

@@ -34,6 +34,7 @@ static void without_a_connector(void) {
     ARGUMENT(connector_sync_start(NULL, 0), "NULL");
     ARGUMENT(connector_sync_poll(NULL), "NULL");
     ARGUMENT(connector_interrupt(NULL), "NULL");
+    CHECK(connector_describe(NULL) == NULL);
 }
 
 static void configuring(Connector *c) {
@@ -124,12 +125,35 @@ static void staging(Connector *c) {
     PORT(connector_gotten(c, 1, &message, &length), "`output`");
 }
 
+static void describing(Connector *silent) {
+    CHECK(!connector_describe(silent) && strstr(connector_error_message(), "`share`"));
+    Connector *c = connector_new();
+    ARGUMENT(connector_set_option(c, "share", "all"), "`optimize`");
+    ARGUMENT(connector_set_option(c, "peer_name", "two words"), "a letter");
+    OK(connector_set_option(c, "share", "describe"));
+    OK(connector_set_option(c, "peer_name", "ann"));
+    OK(connector_configure(c, FORWARD, NULL));
+    OK(connector_bind_native(c, 0));
+    OK(connector_bind_native(c, 1));
+    CHECK(!connector_describe(c) && strstr(connector_error_message(), "not connected"));
+    OK(connector_connect(c, PATIENCE_MS));
+    const char *text = connector_describe(c);
+    CHECK(text && connector_describe(c) == text && strstr(text, "\n#peer ann\n"));
+
+    Connector *whole = connector_new();
+    OK(connector_configure(whole, text, NULL));
+    RETURNS(connector_port(whole, "ann_output"), 1);
+    connector_destroy(whole);
+    connector_destroy(c);
+}
+
 int main(void) {
     without_a_connector();
     Connector *c = connector_new();
     configuring(c);
     binding(c);
     staging(c);
+    describing(c);
     connector_destroy(c);
     return 0;
 }

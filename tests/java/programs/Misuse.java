@@ -29,6 +29,7 @@ final class Misuse {
         binding(c);
         nulls(c);
         communicating(c);
+        describing(c);
         closed(c);
 
         Check.Pair pair = Check.Pair.bound();
@@ -95,6 +96,20 @@ final class Misuse {
         Check.equal(Check.text(c.gotten(1)), "four");
     }
 
+    private static void describing(Connector silent) throws Exception {
+        Check.fails(COMMUNICATE, STATE, "`share`", silent::describe);
+        try (Connector c = new Connector(); Connector whole = new Connector()) {
+            c.setOption("share", "describe");
+            c.setOption("peer_name", "ann");
+            c.configure("// caf\u00e9\n" + Check.FORWARD);
+            Check.fails(COMMUNICATE, STATE, "not connected", c::describe);
+            String text = Check.alone(c).describe();
+            Check.that(text.contains("// caf\u00e9\n"), "comments are kept");
+            whole.configure(text);
+            Check.equal(whole.port("ann_output"), 1);
+        }
+    }
+
     private static void closed(Connector c) throws Exception {
         Check.that(!c.isClosed(), "it is open");
         c.close();
@@ -107,7 +122,7 @@ final class Misuse {
         Check.fails(ConnectionException.class, STATE, "was closed", c::connect);
         Check.Action[] calls = {
             () -> c.put(0, new byte[1]), () -> c.get(1), c::nextBatch, c::sync, () -> c.gotten(1),
-            () -> c.closePort(0),
+            () -> c.closePort(0), c::describe,
         };
         for (Check.Action call : calls) {
             Check.fails(COMMUNICATE, STATE, "was closed", call);
