@@ -70,6 +70,19 @@ fn each_pattern_of_zeromq_runs() {
 }
 
 #[test]
+fn a_deployment_can_be_described_and_optimized() {
+    let (page, desk) = ("docs/sharing.md", Desk::new(&[]));
+    desk.follow(page);
+    assert_excerpts(page, "pdl", &["pdl/sharing/buyer.pdl", "pdl/sharing/alarms.pdl"]);
+    let (drawn, shown) = (desk.path("shop.svg"), root().join("docs/images/shop.svg"));
+    if std::env::var_os("UPDATE_IMAGES").is_some() {
+        std::fs::copy(&drawn, &shown).unwrap();
+    }
+    let [drawn, shown] = [drawn, shown].map(|path| read_to_string(path).unwrap());
+    assert!(drawn == shown, "run this test with UPDATE_IMAGES=1");
+}
+
+#[test]
 fn a_run_can_be_traced() {
     let (page, desk) = ("docs/traces.md", Desk::new(&[]));
     desk.follow(page);

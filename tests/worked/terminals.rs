@@ -143,7 +143,8 @@ impl Shell {
         let printed: Vec<String> = lines.map(restore).collect();
         let Exchange { command, output, .. } = &self.exchange;
         assert!(fits(output, &printed), "$ {command}\n{}", printed.join("\n"));
-        let is_finding = output.first().is_some_and(|line| line.starts_with("never:"));
+        let first_word = output.first().and_then(|line| line.split(' ').next());
+        let is_finding = matches!(first_word, Some("never:" | "deadlock:"));
         let has_skipped = output.iter().any(|line| line.starts_with("error: the line for"));
         assert_eq!(ended.status.code(), Some((is_finding || has_skipped).into()), "$ {command}");
     }
