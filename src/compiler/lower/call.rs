@@ -32,7 +32,16 @@ impl<'a> Lowering<'a> {
                 ))
             }
             Kind::Function(ty) => {
+                let passed_on = arguments.iter().find_map(|&argument| {
+                    let id = self.as_variable(argument)?;
+                    let variable = self.variables.get(id);
+                    to.filter(|&to| to == variable.register && variable.ty.element().is_some())
+                });
                 let arguments = self.push_arguments(signature, arguments);
+                // In `x = f(x)` the function is then the only holder, and can write in place.
+                if let Some(first) = passed_on {
+                    self.emit(Instruction::Unset { first, end: Register(first.0 + 1) }, span);
+                }
                 let to = self.result(floor, to);
                 self.emit(Instruction::Call { routine: signature.id, to, arguments }, span);
                 Operand::at(to, ty)
