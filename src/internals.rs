@@ -88,8 +88,8 @@ pub mod connector {
 #[cfg(feature = "cli")]
 pub mod actors {
     pub use crate::actors::{
-        ActorState, Language, Letter, ModelFailureKind, Narration, Options, Property, Translation,
-        ast, model_claims, parse, translate,
+        ActorState, Language, Letter, ModelFailureKind, Narration, Options, Printout, Property,
+        Translation, ast, model_claims, parse, translate,
     };
 }
 

@@ -1,4 +1,5 @@
-//! The tree that both languages are parsed into. A Palang actor is a class with one instance.
+//! The tree that the languages are parsed into. A Palang actor is a class with one instance. In
+//! TLDR a declaration is a statement.
 
 #![allow(missing_docs)]
 
@@ -20,6 +21,8 @@ pub struct Source {
     pub instances: Vec<Instance>,
     /// The sends of a Palang `main`.
     pub opening: Vec<Expr>,
+    /// All of a TLDR program.
+    pub program: Vec<Stmt>,
 }
 
 #[derive(Debug)]
@@ -71,6 +74,30 @@ pub struct Variable {
     pub value: Option<Expr>,
 }
 
+/// A type of TLDR.
+#[derive(Debug)]
+pub struct TypeTree {
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum TypeKind {
+    Named(Name),
+    List(Box<TypeTree>),
+    Tuple(Vec<TypeTree>),
+    /// Two or more types with `->` between them.
+    Arrows(Vec<TypeTree>),
+}
+
+/// TLDR's `name: type`, or for a function `name(parameters): types`.
+#[derive(Debug)]
+pub struct Binding {
+    pub name: Name,
+    pub parameters: Option<Vec<Name>>,
+    pub ty: TypeTree,
+}
+
 #[derive(Debug)]
 pub enum RoutineKind {
     Server,
@@ -108,6 +135,14 @@ pub enum StmtKind {
     Break,
     Continue,
     Return(Option<Expr>),
+    // The rest are TLDR's.
+    Actor(Name, Vec<Stmt>),
+    Struct(Name, Vec<Binding>),
+    Bind { binding: Binding, is_mutable: bool, value: Option<Expr> },
+    Receive(Binding, Expr),
+    Send(Expr, Expr),
+    Die,
+    Each { name: Name, ty: Option<TypeTree>, list: Expr, body: Box<Stmt> },
 }
 
 #[derive(Debug)]
@@ -159,6 +194,21 @@ pub enum ExprKind {
         name: Name,
         arguments: Vec<Expr>,
     },
+    New {
+        class: Name,
+        known: Vec<Expr>,
+        arguments: Vec<Expr>,
+    },
+    // The rest are TLDR's. Its lists are arrays.
+    Block(Vec<Stmt>),
+    /// An item of a list, which stands for all from one number to another.
+    Range(Box<Expr>, Box<Expr>),
+    Tuple(Vec<Expr>),
+    Struct(Vec<(Name, Expr)>),
+    /// A literal, with its type after it.
+    Typed(Box<Expr>, Box<TypeTree>),
+    Apply(Box<Expr>, Vec<Expr>),
+    Spawn(Name, Option<Box<Expr>>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -189,10 +239,12 @@ pub enum Binary {
     Multiply,
     Divide,
     Remainder,
+    Power,
+    Root,
 }
 
 impl Binary {
-    /// How it is written, and how tightly it binds. Both are the same in PDL.
+    /// How it is written, and how tightly it binds. Both are the same in PDL, but for TLDR's `^` and `#`.
     pub fn spelling(self) -> (&'static str, u8) {
         match self {
             Binary::Or => ("||", 1),
@@ -213,6 +265,8 @@ impl Binary {
             Binary::Multiply => ("*", 10),
             Binary::Divide => ("/", 10),
             Binary::Remainder => ("%", 10),
+            Binary::Power => ("^", 11),
+            Binary::Root => ("#", 11),
         }
     }
 
@@ -227,13 +281,18 @@ impl Expr {
         use ExprKind::*;
         match &self.kind {
             Integer(_) | Float(_) | Double(_) | Boolean(_) | Character(_) | Text(_) => vec![],
-            Null | This | Name(_) => vec![],
+            Null | This | Name(_) | Block(_) => vec![],
+            Typed(a, _) => vec![a],
+            Spawn(_, message) => message.as_deref().into_iter().collect(),
             Field(a, _) | Unary(_, a) | Cast(_, a) | InstanceOf(a, _) | Step { target: a, .. } => {
                 vec![a]
             }
-            Index(a, b) | Binary(_, a, b) | Assign(_, a, b) => vec![a, b],
+            Index(a, b) | Binary(_, a, b) | Assign(_, a, b) | Range(a, b) => vec![a, b],
             Conditional(a, b, c) => vec![a, b, c],
-            Array(all) | Choice(all) => all.iter().collect(),
+            Array(all) | Choice(all) | Tuple(all) => all.iter().collect(),
+            Struct(fields) => fields.iter().map(|field| &field.1).collect(),
+            Apply(function, all) => std::iter::once(&**function).chain(all).collect(),
+            New { known, arguments, .. } => known.iter().chain(arguments).collect(),
             Call { receiver, arguments, .. } => {
                 receiver.as_deref().into_iter().chain(arguments).collect()
             }
@@ -245,9 +304,9 @@ impl Stmt {
     /// The statements directly inside this one.
     pub fn children(&self) -> Vec<&Stmt> {
         match &self.kind {
-            StmtKind::Block(all) => all.iter().collect(),
+            StmtKind::Block(all) | StmtKind::Actor(_, all) => all.iter().collect(),
             StmtKind::If(_, yes, no) => std::iter::once(&**yes).chain(no.as_deref()).collect(),
-            StmtKind::Loop { body, .. } => vec![body],
+            StmtKind::Loop { body, .. } | StmtKind::Each { body, .. } => vec![body],
             StmtKind::Switch(_, cases) => cases.iter().flat_map(|case| &case.body).collect(),
             _ => vec![],
         }

@@ -25,7 +25,7 @@ pub(super) struct Builder<'a, 'r> {
 pub(super) enum Definition {
     Constants(Vec<Variable>),
     Features(Vec<Name>),
-    Class(Class),
+    Class(Box<Class>),
 }
 
 /// What may stand, in any order, between a class's name and its `{`.
@@ -72,9 +72,7 @@ impl<'a, 'r> Builder<'a, 'r> {
 
     fn too_deep(&mut self, span: Span) {
         if !std::mem::replace(&mut self.is_too_deep, true) {
-            let title = format!("this is nested more deeply than the limit of {MAX_MODEL_DEPTH}");
-            let hint = "each operator of a chain, and each `else if`, is one level: split it up";
-            self.report.error(Span::at(span.start), title, hint);
+            self.report.too_deep(span);
         }
     }
 
@@ -210,7 +208,7 @@ impl<'a, 'r> Builder<'a, 'r> {
             match definition {
                 Definition::Constants(all) => source.constants.extend(all),
                 Definition::Features(all) => self.features.declared.extend(all),
-                Definition::Class(class) => source.classes.push(class),
+                Definition::Class(class) => source.classes.push(*class),
             }
         }
         source
@@ -224,7 +222,7 @@ impl<'a, 'r> Builder<'a, 'r> {
             arguments: Vec::new(),
         };
         let instances = classes.iter().map(instance).collect();
-        Source { constants: Vec::new(), classes, instances, opening }
+        Source { classes, instances, opening, ..Source::default() }
     }
 
     /// Gives each conditional between a pair of Palang braces its branches.

@@ -6,7 +6,7 @@ use super::emit::{ENVELOPE_HEAD_BYTES, OUTCOME_HEAD_BYTES};
 use super::model::{Class, Point, Purpose, Scalar, SelectorId, Type, Variable};
 use super::{ModelFailure, Translation};
 use crate::syntax::{SourceFile, Span};
-use crate::vm::{Machine, Program, Value};
+use crate::vm::{ComponentId, Machine, Program, Value};
 
 /// How much of the model a message quotes.
 const MAX_EXCERPT_CHARS: usize = 60;
@@ -16,7 +16,7 @@ const MAX_EXCERPT_CHARS: usize = 60;
 pub struct Letter {
     /// Its name and arguments, as `ping(3)`.
     pub text: String,
-    /// Palang's messages have none.
+    /// Only Rebeca's messages have one.
     pub sender: Option<String>,
 }
 
@@ -42,10 +42,14 @@ pub struct Step {
     pub action: String,
     /// The line of the message server or of the statement.
     pub line: u32,
+    /// What it printed and the actors that it made, in order.
+    pub deeds: Vec<String>,
     /// Each message that it sent, as `ping(3) to b`.
     pub sent: Vec<String>,
     /// The actor's variables afterwards, unless it failed.
     pub variables: Vec<(String, String)>,
+    /// Whether the actor has ended.
+    pub has_died: bool,
     /// How it failed, if it did.
     pub failure: Option<ModelFailure>,
 }
@@ -57,7 +61,7 @@ impl fmt::Display for Letter {
     }
 }
 
-fn assignments(variables: &[(String, String)]) -> Option<String> {
+pub(super) fn assignments(variables: &[(String, String)]) -> Option<String> {
     let all: Vec<_> = variables.iter().map(|(name, value)| format!("{name} = {value}")).collect();
     (!all.is_empty()).then(|| all.join(", "))
 }
@@ -79,9 +83,9 @@ impl Step {
     /// What it sent and how it left its variables, if there is anything to say.
     pub fn effects(&self) -> Option<String> {
         let sent = (!self.sent.is_empty()).then(|| format!("sends {}", self.sent.join(", ")));
-        sent.into_iter()
-            .chain(assignments(&self.variables))
-            .reduce(|sent, state| format!("{sent}; {state}"))
+        let end = if self.has_died { Some("dies".into()) } else { assignments(&self.variables) };
+        let deeds = self.deeds.iter().cloned();
+        deeds.chain(sent).chain(end).reduce(|sent, state| format!("{sent}; {state}"))
     }
 }
 
@@ -102,18 +106,13 @@ pub(super) fn excerpt(file: &SourceFile, span: Span) -> String {
 }
 
 /// Takes a big-endian signed number off the front of `bytes`.
-fn number(bytes: &mut &[u8], length: usize) -> Option<i64> {
+pub(super) fn number(bytes: &mut &[u8], length: usize) -> Option<i64> {
     let (&first, rest) = bytes.split_off(..length)?.split_first()?;
     Some(rest.iter().fold((first as i8).into(), |number: i64, &byte| number << 8 | i64::from(byte)))
 }
 
 fn count(bytes: &mut &[u8], length: usize) -> Option<usize> {
     number(bytes, length)?.try_into().ok()
-}
-
-/// The number of the actor whose step a message on the port [`Translation::LOG`] tells of.
-pub(super) fn stepper(log: &[u8]) -> Option<u32> {
-    count(&mut log.get(6..)?, 2)?.try_into().ok()
 }
 
 /// The elements of a PDL variable, or its one value.
@@ -130,6 +129,9 @@ fn elements(value: &Value) -> Vec<i64> {
 impl Translation {
     /// The step that a message on the port [`Translation::LOG`] tells of.
     pub fn step(&self, mut log: &[u8]) -> Option<Step> {
+        if self.model.has_table {
+            return self.table_step(log);
+        }
         let log = &mut log;
         let (failure, overflowed) = (count(log, 4)?, number(log, 2)?);
         let actor = self.model.actors.get(count(log, 2)?.checked_sub(1)?)?;
@@ -151,19 +153,32 @@ impl Translation {
                 self.actor_name(number(&mut head, 2)?)?
             ));
         }
-        let failed = self.output.sites.get(failure.wrapping_sub(1)).map(|site| {
-            let queue =
-                self.actor_name(overflowed).map_or(String::new(), |actor| format!(" at `{actor}`"));
-            self.failure_at(site.kind, site.span, &format!("{}{queue}", site.detail))
-        });
         Some(Step {
             actor: actor.name.clone(),
             action,
             line: self.line(span),
+            deeds: Vec::new(),
             sent,
             variables,
-            failure: failed,
+            has_died: false,
+            failure: self.site_failure(failure, overflowed),
         })
+    }
+
+    /// The failure at `site`, unless that is 0. `overflowed` is the actor whose queue is full, if any.
+    pub(super) fn site_failure(&self, site: usize, overflowed: i64) -> Option<ModelFailure> {
+        let site = self.output.sites.get(site.checked_sub(1)?)?;
+        let queue =
+            self.actor_name(overflowed).map_or(String::new(), |actor| format!(" at `{actor}`"));
+        Some(self.failure_at(site.kind, site.span, &format!("{}{queue}", site.detail)))
+    }
+
+    /// The number of the actor whose step a message on the port [`Translation::LOG`] tells of.
+    pub(super) fn stepper(&self, log: &[u8]) -> Option<u32> {
+        if self.model.has_table {
+            return super::table::stepper(log);
+        }
+        count(&mut log.get(6..)?, 2)?.try_into().ok()
     }
 
     fn action(&self, class: &Class, letter: &[u8]) -> Option<(String, Span)> {
@@ -189,6 +204,12 @@ impl Translation {
         program: &Program,
         machines: impl IntoIterator<Item = &'a Machine>,
     ) -> Vec<ActorState> {
+        if self.model.has_table {
+            return machines
+                .into_iter()
+                .flat_map(|table| self.table_state(program, table))
+                .collect();
+        }
         let one = |(&index, machine): (&usize, &Machine)| {
             let actor = &self.model.actors[index];
             let values = self.values(program, index, machine)?;
@@ -203,20 +224,29 @@ impl Translation {
         self.hosted.iter().zip(machines).filter_map(one).collect()
     }
 
-    /// The elements of each state variable of an actor, from its machine.
+    /// The component that holds an actor of `main`.
+    pub(super) fn component_of(&self, actor: usize) -> ComponentId {
+        ComponentId(if self.model.has_table { 0 } else { actor as u32 })
+    }
+
+    /// The elements of each state variable of an actor of `main`, from the machine of its component.
+    /// A table has none before its first round.
     pub(super) fn values(
         &self,
         program: &Program,
         actor: usize,
         machine: &Machine,
     ) -> Option<Vec<Vec<i64>>> {
+        if self.model.has_table {
+            return self.table_values(program, actor, machine);
+        }
         let held: rustc_hash::FxHashMap<_, _> = machine.variables(program).into_iter().collect();
         let names = self.output.state_names[self.model.actors[actor].class.0].iter();
         names.map(|name| held.get(name.as_str()).map(|it| elements(it))).collect()
     }
 
     /// The variables that the model knows of, and the line that the actor has reached.
-    fn variables(
+    pub(super) fn variables(
         &self,
         class: &Class,
         values: &[Vec<i64>],
@@ -231,27 +261,34 @@ impl Translation {
         ((0..own).chain(parameters).map(shown).collect(), point.map(|point| self.line(point.span)))
     }
 
-    fn letter(&self, bytes: &mut &[u8]) -> Option<Letter> {
+    pub(super) fn letter(&self, bytes: &mut &[u8]) -> Option<Letter> {
         let selector = self.model.selectors.get(count(bytes, 2)?)?;
-        let sender = self.actor_name(number(bytes, 2)?).map(str::to_owned);
+        let sender = self.actor_name(number(bytes, self.model.size(Scalar::Null)?)?);
         let values = self.read_all(&selector.parameters, bytes)?;
         let arguments: Vec<_> =
             selector.parameters.iter().zip(values).map(|(it, v)| self.show(&it.ty, &v)).collect();
         Some(Letter { text: format!("{}({})", selector.name, arguments.join(", ")), sender })
     }
 
-    fn read_all(&self, variables: &[Variable], bytes: &mut &[u8]) -> Option<Vec<Vec<i64>>> {
+    pub(super) fn read_all(
+        &self,
+        variables: &[Variable],
+        bytes: &mut &[u8],
+    ) -> Option<Vec<Vec<i64>>> {
         let one = |Variable { ty, .. }: &Variable| {
-            (0..ty.elements()).map(|_| number(bytes, ty.scalar.bytes())).collect()
+            (0..ty.elements()).map(|_| number(bytes, self.model.size(ty.scalar)?)).collect()
         };
         variables.iter().map(one).collect()
     }
 
-    fn actor_name(&self, id: i64) -> Option<&str> {
-        Some(&self.model.actors.get(usize::try_from(id - 1).ok()?)?.name)
+    fn actor_name(&self, id: i64) -> Option<String> {
+        if self.model.has_table {
+            return self.handle_name(id);
+        }
+        Some(self.model.actors.get(usize::try_from(id - 1).ok()?)?.name.clone())
     }
 
-    fn show(&self, ty: &Type, elements: &[i64]) -> String {
+    pub(super) fn show(&self, ty: &Type, elements: &[i64]) -> String {
         if let Some((_, lengths)) = ty.lengths.split_first() {
             let row = Type { scalar: ty.scalar, lengths: lengths.to_vec() };
             let rows: Vec<_> =
@@ -265,7 +302,7 @@ impl Translation {
                 .map_or_else(|| format!("'\\u{value:04x}'"), |character| format!("{character:?}")),
             Scalar::Float => format!("{:?}", f64::from_bits(value as u64) as f32),
             Scalar::Double => format!("{:?}", f64::from_bits(value as u64)),
-            Scalar::Actor(_) => self.actor_name(value).unwrap_or("null").to_owned(),
+            Scalar::Actor(_) => self.actor_name(value).unwrap_or("null".into()),
             _ => value.to_string(),
         }
     }

@@ -17,14 +17,21 @@ pub enum ModelFailureKind {
     BadIndex,
     /// A message was sent to `null`.
     NullSend,
-    /// A rebec was not of the class that it was cast to, or did not serve a message.
+    /// A rebec was not of the class that it was cast to, or did not serve a message; or a number
+    /// was no character.
     BadCast,
     /// An integer was divided by zero.
     DivisionByZero,
-    /// A Palang integer needed more than 64 bits.
+    /// An integer of Palang or TLDR needed more than 64 bits.
     IntegerOverflow,
     /// The value of a method was used, though it had returned none.
     MissingResult,
+    /// An integer was raised to a power below zero.
+    NegativeExponent,
+    /// A function used a global of TLDR before that was worked out.
+    NoValueYet,
+    /// `spawn` or `new` found no room.
+    TooManyActors,
     /// A step ran too long, went too deep or chose too often.
     Limit,
 }
@@ -40,6 +47,9 @@ impl fmt::Display for ModelFailureKind {
             ModelFailureKind::DivisionByZero => "division by zero",
             ModelFailureKind::IntegerOverflow => "integer overflow",
             ModelFailureKind::MissingResult => "missing result",
+            ModelFailureKind::NegativeExponent => "negative exponent",
+            ModelFailureKind::NoValueYet => "no value yet",
+            ModelFailureKind::TooManyActors => "too many actors",
             ModelFailureKind::Limit => "limit passed",
         })
     }
@@ -65,6 +75,13 @@ impl Translation {
             kind,
             diagnostic: Diagnostic::error(&self.file, span, format!("{kind}: {detail}")),
         }
+    }
+
+    /// The same, saying whose step it was.
+    pub(super) fn blame(&self, failure: ModelFailure, actor: &str) -> ModelFailure {
+        let (span, message) = (failure.diagnostic.span(), failure.diagnostic.message());
+        let diagnostic = Diagnostic::error(&self.file, span, format!("{message} (in `{actor}`)"));
+        ModelFailure { diagnostic, ..failure }
     }
 
     /// The failure that the PDL raises at `pdl_line`, if it raises one there.

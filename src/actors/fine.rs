@@ -89,8 +89,8 @@ impl Splitter<'_> {
         let end = self.place(Err(sorted), span, forget);
         let entry = self.sequence(mem::take(&mut routine.body), end).0;
         let keep = self.slots.iter().enumerate();
-        let keep =
-            keep.map(|(local, &slot)| store(slot, load(Slot::Local(local), Scalar::Long, span)));
+        let keep = keep
+            .map(|(local, &slot)| store(slot, Expr::load(Slot::Local(local), Scalar::Long, span)));
         routine.body = keep.chain([self.go_to(entry, span)]).collect();
     }
 
@@ -109,7 +109,7 @@ impl Splitter<'_> {
         let place = *self.places.entry(key).or_insert(next);
         if place == next {
             self.points.push(Point { span, is_end, parameters: self.slots.clone() });
-            let counter = load(Slot::State(self.counter), Scalar::Int, span).into();
+            let counter = Expr::load(Slot::State(self.counter), Scalar::Int, span).into();
             let is_here =
                 ExprKind::Binary(Binary::Equal, counter, constant(place, Scalar::Int, span).into());
             body.push(Stmt { kind: StmtKind::Return(None), span });
@@ -179,13 +179,6 @@ fn constant(value: i64, ty: Scalar, span: Span) -> Expr {
     Expr::new(ExprKind::Constant(value), ty, span)
 }
 
-fn load(slot: Slot, ty: Scalar, span: Span) -> Expr {
-    Expr::new(ExprKind::Load(Place { slot, indices: Vec::new() }), ty, span)
-}
-
 fn store(slot: usize, value: Expr) -> Stmt {
-    let (ty, span) = (value.ty.clone(), value.span);
-    let place = Place { slot: Slot::State(slot), indices: Vec::new() };
-    let assign = ExprKind::Assign { place, value: value.into(), gives_previous: false };
-    Stmt { kind: StmtKind::Eval(Expr::new(assign, ty, span)), span }
+    Stmt::store(Slot::State(slot), value)
 }

@@ -1,4 +1,4 @@
-//! Text to tokens, for both languages. They differ only in their keywords and numbers.
+//! Text to tokens, for Palang and Rebeca. They differ only in their keywords and numbers.
 
 use logos::Logos;
 
@@ -11,9 +11,8 @@ use crate::syntax::Span;
 #[logos(skip r"[ \t\n\x0C\u{A0}\u{FEFF}]+")]
 enum Raw {
     #[token("//")]
-    LineComment,
     #[token("/*")]
-    BlockComment,
+    Comment,
     #[regex("[A-Za-z_$][A-Za-z0-9_$]*")]
     Word,
     #[regex(r"\.?[0-9][0-9A-Za-z_.]*")]
@@ -54,6 +53,11 @@ const REBECA_KEYWORDS: &[&str] = &[
     "if", "instanceof", "knownrebecs", "main", "msgsrv", "null", "reactiveclass", "return", "self",
     "statevars", "switch", "true", "void", "while",
 ];
+#[rustfmt::skip]
+const TLDR_KEYWORDS: &[&str] = &[
+    "AND", "NAND", "NOR", "NOT", "OR", "XOR", "actor", "die", "else", "false", "for", "if", "in",
+    "let", "me", "null", "receive", "return", "send", "spawn", "struct", "true", "var", "while",
+];
 const REBECA_TYPES: &[&str] = &["boolean", "byte", "short", "int", "float", "double"];
 #[rustfmt::skip]
 const OPERATORS: [Binary; 16] = {
@@ -68,6 +72,7 @@ pub(super) fn keywords(language: Language) -> &'static [&'static str] {
     match language {
         Language::Palang => PALANG_KEYWORDS,
         Language::Rebeca => REBECA_KEYWORDS,
+        Language::Tldr => TLDR_KEYWORDS,
     }
 }
 
@@ -83,16 +88,8 @@ pub(super) fn tokens<'a>(
         let (start, rest) = (lexer.span().start, lexer.remainder());
         let (slice, span) = (lexer.slice(), Span::new(start, lexer.span().end));
         let token = match raw {
-            Ok(Raw::LineComment) => {
-                lexer.bump(rest.find('\n').unwrap_or(rest.len()));
-                continue;
-            }
-            Ok(Raw::BlockComment) => {
-                let end = rest.find("*/");
-                if end.is_none() {
-                    report.error(span, "this comment is never closed", "end it with `*/`");
-                }
-                lexer.bump(end.map_or(rest.len(), |end| end + 2));
+            Ok(Raw::Comment) => {
+                lexer.bump(comment_length(slice, rest, span, report));
                 continue;
             }
             Ok(Raw::Word) => word(slice, span, language, report),
@@ -115,6 +112,23 @@ pub(super) fn tokens<'a>(
         tokens.push((start, token, span.end as usize));
     }
     tokens
+}
+
+/// How much of `rest` belongs to the comment that `opening` starts.
+pub(super) fn comment_length(
+    opening: &str,
+    rest: &str,
+    span: Span,
+    report: &mut Reporter,
+) -> usize {
+    if opening == "//" {
+        return rest.find('\n').unwrap_or(rest.len());
+    }
+    let end = rest.find("*/");
+    if end.is_none() {
+        report.error(span, "this comment is never closed", "end it with `*/`");
+    }
+    end.map_or(rest.len(), |end| end + 2)
 }
 
 fn word<'a>(word: &'a str, span: Span, language: Language, report: &mut Reporter) -> Token<'a> {
@@ -182,7 +196,7 @@ fn character(text: &str) -> Option<Token<'static>> {
     Some(Token::Character(code))
 }
 
-fn stray(character: char, span: Span, report: &mut Reporter) {
+pub(super) fn stray(character: char, span: Span, report: &mut Reporter) {
     match character {
         '"' => report.error(span, "this text is never closed", "end it with `\"` on the same line"),
         '\'' => report.error(span, "a `'` means nothing here", "text goes between two `\"`"),

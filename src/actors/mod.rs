@@ -1,4 +1,4 @@
-//! Palang and Core Rebeca, translated to PDL. Nothing else in the library depends on this.
+//! Palang, Core Rebeca and TLDR, translated to PDL. Nothing else in the library depends on this.
 
 pub mod ast;
 mod build;
@@ -8,13 +8,19 @@ mod emit;
 mod failure;
 mod features;
 mod fine;
+mod fold;
 mod graph;
 mod lexer;
 mod model;
 mod narrator;
 mod parse;
+mod program;
 mod property;
 mod reporter;
+mod retrace;
+mod show;
+mod table;
+mod tldr;
 mod translation;
 mod words;
 
@@ -24,6 +30,7 @@ pub use describe::{ActorState, Letter};
 pub use failure::{ModelFailure, ModelFailureKind};
 pub use narrator::Narration;
 pub use property::{Property, model_claims};
+pub use table::Printout;
 pub use translation::{Translation, translate};
 
 use crate::syntax::{Diagnostics, read_source};
@@ -33,7 +40,11 @@ const MAX_MODEL_DEPTH: u32 = 900;
 /// Expressions, statements and declarations, with what is inherited counted for each heir.
 const MAX_MODEL_NODES: usize = 1_000_000;
 const MAX_ACTORS: usize = 4_000;
-/// Classes, and kinds of message.
+/// The actors that are alive at once, where a run makes them, unless [`Options`] has another limit.
+const DEFAULT_MAX_ALIVE: u32 = 250_000;
+/// Actors that are being made, each by the constructor or the state bindings of the one before.
+const MAX_NESTED_BIRTHS: usize = 10_000;
+/// Classes, kinds of message, and TLDR's types and functions.
 const MAX_NAMES: usize = 10_000;
 /// The routines of one class.
 const MAX_ROUTINES: usize = 1_000;
@@ -56,6 +67,8 @@ pub enum Language {
     Palang,
     /// Core Rebeca: files that end in `.rebeca`.
     Rebeca,
+    /// Files that end in `.tldr`.
+    Tldr,
 }
 
 impl Language {
@@ -64,6 +77,7 @@ impl Language {
         match path.as_ref().extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "palang" => Some(Language::Palang),
             "rebeca" => Some(Language::Rebeca),
+            "tldr" => Some(Language::Tldr),
             _ => None,
         }
     }
@@ -79,6 +93,15 @@ pub struct Options {
     pub actors: Option<Vec<String>>,
     /// The feature variables of a Rebeca model that are off.
     pub disabled_features: Vec<String>,
+    /// What the `main` of a TLDR program receives.
+    pub arguments: Vec<Vec<u8>>,
+    /// How many actors `spawn` or `new` may have alive at once. It is at most [`Options::MOST_ALIVE`].
+    pub max_alive: Option<u32>,
+}
+
+impl Options {
+    /// The highest limit on actors that can be set.
+    pub const MOST_ALIVE: u32 = 4_000_000;
 }
 
 /// The tree of a model, unchecked.

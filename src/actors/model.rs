@@ -1,9 +1,11 @@
 //! A checked model: names resolved, every expression typed, inheritance flattened.
 
+use super::Language;
 use super::ast::{Binary, Unary};
+pub(super) use super::program::*;
 use crate::syntax::Span;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct ClassId(pub usize);
 
 /// A message's name together with the types of its arguments.
@@ -22,13 +24,18 @@ pub(super) enum Scalar {
     /// From 0 to 65535.
     Char,
     Int,
-    /// Palang's `int`, on which overflow is a fault.
+    /// The `int` of Palang and TLDR, on which overflow is a fault.
     Long,
     Float,
     Double,
     /// An actor's place in `main`, from 1, or 0 for `null`. The class of `sender` is not known.
     Actor(Option<ClassId>),
     Null,
+    /// TLDR's `char`.
+    Ascii,
+    /// A list, a struct or a tuple of TLDR.
+    Data(ShapeId),
+    Function(ShapeId),
     /// What a method without a result gives.
     Void,
     /// The type of something whose declaration was refused.
@@ -51,17 +58,6 @@ impl Scalar {
     pub fn is_actor(self) -> bool {
         matches!(self, Scalar::Actor(_) | Scalar::Null)
     }
-
-    /// Its size in a message.
-    pub fn bytes(self) -> usize {
-        match self {
-            Scalar::Void | Scalar::Unknown => 0,
-            Scalar::Boolean | Scalar::Byte => 1,
-            Scalar::Short | Scalar::Actor(_) | Scalar::Null => 2,
-            Scalar::Char | Scalar::Int => 4,
-            Scalar::Long | Scalar::Float | Scalar::Double => 8,
-        }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -78,10 +74,6 @@ impl Type {
 
     pub fn elements(&self) -> usize {
         self.lengths.iter().product()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.elements() * self.scalar.bytes()
     }
 
     /// The elements that `indices` select, if they are constants and in range.
@@ -106,8 +98,12 @@ impl From<Scalar> for Type {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Model {
+    pub language: Language,
+    /// Whether one component holds all the actors. That is so if a run makes actors, or may start
+    /// in several ways. A handle is then the number of a class, in 32 bits, and of a slot.
+    pub has_table: bool,
     pub classes: Vec<Class>,
     pub actors: Vec<Actor>,
     pub selectors: Vec<Selector>,
@@ -116,6 +112,47 @@ pub(super) struct Model {
     pub arrays: Vec<(Variable, Vec<Expr>)>,
     /// The messages that are queued before any constructor runs.
     pub opening: Vec<Opening>,
+    pub program: Program,
+}
+
+impl Model {
+    pub fn new(language: Language) -> Model {
+        Model {
+            language,
+            has_table: language == Language::Tldr,
+            classes: Vec::new(),
+            actors: Vec::new(),
+            selectors: Vec::new(),
+            groups: Vec::new(),
+            arrays: Vec::new(),
+            opening: Vec::new(),
+            program: Program::default(),
+        }
+    }
+
+    /// The size of a `scalar` in a message, if that is always the same.
+    pub fn size(&self, scalar: Scalar) -> Option<usize> {
+        Some(match scalar {
+            Scalar::Void | Scalar::Unknown => 0,
+            Scalar::Boolean | Scalar::Byte | Scalar::Ascii => 1,
+            Scalar::Actor(_) | Scalar::Null if self.has_table => 8,
+            Scalar::Short | Scalar::Actor(_) | Scalar::Null => 2,
+            Scalar::Char | Scalar::Int => 4,
+            Scalar::Long | Scalar::Float | Scalar::Double | Scalar::Function(_) => 8,
+            Scalar::Data(shape) => return self.program.shapes[shape.0].bytes,
+        })
+    }
+
+    /// The size of a value of `ty`, or 0 if that varies.
+    pub fn bytes(&self, ty: &Type) -> usize {
+        ty.elements() * self.size(ty.scalar).unwrap_or(0)
+    }
+
+    /// The classes that `new` makes rebecs of.
+    pub fn made_classes(&self) -> std::collections::BTreeSet<ClassId> {
+        let routines = self.classes.iter().flat_map(|class| &class.routines);
+        routines.flat_map(|routine| &routine.effects.makes).copied().collect()
+    }
 }
 
 #[derive(Debug)]
@@ -128,7 +165,7 @@ pub(super) struct Selector {
 #[derive(Debug)]
 pub(super) struct Group {
     pub name: String,
-    pub members: Vec<usize>,
+    pub classes: Vec<ClassId>,
 }
 
 #[derive(Debug)]
@@ -217,15 +254,17 @@ pub(super) struct Effects {
     /// Each choice, with its number of alternatives.
     pub choices: Vec<(Span, usize)>,
     pub chooses_in_loop: bool,
+    /// The classes that it makes actors of.
+    pub makes: Vec<ClassId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Stmt {
     pub kind: StmtKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum StmtKind {
     Skip,
     Declare(usize, Option<Expr>),
@@ -247,6 +286,9 @@ pub(super) enum StmtKind {
     Break,
     Continue,
     Return(Option<Expr>),
+    /// Leaves the nearest [`ExprKind::Block`] with its value.
+    Yield(Expr),
+    Die,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -256,11 +298,16 @@ pub(super) enum Slot {
     Local(usize),
     /// One of [`Model::arrays`].
     Constant(usize),
+    /// One of [`Program::globals`].
+    Global(usize),
+    /// A local of a function that this one stands in.
+    Outer(FunctionId, usize),
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Place {
     pub slot: Slot,
+    /// A member of a struct or a tuple has a constant one.
     pub indices: Vec<Expr>,
 }
 
@@ -301,6 +348,34 @@ pub(super) enum ExprKind {
         gives_previous: bool,
     },
     Call(usize, Vec<Expr>),
+    New(Box<Birth>),
+    // The rest are TLDR's.
+    Text(Vec<u8>),
+    /// A list, a struct or a tuple: its members in the order of the text, each with its place.
+    Members(Vec<(usize, Expr)>),
+    Range(Box<Expr>, Box<Expr>),
+    Concat(Box<Expr>, Box<Expr>),
+    Length(Box<Expr>),
+    Print(Box<Expr>),
+    Block(Vec<Stmt>),
+    Function(FunctionId),
+    Invoke(FunctionId, Vec<Expr>),
+    /// A value that is a function, and then its arguments.
+    Apply(Vec<Expr>),
+    Spawn {
+        class: ClassId,
+        is_main: bool,
+    },
+}
+
+/// Rebeca's `new`.
+#[derive(Clone, Debug)]
+pub(super) struct Birth {
+    pub class: ClassId,
+    pub known: Vec<Expr>,
+    /// The constructor or the message server that gets the arguments.
+    pub routine: Option<usize>,
+    pub arguments: Vec<Expr>,
 }
 
 /// A built-in function on numbers, as in Java's `Math`.
@@ -329,11 +404,27 @@ impl Math {
     }
 }
 
+impl Stmt {
+    /// Gives the variable in `slot` a new value.
+    pub fn store(slot: Slot, value: Expr) -> Stmt {
+        let (ty, span) = (value.ty.clone(), value.span);
+        let place = Place { slot, indices: Vec::new() };
+        let assign = ExprKind::Assign { place, value: value.into(), gives_previous: false };
+        Stmt { kind: StmtKind::Eval(Expr::new(assign, ty, span)), span }
+    }
+}
+
 impl Expr {
+    pub fn load(slot: Slot, ty: impl Into<Type>, span: Span) -> Expr {
+        Expr::new(ExprKind::Load(Place { slot, indices: Vec::new() }), ty, span)
+    }
+
     pub fn new(kind: ExprKind, ty: impl Into<Type>, span: Span) -> Expr {
         let mut expr = Expr { kind, ty: ty.into(), span, writes: false };
-        expr.writes = matches!(expr.kind, ExprKind::Assign { .. } | ExprKind::Call(..))
-            || expr.children_mut().iter().any(|child| child.writes);
+        use ExprKind::*;
+        expr.writes =
+            matches!(expr.kind, Assign { .. } | Call(..) | Block(_) | Invoke(..) | Apply(_))
+                || expr.children_mut().iter().any(|child| child.writes);
         expr
     }
 
@@ -346,10 +437,15 @@ impl Expr {
         use ExprKind::*;
         match &mut self.kind {
             Constant(_) | This | Sender | Previous => vec![],
-            Unary(_, a) | Convert(a) | Narrow(a, _) | Member(a, _) => vec![a],
-            Binary(_, a, b) => vec![a, b],
+            Text(_) | Block(_) | Function(_) | Spawn { .. } => vec![],
+            Unary(_, a) | Convert(a) | Narrow(a, _) | Member(a, _) | Length(a) | Print(a) => {
+                vec![a]
+            }
+            Binary(_, a, b) | Range(a, b) | Concat(a, b) => vec![a, b],
             Conditional(a, b, c) => vec![a, b, c],
-            Math(_, all) => all.iter_mut().collect(),
+            Math(_, all) | Invoke(_, all) | Apply(all) => all.iter_mut().collect(),
+            Members(all) => all.iter_mut().map(|member| &mut member.1).collect(),
+            New(birth) => birth.known.iter_mut().chain(&mut birth.arguments).collect(),
             Array(all) | Choice(all) | Call(_, all) | Load(Place { indices: all, .. }) => {
                 all.iter_mut().collect()
             }
@@ -362,6 +458,7 @@ impl Expr {
 pub(super) fn completes(body: &[Stmt]) -> bool {
     body.iter().all(|stmt| match &stmt.kind {
         StmtKind::Break | StmtKind::Continue | StmtKind::Return(_) => false,
+        StmtKind::Yield(_) | StmtKind::Die => false,
         StmtKind::If(_, yes, no) => completes(yes) || completes(no),
         StmtKind::Loop { condition, body, .. } => condition.constant() != Some(1) || breaks(body),
         StmtKind::Switch(_, cases) => {

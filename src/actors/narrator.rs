@@ -1,8 +1,8 @@
 //! The model checker's results in the model's terms.
 
 use super::{ModelFailure, Translation};
-use crate::verify::{self, Counterexample, Narrator, Settings, ShownRound, Table};
-use crate::vm::{ChannelId, Machine, Program};
+use crate::verify::{self, Counterexample, Narrator, Outcome, Settings, ShownRound, Table};
+use crate::vm::{ChannelId, Limits, Machine, Program};
 
 /// The channel of the main component's first port.
 pub(super) const LOG: ChannelId = ChannelId(0);
@@ -13,9 +13,19 @@ pub struct Narration<'a> {
     pub translation: &'a Translation,
     /// The code of its [`Translation::network`].
     pub program: &'a Program,
+    /// Those that the checker has held it to.
+    pub limits: &'a Limits,
 }
 
 impl Narration<'_> {
+    /// A table's first round makes the first actors. The state before it is none of the model's.
+    pub fn discount_start(&self, outcome: &mut Outcome) {
+        let (progress, extra) =
+            (&mut outcome.progress, u32::from(self.translation.model.has_table));
+        progress.states = progress.states.saturating_sub(extra);
+        progress.depth = progress.depth.saturating_sub(extra);
+    }
+
     /// The failure, and the actor whose step it was if that is known.
     fn failure(&self, example: &Counterexample) -> Option<(ModelFailure, Option<String>)> {
         let (verify::Finding::Fault(component, fault)
@@ -44,8 +54,16 @@ impl Narrator for Narration<'_> {
     /// An actor with a message can always step, so a finding that is no failure is a deadlock.
     fn finding(&self, example: &Counterexample) -> String {
         let Some((ModelFailure { diagnostic, .. }, actor)) = self.failure(example) else {
-            return "deadlock: every queue is empty".into();
+            return self.translation.deadlock().into();
         };
+        let table = example
+            .machines
+            .first()
+            .filter(|_| self.translation.model.has_table && example.attempt.is_some());
+        let retraced =
+            table.and_then(|it| self.translation.limit_from(self.program, it.clone(), self.limits));
+        let (diagnostic, actor) =
+            retraced.map_or((diagnostic, actor), |it| (it.0.diagnostic, Some(it.1)));
         let file = self.translation.file();
         let text = super::describe::excerpt(file, file.line_at(diagnostic.span().start).1);
         let place = format!("{}:{}:{}", file.name(), diagnostic.line(), diagnostic.column());

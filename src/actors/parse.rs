@@ -7,7 +7,7 @@ use super::build::{Builder, SyntaxError};
 use super::features::Features;
 use super::lexer::{self, Spanned, Token};
 use super::reporter::Reporter;
-use super::{Language, words};
+use super::{Language, tldr, words};
 use crate::syntax::{Span, closest};
 
 lalrpop_mod!(
@@ -23,6 +23,9 @@ pub(super) fn parse(
     disabled: &[String],
     report: &mut Reporter,
 ) -> Option<Source> {
+    if language == Language::Tldr {
+        return tldr::parse(report);
+    }
     let file = report.file.clone();
     let mut tokens = lexer::tokens(file.text(), language, report);
     if language == Language::Rebeca {
@@ -55,7 +58,7 @@ fn tree(
     let stream = tokens.iter().copied().map(Ok);
     let result = match language {
         Language::Palang => grammar::PalangParser::new().parse(&mut builder, stream),
-        Language::Rebeca => grammar::RebecaParser::new().parse(&mut builder, stream),
+        _ => grammar::RebecaParser::new().parse(&mut builder, stream),
     };
     let Builder { mut errors, features, .. } = builder;
     let source = result.map_err(|error| errors.push(error)).ok();
@@ -133,7 +136,7 @@ fn in_words(expected: &[&str]) -> String {
     let closers = [";", ")", "]", "}", ",", ":"];
     let mut words: Vec<String> = expected
         .iter()
-        .filter(|name| **name != "@feature")
+        .filter(|name| !["@feature", ":("].contains(name))
         .filter(|name| !has("an operator") || closers.contains(name) || **name == "an operator")
         .map(|name| if name.contains(' ') { name.to_string() } else { format!("`{name}`") })
         .collect();

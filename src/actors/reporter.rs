@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::MAX_MODEL_DEPTH;
 use crate::syntax::{Diagnostic, Diagnostics, SourceFile, Span};
 
 pub(super) struct Reporter {
@@ -11,11 +12,17 @@ pub(super) struct Reporter {
     diagnostics: Diagnostics,
     /// Inherited code is checked once for each heir, but blamed only once.
     blamed: FxHashSet<(Span, bool)>,
+    errors: usize,
 }
 
 impl Reporter {
     pub fn new(file: Arc<SourceFile>) -> Reporter {
-        Reporter { file, diagnostics: Diagnostics::default(), blamed: FxHashSet::default() }
+        Reporter {
+            file,
+            diagnostics: Diagnostics::default(),
+            blamed: FxHashSet::default(),
+            errors: 0,
+        }
     }
 
     /// Reports an error. `hint` may be empty.
@@ -62,6 +69,20 @@ impl Reporter {
         self.push(error, "rename one of them".into());
     }
 
+    pub fn too_deep(&mut self, span: Span) {
+        let title = format!("this is nested more deeply than the limit of {MAX_MODEL_DEPTH}");
+        let hint = "each operator of a chain, and each `else if`, is one level: split it up";
+        self.error(Span::at(span.start), title, hint);
+    }
+
+    /// Reports that the name at `span` is that of the one at `first`, which can be seen from there.
+    pub fn hides(&mut self, span: Span, first: Span) {
+        let title = format!("this hides another `{}`", self.file.slice(span));
+        let error =
+            Diagnostic::error(&self.file, span, title).also(&self.file, first, "declared here");
+        self.push(error, "rename one of them".into());
+    }
+
     /// Reports a construct of another `dialect` of Rebeca.
     pub fn dialect(&mut self, span: Span, construct: &str, dialect: &str) {
         let title = format!("{construct} belongs to {dialect} Rebeca, which is not supported");
@@ -74,6 +95,7 @@ impl Reporter {
 
     fn push(&mut self, diagnostic: Diagnostic, hint: String) {
         let is_error = diagnostic.severity() == crate::syntax::Severity::Error;
+        self.errors += usize::from(is_error);
         if self.blamed.insert((diagnostic.span(), is_error)) {
             self.diagnostics.push(if hint.is_empty() { diagnostic } else { diagnostic.help(hint) });
         }
@@ -81,6 +103,10 @@ impl Reporter {
 
     pub fn has_errors(&self) -> bool {
         self.diagnostics.has_errors()
+    }
+
+    pub fn error_count(&self) -> usize {
+        self.errors
     }
 
     pub fn is_full(&self) -> bool {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::emit::{self, Output};
 use super::model::Model;
 use super::reporter::Reporter;
-use super::{Language, Options, STACK_BYTES, check, fine, parse};
+use super::{DEFAULT_MAX_ALIVE, Language, Options, STACK_BYTES, check, fine, parse, tldr};
 use crate::compiler::{self, NoModules};
 use crate::syntax::{Diagnostic, Diagnostics, Severity, SourceFile, Span, read_source};
 use crate::vm::{Limits, Network};
@@ -33,11 +33,14 @@ pub fn translate(
     let mut report = Reporter::new(file.clone());
     let parts = stacker::grow(STACK_BYTES, || {
         let source = parse::parse(language, &options.disabled_features, &mut report)?;
-        let mut model = check::check(&source, language, &mut report)?;
+        let mut model = match language {
+            Language::Tldr => tldr::check(&source, &options.arguments, &mut report)?,
+            _ => check::check(&source, language, &mut report)?,
+        };
         match language {
             _ if !options.fine_grained => {}
             Language::Palang => fine::split(&mut model, &mut report),
-            Language::Rebeca => {
+            Language::Rebeca | Language::Tldr => {
                 let hint = "a message server always runs to its end";
                 return report.fail(
                     Span::default(),
@@ -46,9 +49,10 @@ pub fn translate(
                 );
             }
         }
+        let max_alive = options.max_alive.unwrap_or(DEFAULT_MAX_ALIVE).min(Options::MOST_ALIVE);
         let hosted = hosted(&model, options, &mut report)?;
         let output =
-            emit::emit(&model, &file, language, options.actors.is_some().then_some(&hosted));
+            emit::emit(&model, &file, options.actors.is_some().then_some(&hosted), max_alive);
         let output = output.or_else(|| {
             let title = format!(
                 "this model's PDL is larger than the limit of {} MiB",
@@ -77,6 +81,12 @@ pub fn translate(
 fn hosted(model: &Model, options: &Options, report: &mut Reporter) -> Option<Vec<usize>> {
     let all = || model.actors.iter().map(|actor| actor.name.as_str());
     let chosen = options.actors.as_ref();
+    if chosen.is_some() && model.has_table {
+        let hint =
+            "one table holds all the actors where a run makes some, or a constructor chooses";
+        let span = model.actors.first().map_or(Span::default(), |actor| actor.span);
+        return report.fail(span, "this model cannot be split between two processes", hint);
+    }
     if let Some(unknown) =
         chosen.into_iter().flatten().find(|name| all().all(|actor| actor != *name))
     {
@@ -98,6 +108,29 @@ impl Translation {
     pub const PEER_PORTS: [&str; 2] = ["from_peer", "to_peer"];
     /// The file name under which [`Translation::network`] compiles the PDL.
     pub const FILE: &str = "<translation>";
+
+    /// The main component that takes the steps in a fair order.
+    pub fn main_to_run(&self) -> &'static str {
+        if self.model.has_table { "oldest_first" } else { Self::MAIN }
+    }
+
+    /// Whether one component holds all the actors.
+    pub fn has_table(&self) -> bool {
+        self.model.has_table
+    }
+
+    /// The model's language.
+    pub fn language(&self) -> Language {
+        self.model.language
+    }
+
+    /// What it means that no actor can step.
+    pub fn deadlock(&self) -> &'static str {
+        match self.model.language {
+            Language::Tldr => "deadlock: every mailbox is empty while `main` is alive",
+            _ => "deadlock: every queue is empty",
+        }
+    }
 
     /// The PDL text.
     pub fn pdl(&self) -> &str {
@@ -146,7 +179,8 @@ impl Translation {
         let network =
             compiled.and_then(|compiled| compiler::instantiate(&compiled, Self::MAIN, limits));
         let mut network = network.map_err(|errors| self.relocate(&errors))?;
-        for (component, &actor) in network.components.iter_mut().zip(&self.hosted) {
+        let hosted = self.hosted.iter().filter(|_| !self.model.has_table);
+        for (component, &actor) in network.components.iter_mut().zip(hosted) {
             component.name = self.model.actors[actor].name.as_str().into();
         }
         Ok(network)

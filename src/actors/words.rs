@@ -7,7 +7,11 @@ use crate::syntax::Span;
 /// Makes keywords of the names that stand where only a keyword could.
 pub(super) fn settle(tokens: &mut Vec<Spanned>) {
     let char_is_a_type = !is_used_as_a_name("char", tokens);
-    let mut braces = 0_usize;
+    let new_is_a_class = tokens
+        .windows(2)
+        .any(|pair| (pair[0].1, pair[1].1) == (Token::Fixed("reactiveclass"), Token::Name("new")));
+    // For each open `(`, whether it has the known rebecs of a `new`; and the same for the last closed.
+    let (mut braces, mut parentheses, mut closed) = (0_usize, Vec::new(), false);
     for at in 0..tokens.len() {
         let token = |at: usize| tokens.get(at).map_or(Token::Fixed(";"), |token| token.1);
         tokens[at].1 = match (token(at.wrapping_sub(1)), token(at), token(at + 1)) {
@@ -26,6 +30,18 @@ pub(super) fn settle(tokens: &mut Vec<Spanned>) {
                 Token::Name(word @ "implements"),
                 Token::Name(_),
             ) if braces == 0 => Token::Fixed(word),
+            (_, Token::Name("new"), Token::Name(_)) if !new_is_a_class => Token::Fixed("new"),
+            (_, open @ Token::Fixed("("), _) => {
+                parentheses.push(token(at.wrapping_sub(2)) == Token::Fixed("new"));
+                open
+            }
+            (_, close @ Token::Fixed(")"), _) => {
+                closed = parentheses.pop() == Some(true);
+                close
+            }
+            (Token::Fixed(")"), Token::Fixed(":"), Token::Fixed("(")) if closed => {
+                Token::Fixed(":(")
+            }
             (Token::Fixed("@"), Token::Name("feature"), _) => Token::Fixed("@feature"),
             (_, Token::Name("char"), _) if char_is_a_type => Token::Primitive("char"),
             (_, other, _) => other,

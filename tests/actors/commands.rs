@@ -14,13 +14,13 @@ fn reowolf(arguments: &str) -> Command {
     command
 }
 
-fn run(arguments: &str) -> Finished {
+pub fn run(arguments: &str) -> Finished {
     Process::spawn(&mut reowolf(arguments)).finish()
 }
 
 /// Requires the exit status, and `words` on standard error. Gives standard output.
 #[track_caller]
-fn ends(finished: Finished, status: i32, words: &str) -> String {
+pub fn ends(finished: Finished, status: i32, words: &str) -> String {
     assert!(
         finished.status.code() == Some(status) && finished.stderr.contains(words),
         "{finished:?}"
@@ -31,18 +31,18 @@ fn ends(finished: Finished, status: i32, words: &str) -> String {
 }
 
 /// A folder of files that a test writes.
-struct Files(tempfile::TempDir);
+pub struct Files(tempfile::TempDir);
 
 impl Files {
-    fn new() -> Files {
+    pub fn new() -> Files {
         Files(tempfile::tempdir().unwrap())
     }
 
-    fn path(&self, name: &str) -> String {
+    pub fn path(&self, name: &str) -> String {
         self.0.path().join(name).display().to_string()
     }
 
-    fn write(&self, name: &str, text: &str) -> String {
+    pub fn write(&self, name: &str, text: &str) -> String {
         std::fs::write(self.path(name), text).unwrap();
         self.path(name)
     }
@@ -253,13 +253,14 @@ fn options_that_do_not_fit_a_model_are_refused() {
         ("verify rally.rebeca --fine-grained", 2, "only for .palang"),
         ("verify rally.rebeca --never log", 2, "`assertion`"),
         ("graph rally.rebeca --main Player", 2, "--main"),
-        ("translate model.pdl", 2, "ends in .palang or .rebeca"),
+        ("translate model.pdl", 2, "ends in .palang, .rebeca or .tldr"),
         ("run model.pdl --actors ann", 2, "--actors is only for"),
         ("run rally.rebeca --actors ann", 2, "--listen peer=ADDRESS"),
         ("run rally.rebeca --listen peer=127.0.0.1:0", 2, "--actors"),
         ("run rally.rebeca --actors ann --listen peer=raw-tcp://127.0.0.1:0", 2, "plain socket"),
         ("run countdown.palang --disable-feature A", 2, "only for .rebeca"),
         ("check rally.rebeca --disable-feature A", 1, "the model has no feature `A`"),
+        ("translate tree.rebeca --actors root", 1, "cannot be split between two processes"),
         ("translate rally.rebeca --actors anne", 1, "its actors are ann, bob"),
     ] {
         ends(run(arguments), status, words);

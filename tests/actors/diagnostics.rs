@@ -103,6 +103,7 @@ fn rebeca_interfaces_overloads_and_features() {
         "reactiveclass A { msgsrv m(byte b) { sender.m(1); } }\nreactiveclass B { msgsrv m(int i) {} }\nmain {}",
         "env int[2] T = {1, 2};\nenv int U = T[2];\nreactiveclass A {\n  knownrebecs { A[2] all; }\n  A() { T[0] = 1; all[0] = self; }\n}\nmain { A a(a); A b(a, a, a); A c({a}); }",
         "featurevar FAST;\n@feature(FSAT) reactiveclass A {}\n@feature(1 < 2) reactiveclass B {}\nmain {}",
+        "abstract reactiveclass B {}\nreactiveclass A {\n  knownrebecs { A other; }\n  A() { new B(); new A():(); new A(self):(1); }\n}\nmain { A a(new A(null)); }",
         "reactiveclass A { @Override msgsrv m() {} } main {}",
         "physicalclass Tank {\n  statevars { real level; }\n  mode Filling { inv(level < 9) { level' = 1; } guard(level == 9) {} }\n}\nmain {}",
         "softwareclass Valve(2) { msgsrv m() {} } main { Valve v():(); }",

@@ -44,8 +44,31 @@ pub fn behaviour(translation: &Translation) -> Behaviour {
         .iter_mut()
         .flatten()
         .for_each(|actor| actor.next_line = actor.next_line.map(|_| 0));
+    // The state before a table's first round has no actors.
+    found.states.retain(|state| !state.is_empty() || !translation.has_table());
     found.states.sort();
     found
+}
+
+/// Leaves out the numbers of TLDR's actors, which the interpreter never uses twice.
+fn nameless(mut behaviour: Behaviour) -> Behaviour {
+    let strip = |text: &mut String| {
+        let pieces = text.split('#').enumerate();
+        let digits = |at: usize| move |c: char| at > 0 && c.is_ascii_digit();
+        *text = pieces.map(|(at, piece)| piece.trim_start_matches(digits(at))).collect();
+    };
+    for state in &mut behaviour.states {
+        for actor in state.iter_mut() {
+            strip(&mut actor.actor);
+            actor.variables.iter_mut().for_each(|variable| strip(&mut variable.1));
+            actor.queue.iter_mut().for_each(|letter| strip(&mut letter.text));
+        }
+        state.sort();
+    }
+    behaviour.states.retain(|state| !state.is_empty());
+    behaviour.states.sort();
+    behaviour.states.dedup();
+    behaviour
 }
 
 /// What the model can do, once the translation and the interpreter are seen to agree on it. Gives
@@ -56,8 +79,10 @@ pub fn agreed_within(text: &str, fine_grained: bool, max_states: usize) -> Optio
     let expected = match language_of(text) {
         Language::Palang => reference::palang::explore(text, fine_grained, max_states)?,
         Language::Rebeca => reference::rebeca::explore(text, max_states)?,
+        Language::Tldr => nameless(reference::tldr::explore(text, max_states)?),
     };
     let found = behaviour(&translation);
+    let found = if language_of(text) == Language::Tldr { nameless(found) } else { found };
     let missing = expected.states.iter().find(|state| found.states.binary_search(state).is_err());
     let extra = found.states.iter().find(|state| expected.states.binary_search(state).is_err());
     assert_eq!(found.failures, expected.failures, "{text}");

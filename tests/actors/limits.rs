@@ -7,7 +7,7 @@ use crate::{generate, language_of, model, seeds, translate};
 
 #[test]
 fn encodings_and_line_ends_make_no_difference() {
-    for name in ["election.rebeca", "countdown.palang"] {
+    for name in ["election.rebeca", "countdown.palang", "sieve.tldr"] {
         let text = model(name).replacen("//", "// café", 1);
         let pdl = |bytes: &[u8]| {
             actors::translate(name, bytes, language_of(&text), &Options::default())
@@ -38,6 +38,12 @@ fn rebeca(body: &str) -> String {
     )
 }
 
+fn tldr(body: &str) -> String {
+    format!(
+        "actor main := {{ var x:int := 0; let a:[int] := [0]; receive s:args := {{ {body} }} }}"
+    )
+}
+
 fn nested(count: usize) -> Vec<String> {
     let repeat = |text: &str| text.repeat(count);
     vec![
@@ -50,6 +56,12 @@ fn nested(count: usize) -> Vec<String> {
         rebeca(&format!("{}x = 1;", repeat("if (x == 1) x = 2; else "))),
         rebeca(&format!("{}x = 1;", repeat("while (x == 1) "))),
         format!("actor a {{ m() {{ {} skip; }} }} main {{}}", repeat("if (true) skip; else ")),
+        tldr(&format!("x := {}x{};", repeat("a.["), repeat("]"))),
+        tldr(&format!("x := {}x{};", repeat("{"), repeat("}"))),
+        tldr(&format!("x := x{};", repeat(" / x"))),
+        tldr(&format!("x := {}x;", repeat("-"))),
+        tldr(&format!("{} {{}}", repeat("if x = 1 { x := 2 } else "))),
+        tldr(&format!("let y:{}int{} := [];", repeat("["), repeat("]"))),
     ]
 }
 
@@ -126,10 +138,11 @@ fn damaged_models_are_refused_or_give_valid_pdl() {
     for seed in seeds(300) {
         println!("seed {seed}");
         let mut rng = fastrand::Rng::with_seed(seed);
-        let text = if seed % 3 == 0 {
-            generate::palang::model(seed)
-        } else {
-            generate::rebeca::model(seed)
+        let text = match seed % 6 {
+            0 | 3 => generate::palang::model(seed),
+            1 => generate::rebeca::model(seed),
+            2 => generate::rebeca::growing_model(seed),
+            _ => generate::tldr::program(seed),
         };
         let mut pieces: Vec<_> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
         let at = rng.usize(..pieces.len());

@@ -1,4 +1,4 @@
-//! Palang and Core Rebeca: the translation against direct interpreters, its errors, and the commands.
+//! Palang, Core Rebeca and TLDR: the translation against direct interpreters, its errors, and the commands.
 
 mod commands;
 mod diagnostics;
@@ -6,6 +6,7 @@ mod explore;
 mod float;
 mod generate;
 mod limits;
+mod play;
 mod properties;
 mod rebeca;
 mod reference;
@@ -13,6 +14,8 @@ mod same_states;
 mod semantics;
 #[path = "../support/mod.rs"]
 mod support;
+mod table;
+mod tldr;
 
 use std::path::PathBuf;
 
@@ -28,9 +31,13 @@ fn model(name: &str) -> String {
     std::fs::read_to_string(model_path(name)).unwrap()
 }
 
-/// Only Palang has the word `actor`.
+/// Rebeca lacks the word `actor`.
 fn language_of(text: &str) -> Language {
-    if text.contains("actor ") { Language::Palang } else { Language::Rebeca }
+    match text.contains("actor ") {
+        true if text.contains("actor main :=") => Language::Tldr,
+        true => Language::Palang,
+        false => Language::Rebeca,
+    }
 }
 
 fn translate(text: &str, fine_grained: bool) -> Result<Translation, Diagnostics> {

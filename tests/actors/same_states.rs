@@ -50,6 +50,39 @@ fn generated_rebeca() {
 }
 
 #[test]
+fn generated_rebeca_with_new_and_choices_at_the_start() {
+    let mut made = 0;
+    for seed in seeds(40) {
+        println!("seed {seed}");
+        let found = agreed_within(&generate::rebeca::growing_model(seed), false, 120);
+        let mut actors = found.iter().flat_map(|it| &it.states).flatten();
+        made += usize::from(actors.any(|it| it.actor.contains('#')));
+    }
+    assert!(made >= 5, "{made}");
+}
+
+#[test]
+fn generated_tldr() {
+    let kinds = [BadIndex, NullSend, BadCast, DivisionByZero, IntegerOverflow, NegativeExponent];
+    let (mut compared, mut lines, mut states, mut seen) = (0, 0, 0, BTreeSet::new());
+    for seed in seeds(50) {
+        println!("seed {seed}");
+        let text = generate::tldr::program(seed);
+        let played = crate::tldr::run(&text);
+        lines += played.printed.lines().count();
+        seen.extend(played.failure.map(|failure| failure.0));
+        if let Some(behaviour) = agreed_within(&text, false, 60) {
+            compared += 1;
+            states += behaviour.states.len();
+            seen.extend(behaviour.failures.iter().map(|failure| failure.0));
+        }
+    }
+    println!("{lines} lines; {compared} programs, {states} states");
+    assert!(compared > 20 && states > 100 && lines > 200);
+    assert_eq!(seen, kinds.into());
+}
+
+#[test]
 fn a_bounced_message_has_three_states() {
     assert_eq!(agreed(&model("rally.rebeca")).states.len(), 3);
 }

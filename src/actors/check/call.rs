@@ -21,6 +21,7 @@ impl<'a> Checker<'a> {
             Tree::Assign(..) | Tree::Step { .. } => {
                 return self.assignment(tree).map(StmtKind::Eval);
             }
+            Tree::New { .. } => return self.expr(tree).map(StmtKind::Eval),
             _ => {
                 self.expr(tree)?;
                 let hint = "a statement is an assignment, a send or a call";

@@ -131,8 +131,9 @@ impl<'a> Checker<'a> {
     }
 
     fn field(&mut self, layout: &mut Layout<'a>, field: &'a ast::Variable, slot: Slot) -> Variable {
-        if let Some(first) = layout.fields.insert(&field.name.text, slot) {
-            self.report.duplicate("variable", field.name.span, layout.variable(first).span);
+        let first = layout.fields.insert(&field.name.text, slot);
+        if let Some(first) = first.and_then(|first| layout.variable(first)) {
+            self.report.duplicate("variable", field.name.span, first.span);
         }
         if let Some(value) = &field.value {
             let place =
@@ -252,12 +253,8 @@ impl<'a> Checker<'a> {
                 routines,
                 stepping: None,
             };
-            let at_start = layout.constructors.iter().flat_map(|&start| class.reachable(start));
-            for (span, _) in at_start.flat_map(|routine| &routine.effects.choices) {
-                let hint =
-                    "a model has one first state: choose in a message server, such as `initial`";
-                self.report.error(*span, "a constructor cannot make a choice", hint);
-            }
+            let mut at_start = layout.constructors.iter().flat_map(|&start| class.reachable(start));
+            self.model.has_table |= at_start.any(|routine| !routine.effects.choices.is_empty());
             self.model.classes.push(class);
         }
     }

@@ -62,6 +62,9 @@ impl<'a> Checker<'a> {
                 StmtKind::Eval(call) => Some(call),
                 _ => self.report.fail(span, "this has no value", "make it a statement of its own"),
             },
+            Tree::New { class, known, arguments } => self.birth(class, known, arguments, span),
+            // Only TLDR's parser makes the rest.
+            _ => None,
         }
     }
 
@@ -91,14 +94,9 @@ impl<'a> Checker<'a> {
     fn load(&self, slot: Slot, span: Span) -> Option<Expr> {
         let variable = match slot {
             Slot::Local(index) => &self.scope.locals[index],
-            _ => self.owner()?.variable(slot),
+            _ => self.owner()?.variable(slot)?,
         };
-        let load = Expr::new(
-            ExprKind::Load(Place { slot, indices: Vec::new() }),
-            variable.ty.clone(),
-            span,
-        );
-        (variable.ty.scalar != Scalar::Unknown).then_some(load)
+        (variable.ty.scalar != Scalar::Unknown).then(|| Expr::load(slot, variable.ty.clone(), span))
     }
 
     fn name(&mut self, name: &ast::Name) -> Option<Expr> {
@@ -322,7 +320,7 @@ impl<'a> Checker<'a> {
                     hint,
                 );
             }
-            Slot::Local(_) => {}
+            _ => {}
         }
         Some((place, target.ty))
     }

@@ -1,4 +1,4 @@
-//! The `main` block: the actors, what they know, and the first messages.
+//! The `main` block and `new`: the actors, what they know, and their first messages.
 
 use super::call::Call;
 use super::*;
@@ -134,6 +134,28 @@ impl<'a> Checker<'a> {
             }
         }
         Some(())
+    }
+
+    /// `new Class(known):(arguments)`.
+    pub(super) fn birth(
+        &mut self,
+        name: &'a ast::Name,
+        known: &'a [ast::Expr],
+        arguments: &'a [ast::Expr],
+        span: Span,
+    ) -> Option<Expr> {
+        if self.scope.routine.is_none() {
+            let hint = "give the rebec an entry of its own in `main`";
+            return self.report.fail(span, "only a rebec can use `new`", hint);
+        }
+        let class = self.class_named(name)?;
+        self.require_concrete(class, name)?;
+        let known = self.known_rebecs(class, Call { name, arguments: known, span });
+        let (routine, arguments) = self.first_routine(class, Call { name, arguments, span })?;
+        self.scope.effects.makes.push(class);
+        self.model.has_table = true;
+        let birth = Birth { class, known: known?, routine, arguments };
+        Some(Expr::new(ExprKind::New(birth.into()), Scalar::Actor(Some(class)), span))
     }
 
     /// The routine that gets a new rebec's arguments: a constructor, or else `initial`, or none.

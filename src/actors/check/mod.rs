@@ -3,7 +3,6 @@
 mod call;
 mod class;
 mod expression;
-mod fold;
 mod heritage;
 mod main;
 mod observer;
@@ -15,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::model::*;
 use super::reporter::Reporter;
-use super::{Language, MAX_MODEL_NODES, ast};
+use super::{Language, MAX_MODEL_NODES, ast, fold};
 use crate::syntax::Span;
 pub(super) use observer::{Given, Observer, Undefined, evaluate};
 
@@ -35,7 +34,7 @@ fn checked<'a>(
     let mut checker = Checker {
         language,
         report,
-        model: Model::default(),
+        model: Model::new(language),
         constants: FxHashMap::default(),
         class_names: FxHashMap::default(),
         actor_names: FxHashMap::default(),
@@ -106,10 +105,11 @@ struct Signature<'a> {
 
 impl Layout<'_> {
     /// The known rebec or state variable in `slot`.
-    fn variable(&self, slot: Slot) -> &Variable {
+    fn variable(&self, slot: Slot) -> Option<&Variable> {
         match slot {
-            Slot::Known(index) => &self.known[index],
-            Slot::State(index) | Slot::Local(index) | Slot::Constant(index) => &self.state[index],
+            Slot::Known(index) => self.known.get(index),
+            Slot::State(index) => self.state.get(index),
+            _ => None,
         }
     }
 
@@ -189,12 +189,11 @@ impl<'a> Checker<'a> {
         if let Some(&group) = self.groups.get(&key) {
             return group;
         }
-        let holds = |class: ClassId| match key {
+        let holds = |&class: &ClassId| match key {
             GroupKey::Instances(ancestor) => self.inherits(class, ancestor),
             GroupKey::Servers(selector) => self.serves(class, selector),
         };
-        let actors = &self.model.actors;
-        let members = (0..actors.len()).filter(|&actor| holds(actors[actor].class)).collect();
+        let classes = (0..self.layouts.len()).map(ClassId).filter(holds).collect();
         let name = match key {
             GroupKey::Instances(class) => format!("is_{}", self.layouts[class.0].tree.name.text),
             GroupKey::Servers(selector) => {
@@ -202,7 +201,7 @@ impl<'a> Checker<'a> {
             }
         };
         let group = GroupId(self.model.groups.len());
-        self.model.groups.push(Group { name, members });
+        self.model.groups.push(Group { name, classes });
         self.groups.insert(key, group);
         group
     }

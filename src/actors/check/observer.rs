@@ -90,6 +90,7 @@ pub(in crate::actors) fn evaluate(
                     let (array, elements) = &model.arrays[array];
                     element(&array.ty).and_then(|at| elements[at].constant())
                 }
+                Slot::Global(_) | Slot::Outer(..) => None,
                 Slot::Local(place) | Slot::State(place) | Slot::Known(place) => {
                     let Given { ty, elements } = &given[place];
                     let elements =

@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
         let index = self.scope.locals.len();
         let hidden = self
             .owner()
-            .and_then(|owner| Some(owner.variable(*owner.fields.get(name.text.as_str())?).span));
+            .and_then(|owner| Some(owner.variable(*owner.fields.get(name.text.as_str())?)?.span));
         if let Some(field) = hidden.filter(|_| self.is_palang()) {
             self.report.duplicate("name", name.span, field);
         }
@@ -128,6 +128,8 @@ impl<'a> Checker<'a> {
             Tree::Continue if self.scope.loops > 0 => Some(StmtKind::Continue),
             Tree::Continue => self.report.fail(span, "this `continue` is in no loop", ""),
             Tree::Return(value) => self.result(value.as_ref(), span),
+            // Only TLDR's parser makes the rest.
+            _ => None,
         };
         out.extend(kind.map(|kind| Stmt { kind, span }));
     }
@@ -189,10 +191,7 @@ impl<'a> Checker<'a> {
             return;
         }
         out.push(Stmt { kind: StmtKind::Declare(index, None), span });
-        stmt.kind = value.take().map_or(StmtKind::Skip, |value| {
-            let place = Place { slot: Slot::Local(index), indices: Vec::new() };
-            let assign = ExprKind::Assign { place, value: value.into(), gives_previous: false };
-            StmtKind::Eval(Expr::new(assign, local.ty.clone(), span))
-        });
+        let store = |value| Stmt::store(Slot::Local(index), value).kind;
+        stmt.kind = value.take().map_or(StmtKind::Skip, store);
     }
 }

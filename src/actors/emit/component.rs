@@ -6,7 +6,9 @@ use crate::actors::MAX_COINS;
 impl Emitter<'_> {
     pub(super) fn class(&mut self, id: ClassId) {
         let (class, names) = (&self.model.classes[id.0], &self.classes[id.0]);
-        self.component(class, names);
+        if !self.model.has_table {
+            self.component(class, names);
+        }
         for index in 0..class.routines.len() {
             routine::emit(self, id, index);
         }
@@ -14,10 +16,14 @@ impl Emitter<'_> {
         self.open(
             None,
             "",
-            format!("msg {}({})", names.pack, commas(declarations(&class.state, &names.state))),
+            format!(
+                "msg {}({})",
+                names.pack,
+                commas(self.model.declarations(&class.state, &names.state))
+            ),
         );
         let parts =
-            class.state.iter().zip(&names.state).map(|(it, name)| values::encode(name, &it.ty));
+            class.state.iter().zip(&names.state).map(|(it, name)| self.model.encode(name, &it.ty));
         self.line(format!("return {};", values::joined(parts)));
         self.line("}");
     }
@@ -31,24 +37,61 @@ impl Emitter<'_> {
         typed: bool,
     ) -> Vec<String> {
         let actors =
-            ["self"].into_iter().chain(sender.filter(|_| self.language == Language::Rebeca));
-        let mut all: Vec<_> =
-            actors.map(|name| if typed { format!("short {name}") } else { name.into() }).collect();
+            ["self"].into_iter().chain(sender.filter(|_| self.model.language == Language::Rebeca));
+        let handle = self.model.handle();
+        let mut all: Vec<_> = actors
+            .map(|name| if typed { format!("{handle} {name}") } else { name.into() })
+            .collect();
         for (variables, names) in [(&class.known, &names.known), (&class.state, &names.state)] {
             match typed {
-                true => all.extend(declarations(variables, names)),
+                true => all.extend(self.model.declarations(variables, names)),
                 false => all.extend(names.iter().cloned()),
             }
         }
         all.extend(names.chooses.then(|| if typed { "int[] picks" } else { "picks" }.to_owned()));
+        let births = if typed { "int born, int nested" } else { "born, nested" };
+        all.extend(self.model.has_table.then(|| births.to_owned()));
         all
+    }
+
+    /// Calls a routine, and passes on what it sent and how it failed.
+    pub(super) fn run_routine(&mut self, outcome: &str, routine: &str, arguments: String) {
+        self.line(format!("msg {outcome} = {routine}({arguments});"));
+        self.line(format!("sent = sent @ sent_in({outcome});"));
+        self.line(format!("if (status({outcome}) != 0) return failed(status({outcome}), sent);"));
+    }
+
+    /// Takes the counts from `offset` in an outcome. Gives the offset after them.
+    pub(super) fn read_counts(
+        &mut self,
+        outcome: &str,
+        mut offset: usize,
+        names: &ClassNames,
+    ) -> usize {
+        for count in self.counts(names) {
+            self.line(format!("{count} = readInt({outcome}, {offset});"));
+            offset += 4;
+        }
+        offset
+    }
+
+    /// What follows the variables of an outcome: how many choices are used up, and how many rebecs
+    /// there are.
+    pub(super) fn counts(&self, names: &ClassNames) -> Vec<&'static str> {
+        names
+            .chooses
+            .then_some("picked")
+            .into_iter()
+            .chain(self.model.has_table.then_some("born"))
+            .collect()
     }
 
     fn component(&mut self, class: &Class, names: &ClassNames) {
         let mut variables = names.variables.clone();
         let coins: Vec<_> =
             (0..coins_needed(class)).map(|coin| variables.fresh(&format!("coin{coin}"))).collect();
-        let known: String = declarations(&class.known, &names.known).map(|it| it + ", ").collect();
+        let known: String =
+            self.model.declarations(&class.known, &names.known).map(|it| it + ", ").collect();
         let ports = "msg state, msg queue, out step, in mail";
         let about = format!("{} and its queue", plain(&class.name));
         self.open(
@@ -56,9 +99,12 @@ impl Emitter<'_> {
             &about,
             format!("primitive {}(short self, {known}{ports})", names.component),
         );
-        for ((variable, offset), name) in with_offsets(&class.state, 0).zip(&names.state) {
-            let (ty, value) =
-                (values::type_name(&variable.ty), values::decode("state", offset, &variable.ty));
+        for ((variable, offset), name) in self.model.with_offsets(&class.state, 0).zip(&names.state)
+        {
+            let (ty, value) = (
+                self.model.type_name(&variable.ty),
+                self.model.decode("state", offset, &variable.ty),
+            );
             self.line(format!("{ty} {name} = {value};"));
         }
         match commas(coins.iter().map(|coin| format!("boolean {coin}"))) {
@@ -79,9 +125,12 @@ impl Emitter<'_> {
         if !class.state.is_empty() {
             self.line("if (status(outcome) == 0) {");
             for ((variable, offset), name) in
-                with_offsets(&class.state, OUTCOME_HEAD_BYTES).zip(&names.state)
+                self.model.with_offsets(&class.state, OUTCOME_HEAD_BYTES).zip(&names.state)
             {
-                self.line(format!("{name} = {};", values::decode("outcome", offset, &variable.ty)));
+                self.line(format!(
+                    "{name} = {};",
+                    self.model.decode("outcome", offset, &variable.ty)
+                ));
             }
             self.line("}");
         }
@@ -149,7 +198,8 @@ impl Emitter<'_> {
     fn serve(&mut self, class: &Class, names: &ClassNames) {
         let parameters = commas(self.context(class, names, None, true));
         self.open(None, "", format!("msg {}({parameters}, msg letter)", names.serve));
-        let mut context = self.context(class, names, Some("readShort(letter, 2)"), false);
+        let sender = self.model.decode("letter", 2, &Scalar::Null.into()).to_string();
+        let mut context = self.context(class, names, Some(&sender), false);
         context.extend(names.chooses.then(|| "0".to_owned()));
         let context = commas(context);
         for (routine, name) in class.routines.iter().zip(&names.routines) {
@@ -158,9 +208,12 @@ impl Emitter<'_> {
                 Purpose::Statement => -1,
                 Purpose::Method | Purpose::Constructor => continue,
             };
-            let parameters = with_offsets(&routine.locals[..routine.parameters], LETTER_HEAD_BYTES);
+            let parameters = self.model.with_offsets(
+                &routine.locals[..routine.parameters],
+                self.model.letter_head_bytes(),
+            );
             let arguments: String = parameters
-                .map(|(it, offset)| format!(", {}", values::decode("letter", offset, &it.ty)))
+                .map(|(it, offset)| format!(", {}", self.model.decode("letter", offset, &it.ty)))
                 .collect();
             self.line(format!(
                 "if (readShort(letter, 0) == {kind}) return {name}({context}{arguments});"

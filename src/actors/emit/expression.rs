@@ -13,10 +13,15 @@ impl<'a> Function<'_, 'a> {
     /// Works out `expr` for what it does alone.
     pub fn effects(&mut self, expr: &'a Expr) {
         match &expr.kind {
-            ExprKind::Assign { place, value, .. } => self.assign(place, value, false, expr.span),
-            ExprKind::Call(routine, arguments) => self.call(*routine, arguments, None),
-            _ => self.expr(expr),
-        };
+            ExprKind::Assign { place, value, .. } if self.id.is_some() => {
+                self.store(place, value, expr.span)
+            }
+            ExprKind::Assign { place, value, .. } => {
+                _ = self.assign(place, value, false, expr.span)
+            }
+            ExprKind::Call(routine, arguments) => _ = self.call(*routine, arguments, None),
+            _ => _ = self.expr(expr),
+        }
     }
 
     pub fn expr(&mut self, expr: &'a Expr) -> Code {
@@ -28,10 +33,15 @@ impl<'a> Function<'_, 'a> {
                 let elements = commas(self.operands(elements));
                 self.keep(Code::new(format!("{{{elements}}}"), Code::POSTFIX), ty)
             }
+            ExprKind::This if self.id.is_some() => self.out.model.decode("world[OWN]", 0, ty),
+            ExprKind::Load(place) if self.id.is_some() => self.load(place, ty, span),
+            ExprKind::Convert(value) if self.id.is_some() => self.cast(value, ty.scalar, span),
             ExprKind::This => Code::fixed("self"),
             ExprKind::Sender => Code::fixed("sender"),
             ExprKind::Load(place) => self.place(place, false, span),
-            ExprKind::Previous => self.targets.last().cloned().unwrap_or_else(|| values::zero(ty)),
+            ExprKind::Previous => {
+                self.targets.last().cloned().unwrap_or_else(|| self.out.model.zero(ty))
+            }
             ExprKind::Unary(operator, operand) => self.unary(*operator, operand, span),
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, span),
             ExprKind::Math(function, operands) => self.math(*function, operands),
@@ -51,13 +61,28 @@ impl<'a> Function<'_, 'a> {
                 self.assign(place, value, *gives_previous, span)
             }
             ExprKind::Call(routine, arguments) => self.call(*routine, arguments, Some(span)),
+            ExprKind::New(birth) => self.birth(birth, ty, span),
+            ExprKind::Text(bytes) => parts::text(bytes),
+            ExprKind::Members(members) => self.members(members, ty.scalar),
+            ExprKind::Range(first, last) => Code::call("range", &self.operands([&**first, last])),
+            ExprKind::Concat(first, second) => {
+                let lists = self.operands([&**first, second]);
+                self.concat(&lists[0], &lists[1], ty.scalar)
+            }
+            ExprKind::Length(list) => self.length(list),
+            ExprKind::Print(value) => self.print(value),
+            ExprKind::Block(body) => self.block_value(body, ty),
+            ExprKind::Function(id) => self.function_value(*id),
+            ExprKind::Invoke(id, arguments) => self.invoke(*id, arguments, ty),
+            ExprKind::Apply(all) => self.apply(all, ty),
+            ExprKind::Spawn { class, is_main } => self.spawn(*class, *is_main, ty, span),
         }
     }
 
     /// Keeps the present value of `code` in a new variable.
-    fn keep(&mut self, code: Code, ty: &Type) -> Code {
+    pub fn keep(&mut self, code: Code, ty: &Type) -> Code {
         let name = self.variables.fresh("t");
-        self.out.line(format!("{} {name} = {code};", values::type_name(ty)));
+        self.out.line(format!("{} {name} = {code};", self.out.model.type_name(ty)));
         Code::fixed(name)
     }
 
@@ -156,7 +181,7 @@ impl<'a> Function<'_, 'a> {
         if alternatives.len() <= MAX_INLINE_ALTERNATIVES {
             return self.select((0..alternatives.len() - 1).map(is).collect(), alternatives, ty);
         }
-        let result = self.keep(values::zero(ty), ty);
+        let result = self.keep(self.out.model.zero(ty), ty);
         for (index, alternative) in alternatives.iter().enumerate() {
             self.out.line(format!("if ({}) {{", is(index)));
             let code = self.expr(alternative);
@@ -182,7 +207,7 @@ impl<'a> Function<'_, 'a> {
             };
             return Code::new(arms.iter().enumerate().map(arm).collect(), Code::CONDITIONAL);
         }
-        let result = self.keep(values::zero(ty), ty);
+        let result = self.keep(self.out.model.zero(ty), ty);
         for (index, (mut lines, code)) in arms.into_iter().enumerate() {
             self.out.line(match tests.get(index) {
                 Some(test) if index == 0 => format!("if ({test}) {{"),
@@ -220,34 +245,29 @@ impl<'a> Function<'_, 'a> {
         all.extend(names.chooses.then(|| "picked".to_owned()));
         all.extend(own.iter().map(Code::to_string));
         let outcome = self.variables.fresh("outcome");
-        self.out.line(format!("msg {outcome} = {}({});", names.routines[index], commas(all)));
-        self.out.line(format!("sent = sent @ sent_in({outcome});"));
-        self.out
-            .line(format!("if (status({outcome}) != 0) return failed(status({outcome}), sent);"));
-        self.stop_a_flood();
+        self.out.run_routine(&outcome, &names.routines[index], commas(all));
         let callees = class.reachable(index);
-        for (slot, (variable, offset)) in with_offsets(&class.state, OUTCOME_HEAD_BYTES).enumerate()
+        for (slot, (variable, offset)) in
+            self.out.model.with_offsets(&class.state, OUTCOME_HEAD_BYTES).enumerate()
         {
             if callees.iter().any(|callee| callee.effects.writes.binary_search(&slot).is_ok()) {
                 self.out.line(format!(
                     "{} = {};",
                     names.state[slot],
-                    values::decode(&outcome, offset, &variable.ty)
+                    self.out.model.decode(&outcome, offset, &variable.ty)
                 ));
             }
         }
-        let mut offset = OUTCOME_HEAD_BYTES + bytes_of(&class.state);
-        if names.chooses {
-            self.out.line(format!("picked = readInt({outcome}, {offset});"));
-            offset += Scalar::Int.bytes();
-        }
+        let after_state = OUTCOME_HEAD_BYTES + self.out.model.bytes_of(&class.state);
+        let offset = self.out.read_counts(&outcome, after_state, names);
+        self.stop_a_flood();
         let callee = &class.routines[index];
         if let Some(span) = used_at.filter(|_| completes(&callee.body)) {
             let detail = format!("`{}` has ended without a `return`", callee.name);
             let is_missing = format!("readInt({outcome}, 4) == {offset}");
             self.guard(is_missing, ModelFailureKind::MissingResult, span, detail);
         }
-        let mut result = values::decode(&outcome, offset, &callee.result);
+        let mut result = self.out.model.decode(&outcome, offset, &callee.result);
         result.is_fixed = true;
         result
     }

@@ -3,28 +3,37 @@
 //! Each routine becomes a function from an actor's variables to an outcome: the new variables and
 //! the messages sent, or a failure. Each actor becomes a component that holds its variables and its
 //! queue. One more component, the post office, lets one actor step in each round.
+//!
+//! Only a composite can make components. So if a run makes actors, one component holds them all in a
+//! `table`. TLDR's functions share variables, and work on a `world` instead of giving an outcome.
 
+mod birth;
 mod component;
+mod dispatch;
 mod expression;
 mod network;
 mod operator;
+mod parts;
 mod routine;
+mod shapes;
+mod table;
 mod text;
 mod values;
+mod world;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use self::table::{BIRTH, PRINTED, START};
 use self::text::{Line, Names, commas, plain};
+pub(super) use self::world::Cell;
 use super::model::*;
 use super::{Language, ModelFailureKind};
 use crate::syntax::{MAX_SOURCE_BYTES, SourceFile, Span};
 
 /// The code of a translation. What is left of PDL's own limit is for indentation.
 pub(super) const MAX_CODE_BYTES: usize = MAX_SOURCE_BYTES / 2;
-/// The bytes before the variables of an outcome, the arguments of a letter and the letter of an
-/// envelope.
+/// The bytes before the variables of an outcome, and before the letter of an envelope.
 pub(super) const OUTCOME_HEAD_BYTES: usize = 8;
-pub(super) const LETTER_HEAD_BYTES: usize = 4;
 pub(super) const ENVELOPE_HEAD_BYTES: usize = 10;
 
 #[rustfmt::skip]
@@ -35,7 +44,7 @@ const OTHER_SYMBOLS: &[&str] = &[
 #[rustfmt::skip]
 const OWN_VARIABLES: &[&str] = &[
     "self", "sender", "sent", "picks", "picked", "state", "queue", "step", "mail", "letter", "outcome",
-    "tossed", "heads", "low", "high",
+    "tossed", "heads", "low", "high", "born", "nested", "world", "top", "link", "frame",
 ];
 
 /// A place in the model where a step can fail.
@@ -75,11 +84,11 @@ struct ClassNames {
 struct Emitter<'a> {
     model: &'a Model,
     file: &'a SourceFile,
-    language: Language,
     classes: &'a [ClassNames],
     letters: &'a [String],
     groups: &'a [String],
     arrays: &'a [String],
+    program: &'a dispatch::ProgramNames,
     lines: Vec<Line>,
     /// The line that opened the definition being written.
     head: usize,
@@ -89,42 +98,50 @@ struct Emitter<'a> {
     site_numbers: FxHashMap<(Span, ModelFailureKind), usize>,
     has_null_bindings: bool,
     /// More bytes of envelopes than all the queues together have room for.
-    flood_bytes: usize,
+    flood_bytes: String,
+    max_alive: u32,
 }
 
 /// The PDL for the actors in `hosted`, or for all. Gives nothing if it would be too large.
 pub(super) fn emit(
     model: &Model,
     file: &SourceFile,
-    language: Language,
     hosted: Option<&[usize]>,
+    max_alive: u32,
 ) -> Option<Output> {
     let helpers = values::helpers();
-    let fixed =
-        helpers.iter().map(String::as_str).chain([values::POST_OFFICE, values::FLOAT_MODULE]);
-    let mut symbols =
-        Names::reserving(fixed.flat_map(values::defined_in).chain(OTHER_SYMBOLS.iter().copied()));
+    let runtime =
+        if model.has_table { table::text(model.language) } else { values::POST_OFFICE.into() };
+    let fixed = helpers.iter().map(String::as_str).chain([&runtime, values::FLOAT_MODULE]);
+    let others = OTHER_SYMBOLS.iter().chain(table::SYMBOLS.iter().filter(|_| model.has_table));
+    let mut symbols = Names::reserving(
+        fixed
+            .flat_map(values::defined_in)
+            .chain(others.copied())
+            .chain(values::constants_in(&runtime)),
+    );
     let arrays: Vec<_> =
         model.arrays.iter().map(|it| symbols.fresh(&format!("ENV_{}", it.0.name))).collect();
-    let variables =
-        Names::reserving(OWN_VARIABLES.iter().copied().chain(arrays.iter().map(String::as_str)));
+    let variables = OWN_VARIABLES.iter().copied().chain(arrays.iter().map(String::as_str));
+    let variables = Names::reserving(variables.chain(values::constants_in(&runtime)));
     let name = |class| name_class(class, variables.clone(), &mut symbols);
-    let classes: Vec<_> = model.classes.iter().map(name).collect();
+    let mut classes: Vec<_> = model.classes.iter().map(name).collect();
+    // A constructor takes its choices from whoever makes the rebec.
+    if model.has_table && classes.iter().any(|class| class.chooses) {
+        classes.iter_mut().for_each(|class| class.chooses = true);
+    }
+    let program = dispatch::ProgramNames::new(model, variables, &mut symbols);
     let letters: Vec<_> =
         model.selectors.iter().map(|it| symbols.fresh(&format!("{}_letter", it.name))).collect();
     let groups: Vec<_> = model.groups.iter().map(|group| symbols.fresh(&group.name)).collect();
-    let places: usize =
-        model.actors.iter().filter_map(|actor| model.classes[actor.class.0].capacity).sum();
-    let longest =
-        model.selectors.iter().map(|selector| bytes_of(&selector.parameters)).max().unwrap_or(0);
     let mut emitter = Emitter {
         model,
         file,
-        language,
         classes: &classes,
         letters: &letters,
         groups: &groups,
         arrays: &arrays,
+        program: &program,
         lines: Vec::new(),
         head: 0,
         bytes: 0,
@@ -132,20 +149,27 @@ pub(super) fn emit(
         sites: Vec::new(),
         site_numbers: FxHashMap::default(),
         has_null_bindings: model.actors.iter().flat_map(|actor| &actor.known).any(holds_null),
-        flood_bytes: places * (ENVELOPE_HEAD_BYTES + LETTER_HEAD_BYTES + longest),
+        flood_bytes: flood_bytes(model),
+        max_alive,
     };
-    emitter.main(hosted);
-    for class in (0..classes.len()).map(ClassId) {
-        if model.actors.iter().any(|actor| actor.class == class) {
-            emitter.class(class);
+    if model.language == Language::Tldr {
+        emitter.program();
+    } else {
+        let mut classes = model.made_classes();
+        classes.extend(model.actors.iter().map(|actor| actor.class));
+        match model.has_table {
+            true => emitter.rebecs(&classes),
+            false => emitter.main(hosted),
         }
+        classes.into_iter().for_each(|class| emitter.class(class));
     }
+    let runtime = if model.has_table { emitter.table(runtime.clone()) } else { runtime.clone() };
     emitter.arrays();
     emitter.letters();
     emitter.groups();
     let first_site = emitter.report();
     let state_names = classes.iter().map(|class| class.state.clone()).collect();
-    (!emitter.is_too_large()).then(|| emitter.finish(&helpers, first_site, state_names))
+    (!emitter.is_too_large()).then(|| emitter.finish(&runtime, &helpers, first_site, state_names))
 }
 
 fn name_class(class: &Class, mut variables: Names, symbols: &mut Names) -> ClassNames {
@@ -165,32 +189,39 @@ fn name_class(class: &Class, mut variables: Names, symbols: &mut Names) -> Class
     }
 }
 
+fn flood_bytes(model: &Model) -> String {
+    let lengths = model.selectors.iter().map(|selector| model.bytes_of(&selector.parameters));
+    let letter = model.letter_head_bytes() + lengths.max().unwrap_or(0);
+    if model.has_table {
+        let one = |class: &Class| {
+            let birth = table::BIRTH_HEAD_BYTES
+                + model.bytes_of(&class.known)
+                + model.bytes_of(&class.state);
+            birth + class.capacity.unwrap_or(0) * (table::ENVELOPE_HEAD_BYTES + letter)
+        };
+        return format!("born * {}L", model.classes.iter().map(one).max().unwrap_or(0));
+    }
+    let places = model.actors.iter().filter_map(|actor| model.classes[actor.class.0].capacity);
+    (places.sum::<usize>() * (ENVELOPE_HEAD_BYTES + letter)).to_string()
+}
+
+impl Model {
+    /// The bytes before the arguments of a letter: its kind, and but for TLDR its sender.
+    pub(super) fn letter_head_bytes(&self) -> usize {
+        2 + if self.language == Language::Tldr { 0 } else { self.bytes(&Scalar::Null.into()) }
+    }
+
+    /// The PDL type of a handle.
+    fn handle(&self) -> String {
+        self.type_name(&Scalar::Null.into())
+    }
+}
+
 fn holds_null(value: &Expr) -> bool {
     match &value.kind {
         ExprKind::Array(all) => all.iter().any(holds_null),
         _ => value.constant() == Some(0),
     }
-}
-
-pub(super) fn bytes_of(variables: &[Variable]) -> usize {
-    variables.iter().map(|variable| variable.ty.bytes()).sum()
-}
-
-/// Each of `variables` with its offset, if the first is at `offset`.
-fn with_offsets(variables: &[Variable], offset: usize) -> impl Iterator<Item = (&Variable, usize)> {
-    variables
-        .iter()
-        .scan(offset, |next, it| Some((it, std::mem::replace(next, *next + it.ty.bytes()))))
-}
-
-fn declarations<'a>(
-    variables: &'a [Variable],
-    names: &'a [String],
-) -> impl Iterator<Item = String> {
-    variables
-        .iter()
-        .zip(names)
-        .map(|(variable, name)| format!("{} {name}", values::type_name(&variable.ty)))
 }
 
 impl Emitter<'_> {
@@ -247,7 +278,7 @@ impl Emitter<'_> {
             let constant =
                 |it: &Expr| values::constant(it.constant().unwrap_or(0), array.ty.scalar);
             let (ty, elements) =
-                (values::type_name(&array.ty), commas(elements.iter().map(constant)));
+                (self.model.type_name(&array.ty), commas(elements.iter().map(constant)));
             self.origin = Some(array.span);
             self.line("");
             self.line(format!("const {ty} {name} = {{{elements}}};"));
@@ -260,25 +291,34 @@ impl Emitter<'_> {
             let mut variables = Names::reserving(["sender"]);
             let names: Vec<_> =
                 selector.parameters.iter().map(|it| variables.fresh(&it.name)).collect();
-            let (sender, from) = match self.language {
-                Language::Palang => (None, "0"),
-                Language::Rebeca => (Some("short sender".to_owned()), "sender"),
+            let (sender, from) = match self.model.language {
+                Language::Palang => (None, Some("0")),
+                Language::Rebeca => {
+                    (Some(format!("{} sender", self.model.handle())), Some("sender"))
+                }
+                Language::Tldr => (None, None),
             };
-            let parameters =
-                commas(sender.into_iter().chain(declarations(&selector.parameters, &names)));
+            let parameters = commas(
+                sender.into_iter().chain(self.model.declarations(&selector.parameters, &names)),
+            );
             self.open(None, "", format!("msg {}({parameters})", self.letters[kind]));
             let arguments = selector
                 .parameters
                 .iter()
                 .zip(&names)
-                .map(|(it, name)| values::encode(name, &it.ty));
-            let head = [format!("of_short({kind})"), format!("of_short({from})")];
-            self.line(format!("return {};", values::joined(head.into_iter().chain(arguments))));
+                .map(|(it, name)| self.model.encode(name, &it.ty));
+            let from = from.map(|from| self.model.encode(from, &Scalar::Null.into()));
+            let parts = [format!("of_short({kind})")].into_iter().chain(from).chain(arguments);
+            self.line(format!("return {};", values::joined(parts)));
             self.line("}");
         }
+        if self.model.has_table {
+            return;
+        }
         self.open(None, "", "int letter_length(short kind)".into());
-        let lengths =
-            selectors.iter().map(|selector| LETTER_HEAD_BYTES + bytes_of(&selector.parameters));
+        let lengths = selectors.iter().map(|selector| {
+            self.model.letter_head_bytes() + self.model.bytes_of(&selector.parameters)
+        });
         self.line(format!("int[] lengths = {{{}}};", commas(lengths)));
         self.line("return lengths[kind];");
         self.line("}");
@@ -286,9 +326,17 @@ impl Emitter<'_> {
 
     fn groups(&mut self) {
         for (group, name) in self.model.groups.iter().zip(self.groups) {
-            self.open(None, "", format!("boolean {name}(short actor)"));
-            let tests: Vec<_> =
-                group.members.iter().map(|member| format!("actor == {}", member + 1)).collect();
+            self.open(None, "", format!("boolean {name}({} actor)", self.model.handle()));
+            let actors = (1..).zip(&self.model.actors);
+            let members = actors.filter(|(_, it)| group.classes.binary_search(&it.class).is_ok());
+            let tests: Vec<_> = match self.model.has_table {
+                true => group
+                    .classes
+                    .iter()
+                    .map(|it| format!("actor != 0 && actor >> 32 == {}", it.0))
+                    .collect(),
+                false => members.map(|(id, _)| format!("actor == {id}")).collect(),
+            };
             self.line(format!(
                 "return {};",
                 if tests.is_empty() { "actor < 0".into() } else { tests.join(" || ") }
@@ -316,11 +364,12 @@ impl Emitter<'_> {
 
     fn finish(
         self,
+        runtime: &str,
         helpers: &[String],
         first_site: usize,
         state_names: Vec<Vec<String>>,
     ) -> Output {
-        let mut body = text::layout(&self.lines) + "\n" + values::POST_OFFICE;
+        let mut body = text::layout(&self.lines) + "\n" + runtime;
         let is_called = |body: &str, name: &str| body.contains(&format!("{name}("));
         for helper in helpers {
             if values::defined_in(helper).any(|name| is_called(&body, name)) {

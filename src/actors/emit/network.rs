@@ -26,7 +26,8 @@ impl Emitter<'_> {
         for (index, id) in ids.iter().enumerate() {
             self.line(format!("short {id} = {};", index + 1));
         }
-        self.opening(&ids, &mut names);
+        self.opening("opening", &ids, &mut names);
+        self.remark("msg[] made = {};", "the outcomes of the constructors");
         let states: Vec<_> =
             (0..actors.len()).map(|actor| self.construct(actor, &ids, &mut names)).collect();
         self.origin = None;
@@ -79,17 +80,17 @@ impl Emitter<'_> {
         self.line("}");
     }
 
-    fn opening(&mut self, ids: &[String], names: &mut Names) {
-        self.line("msg opening = create(0);");
+    /// Declares `sent`, with the envelopes that are sent before any constructor runs.
+    pub(super) fn opening(&mut self, sent: &str, ids: &[String], names: &mut Names) {
+        self.line(format!("msg {sent} = create(0);"));
         for Opening { to, selector, arguments, span } in &self.model.opening {
             self.origin = Some(*span);
-            let sender = (self.language == Language::Rebeca).then(|| ids[*to].clone());
+            let sender = (self.model.language == Language::Rebeca).then(|| ids[*to].clone());
             let arguments = commas(sender.into_iter().chain(self.constants(arguments, ids, names)));
             let letter = format!("{}({arguments})", self.letters[selector.0]);
-            self.line(format!("opening = opening @ envelope(0, {}, {letter});", ids[*to]));
+            self.line(format!("{sent} = {sent} @ envelope(0, {}, {letter});", ids[*to]));
         }
         self.origin = None;
-        self.remark("msg[] made = {};", "the outcomes of the constructors");
     }
 
     /// Runs an actor's constructor. Gives the bytes of its variables.
@@ -97,14 +98,15 @@ impl Emitter<'_> {
         let (actor, id) = (&self.model.actors[index], &ids[index]);
         let (class, class_names) =
             (&self.model.classes[actor.class.0], &self.classes[actor.class.0]);
-        let length = bytes_of(&class.state);
+        let length = self.model.bytes_of(&class.state);
         let Some(constructor) = actor.constructor.filter(|_| !self.is_too_large()) else {
             return format!("create({length})");
         };
         self.origin = Some(actor.span);
         let mut arguments = vec![id.clone(), id.clone()];
         arguments.extend(self.constants(&actor.known, ids, names));
-        arguments.extend(class.state.iter().map(|variable| values::zero(&variable.ty).to_string()));
+        arguments
+            .extend(class.state.iter().map(|variable| self.model.zero(&variable.ty).to_string()));
         arguments.extend(class_names.chooses.then(|| "{}, 0".to_owned()));
         arguments.extend(self.constants(&actor.arguments, ids, names));
         let outcome = names.fresh(&format!("new_{id}"));
@@ -117,12 +119,17 @@ impl Emitter<'_> {
         format!("variables_in({outcome}, {length})")
     }
 
-    fn constants(&mut self, all: &[Expr], ids: &[String], names: &mut Names) -> Vec<String> {
+    pub(super) fn constants(
+        &mut self,
+        all: &[Expr],
+        ids: &[String],
+        names: &mut Names,
+    ) -> Vec<String> {
         let one = |value: &Expr| match &value.kind {
             ExprKind::Array(elements) => {
                 let (name, elements) =
                     (names.fresh("array"), commas(self.constants(elements, ids, names)));
-                self.line(format!("{} {name} = {{{elements}}};", values::type_name(&value.ty)));
+                self.line(format!("{} {name} = {{{elements}}};", self.model.type_name(&value.ty)));
                 name
             }
             ExprKind::Constant(id @ 1..) if value.ty.scalar.is_actor() => {

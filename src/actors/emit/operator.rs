@@ -1,4 +1,4 @@
-//! Arithmetic: Java's for Rebeca, checked for Palang, and through `std.float` for real numbers.
+//! Arithmetic: Java's for Rebeca, checked for Palang and TLDR, and through `std.float` for real numbers.
 
 use super::routine::Function;
 use super::text::Code;
@@ -34,6 +34,17 @@ impl<'a> Function<'_, 'a> {
             return Code::fixed("");
         };
         let scalar = left.ty.scalar;
+        match (operator, scalar) {
+            (Binary::Divide | Binary::Remainder | Binary::Power | Binary::Root, _)
+                if self.id.is_some() =>
+            {
+                let (a, b) = (self.word(a, &left.ty), self.word(b, &right.ty));
+                return self.rounding_down(operator, [(a, left), (b, right)], span);
+            }
+            (Binary::Equal, Scalar::Data(_)) => return self.out.same(&a, &b, scalar),
+            (_, Scalar::Data(_)) => return self.out.same(&a, &b, scalar).prefix("!"),
+            _ => {}
+        }
         if scalar.is_real() {
             return on_reals(operator, a, b, scalar);
         }
@@ -64,7 +75,100 @@ impl<'a> Function<'_, 'a> {
         Code::call(&format!("{family}_{}", function.name()), &self.operands(operands))
     }
 
-    /// An operator on Palang's integers.
+    /// TLDR's `/`, `%`, `^` or `#`.
+    fn rounding_down(
+        &mut self,
+        operator: Binary,
+        [(a, left), (b, right)]: [(Code, &Expr); 2],
+        span: Span,
+    ) -> Code {
+        let is_real = left.ty.scalar.is_real();
+        let (code, divisor) = if operator == Binary::Root { (&a, left) } else { (&b, right) };
+        if operator != Binary::Power
+            && divisor.constant().is_none_or(|bits| bits << u8::from(is_real) == 0)
+        {
+            let is_zero =
+                if is_real { format!("float_abs({code}) == 0") } else { format!("{code} == 0") };
+            let detail = format!("{} is zero", self.out.quote(divisor.span));
+            self.guard(is_zero, ModelFailureKind::DivisionByZero, span, detail);
+        }
+        let operands = [a, b];
+        let function = match (operator, is_real) {
+            (Binary::Divide, true) => "float_div",
+            (Binary::Remainder, true) => "real_floor_remainder",
+            (Binary::Power, true) => "real_power",
+            (Binary::Divide, false) => {
+                if right.constant().is_none_or(|by| by == -1) {
+                    self.require_fit(Code::call("divide_overflows", &operands), span);
+                }
+                "floor_divide"
+            }
+            (Binary::Remainder, false) => "floor_remainder",
+            (Binary::Power, false) => {
+                if right.constant().is_none_or(i64::is_negative) {
+                    let detail = format!("{} is below zero", self.out.quote(right.span));
+                    self.guard(
+                        format!("{} < 0", operands[1]),
+                        ModelFailureKind::NegativeExponent,
+                        span,
+                        detail,
+                    );
+                }
+                self.require_fit(Code::call("power_overflows", &operands), span);
+                "long_power"
+            }
+            _ => "real_root",
+        };
+        Code::call(function, &operands)
+    }
+
+    /// One of TLDR's casts.
+    pub fn cast(&mut self, value: &'a Expr, to: Scalar, span: Span) -> Code {
+        let code = self.expr(value);
+        let no_character = format!("{} is not from 0 to 127", self.out.quote(value.span));
+        let number = match (value.ty.scalar, to) {
+            (Scalar::Double, Scalar::Boolean) => Code::call("float_abs", &[code]),
+            (Scalar::Double, _) => {
+                let real = [self.word(code, &value.ty)];
+                let is_too_large = Code::call("fits_in_long", &real).prefix("!");
+                match to {
+                    Scalar::Ascii => self.guard(
+                        is_too_large,
+                        ModelFailureKind::BadCast,
+                        span,
+                        no_character.clone(),
+                    ),
+                    _ => self.require_fit(is_too_large, span),
+                }
+                Code::call("float_to_long", &real)
+            }
+            (Scalar::Boolean, _) => Code::new(format!("({} ? 1L : 0L)", code.at(1)), Code::POSTFIX),
+            (Scalar::Ascii, _) => code.infix(Binary::BitAnd.spelling(), &Code::fixed("255L")),
+            _ => code,
+        };
+        match to {
+            Scalar::Boolean => number.infix(Binary::NotEqual.spelling(), &Code::fixed("0")),
+            Scalar::Double => Code::call("float_from_long", &[number]),
+            Scalar::Ascii => {
+                let number = self.keep(number, &Scalar::Long.into());
+                self.guard(
+                    format!("{number} < 0 || {number} > 127"),
+                    ModelFailureKind::BadCast,
+                    span,
+                    no_character,
+                );
+                Code::call("to_byte", &[number])
+            }
+            _ => number,
+        }
+    }
+
+    fn require_fit(&mut self, overflows: impl std::fmt::Display, span: Span) {
+        let detail = format!("{} does not fit in 64 bits", self.out.quote(span));
+        self.guard(overflows, ModelFailureKind::IntegerOverflow, span, detail);
+    }
+
+    /// An operator on the integers of Palang or TLDR.
     fn checked(&mut self, operator: Binary, a: Code, b: Code, span: Span) -> Code {
         let overflows = match operator {
             Binary::Add => "add_overflows",
@@ -74,8 +178,18 @@ impl<'a> Function<'_, 'a> {
             _ => return a.infix(operator.spelling(), &b),
         };
         let words = [a, b].map(|operand| self.word(operand, &Scalar::Long.into()));
-        let detail = format!("{} does not fit in 64 bits", self.out.quote(span));
-        self.guard(Code::call(overflows, &words), ModelFailureKind::IntegerOverflow, span, detail);
+        // Counting up or down is so common that it is spared the call.
+        let (first, step) =
+            (&words[0], words[1].to_string().parse::<i64>().ok().filter(|&step| step > 0));
+        match (operator, step) {
+            (Binary::Add, Some(step)) => {
+                self.require_fit(format!("{first} > {}", i64::MAX - step), span)
+            }
+            (Binary::Subtract, Some(step)) => {
+                self.require_fit(format!("{first} < {}", i64::MIN + step), span)
+            }
+            _ => self.require_fit(Code::call(overflows, &words), span),
+        }
         words[0].infix(operator.spelling(), &words[1])
     }
 }

@@ -8,12 +8,16 @@ pub(super) struct Function<'e, 'a> {
     pub out: &'e mut Emitter<'a>,
     pub class: &'a Class,
     pub names: &'a ClassNames,
-    routine: &'a Routine,
+    pub routine: &'a Routine,
+    /// Which of TLDR's it is.
+    pub id: Option<FunctionId>,
     pub variables: Names,
-    locals: Vec<String>,
+    pub locals: Vec<String>,
     /// The target of each assignment being worked out.
     pub targets: Vec<Code>,
     loops: Vec<Loop<'a>>,
+    /// For each block being worked out, the variable for its value and any label at its end.
+    pub blocks: Vec<(Code, Option<String>)>,
 }
 
 struct Loop<'a> {
@@ -29,11 +33,11 @@ pub(super) fn emit(out: &mut Emitter, id: ClassId, index: usize) {
     }
     let (class, names) = (&out.model.classes[id.0], &out.classes[id.0]);
     let routine = &class.routines[index];
-    let mut variables = names.variables.clone();
-    let locals: Vec<_> = routine.locals.iter().map(|local| variables.fresh(&local.name)).collect();
+    let mut function = Function::new(out, id, routine, None);
+    let (out, locals) = (&mut *function.out, &function.locals);
     let mut parameters = out.context(class, names, Some("sender"), true);
     parameters.extend(names.chooses.then(|| "int picked".to_owned()));
-    parameters.extend(declarations(&routine.locals[..routine.parameters], &locals));
+    parameters.extend(out.model.declarations(&routine.locals[..routine.parameters], locals));
     let about = match routine.purpose {
         Purpose::Statement => format!("The statements of {}", class.name),
         _ => format!("{}.{}", class.name, routine.name),
@@ -44,16 +48,33 @@ pub(super) fn emit(out: &mut Emitter, id: ClassId, index: usize) {
         format!("msg {}({})", names.routines[index], commas(parameters)),
     );
     out.line("msg sent = create(0);");
-    let mut function =
-        Function { out, class, names, routine, variables, locals, targets: vec![], loops: vec![] };
-    if function.block(&routine.body) {
-        function.out.origin = Some(routine.span);
-        function.finish(None);
-    }
-    out.close();
+    function.body();
 }
 
-impl<'a> Function<'_, 'a> {
+impl<'e, 'a> Function<'e, 'a> {
+    pub fn new(
+        out: &'e mut Emitter<'a>,
+        class: ClassId,
+        routine: &'a Routine,
+        id: Option<FunctionId>,
+    ) -> Self {
+        let (class, names) = (&out.model.classes[class.0], &out.classes[class.0]);
+        let mut variables =
+            if id.is_some() { &out.program.variables } else { &names.variables }.clone();
+        let locals = routine.locals.iter().map(|local| variables.fresh(&local.name)).collect();
+        let (targets, loops, blocks) = Default::default();
+        Function { out, class, names, routine, id, variables, locals, targets, loops, blocks }
+    }
+
+    /// Writes the statements, and closes the definition.
+    pub fn body(&mut self) {
+        if self.block(&self.routine.body) {
+            self.out.origin = Some(self.routine.span);
+            self.finish(None);
+        }
+        self.out.close();
+    }
+
     /// Runs `write` and takes back the lines that it wrote.
     pub fn capture<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Vec<Line>, T) {
         let (start, origin) = (self.out.lines.len(), self.out.origin);
@@ -62,12 +83,19 @@ impl<'a> Function<'_, 'a> {
         (self.out.lines.split_off(start), result)
     }
 
-    /// The name and the type of a variable.
+    /// The name of a variable, unless it is in a cell, and its type.
     pub fn slot(&self, slot: Slot) -> (String, &'a Type) {
         let (names, variables, index) = match slot {
             Slot::Known(index) => (&self.names.known, &self.class.known, index),
             Slot::State(index) => (&self.names.state, &self.class.state, index),
             Slot::Local(index) => (&self.locals, &self.routine.locals, index),
+            Slot::Global(index) => {
+                return (String::new(), &self.out.model.program.globals[index].ty);
+            }
+            Slot::Outer(owner, index) => {
+                let locals = &self.out.model.program.functions[owner.0].routine.locals;
+                return (String::new(), &locals[index].ty);
+            }
             Slot::Constant(index) => {
                 return (self.out.arrays[index].clone(), &self.out.model.arrays[index].0.ty);
             }
@@ -84,19 +112,27 @@ impl<'a> Function<'_, 'a> {
         detail: String,
     ) {
         let site = self.out.site(kind, span, detail);
-        self.out.remark(format!("if ({condition}) return failed({site}, sent);"), kind.to_string());
+        let end = if self.id.is_some() {
+            format!("stop(world, {site})")
+        } else {
+            format!("failed({site}, sent)")
+        };
+        self.out.remark(format!("if ({condition}) return {end};"), kind.to_string());
     }
 
-    /// After the variables, an outcome holds the number of choices used up, and the result.
+    /// After the variables, an outcome holds the counts, and the result.
     fn finish(&mut self, result: Option<Code>) {
+        if self.id.is_some() {
+            return self.give_world(result);
+        }
         let mut parts = vec![format!("{}({})", self.names.pack, commas(&self.names.state))];
-        parts.extend(self.names.chooses.then(|| "of_int(picked)".to_owned()));
-        parts.extend(result.map(|result| values::encode(result, &self.routine.result)));
+        parts.extend(self.out.counts(self.names).iter().map(|count| format!("of_int({count})")));
+        parts.extend(result.map(|result| self.out.model.encode(result, &self.routine.result)));
         self.out.line(format!("return done({}, sent);", values::joined(parts)));
     }
 
     /// Writes what can be reached of `body`. Gives whether its end can.
-    fn block(&mut self, body: &'a [Stmt]) -> bool {
+    pub fn block(&mut self, body: &'a [Stmt]) -> bool {
         body.iter().all(|stmt| !self.out.is_too_large() && self.stmt(stmt))
     }
 
@@ -104,13 +140,18 @@ impl<'a> Function<'_, 'a> {
         self.out.origin = Some(stmt.span);
         match &stmt.kind {
             StmtKind::Skip => {}
+            StmtKind::Declare(index, Some(value)) if self.cell(Slot::Local(*index)).is_some() => {
+                let value = self.expr(value);
+                self.set(Slot::Local(*index), value);
+            }
             StmtKind::Declare(index, value) => {
                 let ty = &self.routine.locals[*index].ty;
-                let value =
-                    value.as_ref().map_or_else(|| values::zero(ty), |value| self.expr(value));
+                let value = value
+                    .as_ref()
+                    .map_or_else(|| self.out.model.zero(ty), |value| self.expr(value));
                 self.out.line(format!(
                     "{} {} = {value};",
-                    values::type_name(ty),
+                    self.out.model.type_name(ty),
                     self.locals[*index]
                 ));
             }
@@ -134,8 +175,11 @@ impl<'a> Function<'_, 'a> {
                 let result = value.as_ref().map(|value| self.expr(value));
                 self.finish(result);
             }
+            StmtKind::Yield(value) => self.leave_block(value),
+            StmtKind::Die => self.out.remark("return stop(world, 0);", "die"),
         }
-        !matches!(stmt.kind, StmtKind::Break | StmtKind::Continue | StmtKind::Return(_))
+        use StmtKind::*;
+        !matches!(stmt.kind, Break | Continue | Return(_) | Yield(_) | Die)
     }
 
     fn send(&mut self, to: &'a Expr, selector: SelectorId, arguments: &'a [Expr], span: Span) {
@@ -146,7 +190,7 @@ impl<'a> Function<'_, 'a> {
             let detail = format!("{} is null", self.out.quote(to.span));
             self.guard(format!("{receiver} == 0"), ModelFailureKind::NullSend, span, detail);
         }
-        let is_rebeca = self.out.language == Language::Rebeca;
+        let is_rebeca = self.out.model.language == Language::Rebeca;
         let site = match is_rebeca {
             true => self.out.site(
                 ModelFailureKind::QueueOverflow,
@@ -157,14 +201,18 @@ impl<'a> Function<'_, 'a> {
         };
         let arguments = commas(is_rebeca.then(|| Code::fixed("self")).into_iter().chain(codes));
         let letter = format!("{}({arguments})", self.out.letters[selector.0]);
-        let send = format!("sent = sent @ envelope({site}, {receiver}, {letter});");
+        let envelope = format!("envelope({site}, {receiver}, {letter})");
+        let send = match self.id {
+            Some(_) => format!("world = post(world, {envelope});"),
+            None => format!("sent = sent @ {envelope};"),
+        };
         self.out.remark(send, plain(&crate::actors::describe::excerpt(self.out.file, span)));
         self.stop_a_flood();
     }
 
     /// The post office finds the send that overflows, but only if the loop that sends ever ends.
     pub fn stop_a_flood(&mut self) {
-        if !self.loops.is_empty() {
+        if !self.loops.is_empty() && self.id.is_none() {
             let stop =
                 format!("if (sent.length > {}) return failed(1, sent);", self.out.flood_bytes);
             self.out.remark(stop, "some queue has overflowed");
@@ -174,7 +222,10 @@ impl<'a> Function<'_, 'a> {
     fn may_be_null(&self, actor: &Expr) -> bool {
         match &actor.kind {
             ExprKind::This | ExprKind::Sender | ExprKind::Constant(1..) => false,
-            ExprKind::Load(Place { slot: Slot::Known(_), .. }) => self.out.has_null_bindings,
+            ExprKind::New(_) | ExprKind::Spawn { .. } => false,
+            ExprKind::Load(Place { slot: Slot::Known(_), .. }) => {
+                self.out.has_null_bindings || self.out.model.has_table
+            }
             ExprKind::Narrow(inner, _) => self.may_be_null(inner),
             _ => true,
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::syntax::Span;
 
@@ -35,20 +35,31 @@ pub(super) fn layout(lines: &[Line]) -> String {
     text
 }
 
-/// Puts a `_` after each parameter in the head of a definition that its body never mentions.
+/// Puts a `_` after each parameter and local of a definition that its body never uses.
 pub(super) fn mark_unused(definition: &mut [Line]) {
     let Some((head, body)) = definition.split_first_mut() else { return };
     let words = body
         .iter()
         .flat_map(|line| line.code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'));
-    let used: FxHashSet<&str> = words.collect();
+    let mut mentions = FxHashMap::<String, usize>::default();
+    words
+        .filter(|word| !word.is_empty())
+        .for_each(|word| *mentions.entry(word.into()).or_default() += 1);
     let mark = |part: &str| {
         let Some(declared) = part.strip_suffix([',', ')']) else { return part.to_owned() };
         let name = declared.rsplit([' ', '(']).next().unwrap_or_default();
-        let is_unused = !name.is_empty() && !used.contains(name);
+        let is_unused = !name.is_empty() && !mentions.contains_key(name);
         format!("{declared}{}{}", if is_unused { "_" } else { "" }, &part[declared.len()..])
     };
     head.code = head.code.split_inclusive([',', ')']).map(mark).collect();
+    for Line { code, .. } in body {
+        let Some((ty, name)) = code.split_once(" = ").and_then(|it| it.0.split_once(' ')) else {
+            continue;
+        };
+        if mentions.get(name) == Some(&1) {
+            code.insert(ty.len() + 1 + name.len(), '_');
+        }
+    }
 }
 
 /// `text` as it may stand in a comment or between quotes.
@@ -79,8 +90,8 @@ impl Names {
     }
 
     pub fn fresh(&mut self, wish: &str) -> String {
-        let mut base = wish.replace(['$', '.'], "_");
-        if base.starts_with('_') {
+        let mut base = wish.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if !base.starts_with(|c: char| c.is_ascii_alphabetic()) {
             base.insert(0, 'x');
         }
         // A last `_` is kept for marking a parameter as unused.

@@ -106,6 +106,10 @@ impl<'a> Resolver<'a> {
                 report.duplicate("claim", name.span, first);
             }
             let statement = match is_ltl {
+                // The model's runs begin after a table's first round.
+                true if self.model.has_table => {
+                    Statement::Temporal(Formula::Next(self.formula(value, report).into()))
+                }
                 true => Statement::Temporal(self.formula(value, report)),
                 false => Statement::Invariant(self.term(None, value, report)),
             };

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::resolve::{Input, Term};
 use crate::actors::Translation;
 use crate::actors::check::{Given, Observer, Undefined, evaluate};
-use crate::actors::describe::{excerpt, stepper};
+use crate::actors::describe::excerpt;
 use crate::actors::model::Expr;
 use crate::actors::narrator::LOG;
 use crate::actors::reporter::Reporter;
 use crate::syntax::SourceFile;
 use crate::verify::{RoundView, Say, StateView, TurnId, Vocabulary};
-use crate::vm::{ChannelId, ComponentId};
+use crate::vm::ChannelId;
 
 /// An actor of whose variables some are inputs.
 struct Watched {
@@ -71,13 +71,17 @@ impl Vocabulary for Watch {
 
     fn atoms_in(&mut self, state: &StateView) -> Vec<Result<bool, String>> {
         for Watched { actor, slots, version } in &mut self.watched {
-            let component = ComponentId(*actor as u32);
+            let component = self.translation.component_of(*actor);
             if version.replace(state.version(component)) != Some(state.version(component)) {
                 let all =
                     self.translation.values(state.program(), *actor, &state.machine(component));
+                let Some(all) = all else {
+                    // No claim is about the state before a table's first round.
+                    *version = None;
+                    return vec![Ok(true); self.terms.len()];
+                };
                 for &(slot, place) in &*slots {
-                    self.values[place].elements =
-                        Ok(all.as_ref().map_or(Vec::new(), |all| all[slot].clone()));
+                    self.values[place].elements = Ok(all[slot].clone());
                 }
             }
         }
@@ -104,7 +108,7 @@ impl Vocabulary for Watch {
 
     fn turns_of(&self, round: &RoundView, turns: &mut Vec<TurnId>) {
         let log = round.message(LOG).filter(|_| self.is_fair);
-        turns.extend(log.and_then(|log| stepper(log)).map(TurnId));
+        turns.extend(log.and_then(|log| self.translation.stepper(log)).map(TurnId));
     }
 
     fn assumptions(&self) -> String {

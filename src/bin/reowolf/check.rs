@@ -13,7 +13,7 @@ use crate::{load, output};
 /// Compile files and report every error and warning
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The files to check: PDL, or .palang and .rebeca models
+    /// The files to check: PDL, or .palang, .rebeca and .tldr models
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Also build this component, such as "room(inputs=8)", and report what goes wrong then

@@ -18,7 +18,7 @@ Examples:
 ///
 /// Composites are expanded, so each box is a primitive component. The SVG needs no Graphviz.
 /// What is created after a line `#peer NAME` is drawn inside a box for that peer.
-/// A .palang or .rebeca model is drawn as its actors and the messages between them.
+/// A .palang, .rebeca or .tldr model is drawn as its actors and the messages between them.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {

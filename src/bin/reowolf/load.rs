@@ -1,5 +1,7 @@
 //! From a path to a compiled protocol, a translated model or a network.
 
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -11,10 +13,12 @@ use reowolf::internals::vm::{Limits, Network};
 
 use crate::output::{WRONG_USAGE, fail, report};
 
+const MAX_ACTORS_TO_VERIFY: u32 = 1_000;
+
 /// The arguments that name a component or a model.
 #[derive(clap::Args)]
 pub struct Source {
-    /// The protocol, or a .palang or .rebeca model
+    /// The protocol, or a .palang, .rebeca or .tldr model
     #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     pub file: PathBuf,
     /// The main component, with any array lengths and values, such as "room(inputs=8)"
@@ -32,6 +36,12 @@ pub struct Variant {
     pub fine_grained: bool,
     #[command(flatten)]
     pub features: Features,
+    /// Fail when `spawn` or `new` would make more actors alive at once: 250000 unless given, and in `verify` 1000
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(Options::MOST_ALIVE)))]
+    pub max_actors: Option<u32>,
+    /// For a .tldr program: what its `main` receives
+    #[arg(value_name = "ARGUMENT", allow_negative_numbers = true)]
+    pub arguments: Vec<OsString>,
 }
 
 #[derive(clap::Args)]
@@ -41,10 +51,41 @@ pub struct Features {
     pub disable_feature: Vec<String>,
 }
 
+impl Variant {
+    pub fn options(&self) -> Options {
+        Options {
+            fine_grained: self.fine_grained,
+            actors: None,
+            disabled_features: self.features.disable_feature.clone(),
+            arguments: self.arguments.iter().map(|argument| argument.as_bytes().into()).collect(),
+            max_alive: self.max_actors,
+        }
+    }
+}
+
 impl Source {
     /// Translates the file if it is an actor model, with only `actors` hosted if they are given.
     pub fn model(&self, actors: Option<&[String]>) -> Result<Option<Translation>, ExitCode> {
-        let model = model(&self.file, &self.variant, actors)?;
+        self.translated(Options {
+            actors: actors.map(<[String]>::to_vec),
+            ..self.variant.options()
+        })
+    }
+
+    /// The same for the checker, each of whose states holds every actor.
+    pub fn model_to_verify(&self) -> Result<Option<Translation>, ExitCode> {
+        let options = self.variant.options();
+        self.translated(Options {
+            max_alive: options.max_alive.or(Some(MAX_ACTORS_TO_VERIFY)),
+            ..options
+        })
+    }
+
+    fn translated(&self, options: Options) -> Result<Option<Translation>, ExitCode> {
+        let model = model(&self.file, &options)?;
+        if model.is_none() && self.variant.max_actors.is_some() {
+            return Err(fail(WRONG_USAGE, "--max-actors is only for actor models"));
+        }
         if model.is_some() && self.main != Translation::MAIN {
             return Err(fail(WRONG_USAGE, "a model has no components for --main to choose from"));
         }
@@ -89,27 +130,24 @@ pub fn translate(
 }
 
 /// Translates the file if its name is a model's. Warnings and errors go to standard error.
-pub fn model(
-    path: &Path,
-    variant: &Variant,
-    actors: Option<&[String]>,
-) -> Result<Option<Translation>, ExitCode> {
-    let options = Options {
-        fine_grained: variant.fine_grained,
-        actors: actors.map(<[String]>::to_vec),
-        disabled_features: variant.features.disable_feature.clone(),
-    };
-    let misuse = match Language::of(path) {
-        Some(Language::Rebeca) | None if options.fine_grained => {
+pub fn model(path: &Path, options: &Options) -> Result<Option<Translation>, ExitCode> {
+    let language = Language::of(path);
+    let misuse = match language {
+        _ if options.fine_grained && language != Some(Language::Palang) => {
             "--fine-grained is only for .palang models"
         }
-        Some(Language::Palang) | None if !options.disabled_features.is_empty() => {
+        _ if !options.disabled_features.is_empty() && language != Some(Language::Rebeca) => {
             "--disable-feature is only for .rebeca models"
         }
-        None if actors.is_some() => "--actors is only for .palang and .rebeca models",
+        _ if !options.arguments.is_empty() && language != Some(Language::Tldr) => {
+            "only a .tldr program takes arguments after its name"
+        }
+        None | Some(Language::Tldr) if options.actors.is_some() => {
+            "--actors is only for .palang and .rebeca models"
+        }
         None => return Ok(None),
         Some(language) => {
-            let translation = translate(path, language, &options);
+            let translation = translate(path, language, options);
             report(translation.as_ref().map_or_else(|errors| errors, Translation::warnings));
             return translation.map(Some).map_err(|_| ExitCode::FAILURE);
         }

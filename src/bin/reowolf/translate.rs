@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use reowolf::internals::actors::Options;
+
 use crate::load;
 use crate::output::{self, WRONG_USAGE};
 
-/// Print a .palang or .rebeca model as PDL
+/// Print a .palang, .rebeca or .tldr model as PDL
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The model
@@ -20,11 +22,13 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> ExitCode {
-    let translation =
-        load::model(&arguments.model, &arguments.variant, arguments.actors.as_deref());
+    let options = Options { actors: arguments.actors.clone(), ..arguments.variant.options() };
+    let translation = load::model(&arguments.model, &options);
     let printed = translation.and_then(|translation| match translation {
         Some(translation) => output::write(None, translation.pdl().as_bytes()),
-        None => Err(output::fail(WRONG_USAGE, "the name of a model ends in .palang or .rebeca")),
+        None => {
+            Err(output::fail(WRONG_USAGE, "the name of a model ends in .palang, .rebeca or .tldr"))
+        }
     });
     printed.err().unwrap_or(ExitCode::SUCCESS)
 }

@@ -110,6 +110,9 @@ impl ClaimArgs {
         if all.is_empty() {
             return Ok(None);
         }
+        if language == Language::Tldr {
+            return Err(misuse("--property and --ltl are for .palang and .rebeca models"));
+        }
         let result = actors::model_claims(model, language, &all, !self.no_fairness);
         output::report(result.as_ref().map_or_else(|errors| errors, |(_, warnings)| warnings));
         result.map(|(claims, _)| Some(claims)).map_err(|errors| {
@@ -184,8 +187,7 @@ pub fn run(args: Args) -> ExitCode {
 fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
     output::protect(&args.source.file, args.trace.as_deref())?;
     args.claims.property.iter().try_for_each(|it| output::protect(it, args.trace.as_deref()))?;
-    let model = args.source.model(None)?.map(Rc::new);
-    if let Some((translation, language)) = model.as_ref().zip(Language::of(&args.source.file)) {
+    if let Some(translation) = &args.source.model_to_verify()?.map(Rc::new) {
         if !(args.never.is_empty() && args.message.is_empty() && args.message_hex.is_empty()) {
             return Err(misuse(
                 "a model has no ports for --never or --message: state a property with `assertion`",
@@ -194,11 +196,13 @@ fn verify(args: &Args) -> Result<ExitCode, ExitCode> {
         if !args.open.is_empty() || args.list_messages || !args.claims.ready.is_empty() {
             return Err(misuse("a model has no ports for --open, --ready or --list-messages"));
         }
-        let claims = args.claims.of_model(translation, language)?;
+        let claims = args.claims.of_model(translation, translation.language())?;
         let network = load::built(translation, &args.limits())?;
-        let (checker, outcome) = explore(args.settings(&network)?, network, claims);
-        let program = &checker.network().program;
-        return args.conclude(&checker, &outcome, &Narration { translation, program });
+        let (checker, mut outcome) = explore(args.settings(&network)?, network, claims);
+        let (program, limits) = (&checker.network().program, &args.limits());
+        let narration = Narration { translation, program, limits };
+        narration.discount_start(&mut outcome);
+        return args.conclude(&checker, &outcome, &narration);
     }
     let network = load::network(&args.source.file, &args.source.main, &args.limits())?;
     let settings = args.settings(&network)?;

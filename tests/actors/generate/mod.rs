@@ -2,6 +2,7 @@
 
 pub mod palang;
 pub mod rebeca;
+pub mod tldr;
 
 use fastrand::Rng;
 

@@ -12,6 +12,7 @@ struct Generator {
     /// How many of `METHODS` may be called, which rules out recursion.
     methods: usize,
     may_choose: bool,
+    may_make: bool,
     loops: usize,
     locals: usize,
     exit: &'static str,
@@ -37,8 +38,9 @@ int partial(int v) { if (v != 2) return v; }
 @feature(F) msgsrv ping(boolean b) { flag = b; }
 @feature(!F) msgsrv ping(boolean b) { flag = !b; }
 ";
-/// The conditions that parts have, each with its value for the values of `F` and `G`.
-pub const CONDITIONS: [(&str, fn(bool, bool) -> bool); 5] = [
+/// A condition as it is written, and its value for the values of `F` and `G`.
+type Condition = (&'static str, fn(bool, bool) -> bool);
+pub const CONDITIONS: [Condition; 5] = [
     ("@feature(F) ", |f, _| f),
     ("@feature(G) ", |_, g| g),
     ("@feature(!F) ", |f, _| !f),
@@ -47,6 +49,15 @@ pub const CONDITIONS: [(&str, fn(bool, bool) -> bool); 5] = [
 ];
 
 pub fn model(seed: u64) -> String {
+    generate(seed, false)
+}
+
+/// A model whose rebecs make others, and whose constructors choose.
+pub fn growing_model(seed: u64) -> String {
+    generate(seed, true)
+}
+
+fn generate(seed: u64, grows: bool) -> String {
     let mut it = Generator { rng: Rng::with_seed(seed), ..Generator::default() };
     let places = it.rng.u32(2..5);
     let mut text = format!(
@@ -54,6 +65,7 @@ pub fn model(seed: u64) -> String {
     );
     text += &it.routine(METHODS[0], 0, false, "return 1;");
     text += &it.routine(METHODS[1], 1, true, "return (short)x;");
+    it.may_make = grows;
     text += &it.routine(&format!("msgsrv {}", SERVERS[0]), 2, true, "return;");
     text.extend(SERVERS[1..].iter().map(|server| format!("abstract msgsrv {server};\n")));
     for (class, start) in [("Left", "Left(int p)"), ("Right", "msgsrv initial(int p)")] {
@@ -63,7 +75,7 @@ pub fn model(seed: u64) -> String {
             _ if it.rng.bool() => "{ statevars { byte s; }\n",
             _ => "{\n",
         };
-        text += &it.routine(start, 1, class == "Right", "return;");
+        text += &it.routine(start, 1, grows || class == "Right", "return;");
         if it.rng.bool() {
             text += &it.routine(METHODS[1], 1, true, "return 2;");
         }
@@ -103,11 +115,22 @@ impl Generator {
         }
         text += &self.statements(2);
         if exit == "return;" {
+            if self.may_make {
+                text += &self.birth();
+            }
             text += &self.send();
             // Keeps most models small.
             text += "x %= N; sent %= 2; s %= 2; row[0] %= 2; row[1] %= 2; c &= 1;\n";
         }
         text + exit + "\n}\n"
+    }
+
+    /// Only the rebecs of `main` make others, and each of them once.
+    fn birth(&mut self) -> String {
+        let class = one_of(&mut self.rng, &["Left", "Right"]);
+        let (test, known, argument) = (self.test(0), self.rebec(), self.number(0));
+        let new = format!("new {class}(peer, {{{known}, null}}):((int)({argument}) % 2)");
+        format!("if (ring[1] != null && !spare && {test}) {{ spare = true; ref = {new}; }}\n")
     }
 
     fn statements(&mut self, depth: u32) -> String {

@@ -1,7 +1,8 @@
-//! Direct interpreters of both languages. They share only the parser with the translation.
+//! Direct interpreters of the languages. They share only the parser with the translation.
 
 pub mod palang;
 pub mod rebeca;
+pub mod tldr;
 mod value;
 
 use std::collections::{BTreeSet, HashSet};
@@ -22,23 +23,24 @@ pub struct Behaviour {
 /// A failure, and its offset in the source.
 type Failure = (ModelFailureKind, u32);
 
-/// Explores from `first`. Gives nothing if there are more than `max_states`.
+fn at_line(text: &str, (kind, offset): Failure) -> (ModelFailureKind, u32) {
+    (kind, text[..offset as usize].matches('\n').count() as u32 + 1)
+}
+
+/// Explores from each of `first`. Gives nothing if there are more than `max_states`.
 fn explore<S: Clone + Eq + Hash>(
     text: &str,
-    first: Result<S, Failure>,
+    first: Vec<Result<S, Failure>>,
     max_states: usize,
     successors: impl Fn(&S) -> Vec<Result<S, Failure>>,
     show: impl Fn(&S) -> Vec<ActorState>,
 ) -> Option<Behaviour> {
     let mut behaviour = Behaviour::default();
     let mut seen = HashSet::new();
-    let mut open = vec![first];
+    let mut open = first;
     while let Some(next) = open.pop() {
         match next {
-            Err((kind, offset)) => {
-                let line = text[..offset as usize].matches('\n').count() as u32 + 1;
-                behaviour.failures.insert((kind, line));
-            }
+            Err(failure) => _ = behaviour.failures.insert(at_line(text, failure)),
             Ok(_) if seen.len() > max_states => return None,
             Ok(state) if seen.insert(state.clone()) => {
                 let later = successors(&state);

@@ -46,7 +46,7 @@ pub fn explore(text: &str, fine_grained: bool, max_states: usize) -> Option<Beha
     let mut first: State = source.classes.iter().map(zeroed).collect();
     source.opening.iter().for_each(|send| act(&source, &mut first, 0, send).unwrap());
     let successors = |state: &_| successors(&source, state, fine_grained);
-    super::explore(text, Ok(first), max_states, successors, |state| show(&source, state))
+    super::explore(text, vec![Ok(first)], max_states, successors, |state| show(&source, state))
 }
 
 fn names(class: &ast::Class) -> impl Iterator<Item = &str> {

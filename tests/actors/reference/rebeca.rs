@@ -10,6 +10,7 @@ use super::{Behaviour, Failure};
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Rebec<'a> {
+    class: &'a str,
     /// The known rebecs, and then the state variables, each after the class that declares it.
     fields: Vec<(&'a str, &'a str, Value)>,
     queue: Vec<(&'a str, Vec<Value>, usize)>,
@@ -42,37 +43,52 @@ struct Run<'a> {
 
 pub fn explore(text: &str, max_states: usize) -> Option<Behaviour> {
     let source = &actors::parse("model", text.as_bytes(), Language::Rebeca).unwrap();
-    let state = vec![Rebec::default(); source.instances.len()];
+    let state = source
+        .instances
+        .iter()
+        .map(|it| Rebec { class: &it.class.text, ..Rebec::default() })
+        .collect();
     let picks = Vec::new().into_iter();
     let idle =
         Run { source, state, this: 0, sender: 0, owner: None, locals: HashMap::new(), picks };
-    let mut start = idle.clone();
-    let first = match start.start() {
-        Err(Exit::Failed(failure)) => Err(failure),
-        _ => Ok(start.state),
-    };
-    let successors = |state: &Vec<_>| successors(&Run { state: state.clone(), ..idle.clone() });
-    super::explore(text, first, max_states, successors, |state| idle.show(state))
+    let first = outcomes(&idle, Run::start);
+    let at = |state: &Vec<_>| Run { state: state.clone(), ..idle.clone() };
+    super::explore(
+        text,
+        first,
+        max_states,
+        |state| successors(&at(state)),
+        |state| at(state).show(state),
+    )
 }
 
 fn successors<'a>(idle: &Run<'a>) -> Vec<Result<Vec<Rebec<'a>>, Failure>> {
-    let mut found = Vec::new();
-    let mut open: Vec<_> = (0..idle.state.len()).map(|this| (this, Vec::new())).collect();
-    while let Some((this, picks)) = open.pop() {
-        let Some((name, arguments, sender)) = idle.state[this].queue.first().cloned() else {
-            continue;
-        };
-        let mut run = Run { this, sender, picks: picks.clone().into_iter(), ..idle.clone() };
+    let busy = (0..idle.state.len()).filter(|&this| !idle.state[this].queue.is_empty());
+    let serve = |this: usize, run: &mut Run<'a>| {
+        let (name, arguments, sender) = run.state[this].queue[0].clone();
+        (run.this, run.sender) = (this, sender);
         let server = run.routine(&run.classes(this), name, &arguments).unwrap();
-        match run.invoke(server, arguments) {
+        run.invoke(server, arguments)?;
+        run.state[this].queue.remove(0);
+        Ok(())
+    };
+    busy.flat_map(|this| outcomes(idle, |run| serve(this, run))).collect()
+}
+
+/// What `step` leads to, with every alternative of each of its choices.
+fn outcomes<'a>(
+    idle: &Run<'a>,
+    step: impl Fn(&mut Run<'a>) -> Result<(), Exit>,
+) -> Vec<Result<Vec<Rebec<'a>>, Failure>> {
+    let (mut found, mut open) = (Vec::new(), vec![Vec::new()]);
+    while let Some(picks) = open.pop() {
+        let mut run = Run { picks: picks.clone().into_iter(), ..idle.clone() };
+        match step(&mut run) {
             Err(Exit::Choose(count)) => {
-                open.extend((0..count).map(|pick| (this, [&picks[..], &[pick]].concat())))
+                open.extend((0..count).map(|pick| [&picks[..], &[pick]].concat()))
             }
             Err(Exit::Failed(failure)) => found.push(Err(failure)),
-            _ => {
-                run.state[this].queue.remove(0);
-                found.push(Ok(run.state));
-            }
+            _ => found.push(Ok(run.state)),
         }
     }
     found
@@ -95,7 +111,13 @@ impl<'a> Run<'a> {
     }
 
     fn classes(&self, rebec: usize) -> Vec<&'a ast::Class> {
-        self.lineage(Some(&self.source.instances[rebec].class))
+        self.lineage(
+            self.source
+                .classes
+                .iter()
+                .map(|it| &it.name)
+                .find(|it| it.text == self.state[rebec].class),
+        )
     }
 
     /// Of the routines of `name` in `classes`, the first that `arguments` need widen least for.
@@ -279,6 +301,7 @@ impl<'a> Run<'a> {
             StmtKind::Return(value) => {
                 Err(Exit::Return(value.as_ref().map_or(Ok(Value::Int(0)), |it| self.eval(it))?))
             }
+            other => panic!("{other:?}"),
         }
     }
 
@@ -364,6 +387,19 @@ impl<'a> Run<'a> {
                 let arguments = self.all(arguments)?;
                 self.call(to, &name.text, arguments, expr)?
             }
+            ExprKind::New { class, known, arguments } => {
+                let (known, arguments, new) =
+                    (self.all(known)?, self.all(arguments)?, self.state.len());
+                self.state.push(Rebec { class: &class.text, ..Rebec::default() });
+                self.state[new].fields = self.fields(new, known)?;
+                self.greet(new, &arguments)?;
+                let maker = (self.this, self.sender);
+                (self.this, self.sender) = (new, self.this);
+                self.construct(&self.classes(new), arguments)?;
+                (self.this, self.sender) = maker;
+                Value::Rebec(Some(new))
+            }
+            other => panic!("{other:?}"),
         })
     }
 
@@ -488,7 +524,12 @@ impl<'a> Run<'a> {
     }
 
     fn show(&self, state: &[Rebec]) -> Vec<ActorState> {
-        let names: Vec<_> = self.source.instances.iter().map(|it| it.name.text.as_str()).collect();
+        let name = |(index, rebec): (usize, &Rebec)| match self.source.instances.get(index) {
+            Some(instance) => instance.name.text.clone(),
+            None => format!("{}#{}", rebec.class, index + 1),
+        };
+        let names: Vec<_> = state.iter().enumerate().map(name).collect();
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
         let letter = |(name, arguments, sender): &(&str, Vec<Value>, usize)| Letter {
             text: format!("{name}({})", value::list(arguments, &names)),
             sender: Some(names[*sender].into()),

@@ -44,7 +44,7 @@ pub fn exact(operator: Binary, a: i128, b: i128) -> Option<i128> {
     })
 }
 
-fn compare<T: PartialOrd>(operator: Binary, a: T, b: T) -> bool {
+pub fn compare<T: PartialOrd>(operator: Binary, a: T, b: T) -> bool {
     match operator {
         Binary::Equal => a == b,
         Binary::NotEqual => a != b,

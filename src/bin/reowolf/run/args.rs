@@ -14,6 +14,7 @@ Examples:
   reowolf run pipe.pdl --listen 'input=127.0.0.1:7000?open'
   reowolf run rally.rebeca --rounds 10
   reowolf run rally.rebeca --actors ann --listen peer=127.0.0.1:7000
+  reowolf run sieve.tldr 100
 
 Exit status:
   0  the input was all taken, a peer left in good order, or Ctrl-C was pressed
@@ -30,7 +31,8 @@ Exit status:
 /// A port whose address ends in `?open` outlives its partner, and standard error says who comes and
 /// goes.
 ///
-/// A .palang or .rebeca model takes one step a round, and each step is printed as a line.
+/// A .palang or .rebeca model takes one step a round, and each step is printed as a line. A
+/// .tldr program prints only what it prints itself.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {

@@ -1,11 +1,12 @@
-//! `reowolf run` on an actor model: a step a round, each printed as the model would say it.
+//! `reowolf run` on an actor model: a step a round, each printed as the model would say it. Of a
+//! TLDR program only its own prints are shown.
 //!
 //! The connector is cooperative, and asks for the log in every round. Two processes then print the
 //! same steps, and "no solution" means exactly that no actor has a message left.
 
 use std::process::ExitCode;
 
-use reowolf::internals::actors::Translation;
+use reowolf::internals::actors::{Language, Translation};
 use reowolf::internals::round::Fairness;
 use reowolf::internals::vm::Limits;
 use reowolf::{Connector, Error, ErrorKind, Mode, Options};
@@ -22,6 +23,9 @@ use crate::output::{self, WRONG_USAGE, note};
 /// What `--listen` and `--dial` call the link to the other process.
 const PEER: &str = "peer";
 
+/// Enough for one step to make as many actors as may be alive.
+const TABLE_MAX_STEPS: u64 = 1_000_000_000;
+
 /// How this process meets the other, and at which address.
 #[derive(Clone, Copy)]
 enum Link<'a> {
@@ -29,16 +33,27 @@ enum Link<'a> {
     Dial(&'a str),
 }
 
+/// How far a run has come.
+#[derive(Default)]
+struct Course {
+    rounds: u64,
+    /// Whether a TLDR program may end.
+    main_has_died: bool,
+}
+
 pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<ExitCode, ExitCode> {
     let link = link(args)?;
     let mut limits = Limits::default();
     let options = options.mode(Mode::Cooperative).tweak(|config| {
+        if translation.has_table() && args.option.iter().all(|option| option.name != "max_steps") {
+            config.limits.max_steps = TABLE_MAX_STEPS;
+        }
         limits = config.limits;
         // A model takes one step a round, and users' scripts rely on the order of the steps.
         config.fairness = Fairness::LongestWait;
     });
     let mut connector = Connector::with_options(options);
-    if let Err(error) = connector.configure(translation.pdl(), Translation::MAIN) {
+    if let Err(error) = connector.configure(translation.pdl(), translation.main_to_run()) {
         load::built(translation, &limits)?;
         return Err(failure(error));
     }
@@ -47,10 +62,11 @@ pub fn run(args: &Args, translation: &Translation, options: Options) -> Result<E
     if let Some(Link::Dial(address)) = link {
         search.await_name(PEER, address)?;
     }
+    let mut course = Course::default();
     let played = join(&mut connector, translation, link)
         .and_then(|()| connect(&mut connector, &search, !args.dial.is_empty()))
-        .and_then(|()| play(&mut connector, translation, args.rounds, &signals));
-    played.or_else(|error| ending(error, translation))
+        .and_then(|()| play(&mut connector, translation, args.rounds, &signals, &mut course));
+    played.or_else(|error| ending(error, translation, &course, &limits))
 }
 
 /// The way to the other process, if there is one.
@@ -122,17 +138,27 @@ fn play(
     translation: &Translation,
     rounds: Option<u64>,
     signals: &Signals,
+    course: &mut Course,
 ) -> reowolf::Result<ExitCode> {
-    for _ in (0..rounds.unwrap_or(u64::MAX)).take_while(|_| !signals.has_come()) {
+    while rounds.is_none_or(|rounds| course.rounds < rounds) && !signals.has_come() {
         connector.get(Translation::LOG)?;
         connector.sync(None)?;
-        let Some(step) = translation.step(connector.gotten(Translation::LOG)?) else {
+        course.rounds += 1;
+        let log = connector.gotten(Translation::LOG)?;
+        let shown = match translation.language() {
+            Language::Tldr => translation.printout(log).map(|it| {
+                course.main_has_died |= it.ends_main;
+                (it.text, it.failure)
+            }),
+            _ => translation.step(log).map(|step| (step.to_string().into(), step.failure)),
+        };
+        let Some((text, failure)) = shown else {
             return Ok(output::fail(1, "the peer sent something that is no step of this model"));
         };
-        if let Err(status) = print(None, step.to_string().as_bytes()) {
+        if let Some(Err(status)) = (!text.is_empty()).then(|| print(None, &text)) {
             return Ok(status);
         }
-        if let Some(failed) = step.failure {
+        if let Some(failed) = failure {
             output::report(&failed.diagnostic.into());
             return Ok(ExitCode::FAILURE);
         }
@@ -140,14 +166,23 @@ fn play(
     Ok(ExitCode::SUCCESS)
 }
 
-fn ending(error: Error, translation: &Translation) -> Result<ExitCode, ExitCode> {
+fn ending(
+    error: Error,
+    translation: &Translation,
+    course: &Course,
+    limits: &Limits,
+) -> Result<ExitCode, ExitCode> {
     match (error.kind(), translation.failure_in(&error)) {
         (ErrorKind::Interrupted | ErrorKind::Closed, _) => {}
         (ErrorKind::Component | ErrorKind::Limit, Some(failed)) => {
+            let failed = translation.limit_after(course.rounds, limits).unwrap_or(failed);
             output::report(&failed.diagnostic.into());
             return Err(ExitCode::FAILURE);
         }
-        (ErrorKind::NoSolution, _) => note("deadlock: every queue is empty, so the run is over"),
+        (ErrorKind::NoSolution, _) if course.main_has_died => {}
+        (ErrorKind::NoSolution, _) => {
+            note(format_args!("{}, so the run is over", translation.deadlock()))
+        }
         (ErrorKind::Refused, _) => {
             let advice =
                 "both processes need the same model, and each actor in exactly one --actors";
