@@ -12,3 +12,7 @@ test-spin: need-spin
 
 bench-verify: need-spin
 	$(CARGO) bench --bench verify
+
+.PHONY: bench-actors
+bench-actors:
+	$(CARGO) bench --bench actors
