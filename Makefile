@@ -4,7 +4,7 @@
 CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: all test test-minimum lint
+.PHONY: all test test-simulator test-others test-minimum lint
 all:
 	$(CARGO) build --release
 
@@ -17,8 +17,20 @@ include $(wildcard mk/*.mk)
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 3)
 test: $(TEST_NEEDS)
 	$(PYO3) $(CARGO) build --locked --workspace
-	$(MAKE) test-python
-	$(CARGO) test --locked
+	$(MAKE) --no-print-directory python-debug
+	$(CARGO) test --locked --no-run
+	$(MAKE) --no-print-directory --jobs=2 test-simulator test-others
+	@cat $(SIMULATOR_LOG)
+
+# The simulator's tests only compute, so they run beside the others, on the time that those leave.
+SIMULATOR_LOG := $(TARGET)/simulator.log
+test-simulator:
+	nice -n 19 $(CARGO) test --locked --test rounds >$(SIMULATOR_LOG) 2>&1 || ! cat $(SIMULATOR_LOG)
+
+OTHER_TESTS := $(filter-out rounds,$(patsubst tests/%/main.rs,%,$(wildcard tests/*/main.rs)))
+test-others: test-python
+	$(CARGO) test --locked --lib --bins $(OTHER_TESTS:%=--test %)
+	$(CARGO) test --locked --doc
 
 # The same with the oldest dependencies, and the oldest Rust, that Cargo.toml allows.
 test-minimum: $(TEST_NEEDS)
