@@ -9,7 +9,8 @@ use crate::vm::{
     Fault, FaultKind, Limit, Limits, Machine, Message, Oracle, Pause, PortId, Program, Stop, Value,
 };
 
-/// Lets the log fire, and answers each toss of a coin as `coins` says, or else with the first side.
+/// Lets the log fire, and answers each toss of a coin as a connector does first, unless `coins` has it
+/// turned over.
 #[derive(Default)]
 struct Script {
     coins: Vec<bool>,
@@ -32,7 +33,7 @@ impl Oracle for Script {
     fn choose(&mut self, _: u32) -> Result<u32, Pause> {
         self.tossed += 1;
         self.coins.resize(self.coins.len().max(self.tossed), false);
-        Ok(self.coins[self.tossed - 1].into())
+        Ok((!self.coins[self.tossed - 1]).into())
     }
 }
 

@@ -115,7 +115,8 @@ fn new_makes_a_rebec_with_known_rebecs_and_arguments() {
         agreed(&text.replace("Heard (3)", "Heard (2)")).failures.iter().next().unwrap().0,
         QueueOverflow
     );
-    assert_eq!(ends(&agreed(&model("tree.rebeca"))), ["2 0 0", "4 2 0 0 2 0 0"]);
+    let tree = agreed(&model("tree.rebeca"));
+    assert_eq!((ends(&tree).join(", ").as_str(), tree.failures.len()), ("2 0 0, 4 2 0 0 2 0 0", 0));
 }
 
 #[test]
@@ -135,6 +136,19 @@ fn a_flood_or_endless_new_is_a_finding() {
         );
         assert_eq!(found.failures.iter().map(|failure| failure.0).collect::<Vec<_>>(), [kind]);
     }
+}
+
+#[test]
+fn a_limit_after_a_choice_is_blamed_on_its_line_and_rebec() {
+    let files = Files::new();
+    let text =
+        "reactiveclass A(2) { statevars { int x; } A() { x = ?(1, 2); self.m(); } msgsrv m() {
+        while (x == 1 && pow(1.1, 1.1 * x) > 0) {}
+        while (x == 2 && pow(1.1, 1.1 * x) > 0) {} } } main { A a(); }";
+    let path = files.write("slow.rebeca", text);
+    let finished = command(&format!("run {path} --option max_steps=99999"));
+    let line = if finished.stdout.contains("x = 1") { 2 } else { 3 };
+    exits(finished, 1, &format!("(in `a`)\n --> {path}:{line}:9"));
 }
 
 /// Two dice that each take one of four faces, and then run `SHOW`.
