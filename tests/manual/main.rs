@@ -19,8 +19,16 @@ fn the_readme_shows_the_demo_and_an_example() {
     }
 }
 
+/// Whether a link that ends in `#anchor` finds a heading in this text.
+fn has_heading(text: &str, anchor: &str) -> bool {
+    text.lines().filter(|line| line.starts_with('#')).any(|line| {
+        let title = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        title.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "") == anchor
+    })
+}
+
 #[test]
-fn every_page_is_listed_and_every_link_leads_to_a_file() {
+fn every_page_is_listed_and_every_link_leads_somewhere() {
     let readme = read_to_string(root().join("README.md")).unwrap();
     let entries = read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages: Vec<_> = entries.filter(|path| path.is_file()).collect();
@@ -31,8 +39,16 @@ fn every_page_is_listed_and_every_link_leads_to_a_file() {
     for page in pages.iter().chain([&root().join("README.md")]) {
         let text = read_to_string(page).unwrap();
         let prose: String = text.split('`').step_by(2).collect();
-        for link in prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
-            let exists = link.starts_with("https:") || page.parent().unwrap().join(link).exists();
+        let links = prose.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let beside = |file| page.parent().unwrap().join(file);
+            let exists = match link.split_once('#') {
+                None => beside(link).exists(),
+                Some(("", anchor)) => has_heading(&text, anchor),
+                Some((file, anchor)) => {
+                    read_to_string(beside(file)).is_ok_and(|text| has_heading(&text, anchor))
+                }
+            };
             assert!(exists, "{} links to {link}", page.display());
         }
     }
