@@ -116,7 +116,7 @@ impl Line {
     }
 
     /// Sends a message, and says whether the relay's trace has any.
-    fn is_relayed(mut self) -> bool {
+    fn uses_relay(mut self) -> bool {
         // The relay has recorded the first round before it lets the second happen.
         (0..2).for_each(|number| self.assert_passes(&long(number)));
         drop(self.peers);
@@ -197,8 +197,8 @@ fn a_flush_waits_for_a_repeater_that_also_runs_at_the_receiver() {
 fn a_relay_is_bypassed_over_every_medium() {
     for medium in Medium::ALL {
         let line = |options| Line::over(options, medium).joined(&medium.fresh_address());
-        assert!(line(Options::new()).is_relayed(), "{medium}");
-        assert!(!line(optimizing()).is_relayed(), "{medium}");
+        assert!(line(Options::new()).uses_relay(), "{medium}");
+        assert!(!line(optimizing()).uses_relay(), "{medium}");
     }
 }
 
@@ -218,7 +218,7 @@ fn a_direct_link_needs_an_authority_that_each_end_trusts() {
         [(&strict, &stranger, true), (&stranger, &strict, true), (&relay, &stranger, false)];
     for (sender, receiver, is_relayed) in cases {
         let line = Line::new(optimizing(), Medium::Tls, [sender, &relay, receiver]);
-        assert_eq!(line.joined("127.0.0.1:0").is_relayed(), is_relayed);
+        assert_eq!(line.joined("127.0.0.1:0").uses_relay(), is_relayed);
     }
 }
 
@@ -236,7 +236,7 @@ fn a_direct_link_needs_a_certificate_for_the_name_that_is_dialled() {
         }
         peer.connect(PATIENCE).unwrap();
     });
-    assert!(line.is_relayed());
+    assert!(line.uses_relay());
 }
 
 #[test]
@@ -255,7 +255,7 @@ fn where_no_connector_answers_the_old_way_stays() {
         let (options, mut proxy) = (optimizing().peer_timeout(2 * PATIENCE), Proxy::new());
         let line = Line::over(options, medium).behind(&mut proxy, |it| it.pass_to(&address));
         eventually("the sender has dialled", || answering.is_finished());
-        assert!(line.is_relayed());
+        assert!(line.uses_relay());
     });
 }
 
@@ -270,7 +270,7 @@ fn a_direct_link_that_is_cut_resumes() {
             line.assert_passes(&long(number));
             assert!(proxy.state.connections.load(SeqCst) >= before + 2);
         }
-        assert!(!line.is_relayed());
+        assert!(!line.uses_relay());
     }
 }
 
