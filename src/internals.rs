@@ -1,6 +1,10 @@
 //! What the `reowolf` program, the Python package, the tests, the benchmarks and the fuzz targets use
 //! of the layers under the API. Nothing here is promised: it changes without notice.
 
+pub mod hex {
+    pub use crate::hex::parse;
+}
+
 pub mod log {
     pub use crate::log::send_lines;
 }

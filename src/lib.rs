@@ -10,6 +10,7 @@ mod ffi;
 mod framing;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod guard;
+mod hex;
 mod index;
 mod log;
 mod plural;

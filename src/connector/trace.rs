@@ -13,6 +13,7 @@ use super::options::Options;
 use super::ports::{Direction, Ports};
 use super::watcher::Movement;
 use crate::controller::{Binding, Identity, PartnerId, Presence, Record};
+use crate::hex;
 use crate::shape::Shape;
 use crate::vm::MainPort;
 
@@ -183,9 +184,7 @@ impl<W: Write> TraceWriter<W> {
             None => json!({ "length": length }),
             Some(Ok(text)) => json!({ "length": length, "text": text }),
             Some(Err(_)) => {
-                let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-                let digits = nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16));
-                json!({ "length": length, "hex": digits.collect::<String>() })
+                json!({ "length": length, "hex": hex::digits(bytes).collect::<String>() })
             }
         }
     }

@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use super::datum::Datum;
 use super::model::{Case, Integer, Kind, Named, Shape};
+use crate::hex;
 
 /// How many names, and how much of a value, an error quotes.
 const MAX_NAMES: usize = 12;
@@ -110,15 +111,11 @@ fn number(value: &Value) -> Option<i64> {
 }
 
 fn bytes(value: &Value) -> Option<Vec<u8>> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let pair = |pair: &[u8]| Some((digit(pair.first()?)? * 16 + digit(pair.get(1)?)?) as u8);
     let byte = |it: &Value| it.as_i64().filter(|&n| Integer::Byte.holds(n) || n >> 8 == 0);
     match value {
         Value::String(text) => Some(text.as_bytes().to_vec()),
         Value::Array(items) => items.iter().map(|it| Some(byte(it)? as u8)).collect(),
-        Value::Object(fields) if fields.len() == 1 => {
-            fields.get("hex")?.as_str()?.as_bytes().chunks(2).map(pair).collect()
-        }
+        Value::Object(fields) if fields.len() == 1 => hex::parse(fields.get("hex")?.as_str()?),
         _ => None,
     }
 }

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::model::{COUNT_BYTES, Case, Integer, Kind, Shape};
 use super::walk::Malformed;
+use crate::hex;
 
 impl Shape {
     /// The one value that `message` is, on one line.
@@ -72,9 +73,8 @@ fn write_msg(bytes: &[u8], out: &mut String) {
     if let Ok(text) = str::from_utf8(bytes) {
         return write_text(text, out);
     }
-    let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
     *out += "{\"hex\":\"";
-    out.extend(nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)));
+    out.extend(hex::digits(bytes));
     *out += "\"}";
 }
 

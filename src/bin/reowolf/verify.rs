@@ -7,6 +7,7 @@ use std::rc::Rc;
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use reowolf::internals::actors::{self, Language, Narration, Property, Translation};
 use reowolf::internals::connector::Library;
+use reowolf::internals::hex;
 use reowolf::internals::plural::counted;
 use reowolf::internals::verify::{
     self, Checker, Claims, Cutoff, Fairness, Given, Narrator, Outcome, Pdl, Settings,
@@ -174,10 +175,9 @@ struct Bounds {
 }
 
 fn from_hex(text: &str) -> Result<Message, &'static str> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let byte = |pair: &[u8]| Some((digit(pair.first()?)? * 16 + digit(pair.get(1)?)?) as u8);
-    let bytes: Option<Vec<u8>> = text.as_bytes().chunks(2).map(byte).collect();
-    bytes.map(Message::from).ok_or("write two hexadecimal digits for each byte, as in 00ff")
+    hex::parse(text)
+        .map(Message::from)
+        .ok_or("write two hexadecimal digits for each byte, as in 00ff")
 }
 
 pub fn run(args: Args) -> ExitCode {
