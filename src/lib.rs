@@ -13,6 +13,7 @@ mod guard;
 mod hex;
 mod index;
 mod log;
+mod phrase;
 mod plural;
 #[deny(clippy::disallowed_methods, clippy::disallowed_types)]
 mod round;

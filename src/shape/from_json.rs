@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 use super::datum::Datum;
 use super::model::{Case, Integer, Kind, Named, Shape};
 use crate::hex;
+use crate::phrase::shorten;
 
 /// How many names, and how much of a value, an error quotes.
 const MAX_NAMES: usize = 12;
@@ -167,9 +168,5 @@ fn listed<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
 }
 
 fn quote(value: &Value) -> String {
-    let mut text = value.to_string();
-    if let Some((end, _)) = text.char_indices().nth(MAX_QUOTED_CHARS) {
-        text.replace_range(end.., "...");
-    }
-    text
+    shorten(value.to_string(), MAX_QUOTED_CHARS)
 }

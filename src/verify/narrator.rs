@@ -1,11 +1,12 @@
 //! The words for findings, rounds and states, in the language that the user wrote.
 
 use super::messages::{channel_shapes, passes_on, replying_ports};
-use super::show::{self, MAX_VALUE_CHARS, shorten};
+use super::show::{self, MAX_VALUE_CHARS};
 use super::{
     Change, Counterexample, Finding, Firing, Menu, Move, Obstacle, Outcome, Refusal, Refused,
     Settings, ShownRound,
 };
+use crate::phrase::shorten;
 use crate::plural::counted;
 use crate::shape::Shape;
 use crate::syntax::Diagnostic;

@@ -1,6 +1,7 @@
 //! Messages and variables as a report spells them: by field, if they have a type.
 
 use super::messages::{Menu, summary};
+use crate::phrase::shorten;
 use crate::plural::counted;
 use crate::shape::Shape;
 use crate::vm::{Message, Value};
@@ -12,13 +13,6 @@ const MAX_TYPED_CHARS: usize = 2000;
 const MAX_LISTED: usize = 8;
 const MAX_FIELDS: usize = 40;
 const MAX_FIELD_VALUES: usize = 16;
-
-pub(super) fn shorten(mut text: String, max_chars: usize) -> String {
-    if let Some((end, _)) = text.char_indices().nth(max_chars) {
-        text.replace_range(end.., "...");
-    }
-    text
-}
 
 /// Text is shown as text, and anything else as PDL would spell it.
 pub(super) fn plain(value: &Value) -> String {

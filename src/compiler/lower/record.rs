@@ -3,6 +3,7 @@
 use super::{Lowering, Operand};
 use crate::compiler::symbols::Symbol;
 use crate::compiler::types::{Type, literal_form};
+use crate::phrase::joined;
 use crate::shape::{self, Kind};
 use crate::syntax::ast::{ExprId, ExprKind};
 use crate::syntax::{Diagnostic, Span};
@@ -17,10 +18,7 @@ pub fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
         let more = names.split_off(MAX_LISTED).len();
         names.push(format!("{more} more"));
     }
-    match names.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => names.concat(),
-    }
+    joined(&names)
 }
 
 impl Lowering<'_> {

@@ -3,6 +3,7 @@
 use super::found::{Found, clause, deed};
 use super::ports::{self, Audience, Lack, Outer};
 use crate::controller::attempt::Context;
+use crate::phrase::joined;
 use crate::wire::{Finding, Inquiry, Weight};
 
 /// Beyond so many, ports are only counted.
@@ -126,8 +127,5 @@ fn named(cx: &Context<'_>, handles: &[usize], is_partial: bool) -> String {
     let more = handles.len() - names.len();
     let at_least = if is_partial { "at least " } else { "" };
     names.extend((more > 0).then(|| format!("{at_least}{more} more")));
-    match names.pop() {
-        Some(last) if !names.is_empty() => format!("ports {} and {last}", names.join(", ")),
-        last => format!("port {}", last.unwrap_or_default()),
-    }
+    format!("{} {}", if names.len() > 1 { "ports" } else { "port" }, joined(&names))
 }
