@@ -68,16 +68,8 @@ impl Shape {
         Malformed { expected: self.clone(), flaw: Flaw::Long, place }
     }
 
-    /// The length of the value at the start of `bytes`, if there is one.
-    pub fn measure(&self, bytes: &[u8]) -> Result<usize, Malformed> {
-        let mut walk = Walk::default();
-        match after::<true>(self, bytes, &mut walk) {
-            Ok(rest) => Ok(bytes.len() - rest.len()),
-            Err(flaw) => Err(Malformed { expected: self.clone(), flaw, place: walk.place }),
-        }
-    }
-
-    /// The same for bytes that were checked before. It does not look into parts of a fixed size.
+    /// The length of the value at the start of `bytes`, which were checked before. It does not look
+    /// into parts of a fixed size.
     pub fn skip(&self, bytes: &[u8]) -> Option<usize> {
         self.skip_counting(bytes, &mut 0)
     }
