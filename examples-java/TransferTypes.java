@@ -50,7 +50,12 @@ public final class TransferTypes {
 
         @Override
         public String toString() {
-            return "Transfer" + java.util.Arrays.deepToString(parts());
+            return "Transfer" + java.util.List.of(
+                "payer=" + shown(payer),
+                "payee=" + shown(payee),
+                "cents=" + shown(cents),
+                "note=" + shown(note)
+            );
         }
 
         /** The message that a port of type {@code Transfer} carries. */
@@ -92,7 +97,7 @@ public final class TransferTypes {
 
             @Override
             public String toString() {
-                return "No" + java.util.Arrays.deepToString(parts());
+                return "No" + java.util.List.of("bank=" + shown(bank), "reason=" + shown(reason));
             }
         }
 
@@ -138,7 +143,7 @@ public final class TransferTypes {
 
             @Override
             public String toString() {
-                return "Declined" + java.util.Arrays.deepToString(parts());
+                return "Declined" + java.util.List.of("bank=" + shown(bank), "reason=" + shown(reason));
             }
         }
 
@@ -307,5 +312,20 @@ public final class TransferTypes {
         byte[] finish() {
             return message.toByteArray();
         }
+    }
+
+    /** A field for {@code toString}: an array by its items, and bytes in quotes if they are text. */
+    private static String shown(Object part) {
+        if (part instanceof byte[] bytes) {
+            var text = new String(bytes, java.nio.charset.StandardCharsets.UTF_8);
+            if (text.chars().allMatch(it -> it >= 0x20 && it != 0x7F && it != 0xFFFD)) {
+                return '"' + text + '"';
+            }
+        }
+        if (part instanceof Object[] items) {
+            return java.util.Arrays.stream(items).map(it -> shown(it)).toList().toString();
+        }
+        var wrapped = java.util.Arrays.deepToString(new Object[] {part});
+        return wrapped.substring(1, wrapped.length() - 1);
     }
 }

@@ -251,6 +251,8 @@ fn has_arrays(case: &Case) -> bool {
 fn by_contents(name: &str, case: &Case, code: &mut Code) {
     if has_arrays(case) {
         let parts = list("new $Object[] {", fields(case), "}");
+        let labelled = fields(case).into_iter().map(|it| format!("\"{it}=\" + $shown({it})"));
+        let shown = list("java.util.List.of(", labelled, ")");
         emit!(
             code,
             "private $Object[] $parts() {{
@@ -269,7 +271,7 @@ fn by_contents(name: &str, case: &Case, code: &mut Code) {
 
             @$Override
             public $String toString() {{
-                return \"{name}\" + java.util.Arrays.deepToString($parts());
+                return \"{name}\" + {shown};
             }}"
         );
     }

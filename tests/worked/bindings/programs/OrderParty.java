@@ -91,6 +91,11 @@ final class OrderParty {
         assert Orders.USUAL == Side.SELL && Orders.LAST.venue() == -9;
         assert Orders.decodeLegArray(new byte[] {0, 0, 0, 1, 1, 2, 1})[0].venue() == 258;
         assert Arrays.equals(Orders.encodeInt(-2), new byte[] {-1, -1, -1, -2});
+        String shown = Orders.SAMPLE.toString();
+        assert shown.startsWith("Order[tiny=-128, account=") : shown;
+        assert shown.contains("price=Basket[legs=[Leg[venue=-9, firm=true], Leg[") : shown;
+        assert shown.contains("legs=[], note=[97, 34, ") : shown;
+        assert shown.contains("tags=[\"one\", \"\"], times=[1000, ") : shown;
     }
 
     public static void main(String[] args) throws Exception {
