@@ -72,6 +72,25 @@ fn a_signal_warns_of_a_line_that_no_round_took() {
 }
 
 #[test]
+fn a_signal_warns_of_a_queue_that_was_not_emptied() {
+    let mut receiver = run("picky", &["--listen", "input=127.0.0.1:0?queue=2"]);
+    let sender = run("main", &["--dial", &format!("output={}", receiver.address())]);
+    let _sender = sender.fed("bad\n");
+    assert!(receiver.note().starts_with("waiting: "));
+    receiver.signal(Signal::TERM);
+    receiver.complain(0, "warning: stopped with messages in a queue that no round has taken");
+}
+
+#[test]
+fn a_signal_warns_of_a_plain_client_that_is_still_there() {
+    let mut server = run("main", &["--listen", "input=raw-tcp://127.0.0.1:0?open"]);
+    let _client = TcpStream::connect(server.address().trim_start_matches("raw-tcp://")).unwrap();
+    assert!(server.note().contains("joined"));
+    server.signal(Signal::TERM);
+    server.complain(0, "warning: stopped while port `input` had a plain socket");
+}
+
+#[test]
 fn a_dial_that_nobody_answers_is_told_and_goes_on() {
     // It keeps the port, and does not listen.
     let socket =

@@ -53,6 +53,8 @@ pub struct Bound {
     pub natives: Vec<Native>,
     /// It listens on an open `in` port, so a partner that has yet to come may bring it work.
     pub is_server: bool,
+    /// The open `in` ports whose partners are plain sockets.
+    pub plain_inputs: Vec<usize>,
 }
 
 /// An address as it is dialled, and whether it had the parameter `open`.
@@ -89,7 +91,21 @@ pub fn all(
         actives(connector, &ports, value).map_err(failure)?;
         ports.into_iter().for_each(|handle| is_linked[handle] = true);
     }
-    Ok(Bound { natives: natives(connector, &is_linked).map_err(failure)?, is_server })
+    let plain_inputs = plain_inputs(connector, listen.iter().chain(dial)).map_err(failure)?;
+    Ok(Bound { natives: natives(connector, &is_linked).map_err(failure)?, is_server, plain_inputs })
+}
+
+fn plain_inputs<'a>(
+    connector: &Connector,
+    pairs: impl Iterator<Item = &'a Pair>,
+) -> Result<Vec<usize>> {
+    let directions: Vec<_> = connector.ports().map(|(_, direction)| direction).collect();
+    let mut ports = Vec::new();
+    for pair in pairs.filter(|it| it.value.starts_with("raw-tcp://") && without_open(&it.value).1) {
+        ports.extend(handles(connector, &pair.name)?);
+    }
+    ports.retain(|&handle| directions[handle] == Direction::In);
+    Ok(ports)
 }
 
 /// Says whether it listens on an open `in` port.

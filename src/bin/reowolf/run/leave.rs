@@ -61,6 +61,22 @@ pub fn warn_of_undelivered(connector: &mut Connector, holdings: &Holdings) {
     note(format_args!("warning: stopped before every line was delivered: {reason}"));
 }
 
+/// Says what others have sent and no round will take. Neither the sender into a queue nor a plain
+/// socket waits for that round, so they may have ended without an error.
+pub fn warn_of_untaken(connector: &mut Connector, plain_inputs: &[usize]) {
+    if connector.inspect(Controller::has_queued_input) == Some(true) {
+        note("warning: stopped with messages in a queue that no round has taken; they are lost");
+    }
+    let is_held = |&&port: &&usize| connector.partner(port).is_ok_and(|partner| partner > 0);
+    let held = plain_inputs.iter().find(is_held);
+    if let Some((name, _)) = held.and_then(|&port| connector.ports().nth(port)) {
+        note(format_args!(
+            "warning: stopped while port `{name}` had a plain socket; what that has sent and no \
+             round has taken is lost"
+        ));
+    }
+}
+
 fn say_waiting(patience: &mut Patience, reason: &str) {
     let is_due = patience.next(0..1).is_some_and(|(_, left)| left.is_zero());
     if is_due && patience.waits(0, reason) {

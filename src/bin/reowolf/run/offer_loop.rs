@@ -84,6 +84,7 @@ pub struct OfferLoop {
     ready: Vec<usize>,
     batches: Vec<Batch>,
     is_server: bool,
+    plain_inputs: Vec<usize>,
     /// Why an open port that dials is vacant, as it was last told.
     dial_trouble: Option<String>,
     patience: Patience,
@@ -95,7 +96,7 @@ pub struct OfferLoop {
 impl OfferLoop {
     pub fn new(
         mut connector: Connector,
-        Bound { natives, is_server }: Bound,
+        Bound { natives, is_server, plain_inputs }: Bound,
         signals: Signals,
         format: Format,
         refused: Refused,
@@ -122,6 +123,7 @@ impl OfferLoop {
             ready: Vec::new(),
             batches: Vec::new(),
             is_server,
+            plain_inputs,
             dial_trouble: None,
             patience: Patience::new(in_count, first_pause),
             focus: None,
@@ -382,6 +384,7 @@ impl OfferLoop {
         if self.in_count > 0 && !self.is_alone() {
             leave::warn_of_undelivered(&mut self.connector, &self.holdings);
         }
+        leave::warn_of_untaken(&mut self.connector, &self.plain_inputs);
     }
 
     fn say_dial_trouble(&mut self) {
