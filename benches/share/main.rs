@@ -91,7 +91,7 @@ struct Figures {
 /// Each peer dials the next with the ports that it does not listen on, in order.
 fn bind(workload: &Workload, share: Share, is_delayed: bool) -> (Vec<Connector>, Vec<Relay>) {
     let (mut peers, mut relays) = (Vec::<Connector>::new(), Vec::new());
-    let mut dialling = 1..0;
+    let mut dialling = 0..0;
     for (place, main) in workload.mains.iter().enumerate() {
         let mut peer = Connector::with_options(Options::new().share(share));
         peer.configure(PDL, main).expect("it compiles");

@@ -209,3 +209,27 @@ impl Setup {
         Ok((engine, Staging::new(&self.ports, &self.options.config)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Interrupter, Options, Setup};
+
+    #[test]
+    fn an_application_that_needs_the_helper_between_its_syncs_is_not_prompt() {
+        let mut setup = Setup::new(Options::new());
+        setup.configure(b"import std.reo;", "sync").unwrap();
+        setup.bind_native(0).and(setup.bind_native(1)).unwrap();
+        let (mut engine, mut staging) = setup.launch(&Interrupter::new()).unwrap();
+        assert!(engine.connect(None).is_ok());
+        for is_helped in [false, true, false] {
+            for _ in 0..8 {
+                if is_helped {
+                    engine.turn();
+                }
+                engine.start_sync(&mut staging, None);
+                engine.finish_sync(&mut staging).unwrap();
+            }
+            assert_eq!(engine.is_prompt(), !is_helped);
+        }
+    }
+}

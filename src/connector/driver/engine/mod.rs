@@ -454,10 +454,16 @@ impl Engine {
         Some(result)
     }
 
+    /// Whether the application's next sync can be counted on.
+    #[inline]
+    pub fn is_prompt(&self) -> bool {
+        self.prompt_syncs >= PROMPT_SYNCS
+    }
+
     /// Blocks until the sync that was started has a result.
     #[inline]
     pub fn finish_sync(&mut self, staging: &mut Staging) -> Result<usize> {
-        self.controller.expect_offers(self.prompt_syncs >= PROMPT_SYNCS);
+        self.controller.expect_offers(self.is_prompt());
         loop {
             match self.poll_sync(staging) {
                 Some(result) => return result,

@@ -79,29 +79,3 @@ impl Engine {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::super::PROMPT_SYNCS;
-    use crate::connector::setup::Setup;
-    use crate::{Interrupter, Options};
-
-    #[test]
-    fn an_application_that_needs_the_helper_between_its_syncs_is_not_prompt() {
-        let mut setup = Setup::new(Options::new());
-        setup.configure(b"import std.reo;", "sync").unwrap();
-        setup.bind_native(0).and(setup.bind_native(1)).unwrap();
-        let (mut engine, mut staging) = setup.launch(&Interrupter::new()).unwrap();
-        assert!(engine.connect(None).is_ok());
-        for is_helped in [false, true, false] {
-            for _ in 0..2 * PROMPT_SYNCS {
-                if is_helped {
-                    engine.turn();
-                }
-                engine.start_sync(&mut staging, None);
-                engine.finish_sync(&mut staging).unwrap();
-            }
-            assert_eq!(engine.prompt_syncs < PROMPT_SYNCS, is_helped);
-        }
-    }
-}

@@ -3,14 +3,15 @@
 mod link;
 mod memory;
 mod only;
+mod watch;
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
 
 use link::Link;
 pub use link::Reach;
-pub use only::DirectRead;
-use only::Watch;
+pub use watch::DirectRead;
+use watch::Watch;
 
 use super::clock::Clock;
 use crate::connector::error::Error;

@@ -10,6 +10,7 @@ use mio::Registry;
 use mio::unix::SourceFd;
 use rustix::net::{Shutdown, shutdown};
 
+use super::watch::{DirectRead, Watch};
 use super::{Links, Read, find};
 use crate::connector::driver::clock::Clock;
 use crate::connector::driver::source::Source;
@@ -18,36 +19,6 @@ use crate::transport::register;
 
 /// Taking a link out and putting it back costs about as much as so many answers gain.
 const ANSWERS_TO_DETACH: u32 = 16;
-
-/// What came of such a read.
-#[derive(Clone, Copy, PartialEq)]
-pub enum DirectRead {
-    /// Input may come some other way, so the descriptors must be polled.
-    NotTried,
-    Nothing,
-    Input,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Watch {
-    /// Every link is in the epoll set. So many answers in a row were read without its help.
-    Attached(u32),
-    Detached(LinkId),
-}
-
-impl Default for Watch {
-    fn default() -> Watch {
-        Watch::Attached(0)
-    }
-}
-
-impl Watch {
-    pub fn forget(&mut self, id: LinkId) {
-        if *self == Watch::Detached(id) {
-            *self = Watch::default();
-        }
-    }
-}
 
 impl Links {
     /// The link that has spoken, if there is no other and it waits for nothing but input.
