@@ -38,7 +38,8 @@ pub fn report(
     if judgement.is_some_and(|it| it.has_deadlock) {
         text += "Some runs end in a deadlock, which only a check without claims calls a finding.\n";
     }
-    if outcome.cutoff.is_none() || !shown.is_empty() {
+    let has_proof = judgement.is_some_and(|it| it.verdicts.iter().any(|it| it.1 == Verdict::Holds));
+    if outcome.cutoff.is_none() || has_proof || !shown.is_empty() {
         let assumptions = judgement.and_then(|it| it.assumptions.clone());
         text.extend(assumptions.into_iter().chain(narrator.scope(settings)).map(|it| it + "\n"));
     }
@@ -70,6 +71,7 @@ fn verdict(outcome: &Outcome, findings: usize, settings: &Settings) -> String {
         Some(Cutoff::Memory) => format!("--max-memory {}", settings.max_memory_bytes >> 20),
     };
     match findings {
+        0 if outcome.judgement.is_some() => format!("Inconclusive: stopped at {bound}."),
         0 => format!("Inconclusive: stopped at {bound}, so nothing is claimed."),
         _ => format!("{failed} before stopping at {bound}. There may be more."),
     }

@@ -139,6 +139,30 @@ fn a_formula_can_use_the_definitions_and_palang_has_claims_too() {
 }
 
 #[test]
+fn claims_begin_after_the_constructors_and_fairness_covers_new_rebecs() {
+    let model = "reactiveclass Boss(3) {
+            statevars { int side; boolean heard; Boss own; Helper made; }
+            Boss() { side = ?(1, 2); own = self; self.hire(); }
+            msgsrv hire() { made = new Helper(self):(); self.idle(); }
+            msgsrv idle() { self.idle(); }
+            msgsrv report() { heard = true; }
+        }
+        reactiveclass Helper(2) {
+            knownrebecs { Boss boss; }
+            msgsrv initial() { boss.report(); }
+        }
+        main { Boss boss():(); }";
+    let property = "property {
+        Assertion { Chosen: boss.side > 0 && boss.own == boss; One: boss.side == 1; }
+        LTL { Hires: boss.made == null && X(boss.made != null); Hears: F(boss.heard); }
+    }";
+    let verdicts =
+        |is_fair| [("Chosen", true), ("One", false), ("Hires", true), ("Hears", is_fair)];
+    judged(model, property, &[], &verdicts(true));
+    judged(model, property, &["--no-fairness"], &verdicts(false));
+}
+
+#[test]
 fn a_wide_model_is_probed_for_its_deep_deadlock_and_its_false_assertion() {
     let main: String = (0..14).map(|n| format!("Walker w{n}():(); ")).collect();
     let model = format!(

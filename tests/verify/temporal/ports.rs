@@ -134,7 +134,11 @@ fn many_assumptions_are_cheap_and_too_many_alternatives_are_an_answer() {
     let formula = format!("{}true -> G(F(b))", each(&|n| format!("G(F(a[{n}])) && ")));
     claim(pdl, "--main=main(a=24) --max-memory=2", &formula, true);
     let formula = format!("--ltl={}false", each(&|n| format!("X(a[{n}]) && X(X(a[{n}])) || ")));
-    let report = verify(pdl, &["--main=main(a=24)", &formula], 3).stdout;
+    let report = verify(pdl, &["--main=main(a=24)", &formula, "--ltl=G(a -> b)"], 3).stdout;
+    assert!(
+        report.contains("G(a -> b): holds") && report.contains("holds for these only"),
+        "{report}"
+    );
     assert!(report.contains("undecided") && report.contains("too many alternatives"), "{report}");
 }
 
