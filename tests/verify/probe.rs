@@ -74,3 +74,16 @@ fn a_claim_is_tried_on_what_the_probe_finds() {
     let report = verify(WIDE, &[&options[..], &["--ltl=G(F(jobs))"]].concat(), 1).stdout;
     assert!(report.contains("120 rounds, and then a loop in which nothing happens"), "{report}");
 }
+
+#[test]
+fn so_does_that_of_a_false_claim() {
+    let pdl = "primitive main(out[] a, out late) {
+        int[] n = {0, 0, 0, 0, 0, 0};
+        while (n[2] < 20 || n[3] < 20) synchronous {
+            for (int i = 0; i < a.length; i++) if (fires(a[i])) { put(a[i], \"\"); n[i]++; break; }
+        }
+        synchronous put(late, \"\");
+    }";
+    let report = verify(pdl, &["--main=main(a=6)", "--max-states=500", "--ltl=G(!late)"], 1).stdout;
+    assert!(report.contains("which may not be the shortest"), "{report}");
+}

@@ -3,7 +3,8 @@
 //! Its state is a set of *terms* that the rest of the run must satisfy: the *duties*. A move puts
 //! some "until" terms off, which are its *promises*, and a run is accepted unless it makes one
 //! promise in every move from some point on. Moves are worked out only for the letters that the
-//! model shows, so the number of atoms costs nothing.
+//! model shows, so the number of atoms costs nothing. That is why this is no crate's: the one that
+//! translates formulas builds the whole automaton first.
 
 use std::rc::Rc;
 

@@ -91,11 +91,13 @@ impl Checker {
         if matches!(ending, Ending::Loop(_)) {
             rounds.append(&mut cycle);
         }
+        let mut states = run.stem.iter().chain(&run.cycle).map(|it| it.1.to);
+        let is_probed = self.seen.probed_from.is_some_and(|first| states.any(|it| it > first));
         Counterexample {
             rounds,
             changes,
             machines: self.machines(run.stem.last().map_or(StateId(0), |it| it.1.to)),
-            length: Length::Unknown,
+            length: if is_probed { Length::Probed } else { Length::Unknown },
             ..Counterexample::of(Finding::Claim(Breach { name, ending, note }))
         }
     }

@@ -45,7 +45,7 @@ pub fn port_claims(
     let (mut atoms, mut all) = (Numbered::default(), Vec::new());
     for text in formulas {
         let formula = Parser::parse(text, network, &settings.seats, &mut atoms)?;
-        let name = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let name = text.trim().lines().map(str::trim).collect::<Vec<_>>().join(" ");
         all.push(Claim { name, statement: Statement::Temporal(formula) });
     }
     let inner = if matches!(fairness, Fairness::None) { Say::Connector } else { Say::Progress };
