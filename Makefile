@@ -29,7 +29,7 @@ test-simulator:
 
 OTHER_TESTS := $(filter-out rounds,$(patsubst tests/%/main.rs,%,$(wildcard tests/*/main.rs)))
 test-others: test-python
-	$(CARGO) test --locked --lib --bins $(OTHER_TESTS:%=--test %)
+	$(CARGO) test --locked --no-fail-fast --lib --bins $(OTHER_TESTS:%=--test %)
 	$(CARGO) test --locked --doc
 
 # The same with the oldest dependencies, and the oldest Rust, that Cargo.toml allows.

@@ -84,6 +84,7 @@ class Connector(BaseConnector):
 
         It returns the batch that committed, whose messages `gotten` then gives, or None if nothing
         took effect or there was no such sync. It waits for at most a trip to the deciding peer.
+        If that peer is frozen, it raises InDoubtError after the peer timeout.
         """
         return _Call(self._steps("settle", None))
 

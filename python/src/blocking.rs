@@ -88,6 +88,7 @@ impl Connector {
     ///
     /// It returns the batch that committed, whose messages `gotten` then gives, or None if nothing
     /// took effect or there was no such sync. It waits for at most a trip to the deciding peer.
+    /// If that peer is frozen, it raises InDoubtError after the peer timeout.
     fn settle(slf: &Bound<'_, Self>) -> PyResult<Option<usize>> {
         call(slf.py(), &base(slf).shared, Call::Settle, None)
     }

@@ -118,8 +118,3 @@ impl Reporter {
         self.diagnostics
     }
 }
-
-/// `count` and `noun`, in the plural if need be.
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

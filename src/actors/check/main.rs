@@ -3,7 +3,7 @@
 use super::call::Call;
 use super::*;
 use crate::actors::MAX_ACTORS;
-use crate::actors::reporter::counted;
+use crate::plural::counted;
 
 const HOW_TO_MAKE: &str = "write `Class name(known rebecs):(arguments);`";
 

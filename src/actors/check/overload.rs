@@ -3,7 +3,7 @@
 use super::call::Call;
 use super::*;
 use crate::actors::ast::ExprKind as Tree;
-use crate::actors::reporter::counted;
+use crate::plural::counted;
 
 /// The order in which numbers widen. A `char` widens as a `short` does, but not to or from one.
 const WIDTHS: [Scalar; 5] =

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::actors::MAX_ARRAY_ELEMENTS;
-use crate::actors::reporter::counted;
+use crate::plural::counted;
 
 const PRIMITIVES: [(&str, Scalar); 7] = [
     ("boolean", Scalar::Boolean),

@@ -17,8 +17,9 @@ use self::function::Work;
 use self::scope::{Meaning, Named, ScopeId, Scopes};
 use crate::actors::ast::{self, ExprKind as Tree};
 use crate::actors::model::*;
-use crate::actors::reporter::{Reporter, counted};
+use crate::actors::reporter::Reporter;
 use crate::actors::{Language, MAX_MODEL_NODES, MAX_NAMES, fold};
+use crate::plural::counted;
 use crate::syntax::Span;
 
 /// `arguments` are what `main` receives.

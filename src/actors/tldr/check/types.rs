@@ -53,7 +53,8 @@ impl<'a> Checker<'a> {
         let mut measures = vec![Measure::Ahead; self.model.program.shapes.len()];
         for (shape, span, _) in structs {
             if self.measure(shape, &mut measures).is_none() {
-                let title = format!("a `{}` would have no end", self.report.file.slice(span));
+                let title =
+                    format!("a value of `{}` would have no end", self.report.file.slice(span));
                 return self.report.fail(span, title, "a struct can hold itself only in a list");
             }
         }

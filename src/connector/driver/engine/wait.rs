@@ -55,7 +55,7 @@ impl Engine {
         may_spin: bool,
         is_wanted: impl Fn() -> bool,
     ) -> bool {
-        self.controller.expect_offers(self.prompt_syncs >= super::PROMPT_SYNCS);
+        self.controller.expect_offers(self.is_prompt());
         self.read_clock();
         let end = longest.map(|longest| self.after(longest));
         loop {
