@@ -16,7 +16,7 @@ include $(wildcard mk/*.mk)
 # Many tests mostly wait for a timeout, so they get more threads than there are cores.
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 3)
 test: $(TEST_NEEDS)
-	$(PYO3) $(CARGO) build --locked --workspace
+	$(BUILD_FOR_TESTS)
 	$(MAKE) --no-print-directory python-debug
 	$(CARGO) test --locked --no-run
 	$(MAKE) --no-print-directory --jobs=2 test-simulator test-others
@@ -27,10 +27,11 @@ SIMULATOR_LOG := $(TARGET)/simulator.log
 test-simulator:
 	nice -n 19 $(CARGO) test --locked --test rounds >$(SIMULATOR_LOG) 2>&1 || ! cat $(SIMULATOR_LOG)
 
+# Some of the others run rustc, which must not look for the jobs of this make.
 OTHER_TESTS := $(filter-out rounds,$(patsubst tests/%/main.rs,%,$(wildcard tests/*/main.rs)))
 test-others: test-python
-	$(CARGO) test --locked --no-fail-fast --lib --bins $(OTHER_TESTS:%=--test %)
-	$(CARGO) test --locked --doc
+	MAKEFLAGS= $(CARGO) test --locked --no-fail-fast --lib --bins $(OTHER_TESTS:%=--test %)
+	MAKEFLAGS= $(CARGO) test --locked --doc
 
 # The same with the oldest dependencies, and the oldest Rust, that Cargo.toml allows.
 test-minimum: $(TEST_NEEDS)

@@ -13,6 +13,9 @@ PYO3 := PYO3_NO_PYTHON=1 PYO3_BUILD_EXTENSION_MODULE=1
 # Finds the package in the folder of one profile, and leaves nothing in the checkout.
 py-run = PYTHONPATH=$(PY)/$(1) PYTHONDONTWRITEBYTECODE=1 $(PY_TOOLS)/python
 
+# Naming a test gives the library the features that it has under `cargo test`, so it is built once.
+BUILD_FOR_TESTS = $(PYO3) $(CARGO) build --locked --workspace --lib --bins --test manual
+
 .PHONY: wheel test-python lint-python bench-python need-python python-debug python-release
 wheel: $(PY)/venv/installed
 	$(PY_TOOLS)/maturin build --profile $(WHEEL_PROFILE) --manifest-path python/Cargo.toml --out $(WHEELS)
@@ -49,7 +52,7 @@ python-debug python-release: python-%: $(PY)/%/reowolf/_native.abi3.so
 
 # The C library and the program are for the tests' other peers.
 $(PY)/debug/reowolf/_native.abi3.so: $(PY_INPUTS)
-	$(PYO3) $(CARGO) build --locked --workspace
+	$(BUILD_FOR_TESTS)
 	install -D $(TARGET)/debug/libreowolf.so $(PY)/debug/libreowolf.so
 	install -D $(TARGET)/debug/reowolf $(PY)/debug/bin/reowolf
 	install -D $(TARGET)/debug/libreowolf_python.so $@
